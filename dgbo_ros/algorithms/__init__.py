@@ -1,0 +1,1 @@
+"""The optimisers, and the agent that runs them. Nothing here does I/O."""

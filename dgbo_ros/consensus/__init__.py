@@ -1,0 +1,1 @@
+"""Protocols between graph neighbours. Nothing here does I/O."""

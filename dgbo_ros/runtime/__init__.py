@@ -1,0 +1,1 @@
+"""What carries out an agent's requests: journal, embedded scheduler, process plan."""

@@ -1,0 +1,11 @@
+"""The studies and settings that come with the package."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# An install holds the folder inside the package; a checkout holds it beside the package.
+CONFIG = _PACKAGE / "config" if (_PACKAGE / "config").is_dir() else _PACKAGE.parent / "config"
+
+
+def shipped_studies() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((CONFIG / "studies").glob("*.yaml"))}

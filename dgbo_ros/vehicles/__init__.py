@@ -1,0 +1,1 @@
+"""Vehicle models, controllers and simulated worlds."""

@@ -1,0 +1,7 @@
+# Acknowledges messages, and is the link's heartbeat: `origin` is at the envelope's step, and holds
+# that step's first `received` messages from `target`. Other agents relay it where a link is one-way.
+
+Envelope envelope
+string origin
+string target
+uint32 received
