@@ -1,0 +1,42 @@
+"""The whole controller without its I/O: an observation in, a twist out."""
+
+import math
+from typing import NamedTuple
+
+from dgbo_ros.vehicles.bicycle import Command, Pose
+from dgbo_ros.vehicles.conversions import Quaternion, Twist, command_of, heading_of, twist_of
+from dgbo_ros.vehicles.driving_rules import DrivingRules, ObstacleState
+from dgbo_ros.vehicles.mpc import Mpc
+from dgbo_ros.vehicles.settings import ControllerSettings, Road, Vehicle
+
+
+class Observation(NamedTuple):
+    """What odometry and perception report at one instant. (x, y) is the front wheel, in m."""
+
+    x: float
+    y: float
+    orientation: Quaternion
+    twist: Twist
+    obstacles: tuple[ObstacleState, ...]
+
+
+class LaneController:
+    """Controls one drive, from the state in its first observation."""
+
+    def __init__(
+        self, road: Road, vehicle: Vehicle, settings: ControllerSettings, period: float, first: Observation
+    ) -> None:
+        self._wheelbase = vehicle.length
+        self._rules = DrivingRules(road, vehicle, settings, period)
+        initial = command_of(first.twist, vehicle.length)
+        self._mpc = Mpc(vehicle, settings, period, initial if math.isfinite(sum(initial)) else Command(0, 0))
+
+    @property
+    def solver_failures(self) -> int:
+        return self._mpc.failures
+
+    def step(self, observation: Observation) -> Twist:
+        pose = Pose(observation.x, observation.y, heading_of(observation.orientation))
+        speed = command_of(observation.twist, self._wheelbase).speed
+        goal = self._rules.goal(pose, speed, observation.obstacles)
+        return twist_of(self._mpc.step(pose, goal), self._wheelbase)

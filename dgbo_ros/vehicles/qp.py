@@ -1,0 +1,108 @@
+"""Solvers for a sequence of dense quadratic programs of one size."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import daqp
+import numpy as np
+
+from dgbo_ros.vehicles.compiled import Array
+
+UNBOUNDED = 1e30
+"""What both solvers take for infinity."""
+
+
+@dataclass(frozen=True)
+class QuadraticProgram:
+    """Minimise ½ z' hessian z + gradient' z subject to lower ≤ (z, rows z) ≤ upper."""
+
+    hessian: Array
+    gradient: Array
+    rows: Array
+    lower: Array
+    upper: Array
+
+    @classmethod
+    def blank(cls, variables: int, rows: int) -> "QuadraticProgram":
+        return cls(
+            np.zeros((variables, variables)),
+            np.zeros(variables),
+            np.zeros((rows, variables)),
+            np.full(variables + rows, -UNBOUNDED),
+            np.full(variables + rows, UNBOUNDED),
+        )
+
+
+class Solver(Protocol):
+    def solve(self, program: QuadraticProgram) -> Array | None:
+        """The minimiser, or None if there is none or it was not found within the iteration limit."""
+
+
+class Daqp:
+    """A dual active-set method: exact, and the faster one at this size."""
+
+    def __init__(self, max_iterations: int) -> None:
+        self._max_iterations = max_iterations
+
+    def solve(self, program: QuadraticProgram) -> Array | None:
+        solution, _, status, _ = daqp.solve(
+            program.hessian,
+            program.gradient,
+            program.rows,
+            program.upper,
+            program.lower,
+            np.zeros(len(program.upper), dtype=np.intc),
+            iter_limit=self._max_iterations,
+        )
+        return np.asarray(solution) if status > 0 else None
+
+
+class Osqp:
+    """An operator-splitting method, warm-started from the previous solution."""
+
+    def __init__(self, max_iterations: int) -> None:
+        self._max_iterations = max_iterations
+        self._solver: Any = None
+
+    def solve(self, program: QuadraticProgram) -> Array | None:
+        if self._solver is None:
+            self._set_up(program)
+        size = len(program.gradient)
+        self._solver.update(
+            Px=program.hessian[np.tril_indices(size)],
+            Ax=np.vstack([np.ones(size), program.rows]).ravel(order="F"),
+            q=program.gradient,
+            l=program.lower,
+            u=program.upper,
+        )
+        result = self._solver.solve(raise_error=False)
+        return np.array(result.x) if result.info.status in ("solved", "solved inaccurate") else None
+
+    def _set_up(self, program: QuadraticProgram) -> None:
+        # Imported here because they take longer to load than an experiment takes to run.
+        import osqp
+        from scipy import sparse
+
+        # Zeros are stored too, since an update cannot change which entries exist.
+        size = len(program.gradient)
+        hessian = sparse.csc_matrix(np.triu(np.ones((size, size))))
+        hessian.data = program.hessian[np.tril_indices(size)]
+        rows = sparse.csc_matrix(np.vstack([np.eye(size), np.ones_like(program.rows)]))
+        rows.data = np.vstack([np.ones(size), program.rows]).ravel(order="F")
+        self._solver = osqp.OSQP()
+        self._solver.setup(
+            hessian,
+            program.gradient,
+            rows,
+            program.lower,
+            program.upper,
+            verbose=False,
+            eps_abs=1e-5,
+            eps_rel=1e-5,
+            max_iter=self._max_iterations,
+            adaptive_rho_interval=50,  # left open, it may be chosen from measured time
+        )
+
+
+SOLVERS: dict[str, Callable[[int], Solver]] = {"daqp": Daqp, "osqp": Osqp}

@@ -1,0 +1,85 @@
+"""The simulated car and its obstacles, advanced one period at a time."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dgbo_ros.vehicles.bicycle import Command, Pose, bicycle_step
+from dgbo_ros.vehicles.collision import collides
+from dgbo_ros.vehicles.compiled import InPlaceFunction
+from dgbo_ros.vehicles.conversions import Twist, command_of, quaternion_of, twist_of
+from dgbo_ros.vehicles.drive import Drive, drive_cost
+from dgbo_ros.vehicles.driving_rules import ObstacleState
+from dgbo_ros.vehicles.lane_controller import Observation
+from dgbo_ros.vehicles.mpc_problem import largest_change
+from dgbo_ros.vehicles.settings import KMH
+
+if TYPE_CHECKING:
+    from dgbo_ros.vehicles.lane_keeping import LaneKeeping
+
+
+class Simulation:
+    """One experiment. It knows nothing of the controller, and holds the car to its actuator limits."""
+
+    def __init__(self, world: "LaneKeeping") -> None:
+        self._world = world
+        self._move = InPlaceFunction(bicycle_step(world.vehicle.length, world.period))
+        self._largest_change = largest_change(world.vehicle, world.period)
+        self._poses = [Pose(0.0, world.start.lateral, math.radians(world.start.heading_deg))]
+        self._commands = [Command(world.start.speed_kmh * KMH, 0.0)]
+
+    @property
+    def step(self) -> int:
+        return len(self._poses) - 1
+
+    @property
+    def finished(self) -> bool:
+        return self.step >= self._world.steps
+
+    def observe(self) -> Observation:
+        x, y, heading = self._poses[-1]
+        twist = twist_of(self._commands[-1], self._world.vehicle.length)
+        return Observation(x, y, quaternion_of(heading), twist, self._obstacles_at(self.step))
+
+    def advance(self, twist: Twist) -> None:
+        vehicle, now, change = self._world.vehicle, self._commands[-1], self._largest_change
+        wanted = command_of(twist, vehicle.length) if math.isfinite(sum(twist)) else Command(0.0, 0.0)
+        max_steering = math.radians(vehicle.max_steering_deg)
+        speed = _clip(wanted.speed, 0.0, vehicle.max_speed_kmh * KMH)
+        steering = _clip(wanted.steering_angle, -max_steering, max_steering)
+        command = Command(
+            _clip(speed, now.speed - change.speed, now.speed + change.speed),
+            _clip(
+                steering,
+                now.steering_angle - change.steering_angle,
+                now.steering_angle + change.steering_angle,
+            ),
+        )
+        (pose,) = self._move(self._poses[-1], command)
+        self._poses.append(Pose(*pose[0].tolist()))
+        self._commands.append(command)
+
+    def result(self, solver_failures: int = 0) -> Drive:
+        world, rows = self._world, len(self._poses)
+        poses = np.array(self._poses)
+        speed, steering = np.array(self._commands).T
+        states = np.array([self._obstacles_at(step) for step in range(rows)])
+        obstacles = states.reshape(rows, len(world.obstacles), 3)[:, :, :2]
+        collision = collides(poses, obstacles, world.vehicle.length, world.vehicle.width)
+        cost = drive_cost(speed[1:], steering[1:], collision, world.controller.speed_kmh * KMH, world.weights)
+        time = world.period * np.arange(rows, dtype=np.float64)
+        return Drive(cost, collision, solver_failures, time, poses, speed, steering, obstacles)
+
+    def _obstacles_at(self, step: int) -> tuple[ObstacleState, ...]:
+        time, road = step * self._world.period, self._world.road
+        return tuple(
+            ObstacleState(
+                each.ahead + each.speed_kmh * KMH * time, road.centre(each.lane), each.speed_kmh * KMH
+            )
+            for each in self._world.obstacles
+        )
+
+
+def _clip(value: float, least: float, greatest: float) -> float:
+    return min(max(value, least), greatest)
