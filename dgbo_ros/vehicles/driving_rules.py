@@ -8,7 +8,6 @@ from dgbo_ros.vehicles.bicycle import Pose
 from dgbo_ros.vehicles.mpc_problem import Goal
 from dgbo_ros.vehicles.settings import KMH, ControllerSettings, Road, Vehicle
 
-
 _DROP_BACK_TIME = 1.0
 """The time constant (s) with which a gap that is too short opens again."""
 

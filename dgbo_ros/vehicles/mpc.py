@@ -56,7 +56,7 @@ class Mpc:
         return plan.reshape(-1, 2)
 
     def _braking_plan(self, pose: Pose) -> Array:
-        """Brakes fully, and points the front wheel along the road so that the car stops drifting across it."""
+        """Brakes fully, and points the front wheel along the road so that the car does not drift off it."""
         (speed, steering_angle), change = self._previous, self._largest_change
         along_road = -math.remainder(pose.heading, math.tau) if math.isfinite(pose.heading) else 0.0
         wanted = min(max(along_road, -self._max_steering), self._max_steering)

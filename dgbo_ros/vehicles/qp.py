@@ -100,6 +100,8 @@ class Osqp:
             verbose=False,
             eps_abs=1e-5,
             eps_rel=1e-5,
+            eps_prim_inf=1e-12,  # the default takes a steep slack for infeasibility
+            check_dualgap=False,
             max_iter=self._max_iterations,
             adaptive_rho_interval=50,  # left open, it may be chosen from measured time
         )

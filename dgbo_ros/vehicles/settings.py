@@ -35,7 +35,7 @@ class Vehicle(Section):
     def _speeds_are_ordered(self) -> "Vehicle":
         if self.min_speed_kmh >= self.max_speed_kmh:
             raise ValueError(
-                f"min_speed_kmh is {self.min_speed_kmh}, and must be below max_speed_kmh, {self.max_speed_kmh}"
+                f"min_speed_kmh ({self.min_speed_kmh}) must be below max_speed_kmh ({self.max_speed_kmh})"
             )
         return self
 

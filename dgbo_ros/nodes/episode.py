@@ -1,0 +1,102 @@
+"""One experiment over ROS: tune the controller, let it drive the simulator, and fetch the cost."""
+
+import threading
+import time
+import uuid
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from rclpy.context import Context
+from rclpy.node import Node
+
+from dgbo_ros.nodes.blocking_service import BlockingService
+from dgbo_ros.nodes.controller import ControllerNode
+from dgbo_ros.nodes.remote_parameters import RemoteParameters
+from dgbo_ros.nodes.simulator import SimulatorNode
+from dgbo_ros.srv import Engage, RunEpisode
+from dgbo_ros.study.errors import ExperimentError, RunError
+from dgbo_ros.vehicles.lane_keeping import LaneKeeping
+
+_POLL_INTERVAL = 0.05
+_ABORT_PATIENCE = 0.25
+"""Per call (s), and short: whoever cancels may have stopped the executor already."""
+
+
+def simulated_vehicle(world: LaneKeeping, namespace: str, context: Context | None = None) -> list[Node]:
+    """The nodes `controller` and `simulator`. Destroy them before the context, so that the car is stopped."""
+    return [kind(world, namespace=namespace, context=context) for kind in (ControllerNode, SimulatorNode)]
+
+
+class EpisodeClient:
+    """Runs experiments on the controller and simulator in `node`'s namespace, one at a time.
+
+    `patience` is how long (s) a node may take to appear or answer, and an episode to take its next step.
+    """
+
+    def __init__(self, node: Node, world: LaneKeeping, patience: float = 30.0) -> None:
+        self._node = node
+        self._world = world
+        self._patience = patience
+        self._cancelled = threading.Event()
+        self._parameters = RemoteParameters(node, "controller")
+        self._controller = BlockingService(node, Engage, "controller/engage")
+        self._simulator = BlockingService(node, RunEpisode, "simulator/run_episode")
+
+    def run(self, params: Mapping[str, float | int | str]) -> float:
+        """The episode's cost. Blocks, so call it from another thread than the one that spins the node.
+
+        Raises ExperimentError if the parameters are refused, and RunError for any other trouble.
+        """
+        settings = dict(self._world.tuned(params))
+        episode = uuid.uuid4().hex
+        # An earlier caller may have died and left the controller engaged.
+        self._call(self._controller, Engage.Request(engage=False))
+        originals = self._parameters.read(settings, self._patience, self._cancelled)
+        try:
+            self._parameters.write(settings, self._patience, self._cancelled)
+            report = self._drive(episode)
+            failures = self._call(self._controller, Engage.Request(engage=False)).solver_failures
+        except BaseException:
+            self._abort(episode, originals)
+            raise
+        if failures or report.late_steps:
+            self._node.get_logger().warning(
+                f"of {report.step} steps, the solver failed in {failures} and {report.late_steps} were late"
+            )
+        return report.cost
+
+    def cancel(self) -> None:
+        """Makes the present run() and every later one raise RunError. Safe from any thread."""
+        self._cancelled.set()
+
+    def _drive(self, episode: str) -> RunEpisode.Response:
+        request = RunEpisode.Request(episode=episode)
+        report = self._call(self._simulator, request)
+        start, moved_at = report.start, time.monotonic()
+        self._call(self._controller, Engage.Request(engage=True, start=start))
+        while report.state == report.RUNNING:
+            self._cancelled.wait(_POLL_INTERVAL)
+            step, report = report.step, self._call(self._simulator, request)
+            if report.start != start:
+                raise RunError(
+                    "the simulator restarted the episode; does a second caller share its namespace?"
+                )
+            if report.step != step:
+                moved_at = time.monotonic()
+            elif time.monotonic() - moved_at > self._patience:
+                raise RunError(f"the controller sent no command for {self._patience:g} s, at step {step}")
+        if report.state == report.ABORTED:
+            raise RunError(f"the simulator aborted the episode: {report.reason}")
+        return report
+
+    def _call(self, service: BlockingService, request: Any) -> Any:
+        return service.call(request, self._patience, self._cancelled)
+
+    def _abort(self, episode: str, originals: Mapping[str, Any]) -> None:
+        """Undoes what it can. A failure here must not hide the error that led to it."""
+        with suppress(RunError, ExperimentError):
+            self._controller.call(Engage.Request(engage=False), _ABORT_PATIENCE)
+            self._parameters.write(originals, _ABORT_PATIENCE)
+        with suppress(RunError):
+            self._simulator.call(RunEpisode.Request(episode=episode, cancel=True), _ABORT_PATIENCE)
