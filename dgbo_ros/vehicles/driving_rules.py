@@ -10,6 +10,8 @@ from dgbo_ros.vehicles.settings import KMH, ControllerSettings, Road, Vehicle
 
 _DROP_BACK_TIME = 1.0
 """The time constant (s) with which a gap that is too short opens again."""
+_YIELD_TIME = 5.0
+"""How long (s) before it arrives a faster vehicle from behind is given its lane."""
 
 
 class ObstacleState(NamedTuple):
@@ -29,6 +31,7 @@ class DrivingRules:
         self._settings = settings
         self._period = period
         self._braking = settings.braking_fraction * vehicle.max_acceleration
+        self._cruise = settings.speed_kmh * KMH
         self._target: int | None = None
 
     def goal(self, pose: Pose, speed: float, obstacles: Sequence[ObstacleState]) -> Goal:
@@ -37,15 +40,18 @@ class DrivingRules:
         target = self._target or lane
         near = [obstacle for obstacle in obstacles if self._is_near(obstacle, pose, speed)]
         taken = {road.lane_at(obstacle.y) for obstacle in near}
-        in_the_way = any(road.lane_at(obstacle.y) == target and obstacle.x > pose.x for obstacle in near)
-        if lane == target and in_the_way and _other(target) not in taken:
+        must_leave = any(
+            road.lane_at(obstacle.y) == target and (obstacle.x > pose.x or obstacle.speed > self._cruise)
+            for obstacle in near
+        )
+        if lane == target and must_leave and _other(target) not in taken:
             target = _other(target)
         if math.isfinite(pose.y):
             self._target = target
         away_from_other_lane = 1 if target == 2 else -1
         return Goal(
             lateral=road.centre(target),
-            speed=self._settings.speed_kmh * KMH,
+            speed=self._cruise,
             edges=road.edges,
             keep_side=away_from_other_lane if _other(target) in taken else 0,
             speed_limit=min((self._speed_limit(each, pose, target) for each in obstacles), default=math.inf),
@@ -56,6 +62,8 @@ class DrivingRules:
         lead = obstacle.x - pose.x
         closing_speed = speed - obstacle.speed if lead > 0 else obstacle.speed - speed
         room = abs(lead) - self._vehicle.length - self._settings.following_gap
+        if lead < 0 and obstacle.speed > self._cruise and room < closing_speed * _YIELD_TIME:
+            return True
         return abs(lead) <= self._settings.safety_distance or closing_speed >= self._closing_limit(room)
 
     def _speed_limit(self, obstacle: ObstacleState, pose: Pose, target: int) -> float:
