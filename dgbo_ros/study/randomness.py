@@ -1,0 +1,23 @@
+"""Seeded random numbers that come out the same on every agent, in every run and after a resume."""
+
+import hashlib
+
+import numpy as np
+from scipy.stats import qmc
+
+from dgbo_ros.study.parameters import Array
+
+
+def stream(seed: int, *purpose: str | int) -> np.random.Generator:
+    """A generator of its own for each seed and purpose, such as (agent, step)."""
+    digest = hashlib.sha256("/".join(map(str, (seed, *purpose))).encode()).digest()
+    return np.random.Generator(np.random.PCG64(int.from_bytes(digest, "big")))
+
+
+def spread_evenly(count: int, width: int, random: np.random.Generator) -> Array:
+    """Randomly shifted Sobol points in the unit box.
+
+    Shifted here rather than scrambled by SciPy, whose scrambling may differ between two robots' versions.
+    """
+    points = qmc.Sobol(width, scramble=False).random_base2(max(count - 1, 1).bit_length())
+    return (points[:count] + random.random(width)) % 1.0

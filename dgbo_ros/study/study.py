@@ -1,0 +1,115 @@
+"""A study, checked as far as is possible without knowing its algorithm or its objectives."""
+
+import re
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any
+
+from pydantic import Field, field_validator
+
+from dgbo_ros.study.constraints import Constraint
+from dgbo_ros.study.document import Document
+from dgbo_ros.study.graph import Graph, GraphSettings
+from dgbo_ros.study.history import COST, FAILURE, Trial, read_history
+from dgbo_ros.study.parameters import ParameterSettings
+from dgbo_ros.study.settings import Settings, Whole, validate
+from dgbo_ros.study.space import Space
+
+# An agent's name becomes a folder and a ROS namespace.
+_AGENT_NAME = re.compile(r"(?=.{1,64}$)[A-Za-z](_?[A-Za-z0-9])*")
+
+
+class AgentSettings(Settings):
+    objective: Any
+    history: str | None = None
+
+
+class _StudySettings(Settings):
+    algorithm: dict[str, Any] = Field(default_factory=dict)
+    seed: Annotated[Whole, Field(ge=0)] = 0
+    budget: Annotated[Whole, Field(ge=1)]
+    parameters: Annotated[dict[str, ParameterSettings], Field(min_length=1)]
+    constraints: tuple[str, ...] = ()
+    graph: GraphSettings = GraphSettings(shape="ring")
+    agents: Annotated[dict[str, AgentSettings], Field(min_length=1)]
+
+    @field_validator("algorithm", mode="before")
+    @classmethod
+    def _expand_algorithm(cls, value: Any) -> Any:
+        return {"name": value} if isinstance(value, str) else value
+
+    @field_validator("constraints", mode="before")
+    @classmethod
+    def _expand_constraints(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value or []
+
+
+@dataclass(frozen=True)
+class Study:
+    document: Document
+    algorithm: dict[str, Any]
+    seed: int
+    budget: int
+    space: Space
+    graph: Graph
+    agents: dict[str, AgentSettings]
+
+    def history(self, agent: str) -> list[Trial]:
+        """Read on request, so that only the agent itself ever holds it."""
+        name = self.agents[agent].history
+        if name is None:
+            return []
+        path = self.document.folder / name
+        if not path.is_file():
+            fix = "Give the path from the study's folder."
+            raise self.document.error(("agents", agent, "history"), f"there is no file {path}. {fix}")
+        return read_history(path, self.space.parameters)
+
+    def shared(self) -> dict[str, Any]:
+        """What all agents must agree on, apart from the algorithm. Journals store it, so keep its form."""
+        return {
+            "seed": self.seed,
+            "parameters": {name: asdict(parameter) for name, parameter in self.space.parameters.items()},
+            "parameter order": list(self.space.parameters),
+            "constraints": [constraint.canonical for constraint in self.space.constraints],
+            "agents": self.graph.agents,
+            "graph": self.graph.edges,
+        }
+
+
+def read_study(document: Document) -> Study:
+    settings = validate(_StudySettings, document.data, document)
+    _check_names(settings, document)
+    with document.blame("graph"):
+        graph = settings.graph.build(list(settings.agents), settings.seed)
+    space = _space(settings, document)
+    return Study(document, settings.algorithm, settings.seed, settings.budget, space, graph, settings.agents)
+
+
+def _check_names(settings: _StudySettings, document: Document) -> None:
+    folders: dict[str, str] = {}
+    for name in settings.agents:
+        if not _AGENT_NAME.fullmatch(name):
+            raise document.error(
+                ("agents", name),
+                "an agent's name must start with a letter and hold at most 64 letters (A-Z), digits and "
+                "single underscores between them. Rename it, for example to car_1.",
+            )
+        if (twin := folders.setdefault(name.lower(), name)) != name:
+            raise document.error(("agents", name), f"differs from '{twin}' only in letter case. Rename one.")
+    for name in settings.parameters:
+        if name in (COST, FAILURE) or not name.isprintable() or name != name.strip() or not name or "=" in name:
+            rule = f"must be printable text without '=' or outer spaces, other than '{COST}' and '{FAILURE}'"
+            raise document.error(("parameters", name), f"a parameter's name {rule}. Rename it.")
+
+
+def _space(settings: _StudySettings, document: Document) -> Space:
+    parameters = {name: parameter.build() for name, parameter in settings.parameters.items()}
+    constraints = []
+    for index, text in enumerate(settings.constraints):
+        with document.blame("constraints", index):
+            constraints.append(Constraint(text, parameters))
+    space = Space(parameters, constraints)
+    if constraints and not len(space.pool):
+        problem = "no setting within the parameters' bounds was found that meets them all"
+        raise document.error(("constraints",), f"{problem}. Loosen a constraint, or widen the bounds.")
+    return space
