@@ -1,0 +1,78 @@
+"""An agent's whole life, for any algorithm: decide with the fleet, record, experiment, repeat."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dgbo_ros.algorithms.memory import Memory, Plan
+from dgbo_ros.algorithms.optimiser import Optimiser
+from dgbo_ros.consensus.fleet import Fleet
+from dgbo_ros.consensus.messages import ANSWER, EXPERIMENT, STOP, Decision
+from dgbo_ros.consensus.program import AlreadyDecided, Program
+from dgbo_ros.study.parameters import Setting
+
+FAILURES_BEFORE_STOPPING = 5
+
+
+@dataclass(frozen=True)
+class Record:
+    """Asks for a decision to be put on disk, which ends the step for the links."""
+
+    decision: Decision
+    plan: Plan
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Asks for an experiment to be run and put on disk; the reply is its Trial."""
+
+    setting: Setting
+
+
+def live(optimiser: Optimiser[Any]) -> Program[Decision]:
+    """Runs from wherever the memory ends to the fleet's answer, or its decision to stop."""
+    memory = optimiser.memory
+    while not _answered(memory, len(optimiser.graph.agents)):
+        if memory.steps and (setting := memory.steps[-1].plan.setting) and memory.steps[-1].pending:
+            memory.add_trial((yield Experiment(setting)))
+        try:
+            decision = yield from _decide(optimiser)
+        except AlreadyDecided as news:
+            decision = news.decision
+        plan = optimiser.plan(decision.vectors) if decision.kind == EXPERIMENT else Plan()
+        assert plan.setting is None or memory.remaining, "an algorithm planned beyond the budget"
+        yield Record(decision, plan)
+        memory.add_step(decision, plan)
+        if decision.kind == STOP:
+            break
+    return memory.steps[-1].decision
+
+
+def _decide(optimiser: Optimiser[Any]) -> Program[Decision]:
+    fleet, memory = Fleet(optimiser.graph, optimiser.agent), optimiser.memory
+    own = {"active": memory.remaining > 0, "broken": _broken(memory), "budget": memory.budget, **optimiser.census()}
+    totals = yield from fleet.sum("census", list(own.values()))
+    census = dict(zip(own, totals.tolist(), strict=True))
+
+    if census["broken"]:
+        return Decision(STOP, fleet.rounds, {})
+    if census["active"]:
+        proposal = yield from optimiser.propose(fleet, census)
+        return Decision(EXPERIMENT, fleet.rounds, {name: np.ravel(values) for name, values in proposal.items()})
+    point = yield from optimiser.answer(fleet, census)
+    point = yield from fleet.adopt("answer", point)
+    return Decision(ANSWER, fleet.rounds, {"point": point, "budget": np.array([census["budget"]])})
+
+
+def _broken(memory: Memory) -> bool:
+    """Whether this agent has only failed, and going on would waste the others' experiments."""
+    if all(trial.failure for trial in memory.trials) and not memory.remaining:
+        return True
+    return not memory.succeeded and len(memory.own_trials) >= FAILURES_BEFORE_STOPPING
+
+
+def _answered(memory: Memory, fleet_size: int) -> bool:
+    """An answer stands until the budget is raised."""
+    last = memory.steps[-1].decision if memory.steps else None
+    return last is not None and last.kind == ANSWER and memory.budget * fleet_size <= last.vectors["budget"][0]

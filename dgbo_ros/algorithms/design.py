@@ -1,0 +1,44 @@
+"""The first experiments, before there is anything to model."""
+
+import numpy as np
+from scipy.spatial.distance import cdist, pdist
+
+from dgbo_ros.algorithms.memory import Memory
+from dgbo_ros.study.parameters import Array
+from dgbo_ros.study.space import Space
+
+_DRAWS = 64
+
+
+def lacks_data(memory: Memory, initial: int) -> bool:
+    """Whether the agent should run another initial experiment. History rows count towards `initial`."""
+    return memory.remaining > 0 and (len(memory.trials) < initial or not np.isfinite(memory.costs).any())
+
+
+def next_spread_point(memory: Memory, initial: int, random: np.random.Generator) -> Array:
+    """The next point of a Latin hypercube. With a history, or beyond its end, the least explored point.
+
+    `random` must give the same numbers in every step.
+    """
+    design = _latin_hypercube(memory.space, initial, random)
+    done = len(memory.trials)
+    if done < initial and done == len(memory.own_trials):
+        return memory.first_untried(design[done : done + 1])
+    pool = memory.space.pool[:4096]
+    return memory.first_untried(pool[np.argsort(-cdist(pool, memory.points).min(axis=1), kind="stable")])
+
+
+def next_random_point(memory: Memory, random: np.random.Generator) -> Array:
+    """A uniformly random allowed point."""
+    space = memory.space
+    points = space.snap(random.random((256, space.width)))
+    spare = space.pool[int(random.random() * len(space.pool))]
+    return memory.first_untried(np.vstack([points[space.allows(points)], spare]))
+
+
+def _latin_hypercube(space: Space, count: int, random: np.random.Generator) -> Array:
+    """Of several, the one whose closest pair is farthest apart. Not SciPy's, which varies by version."""
+    strata = np.argsort(random.random((_DRAWS, count, space.width)), axis=1)
+    points = (strata + random.random(strata.shape)) / count
+    designs = space.repair(points.reshape(-1, space.width)).reshape(points.shape)
+    return max(designs, key=lambda design: pdist(design).min(initial=np.inf))

@@ -1,0 +1,1 @@
+"""D-GLIS and D-BO: one loop with exchangeable surrogate, exploration and solver."""

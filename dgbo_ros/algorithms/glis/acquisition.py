@@ -1,0 +1,59 @@
+"""One agent's part of the function that the fleet minimises to choose experiments."""
+
+import numpy as np
+
+from dgbo_ros.algorithms.evidence import Evidence
+from dgbo_ros.algorithms.glis.settings import GlisSettings
+from dgbo_ros.algorithms.memory import Memory
+from dgbo_ros.study.parameters import Array
+from dgbo_ros.surrogates.idw import remoteness
+from dgbo_ros.surrogates.rbf import Rbf
+from dgbo_ros.surrogates.warped_process import WarpedProcess
+
+# The chance of failing that is accepted in an experiment, and in the answer.
+_EXPERIMENT_RISK, _ANSWER_RISK = 0.25, 0.02
+_DEVIATIONS, _IDW_WEIGHT = 2.0, 0.5
+_CAUTION = 1.0
+
+
+class Acquisition:
+    """With `exploring` false, it is what the answer minimises."""
+
+    def __init__(self, settings: GlisSettings, memory: Memory, evidence: Evidence, fleet_size: int, exploring: bool) -> None:
+        self._settings, self._memory, self._evidence, self._exploring = settings, memory, evidence, exploring
+        self._model: Rbf | WarpedProcess
+        if settings.surrogate == "gp":
+            self._model = WarpedProcess(evidence.points, evidence.costs, memory.space.owner)
+        else:
+            self._model = Rbf(evidence.points, evidence.costs, settings.surrogate)
+
+        self._weight = self._exploration_weight(fleet_size) if exploring and memory.remaining else 0.0
+        self._divisor = 1.0
+        if settings.variant == "paper" and exploring:
+            self._divisor = float(np.ptp(self.evaluate(evidence.points)[0])) or 1.0
+
+    def evaluate(self, points: Array) -> tuple[Array, Array]:
+        """The surrogate's cost, and the bonus for exploring (for the answer, the penalty for being unsure)."""
+        if isinstance(self._model, WarpedProcess):
+            cost, margin = self._model.predict(points, -self._weight if self._exploring else _CAUTION)
+        else:
+            cost, margin = self._model.predict(points), np.zeros(len(points))
+        if self._settings.exploration == "idw" and self._exploring:
+            return cost / self._divisor, self._weight * remoteness(points, self._memory.points)
+        return cost / self._divisor, margin / self._divisor
+
+    def risk(self, points: Array) -> Array:
+        """By how much the chance of failing exceeds what is accepted."""
+        accepted = _EXPERIMENT_RISK if self._exploring else _ANSWER_RISK
+        return np.maximum(self._evidence.failures.probability(points) - accepted, 0)
+
+    def _exploration_weight(self, fleet_size: int) -> float:
+        """δ, or the number of deviations."""
+        settings, memory = self._settings, self._memory
+        if settings.exploration_weight is not None:
+            return settings.exploration_weight
+        if settings.exploration == "deviation":
+            return _DEVIATIONS
+        if settings.variant == "paper":
+            return fleet_size * float(self._evidence.costs.max()) * self._evidence.scale
+        return _IDW_WEIGHT / np.sqrt(fleet_size) * memory.remaining / memory.budget

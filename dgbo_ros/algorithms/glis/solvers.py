@@ -1,0 +1,61 @@
+"""The ways in which the fleet minimises the sum of its acquisitions."""
+
+import numpy as np
+
+from dgbo_ros.algorithms.glis.acquisition import Acquisition
+from dgbo_ros.algorithms.glis.settings import GlisSettings
+from dgbo_ros.algorithms.memory import Memory
+from dgbo_ros.algorithms.search import search
+from dgbo_ros.consensus.fleet import Fleet
+from dgbo_ros.consensus.program import Program
+from dgbo_ros.consensus.tracking import adam_direction, plain_direction, track_gradient
+from dgbo_ros.study.parameters import Array
+
+_SHORTLIST = 8
+_NUDGE = 1e-4  # half the span of a central difference
+_RISK_WEIGHT = 10.0
+
+
+def by_sums(
+    fleet: Fleet, acquisition: Acquisition, memory: Memory, random: np.random.Generator, exploring: bool
+) -> Program[Array]:
+    """A shortlist of points, best first."""
+
+    def terms(points: Array) -> Array:
+        cost, margin = acquisition.evaluate(points)
+        objection = acquisition.risk(points) + (memory.tried(points) if memory.remaining else 0)
+        return np.array([objection, cost, margin**2])
+
+    def score(totals: Array) -> Array:
+        # The agents' models are independent, so their margins add like deviations.
+        return totals[1] + (-1 if exploring else 1) * np.sqrt(totals[2])
+
+    width = memory.space.width
+    earlier = [step.decision.vectors["points"][:width] for step in memory.steps if "points" in step.decision.vectors]
+    anchors = np.reshape(earlier, (-1, width))
+    ranking = yield from search(fleet, memory.space, random, terms, score, anchors, 5 if exploring else 9)
+    return ranking.points[ranking.leaders(_SHORTLIST, 0.01)]
+
+
+def by_tracking(
+    fleet: Fleet, acquisition: Acquisition, memory: Memory, settings: GlisSettings, start: Array, explorers: Array
+) -> Program[Array]:
+    """One point per row of `start`. `explorers` is 1 for the rows in which this agent's bonus counts."""
+    space = memory.space
+    nudges = _NUDGE * np.vstack([np.eye(space.width), -np.eye(space.width)])
+
+    # Differences serve every surrogate, and one batch of them costs about what one point does.
+    def gradient(points: Array) -> Array:
+        nudged = (points[:, None] + nudges).reshape(-1, space.width)
+        cost, bonus = acquisition.evaluate(nudged)
+        values = cost + _RISK_WEIGHT * acquisition.risk(nudged) - np.repeat(explorers, len(nudges)) * bonus
+        sides = values.reshape(len(points), 2, space.width)
+        return (sides[:, 0] - sides[:, 1]) / (2 * _NUDGE)
+
+    direction = adam_direction() if settings.solver == "gtadam" else plain_direction()
+    estimates = yield from track_gradient(
+        fleet, gradient, space.project, space.project(start), direction, settings.step_size, settings.iterations
+    )
+    # After finitely many rounds the estimates still differ a little.
+    total = yield from fleet.sum("estimates", estimates, scale=1.0)
+    return space.repair(total / fleet.size)

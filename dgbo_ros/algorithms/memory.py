@@ -1,0 +1,105 @@
+"""Everything one agent knows. It is rebuilt from the journal, so nothing else may carry over between steps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from dgbo_ros.consensus.messages import STOP, Decision
+from dgbo_ros.study.history import Trial
+from dgbo_ros.study.parameters import Array, Setting
+from dgbo_ros.study.space import Space
+
+
+@dataclass(frozen=True)
+class Plan:
+    """An agent's private part of a decision."""
+
+    setting: Setting | None = None
+    """Its experiment in this step, if it has one."""
+    notes: dict[str, Any] = field(default_factory=dict)
+    """JSON data that its algorithm needs in later steps."""
+
+
+@dataclass
+class Step:
+    decision: Decision
+    plan: Plan
+    trial: Trial | None = None
+
+    @property
+    def pending(self) -> bool:
+        return self.plan.setting is not None and self.trial is None
+
+
+class Memory:
+    def __init__(self, space: Space, budget: int, history: Sequence[Trial], steps: Sequence[Step] = ()) -> None:
+        self.space, self.budget = space, budget
+        self.steps: list[Step] = []
+        self.spent = 0
+        self.succeeded = False
+        """Whether any of the agent's own experiments has."""
+        self._history = list(history)
+        self._forget_own_trials()
+        for step in steps:
+            self.add_step(step.decision, step.plan)
+            if step.trial:
+                self.add_trial(step.trial)
+
+    @property
+    def own_trials(self) -> list[Trial]:
+        return self.trials[len(self._history) :]
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether every allowed setting has been tried."""
+        return self.space.listed and len(self._tried) >= len(self.space.pool) and self.tried(self.space.pool).all()
+
+    @property
+    def remaining(self) -> int:
+        """How many more experiments the agent can run."""
+        return 0 if self.exhausted else max(self.budget - self.spent, 0)
+
+    def tried(self, points: Array) -> Any:
+        """For each snapped point, whether it has been tried."""
+        return np.array([point.tobytes() in self._tried for point in points + 0.0], dtype=bool)
+
+    def first_untried(self, points: Array) -> Array:
+        """The first of these allowed points that is new or, failing that, the new one nearest the first."""
+        fresh = points[~self.tried(points)]
+        if len(fresh):
+            return fresh[0]
+        fresh = self.space.pool[~self.tried(self.space.pool)]
+        return fresh[np.argmin(np.square(fresh - points[0]).sum(axis=1))] if len(fresh) else points[0]
+
+    def add_step(self, decision: Decision, plan: Plan) -> None:
+        self.steps.append(Step(decision, plan))
+        if decision.kind == STOP and not self.succeeded:
+            # The objective was broken, which says nothing about the settings. They stay charged.
+            self._forget_own_trials()
+
+    def add_trial(self, trial: Trial) -> None:
+        self.steps[-1].trial = trial
+        self.spent += 1
+        self.succeeded |= trial.failure is None
+        self._learn([trial])
+
+    def _forget_own_trials(self) -> None:
+        self.trials: list[Trial] = []
+        """What the agent learns from: its history, then its own experiments."""
+        self.points: Array = np.empty((0, self.space.width))
+        self.costs: Array = np.empty(0)
+        """One per point; NaN where there is none."""
+        self._tried: set[bytes] = set()
+        self._learn(self._history)
+
+    def _learn(self, trials: list[Trial]) -> None:
+        points = self.space.encode([trial.setting for trial in trials])
+        self.trials += trials
+        self.points = np.vstack([self.points, points])
+        self.costs = np.append(self.costs, [np.nan if trial.cost is None else trial.cost for trial in trials])
+        if trials:
+            snapped = self.space.snap(points) + 0.0  # adding turns -0.0, whose bytes differ, into 0.0
+            inside = np.abs(snapped - points).max(axis=1) < 1e-6
+            self._tried.update(point.tobytes() for point in snapped[inside])

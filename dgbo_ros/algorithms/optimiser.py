@@ -1,0 +1,78 @@
+"""The contract that every algorithm meets."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from dgbo_ros.algorithms.memory import Memory, Plan
+from dgbo_ros.consensus.fleet import Fleet
+from dgbo_ros.consensus.messages import Vectors
+from dgbo_ros.consensus.program import Program
+from dgbo_ros.study.graph import Graph
+from dgbo_ros.study.parameters import Array
+from dgbo_ros.study.randomness import stream
+from dgbo_ros.study.settings import Settings
+
+Census = dict[str, float]
+"""Numbers by name: one agent's, or their sums over the fleet."""
+
+
+class AlgorithmSettings(Settings):
+    """The keys under `algorithm:`."""
+
+    name: str
+
+    def shared(self) -> dict[str, Any]:
+        """What all agents must agree on.
+
+        Keys left at their defaults are left out, so that a release can add keys without making
+        older journals look like those of another study.
+        """
+        return self.model_dump(mode="json", exclude_defaults=True)
+
+
+SettingsT = TypeVar("SettingsT", bound=AlgorithmSettings)
+
+
+class Optimiser(ABC, Generic[SettingsT]):
+    """One agent's side of an algorithm.
+
+    In each step the fleet sums every agent's `census`, and then all call `propose` or all call `answer`.
+    An agent that fell behind skips these and is handed the outcome, so `plan` must need only that and the
+    memory. Attributes may cache what follows from the memory, and nothing else.
+    """
+
+    settings_model: ClassVar[type[AlgorithmSettings]]
+
+    def __init__(self, settings: SettingsT, graph: Graph, agent: str, seed: int, memory: Memory) -> None:
+        self.settings, self.graph, self.agent, self.memory = settings, graph, agent, memory
+        self.space = memory.space
+        self._seed = seed
+
+    def shared_random(self, *purpose: str | int) -> np.random.Generator:
+        """The same numbers on every agent, and others in every step."""
+        return stream(self._seed, "fleet", len(self.memory.steps), *purpose)
+
+    def own_random(self, *purpose: str | int) -> np.random.Generator:
+        return stream(self._seed, "agent", self.agent, len(self.memory.steps), *purpose)
+
+    def fixed_random(self, *purpose: str | int) -> np.random.Generator:
+        """The same numbers on every agent and in every step."""
+        return stream(self._seed, "run", *purpose)
+
+    @abstractmethod
+    def census(self) -> Census:
+        """This agent's part of the few numbers that the fleet needs before it can decide."""
+
+    @abstractmethod
+    def propose(self, fleet: Fleet, census: Census) -> Program[Vectors]:
+        """Agrees on the public part of the next experiments."""
+
+    @abstractmethod
+    def plan(self, proposal: Vectors) -> Plan:
+        """Picks this agent's experiment, if any. It must pick none when `memory.remaining` is 0."""
+
+    @abstractmethod
+    def answer(self, fleet: Fleet, census: Census) -> Program[Array]:
+        """Agrees on the best allowed point."""

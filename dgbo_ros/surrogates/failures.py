@@ -1,0 +1,51 @@
+"""Where an agent's experiments fail, and which costs are failures in disguise."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr
+
+from dgbo_ros.study.parameters import Array
+from dgbo_ros.surrogates.gaussian_process import GaussianProcess
+
+_CRASH_RATIO = 1000.0
+
+
+class FailureModel:
+    """A Gaussian process on the labels 0 and 1. Failures that strike anywhere are learned as noise."""
+
+    def __init__(self, points: Array, failed: NDArray[np.bool_], owner: NDArray[np.int_]) -> None:
+        self._process = GaussianProcess(points, failed.astype(float), owner) if failed.any() else None
+
+    def probability(self, points: Array) -> Array:
+        """That each point lies in a region where experiments fail."""
+        if self._process is None:
+            return np.zeros(len(points))
+        mean, deviation = self._process.predict(points)
+        return ndtr((mean - 0.5) / np.maximum(deviation, 1e-9))
+
+
+def ordinary_spread(points: Array, costs: Array) -> float:
+    """How much the cost varies over the box, leaving out any costs far above the rest."""
+    ordinary = ~crashes(points, costs, 0.0)
+    return _spread(points[ordinary], costs[ordinary]) if len(np.unique(costs[ordinary])) > 1 + ordinary.all() else 0.0
+
+
+def crashes(points: Array, costs: Array, fleet_spread: float) -> NDArray[np.bool_]:
+    """Marks scores such as 1e9 among costs near 1: those above a gap that dwarfs all variation below it.
+
+    `fleet_spread` keeps a cost that is flat but for a bump, which the sum must see, from being marked.
+    """
+    levels = np.unique(costs)
+    gaps = np.diff(levels)
+    for index in np.flatnonzero(gaps > _CRASH_RATIO * np.maximum(levels[:-1] - levels[:1], fleet_spread)):
+        below = costs <= levels[index]
+        spread = max(_spread(points[below], costs[below]), fleet_spread)
+        if spread > 0 and gaps[index] > _CRASH_RATIO * spread:
+            return ~below
+    return np.zeros(len(costs), dtype=bool)
+
+
+def _spread(points: Array, costs: Array) -> float:
+    # Points that crowd round a minimum differ little: scale up as a parabola would.
+    extent = float(np.clip(np.ptp(points, axis=0).max(), 1e-6, 1))
+    return float(np.ptp(costs)) / extent**2
