@@ -28,7 +28,7 @@ def random_tuning(random):
 
 
 def random_traffic(random, blocked):
-    """A slow or parked vehicle in the car's lane, far enough ahead to brake for, and one in the other lane."""
+    """A slow or parked vehicle in the car's lane, far enough ahead to brake for, and one in the other."""
     speed_kmh = max(random.uniform(-5, 45), 0)
     ahead = 8.5 + ((50 - speed_kmh) / 3.6) ** 2 / 8 + random.uniform(0, 30)
     if blocked:
