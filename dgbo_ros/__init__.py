@@ -1,1 +1,36 @@
-"""A fleet of robots agrees on its best shared setting in few experiments, without sharing data."""
+"""A fleet of robots agrees on its best shared setting in few experiments, without sharing data.
+
+The names in `__all__` are the whole Python interface; the subpackages are internal.
+"""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from dgbo_ros.study.errors import InputError, RunError
+from dgbo_ros.study.result import Result
+
+__all__ = ["InputError", "Result", "RunError", "run"]
+__version__ = "0.1.0"
+
+
+def run(
+    study: str | os.PathLike[str] | Mapping[str, Any],
+    seed: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    fresh: bool = False,
+) -> Result:
+    """Runs a study in this process, or resumes it, and returns what `result.json` holds.
+
+    `study` is a file, the name of a shipped study, or a mapping with a study's keys. `seed` replaces the
+    study's. `out` defaults to `runs/<study>`; `fresh` moves an earlier run there aside.
+    Raises InputError for bad input, and RunError if the run cannot go on.
+    """
+    # Imported here, so that importing the package and `dgbo --help` stay quick.
+    from dgbo_ros.runtime.run_setup import load_setup
+    from dgbo_ros.runtime.running import prepare, run_embedded
+
+    setup = load_setup(study, seed=seed, out=out)
+    objectives, _ = prepare(setup, fresh)
+    return run_embedded(setup, objectives)

@@ -1,0 +1,59 @@
+"""`objective: {command: [./lap.sh, wet]}`"""
+
+import json
+import os
+import shlex
+import shutil
+from typing import Annotated, Any
+
+from pydantic import Field, field_validator
+
+from dgbo_ros.objectives.objective import Objective
+from dgbo_ros.objectives.process import last_line_of
+from dgbo_ros.study.errors import ExperimentError, InputError
+from dgbo_ros.study.parameters import Setting
+from dgbo_ros.study.settings import Number, Settings, validate
+from dgbo_ros.study.study import Study
+from dgbo_ros.study.yaml_lines import Key
+
+
+class _CommandSettings(Settings):
+    command: Annotated[list[str], Field(min_length=1)]
+    timeout: Annotated[Number, Field(gt=0)] | None = None
+
+    @field_validator("command", mode="before")
+    @classmethod
+    def _words(cls, command: Any) -> Any:
+        if not isinstance(command, list):
+            return shlex.split(command) if isinstance(command, str) else command
+        return [json.dumps(word) if isinstance(word, int | float) else word for word in command]
+
+
+class CommandObjective(Objective):
+    waits = True
+
+    def __init__(self, keys: dict[str, Any], study: Study, key: Key) -> None:
+        self._settings = validate(_CommandSettings, keys, study.document, key)
+        self._folder = study.document.folder
+        super().__init__({"command": self._settings.command})
+        with study.document.blame(*key, "command"):
+            self._check_program(self._settings.command[0])
+
+    def measure(self, setting: Setting) -> float:
+        settings = self._settings
+        line = last_line_of(settings.command, self._folder, json.dumps(setting), settings.timeout, self._cancelled)
+        try:
+            return float(line)
+        except ValueError:
+            raise ExperimentError(f"the last line of output must be the cost, but is {line[:100]!r}") from None
+
+    def _check_program(self, program: str) -> None:
+        path = self._folder / program
+        if os.sep not in program:
+            if not shutil.which(program):
+                fix = f"Write ./{program} for the file beside the study." if path.is_file() else "Install it."
+                raise InputError(f"there is no program '{program}' on the PATH. {fix}")
+        elif not path.is_file():
+            raise InputError(f"there is no file {path}. Give the path from the study's folder.")
+        elif not os.access(path, os.X_OK):
+            raise InputError(f"{path} is not executable. Run: chmod +x {shlex.quote(str(path))}")

@@ -1,0 +1,54 @@
+"""The contract for running one experiment."""
+
+import math
+import threading
+from abc import ABC, abstractmethod
+from typing import Any
+
+from dgbo_ros.study.errors import ExperimentError
+from dgbo_ros.study.history import LARGEST_COST, Trial
+from dgbo_ros.study.parameters import Setting
+
+
+class Cancelled(Exception):
+    """The experiment was broken off from outside. It is not recorded, and is offered again on resume."""
+
+
+class Objective(ABC):
+    waits = False
+    """Whether an experiment mostly waits for something outside this process, so others can run beside it."""
+
+    def __init__(self, description: dict[str, Any]) -> None:
+        self.description = description
+        """What is measured, as JSON data. Costs from different descriptions are never mixed."""
+        self._cancelled = threading.Event()
+
+    @abstractmethod
+    def measure(self, setting: Setting) -> Any:
+        """Runs one experiment and returns its cost, or raises ExperimentError."""
+
+    def cancel(self) -> None:
+        """From any thread: ends a running experiment if it can be ended, and refuses later ones."""
+        self._cancelled.set()
+
+    def run(self, setting: Setting) -> Trial:
+        if self._cancelled.is_set():
+            raise Cancelled
+        try:
+            return Trial(setting, as_cost(self.measure(dict(setting))))
+        except ExperimentError as error:
+            if self._cancelled.is_set():
+                raise Cancelled from None
+            return Trial(setting, None, str(error)[:2000] or "failed")
+
+
+def as_cost(value: Any) -> float:
+    if getattr(value, "size", None) == 1 and hasattr(value, "item"):
+        value = value.item()
+    try:
+        cost = math.nan if isinstance(value, str | bytes) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        cost = math.nan
+    if not abs(cost) < LARGEST_COST:
+        raise ExperimentError(f"the objective gave {repr(value)[:100]}, which is not a usable cost")
+    return cost

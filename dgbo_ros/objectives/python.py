@@ -1,0 +1,66 @@
+"""`objective: {python: "costs:lap_time", args: {track: monza}}`"""
+
+import inspect
+import json
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from dgbo_ros.objectives import functions
+from dgbo_ros.objectives.objective import Objective
+from dgbo_ros.objectives.process import last_line_of
+from dgbo_ros.study.errors import ExperimentError, InputError
+from dgbo_ros.study.parameters import Setting
+from dgbo_ros.study.settings import Number, Settings, validate
+from dgbo_ros.study.study import Study
+from dgbo_ros.study.yaml_lines import Key
+
+
+class _PythonSettings(Settings):
+    python: Any
+    args: dict[str, Any] = Field(default_factory=dict)
+    timeout: Annotated[Number, Field(gt=0)] | None = None
+
+
+class PythonObjective(Objective):
+    """Calls the function in this process. With a timeout, in a new one each time: only that can be killed."""
+
+    def __init__(self, keys: dict[str, Any], study: Study, key: Key) -> None:
+        self._settings = settings = validate(_PythonSettings, keys, study.document, key)
+        self._folder = study.document.folder
+        self.waits = settings.timeout is not None
+        with study.document.blame(*key, "python"):
+            if callable(settings.python):
+                if self.waits:
+                    raise InputError("with a timeout, name the function as module:function.")
+                self._function: Callable[..., Any] = settings.python
+                name = getattr(settings.python, "__name__", type(settings.python).__name__)
+            else:
+                name = str(settings.python)
+                self._function = functions.find_function(name, self._folder)
+            self._check_signature(name)
+        arguments = json.loads(json.dumps(settings.args, default=lambda value: type(value).__name__))
+        super().__init__({"python": name, "args": arguments})
+
+    def measure(self, setting: Setting) -> Any:
+        settings = self._settings
+        if not self.waits:
+            return functions.call(self._function, setting, **settings.args)
+        request = {"function": settings.python, "folder": str(self._folder), "args": settings.args, "setting": setting}
+        command = [sys.executable, "-m", functions.__name__]
+        line = last_line_of(command, Path.cwd(), json.dumps(request), settings.timeout, self._cancelled)
+        reply = json.loads(line) if line else {"failure": "the function ended its process"}
+        if "failure" in reply:
+            raise ExperimentError(reply["failure"])
+        return reply["cost"]
+
+    def _check_signature(self, name: str) -> None:
+        try:
+            inspect.signature(self._function).bind({}, **self._settings.args)
+        except TypeError as error:
+            raise InputError(f"cannot call {name}(params, **args): {error}. Correct it or 'args'.") from None
+        except ValueError:
+            pass  # a compiled function may have no signature to check

@@ -1,0 +1,99 @@
+"""The whole fleet in one process. The scheduler moves messages; it never looks at an agent's data."""
+
+from collections.abc import Callable, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+
+from dgbo_ros.consensus.links import TICK
+from dgbo_ros.objectives.objective import Objective
+from dgbo_ros.runtime.host import Host, Status
+from dgbo_ros.runtime.network import Faults, Network
+from dgbo_ros.runtime.run_setup import Setup
+from dgbo_ros.study.history import Trial
+
+Observer = Callable[[Status], None]
+
+
+class EmbeddedFleet:
+    def __init__(
+        self,
+        setup: Setup,
+        objectives: Mapping[str, Objective],
+        observe: Observer | None = None,
+        faults: Faults | None = None,
+    ) -> None:
+        self.network = Network(faults or Faults())
+        self._setup, self._objectives, self._observe = setup, objectives, observe
+        self._hosts: dict[str, Host] = {}
+        self._unfinished = set(objectives)
+        self._running: dict[Future[Trial], Host] = {}
+        self._threads = ThreadPoolExecutor(len(objectives))
+
+    def run(self) -> None:
+        """Returns when every agent has the fleet's last decision. However it ends, no experiment runs on."""
+        try:
+            for agent in self._objectives:
+                self._open(agent)
+            for host in self._hosts.values():
+                self._start(host)
+            self._schedule()
+        finally:
+            for host in self._running.values():
+                host.objective.cancel()
+            self._threads.shutdown()
+            for host in self._hosts.values():
+                host.close()
+
+    def _schedule(self) -> None:
+        network, next_tick = self.network, TICK
+        while self._unfinished:
+            if self._running and network.idle and self._collect_trials():
+                continue
+            message = network.next_before(next_tick)
+            if message is None:
+                next_tick += TICK
+                for host in self._hosts.values():
+                    host.links.tick()
+                continue
+            host = self._hosts[message.envelope.recipient]
+            if network.crashes() and host not in self._running.values():
+                host.close()
+                self._start(self._open(host.agent))
+            else:
+                host.deliver(message, network.now)
+                self._attend(host)
+
+    def _open(self, agent: str) -> Host:
+        self._hosts[agent] = Host(self._setup, agent, self._objectives[agent], self.network.transmit)
+        self._unfinished.add(agent)
+        return self._hosts[agent]
+
+    def _start(self, host: Host) -> None:
+        host.start(self.network.now)
+        self._report(host)
+        self._attend(host)
+
+    def _attend(self, host: Host) -> None:
+        while host.claim_experiment():
+            self._report(host)
+            if host.objective.waits:
+                self._running[self._threads.submit(host.run_experiment)] = host
+            else:
+                host.resume(host.run_experiment(), self.network.now)
+                self._report(host)
+        if host.outcome and host.agent in self._unfinished:
+            self._unfinished.remove(host.agent)
+            self._report(host)
+
+    def _collect_trials(self) -> bool:
+        """Waits up to one tick of real time for running experiments, and says whether any ended."""
+        done, _ = wait(self._running, TICK, FIRST_COMPLETED)
+        for future in [future for future in self._running if future in done]:
+            host = self._running.pop(future)
+            host.resume(future.result(), self.network.now)
+            self._report(host)
+            self._attend(host)
+        return bool(done)
+
+    def _report(self, host: Host) -> None:
+        if self._observe:
+            self._observe(host.status)

@@ -1,0 +1,58 @@
+"""A simulated network on a virtual clock, with seeded faults."""
+
+import heapq
+import itertools
+from dataclasses import dataclass
+
+from dgbo_ros.consensus.messages import Message
+from dgbo_ros.study.randomness import stream
+
+
+@dataclass(frozen=True)
+class Faults:
+    loss: float = 0.0
+    """The chance that a message is dropped."""
+    duplication: float = 0.0
+    """The chance that it arrives twice."""
+    delay: float = 1e-6
+    """Seconds that every message takes."""
+    jitter: float = 0.0
+    """The most seconds added to that at random, which reorders messages."""
+    crash: float = 0.0
+    """The chance that an agent dies, and restarts from its journal, when a message reaches it."""
+    seed: int = 0
+
+
+class Network:
+    def __init__(self, faults: Faults) -> None:
+        self.now = 0.0
+        self._faults = faults
+        self._random = stream(faults.seed, "network")
+        self._queue: list[tuple[float, int, Message]] = []
+        self._order = itertools.count()
+
+    @property
+    def idle(self) -> bool:
+        return not self._queue
+
+    def transmit(self, message: Message) -> None:
+        faults = self._faults
+        if self._happens(faults.loss):
+            return
+        for _ in range(1 + self._happens(faults.duplication)):
+            delay = faults.delay + (faults.jitter and faults.jitter * self._random.random())
+            heapq.heappush(self._queue, (self.now + delay, next(self._order), message))
+
+    def next_before(self, deadline: float) -> Message | None:
+        """Moves the clock to the next arrival and returns it, or to `deadline` if that comes first."""
+        if self._queue and self._queue[0][0] <= deadline:
+            self.now, _, message = heapq.heappop(self._queue)
+            return message
+        self.now = deadline
+        return None
+
+    def crashes(self) -> bool:
+        return self._happens(self._faults.crash)
+
+    def _happens(self, chance: float) -> bool:
+        return chance > 0 and self._random.random() < chance

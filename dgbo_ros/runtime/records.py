@@ -1,0 +1,76 @@
+"""What the records in a journal mean. This is a stored format: add to it, but change nothing."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dgbo_ros.algorithms.memory import Plan, Step
+from dgbo_ros.consensus.messages import Decision
+from dgbo_ros.runtime.journal import REPAIR, Entry
+from dgbo_ros.study.errors import InputError
+from dgbo_ros.study.history import Trial
+
+
+def start_entry(agent: str, shared: dict[str, Any], objective: dict[str, Any]) -> Entry:
+    """The first record, and another one whenever the objective is replaced."""
+    return json.loads(json.dumps({"kind": "start", "agent": agent, "shared": shared, "objective": objective}))
+
+
+def decision_entry(step: int, decision: Decision, plan: Plan, bytes_sent: int) -> Entry:
+    return {
+        "kind": "decision",
+        "step": step,
+        "decision": decision.kind,
+        "rounds": decision.rounds,
+        "bytes": bytes_sent,
+        "setting": plan.setting,
+        "vectors": {name: values.astype(float).tolist() for name, values in decision.vectors.items()},
+        "notes": plan.notes,
+    }
+
+
+def trial_entry(step: int, trial: Trial, began: float, seconds: float) -> Entry:
+    """`began` is in seconds since 1970."""
+    times = {"began": round(began, 3), "seconds": round(seconds, 3)}
+    return {"kind": "trial", "step": step, "cost": trial.cost, "failure": trial.failure, **times}
+
+
+@dataclass
+class Past:
+    """A journal, understood."""
+
+    start: Entry | None = None
+    steps: list[Step] = field(default_factory=list)
+    bytes_sent: int = 0
+
+    @property
+    def trials(self) -> list[Trial]:
+        return [step.trial for step in self.steps if step.trial]
+
+    def add(self, entry: Entry) -> bool:
+        """Takes the next record, and says whether it can follow those before it."""
+        if entry["kind"] == "start":
+            self.start = entry
+            return True
+        pending = bool(self.steps) and self.steps[-1].pending
+        if entry["kind"] == "decision" and self.start and not pending and entry["step"] == len(self.steps):
+            vectors = {name: np.array(values, dtype=float) for name, values in entry["vectors"].items()}
+            decision = Decision(entry["decision"], entry["rounds"], vectors)
+            self.steps.append(Step(decision, Plan(entry["setting"], entry["notes"])))
+            self.bytes_sent += entry["bytes"]
+            return True
+        if entry["kind"] == "trial" and pending and entry["step"] == len(self.steps) - 1:
+            self.steps[-1].trial = Trial(self.steps[-1].plan.setting or {}, entry["cost"], entry["failure"])
+            return True
+        return False
+
+
+def understand(entries: list[Entry], path: Path) -> Past:
+    past = Past()
+    for number, entry in enumerate(entries, start=1):
+        if not past.add(entry):
+            raise InputError(f"{path}:{number}: a record is missing or repeated here. {REPAIR}")
+    return past

@@ -1,0 +1,58 @@
+"""A study with its algorithm and output folder settled: all that a runtime needs before it starts agents."""
+
+import hashlib
+import json
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from dgbo_ros.algorithms.optimiser import AlgorithmSettings
+from dgbo_ros.algorithms.registry import algorithm_settings
+from dgbo_ros.objectives.objective import Objective
+from dgbo_ros.objectives.registry import build_objective
+from dgbo_ros.study.document import StudySource, open_document
+from dgbo_ros.study.study import Study, read_study
+
+
+@dataclass(frozen=True)
+class Setup:
+    study: Study
+    algorithm: AlgorithmSettings
+    out: Path
+
+    @cached_property
+    def shared(self) -> dict[str, Any]:
+        """What all agents must agree on: never objectives, paths or the budget."""
+        return {"algorithm": self.algorithm.shared(), **self.study.shared()}
+
+    @cached_property
+    def hash(self) -> str:
+        return hashlib.sha256(json.dumps(self.shared, sort_keys=True).encode()).hexdigest()[:16]
+
+    def journal_path(self, agent: str) -> Path:
+        return self.out / agent / "journal.jsonl"
+
+    def check_agent(self, agent: str) -> Objective:
+        """Raises for anything wrong with the agent's own entries, and returns its objective."""
+        study = self.study
+        history = study.agents[agent].history
+        if history and (study.document.folder / history).resolve() == (self.out / agent / "experiments.csv").resolve():
+            problem = "is this run's own output, so every experiment would count twice"
+            raise study.document.error(("agents", agent, "history"), f"{problem}. Name a copy of it.")
+        study.history(agent)
+        return build_objective(study, agent)
+
+
+def load_setup(
+    source: StudySource,
+    overrides: Sequence[str] = (),
+    seed: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> Setup:
+    document = open_document(source, [*overrides, *([] if seed is None else [f"seed={seed}"])])
+    study = read_study(document)
+    folder = Path("runs", document.name) if out is None else Path(out).expanduser()
+    return Setup(study, algorithm_settings(study), folder.absolute())

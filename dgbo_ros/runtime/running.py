@@ -1,0 +1,49 @@
+"""A run from start to result, in either runtime."""
+
+import contextlib
+from collections.abc import Callable
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from dgbo_ros.objectives.objective import Objective
+from dgbo_ros.runtime.embedded import EmbeddedFleet, Observer
+from dgbo_ros.runtime.folder import prepare_folder
+from dgbo_ros.runtime.network import Faults
+from dgbo_ros.runtime.outcome import raise_if_failed, write_result
+from dgbo_ros.runtime.run_setup import Setup
+from dgbo_ros.study.errors import InputError, RunError
+from dgbo_ros.study.result import Result
+
+
+def prepare(setup: Setup, fresh: bool) -> tuple[dict[str, Objective], Path | None]:
+    """Refuses bad input before anything is written. Returns the objectives, and where an old run went."""
+    objectives = {agent: setup.check_agent(agent) for agent in setup.study.agents}
+    return objectives, prepare_folder(setup, objectives, fresh)
+
+
+def run_embedded(
+    setup: Setup, objectives: dict[str, Objective], observe: Observer | None = None, faults: Faults | None = None
+) -> Result:
+    with one_blas_thread():
+        return run_to_result(setup, EmbeddedFleet(setup, objectives, observe, faults).run)
+
+
+def one_blas_thread() -> threadpool_limits:
+    """Small matrices are slower on several threads, and their last bits would depend on the count."""
+    return threadpool_limits(1, user_api="blas")
+
+
+def run_to_result(setup: Setup, run_fleet: Callable[[], None]) -> Result:
+    """Leaves a `result.json` that tells the truth, also when the fleet is interrupted or fails."""
+    try:
+        run_fleet()
+    except InputError:
+        raise  # the folder may be another run's
+    except BaseException:
+        with contextlib.suppress(InputError, RunError):
+            write_result(setup)
+        raise
+    result = write_result(setup)
+    raise_if_failed(result)
+    return result
