@@ -12,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from setuptools import Extension, find_packages, setup
+from setuptools import Distribution, Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
 ROOT = Path(__file__).resolve().parent
@@ -86,11 +86,18 @@ class BuildMessages(build_ext):
         return {}
 
 
+class WithLibraries(Distribution):
+    """An editable install gets data files, here the message libraries, only if `has_data` says so."""
+
+    has_data = Distribution.has_data_files
+
+
 if DISTRIBUTION not in ("none", "jazzy"):
     sys.exit(f"DGBO_ROS={DISTRIBUTION} is unknown: use jazzy, or leave it unset to install without ROS.")
 
 with_ros = {
     "setup_requires": JAZZY_BUILD_TOOLS,
+    "distclass": WithLibraries,
     "cmdclass": {"build_ext": BuildMessages},
     "ext_modules": [Extension("dgbo_ros._messages", [])],  # only marks the wheel as platform-specific
     "data_files": [("share/dgbo_ros", ["package.xml"])],
@@ -99,7 +106,7 @@ packages = find_packages(include=["dgbo_ros", "dgbo_ros.*"], exclude=["dgbo_ros.
 setup(
     packages=[*packages, "dgbo_ros.config"],
     package_dir={"dgbo_ros": "dgbo_ros", "dgbo_ros.config": "config"},
-    package_data={"dgbo_ros": ["py.typed"], "dgbo_ros.config": ["**/*.yaml"]},
+    package_data={"dgbo_ros": ["py.typed"], "dgbo_ros.config": ["**/*.yaml", "init/*.py"]},
     include_package_data=False,
     options={"build": {"build_base": f"build/pip-{DISTRIBUTION}"}},
     **(with_ros if DISTRIBUTION == "jazzy" else {}),

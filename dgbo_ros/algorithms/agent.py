@@ -51,7 +51,12 @@ def live(optimiser: Optimiser[Any]) -> Program[Decision]:
 
 def _decide(optimiser: Optimiser[Any]) -> Program[Decision]:
     fleet, memory = Fleet(optimiser.graph, optimiser.agent), optimiser.memory
-    own = {"active": memory.remaining > 0, "broken": _broken(memory), "budget": memory.budget, **optimiser.census()}
+    own = {
+        "active": memory.remaining > 0,
+        "broken": _broken(memory),
+        "budget": memory.budget,
+        **optimiser.census(),
+    }
     totals = yield from fleet.sum("census", list(own.values()))
     census = dict(zip(own, totals.tolist(), strict=True))
 
@@ -59,7 +64,9 @@ def _decide(optimiser: Optimiser[Any]) -> Program[Decision]:
         return Decision(STOP, fleet.rounds, {})
     if census["active"]:
         proposal = yield from optimiser.propose(fleet, census)
-        return Decision(EXPERIMENT, fleet.rounds, {name: np.ravel(values) for name, values in proposal.items()})
+        return Decision(
+            EXPERIMENT, fleet.rounds, {name: np.ravel(values) for name, values in proposal.items()}
+        )
     point = yield from optimiser.answer(fleet, census)
     point = yield from fleet.adopt("answer", point)
     return Decision(ANSWER, fleet.rounds, {"point": point, "budget": np.array([census["budget"]])})
@@ -75,4 +82,6 @@ def _broken(memory: Memory) -> bool:
 def _answered(memory: Memory, fleet_size: int) -> bool:
     """An answer stands until the budget is raised."""
     last = memory.steps[-1].decision if memory.steps else None
-    return last is not None and last.kind == ANSWER and memory.budget * fleet_size <= last.vectors["budget"][0]
+    return (
+        last is not None and last.kind == ANSWER and memory.budget * fleet_size <= last.vectors["budget"][0]
+    )

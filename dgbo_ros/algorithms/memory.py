@@ -1,4 +1,4 @@
-"""Everything one agent knows. It is rebuilt from the journal, so nothing else may carry over between steps."""
+"""Everything one agent knows. It is rebuilt from the journal, so nothing else may outlast a step."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -34,7 +34,9 @@ class Step:
 
 
 class Memory:
-    def __init__(self, space: Space, budget: int, history: Sequence[Trial], steps: Sequence[Step] = ()) -> None:
+    def __init__(
+        self, space: Space, budget: int, history: Sequence[Trial], steps: Sequence[Step] = ()
+    ) -> None:
         self.space, self.budget = space, budget
         self.steps: list[Step] = []
         self.spent = 0
@@ -54,7 +56,11 @@ class Memory:
     @property
     def exhausted(self) -> bool:
         """Whether every allowed setting has been tried."""
-        return self.space.listed and len(self._tried) >= len(self.space.pool) and self.tried(self.space.pool).all()
+        return (
+            self.space.listed
+            and len(self._tried) >= len(self.space.pool)
+            and self.tried(self.space.pool).all()
+        )
 
     @property
     def remaining(self) -> int:

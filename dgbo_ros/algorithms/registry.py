@@ -18,5 +18,7 @@ def algorithm_settings(study: Study) -> AlgorithmSettings:
     keys = {"name": "d-bo", **study.algorithm}
     name = str(keys["name"])
     if name not in ALGORITHMS:
-        raise study.document.error(("algorithm", "name"), f"'{name}' is not an algorithm. {suggest(name, ALGORITHMS)}")
+        raise study.document.error(
+            ("algorithm", "name"), f"'{name}' is not an algorithm. {suggest(name, ALGORITHMS)}"
+        )
     return validate(ALGORITHMS[name].settings_model, keys, study.document, ("algorithm",))

@@ -75,12 +75,14 @@ def _first_batch(space: Space, random: np.random.Generator, anchors: Array) -> A
     near = _around(space, random, np.resize(anchors[::-1], (quarter - len(anchors) // 2, space.width)), 0.1)
     allowed = space.pool[(random.random(quarter // 2) * len(space.pool)).astype(int)]
     # Stretched beyond the box, so that its faces and corners, where optima often lie, get their share.
-    rest = spread_evenly(CANDIDATES - len(anchors) - len(near) - len(allowed), space.width, random) * 1.2 - 0.1
+    rest = (
+        spread_evenly(CANDIDATES - len(anchors) - len(near) - len(allowed), space.width, random) * 1.2 - 0.1
+    )
     return space.repair(np.vstack([anchors, near, allowed, rest]))
 
 
 def _around(space: Space, random: np.random.Generator, centres: Array, radius: float) -> Array:
-    """A point near each centre. A few take one parameter afresh, which is how a category or integer changes."""
+    """A point near each centre. A few take a parameter afresh, which is how a category changes."""
     count, parameters = len(centres), len(space.parameters)
     points = centres + radius * (2 * spread_evenly(count, space.width, random) - 1)
     # In many dimensions, moving every parameter at once hardly ever improves on a good point.

@@ -15,7 +15,9 @@ Words = NDArray[np.int64]
 
 class SumOverflow(RunError):
     def __init__(self, value: float, limit: float) -> None:
-        super().__init__(f"{value:g} does not fit a fleet-wide sum, whose limit is {limit:g}. Scale the costs down.")
+        super().__init__(
+            f"{value:g} does not fit a fleet-wide sum, whose limit is {limit:g}. Scale the costs down."
+        )
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from dgbo_ros.study.parameters import Array
 
 
 class Fleet:
-    """One agent's side of the fleet during one step. All agents must make the same calls in the same order."""
+    """One agent's side of the fleet during one step. All agents make the same calls in the same order."""
 
     def __init__(self, graph: Graph, agent: str) -> None:
         self.graph = graph
@@ -56,7 +56,11 @@ class Fleet:
         heard = {}
         for other in self._hears:
             reply = yield Receive(other)
-            if not isinstance(reply, Iterate) or reply.label != label or _sizes(reply.vectors) != _sizes(vectors):
+            if (
+                not isinstance(reply, Iterate)
+                or reply.label != label
+                or _sizes(reply.vectors) != _sizes(vectors)
+            ):
                 raise PeerError(other, f"iterate '{label}'")
             heard[other] = reply.vectors
         self.rounds += self.size > 1
@@ -66,7 +70,10 @@ class Fleet:
     def _receive_words(sender: str, label: str, form: FixedPoint, length: int) -> Program[Words]:
         reply = yield Receive(sender)
         expected = (label, form.exponent, form.width, length)
-        if isinstance(reply, PartialSum) and (reply.label, reply.exponent, reply.width, len(reply.words)) == expected:
+        if (
+            isinstance(reply, PartialSum)
+            and (reply.label, reply.exponent, reply.width, len(reply.words)) == expected
+        ):
             return reply.words
         raise PeerError(sender, f"sum '{label}'")
 

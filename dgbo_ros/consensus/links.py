@@ -40,7 +40,12 @@ class Links:
     """All links of one agent. Times are seconds on any steady clock."""
 
     def __init__(
-        self, graph: Graph, agent: str, study: str, decisions: Sequence[Decision], transmit: Callable[[Message], None]
+        self,
+        graph: Graph,
+        agent: str,
+        study: str,
+        decisions: Sequence[Decision],
+        transmit: Callable[[Message], None],
     ) -> None:
         self.bytes_sent = 0
         """In this step's payloads, each counted once."""
@@ -113,7 +118,9 @@ class Links:
                 if now - sent >= _IN_FLIGHT:
                     self._transmit(message)
         elif envelope.step < self.step and now - self._step_began >= _IN_FLIGHT:
-            self._transmit(Message(self._envelope(receipt.origin, envelope.step), self._decisions[envelope.step]))
+            self._transmit(
+                Message(self._envelope(receipt.origin, envelope.step), self._decisions[envelope.step])
+            )
 
     def _objection(self, message: Message) -> str | None:
         envelope, body = message.envelope, message.body

@@ -53,7 +53,9 @@ def track_gradient(
         own = {"estimate": estimate.ravel(), "gradient": tracked.ravel()}
         states = {**(yield from fleet.exchange("gradient tracking", own)), fleet.agent: own}
         mixed = {
-            name: np.reshape(sum(weights[agent] * state[name] for agent, state in states.items()), start.shape)
+            name: np.reshape(
+                sum(weights[agent] * state[name] for agent, state in states.items()), start.shape
+            )
             for name in own
         }
         estimate = project(mixed["estimate"] - step_size * direction(tracked))

@@ -41,11 +41,15 @@ class CommandObjective(Objective):
 
     def measure(self, setting: Setting) -> float:
         settings = self._settings
-        line = last_line_of(settings.command, self._folder, json.dumps(setting), settings.timeout, self._cancelled)
+        line = last_line_of(
+            settings.command, self._folder, json.dumps(setting), settings.timeout, self._cancelled
+        )
         try:
             return float(line)
         except ValueError:
-            raise ExperimentError(f"the last line of output must be the cost, but is {line[:100]!r}") from None
+            raise ExperimentError(
+                f"the last line of output must be the cost, but is {line[:100]!r}"
+            ) from None
 
     def _check_program(self, program: str) -> None:
         path = self._folder / program

@@ -1,4 +1,4 @@
-"""Finding and calling a user's Python function. Run as a module, it makes one call in a process of its own."""
+"""Finding and calling a user's Python function. `serve_one_call` does it in a process of its own."""
 
 import hashlib
 import importlib
@@ -13,6 +13,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from dgbo_ros.objectives.objective import as_cost
 from dgbo_ros.study.errors import ExperimentError, InputError
 from dgbo_ros.study.text import suggest
 
@@ -62,25 +63,23 @@ def _import(name: str, folder: Path) -> ModuleType:
 
 
 def _describe(error: BaseException) -> str:
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith("<")]
+    frames = [
+        frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith("<")
+    ]
     own = frames[-1].filename in (__file__, importlib.__file__)
     place = "" if own else f" at {Path(frames[-1].filename).name}:{frames[-1].lineno}"
     return f"{type(error).__name__}: {error}{place}"
 
 
-def _serve_one_call() -> None:
-    from dgbo_ros.objectives.objective import as_cost
-
+def serve_one_call() -> None:
     request = json.load(sys.stdin)
     reply = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # what the function prints must not pass for the reply
     function = find_function(request["function"], Path(request["folder"]))
     try:
-        print(json.dumps({"cost": as_cost(call(function, request["setting"], **request["args"]))}), file=reply)
+        print(
+            json.dumps({"cost": as_cost(call(function, request["setting"], **request["args"]))}), file=reply
+        )
     except ExperimentError as error:
         print(json.dumps({"failure": str(error)}), file=reply)
     reply.close()
-
-
-if __name__ == "__main__":
-    _serve_one_call()

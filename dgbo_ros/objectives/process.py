@@ -4,6 +4,7 @@ import contextlib
 import os
 import signal
 import subprocess
+import sys
 import tempfile
 import threading
 import time
@@ -17,6 +18,12 @@ _GRACE = 3.0  # seconds that a program gets to stop its vehicle before it is kil
 _TAIL = 65536  # bytes of output that are read
 
 
+def python_command(module: str, function: str) -> list[str]:
+    """Runs one of this package's functions in a new interpreter, where no file in the cwd can shadow it."""
+    clean_path = "import sys; sys.path[:] = filter(None, sys.path)"
+    return [sys.executable, "-c", f"{clean_path}; from {module} import {function}; sys.exit({function}())"]
+
+
 def last_line_of(
     command: Sequence[str], folder: Path, given: str, timeout: float | None, cancelled: threading.Event
 ) -> str:
@@ -26,7 +33,9 @@ def last_line_of(
         stdin.write(given.encode() + b"\n")
         stdin.seek(0)
         try:
-            process = subprocess.Popen(command, cwd=folder, stdin=stdin, stdout=out, stderr=err, start_new_session=True)
+            process = subprocess.Popen(
+                command, cwd=folder, stdin=stdin, stdout=out, stderr=err, start_new_session=True
+            )
         except OSError as error:
             hint = "Check that it is executable and starts with a valid #! line"
             raise ExperimentError(f"{command[0]} cannot be started ({error.strerror}). {hint}") from None

@@ -2,7 +2,6 @@
 
 import inspect
 import json
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,7 +10,7 @@ from pydantic import Field
 
 from dgbo_ros.objectives import functions
 from dgbo_ros.objectives.objective import Objective
-from dgbo_ros.objectives.process import last_line_of
+from dgbo_ros.objectives.process import last_line_of, python_command
 from dgbo_ros.study.errors import ExperimentError, InputError
 from dgbo_ros.study.parameters import Setting
 from dgbo_ros.study.settings import Number, Settings, validate
@@ -49,8 +48,13 @@ class PythonObjective(Objective):
         settings = self._settings
         if not self.waits:
             return functions.call(self._function, setting, **settings.args)
-        request = {"function": settings.python, "folder": str(self._folder), "args": settings.args, "setting": setting}
-        command = [sys.executable, "-m", functions.__name__]
+        request = {
+            "function": settings.python,
+            "folder": str(self._folder),
+            "args": settings.args,
+            "setting": setting,
+        }
+        command = python_command(functions.__name__, "serve_one_call")
         line = last_line_of(command, Path.cwd(), json.dumps(request), settings.timeout, self._cancelled)
         reply = json.loads(line) if line else {"failure": "the function ended its process"}
         if "failure" in reply:

@@ -19,13 +19,17 @@ class SimulationObjective(Objective):
         own_keys, document = dict(keys), study.document
         name = str(own_keys.pop("simulation"))
         if name not in worlds:
-            raise document.error((*key, "simulation"), f"'{name}' is not a simulation. {suggest(name, worlds)}")
+            raise document.error(
+                (*key, "simulation"), f"'{name}' is not a simulation. {suggest(name, worlds)}"
+            )
         self.world = validate(worlds[name], own_keys, document, key)
         tunable = self.world.tunable()
         for parameter_name, parameter in study.space.parameters.items():
             where = ("parameters", parameter_name)
             if parameter_name not in tunable:
-                raise document.error(where, f"{name} has no such parameter. {suggest(parameter_name, tunable)}")
+                raise document.error(
+                    where, f"{name} has no such parameter. {suggest(parameter_name, tunable)}"
+                )
             if problem := _mismatch(parameter, tunable[parameter_name]):
                 raise document.error(where, f"{name} takes {problem}.")
         super().__init__({name: value for name, value in keys.items() if name != "real_time"})
@@ -38,4 +42,8 @@ def _mismatch(parameter: Parameter, wanted: type) -> str | None:
     examples = [parameter.native(parameter.low)] if isinstance(parameter, Range) else parameter.values()
     if all(type(value) is wanted or (type(value), wanted) == (int, float) for value in examples):
         return None
-    return {int: "an integer here. Add 'type: int'", float: "a number here", str: "a text here. Use 'choices'"}[wanted]
+    return {
+        int: "an integer here. Add 'type: int'",
+        float: "a number here",
+        str: "a text here. Use 'choices'",
+    }[wanted]

@@ -20,8 +20,7 @@ def writing(path: Path) -> Iterator[None]:
         ) from None
 
 
-def replace_file(path: Path, text: str, private: bool = False, durable: bool = True) -> None:
-    """`durable` may be false for a file that the next run makes again from the journal."""
+def replace_file(path: Path, text: str, private: bool = False) -> None:
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     with writing(path):
         try:
@@ -29,8 +28,7 @@ def replace_file(path: Path, text: str, private: bool = False, durable: bool = T
             with os.fdopen(descriptor, "w", encoding="utf-8") as file:
                 file.write(text)
                 file.flush()
-                if durable:
-                    os.fsync(descriptor)
+                os.fsync(descriptor)
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)

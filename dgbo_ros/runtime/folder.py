@@ -15,7 +15,7 @@ RUN_FILES = ("result.json", "run.png")
 
 
 def prepare_folder(setup: Setup, objectives: dict[str, Objective], fresh: bool) -> Path | None:
-    """Checks that the folder is free and can be resumed or, if `fresh`, moves its run aside and says where."""
+    """Checks that the folder is free and can be resumed. If `fresh`, moves its run to the path returned."""
     out = setup.out
     if any(path.is_file() for path in (out, *out.parents)):
         raise InputError(f"{out}: cannot be a folder, since a file is in its way. Choose another --out.")

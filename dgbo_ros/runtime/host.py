@@ -34,7 +34,9 @@ class Status:
 class Host:
     """Call every method from one thread, except `run_experiment`. `now` is in seconds on a steady clock."""
 
-    def __init__(self, setup: Setup, agent: str, objective: Objective, transmit: Callable[[Message], None]) -> None:
+    def __init__(
+        self, setup: Setup, agent: str, objective: Objective, transmit: Callable[[Message], None]
+    ) -> None:
         study = setup.study
         self.agent, self.objective = agent, objective
         history = study.history(agent)
@@ -42,7 +44,9 @@ class Host:
         steps = self._logbook.past.steps
         self._memory = Memory(study.space, study.budget, history, steps)
         self.links = Links(study.graph, agent, setup.hash, [step.decision for step in steps], transmit)
-        optimiser = ALGORITHMS[setup.algorithm.name](setup.algorithm, study.graph, agent, study.seed, self._memory)
+        optimiser = ALGORITHMS[setup.algorithm.name](
+            setup.algorithm, study.graph, agent, study.seed, self._memory
+        )
         self._program = live(optimiser)
         self._request: object = None
         self._experiment_claimed = False
@@ -52,10 +56,14 @@ class Host:
     @property
     def status(self) -> Status:
         request, trials = self._request, self._logbook.past.trials
-        state = "finished" if self.outcome else "experimenting" if isinstance(request, Experiment) else "deciding"
+        state = (
+            "finished" if self.outcome else "experimenting" if isinstance(request, Experiment) else "deciding"
+        )
         failed = sum(trial.failure is not None for trial in trials)
         waiting_for = request.sender if isinstance(request, Receive) else ""
-        return Status(self.agent, state, self.links.step, len(trials), failed, self._memory.budget, waiting_for)
+        return Status(
+            self.agent, state, self.links.step, len(trials), failed, self._memory.budget, waiting_for
+        )
 
     def start(self, now: float) -> None:
         self._advance(None, now)
@@ -66,7 +74,7 @@ class Host:
             self._advance(reply, now)
 
     def claim_experiment(self) -> bool:
-        """True once for each experiment. The runtime then calls `run_experiment`, and `resume` with its trial."""
+        """True once for each experiment. The runtime then calls `run_experiment`, then `resume`."""
         if not isinstance(self._request, Experiment) or self._experiment_claimed:
             return False
         self._experiment_claimed = True

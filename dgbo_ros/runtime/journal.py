@@ -24,7 +24,9 @@ class Journal:
         self.path = path
         with writing(path):
             path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._file = os.fdopen(os.open(path, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o600), "r+b", buffering=0)
+            self._file = os.fdopen(
+                os.open(path, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o600), "r+b", buffering=0
+            )
             sync_folder(path.parent)
             sync_folder(path.parent.parent)
         try:
@@ -66,7 +68,9 @@ def lock(descriptor: int, path: Path) -> None:
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
-        raise InputError(f"{path}: another run is using this. Wait for it, or choose another --out.") from None
+        raise InputError(
+            f"{path}: another run is using this. Wait for it, or choose another --out."
+        ) from None
 
 
 def _parse(content: bytes, path: Path) -> tuple[list[Entry], int]:

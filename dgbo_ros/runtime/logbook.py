@@ -57,7 +57,10 @@ def refuse_changes(past: Past, start: Entry, setup: Setup) -> None:
     old, new = ({"agent": entry["agent"], **entry["shared"]} for entry in (past.start, start))
     # An objective that has only ever failed may be mended.
     if any(trial.failure is None for trial in past.trials):
-        old[f"agents.{agent}.objective"], new[f"agents.{agent}.objective"] = past.start["objective"], start["objective"]
+        old[f"agents.{agent}.objective"], new[f"agents.{agent}.objective"] = (
+            past.start["objective"],
+            start["objective"],
+        )
     if change := _first_change(old, new, ""):
         raise InputError(
             f"{setup.journal_path(agent)}: this run was started with other settings: {change}. "

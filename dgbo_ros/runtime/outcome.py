@@ -1,12 +1,10 @@
 """`result.json`, put together after the fact from the journals in a run's folder."""
 
-import fcntl
 import json
-import os
 from typing import Any
 
 from dgbo_ros.consensus.messages import ANSWER, STOP
-from dgbo_ros.runtime.files import replace_file, writing
+from dgbo_ros.runtime.files import replace_file
 from dgbo_ros.runtime.journal import read_journal
 from dgbo_ros.runtime.records import Past, understand
 from dgbo_ros.runtime.run_setup import Setup
@@ -21,16 +19,8 @@ def read_pasts(setup: Setup) -> dict[str, Past]:
 
 
 def write_result(setup: Setup) -> Result:
-    """Agents in separate processes may each call this as they end; the last one sees every journal."""
-    with writing(setup.out):
-        setup.out.mkdir(parents=True, exist_ok=True)
-        folder = os.open(setup.out, os.O_RDONLY)
-    try:
-        fcntl.flock(folder, fcntl.LOCK_EX)
-        result = _summarise(setup, read_pasts(setup))
-        replace_file(setup.out / "result.json", json.dumps(result, indent=2) + "\n")
-    finally:
-        os.close(folder)
+    result = _summarise(setup, read_pasts(setup))
+    replace_file(setup.out / "result.json", json.dumps(result, indent=2) + "\n")
     return result
 
 
@@ -53,8 +43,12 @@ def _summarise(setup: Setup, pasts: dict[str, Past]) -> Result:
     )
     if status == "failed":
         result["message"] = _why_stopped(pasts, setup.study.budget)
-    elif status == "finished" and (early := [a for a in agents if agents[a]["experiments"] < setup.study.budget]):
-        result["message"] = f"Finished early: {', '.join(early)} tried every distinct setting before the budget ran out."
+    elif status == "finished" and (
+        early := [a for a in agents if agents[a]["experiments"] < setup.study.budget]
+    ):
+        result["message"] = (
+            f"Finished early: {', '.join(early)} tried every distinct setting before the budget ran out."
+        )
     return result
 
 
@@ -69,7 +63,9 @@ def _summarise_agent(setup: Setup, past: Past) -> dict[str, Any]:
 
 def _why_stopped(pasts: dict[str, Past], budget: int) -> str:
     broken = {
-        agent: past.trials for agent, past in pasts.items() if past.trials and all(t.failure for t in past.trials)
+        agent: past.trials
+        for agent, past in pasts.items()
+        if past.trials and all(t.failure for t in past.trials)
     }
     causes = [
         f"all {len(trials)} experiments of {agent} failed, the last with: {trials[-1].failure}"

@@ -39,7 +39,11 @@ class Setup:
         """Raises for anything wrong with the agent's own entries, and returns its objective."""
         study = self.study
         history = study.agents[agent].history
-        if history and (study.document.folder / history).resolve() == (self.out / agent / "experiments.csv").resolve():
+        if (
+            history
+            and (study.document.folder / history).resolve()
+            == (self.out / agent / "experiments.csv").resolve()
+        ):
             problem = "is this run's own output, so every experiment would count twice"
             raise study.document.error(("agents", agent, "history"), f"{problem}. Name a copy of it.")
         study.history(agent)

@@ -23,7 +23,10 @@ def prepare(setup: Setup, fresh: bool) -> tuple[dict[str, Objective], Path | Non
 
 
 def run_embedded(
-    setup: Setup, objectives: dict[str, Objective], observe: Observer | None = None, faults: Faults | None = None
+    setup: Setup,
+    objectives: dict[str, Objective],
+    observe: Observer | None = None,
+    faults: Faults | None = None,
 ) -> Result:
     with one_blas_thread():
         return run_to_result(setup, EmbeddedFleet(setup, objectives, observe, faults).run)

@@ -64,7 +64,9 @@ class Constraint:
             return _reduce(combine, [self._condition(value) for value in node.values])
         if isinstance(node, ast.Compare) and all(type(op) in _EXCESS for op in node.ops):
             sides = pairwise([node.left, *node.comparators])
-            return _reduce(np.maximum, [self._compare(op, *pair) for op, pair in zip(node.ops, sides, strict=True)])
+            return _reduce(
+                np.maximum, [self._compare(op, *pair) for op, pair in zip(node.ops, sides, strict=True)]
+            )
         raise InputError(f"'{ast.unparse(node)}' is not a comparison. Use <=, >=, <, >, == or !=.")
 
     def _compare(self, op: ast.cmpop, left: ast.expr, right: ast.expr) -> Formula:
@@ -76,7 +78,11 @@ class Constraint:
                     word = str(other.value) if isinstance(other, ast.Constant) else ast.unparse(other)
                     return _apply(excess, [_column(name), _constant(parameter.parse(word))])
             for name in (ast.unparse(part) for side in (left, right) for part in ast.walk(side)):
-                if isinstance(op, ast.Eq) and name in self._parameters and self._parameters[name].count == np.inf:
+                if (
+                    isinstance(op, ast.Eq)
+                    and name in self._parameters
+                    and self._parameters[name].count == np.inf
+                ):
                     raise InputError(
                         f"a real parameter such as '{name}' cannot meet '==' exactly. Give a band with <= "
                         "and >=, or remove one parameter and compute it in the objective."

@@ -23,7 +23,12 @@ class Document:
     data: dict[str, Any]
     path: Path | None = None
     lines: dict[Key, int] = field(default_factory=dict)
-    overrides: dict[Key, str] = field(default_factory=dict)
+    overrides: list[tuple[Key, str]] = field(default_factory=list)
+    """The key that each `KEY=VALUE` set, in the order applied."""
+
+    @property
+    def assignments(self) -> list[str]:
+        return [assignment for _, assignment in self.overrides]
 
     @property
     def name(self) -> str:
@@ -38,11 +43,10 @@ class Document:
         """An error that starts with the file, line and key, or with the flag that set the key."""
         place = str(self.path or "study")
         prefixes = [key[:length] for length in range(len(key), 0, -1)]
-        unwritten = [flag for k, flag in self.overrides.items() if key and k[: len(key)] == key]
-        if flags := [self.overrides[prefix] for prefix in prefixes if prefix in self.overrides]:
-            place += f" (--set {flags[0]})"
-        elif unwritten and key not in self.lines:
-            place += f" (--set {unwritten[0]})"
+        # A flag is to blame for what lies under its key, and for a block that it changed.
+        flags = [flag for at, flag in self.overrides if key and at[: len(key)] == key[: len(at)]]
+        if flags:
+            place += f" (--set {flags[-1]})"
         elif self.path:
             place += f":{next((self.lines[prefix] for prefix in prefixes if prefix in self.lines), 1)}"
         return InputError(": ".join(filter(None, [place, ".".join(map(str, key)), message])))
@@ -77,7 +81,7 @@ class Document:
             table[name] = inner if isinstance(inner, dict) else {}
             table = table[name]
         table[name] = value
-        self.overrides[key] = assignment
+        self.overrides.append((key, assignment))
 
 
 def open_document(source: StudySource, overrides: Sequence[str] = ()) -> Document:

@@ -152,10 +152,14 @@ class GraphSettings(Settings):
             rows, columns = (random.random((len(agents), len(agents))) < probability).nonzero()
             pairs = zip(rows, columns, strict=True)
             try:
-                return self._connect(agents, [(agents[a], agents[b]) for a, b in pairs if self.directed or a < b])
+                return self._connect(
+                    agents, [(agents[a], agents[b]) for a, b in pairs if self.directed or a < b]
+                )
             except InputError:
                 continue
-        raise InputError(f"{_MOST_DRAWS} random graphs were all disconnected. Raise erdos_renyi above {probability}.")
+        raise InputError(
+            f"{_MOST_DRAWS} random graphs were all disconnected. Raise erdos_renyi above {probability}."
+        )
 
     def _connect(self, agents: Sequence[str], edges: Iterable[Edge]) -> Graph:
         forward = list(edges)

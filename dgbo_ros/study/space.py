@@ -33,7 +33,8 @@ class Space:
         self.owner = np.repeat(np.arange(len(widths)), widths)
         """For each coordinate, the index of its parameter."""
         self._parts = [
-            (name, parameter, self.owner == index) for index, (name, parameter) in enumerate(parameters.items())
+            (name, parameter, self.owner == index)
+            for index, (name, parameter) in enumerate(parameters.items())
         ]
         self._lowest, self._highest = np.zeros(self.width), np.ones(self.width)
         for _, parameter, part in self._parts:
@@ -51,7 +52,7 @@ class Space:
 
     def snap(self, points: Array) -> Array:
         """The nearest points that stand for a setting, constraints aside."""
-        snapped = np.round(np.clip(points, 0, 1), _DECIMALS)
+        snapped: Array = np.round(np.clip(points, 0, 1), _DECIMALS)
         for _, parameter, part in self._parts:
             if parameter.count < math.inf:
                 snapped[:, part] = parameter.encode(parameter.decode(snapped[:, part]))

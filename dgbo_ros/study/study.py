@@ -97,7 +97,13 @@ def _check_names(settings: _StudySettings, document: Document) -> None:
         if (twin := folders.setdefault(name.lower(), name)) != name:
             raise document.error(("agents", name), f"differs from '{twin}' only in letter case. Rename one.")
     for name in settings.parameters:
-        if name in (COST, FAILURE) or not name.isprintable() or name != name.strip() or not name or "=" in name:
+        if (
+            name in (COST, FAILURE)
+            or not name.isprintable()
+            or name != name.strip()
+            or not name
+            or "=" in name
+        ):
             rule = f"must be printable text without '=' or outer spaces, other than '{COST}' and '{FAILURE}'"
             raise document.error(("parameters", name), f"a parameter's name {rule}. Rename it.")
 

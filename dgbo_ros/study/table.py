@@ -15,7 +15,8 @@ _UNIT = re.compile(r"\s*[\[(][^\[\]()]*[\])]\s*$")
 # A number in each convention: with a decimal point, and with a decimal comma.
 _CONVENTIONS = {
     mark: re.compile(
-        rf"[+-]?(\d+|[1-9]\d{{0,2}}([{group} ']\d{{3}})+|(?=[{mark}]\d))([{mark}]\d*)?([eE][+-]?\d+)?", re.ASCII
+        rf"[+-]?(\d+|[1-9]\d{{0,2}}([{group} ']\d{{3}})+|(?=[{mark}]\d))([{mark}]\d*)?([eE][+-]?\d+)?",
+        re.ASCII,
     )
     for mark, group in ((".", ","), (",", "."))
 }
@@ -69,7 +70,9 @@ class Table:
             elif not marks and ("." in text or self._delimiter == ";"):
                 values.append(reading["." if "." in text else ","])
             else:
-                raise self.error(row, name, f"may mean {reading['.']:g} or {reading[',']:g}. Write it unambiguously.")
+                raise self.error(
+                    row, name, f"may mean {reading['.']:g} or {reading[',']:g}. Write it unambiguously."
+                )
         rest = iter(values)
         return [{name: next(rest) for name in columns} for _ in self.rows]
 
@@ -86,7 +89,9 @@ class Table:
     def _find_header(
         self, records: dict[str, list[tuple[int, list[str]]]], columns: Sequence[str]
     ) -> tuple[str, int]:
-        places = [(delimiter, index) for delimiter, rows in records.items() for index in range(len(rows[:50]))]
+        places = [
+            (delimiter, index) for delimiter, rows in records.items() for index in range(len(rows[:50]))
+        ]
         if not places:
             raise InputError(f"{self.path}: is empty. It needs a header with {', '.join(columns)}.")
 

@@ -16,7 +16,7 @@ _TAG = "tag:yaml.org,2002:"
 
 
 def parse_yaml(text: str, source: str) -> tuple[Any, dict[Key, int]]:
-    """The data, in which every mapping key is text, and each key's line. `source` names the text in errors."""
+    """The data, in which every mapping key is text, and each key's line. Errors name `source`."""
     yaml = YAML(typ="safe", pure=True)
     try:
         root = yaml.compose(text)

@@ -27,7 +27,11 @@ class FailureModel:
 def ordinary_spread(points: Array, costs: Array) -> float:
     """How much the cost varies over the box, leaving out any costs far above the rest."""
     ordinary = ~crashes(points, costs, 0.0)
-    return _spread(points[ordinary], costs[ordinary]) if len(np.unique(costs[ordinary])) > 1 + ordinary.all() else 0.0
+    return (
+        _spread(points[ordinary], costs[ordinary])
+        if len(np.unique(costs[ordinary])) > 1 + ordinary.all()
+        else 0.0
+    )
 
 
 def crashes(points: Array, costs: Array, fleet_spread: float) -> NDArray[np.bool_]:

@@ -37,7 +37,9 @@ class GaussianProcess:
     The constant mean and the signal variance have closed forms; the rest maximises the posterior.
     """
 
-    def __init__(self, points: Array, values: Array, owner: NDArray[np.int_], kernel: Kernel = matern52) -> None:
+    def __init__(
+        self, points: Array, values: Array, owner: NDArray[np.int_], kernel: Kernel = matern52
+    ) -> None:
         self._points, self._owner, self._kernel = points, owner, kernel
         self._offset, self._scale = float(np.mean(values)), float(np.ptp(values))
         self._values = (values - self._offset) / (self._scale or 1.0)

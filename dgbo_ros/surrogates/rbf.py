@@ -28,7 +28,10 @@ class Rbf:
         self.validation_error, self.shape, self.ridge, self._weights = min(fits, key=lambda fit: fit[0])
 
     def predict(self, points: Array) -> Array:
-        return self._mean + self._basis(self.shape**2 * cdist(points, self._points, "sqeuclidean")) @ self._weights
+        return (
+            self._mean
+            + self._basis(self.shape**2 * cdist(points, self._points, "sqeuclidean")) @ self._weights
+        )
 
     def _fits(self, squared: Array, values: Array, shape: float) -> list[tuple[float, float, float, Array]]:
         """For each ridge: the leave-one-out error, the shape, the ridge and the weights."""

@@ -8,34 +8,37 @@ from numpy.typing import NDArray
 from dgbo_ros.study.parameters import Array
 from dgbo_ros.surrogates.gaussian_process import GaussianProcess
 
-_BENDS = (0.0, 3.0, 30.0, 1000.0)
+_BENDS = (0.0, 3.0, 30.0, 1000.0, -30.0)
 _FEWEST_TO_BEND = 5
-_BEND_PENALTY = 1.0
+_BEND_PENALTY = 2.0  # by how much a bend must lower the misfit; noise alone can lower it a little
 
 
 @dataclass(frozen=True)
 class _Warp:
-    """log(1 + bend × cost) of a cost between 0 and 1. Without bend, the cost itself."""
+    """log(1 + bend × cost) of a cost between 0 and 1, which suits steep walls round a valley.
+
+    A negative bend is its mirror image, which suits a well in a plateau. Without bend, the cost itself.
+    """
 
     bend: float
 
     def forward(self, costs: Array) -> Array:
         if self.bend < 0:
-            return -np.log1p(-self.bend * (1 - costs))
+            return -_Warp(-self.bend).forward(1 - costs)
         return np.log1p(self.bend * costs) if self.bend else costs
 
     def backward(self, warped: Array) -> Array:
+        """Straight beyond the costs seen, where the logarithm would promise too little or too much."""
         if self.bend < 0:
-            top = np.log1p(-self.bend)
-            return 1 + (np.expm1(np.minimum(-warped, top)) + np.maximum(-warped - top, 0) * (1 - self.bend)) / self.bend
+            return 1 - _Warp(-self.bend).backward(-warped)
         if not self.bend:
             return warped
-        # Straight below the lowest cost seen: the logarithm's asymptote would rule out improvement.
-        return np.where(warped > 0, np.expm1(np.clip(warped, 0, 50)), warped) / self.bend
+        inside = np.clip(warped, 0, np.log1p(self.bend))
+        return (np.expm1(inside) + np.exp(inside) * (warped - inside)) / self.bend
 
     def log_slope(self, costs: Array) -> Array:
         if self.bend < 0:
-            return np.log(-self.bend / (1 - self.bend * (1 - costs)))
+            return _Warp(-self.bend).log_slope(1 - costs)
         return np.log(self.bend / (1 + self.bend * costs)) if self.bend else np.zeros_like(costs)
 
 

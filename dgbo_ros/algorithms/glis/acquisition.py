@@ -19,7 +19,9 @@ _CAUTION = 1.0
 class Acquisition:
     """With `exploring` false, it is what the answer minimises."""
 
-    def __init__(self, settings: GlisSettings, memory: Memory, evidence: Evidence, fleet_size: int, exploring: bool) -> None:
+    def __init__(
+        self, settings: GlisSettings, memory: Memory, evidence: Evidence, fleet_size: int, exploring: bool
+    ) -> None:
         self._settings, self._memory, self._evidence, self._exploring = settings, memory, evidence, exploring
         self._model: Rbf | WarpedProcess
         if settings.surrogate == "gp":
@@ -33,7 +35,7 @@ class Acquisition:
             self._divisor = float(np.ptp(self.evaluate(evidence.points)[0])) or 1.0
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
-        """The surrogate's cost, and the bonus for exploring (for the answer, the penalty for being unsure)."""
+        """The surrogate's cost, and the bonus for exploring or, for the answer, the penalty for doubt."""
         if isinstance(self._model, WarpedProcess):
             cost, margin = self._model.predict(points, -self._weight if self._exploring else _CAUTION)
         else:

@@ -31,12 +31,14 @@ class Glis(Optimiser[GlisSettings]):
         if census["starting"]:
             return {}
         proposal: Vectors = {}
-        movers = np.arange(fleet.size)
+        movers: Array = np.arange(fleet.size, dtype=float)
         if self.settings.schedule == "round_robin":
             movers = proposal["turn"] = yield from self._whose_turn(fleet)
         acquisition = yield from self._acquisition(fleet, census, exploring=True)
         if self.settings.solver == "sums":
-            proposal["points"] = yield from by_sums(fleet, acquisition, self.memory, self.shared_random(), True)
+            proposal["points"] = yield from by_sums(
+                fleet, acquisition, self.memory, self.shared_random(), True
+            )
         else:
             proposal["points"] = yield from self._track(fleet, acquisition, 1.0 * (movers == fleet.rank))
         return proposal
@@ -44,7 +46,11 @@ class Glis(Optimiser[GlisSettings]):
     def plan(self, proposal: Vectors) -> Plan:
         rank = self.graph.agents.index(self.agent)
         if not proposal:
-            return Plan(self.space.decode(self._initial_point())) if lacks_data(self.memory, self._initial) else Plan()
+            return (
+                Plan(self.space.decode(self._initial_point()))
+                if lacks_data(self.memory, self._initial)
+                else Plan()
+            )
         if not self.memory.remaining or rank not in proposal.get("turn", [rank]):
             return Plan()
         points = proposal["points"].reshape(-1, self.space.width)

@@ -31,14 +31,21 @@ def by_sums(
         return totals[1] + (-1 if exploring else 1) * np.sqrt(totals[2])
 
     width = memory.space.width
-    earlier = [step.decision.vectors["points"][:width] for step in memory.steps if "points" in step.decision.vectors]
+    earlier = [
+        step.decision.vectors["points"][:width] for step in memory.steps if "points" in step.decision.vectors
+    ]
     anchors = np.reshape(earlier, (-1, width))
     ranking = yield from search(fleet, memory.space, random, terms, score, anchors, 5 if exploring else 9)
     return ranking.points[ranking.leaders(_SHORTLIST, 0.01)]
 
 
 def by_tracking(
-    fleet: Fleet, acquisition: Acquisition, memory: Memory, settings: GlisSettings, start: Array, explorers: Array
+    fleet: Fleet,
+    acquisition: Acquisition,
+    memory: Memory,
+    settings: GlisSettings,
+    start: Array,
+    explorers: Array,
 ) -> Program[Array]:
     """One point per row of `start`. `explorers` is 1 for the rows in which this agent's bonus counts."""
     space = memory.space
@@ -54,7 +61,13 @@ def by_tracking(
 
     direction = adam_direction() if settings.solver == "gtadam" else plain_direction()
     estimates = yield from track_gradient(
-        fleet, gradient, space.project, space.project(start), direction, settings.step_size, settings.iterations
+        fleet,
+        gradient,
+        space.project,
+        space.project(start),
+        direction,
+        settings.step_size,
+        settings.iterations,
     )
     # After finitely many rounds the estimates still differ a little.
     total = yield from fleet.sum("estimates", estimates, scale=1.0)

@@ -1,0 +1,75 @@
+"""A picture of a run: every agent's costs, and where the fleet looked."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+
+from dgbo_ros.runtime.files import writing
+from dgbo_ros.runtime.records import Past
+from dgbo_ros.runtime.run_setup import Setup
+from dgbo_ros.study.parameters import Choice, Parameter, Setting, Value
+
+_MOST_AGENTS, _MOST_PARAMETERS, _COLUMNS = 8, 12, 4
+
+
+def draw_run(setup: Setup, pasts: dict[str, Past], best: Setting) -> Path:
+    shown = dict(list(pasts.items())[:_MOST_AGENTS])
+    parameters = list(setup.study.space.parameters.items())[:_MOST_PARAMETERS]
+    heights = [-(-len(part) // _COLUMNS) for part in (shown, parameters)]
+    path = setup.out / "run.png"
+    style: Any = {
+        "text.parse_math": False,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "font.size": 9,
+    }
+    with matplotlib.rc_context(style), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about glyphs that the font lacks
+        figure = Figure(figsize=(11, 2.6 * sum(heights)), layout="constrained")
+        top, bottom = figure.subfigures(2, 1, height_ratios=heights, squeeze=False).flat
+        top.suptitle(f"Cost of each experiment (×: failed), for {len(shown)} of {len(pasts)} agents")
+        bottom.suptitle("Settings tried (dashed: the agreed value)")
+        for index, (agent, past) in enumerate(shown.items()):
+            _draw_costs(_panel(top, index, len(shown), agent), past, f"C{index}")
+        for index, (name, parameter) in enumerate(parameters):
+            _draw_values(_panel(bottom, index, len(parameters), name), name, parameter, shown, best[name])
+        with writing(path):
+            figure.savefig(path, dpi=110)
+    return path
+
+
+def _panel(figure: SubFigure, index: int, count: int, title: str) -> Axes:
+    axes = figure.add_subplot(-(-count // _COLUMNS), min(count, _COLUMNS), index + 1)
+    axes.set(title=title, xlabel="experiment")
+    axes.locator_params(axis="x", integer=True)
+    return axes
+
+
+def _draw_costs(axes: Axes, past: Past, colour: str) -> None:
+    numbered = list(enumerate(past.trials, start=1))
+    costs = {number: trial.cost for number, trial in numbered if trial.cost is not None}
+    failed = [number for number, trial in numbered if trial.failure]
+    axes.plot(list(costs), list(costs.values()), "o", color=colour, markersize=4)
+    axes.plot(failed, [0.97] * len(failed), "x", color="black", transform=axes.get_xaxis_transform())
+
+
+def _draw_values(axes: Axes, name: str, parameter: Parameter, pasts: dict[str, Past], best: Value) -> None:
+    def height(value: Value) -> float:
+        return parameter.choices.index(value) if isinstance(parameter, Choice) else float(value)
+
+    for index, past in enumerate(pasts.values()):
+        heights = [height(trial.setting[name]) for trial in past.trials]
+        # Agents often try the same setting: later ones are drawn smaller, so that all show.
+        size = 7 - 5 * index / len(pasts)
+        axes.plot(range(1, len(heights) + 1), heights, "o", color=f"C{index}", markersize=size)
+    axes.axhline(height(best), color="black", linestyle="--", linewidth=1)
+    if isinstance(parameter, Choice):
+        axes.set_yticks(range(parameter.width), list(map(str, parameter.choices)))
+    elif parameter.log:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter("")

@@ -1,0 +1,58 @@
+"""The command line."""
+
+import argparse
+from collections.abc import Sequence
+
+from dgbo_ros import __version__
+
+
+def parse_arguments(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
+    """The command's name and its arguments."""
+    parser = argparse.ArgumentParser(prog="dgbo", description="A fleet agrees on its best shared setting.")
+    parser.add_argument("--version", action="version", version=f"dgbo {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, with_study: bool = True) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        if with_study:
+            sub.add_argument(
+                "study", metavar="STUDY", help="a YAML file, or a shipped study such as mpc_calibration"
+            )
+            sub.add_argument("--seed", type=int, metavar="N", help="replaces the study's seed")
+            sub.add_argument(
+                "--set",
+                action="append",
+                default=[],
+                metavar="KEY=VALUE",
+                help="replaces a key: algorithm.variant=paper",
+            )
+        return sub
+
+    run = command("run", "run a study, or resume it")
+    run.add_argument("--out", metavar="DIR", help="where the run is kept (default: runs/<study>)")
+    run.add_argument("--fresh", action="store_true", help="move an earlier run aside and start over")
+    run.add_argument("--ros", action="store_true", help="run as ROS 2 nodes, one process per agent")
+    run.add_argument(
+        "--domain", type=int, metavar="N", help="the DDS domain for --ros (default: an unused one)"
+    )
+
+    command("check", "validate a study, and print the fleet as understood")
+
+    evaluate = command("evaluate", "try one setting on every agent, and print the costs as JSON")
+    evaluate.add_argument("--at", metavar="RESULT.json", help="start from this result's best setting")
+    evaluate.add_argument("values", nargs="*", default=[], metavar="NAME=VALUE", help="a parameter's value")
+
+    init = command("init", "write a small study and objective that run as they are", with_study=False)
+    init.add_argument("folder", nargs="?", default=".", metavar="DIR", help="where (default: here)")
+
+    node = command("node", "one agent's process; `run --ros` and the launch files start it")
+    node.add_argument("--agent", required=True)
+    node.add_argument("--out", required=True, metavar="DIR")
+    node.add_argument("--domain", required=True, type=int, metavar="N")
+    node.add_argument("--ros-args", nargs=argparse.REMAINDER, default=[])
+
+    if not argv or argv[0] not in commands.choices:
+        parser.parse_args(argv)  # prints the help, the version or an error, and exits
+    # Intermixed, so that NAME=VALUE may follow a flag; argparse allows that only on a subparser itself.
+    sub = commands.choices[argv[0]]
+    return argv[0], sub.parse_intermixed_args(argv[1:]) if sub is evaluate else sub.parse_args(argv[1:])

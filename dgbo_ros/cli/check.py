@@ -1,0 +1,55 @@
+"""dgbo check"""
+
+import json
+from argparse import Namespace
+
+from dgbo_ros.cli.summary import print_aligned
+from dgbo_ros.runtime.run_setup import load_setup
+from dgbo_ros.study.parameters import Choice
+from dgbo_ros.study.study import Study
+
+
+def execute(arguments: Namespace) -> None:
+    setup = load_setup(arguments.study, arguments.set, arguments.seed)
+    study, graph, space = setup.study, setup.study.graph, setup.study.space
+    objectives = {agent: setup.check_agent(agent) for agent in study.agents}
+
+    keys = setup.algorithm.model_dump(exclude={"name"}, exclude_none=True)
+    print(
+        f"Algorithm: {setup.algorithm.name} ({', '.join(f'{key}: {value}' for key, value in keys.items())})"
+    )
+    print(f"Budget: {study.budget} experiments per agent. Seed: {study.seed}. Shared settings: {setup.hash}")
+    print("Parameters:")
+    print_aligned(space.parameters)
+    for constraint in space.constraints:
+        print(f"Constraint: {constraint.text}")
+    if space.listed and len(space.pool) < study.budget:
+        print(f"Only {len(space.pool)} distinct settings exist, so the run will finish early.")
+    print(f"Graph: {'' if graph.directed else 'un'}directed; a sum over it takes {graph.sum_rounds} rounds")
+    for agent, objective in objectives.items():
+        print(f"Agent {agent}:")
+        rows = {
+            "hears": ", ".join(graph.hears(agent)) or "no one",
+            "objective": json.dumps(objective.description),
+        }
+        print_aligned({**rows, **_describe_history(study, agent)})
+    print("The study is valid.")
+
+
+def _describe_history(study: Study, agent: str) -> dict[str, str]:
+    if study.agents[agent].history is None:
+        return {}
+    trials = study.history(agent)
+    costs = [trial.cost for trial in trials if trial.cost is not None]
+    points = study.space.encode([trial.setting for trial in trials])
+    outside = int((abs(points - study.space.snap(points)) > 1e-6).any(axis=1).sum())
+    text = f"{len(trials)} experiments, {len(trials) - len(costs)} failed, {outside} out of bounds"
+    if costs:
+        text += f", costs from {min(costs):.6g} to {max(costs):.6g}"
+    for name, parameter in study.space.parameters.items():
+        if isinstance(parameter, Choice):
+            unknown = {
+                str(trial.setting[name]) for trial in trials if trial.setting[name] not in parameter.choices
+            }
+            text += f"; not choices of {name}: {', '.join(sorted(unknown))}" if unknown else ""
+    return {"history": text}

@@ -1,0 +1,44 @@
+"""The progress display: a bar per agent on a terminal, and a few plain lines elsewhere."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from dgbo_ros.runtime.embedded import Observer
+from dgbo_ros.runtime.host import Status
+
+_MOST_BARS = 24
+
+
+@contextmanager
+def show_progress(agents: list[str], budget: int) -> Iterator[Observer]:
+    console = Console()
+    if not console.is_terminal or len(agents) > _MOST_BARS:
+        yield _plain_lines(agents, budget)
+        return
+    columns = (TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    with Progress(*columns, TextColumn("{task.fields[doing]}"), console=console, transient=True) as progress:
+        tasks = {agent: progress.add_task(agent, total=budget, doing="starting") for agent in agents}
+
+        def observe(status: Status) -> None:
+            doing = f"waiting for {status.waiting_for}" if status.waiting_for else status.state
+            failed = f" ({status.failed} failed)" if status.failed else ""
+            progress.update(tasks[status.agent], completed=status.experiments, doing=doing + failed)
+
+        yield observe
+
+
+def _plain_lines(agents: list[str], budget: int) -> Observer:
+    done, total, tenths = dict.fromkeys(agents, 0), budget * len(agents), 0
+
+    def observe(status: Status) -> None:
+        nonlocal tenths
+        done[status.agent] = status.experiments
+        count = sum(done.values())
+        if 10 * count // total > tenths:
+            tenths = 10 * count // total
+            print(f"  {count} of {total} experiments", flush=True)
+
+    return observe

@@ -1,0 +1,47 @@
+"""dgbo run"""
+
+import contextlib
+import importlib.util
+from argparse import Namespace
+
+from dgbo_ros.cli.progress import show_progress
+from dgbo_ros.cli.summary import print_summary
+from dgbo_ros.runtime.process_plan import claim_domain
+from dgbo_ros.runtime.run_setup import load_setup
+from dgbo_ros.runtime.running import prepare, run_embedded, run_to_result
+from dgbo_ros.study.errors import InputError
+
+
+def execute(arguments: Namespace) -> None:
+    setup = load_setup(arguments.study, arguments.set, arguments.seed, arguments.out)
+    if arguments.domain is not None and not arguments.ros:
+        raise InputError("--domain only applies to ROS. Add --ros, or remove --domain.")
+    if arguments.ros:
+        require_ros()
+    with claim_domain(arguments.domain) if arguments.ros else contextlib.nullcontext(0) as domain:
+        objectives, aside = prepare(setup, arguments.fresh)
+        if aside:
+            print(f"The earlier run is now in {aside}")
+        study = setup.study
+        where = f"as ROS 2 nodes (localhost, ROS_DOMAIN_ID={domain})" if arguments.ros else "in one process"
+        print(
+            f"{study.document.name}: {setup.algorithm.name}, {len(study.agents)} agents, {where}", flush=True
+        )
+
+        with show_progress(list(study.agents), study.budget) as observe:
+            if arguments.ros:
+                from dgbo_ros.nodes.supervisor import supervise
+
+                result = run_to_result(setup, lambda: supervise(setup, domain, observe))
+            else:
+                result = run_embedded(setup, objectives, observe)
+    print_summary(setup, result)
+
+
+def require_ros() -> None:
+    for module, missing in (("rclpy", "ROS 2"), ("dgbo_ros.msg", "this package's messages")):
+        if importlib.util.find_spec(module) is None:
+            raise InputError(
+                f"--ros needs {missing}. Build the package with colcon and source its workspace, "
+                'or install it with: DGBO_ROS=jazzy pip install ".[jazzy]"'
+            )

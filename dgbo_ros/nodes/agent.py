@@ -1,0 +1,103 @@
+"""The agent node: connects one Host to its neighbours' topics and a timer."""
+
+import math
+import queue
+import time
+from dataclasses import asdict
+
+from rclpy.clock import Clock, ClockType
+from rclpy.context import Context
+from rclpy.node import Node
+
+from dgbo_ros.consensus.links import TICK
+from dgbo_ros.consensus.messages import Message
+from dgbo_ros.msg import AgentStatus
+from dgbo_ros.nodes.neighbour_topics import NeighbourTopics
+from dgbo_ros.objectives.objective import Objective
+from dgbo_ros.runtime.host import Host
+from dgbo_ros.runtime.run_setup import Setup
+from dgbo_ros.study.history import Trial
+
+_SILENCE = 5.0  # seconds after which a neighbour that is waited for is named in the log
+_FAREWELL = 2 * TICK  # for which a finished agent goes on confirming that it has the answer
+_LONGEST_FAREWELL = 30.0
+
+
+class AgentNode(Node):
+    """Callbacks run on the executor's thread, and experiments on the one that calls `work`."""
+
+    def __init__(self, agent: str, context: Context) -> None:
+        super().__init__("agent", namespace=agent, context=context)
+        self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        """For timers that must fire when simulated time has stopped."""
+        self._agent = agent
+        self._jobs: queue.SimpleQueue[bool | BaseException] = queue.SimpleQueue()
+        """True for an experiment to run, False to leave, or an error to raise."""
+        self._trials: queue.SimpleQueue[Trial] = queue.SimpleQueue()
+        self._trial_done = self.create_guard_condition(self._resume)
+        self._heard: dict[str, float] = {}
+        self._warned: set[str] = set()
+        self._began = time.monotonic()
+        self._leave_at = math.inf
+
+    def open(self, setup: Setup, objective: Objective) -> Host:
+        """Opens the journal and starts the agent. Call it before the node is spun."""
+        topics = NeighbourTopics(self, setup.study.graph, self._agent, self._deliver)
+        self._host = Host(setup, self._agent, objective, topics.transmit)
+        self._status = self.create_publisher(AgentStatus, "status", 1)
+
+        self.create_timer(TICK, self._tick, clock=self.steady_clock)
+        self._host.start(time.monotonic())
+        self._attend()
+        return self._host
+
+    def work(self) -> None:
+        """Runs the agent's experiments until it has finished and its neighbours no longer need it."""
+        while True:
+            try:
+                job = self._jobs.get(timeout=TICK)  # a signal may reach another thread, and not wake this one
+            except queue.Empty:
+                continue
+            if isinstance(job, BaseException):
+                raise job
+            if not job:
+                return
+            self._trials.put(self._host.run_experiment())
+            self._trial_done.trigger()
+
+    def abort(self, error: BaseException) -> None:
+        """From any thread: ends a running experiment, and makes `work` raise."""
+        self._jobs.put(error)
+        self._host.objective.cancel()
+
+    def _deliver(self, message: Message) -> None:
+        self._heard[message.envelope.sender] = now = time.monotonic()
+        self._host.deliver(message, now)
+        self._attend()
+
+    def _resume(self) -> None:
+        while not self._trials.empty():
+            self._host.resume(self._trials.get(), time.monotonic())
+        self._attend()
+
+    def _attend(self) -> None:
+        if self._host.claim_experiment():
+            self._jobs.put(True)
+
+    def _tick(self) -> None:
+        host, now = self._host, time.monotonic()
+        host.links.tick()
+        status = host.status
+        self._status.publish(AgentStatus(**asdict(status)))
+        for reason in host.links.ignored.keys() - self._warned:
+            self._warned.add(reason)
+            self.get_logger().error(f"ignoring messages: {reason}. Compare `dgbo check` on both.")
+        if status.waiting_for and now - self._heard.get(status.waiting_for, self._began) > _SILENCE:
+            self.get_logger().info(f"waiting for {status.waiting_for}", throttle_duration_sec=2 * _SILENCE)
+        if host.outcome:
+            # A neighbour's last receipt can always be lost, so the wait for it has a limit.
+            self._leave_at = min(
+                self._leave_at, now + (_LONGEST_FAREWELL if host.links.behind() else _FAREWELL)
+            )
+            if now >= self._leave_at:
+                self._jobs.put(False)

@@ -1,0 +1,30 @@
+"""An agent's publishers and subscriptions: one set per edge of the graph that touches it."""
+
+from collections.abc import Callable
+
+from rclpy.node import Node
+
+from dgbo_ros.consensus.messages import Message
+from dgbo_ros.nodes.wire import TOPICS, from_ros, to_ros
+from dgbo_ros.study.graph import Graph
+
+_DEPTH = 32  # what overflows is repeated by the links
+
+
+class NeighbourTopics:
+    """Edge (a, b) uses `/a/to/b/<kind>`, under whatever namespace holds the agents' own."""
+
+    def __init__(self, node: Node, graph: Graph, agent: str, deliver: Callable[[Message], None]) -> None:
+        fleet = node.get_namespace().rpartition("/")[0]
+        self._publishers = {
+            (other, body): node.create_publisher(kind, f"{fleet}/{agent}/to/{other}/{name}", _DEPTH)
+            for other in graph.tells(agent)
+            for body, (name, kind) in TOPICS.items()
+        }
+        for other in graph.hears(agent):
+            for name, kind in TOPICS.values():
+                topic = f"{fleet}/{other}/to/{agent}/{name}"
+                node.create_subscription(kind, topic, lambda ros: deliver(from_ros(ros)), _DEPTH)
+
+    def transmit(self, message: Message) -> None:
+        self._publishers[message.envelope.recipient, type(message.body)].publish(to_ros(message))

@@ -1,0 +1,9 @@
+# What an agent tells an onlooker. It holds no costs.
+
+string agent
+string state         # "deciding", "experimenting" or "finished"
+uint32 step          # decisions made so far
+uint32 experiments   # finished so far, failed ones included
+uint32 failed
+uint32 budget
+string waiting_for   # the neighbour whose message it needs next, if any
