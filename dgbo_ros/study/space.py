@@ -52,7 +52,7 @@ class Space:
 
     def snap(self, points: Array) -> Array:
         """The nearest points that stand for a setting, constraints aside."""
-        snapped: Array = np.round(np.clip(points, 0, 1), _DECIMALS)
+        snapped: Array = np.clip(points, 0.0, 1.0).round(_DECIMALS)
         for _, parameter, part in self._parts:
             if parameter.count < math.inf:
                 snapped[:, part] = parameter.encode(parameter.decode(snapped[:, part]))
