@@ -1,0 +1,43 @@
+"""Small studies, and ways to run them and read what they leave."""
+
+import csv
+
+from dgbo_ros.runtime.run_setup import load_setup
+from dgbo_ros.runtime.running import prepare, run_embedded
+
+UNIT = {"low": 0, "high": 1}
+
+
+class Spy:
+    """An objective that remembers the settings it was given."""
+
+    def __init__(self, cost):
+        self.cost, self.calls = cost, []
+
+    def __call__(self, params):
+        self.calls.append(dict(params))
+        return self.cost(params)
+
+
+def bowl(centre, scale=1.0, offset=0.0):
+    return lambda params: offset + scale * sum((value - centre) ** 2 for value in params.values())
+
+
+def study_of(objectives, parameters=None, budget=10, **keys):
+    """Agents are named a, b, c and so on."""
+    agents = {chr(ord("a") + index): {"objective": {"python": f}} for index, f in enumerate(objectives)}
+    return {"budget": budget, "parameters": parameters or {"x": UNIT}, "agents": agents, **keys}
+
+
+def run_with_faults(study, out, faults):
+    setup = load_setup(study, out=out)
+    objectives, _ = prepare(setup, fresh=False)
+    return run_embedded(setup, objectives, faults=faults)
+
+
+def experiments(out):
+    """The rows of every agent's experiments.csv."""
+    return {
+        path.parent.name: list(csv.DictReader(path.read_text().splitlines()))
+        for path in sorted(out.glob("*/experiments.csv"))
+    }
