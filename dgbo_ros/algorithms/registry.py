@@ -1,17 +1,22 @@
 """The algorithms by name."""
 
+from pkgutil import resolve_name
 from typing import Any
 
-from dgbo_ros.algorithms.glis.optimiser import Glis
 from dgbo_ros.algorithms.optimiser import AlgorithmSettings, Optimiser
 from dgbo_ros.study.settings import validate
 from dgbo_ros.study.study import Study
 from dgbo_ros.study.text import suggest
 
-ALGORITHMS: dict[str, type[Optimiser[Any]]] = {
-    "d-bo": Glis,
-    "d-glis": Glis,
+# Named rather than imported, so that a vehicle loads only the solvers of the algorithm that it runs.
+ALGORITHMS = {
+    "d-bo": "dgbo_ros.algorithms.glis.optimiser:Glis",
+    "d-glis": "dgbo_ros.algorithms.glis.optimiser:Glis",
 }
+
+
+def optimiser_class(name: str) -> type[Optimiser[Any]]:
+    return resolve_name(ALGORITHMS[name])
 
 
 def algorithm_settings(study: Study) -> AlgorithmSettings:
@@ -21,4 +26,4 @@ def algorithm_settings(study: Study) -> AlgorithmSettings:
         raise study.document.error(
             ("algorithm", "name"), f"'{name}' is not an algorithm. {suggest(name, ALGORITHMS)}"
         )
-    return validate(ALGORITHMS[name].settings_model, keys, study.document, ("algorithm",))
+    return validate(optimiser_class(name).settings_model, keys, study.document, ("algorithm",))

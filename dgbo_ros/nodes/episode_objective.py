@@ -13,7 +13,7 @@ class EpisodeObjective(Objective):
         super().__init__(simulation.description)
         self._client = EpisodeClient(node, simulation.world)
 
-    def measure(self, setting: Setting) -> float:
+    def measure(self, setting: Setting, step: int) -> float:
         return self._client.run(setting)
 
     def cancel(self) -> None:

@@ -39,7 +39,7 @@ class CommandObjective(Objective):
         with study.document.blame(*key, "command"):
             self._check_program(self._settings.command[0])
 
-    def measure(self, setting: Setting) -> float:
+    def measure(self, setting: Setting, step: int) -> float:
         settings = self._settings
         line = last_line_of(
             settings.command, self._folder, json.dumps(setting), settings.timeout, self._cancelled

@@ -24,18 +24,21 @@ class Objective(ABC):
         self._cancelled = threading.Event()
 
     @abstractmethod
-    def measure(self, setting: Setting) -> Any:
-        """Runs one experiment and returns its cost, or raises ExperimentError."""
+    def measure(self, setting: Setting, step: int) -> Any:
+        """Runs one experiment and returns its cost, or raises ExperimentError.
+
+        `step` counts the fleet's decisions. It seeds simulated noise, so that a resume changes nothing.
+        """
 
     def cancel(self) -> None:
         """From any thread: ends a running experiment if it can be ended, and refuses later ones."""
         self._cancelled.set()
 
-    def run(self, setting: Setting) -> Trial:
+    def run(self, setting: Setting, step: int = 0) -> Trial:
         if self._cancelled.is_set():
             raise Cancelled
         try:
-            return Trial(setting, as_cost(self.measure(dict(setting))))
+            return Trial(setting, as_cost(self.measure(dict(setting), step)))
         except ExperimentError as error:
             if self._cancelled.is_set():
                 raise Cancelled from None

@@ -44,7 +44,7 @@ class PythonObjective(Objective):
         arguments = json.loads(json.dumps(settings.args, default=lambda value: type(value).__name__))
         super().__init__({"python": name, "args": arguments})
 
-    def measure(self, setting: Setting) -> Any:
+    def measure(self, setting: Setting, step: int) -> Any:
         settings = self._settings
         if not self.waits:
             return functions.call(self._function, setting, **settings.args)

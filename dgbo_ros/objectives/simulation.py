@@ -34,7 +34,7 @@ class SimulationObjective(Objective):
                 raise document.error(where, f"{name} takes {problem}.")
         super().__init__({name: value for name, value in keys.items() if name != "real_time"})
 
-    def measure(self, setting: Setting) -> float:
+    def measure(self, setting: Setting, step: int) -> float:
         return self.world.drive(setting).cost
 
 

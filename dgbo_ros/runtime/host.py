@@ -7,7 +7,7 @@ from typing import Any
 
 from dgbo_ros.algorithms.agent import Experiment, Record, live
 from dgbo_ros.algorithms.memory import Memory
-from dgbo_ros.algorithms.registry import ALGORITHMS
+from dgbo_ros.algorithms.registry import optimiser_class
 from dgbo_ros.consensus.links import Links
 from dgbo_ros.consensus.messages import Decision, Message
 from dgbo_ros.consensus.program import AlreadyDecided, Receive, Send
@@ -44,7 +44,7 @@ class Host:
         steps = self._logbook.past.steps
         self._memory = Memory(study.space, study.budget, history, steps)
         self.links = Links(study.graph, agent, setup.hash, [step.decision for step in steps], transmit)
-        optimiser = ALGORITHMS[setup.algorithm.name](
+        optimiser = optimiser_class(setup.algorithm.name)(
             setup.algorithm, study.graph, agent, study.seed, self._memory
         )
         self._program = live(optimiser)
@@ -84,7 +84,7 @@ class Host:
         """Blocks, on any thread. The trial is on disk when this returns, whatever happens next."""
         assert isinstance(self._request, Experiment)
         began, stopwatch = time.time(), time.monotonic()
-        trial = self.objective.run(self._request.setting)
+        trial = self.objective.run(self._request.setting, self.links.step - 1)
         self._logbook.record_trial(trial, began, time.monotonic() - stopwatch)
         return trial
 

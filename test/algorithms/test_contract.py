@@ -18,7 +18,9 @@ DEFAULTS = {
 OTHERS = {
     "d-glis-paper": {"name": "d-glis", "variant": "paper", "iterations": 20, "step_size": 0.05},
 }
-any_algorithm = pytest.mark.parametrize("algorithm", {**DEFAULTS, **OTHERS}.values(), ids=[*DEFAULTS, *OTHERS])
+any_algorithm = pytest.mark.parametrize(
+    "algorithm", {**DEFAULTS, **OTHERS}.values(), ids=[*DEFAULTS, *OTHERS]
+)
 default_algorithm = pytest.mark.parametrize("algorithm", DEFAULTS.values(), ids=DEFAULTS)
 
 PLANE = {"x": UNIT, "y": UNIT}
@@ -191,7 +193,11 @@ def test_a_region_of_failures_is_left_alone(algorithm, crash, tmp_path):
 @default_algorithm
 def test_the_answer_does_not_lie_where_an_agent_fails(algorithm, tmp_path):
     objectives = [lambda p: None if p["x"] > 0.6 else -p["x"], bowl(0.9)]
-    assert 0.5 <= dgbo_ros.run(study_of(objectives, budget=14, algorithm=algorithm), out=tmp_path).best["x"] <= 0.6
+    assert (
+        0.5
+        <= dgbo_ros.run(study_of(objectives, budget=14, algorithm=algorithm), out=tmp_path).best["x"]
+        <= 0.6
+    )
 
 
 @default_algorithm

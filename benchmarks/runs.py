@@ -1,0 +1,34 @@
+"""Running a study as a user would, scoring its answer, and printing tables."""
+
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from dgbo_ros.runtime.run_setup import Setup, load_setup
+from dgbo_ros.runtime.running import prepare, run_embedded
+from dgbo_ros.study.document import StudySource
+from dgbo_ros.study.parameters import Setting
+from dgbo_ros.study.result import Result
+
+
+@contextmanager
+def finished_run(
+    study: StudySource, seed: int, overrides: Sequence[str] = ()
+) -> Iterator[tuple[Setup, Result]]:
+    """The run's folder, `setup.out`, lasts as long as the block."""
+    with tempfile.TemporaryDirectory() as out:
+        setup = load_setup(study, overrides, seed, out)
+        objectives, _ = prepare(setup, fresh=False)
+        yield setup, run_embedded(setup, objectives)
+
+
+def summed_cost(setup: Setup, setting: Setting) -> float:
+    """What `dgbo evaluate` prints as the sum."""
+    return sum(setup.check_agent(agent).run(setting).cost for agent in setup.study.agents)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """In Markdown, each row as soon as it is ready."""
+    print(f"\n| {' | '.join(header)} |\n{'|---' * len(header)}|", flush=True)
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
