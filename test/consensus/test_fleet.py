@@ -1,0 +1,65 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dgbo_ros.consensus.fixed_point import EXACT, FixedPoint, SumOverflow
+from dgbo_ros.consensus.program import PeerError
+from dgbo_ros.consensus.tracking import adam_direction, plain_direction, track_gradient
+from support.graphs import graph_of, graphs
+from support.protocols import run_protocol
+
+
+@given(graphs, st.lists(st.floats(-1e300, 1e300), min_size=8, max_size=8))
+def test_a_sum_of_any_sizes_is_exact_and_its_rounds_are_counted_right(graph, values):
+    def protocol(fleet):
+        return float((yield from fleet.sum("test", values[fleet.rank]))), fleet.rounds
+
+    results, depth = run_protocol(graph, protocol)
+    assert set(results.values()) == {(math.fsum(values[: len(graph.agents)]), depth)}
+
+
+@given(graphs, st.sampled_from([1e-200, 1.0, 3e17]))
+def test_a_scaled_sum_is_the_same_everywhere_and_close(graph, scale):
+    values = scale * np.random.default_rng(0).normal(size=(len(graph.agents), 2, 5))
+    results, _ = run_protocol(graph, lambda fleet: fleet.sum("test", values[fleet.rank], scale))
+    assert len({total.tobytes() for total in results.values()}) == 1
+    np.testing.assert_allclose(results["a0"], values.sum(axis=0), rtol=0, atol=1e-11 * scale)
+
+
+@pytest.mark.parametrize("form", [EXACT, FixedPoint.for_scale(1.0)])
+def test_masks_that_cancel_leave_the_sum_alone(form):
+    mask = np.random.default_rng(0).integers(-(2**63), 2**63, 2 * form.width)
+    unmask = form.add(~mask, form.encode(np.full(2, 2.0**form.exponent), 2))  # two's complement
+    first, second = form.encode(np.array([1.5, -7.0]), 2), form.encode(np.array([0.25, 3.0]), 2)
+    assert form.decode(form.add(form.add(first, mask), form.add(second, unmask))).tolist() == [1.75, -4.0]
+
+
+@pytest.mark.parametrize("value", [1e7, -1e7, math.inf, math.nan])
+def test_overflow_is_an_error(value):
+    with pytest.raises(SumOverflow):
+        run_protocol(graph_of(3), lambda fleet: fleet.sum("test", value, scale=1.0))
+
+
+def test_a_neighbour_that_sums_something_else_is_named():
+    with pytest.raises(PeerError, match="a1 did not send"):
+        run_protocol(graph_of(2), lambda fleet: fleet.sum("test", np.zeros(1 + fleet.rank)))
+
+
+@pytest.mark.parametrize("form", ["line", {"erdos_renyi": 0.4, "directed": True}])
+@pytest.mark.parametrize(("direction", "tolerance"), [(plain_direction, 1e-6), (adam_direction, 5e-3)])
+def test_tracking_finds_the_sums_minimum_within_the_box(form, direction, tolerance):
+    centres, weights = np.array([[0.1, 1.5], [0.9, 1.0], [0.4, 2.0], [0.2, 0.9]]), np.array([1, 3, 2, 0.5])
+
+    def protocol(fleet):
+        def gradient(x):
+            return weights[fleet.rank] * (x - centres[fleet.rank])
+
+        start = np.full((1, 2), fleet.rank / 4)
+        return track_gradient(fleet, gradient, lambda x: x.clip(0, 1), start, direction(), 0.01, 1200)
+
+    results, _ = run_protocol(graph_of(4, form), protocol)
+    for estimate in results.values():
+        assert estimate[0] == pytest.approx([weights @ centres[:, 0] / weights.sum(), 1], abs=tolerance)

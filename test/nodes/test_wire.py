@@ -1,0 +1,50 @@
+import os
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+
+from dgbo_ros.consensus.messages import (
+    Decision,
+    Envelope,
+    Iterate,
+    Message,
+    PartialSum,
+    Receipt,
+    payload_bytes,
+)
+
+pytestmark = pytest.mark.dds
+
+ENVELOPE = Envelope(1, "0123456789abcdef", 2, 3, 4, "car_a", "car_b", b"\x00\xff")
+VECTORS = {"estimate": np.array([0.1, -1e-300]), "empty": np.array([])}
+
+
+@pytest.mark.parametrize(
+    "message",
+    [
+        Message(ENVELOPE, PartialSum("cost", True, -1074, 1, np.array([-(2**63), 2**63 - 1, 5])), 7),
+        Message(ENVELOPE, Iterate("tracking", VECTORS), 9),
+        Message(ENVELOPE, Decision("answer", 28, VECTORS)),
+        Message(ENVELOPE, Receipt("car_a", "car_c", 6)),
+    ],
+)
+def test_a_message_survives_serialisation_and_its_size_is_known(message):
+    from rclpy.serialization import deserialize_message, serialize_message
+
+    from dgbo_ros.nodes.wire import from_ros, to_ros
+
+    ros = to_ros(message)
+    raw = serialize_message(ros)
+    np.testing.assert_equal(asdict(from_ros(deserialize_message(raw, type(ros)))), asdict(message))
+    if message.sequence:
+        assert 0 <= len(raw) - payload_bytes(ENVELOPE, message.body) < 32  # alignment padding
+
+
+def test_a_simulation_ignores_the_users_domain_but_leaves_it_for_experiments(monkeypatch):
+    from dgbo_ros.nodes.isolation import local_context
+
+    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "OFF")
+    before = dict(os.environ)
+    with local_context(231) as context:
+        assert (context.get_domain_id(), dict(os.environ)) == (231, before)
