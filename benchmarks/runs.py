@@ -1,5 +1,6 @@
 """Running a study as a user would, scoring its answer, and printing tables."""
 
+import argparse
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -9,6 +10,17 @@ from dgbo_ros.runtime.running import prepare, run_embedded
 from dgbo_ros.study.document import StudySource
 from dgbo_ros.study.parameters import Setting
 from dgbo_ros.study.result import Result
+
+
+def chosen(description: str, names: Sequence[str], seeds: int = 10) -> tuple[list[str], range]:
+    """The parts of a benchmark, and the seeds, that the command line asks for."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(names)} (default: all)")
+    parser.add_argument("--seeds", type=int, default=seeds)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(names):
+        parser.error(f"unknown: {', '.join(unknown)}")
+    return arguments.parts or list(names), range(arguments.seeds)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The dgbo command."""
 
 import importlib
+import io
 import sys
 from collections.abc import Sequence
 
@@ -12,6 +13,8 @@ from dgbo_ros.study.errors import InputError, RunError
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0 finished, 2 bad input, 130 interrupted, 1 anything else."""
     name, arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale lacks must not end a run
     try:
         with interrupt_on_signals():
             # Each command is a module that is imported only when chosen, so that --help answers at once.

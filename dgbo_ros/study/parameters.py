@@ -1,6 +1,7 @@
 """The kinds of parameter, and how each maps to coordinates between 0 and 1."""
 
 import math
+import unicodedata
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -128,10 +129,11 @@ class Choice:
 
 
 def _number_or_text(text: str) -> float | str:
+    text = unicodedata.normalize("NFKC", text)
     try:
         return float(text.replace(",", "."))
     except ValueError:
-        return text.strip()
+        return text.strip(" .'\"").casefold()
 
 
 Parameter = Range | Choice

@@ -82,7 +82,9 @@ def test_agents_start_in_any_order_and_hear_only_their_in_neighbours(tmp_path):
         assert any("waiting for a" in line for line in b.stderr)
         with local_context(domain) as context:
             onlooker = Node("onlooker", context=context)
-            wait_until(lambda: onlooker.count_publishers("/b/status"))
+            wait_until(
+                lambda: [n.node_name for n in onlooker.get_publishers_info_by_topic("/b/status")] == ["agent"]
+            )
             heard = dict(onlooker.get_subscriber_names_and_types_by_node("agent", "/b"))
             onlooker.destroy_node()
         assert sorted(heard) == [f"/a/to/b/{kind}" for kind in ("decision", "iterate", "receipt", "sum")]

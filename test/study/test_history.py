@@ -34,6 +34,7 @@ def read(tmp_path, content):
         CLEAN.replace("1200.5", '"1,200.5"').replace("-2", "−2.0"),
         CLEAN.replace("\n", "\n,,,\n\n"),
         CLEAN.upper(),
+        CLEAN.replace("on", "On.").replace("off", "ｏｆｆ"),
         "# " + CLEAN + "# wet track, worn tyres\n",
         CLEAN.replace("max_gain", "Max Gain [1/s]").replace("cost", "Cost (s)"),
         "cost, driver, mode, n, max_gain\n1200.5, A, on, 3.0, 1.25\n-2, B, off, 4, 5e-1\n",
