@@ -8,7 +8,7 @@ import numpy as np
 from dgbo_ros.algorithms.memory import Memory, Plan
 from dgbo_ros.algorithms.optimiser import Optimiser
 from dgbo_ros.consensus.fleet import Fleet
-from dgbo_ros.consensus.messages import ANSWER, EXPERIMENT, STOP, Decision
+from dgbo_ros.consensus.messages import ANSWER, EXPERIMENT, STOP, Decision, Vectors
 from dgbo_ros.consensus.program import AlreadyDecided, Program
 from dgbo_ros.study.parameters import Setting
 
@@ -64,17 +64,21 @@ def _decide(optimiser: Optimiser[Any]) -> Program[Decision]:
         return Decision(STOP, fleet.rounds, {})
     if census["active"]:
         proposal = yield from optimiser.propose(fleet, census)
-        return Decision(
-            EXPERIMENT, fleet.rounds, {name: np.ravel(values) for name, values in proposal.items()}
-        )
-    point = yield from optimiser.answer(fleet, census)
-    point = yield from fleet.adopt("answer", point)
-    return Decision(ANSWER, fleet.rounds, {"point": point, "budget": np.array([census["budget"]])})
+        return _decision(EXPERIMENT, fleet, proposal)
+    answer = yield from optimiser.answer(fleet, census)
+    point = yield from fleet.adopt("answer", answer["point"])
+    return _decision(ANSWER, fleet, {**answer, "point": point, "budget": np.array([census["budget"]])})
+
+
+def _decision(kind: str, fleet: Fleet, vectors: Vectors) -> Decision:
+    return Decision(kind, fleet.rounds, {name: np.ravel(values) for name, values in vectors.items()})
 
 
 def _broken(memory: Memory) -> bool:
     """Whether this agent has only failed, and going on would waste the others' experiments."""
-    if all(trial.failure for trial in memory.trials) and not memory.remaining:
+    if not memory.experiments:
+        return False
+    if not memory.remaining and all(trial.failure for trial in memory.trials):
         return True
     return not memory.succeeded and len(memory.own_trials) >= FAILURES_BEFORE_STOPPING
 

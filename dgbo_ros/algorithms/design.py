@@ -10,6 +10,11 @@ from dgbo_ros.study.space import Space
 _DRAWS = 64
 
 
+def affordable(wanted: int, memory: Memory) -> int:
+    """So many initial experiments, or fewer if that leaves too little of the budget."""
+    return max(min(wanted, memory.budget // 2), 2)
+
+
 def lacks_data(memory: Memory, initial: int) -> bool:
     """Whether the agent should run another initial experiment. History rows count towards `initial`."""
     return memory.remaining > 0 and (len(memory.trials) < initial or not np.isfinite(memory.costs).any())
@@ -20,7 +25,7 @@ def next_spread_point(memory: Memory, initial: int, random: np.random.Generator)
 
     `random` must give the same numbers in every step.
     """
-    design = _latin_hypercube(memory.space, initial, random)
+    design = latin_hypercube(memory.space, initial, random)
     done = len(memory.trials)
     if done < initial and done == len(memory.own_trials):
         return memory.first_untried(design[done : done + 1])
@@ -36,7 +41,7 @@ def next_random_point(memory: Memory, random: np.random.Generator) -> Array:
     return memory.first_untried(np.vstack([points[space.allows(points)], spare]))
 
 
-def _latin_hypercube(space: Space, count: int, random: np.random.Generator) -> Array:
+def latin_hypercube(space: Space, count: int, random: np.random.Generator) -> Array:
     """Of several, the one whose closest pair is farthest apart. Not SciPy's, which varies by version."""
     strata = np.argsort(random.random((_DRAWS, count, space.width)), axis=1)
     points = (strata + random.random(strata.shape)) / count

@@ -1,8 +1,9 @@
 """An agent's trials made fit for a model: crashes set apart, and costs on the fleet's common scale."""
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dgbo_ros.algorithms.memory import Memory
 from dgbo_ros.algorithms.optimiser import Census
@@ -11,16 +12,36 @@ from dgbo_ros.consensus.program import Program
 from dgbo_ros.study.parameters import Array
 from dgbo_ros.surrogates.failures import FailureModel, crashes, ordinary_spread
 
+EXPERIMENT_RISK, ANSWER_RISK = 0.25, 0.02
+"""The chance of failing that is accepted in an experiment, and in the answer."""
 
-@dataclass(frozen=True)
+
 class Evidence:
-    points: Array
-    """Of the experiments that gave a usable cost."""
-    costs: Array
-    """Above this agent's lowest, in units of `scale`: a sum's minimiser depends on neither."""
-    scale: float
-    """The sum of all agents' ranges of cost."""
-    failures: FailureModel
+    """`usable` marks the trials that gave a cost other than a crash. `scale` is in the costs' unit."""
+
+    def __init__(
+        self, tried: Array, costs: Array, usable: NDArray[np.bool_], owner: NDArray[np.int_], scale: float
+    ) -> None:
+        self.tried, self.usable, self._raw_costs, self._owner = tried, usable, costs, owner
+        self.scale = scale
+        """The sum of all agents' ranges of cost."""
+        self.points: Array = tried[usable]
+        self.costs: Array = (costs[usable] - costs[usable].min(initial=np.inf)) / scale
+        """Above this agent's lowest, in units of `scale`: a sum's minimiser depends on neither."""
+
+    def risk(self, points: Array, accepted: float) -> Array:
+        """By how much the chance of failing exceeds what is accepted."""
+        return np.maximum(self._failures.probability(points) - accepted, 0)
+
+    def nearest(self, centre: Array, count: int) -> "Evidence":
+        """Only the `count` usable trials nearest to a point, and as many of the others."""
+        order = np.argsort(np.square(self.tried - centre).sum(axis=1), kind="stable")
+        rows = np.append(order[self.usable[order]][:count], order[~self.usable[order]][:count])
+        return Evidence(self.tried[rows], self._raw_costs[rows], self.usable[rows], self._owner, self.scale)
+
+    @cached_property
+    def _failures(self) -> FailureModel:
+        return FailureModel(self.tried, ~self.usable, self._owner)
 
 
 def evidence_census(memory: Memory) -> Census:
@@ -30,10 +51,18 @@ def evidence_census(memory: Memory) -> Census:
 
 
 def gather_evidence(fleet: Fleet, memory: Memory, census: Census) -> Program[Evidence]:
-    """Takes one sum. Every agent must have at least one cost."""
+    """Takes one sum."""
+    costs = memory.costs[_usable(memory, census["spread"])]
+    scale = float((yield from fleet.sum("range", np.ptp(costs) if len(costs) else 0.0))) or 1.0
+    return evidence_of(memory, census["spread"], scale)
+
+
+def evidence_of(memory: Memory, spread: float, scale: float) -> Evidence:
+    """The same, from the two numbers that the fleet has agreed on."""
+    return Evidence(memory.points, memory.costs, _usable(memory, spread), memory.space.owner, scale)
+
+
+def _usable(memory: Memory, spread: float) -> NDArray[np.bool_]:
     usable = np.isfinite(memory.costs)
-    usable[usable] = ~crashes(memory.points[usable], memory.costs[usable], census["spread"])
-    costs = memory.costs[usable] - memory.costs[usable].min()
-    scale = float((yield from fleet.sum("range", costs.max()))) or 1.0
-    failures = FailureModel(memory.points, ~usable, memory.space.owner)
-    return Evidence(memory.points[usable], costs / scale, scale, failures)
+    usable[usable] = ~crashes(memory.points[usable], memory.costs[usable], spread)
+    return usable

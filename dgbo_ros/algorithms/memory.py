@@ -35,9 +35,16 @@ class Step:
 
 class Memory:
     def __init__(
-        self, space: Space, budget: int, history: Sequence[Trial], steps: Sequence[Step] = ()
+        self,
+        space: Space,
+        budget: int,
+        history: Sequence[Trial],
+        steps: Sequence[Step] = (),
+        experiments: bool = True,
     ) -> None:
         self.space, self.budget = space, budget
+        self.experiments = experiments
+        """False for a coordinator, which only takes part in the decisions."""
         self.steps: list[Step] = []
         self.spent = 0
         self.succeeded = False
@@ -65,7 +72,7 @@ class Memory:
     @property
     def remaining(self) -> int:
         """How many more experiments the agent can run."""
-        return 0 if self.exhausted else max(self.budget - self.spent, 0)
+        return max(self.budget - self.spent, 0) if self.experiments and not self.exhausted else 0
 
     def tried(self, points: Array) -> Any:
         """For each snapped point, whether it has been tried."""

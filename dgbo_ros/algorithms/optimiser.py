@@ -1,18 +1,20 @@
 """The contract that every algorithm meets."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
 from dgbo_ros.algorithms.memory import Memory, Plan
 from dgbo_ros.consensus.fleet import Fleet
-from dgbo_ros.consensus.messages import Vectors
+from dgbo_ros.consensus.messages import Decision, Vectors
 from dgbo_ros.consensus.program import Program
 from dgbo_ros.study.graph import Graph
-from dgbo_ros.study.parameters import Array
 from dgbo_ros.study.randomness import stream
 from dgbo_ros.study.settings import Settings
+from dgbo_ros.study.space import Space
+from dgbo_ros.study.study import Study
 
 Census = dict[str, float]
 """Numbers by name: one agent's, or their sums over the fleet."""
@@ -31,6 +33,13 @@ class AlgorithmSettings(Settings):
         """
         return self.model_dump(mode="json", exclude_defaults=True)
 
+    def check(self, study: Study) -> None:
+        """Raises InputError where these keys do not fit the rest of the study."""
+
+    def graph(self, study: Study) -> Graph:
+        """Who takes part, and who talks to whom. A member that is not in the study runs no experiments."""
+        return study.graph
+
 
 SettingsT = TypeVar("SettingsT", bound=AlgorithmSettings)
 
@@ -44,6 +53,8 @@ class Optimiser(ABC, Generic[SettingsT]):
     """
 
     settings_model: ClassVar[type[AlgorithmSettings]]
+    shared_experiments: ClassVar[bool] = False
+    """Whether all agents always take part in one and the same experiment."""
 
     def __init__(self, settings: SettingsT, graph: Graph, agent: str, seed: int, memory: Memory) -> None:
         self.settings, self.graph, self.agent, self.memory = settings, graph, agent, memory
@@ -74,5 +85,10 @@ class Optimiser(ABC, Generic[SettingsT]):
         """Picks this agent's experiment, if any. It must pick none when `memory.remaining` is 0."""
 
     @abstractmethod
-    def answer(self, fleet: Fleet, census: Census) -> Program[Array]:
-        """Agrees on the best allowed point."""
+    def answer(self, fleet: Fleet, census: Census) -> Program[Vectors]:
+        """Agrees on `point`, the best allowed one, and on whatever else `report` needs."""
+
+    @staticmethod
+    def report(space: Space, decisions: Sequence[Decision]) -> dict[str, Any]:
+        """The algorithm's own keys of `result.json`, from the run's public decisions."""
+        return {}

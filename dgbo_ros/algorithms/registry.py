@@ -12,6 +12,8 @@ from dgbo_ros.study.text import suggest
 ALGORITHMS = {
     "d-bo": "dgbo_ros.algorithms.glis.optimiser:Glis",
     "d-glis": "dgbo_ros.algorithms.glis.optimiser:Glis",
+    "ma-smgo": "dgbo_ros.algorithms.smgo.optimiser:Smgo",
+    "mabo": "dgbo_ros.algorithms.mabo.optimiser:Mabo",
 }
 
 
@@ -26,4 +28,6 @@ def algorithm_settings(study: Study) -> AlgorithmSettings:
         raise study.document.error(
             ("algorithm", "name"), f"'{name}' is not an algorithm. {suggest(name, ALGORITHMS)}"
         )
-    return validate(optimiser_class(name).settings_model, keys, study.document, ("algorithm",))
+    settings = validate(optimiser_class(name).settings_model, keys, study.document, ("algorithm",))
+    settings.check(study)
+    return settings

@@ -7,6 +7,7 @@ import numpy as np
 
 from dgbo_ros.consensus.fleet import Fleet
 from dgbo_ros.consensus.program import Program
+from dgbo_ros.study.graph import Graph
 from dgbo_ros.study.parameters import Array
 from dgbo_ros.study.randomness import spread_evenly
 from dgbo_ros.study.space import Space
@@ -63,8 +64,20 @@ def search(
         radius = _SHRINK ** (batch + 1) * 0.7
         leaders = ranking.points[ranking.leaders(len(_SHARES), radius)]
         centres = np.repeat(np.resize(leaders, (len(_SHARES), space.width)), _SHARES, axis=0)
-        candidates = space.repair(_around(space, random, centres, radius))
+        candidates = space.repair(around(space, random, centres, radius))
     return ranking
+
+
+def search_alone(
+    space: Space, random: np.random.Generator, terms: Callable[[Array], Array], anchors: Array
+) -> Array:
+    """The best point by one agent's own two rows: its objection, and the value to minimise."""
+    fleet = Fleet(Graph(["alone"], []), "alone")
+    try:
+        request = next(search(fleet, space, random, terms, lambda totals: totals[1], anchors, 4))
+    except StopIteration as end:
+        return end.value.points[0]
+    raise AssertionError(f"a fleet of one has no one to ask for {request}")
 
 
 def _first_batch(space: Space, random: np.random.Generator, anchors: Array) -> Array:
@@ -72,7 +85,7 @@ def _first_batch(space: Space, random: np.random.Generator, anchors: Array) -> A
         return space.pool
     quarter = CANDIDATES // 4
     anchors = anchors[-quarter:]
-    near = _around(space, random, np.resize(anchors[::-1], (quarter - len(anchors) // 2, space.width)), 0.1)
+    near = around(space, random, np.resize(anchors[::-1], (quarter - len(anchors) // 2, space.width)), 0.1)
     allowed = space.pool[(random.random(quarter // 2) * len(space.pool)).astype(int)]
     # Stretched beyond the box, so that its faces and corners, where optima often lie, get their share.
     rest = (
@@ -81,7 +94,7 @@ def _first_batch(space: Space, random: np.random.Generator, anchors: Array) -> A
     return space.repair(np.vstack([anchors, near, allowed, rest]))
 
 
-def _around(space: Space, random: np.random.Generator, centres: Array, radius: float) -> Array:
+def around(space: Space, random: np.random.Generator, centres: Array, radius: float | Array) -> Array:
     """A point near each centre. A few take a parameter afresh, which is how a category changes."""
     count, parameters = len(centres), len(space.parameters)
     points = centres + radius * (2 * spread_evenly(count, space.width, random) - 1)

@@ -11,7 +11,7 @@ from dgbo_ros.study.study import Study
 
 def execute(arguments: Namespace) -> None:
     setup = load_setup(arguments.study, arguments.set, arguments.seed)
-    study, graph, space = setup.study, setup.study.graph, setup.study.space
+    study, graph, space = setup.study, setup.graph, setup.study.space
     objectives = {agent: setup.check_agent(agent) for agent in study.agents}
 
     keys = setup.algorithm.model_dump(exclude={"name"}, exclude_none=True)
@@ -33,6 +33,8 @@ def execute(arguments: Namespace) -> None:
             "objective": json.dumps(objective.description),
         }
         print_aligned({**rows, **_describe_history(study, agent)})
+    for member in setup.members[len(study.agents) :]:
+        print(f"The {member} runs no experiments, and hears {', '.join(graph.hears(member))}.")
     print("The study is valid.")
 
 

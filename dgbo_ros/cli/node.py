@@ -10,9 +10,9 @@ from dgbo_ros.study.text import suggest
 
 def execute(arguments: Namespace) -> None:
     setup = load_setup(arguments.study, arguments.set, arguments.seed, arguments.out)
-    if arguments.agent not in setup.study.agents:
+    if arguments.agent not in setup.members:
         raise InputError(
-            f"--agent {arguments.agent}: no such agent. {suggest(arguments.agent, setup.study.agents)}"
+            f"--agent {arguments.agent}: no such agent. {suggest(arguments.agent, setup.members)}"
         )
     require_ros()
     from dgbo_ros.nodes.vehicle_process import run_vehicle

@@ -23,6 +23,8 @@ def show_progress(agents: list[str], budget: int) -> Iterator[Observer]:
         tasks = {agent: progress.add_task(agent, total=budget, doing="starting") for agent in agents}
 
         def observe(status: Status) -> None:
+            if status.agent not in tasks:
+                return  # a coordinator
             doing = f"waiting for {status.waiting_for}" if status.waiting_for else status.state
             failed = f" ({status.failed} failed)" if status.failed else ""
             progress.update(tasks[status.agent], completed=status.experiments, doing=doing + failed)

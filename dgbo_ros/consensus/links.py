@@ -54,7 +54,7 @@ class Links:
         self.overtaken: Decision | None = None
         """The current step's decision, if a neighbour has sent it."""
         self._graph, self._agent, self._study, self._transmit = graph, agent, study, transmit
-        self._decisions = list(decisions)
+        self.decisions = list(decisions)
         self._hears = graph.hears(agent)
         self._outbox: dict[str, list[tuple[float, Message]]] = {other: [] for other in graph.tells(agent)}
         self._inbox, self._next_inbox = self._empty_inbox(), self._empty_inbox()
@@ -63,7 +63,7 @@ class Links:
 
     @property
     def step(self) -> int:
-        return len(self._decisions)
+        return len(self.decisions)
 
     def behind(self) -> list[str]:
         """The out-neighbours that are not known to have every decision that this agent has."""
@@ -83,7 +83,7 @@ class Links:
 
     def advance(self, decision: Decision, now: float) -> None:
         """Ends the step. Its decision must be in the journal already."""
-        self._decisions.append(decision)
+        self.decisions.append(decision)
         self._outbox = {other: [] for other in self._outbox}
         self._inbox, self._next_inbox = self._next_inbox, self._empty_inbox()
         self._step_began, self.bytes_sent, self.overtaken = now, 0, None
@@ -119,7 +119,7 @@ class Links:
                     self._transmit(message)
         elif envelope.step < self.step and now - self._step_began >= _IN_FLIGHT:
             self._transmit(
-                Message(self._envelope(receipt.origin, envelope.step), self._decisions[envelope.step])
+                Message(self._envelope(receipt.origin, envelope.step), self.decisions[envelope.step])
             )
 
     def _objection(self, message: Message) -> str | None:

@@ -8,10 +8,11 @@ from dataclasses import asdict
 from rclpy.clock import Clock, ClockType
 from rclpy.context import Context
 from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from dgbo_ros.consensus.links import TICK
 from dgbo_ros.consensus.messages import Message
-from dgbo_ros.msg import AgentStatus
+from dgbo_ros.msg import AgentStatus, Residuals
 from dgbo_ros.nodes.neighbour_topics import NeighbourTopics
 from dgbo_ros.objectives.objective import Objective
 from dgbo_ros.runtime.host import Host
@@ -21,13 +22,14 @@ from dgbo_ros.study.history import Trial
 _SILENCE = 5.0  # seconds after which a neighbour that is waited for is named in the log
 _FAREWELL = 2 * TICK  # for which a finished agent goes on confirming that it has the answer
 _LONGEST_FAREWELL = 30.0
+_RESIDUALS_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class AgentNode(Node):
     """Callbacks run on the executor's thread, and experiments on the one that calls `work`."""
 
-    def __init__(self, agent: str, context: Context) -> None:
-        super().__init__("agent", namespace=agent, context=context)
+    def __init__(self, name: str, agent: str, context: Context) -> None:
+        super().__init__(name, namespace=agent, context=context)
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         """For timers that must fire when simulated time has stopped."""
         self._agent = agent
@@ -39,12 +41,14 @@ class AgentNode(Node):
         self._warned: set[str] = set()
         self._began = time.monotonic()
         self._leave_at = math.inf
+        self._reported = 0
 
     def open(self, setup: Setup, objective: Objective) -> Host:
         """Opens the journal and starts the agent. Call it before the node is spun."""
-        topics = NeighbourTopics(self, setup.study.graph, self._agent, self._deliver)
+        topics = NeighbourTopics(self, setup.graph, self._agent, self._deliver)
         self._host = Host(setup, self._agent, objective, topics.transmit)
         self._status = self.create_publisher(AgentStatus, "status", 1)
+        self._residuals = self.create_publisher(Residuals, "residuals", _RESIDUALS_QOS)
 
         self.create_timer(TICK, self._tick, clock=self.steady_clock)
         self._host.start(time.monotonic())
@@ -81,6 +85,11 @@ class AgentNode(Node):
         self._attend()
 
     def _attend(self) -> None:
+        for step, decision in enumerate(self._host.links.decisions[self._reported :], self._reported):
+            self._reported = step + 1
+            if "residuals" in decision.vectors:
+                primal, dual = decision.vectors["residuals"].tolist()
+                self._residuals.publish(Residuals(step=step, primal=primal, dual=dual))
         if self._host.claim_experiment():
             self._jobs.put(True)
 

@@ -25,7 +25,7 @@ def run_vehicle(setup: Setup, agent: str, domain: int, ros_arguments: Sequence[s
     with ExitStack() as stack:
         stack.enter_context(one_blas_thread())
         context = stack.enter_context(local_context(domain, ros_arguments))
-        node = AgentNode(agent, context)
+        node = AgentNode("agent" if agent in setup.study.agents else "coordinator", agent, context)
         objective, others = _over_topics(objective, node)
         executor = SingleThreadedExecutor(context=context)
         for each in (node, *others):

@@ -1,4 +1,4 @@
-"""The agents' costs in the D-GLIS paper's four benchmarks. `part` counts the agents from 1."""
+"""The agents' costs in the papers' benchmarks and our examples. `part` counts the agents from 1."""
 
 import math
 from functools import cache
@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from dgbo_ros.study.parameters import Array
+from dgbo_ros.study.randomness import stream
 
 _HARTMAN_DEPTHS = (1.0, 1.2, 3.0, 3.2)
 _HARTMAN_WIDTHS = np.array([[3, 10, 30], [0.1, 10, 35], [3, 10, 30], [0.1, 10, 35]])
@@ -45,6 +46,23 @@ def least_squares_problem(instance: int) -> list[tuple[Array, Array]]:
     random = np.random.default_rng(instance)
     matrices = (random.standard_normal((100, 4)) / 100 for _ in range(4))
     return [(matrix, matrix @ random.uniform(-1, 1, 4)) for matrix in matrices]
+
+
+def peaks(params: dict[str, float], part: int, count: int, span: list[int], instance: int = 0) -> float:
+    """Equations 19 and 20 of the MA-SMGO paper, in the variables from x`span[0]` to x`span[1]`."""
+    point = _vector(params)[span[0] - 1 : span[1]]
+    centres = peak_centres(instance, part, count, len(point))
+    return -float(np.sum(10 / (1 + 100 * np.square(point - centres).sum(axis=1))))
+
+
+@cache
+def peak_centres(instance: int, part: int, count: int, width: int) -> Array:
+    return stream(instance, "peaks", part, width).random((count, width))
+
+
+def charging(params: dict[str, float], power: str, energy_kwh: float, lateness_cost: float) -> float:
+    """What a bus's charge costs: the hours that it is out of service, and the wear of charging fast."""
+    return lateness_cost * energy_kwh / params[power] + 0.002 * params[power] ** 2
 
 
 def _vector(params: dict[str, float]) -> Array:

@@ -45,6 +45,16 @@ class Objective(ABC):
             return Trial(setting, None, str(error)[:2000] or "failed")
 
 
+class NoObjective(Objective):
+    """That of a coordinator, which is never asked for an experiment."""
+
+    def __init__(self) -> None:
+        super().__init__({})
+
+    def measure(self, setting: Setting, step: int) -> Any:
+        raise AssertionError("a coordinator runs no experiments")
+
+
 def as_cost(value: Any) -> float:
     if getattr(value, "size", None) == 1 and hasattr(value, "item"):
         value = value.item()

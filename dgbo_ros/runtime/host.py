@@ -39,13 +39,14 @@ class Host:
     ) -> None:
         study = setup.study
         self.agent, self.objective = agent, objective
-        history = study.history(agent)
+        experiments = agent in study.agents
+        history = study.history(agent) if experiments else []
         self._logbook = Logbook(setup, agent, objective.description)
         steps = self._logbook.past.steps
-        self._memory = Memory(study.space, study.budget, history, steps)
-        self.links = Links(study.graph, agent, setup.hash, [step.decision for step in steps], transmit)
+        self._memory = Memory(study.space, study.budget, history, steps, experiments)
+        self.links = Links(setup.graph, agent, setup.hash, [step.decision for step in steps], transmit)
         optimiser = optimiser_class(setup.algorithm.name)(
-            setup.algorithm, study.graph, agent, study.seed, self._memory
+            setup.algorithm, setup.graph, agent, study.seed, self._memory
         )
         self._program = live(optimiser)
         self._request: object = None

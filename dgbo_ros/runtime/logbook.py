@@ -25,8 +25,9 @@ class Logbook:
             refuse_changes(self.past, start, setup)
             if self.past.start is None or self.past.start["objective"] != start["objective"]:
                 self._append(start)
-            rows = [history_row(self._names, trial) for trial in self.past.trials]
-            replace_file(self._table, "".join([history_header(self._names), *rows]), private=True)
+            if agent in setup.study.agents:
+                rows = [history_row(self._names, trial) for trial in self.past.trials]
+                replace_file(self._table, "".join([history_header(self._names), *rows]), private=True)
         except BaseException:
             self.close()
             raise

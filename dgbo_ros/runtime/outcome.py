@@ -1,8 +1,10 @@
 """`result.json`, put together after the fact from the journals in a run's folder."""
 
 import json
+from collections.abc import Iterable
 from typing import Any
 
+from dgbo_ros.algorithms.registry import optimiser_class
 from dgbo_ros.consensus.messages import ANSWER, STOP
 from dgbo_ros.runtime.files import replace_file
 from dgbo_ros.runtime.journal import read_journal
@@ -12,14 +14,14 @@ from dgbo_ros.study.errors import RunError
 from dgbo_ros.study.result import RESULT_FORMAT, Result
 
 
-def read_pasts(setup: Setup) -> dict[str, Past]:
-    """The journal of each agent that keeps one in this folder."""
-    paths = {agent: setup.journal_path(agent) for agent in setup.study.agents}
+def read_pasts(setup: Setup, members: Iterable[str] = ()) -> dict[str, Past]:
+    """The journal of each of these members (by default, the study's agents) that keeps one in this folder."""
+    paths = {agent: setup.journal_path(agent) for agent in members or setup.study.agents}
     return {agent: understand(read_journal(path), path) for agent, path in paths.items() if path.exists()}
 
 
 def write_result(setup: Setup) -> Result:
-    result = _summarise(setup, read_pasts(setup))
+    result = _summarise(setup, read_pasts(setup, setup.members))
     replace_file(setup.out / "result.json", json.dumps(result, indent=2) + "\n")
     return result
 
@@ -30,7 +32,9 @@ def raise_if_failed(result: Result) -> None:
 
 
 def _summarise(setup: Setup, pasts: dict[str, Past]) -> Result:
-    agents = {agent: _summarise_agent(setup, past) for agent, past in pasts.items()}
+    agents = {
+        agent: _summarise_agent(setup, past) for agent, past in pasts.items() if agent in setup.study.agents
+    }
     endings = {past.steps[-1].decision.kind if past.steps else None for past in pasts.values()}
     status = "finished" if endings == {ANSWER} else "failed" if STOP in endings else "interrupted"
     result = Result(
@@ -41,6 +45,8 @@ def _summarise(setup: Setup, pasts: dict[str, Past]) -> Result:
         bytes=sum(past.bytes_sent for past in pasts.values()),
         agents=agents,
     )
+    decisions = max(([step.decision for step in past.steps] for past in pasts.values()), key=len, default=[])
+    result.update(optimiser_class(setup.algorithm.name).report(setup.study.space, decisions))
     if status == "failed":
         result["message"] = _why_stopped(pasts, setup.study.budget)
     elif status == "finished" and (

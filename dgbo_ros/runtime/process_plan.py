@@ -32,7 +32,7 @@ def process_plan(setup: Setup, domain: int) -> list[Process]:
         f"--domain={domain}",
         *(f"--set={assignment}" for assignment in document.assignments),
     )
-    return [Process("dgbo", f"/{agent}", (*shared, f"--agent={agent}")) for agent in setup.study.agents]
+    return [Process("dgbo", f"/{agent}", (*shared, f"--agent={agent}")) for agent in setup.members]
 
 
 @contextmanager

@@ -11,9 +11,10 @@ from typing import Any
 
 from dgbo_ros.algorithms.optimiser import AlgorithmSettings
 from dgbo_ros.algorithms.registry import algorithm_settings
-from dgbo_ros.objectives.objective import Objective
+from dgbo_ros.objectives.objective import NoObjective, Objective
 from dgbo_ros.objectives.registry import build_objective
 from dgbo_ros.study.document import StudySource, open_document
+from dgbo_ros.study.graph import Graph
 from dgbo_ros.study.study import Study, read_study
 
 
@@ -29,6 +30,15 @@ class Setup:
         return {"algorithm": self.algorithm.shared(), **self.study.shared()}
 
     @cached_property
+    def graph(self) -> Graph:
+        return self.algorithm.graph(self.study)
+
+    @property
+    def members(self) -> list[str]:
+        """The study's agents in its order, then any coordinator that the algorithm adds."""
+        return list(dict.fromkeys([*self.study.agents, *self.graph.agents]))
+
+    @cached_property
     def hash(self) -> str:
         return hashlib.sha256(json.dumps(self.shared, sort_keys=True).encode()).hexdigest()[:16]
 
@@ -38,6 +48,8 @@ class Setup:
     def check_agent(self, agent: str) -> Objective:
         """Raises for anything wrong with the agent's own entries, and returns its objective."""
         study = self.study
+        if agent not in study.agents:
+            return NoObjective()
         history = study.agents[agent].history
         if (
             history

@@ -25,10 +25,7 @@ class Document:
     lines: dict[Key, int] = field(default_factory=dict)
     overrides: list[tuple[Key, str]] = field(default_factory=list)
     """The key that each `KEY=VALUE` set, in the order applied."""
-
-    @property
-    def assignments(self) -> list[str]:
-        return [assignment for _, assignment in self.overrides]
+    assignments: list[str] = field(default_factory=list)
 
     @property
     def name(self) -> str:
@@ -60,12 +57,19 @@ class Document:
             raise self.error(key, str(error)) from None
 
     def override(self, assignment: str) -> None:
-        """Applies one `dotted.key=value`, the value being YAML."""
+        """Applies one `dotted.key=value`, the value being YAML. `agents.*` stands for every agent."""
         dotted, equals, text = assignment.partition("=")
         parts = dotted.strip().split(".")
         if not equals or not all(parts):
             raise InputError(f"--set {assignment}: write it as KEY=VALUE, such as algorithm.variant=paper.")
-        value, _ = parse_yaml(text, f"--set {assignment}")
+        agents = self.data.get("agents")
+        each = parts[:2] == ["agents", "*"] and isinstance(agents, dict)
+        self.assignments.append(assignment)
+        for path in [["agents", str(name), *parts[2:]] for name in agents or ()] if each else [parts]:
+            key = self._put(path, parse_yaml(text, f"--set {assignment}")[0])
+            self.overrides.append((key, assignment))
+
+    def _put(self, parts: list[str], value: Any) -> Key:
         table = self.data
         key: Key = ()
         while True:
@@ -81,7 +85,7 @@ class Document:
             table[name] = inner if isinstance(inner, dict) else {}
             table = table[name]
         table[name] = value
-        self.overrides.append((key, assignment))
+        return key
 
 
 def open_document(source: StudySource, overrides: Sequence[str] = ()) -> Document:

@@ -36,6 +36,11 @@ class Range:
         """How many values there are."""
         return self.high - self.low + 1 if self.integer or self.low == self.high else math.inf
 
+    @property
+    def length(self) -> float:
+        """From `low` to `high`; on a log scale, between their natural logarithms."""
+        return self._axis()[1]
+
     def encode(self, values: Any) -> Array:
         """Values beyond the bounds give coordinates beyond 0 and 1."""
         start, length = self._axis()
@@ -92,6 +97,8 @@ class Choice:
     """A categorical parameter, with one coordinate per choice; the largest wins."""
 
     choices: tuple[Value, ...]
+
+    length = 1.0
 
     @property
     def width(self) -> int:

@@ -36,6 +36,8 @@ class Space:
             (name, parameter, self.owner == index)
             for index, (name, parameter) in enumerate(parameters.items())
         ]
+        self.lengths = np.repeat([parameter.length for parameter in parameters.values()], widths)
+        """For each coordinate, what its whole range is in the parameter's own unit."""
         self._lowest, self._highest = np.zeros(self.width), np.ones(self.width)
         for _, parameter, part in self._parts:
             if parameter.count == 1:
@@ -61,6 +63,11 @@ class Space:
     def allows(self, points: Array) -> NDArray[np.bool_]:
         """Whether the setting that each point decodes to meets every constraint."""
         return self._worst_excess(points) <= 0
+
+    def slack(self, point: Array) -> Array:
+        """For each constraint, how far one unrounded point is from breaking it."""
+        columns = {name: parameter.relaxed(point[None, part]) for name, parameter, part in self._parts}
+        return -np.concatenate([constraint.excess(columns) for constraint in self.constraints])
 
     def broken_by(self, setting: Setting) -> list[Constraint]:
         columns = {name: np.array([value], dtype=object) for name, value in setting.items()}

@@ -21,10 +21,10 @@ _RIDGES = 10.0 ** np.array([-12, -9, -6, -3, -1])  # γ; the larger ones serve n
 class Rbf:
     """Equation 3 of the D-GLIS paper, fitted to the values less their mean."""
 
-    def __init__(self, points: Array, values: Array, basis: str) -> None:
+    def __init__(self, points: Array, values: Array, basis: str, shapes: Array = _SHAPES) -> None:
         self._points, self._basis, self._mean = points, BASES[basis], float(np.mean(values))
         squared = cdist(points, points, "sqeuclidean")
-        fits = [fit for shape in _SHAPES for fit in self._fits(squared, values - self._mean, shape)]
+        fits = [fit for shape in shapes for fit in self._fits(squared, values - self._mean, shape)]
         self.validation_error, self.shape, self.ridge, self._weights = min(fits, key=lambda fit: fit[0])
 
     def predict(self, points: Array) -> Array:

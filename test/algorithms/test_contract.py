@@ -14,9 +14,18 @@ from support.studies import UNIT, Spy, bowl, experiments, run_with_faults, study
 DEFAULTS = {
     "d-bo": {"name": "d-bo"},
     "d-glis": {"name": "d-glis"},
+    "mabo": {"name": "mabo"},
+    "ma-smgo": {"name": "ma-smgo"},
 }
 OTHERS = {
     "d-glis-paper": {"name": "d-glis", "variant": "paper", "iterations": 20, "step_size": 0.05},
+    "mabo-paper": {
+        "name": "mabo",
+        "variant": "paper",
+        "acquisition": {"a": "ei", "b": "pi"},
+        "local_steps": {"b": 2},
+    },
+    "ma-smgo-paper": {"name": "ma-smgo", "variant": "paper"},
 }
 any_algorithm = pytest.mark.parametrize(
     "algorithm", {**DEFAULTS, **OTHERS}.values(), ids=[*DEFAULTS, *OTHERS]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dgbo_ros.algorithms.evidence import Evidence
+from dgbo_ros.algorithms.evidence import ANSWER_RISK, EXPERIMENT_RISK, Evidence
 from dgbo_ros.algorithms.glis.settings import GlisSettings
 from dgbo_ros.algorithms.memory import Memory
 from dgbo_ros.study.parameters import Array
@@ -10,8 +10,6 @@ from dgbo_ros.surrogates.idw import remoteness
 from dgbo_ros.surrogates.rbf import Rbf
 from dgbo_ros.surrogates.warped_process import WarpedProcess
 
-# The chance of failing that is accepted in an experiment, and in the answer.
-_EXPERIMENT_RISK, _ANSWER_RISK = 0.25, 0.02
 _DEVIATIONS, _IDW_WEIGHT = 2.0, 0.5
 _CAUTION = 1.0
 
@@ -45,9 +43,7 @@ class Acquisition:
         return cost / self._divisor, margin / self._divisor
 
     def risk(self, points: Array) -> Array:
-        """By how much the chance of failing exceeds what is accepted."""
-        accepted = _EXPERIMENT_RISK if self._exploring else _ANSWER_RISK
-        return np.maximum(self._evidence.failures.probability(points) - accepted, 0)
+        return self._evidence.risk(points, EXPERIMENT_RISK if self._exploring else ANSWER_RISK)
 
     def _exploration_weight(self, fleet_size: int) -> float:
         """δ, or the number of deviations."""

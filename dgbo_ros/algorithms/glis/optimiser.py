@@ -4,7 +4,7 @@
 
 import numpy as np
 
-from dgbo_ros.algorithms.design import lacks_data, next_random_point, next_spread_point
+from dgbo_ros.algorithms.design import affordable, lacks_data, next_random_point, next_spread_point
 from dgbo_ros.algorithms.evidence import evidence_census, gather_evidence
 from dgbo_ros.algorithms.glis.acquisition import Acquisition
 from dgbo_ros.algorithms.glis.settings import GlisSettings
@@ -58,11 +58,13 @@ class Glis(Optimiser[GlisSettings]):
             points = points[[rank]]
         return Plan(self.space.decode(self.memory.first_untried(points)))
 
-    def answer(self, fleet: Fleet, census: Census) -> Program[Array]:
+    def answer(self, fleet: Fleet, census: Census) -> Program[Vectors]:
         acquisition = yield from self._acquisition(fleet, census, exploring=False)
         if self.settings.solver == "sums":
-            return (yield from by_sums(fleet, acquisition, self.memory, self.shared_random(), False))[0]
-        return (yield from self._track(fleet, acquisition, np.zeros(1)))[0]
+            points = yield from by_sums(fleet, acquisition, self.memory, self.shared_random(), False)
+        else:
+            points = yield from self._track(fleet, acquisition, np.zeros(1))
+        return {"point": points[0]}
 
     def _acquisition(self, fleet: Fleet, census: Census, exploring: bool) -> Program[Acquisition]:
         evidence = yield from gather_evidence(fleet, self.memory, census)
@@ -82,10 +84,8 @@ class Glis(Optimiser[GlisSettings]):
 
     @property
     def _initial(self) -> int:
-        if self.settings.initial:
-            return self.settings.initial
         wanted = 2 * self.space.free if self.settings.variant == "paper" else self.space.free + 2
-        return max(min(wanted, self.memory.budget // 2), 2)
+        return self.settings.initial or affordable(wanted, self.memory)
 
     def _initial_point(self) -> Array:
         if self.settings.variant == "paper":

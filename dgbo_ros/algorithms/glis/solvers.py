@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from dgbo_ros.algorithms.forecast import ANSWER_BATCHES, EXPERIMENT_BATCHES, lowest_sum
 from dgbo_ros.algorithms.glis.acquisition import Acquisition
 from dgbo_ros.algorithms.glis.settings import GlisSettings
 from dgbo_ros.algorithms.memory import Memory
-from dgbo_ros.algorithms.search import search
 from dgbo_ros.consensus.fleet import Fleet
 from dgbo_ros.consensus.program import Program
 from dgbo_ros.consensus.tracking import adam_direction, plain_direction, track_gradient
@@ -20,22 +20,13 @@ def by_sums(
     fleet: Fleet, acquisition: Acquisition, memory: Memory, random: np.random.Generator, exploring: bool
 ) -> Program[Array]:
     """A shortlist of points, best first."""
-
-    def terms(points: Array) -> Array:
-        cost, margin = acquisition.evaluate(points)
-        objection = acquisition.risk(points) + (memory.tried(points) if memory.remaining else 0)
-        return np.array([objection, cost, margin**2])
-
-    def score(totals: Array) -> Array:
-        # The agents' models are independent, so their margins add like deviations.
-        return totals[1] + (-1 if exploring else 1) * np.sqrt(totals[2])
-
     width = memory.space.width
     earlier = [
         step.decision.vectors["points"][:width] for step in memory.steps if "points" in step.decision.vectors
     ]
     anchors = np.reshape(earlier, (-1, width))
-    ranking = yield from search(fleet, memory.space, random, terms, score, anchors, 5 if exploring else 9)
+    caution, batches = (-1, EXPERIMENT_BATCHES) if exploring else (1, ANSWER_BATCHES)
+    ranking = yield from lowest_sum(fleet, acquisition, memory, random, anchors, caution, batches)
     return ranking.points[ranking.leaders(_SHORTLIST, 0.01)]
 
 

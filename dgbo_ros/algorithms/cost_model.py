@@ -1,0 +1,30 @@
+"""D-BO's model as a forecast, for the algorithms that check or settle their answer with it."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dgbo_ros.algorithms.evidence import ANSWER_RISK, Evidence
+from dgbo_ros.study.parameters import Array
+from dgbo_ros.study.space import Space
+from dgbo_ros.surrogates.warped_process import WarpedProcess
+
+
+class CostModel:
+    """`columns` marks the coordinates that the cost depends on. With no evidence, the cost is 0 for sure."""
+
+    def __init__(self, evidence: Evidence, space: Space, columns: NDArray[np.bool_] | None = None) -> None:
+        self._evidence = evidence
+        self._columns = np.ones(space.width, dtype=bool) if columns is None else columns
+        self._process: WarpedProcess | None = None
+        if len(evidence.costs):
+            _, owner = np.unique(space.owner[self._columns], return_inverse=True)
+            self._process = WarpedProcess(evidence.points[:, self._columns], evidence.costs, owner)
+
+    def evaluate(self, points: Array) -> tuple[Array, Array]:
+        """The cost, and one standard deviation."""
+        if self._process is None:
+            return np.zeros(len(points)), np.zeros(len(points))
+        return self._process.predict(points[:, self._columns], 1.0)
+
+    def risk(self, points: Array) -> Array:
+        return self._evidence.risk(points, ANSWER_RISK)

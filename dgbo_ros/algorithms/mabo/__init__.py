@@ -1,0 +1,1 @@
+"""MABO: Bayesian optimisation in each agent, coupled by ADMM."""

@@ -1,0 +1,29 @@
+"""Settling on one experiment that all agents take part in."""
+
+import numpy as np
+
+from dgbo_ros.algorithms.memory import Memory, Plan
+from dgbo_ros.consensus.fleet import Fleet
+from dgbo_ros.consensus.program import Program
+from dgbo_ros.study.parameters import Array
+
+
+def new_to_all(fleet: Fleet, memory: Memory, shortlist: Array) -> Program[Array]:
+    """The first of these allowed points that no agent has tried, or else the least tried one near them."""
+    points = shortlist
+    repeats = yield from _repeats(fleet, memory, points)
+    if repeats.all():
+        pool = memory.space.pool
+        points = pool[np.argsort(np.square(pool - shortlist[0]).sum(axis=1).round(9), kind="stable")]
+        repeats = yield from _repeats(fleet, memory, points)
+    return points[np.argmin(repeats)]
+
+
+def take_part(memory: Memory, point: Array) -> Plan:
+    """An agent sits out only what it has tried already, which happens when a small grid is nearly used up."""
+    able = memory.remaining and not memory.tried(point[None])[0]
+    return Plan(memory.space.decode(point)) if able else Plan()
+
+
+def _repeats(fleet: Fleet, memory: Memory, points: Array) -> Program[Array]:
+    return fleet.sum("repeats", memory.tried(points) * (memory.remaining > 0), scale=1.0)

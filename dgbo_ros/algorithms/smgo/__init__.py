@@ -1,0 +1,1 @@
+"""MA-SMGO: one shared experiment at a time, chosen from set-membership bounds."""

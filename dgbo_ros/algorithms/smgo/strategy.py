@@ -1,0 +1,63 @@
+"""What the two ways of choosing an experiment have in common."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from dgbo_ros.algorithms.evidence import Evidence
+from dgbo_ros.algorithms.memory import Memory
+from dgbo_ros.algorithms.smgo.settings import SmgoSettings
+from dgbo_ros.algorithms.smgo.trail import Trail
+from dgbo_ros.consensus.fleet import Fleet
+from dgbo_ros.consensus.messages import Vectors
+from dgbo_ros.consensus.program import Program
+from dgbo_ros.study.parameters import Array
+from dgbo_ros.surrogates.set_membership import SetMembership
+
+LEAST_SLOPE = 1e-6
+_LARGEST = 1e6
+
+
+class Strategy(ABC):
+    def __init__(self, settings: SmgoSettings, memory: Memory, trail: Trail) -> None:
+        self.settings, self.memory, self.trail, self.space = settings, memory, trail, memory.space
+        self.model = SetMembership(memory.space.width)
+
+    @abstractmethod
+    def choose(self, fleet: Fleet, evidence: Evidence, random: np.random.Generator) -> Program[Vectors]:
+        """The next `point`, and whatever state the next choice needs. There is a best point already."""
+
+    def unlearned(self, evidence: Evidence) -> list[int] | None:
+        """The trials that the model lacks, or None if it holds one that has turned out to be a crash."""
+        rows, known = np.flatnonzero(evidence.usable), len(self.model.values)
+        return (
+            rows[known:].tolist()
+            if np.array_equal(self.memory.costs[rows[:known]], self.model.values)
+            else None
+        )
+
+    def objections(self, evidence: Evidence, points: Array) -> Array:
+        """To what the agent has tried, and to what lies nearer to a failure than to any success."""
+        objections = 1.0 * self.memory.tried(points) * (self.memory.remaining > 0)
+        if not evidence.usable.all():
+            nearest = (np.square(evidence.tried).sum(axis=1) - 2 * points @ evidence.tried.T).argmin(axis=1)
+            objections += ~evidence.usable[nearest] / 1024
+        return objections
+
+    def best_of(
+        self, fleet: Fleet, evidence: Evidence, points: Array, merits: Array
+    ) -> Program[tuple[Array, float]]:
+        """Equations 14 and 15: the point with the highest summed merit, which is -inf if an agent objects."""
+        own = [
+            self.objections(evidence, points),
+            np.clip(merits / evidence.scale, -_LARGEST / fleet.size, _LARGEST / fleet.size),
+        ]
+        objections, totals = yield from fleet.sum("merits", own, scale=1.0)
+        index = np.lexsort((-totals, objections))[0]
+        return points[index], -np.inf if objections[index] else totals[index] * evidence.scale
+
+
+def cost_at(memory: Memory, point: Array) -> float:
+    """The agent's latest measurement at a shared point; NaN if it failed there, or never was there."""
+    rows = np.flatnonzero(np.abs(memory.points - point).max(axis=1) < 2e-8)
+    return float(memory.costs[rows[-1]]) if len(rows) else np.nan
