@@ -1,4 +1,4 @@
-"""Time and memory of `dgbo run mpc_calibration`, from the command's start to its end."""
+"""Time and memory of `dgbo run`, from the command's start to its end."""
 
 import os
 import subprocess
@@ -8,13 +8,13 @@ import time
 from benchmarks.runs import chosen, print_table
 from dgbo_ros.objectives.process import python_command
 
-RUNTIMES = {"embedded": [], "ros": ["--ros"]}
+RUNS = {"embedded": ["mpc_calibration"], "ros": ["mpc_calibration", "--ros"], "peaks_p5": ["peaks_p5"]}
 
 
-def measure(flags, seed):
+def measure(run, seed):
     """Wall seconds, processor seconds of all processes, and the largest process's megabytes."""
     with tempfile.TemporaryDirectory() as out:
-        arguments = ["run", "mpc_calibration", f"--seed={seed}", f"--out={out}", *flags]
+        arguments = ["run", *run, f"--seed={seed}", f"--out={out}"]
         began = time.monotonic()
         process = subprocess.Popen(
             [*python_command("dgbo_ros.cli", "main"), *arguments], stdout=subprocess.DEVNULL
@@ -25,12 +25,12 @@ def measure(flags, seed):
     return time.monotonic() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
-def worst(runtime, seeds):
-    columns = zip(*(measure(RUNTIMES[runtime], seed) for seed in seeds), strict=True)
-    return [runtime, *(f"{max(column):.0f}" for column in columns)]
+def worst(name, seeds):
+    columns = zip(*(measure(RUNS[name], seed) for seed in seeds), strict=True)
+    return [name, *(f"{max(column):.0f}" for column in columns)]
 
 
 if __name__ == "__main__":
-    runtimes, seeds = chosen(__doc__, list(RUNTIMES))
+    names, seeds = chosen(__doc__, list(RUNS))
     header = [f"Worst of {len(seeds)} seeds", "wall time, s", "processor time, s", "largest process, MB"]
-    print_table(header, (worst(runtime, seeds) for runtime in runtimes))
+    print_table(header, (worst(name, seeds) for name in names))

@@ -15,11 +15,10 @@ from threadpoolctl import threadpool_limits
 from dgbo_ros.vehicles.bicycle import Command, Pose, bicycle_step
 from dgbo_ros.vehicles.conversions import command_of, heading_of, twist_of
 from dgbo_ros.vehicles.driving_rules import DrivingRules
-from dgbo_ros.vehicles.lane_keeping import LaneKeeping
+from dgbo_ros.vehicles.lane_keeping import LaneKeeping, TrafficSimulation
 from dgbo_ros.vehicles.mpc import Mpc
 from dgbo_ros.vehicles.mpc_problem import largest_change
 from dgbo_ros.vehicles.settings import KMH
-from dgbo_ros.vehicles.simulation import Simulation
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # about optional features that are not used here
@@ -115,7 +114,7 @@ def peer(**ipopt_options):
 
 def timed_drive(world, make_controller):
     """The drive, and each step's processor time in ms."""
-    simulation, wheelbase = Simulation(world), world.vehicle.length
+    simulation, wheelbase = TrafficSimulation(world), world.vehicle.length
     rules = DrivingRules(world.road, world.vehicle, world.controller, world.period)
     controller = make_controller(world, command_of(simulation.observe().twist, wheelbase))
     times = []

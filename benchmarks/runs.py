@@ -4,12 +4,15 @@ import argparse
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 from dgbo_ros.runtime.run_setup import Setup, load_setup
 from dgbo_ros.runtime.running import prepare, run_embedded
 from dgbo_ros.study.document import StudySource
 from dgbo_ros.study.parameters import Setting
 from dgbo_ros.study.result import Result
+
+DOCS = Path(__file__).parents[1] / "docs"
 
 
 def chosen(description: str, names: Sequence[str], seeds: int = 10) -> tuple[list[str], range]:

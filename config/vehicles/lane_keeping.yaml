@@ -7,6 +7,7 @@ defaults:
   real_time: false
   start: {lateral: 0, heading_deg: 0, speed_kmh: 50}
   road:
+    lanes: 2
     lane_width: 3               # lane 1 is centred on y = 0, lane 2 on y = lane_width
     margin: 0.6                 # how far the front wheel may go beyond either centre
   vehicle:                      # obstacles have the same size
@@ -24,6 +25,7 @@ defaults:
     log_speed_weight: -4.25     # log10 q_u11, on the change of speed
     log_steering_weight: -5     # log10 q_u22, on the change of steering angle
     speed_kmh: 50               # v_ref
+    catch_up_kmh: 0             # how much faster it may go to close up to a vehicle ahead
     lateral_weight: 10          # Q_y
     heading_weight: 1
     input_weight: 1             # Q_u = input_weight × I

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
 
 from dgbo_ros.algorithms.evidence import ANSWER_RISK, Evidence
 from dgbo_ros.study.parameters import Array
@@ -27,4 +28,6 @@ class CostModel:
         return self._process.predict(points[:, self._columns], 1.0)
 
     def risk(self, points: Array) -> Array:
-        return self._evidence.risk(points, ANSWER_RISK)
+        """None where an experiment has succeeded, however near that is to one that failed."""
+        proven = cdist(points, self._evidence.points, "chebyshev").min(axis=1, initial=1) < 2e-8
+        return np.where(proven, 0.0, self._evidence.risk(points, ANSWER_RISK))

@@ -11,15 +11,18 @@ from matplotlib.figure import Figure, SubFigure
 from dgbo_ros.runtime.files import writing
 from dgbo_ros.runtime.records import Past
 from dgbo_ros.runtime.run_setup import Setup
-from dgbo_ros.study.parameters import Choice, Parameter, Setting, Value
+from dgbo_ros.study.parameters import Choice, Parameter, Value
+from dgbo_ros.study.result import Result
 
 _MOST_AGENTS, _MOST_PARAMETERS, _COLUMNS = 8, 12, 4
 
 
-def draw_run(setup: Setup, pasts: dict[str, Past], best: Setting) -> Path:
+def draw_run(setup: Setup, pasts: dict[str, Past], result: Result) -> Path:
     shown = dict(list(pasts.items())[:_MOST_AGENTS])
     parameters = list(setup.study.space.parameters.items())[:_MOST_PARAMETERS]
     heights = [-(-len(part) // _COLUMNS) for part in (shown, parameters)]
+    admm = result.get("admm", {})
+    heights += [1] if admm.get("primal_residuals") else []
     path = setup.out / "run.png"
     style: Any = {
         "text.parse_math": False,
@@ -30,13 +33,17 @@ def draw_run(setup: Setup, pasts: dict[str, Past], best: Setting) -> Path:
     with matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about glyphs that the font lacks
         figure = Figure(figsize=(11, 2.6 * sum(heights)), layout="constrained")
-        top, bottom = figure.subfigures(2, 1, height_ratios=heights, squeeze=False).flat
+        top, bottom, *rest = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False).flat
         top.suptitle(f"Cost of each experiment (×: failed), for {len(shown)} of {len(pasts)} agents")
         bottom.suptitle("Settings tried (dashed: the agreed value)")
         for index, (agent, past) in enumerate(shown.items()):
             _draw_costs(_panel(top, index, len(shown), agent), past, f"C{index}")
         for index, (name, parameter) in enumerate(parameters):
-            _draw_values(_panel(bottom, index, len(parameters), name), name, parameter, shown, best[name])
+            _draw_values(
+                _panel(bottom, index, len(parameters), name), name, parameter, shown, result.best[name]
+            )
+        for part in rest:
+            _draw_residuals(part, admm)
         with writing(path):
             figure.savefig(path, dpi=110)
     return path
@@ -55,6 +62,14 @@ def _draw_costs(axes: Axes, past: Past, colour: str) -> None:
     failed = [number for number, trial in numbered if trial.failure]
     axes.plot(list(costs), list(costs.values()), "o", color=colour, markersize=4)
     axes.plot(failed, [0.97] * len(failed), "x", color="black", transform=axes.get_xaxis_transform())
+
+
+def _draw_residuals(figure: SubFigure, admm: dict[str, Any]) -> None:
+    for axes, kind in zip(figure.subplots(1, 2), ("primal", "dual"), strict=True):
+        residuals = admm[f"{kind}_residuals"]
+        axes.semilogy(range(1, len(residuals) + 1), residuals, "o-", color="black", markersize=3)
+        axes.set(title=f"{kind} residual", xlabel="ADMM iteration")
+        axes.locator_params(axis="x", integer=True)
 
 
 def _draw_values(axes: Axes, name: str, parameter: Parameter, pasts: dict[str, Past], best: Value) -> None:

@@ -32,14 +32,14 @@ def _start(given: dict[str, str]) -> list[Any]:
     setup = load_setup(given["study"], shlex.split(given["set"]), _whole(given, "seed"), given["out"] or None)
     claim = ExitStack()
     domain = claim.enter_context(claim_domain(_whole(given, "domain")))
-    prepare(setup, given["fresh"].lower() == "true")
+    objectives, _ = prepare(setup, given["fresh"].lower() == "true")
     print(f"{setup.study.document.name}: on localhost, ROS_DOMAIN_ID={domain}", flush=True)
 
     def finish() -> None:
         claim.close()
         result = write_result(setup)
         if result.status == "finished":
-            print_summary(setup, result)
+            print_summary(setup, result, objectives)
         else:
             print(
                 result.get("message", "Interrupted. Launch it again, without fresh:=true, to resume."),

@@ -35,7 +35,7 @@ def execute(arguments: Namespace) -> None:
                 result = run_to_result(setup, lambda: supervise(setup, domain, observe))
             else:
                 result = run_embedded(setup, objectives, observe)
-    print_summary(setup, result)
+    print_summary(setup, result, objectives)
 
 
 def require_ros() -> None:

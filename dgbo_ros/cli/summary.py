@@ -1,13 +1,15 @@
 """The closing summary of a run."""
 
 from collections.abc import Mapping
+from typing import Any
 
+from dgbo_ros.objectives.objective import Objective
 from dgbo_ros.runtime.outcome import read_pasts
 from dgbo_ros.runtime.run_setup import Setup
 from dgbo_ros.study.result import Result
 
 
-def print_summary(setup: Setup, result: Result) -> None:
+def print_summary(setup: Setup, result: Result, objectives: Mapping[str, Objective]) -> None:
     pasts = read_pasts(setup)
     print("\nThe fleet agrees on")
     print_aligned(
@@ -25,13 +27,40 @@ def print_summary(setup: Setup, result: Result) -> None:
         if causes:
             lines[agent] += f", {len(causes)} failed (last: {causes[-1]})"
     print_aligned(lines)
+    _print_savings(objectives, result)
+    if "admm" in result:
+        print(f"\n{_convergence(result.admm)}")
     if "message" in result:
         print(f"\n{result.message}")
 
     print(f"\nResult:  {setup.out / 'result.json'}", flush=True)
     from dgbo_ros.analysis.picture import draw_run  # only now, since matplotlib is slow to load
 
-    print(f"Picture: {draw_run(setup, pasts, result.best)}", flush=True)
+    print(f"Picture: {draw_run(setup, pasts, result)}", flush=True)
+
+
+def _print_savings(objectives: Mapping[str, Objective], result: Result) -> None:
+    savings = {agent: saving for agent, each in objectives.items() if (saving := each.saving(result.best))}
+    for subject in dict.fromkeys(saving.subject for saving in savings.values()):
+        rows = {agent: saving[1:] for agent, saving in savings.items() if saving.subject == subject}
+        rows["in total"] = (
+            sum(before for before, _ in rows.values()),
+            sum(after for _, after in rows.values()),
+        )
+        print(f"\n{subject}")
+        print_aligned({name: _change(*pair) for name, pair in rows.items()})
+
+
+def _change(before: float, after: float) -> str:
+    verdict = "more" if after > before else "saved"
+    return f"{before:#.4g} -> {after:#.4g}: {abs(1 - after / before):.1%} {verdict}"
+
+
+def _convergence(admm: dict[str, Any]) -> str:
+    gap = f"by the agents' models, its summed cost is at most {admm['possible_gap']:.2g} above the lowest"
+    if admm["converged"]:
+        return f"ADMM has converged: the agents agree on a consensus and, {gap}."
+    return f"ADMM is not shown to have converged. Of its consensus we only know that, {gap}."
 
 
 def print_aligned(rows: Mapping[str, object]) -> None:

@@ -13,13 +13,13 @@ from dgbo_ros.nodes import vehicle_topics as topics
 from dgbo_ros.srv import Engage
 from dgbo_ros.study.errors import ExperimentError
 from dgbo_ros.vehicles.lane_controller import LaneController
-from dgbo_ros.vehicles.lane_keeping import LaneKeeping
+from dgbo_ros.vehicles.world import World
 
 
 class ControllerNode(Node):
     """Silent until engaged. It answers each odometry message with a command that has the same stamp."""
 
-    def __init__(self, world: LaneKeeping, **node_options: Any) -> None:
+    def __init__(self, world: World, **node_options: Any) -> None:
         super().__init__("controller", **node_options)
         self._world = world
         self._names = list(world.tunable())

@@ -7,25 +7,17 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from rclpy.context import Context
 from rclpy.node import Node
 
 from dgbo_ros.nodes.blocking_service import BlockingService
-from dgbo_ros.nodes.controller import ControllerNode
 from dgbo_ros.nodes.remote_parameters import RemoteParameters
-from dgbo_ros.nodes.simulator import SimulatorNode
 from dgbo_ros.srv import Engage, RunEpisode
 from dgbo_ros.study.errors import ExperimentError, RunError
-from dgbo_ros.vehicles.lane_keeping import LaneKeeping
+from dgbo_ros.vehicles.world import World
 
 _POLL_INTERVAL = 0.05
 _ABORT_PATIENCE = 0.25
 """Per call (s), and short: whoever cancels may have stopped the executor already."""
-
-
-def simulated_vehicle(world: LaneKeeping, namespace: str, context: Context | None = None) -> list[Node]:
-    """The nodes `controller` and `simulator`. Destroy them before the context, so that the car is stopped."""
-    return [kind(world, namespace=namespace, context=context) for kind in (ControllerNode, SimulatorNode)]
 
 
 class EpisodeClient:
@@ -34,7 +26,7 @@ class EpisodeClient:
     `patience` is how long (s) a node may take to appear or answer, and an episode to take its next step.
     """
 
-    def __init__(self, node: Node, world: LaneKeeping, patience: float = 30.0) -> None:
+    def __init__(self, node: Node, world: World, patience: float = 30.0) -> None:
         self._node = node
         self._world = world
         self._patience = patience
@@ -43,10 +35,10 @@ class EpisodeClient:
         self._controller = BlockingService(node, Engage, "controller/engage")
         self._simulator = BlockingService(node, RunEpisode, "simulator/run_episode")
 
-    def run(self, params: Mapping[str, float | int | str]) -> float:
+    def run(self, params: Mapping[str, float | int | str], decision: int = 0) -> float:
         """The episode's cost. Blocks, so call it from another thread than the one that spins the node.
 
-        Raises ExperimentError if the parameters are refused, and RunError for any other trouble.
+        Raises ExperimentError if the parameters are refused or the drive gives no cost, or else RunError.
         """
         settings = dict(self._world.tuned(params))
         episode = uuid.uuid4().hex
@@ -55,7 +47,7 @@ class EpisodeClient:
         originals = self._parameters.read(settings, self._patience, self._cancelled)
         try:
             self._parameters.write(settings, self._patience, self._cancelled)
-            report = self._drive(episode)
+            report = self._drive(RunEpisode.Request(episode=episode, decision=decision))
             failures = self._call(self._controller, Engage.Request(engage=False)).solver_failures
         except BaseException:
             self._abort(episode, originals)
@@ -70,8 +62,7 @@ class EpisodeClient:
         """Makes the present run() and every later one raise RunError. Safe from any thread."""
         self._cancelled.set()
 
-    def _drive(self, episode: str) -> RunEpisode.Response:
-        request = RunEpisode.Request(episode=episode)
+    def _drive(self, request: RunEpisode.Request) -> RunEpisode.Response:
         report = self._call(self._simulator, request)
         start, moved_at = report.start, time.monotonic()
         self._call(self._controller, Engage.Request(engage=True, start=start))
@@ -88,6 +79,8 @@ class EpisodeClient:
                 raise RunError(f"the controller sent no command for {self._patience:g} s, at step {step}")
         if report.state == report.ABORTED:
             raise RunError(f"the simulator aborted the episode: {report.reason}")
+        if report.state == report.FAILED:
+            raise ExperimentError(report.reason)
         return report
 
     def _call(self, service: BlockingService, request: Any) -> Any:

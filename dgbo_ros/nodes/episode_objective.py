@@ -1,20 +1,38 @@
 """A simulated objective that is driven by the controller and simulator nodes."""
 
+from typing import Any
+
 from rclpy.node import Node
 
+from dgbo_ros.nodes.controller import ControllerNode
 from dgbo_ros.nodes.episode import EpisodeClient
+from dgbo_ros.nodes.simulator import SimulatorNode
+from dgbo_ros.nodes.truck_simulator import TruckSimulatorNode
 from dgbo_ros.objectives.objective import Objective
-from dgbo_ros.objectives.simulation import SimulationObjective
+from dgbo_ros.objectives.platoon import PlatoonObjective
+from dgbo_ros.objectives.simulation import DrivingObjective
 from dgbo_ros.study.parameters import Setting
+from dgbo_ros.vehicles.lane_keeping import TrafficSimulation
 
 
 class EpisodeObjective(Objective):
-    def __init__(self, simulation: SimulationObjective, node: Node) -> None:
+    def __init__(self, simulation: DrivingObjective, node: Node) -> None:
         super().__init__(simulation.description)
-        self._client = EpisodeClient(node, simulation.world)
+        world = simulation.world
+        self._client = EpisodeClient(node, world)
+        self._setting: Setting = {}
+        options: dict[str, Any] = {"namespace": node.get_namespace(), "context": node.context}
+        self.nodes: list[Node] = [
+            ControllerNode(world, **options),
+            TruckSimulatorNode(simulation, lambda: self._setting, **options)
+            if isinstance(simulation, PlatoonObjective)
+            else SimulatorNode(world, lambda _: TrafficSimulation(world), **options),
+        ]
+        """Destroy them before the context, so that the vehicle is stopped."""
 
     def measure(self, setting: Setting, step: int) -> float:
-        return self._client.run(setting)
+        self._setting = setting
+        return self._client.run(setting, step)
 
     def cancel(self) -> None:
         super().cancel()

@@ -1,5 +1,6 @@
 """The simulated car as a node: a twist in, odometry and obstacles out, one episode at a time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,9 +12,10 @@ from rclpy.node import Node
 from dgbo_ros.msg import Obstacles
 from dgbo_ros.nodes import vehicle_topics as topics
 from dgbo_ros.srv import RunEpisode
+from dgbo_ros.study.errors import ExperimentError
 from dgbo_ros.vehicles.conversions import Twist
-from dgbo_ros.vehicles.lane_keeping import LaneKeeping
 from dgbo_ros.vehicles.simulation import Simulation
+from dgbo_ros.vehicles.world import World
 
 REPEAT_INTERVAL = 0.02
 """How long (s) an observation goes unanswered in lock-step before it is published again."""
@@ -24,7 +26,7 @@ SILENCE_LIMIT = 2.0
 
 
 @dataclass
-class _Episode:
+class Episode:
     name: str
     start: int
     """The first stamp, in ns."""
@@ -36,15 +38,18 @@ class _Episode:
 
 
 class SimulatorNode(Node):
-    """In lock-step a command advances the car; in real time the clock does, from the first command on."""
+    """In lock-step a command advances the car; in real time the clock does, from the first command on.
 
-    def __init__(self, world: LaneKeeping, **node_options: Any) -> None:
+    `simulate` makes an episode's simulation from the number of the fleet's decision.
+    """
+
+    def __init__(self, world: World, simulate: Callable[[int], Simulation], **node_options: Any) -> None:
         # Every service lengthens each turn of the executor, and this node has no parameters to serve.
         super().__init__("simulator", start_parameter_services=False, **node_options)
-        self._world = world
+        self._world, self._simulate = world, simulate
         self._period = round(world.period * 1e9)
         self._latest_stamp = 0
-        self._episode: _Episode | None = None
+        self._episode: Episode | None = None
 
         self._odometry = self.create_publisher(Odometry, topics.ODOMETRY, topics.PUBLISHER_QOS)
         self._obstacles = self.create_publisher(Obstacles, topics.OBSTACLES, topics.PUBLISHER_QOS)
@@ -56,7 +61,7 @@ class SimulatorNode(Node):
         )
         self._timer.cancel()
 
-    def _running(self) -> _Episode | None:
+    def _running(self) -> Episode | None:
         episode = self._episode
         return episode if episode and episode.report.state == RunEpisode.Response.RUNNING else None
 
@@ -65,17 +70,17 @@ class SimulatorNode(Node):
         if episode is None or episode.name != request.episode:
             if request.cancel:
                 return RunEpisode.Response(state=response.ABORTED, reason="this episode is not running")
-            episode = self._begin(request.episode)
+            episode = self._begin(request.episode, request.decision)
         elif request.cancel and self._running():
             self._abort(episode, "it was cancelled")
         episode.report.step = episode.simulation.step
         return episode.report
 
-    def _begin(self, name: str) -> _Episode:
+    def _begin(self, name: str, decision: int) -> Episode:
         # Lock-step runs ahead of the clock, and no stamp may serve two episodes.
         start = max(self.get_clock().now().nanoseconds, self._latest_stamp + self._period)
         report = RunEpisode.Response(state=RunEpisode.Response.RUNNING, start=topics.stamp_of(start))
-        self._episode = _Episode(name, start, Simulation(self._world), report)
+        self._episode = Episode(name, start, self._simulate(decision), report)
         self._timer.reset()
         self._publish(self._episode)
         return self._episode
@@ -91,7 +96,7 @@ class SimulatorNode(Node):
             self._advance(episode, episode.command)
 
     def _on_tick(self) -> None:
-        if not (episode := self._running()):
+        if not (episode := self._running()) or not episode.simulation.observable:
             return
         step = episode.simulation.step
         if self._world.real_time and episode.answered_step >= 0:
@@ -105,21 +110,27 @@ class SimulatorNode(Node):
             self._publish(episode)
         episode.step_at_last_tick = step
 
-    def _advance(self, episode: _Episode, command: Twist) -> None:
+    def _advance(self, episode: Episode, command: Twist) -> None:
         episode.simulation.advance(command)
-        if episode.simulation.finished:
-            drive, report = episode.simulation.result(), episode.report
-            report.state, report.cost, report.collision = report.FINISHED, drive.cost, drive.collision
-            self._timer.cancel()
-        else:
+        if not episode.simulation.finished:
             self._publish(episode)
+            return
+        self._timer.cancel()
+        report = episode.report
+        try:
+            drive = episode.simulation.result()
+            report.state, report.cost, report.collision = report.FINISHED, drive.cost, drive.collision
+        except ExperimentError as error:
+            report.state, report.reason = report.FAILED, str(error)
 
-    def _abort(self, episode: _Episode, reason: str) -> None:
+    def _abort(self, episode: Episode, reason: str) -> None:
         episode.report.state, episode.report.reason = RunEpisode.Response.ABORTED, reason
         self._timer.cancel()
 
-    def _publish(self, episode: _Episode) -> None:
+    def _publish(self, episode: Episode) -> None:
         self._latest_stamp = episode.start + episode.simulation.step * self._period
+        if not episode.simulation.observable:
+            return
         odometry, obstacles = topics.observation_messages(
             episode.simulation.observe(), topics.stamp_of(self._latest_stamp), self._world.vehicle.length
         )

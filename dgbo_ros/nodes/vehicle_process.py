@@ -12,7 +12,7 @@ from rclpy.node import Node
 from dgbo_ros.nodes.agent import AgentNode
 from dgbo_ros.nodes.isolation import local_context
 from dgbo_ros.objectives.objective import Cancelled, Objective
-from dgbo_ros.objectives.simulation import SimulationObjective
+from dgbo_ros.objectives.simulation import DrivingObjective
 from dgbo_ros.runtime.run_setup import Setup
 from dgbo_ros.runtime.running import one_blas_thread
 from dgbo_ros.study.errors import RunError
@@ -66,11 +66,9 @@ def run_vehicle(setup: Setup, agent: str, domain: int, ros_arguments: Sequence[s
 
 def _over_topics(objective: Objective, node: Node) -> tuple[Objective, list[Node]]:
     """A simulation becomes nodes that close the loop over topics; any other objective stays as it is."""
-    if not isinstance(objective, SimulationObjective):
+    if not isinstance(objective, DrivingObjective):
         return objective, []
-    from dgbo_ros.nodes.episode import simulated_vehicle  # loads the solvers
-    from dgbo_ros.nodes.episode_objective import EpisodeObjective
+    from dgbo_ros.nodes.episode_objective import EpisodeObjective  # loads the solvers
 
-    return EpisodeObjective(objective, node), simulated_vehicle(
-        objective.world, node.get_namespace(), node.context
-    )
+    episodes = EpisodeObjective(objective, node)
+    return episodes, episodes.nodes

@@ -3,7 +3,7 @@
 import math
 import threading
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 from dgbo_ros.study.errors import ExperimentError
 from dgbo_ros.study.history import LARGEST_COST, Trial
@@ -12,6 +12,12 @@ from dgbo_ros.study.parameters import Setting
 
 class Cancelled(Exception):
     """The experiment was broken off from outside. It is not recorded, and is offered again on resume."""
+
+
+class Saving(NamedTuple):
+    subject: str
+    before: float
+    after: float
 
 
 class Objective(ABC):
@@ -29,6 +35,10 @@ class Objective(ABC):
 
         `step` counts the fleet's decisions. It seeds simulated noise, so that a resume changes nothing.
         """
+
+    def saving(self, setting: Setting) -> Saving | None:
+        """What a setting gains, if a simulation can tell without an experiment. Only for the summary."""
+        return None
 
     def cancel(self) -> None:
         """From any thread: ends a running experiment if it can be ended, and refuses later ones."""

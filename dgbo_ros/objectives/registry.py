@@ -6,7 +6,7 @@ from typing import Any
 from dgbo_ros.objectives.command import CommandObjective
 from dgbo_ros.objectives.objective import Objective
 from dgbo_ros.objectives.python import PythonObjective
-from dgbo_ros.objectives.simulation import SimulationObjective
+from dgbo_ros.objectives.simulation import simulation_objective
 from dgbo_ros.study.study import Study
 from dgbo_ros.study.text import suggest
 from dgbo_ros.study.yaml_lines import Key
@@ -14,7 +14,7 @@ from dgbo_ros.study.yaml_lines import Key
 KINDS: dict[str, Callable[[dict[str, Any], Study, Key], Objective]] = {
     "python": PythonObjective,
     "command": CommandObjective,
-    "simulation": SimulationObjective,
+    "simulation": simulation_objective,
 }
 
 

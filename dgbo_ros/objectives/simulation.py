@@ -1,6 +1,8 @@
-"""`objective: {simulation: lane_keeping, scenario: 1}`"""
+"""`objective: {simulation: NAME, ...}`: what the simulated driving experiments have in common."""
 
-from typing import Any
+from abc import abstractmethod
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from dgbo_ros.objectives.objective import Objective
 from dgbo_ros.study.parameters import Parameter, Range, Setting
@@ -9,20 +11,34 @@ from dgbo_ros.study.study import Study
 from dgbo_ros.study.text import suggest
 from dgbo_ros.study.yaml_lines import Key
 
+if TYPE_CHECKING:
+    from dgbo_ros.vehicles.drive import Drive
+    from dgbo_ros.vehicles.world import World
 
-class SimulationObjective(Objective):
+# Named rather than imported, since casadi and the QP solvers take a while to load.
+SIMULATIONS = {
+    "lane_keeping": "dgbo_ros.objectives.lane_keeping:LaneKeepingObjective",
+    "platoon": "dgbo_ros.objectives.platoon:PlatoonObjective",
+}
+
+
+def simulation_objective(keys: dict[str, Any], study: Study, key: Key) -> Objective:
+    name = str(keys["simulation"])
+    if name not in SIMULATIONS:
+        problem = f"'{name}' is not a simulation. {suggest(name, SIMULATIONS)}"
+        raise study.document.error((*key, "simulation"), problem)
+    return resolve_name(SIMULATIONS[name])(keys, study, key)
+
+
+class DrivingObjective(Objective):
+    """A vehicle driven by the lane controller. Under ROS, the same loop is closed over topics."""
+
+    world_model: ClassVar[type["World"]]
+
     def __init__(self, keys: dict[str, Any], study: Study, key: Key) -> None:
-        # Imported here, since casadi and the QP solvers take a while to load.
-        from dgbo_ros.vehicles.lane_keeping import LaneKeeping
-
-        worlds = {"lane_keeping": LaneKeeping}
         own_keys, document = dict(keys), study.document
-        name = str(own_keys.pop("simulation"))
-        if name not in worlds:
-            raise document.error(
-                (*key, "simulation"), f"'{name}' is not a simulation. {suggest(name, worlds)}"
-            )
-        self.world = validate(worlds[name], own_keys, document, key)
+        name = own_keys.pop("simulation")
+        self.world = validate(self.world_model, own_keys, document, key)
         tunable = self.world.tunable()
         for parameter_name, parameter in study.space.parameters.items():
             where = ("parameters", parameter_name)
@@ -34,8 +50,11 @@ class SimulationObjective(Objective):
                 raise document.error(where, f"{name} takes {problem}.")
         super().__init__({name: value for name, value in keys.items() if name != "real_time"})
 
+    @abstractmethod
+    def drive(self, setting: Setting, step: int) -> "Drive": ...
+
     def measure(self, setting: Setting, step: int) -> float:
-        return self.world.drive(setting).cost
+        return self.drive(setting, step).cost
 
 
 def _mismatch(parameter: Parameter, wanted: type) -> str | None:

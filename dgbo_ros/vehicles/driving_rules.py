@@ -44,14 +44,15 @@ class DrivingRules:
             road.lane_at(obstacle.y) == target and (obstacle.x > pose.x or obstacle.speed > self._cruise)
             for obstacle in near
         )
-        if lane == target and must_leave and _other(target) not in taken:
+        if road.lanes > 1 and lane == target and must_leave and _other(target) not in taken:
             target = _other(target)
         if math.isfinite(pose.y):
             self._target = target
         away_from_other_lane = 1 if target == 2 else -1
+        following = any(road.lane_at(each.y) == target and each.x > pose.x for each in obstacles)
         return Goal(
             lateral=road.centre(target),
-            speed=self._cruise,
+            speed=self._cruise + following * self._settings.catch_up_kmh * KMH,
             edges=road.edges,
             keep_side=away_from_other_lane if _other(target) in taken else 0,
             speed_limit=min((self._speed_limit(each, pose, target) for each in obstacles), default=math.inf),

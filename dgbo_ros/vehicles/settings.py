@@ -1,4 +1,4 @@
-"""The sections of a lane-keeping experiment's settings. Their defaults are in config/vehicles."""
+"""The sections of a driving experiment's settings. Their defaults are in config/vehicles."""
 
 from typing import Annotated, Literal
 
@@ -41,21 +41,22 @@ class Vehicle(Section):
 
 
 class Road(Section):
-    """Two lanes along the x axis, centred on y = 0 and y = `lane_width` (m)."""
+    """One or two lanes along the x axis, centred on y = 0 and y = `lane_width` (m)."""
 
+    lanes: Annotated[Count, Field(le=2)]
     lane_width: Positive
     margin: NonNegative
 
     @property
     def edges(self) -> tuple[float, float]:
         """The least and the greatest y allowed to the front wheel (m)."""
-        return -self.margin, self.lane_width + self.margin
+        return -self.margin, self.centre(self.lanes) + self.margin
 
     def centre(self, lane: int) -> float:
         return (lane - 1) * self.lane_width
 
     def lane_at(self, y: float) -> int:
-        return 1 if y < self.lane_width / 2 else 2
+        return 1 if y < self.lane_width / 2 else self.lanes
 
 
 class Start(Section):
@@ -88,6 +89,7 @@ class ControllerSettings(Section):
     log_speed_weight: Exponent
     log_steering_weight: Exponent
     speed_kmh: Positive
+    catch_up_kmh: NonNegative
     lateral_weight: NonNegative
     heading_weight: NonNegative
     input_weight: Positive

@@ -1,29 +1,28 @@
 """The simulated car and its obstacles, advanced one period at a time."""
 
 import math
-from typing import TYPE_CHECKING
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
 
 import numpy as np
 
 from dgbo_ros.vehicles.bicycle import Command, Pose, bicycle_step
 from dgbo_ros.vehicles.collision import collides
-from dgbo_ros.vehicles.compiled import InPlaceFunction
+from dgbo_ros.vehicles.compiled import Array, InPlaceFunction
 from dgbo_ros.vehicles.conversions import Twist, command_of, quaternion_of, twist_of
-from dgbo_ros.vehicles.drive import Drive, drive_cost
+from dgbo_ros.vehicles.drive import Drive
 from dgbo_ros.vehicles.driving_rules import ObstacleState
-from dgbo_ros.vehicles.lane_controller import Observation
+from dgbo_ros.vehicles.lane_controller import LaneController, Observation
 from dgbo_ros.vehicles.mpc_problem import largest_change
 from dgbo_ros.vehicles.settings import KMH
-
-if TYPE_CHECKING:
-    from dgbo_ros.vehicles.lane_keeping import LaneKeeping
+from dgbo_ros.vehicles.world import World
 
 
-class Simulation:
+class Simulation(ABC):
     """One experiment. It knows nothing of the controller, and holds the car to its actuator limits."""
 
-    def __init__(self, world: "LaneKeeping") -> None:
-        self._world = world
+    def __init__(self, world: World) -> None:
+        self.world = world
         self._move = InPlaceFunction(bicycle_step(world.vehicle.length, world.period))
         self._largest_change = largest_change(world.vehicle, world.period)
         self._poses = [Pose(0.0, world.start.lateral, math.radians(world.start.heading_deg))]
@@ -35,15 +34,30 @@ class Simulation:
 
     @property
     def finished(self) -> bool:
-        return self.step >= self._world.steps
+        return self.step >= self.world.steps
+
+    @property
+    def observable(self) -> bool:
+        """False while the present step depends on another vehicle's simulation that has not got so far."""
+        return True
+
+    def run(self, params: Mapping[str, float | int | str]) -> int:
+        """Closes the loop to the end, with the controller tuned to `params`. Returns its failed steps."""
+        world = self.world
+        controller = LaneController(
+            world.road, world.vehicle, world.tuned(params), world.period, self.observe()
+        )
+        while not self.finished:
+            self.advance(controller.step(self.observe()))
+        return controller.solver_failures
 
     def observe(self) -> Observation:
         x, y, heading = self._poses[-1]
-        twist = twist_of(self._commands[-1], self._world.vehicle.length)
+        twist = twist_of(self._commands[-1], self.world.vehicle.length)
         return Observation(x, y, quaternion_of(heading), twist, self._obstacles_at(self.step))
 
     def advance(self, twist: Twist) -> None:
-        vehicle, now, change = self._world.vehicle, self._commands[-1], self._largest_change
+        vehicle, now, change = self.world.vehicle, self._commands[-1], self._largest_change
         wanted = command_of(twist, vehicle.length) if math.isfinite(sum(twist)) else Command(0.0, 0.0)
         max_steering = math.radians(vehicle.max_steering_deg)
         speed = _clip(wanted.speed, 0.0, vehicle.max_speed_kmh * KMH)
@@ -61,24 +75,22 @@ class Simulation:
         self._commands.append(command)
 
     def result(self, solver_failures: int = 0) -> Drive:
-        world, rows = self._world, len(self._poses)
+        world, rows = self.world, len(self._poses)
         poses = np.array(self._poses)
         speed, steering = np.array(self._commands).T
         states = np.array([self._obstacles_at(step) for step in range(rows)])
-        obstacles = states.reshape(rows, len(world.obstacles), 3)[:, :, :2]
+        obstacles = states.reshape(rows, len(states[0]), 3)[:, :, :2]
         collision = collides(poses, obstacles, world.vehicle.length, world.vehicle.width)
-        cost = drive_cost(speed[1:], steering[1:], collision, world.controller.speed_kmh * KMH, world.weights)
+        cost = self._cost(speed[1:], steering[1:], collision)
         time = world.period * np.arange(rows, dtype=np.float64)
         return Drive(cost, collision, solver_failures, time, poses, speed, steering, obstacles)
 
-    def _obstacles_at(self, step: int) -> tuple[ObstacleState, ...]:
-        time, road = step * self._world.period, self._world.road
-        return tuple(
-            ObstacleState(
-                each.ahead + each.speed_kmh * KMH * time, road.centre(each.lane), each.speed_kmh * KMH
-            )
-            for each in self._world.obstacles
-        )
+    @abstractmethod
+    def _obstacles_at(self, step: int) -> tuple[ObstacleState, ...]: ...
+
+    @abstractmethod
+    def _cost(self, speed: Array, steering_angle: Array, collision: bool) -> float:
+        """From the inputs of every step. Raises ExperimentError if the drive gave no cost."""
 
 
 def _clip(value: float, least: float, greatest: float) -> float:

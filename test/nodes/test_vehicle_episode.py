@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from dgbo_ros.study.errors import ExperimentError, RunError
-from dgbo_ros.vehicles.lane_keeping import LaneKeeping
+from dgbo_ros.vehicles.lane_keeping import LaneKeeping, TrafficSimulation
 
 pytestmark = pytest.mark.dds
 
@@ -45,9 +45,14 @@ class Rig:
         node.destroy_node()
 
     def vehicle(self, world):
-        from dgbo_ros.nodes.episode import simulated_vehicle
+        from dgbo_ros.nodes.controller import ControllerNode
 
-        return [self.add(node) for node in simulated_vehicle(world, **self.options)]
+        return [self.add(ControllerNode(world, **self.options)), self.simulator(world)]
+
+    def simulator(self, world):
+        from dgbo_ros.nodes.simulator import SimulatorNode
+
+        return self.add(SimulatorNode(world, lambda _: TrafficSimulation(world), **self.options))
 
     def client(self, world, **options):
         from dgbo_ros.nodes.episode import EpisodeClient
@@ -116,7 +121,6 @@ def test_lost_and_repeated_messages_change_nothing(rig):
 
     from dgbo_ros.msg import Obstacles
     from dgbo_ros.nodes.controller import ControllerNode
-    from dgbo_ros.nodes.simulator import SimulatorNode
 
     def relay(kind, source, destination, lose_every):
         publisher, sent = rig.agent.create_publisher(kind, destination, 10), []
@@ -132,7 +136,7 @@ def test_lost_and_repeated_messages_change_nothing(rig):
     remaps = [f"{topic}:=far/{topic}" for topic in ("odom", "obstacles", "cmd_vel")]
     arguments = ["--ros-args", *itertools.chain.from_iterable(("-r", remap) for remap in remaps)]
     rig.add(ControllerNode(SHORT, cli_args=arguments, **rig.options))
-    rig.add(SimulatorNode(SHORT, **rig.options))
+    rig.simulator(SHORT)
     relay(Odometry, "odom", "far/odom", 7)
     relay(Obstacles, "obstacles", "far/obstacles", 11)
     relay(TwistStamped, "far/cmd_vel", "cmd_vel", 3)
@@ -154,10 +158,9 @@ while not select.select([sys.stdin], [], [], 0)[0]:
 
 
 def test_the_controller_may_start_late_in_another_process(rig):
-    from dgbo_ros.nodes.simulator import SimulatorNode
 
     world = LaneKeeping.model_validate({"scenario": 3})
-    rig.add(SimulatorNode(world, **rig.options))
+    rig.simulator(world)
     running = rig.start(rig.client(world), {"horizon": 16})
     command = [sys.executable, "-c", CONTROLLER_PROCESS, rig.options["namespace"]]
     with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True):

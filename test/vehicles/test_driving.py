@@ -8,9 +8,8 @@ import pytest
 from dgbo_ros.vehicles.collision import collides
 from dgbo_ros.vehicles.conversions import Twist
 from dgbo_ros.vehicles.drive import drive_cost
-from dgbo_ros.vehicles.lane_keeping import LaneKeeping
+from dgbo_ros.vehicles.lane_keeping import LaneKeeping, TrafficSimulation
 from dgbo_ros.vehicles.settings import CostWeights
-from dgbo_ros.vehicles.simulation import Simulation
 
 PAPER_OPTIMUM = {"control_fraction": 0.1, "horizon": 20, "log_speed_weight": -4.25, "log_steering_weight": -5}
 PAPER_COSTS = {1: -2.249, 2: -2.384, 3: -2.162, 4: -2.292}
@@ -115,7 +114,7 @@ def test_the_cost_is_equation_20():
 
 @pytest.mark.parametrize("twist", [Twist(0.0, 0.0), Twist(math.nan, 1.0)])
 def test_the_simulated_car_brakes_no_harder_than_it_can(twist):
-    simulation = Simulation(LaneKeeping.model_validate({}))
+    simulation = TrafficSimulation(LaneKeeping.model_validate({}))
     simulation.advance(twist)
     assert simulation.observe().twist == pytest.approx((50 / 3.6 - 4 * 0.085, 0))
 

@@ -1,0 +1,8 @@
+"""Seven simulated trucks agree on a speed. With `set:=algorithm=ma-smgo` they drive as one platoon."""
+
+from dgbo_ros.cli.launching import fleet_launch
+from launch import LaunchDescription
+
+
+def generate_launch_description() -> LaunchDescription:
+    return fleet_launch("platoon")
