@@ -1,6 +1,7 @@
 """Seeded random numbers that come out the same on every agent, in every run and after a resume."""
 
 import hashlib
+from functools import lru_cache
 
 import numpy as np
 from scipy.stats import qmc
@@ -19,5 +20,9 @@ def spread_evenly(count: int, width: int, random: np.random.Generator) -> Array:
 
     Shifted here rather than scrambled by SciPy, whose scrambling may differ between two robots' versions.
     """
-    points = qmc.Sobol(width, scramble=False).random_base2(max(count - 1, 1).bit_length())
-    return (points[:count] + random.random(width)) % 1.0
+    return (_sobol(width, max(count - 1, 1).bit_length())[:count] + random.random(width)) % 1.0
+
+
+@lru_cache(maxsize=16)
+def _sobol(width: int, power: int) -> Array:
+    return qmc.Sobol(width, scramble=False).random_base2(power)

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import cho_solve, cholesky, solve_triangular
+from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg.lapack import dpotrs
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
@@ -86,11 +87,15 @@ class GaussianProcess:
         correlation.flat[:: count + 1] += np.exp(logs[-1])
         self._factor = cholesky(correlation, lower=True, check_finite=False)
         right = np.column_stack([np.ones(count), self._values])
-        self._of_ones, of_values = cho_solve((self._factor, True), right, check_finite=False).T
+        self._of_ones, of_values = self._solve(right).T
         self._level = of_values.sum() / self._of_ones.sum()
         self._weights = of_values - self._level * self._of_ones
         self._variance = max((self._values - self._level) @ self._weights / max(count - 1, 1), 1e-30)
         return scaled, slope
+
+    def _solve(self, right: Array) -> Array:
+        """`cho_solve`, without the checks that take longer than the solving."""
+        return dpotrs(self._factor, right, lower=True)[0]
 
     def _misfit(self, logs: Array) -> tuple[float, Array]:
         """The negative log posterior (restricted likelihood times priors) and its gradient."""
@@ -100,7 +105,7 @@ class GaussianProcess:
         value += np.log(np.diag(self._factor)).sum()
 
         # The derivative with respect to each entry of the correlation matrix, doubled.
-        by_entry = cho_solve((self._factor, True), np.eye(count), check_finite=False)
+        by_entry = self._solve(np.eye(count))
         by_entry -= np.outer(self._of_ones, self._of_ones / precision)
         by_entry -= np.outer(self._weights, self._weights / self._variance)
         by_distance = by_entry * slope

@@ -15,7 +15,7 @@ from dgbo_ros.algorithms.search import search_alone
 from dgbo_ros.study.parameters import Array
 from dgbo_ros.surrogates.gaussian_process import GaussianProcess, squared_exponential
 
-_WORTHWHILE = 1e-3  # of the agent's range of costs; without it, PI only creeps along beside its best point
+_WORTHWHILE = 1e-3  # of the agent's range of costs: by how much PI asks to beat the model's minimum
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class Subproblem:
 
     def __init__(self, settings: MaboSettings, memory: Memory, evidence: Evidence, share: Share) -> None:
         self._settings, self._memory, self._evidence, self._share = settings, memory, evidence, share
+        self._solution: Array | None = None
         self._predict: Callable[[Array], tuple[Array, Array]]
         if settings.variant == "paper":
             own = evidence.points[:, share.columns]
@@ -47,8 +48,12 @@ class Subproblem:
             self._predict = CostModel(evidence, memory.space, share.columns).evaluate
 
     def solution(self, penalty: Penalty, random: np.random.Generator) -> Array:
-        """Equation 7b, with the model's mean for the cost."""
-        return self._minimise(lambda points: self._penalised(points, penalty)[0], penalty, random, False)
+        """Equation 7b, with the model's mean for the cost. It is solved once, for the first penalty."""
+        if self._solution is None:
+            self._solution = self._minimise(
+                lambda at: self._penalised(at, penalty)[0], penalty, random, False
+            )
+        return self._solution
 
     def experiment(self, name: str, penalty: Penalty, random: np.random.Generator) -> Array:
         """Equation 4. By default the acquisition is taken of the penalised cost, so EI and PI keep a say."""
@@ -61,8 +66,13 @@ class Subproblem:
 
         if self._settings.variant == "paper":
             return self._minimise(published, penalty, random, True)
-        tried = self._share.within(evidence.points[:, self._share.columns], penalty.consensus)
-        best = self._penalised(tried, penalty)[0].min() - (name == "pi") * _WORTHWHILE * evidence.costs.max()
+        if name == "pi":
+            # Measured against its best experiment, PI would only creep along beside that.
+            lowest = self._minimise(lambda at: self._penalised(at, penalty)[0], penalty, random, False)
+            best = self._penalised(lowest[None], penalty)[0][0] - _WORTHWHILE * evidence.costs.max()
+        else:
+            tried = self._share.within(evidence.points[:, self._share.columns], penalty.consensus)
+            best = self._penalised(tried, penalty)[0].min()
         return self._minimise(
             lambda points: order_preserving(name, *self._penalised(points, penalty), best, beta),
             penalty,

@@ -28,6 +28,10 @@ _SHORTLIST = 2048  # of an agent's best candidates, among which it looks for its
 class Published(Strategy):
     """Its state is the trust region's `level`, and whether the point is one of `exploiting`."""
 
+    _store: Array
+    """Room for the candidates, of which there are over a million after 800 experiments."""
+    _candidates: Array
+
     def __init__(self, settings: SmgoSettings, memory: Memory, trail: Trail) -> None:
         super().__init__(settings, memory, trail)
         self._start_over()
@@ -101,7 +105,7 @@ class Published(Strategy):
         if end > len(self._store):
             self._store = np.resize(self._store, (end * 3 // 2, self.space.width))
         self._store[start:end] = points
-        self._candidates: Array = self._store[:end]
+        self._candidates = self._store[:end]
         self._counts.append(len(points))
 
     def _start_over(self) -> None:
