@@ -14,11 +14,9 @@ PAPER = ["algorithm.variant=paper"]
 DEFAULTS = {f"`mabo`, {name}": [f"algorithm.acquisition={value}"] for name, value in ACQUISITIONS.items()}
 METHODS = {
     **DEFAULTS,
-    "`mabo`, LCB, in grams": GRAMS,
     "`mabo`, the paper's mix, in grams": [*GRAMS, f"algorithm.acquisition={MIX}"],
     "`mabo`, paper, LCB, in grams": [*PAPER, *GRAMS],
     "`mabo`, paper, EI, in grams": [*PAPER, *GRAMS, "algorithm.acquisition=ei"],
-    "`mabo`, paper, LCB, in litres": PAPER,
     "`ma-smgo`": ["algorithm=ma-smgo"],
     "`d-bo`": ["algorithm=d-bo"],
 }

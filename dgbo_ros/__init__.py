@@ -30,7 +30,8 @@ def run(
     # Imported here, so that importing the package and `dgbo --help` stay quick.
     from dgbo_ros.runtime.run_setup import load_setup
     from dgbo_ros.runtime.running import prepare, run_embedded
+    from dgbo_ros.web import attend
 
     setup = load_setup(study, seed=seed, out=out)
     objectives, _ = prepare(setup, fresh)
-    return run_embedded(setup, objectives)
+    return run_embedded(setup, objectives, attend=attend)

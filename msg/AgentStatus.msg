@@ -1,7 +1,7 @@
 # What an agent tells an onlooker. It holds no costs.
 
 string agent
-string state         # "deciding", "experimenting" or "finished"
+string state         # "deciding", "experimenting", "asking" (a person) or "finished"
 uint32 step          # decisions made so far
 uint32 experiments   # finished so far, failed ones included
 uint32 failed

@@ -5,3 +5,5 @@ Envelope envelope
 string origin
 string target
 uint32 received
+uint32[] marks   # only with preferences: for each agent, by name, the latest count heard of its answers and
+                 # undos in this step. An odd one means that the fleet is not waiting for that agent.

@@ -25,17 +25,20 @@ class Record:
 
 @dataclass(frozen=True)
 class Experiment:
-    """Asks for an experiment to be run and put on disk; the reply is its Trial."""
+    """Asks for an experiment to be run and put on disk; the reply is its Trial.
+
+    Unless `final`, the reply may be None: a person has answered, but may still take that back.
+    """
 
     setting: Setting
+    final: bool
 
 
 def live(optimiser: Optimiser[Any]) -> Program[Decision]:
     """Runs from wherever the memory ends to the fleet's answer, or its decision to stop."""
     memory = optimiser.memory
     while not _answered(memory, len(optimiser.graph.agents)):
-        if memory.steps and (setting := memory.steps[-1].plan.setting) and memory.steps[-1].pending:
-            memory.add_trial((yield Experiment(setting)))
+        yield from _experiment(memory, final=not memory.judged)
         try:
             decision = yield from _decide(optimiser)
         except AlreadyDecided as news:
@@ -49,8 +52,18 @@ def live(optimiser: Optimiser[Any]) -> Program[Decision]:
     return memory.steps[-1].decision
 
 
+def _experiment(memory: Memory, final: bool) -> Program[None]:
+    pending = memory.steps[-1].plan.setting if memory.steps and memory.steps[-1].pending else None
+    if pending and (trial := (yield Experiment(pending, final))):
+        memory.add_trial(trial)
+
+
 def _decide(optimiser: Optimiser[Any]) -> Program[Decision]:
     fleet, memory = Fleet(optimiser.graph, optimiser.agent), optimiser.memory
+    if memory.judged:
+        # Nothing depends on an answer until everyone has given one, so until then it can be undone.
+        yield from fleet.sum("answered", 1, scale=1.0)
+        yield from _experiment(memory, final=True)
     own = {
         "active": memory.remaining > 0,
         "broken": _broken(memory),
@@ -76,11 +89,12 @@ def _decision(kind: str, fleet: Fleet, vectors: Vectors) -> Decision:
 
 def _broken(memory: Memory) -> bool:
     """Whether this agent has only failed, and going on would waste the others' experiments."""
-    if not memory.experiments:
+    if memory.succeeded or not memory.experiments:
         return False
-    if not memory.remaining and all(trial.failure for trial in memory.trials):
-        return True
-    return not memory.succeeded and len(memory.own_trials) >= FAILURES_BEFORE_STOPPING
+    if not memory.remaining and not any(trial.informs(memory.judged) for trial in memory.trials):
+        # A calibrator's lone trial has no judgement, through no one's fault.
+        return not memory.judged or any(trial.failure for trial in memory.trials) or memory.spent > 1
+    return sum(trial.failure is not None for trial in memory.own_trials) >= FAILURES_BEFORE_STOPPING
 
 
 def _answered(memory: Memory, fleet_size: int) -> bool:

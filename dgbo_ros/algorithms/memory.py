@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from dgbo_ros.algorithms.ordering import open_pairs
 from dgbo_ros.consensus.messages import STOP, Decision
-from dgbo_ros.study.history import Trial
 from dgbo_ros.study.parameters import Array, Setting
 from dgbo_ros.study.space import Space
+from dgbo_ros.study.trial import Trial
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class Plan:
     """Its experiment in this step, if it has one."""
     notes: dict[str, Any] = field(default_factory=dict)
     """JSON data that its algorithm needs in later steps."""
+    against: int | None = None
+    """The earlier step whose setting a calibrator is to compare this one with."""
 
 
 @dataclass
@@ -41,10 +44,13 @@ class Memory:
         history: Sequence[Trial],
         steps: Sequence[Step] = (),
         experiments: bool = True,
+        judged: bool = False,
     ) -> None:
         self.space, self.budget = space, budget
         self.experiments = experiments
         """False for a coordinator, which only takes part in the decisions."""
+        self.judged = judged
+        """Whether trials are compared by a calibrator, rather than measured."""
         self.steps: list[Step] = []
         self.spent = 0
         self.succeeded = False
@@ -62,11 +68,12 @@ class Memory:
 
     @property
     def exhausted(self) -> bool:
-        """Whether every allowed setting has been tried."""
+        """Whether every allowed setting has been tried and, if they are judged, put in order."""
         return (
             self.space.listed
             and len(self._tried) >= len(self.space.pool)
             and self.tried(self.space.pool).all()
+            and not (self.judged and open_pairs(self.own_trials))
         )
 
     @property
@@ -95,7 +102,7 @@ class Memory:
     def add_trial(self, trial: Trial) -> None:
         self.steps[-1].trial = trial
         self.spent += 1
-        self.succeeded |= trial.failure is None
+        self.succeeded |= trial.informs(self.judged)
         self._learn([trial])
 
     def _forget_own_trials(self) -> None:

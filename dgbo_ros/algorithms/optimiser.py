@@ -55,6 +55,8 @@ class Optimiser(ABC, Generic[SettingsT]):
     settings_model: ClassVar[type[AlgorithmSettings]]
     shared_experiments: ClassVar[bool] = False
     """Whether all agents always take part in one and the same experiment."""
+    by_preference: ClassVar[bool] = False
+    """Whether agents have a `preference` in place of an `objective`."""
 
     def __init__(self, settings: SettingsT, graph: Graph, agent: str, seed: int, memory: Memory) -> None:
         self.settings, self.graph, self.agent, self.memory = settings, graph, agent, memory

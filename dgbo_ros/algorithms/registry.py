@@ -12,6 +12,7 @@ from dgbo_ros.study.text import suggest
 ALGORITHMS = {
     "d-bo": "dgbo_ros.algorithms.glis.optimiser:Glis",
     "d-glis": "dgbo_ros.algorithms.glis.optimiser:Glis",
+    "d-glisp": "dgbo_ros.algorithms.glisp.optimiser:Glisp",
     "ma-smgo": "dgbo_ros.algorithms.smgo.optimiser:Smgo",
     "mabo": "dgbo_ros.algorithms.mabo.optimiser:Mabo",
 }

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 
+from dgbo_ros.objectives.calibrator import Calibrator
 from dgbo_ros.objectives.registry import build_objective
 from dgbo_ros.runtime.run_setup import load_setup
 from dgbo_ros.study.errors import InputError, RunError
@@ -29,10 +30,23 @@ def execute(arguments: Namespace) -> None:
 
     with _output_to_stderr():
         objectives = {agent: build_objective(study, agent) for agent in study.agents}
+        for agent, objective in objectives.items():
+            if isinstance(objective, Calibrator) and not objective.experiment:
+                problem = (
+                    "has only a preference, which gives no cost. Add an 'experiment' to try one setting."
+                )
+                raise study.document.error(("agents", agent), problem)
         trials = {agent: objective.run(setting) for agent, objective in objectives.items()}
     costs = {agent: trial.cost for agent, trial in trials.items()}
     failures = [f"{agent}: {trial.failure}" for agent, trial in trials.items() if trial.failure]
-    print(json.dumps({"costs": costs, "sum": None if failures else math.fsum(filter(None, costs.values()))}))
+    print(
+        json.dumps(
+            {
+                "costs": costs,
+                "sum": None if None in costs.values() else math.fsum(filter(None, costs.values())),
+            }
+        )
+    )
     if failures:
         raise RunError(f"an experiment failed. {'; '.join(failures)}")
 

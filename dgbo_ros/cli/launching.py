@@ -6,6 +6,7 @@ from typing import Any
 
 from dgbo_ros.cli.summary import print_summary
 from dgbo_ros.nodes.launch_actions import fleet_actions, launch_description
+from dgbo_ros.objectives.judges import Terminal
 from dgbo_ros.runtime.outcome import write_result
 from dgbo_ros.runtime.process_plan import claim_domain, process_plan
 from dgbo_ros.runtime.run_setup import load_setup
@@ -30,6 +31,10 @@ def _start(given: dict[str, str]) -> list[Any]:
     if given["fresh"].lower() not in ("true", "false"):
         raise InputError(f"fresh:={given['fresh']}: give true or false.")
     setup = load_setup(given["study"], shlex.split(given["set"]), _whole(given, "seed"), given["out"] or None)
+    for agent in setup.study.agents:
+        if isinstance(getattr(setup.check_agent(agent), "judge", None), Terminal):
+            problem = "ros2 launch gives its nodes no terminal. Use 'web', or `dgbo run --ros`."
+            raise setup.study.document.error(("agents", agent, "preference"), problem)
     claim = ExitStack()
     domain = claim.enter_context(claim_domain(_whole(given, "domain")))
     objectives, _ = prepare(setup, given["fresh"].lower() == "true")

@@ -13,9 +13,10 @@ _MOST_BARS = 24
 
 
 @contextmanager
-def show_progress(agents: list[str], budget: int) -> Iterator[Observer]:
+def show_progress(agents: list[str], budget: int, plain: bool) -> Iterator[Observer]:
+    """`plain` leaves the terminal free for links and prompts."""
     console = Console()
-    if not console.is_terminal or len(agents) > _MOST_BARS:
+    if plain or not console.is_terminal or len(agents) > _MOST_BARS:
         yield _plain_lines(agents, budget)
         return
     columns = (TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())

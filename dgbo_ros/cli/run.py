@@ -6,10 +6,12 @@ from argparse import Namespace
 
 from dgbo_ros.cli.progress import show_progress
 from dgbo_ros.cli.summary import print_summary
+from dgbo_ros.objectives.calibrator import Calibrator
 from dgbo_ros.runtime.process_plan import claim_domain
 from dgbo_ros.runtime.run_setup import load_setup
 from dgbo_ros.runtime.running import prepare, run_embedded, run_to_result
 from dgbo_ros.study.errors import InputError
+from dgbo_ros.web import attend
 
 
 def execute(arguments: Namespace) -> None:
@@ -28,13 +30,14 @@ def execute(arguments: Namespace) -> None:
             f"{study.document.name}: {setup.algorithm.name}, {len(study.agents)} agents, {where}", flush=True
         )
 
-        with show_progress(list(study.agents), study.budget) as observe:
+        people = any(isinstance(each, Calibrator) and each.is_person for each in objectives.values())
+        with show_progress(list(study.agents), study.budget, plain=people) as observe:
             if arguments.ros:
                 from dgbo_ros.nodes.supervisor import supervise
 
                 result = run_to_result(setup, lambda: supervise(setup, domain, observe))
             else:
-                result = run_embedded(setup, objectives, observe)
+                result = run_embedded(setup, objectives, observe, attend=attend)
     print_summary(setup, result, objectives)
 
 

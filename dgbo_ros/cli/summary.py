@@ -6,15 +6,14 @@ from typing import Any
 from dgbo_ros.objectives.objective import Objective
 from dgbo_ros.runtime.outcome import read_pasts
 from dgbo_ros.runtime.run_setup import Setup
+from dgbo_ros.study.parameters import shown
 from dgbo_ros.study.result import Result
 
 
 def print_summary(setup: Setup, result: Result, objectives: Mapping[str, Objective]) -> None:
     pasts = read_pasts(setup)
     print("\nThe fleet agrees on")
-    print_aligned(
-        {name: f"{value:.6g}" if isinstance(value, float) else value for name, value in result.best.items()}
-    )
+    print_aligned({name: shown(value) for name, value in result.best.items()})
 
     print(f"\nafter {result.rounds} neighbour rounds, {result.bytes / 1e6:.2f} MB of messages and")
     lines = {}
@@ -22,6 +21,8 @@ def print_summary(setup: Setup, result: Result, objectives: Mapping[str, Objecti
         costs = [trial.cost for trial in past.trials if trial.cost is not None]
         causes = [trial.failure for trial in past.trials if trial.failure]
         lines[agent] = f"{len(past.trials)} experiments"
+        if "comparisons" in result.agents[agent]:
+            lines[agent] += f", {result.agents[agent]['comparisons']} comparisons"
         if costs:
             lines[agent] += f", first cost {costs[0]:.5g}, lowest {min(costs):.5g}"
         if causes:

@@ -53,6 +53,8 @@ class Links:
         """Messages that were not meant for this agent, by reason."""
         self.overtaken: Decision | None = None
         """The current step's decision, if a neighbour has sent it."""
+        self.marks: dict[str, int] = {}
+        """Counts that only rise within a step, by agent. Receipts spread them through the fleet."""
         self._graph, self._agent, self._study, self._transmit = graph, agent, study, transmit
         self.decisions = list(decisions)
         self._hears = graph.hears(agent)
@@ -86,12 +88,13 @@ class Links:
         self.decisions.append(decision)
         self._outbox = {other: [] for other in self._outbox}
         self._inbox, self._next_inbox = self._next_inbox, self._empty_inbox()
-        self._step_began, self.bytes_sent, self.overtaken = now, 0, None
+        self._step_began, self.bytes_sent, self.overtaken, self.marks = now, 0, None, {}
 
     def tick(self) -> None:
+        marks = tuple(self.marks.get(agent, 0) for agent in self._graph.agents) if self.marks else ()
         for sender, inbox in self._inbox.items():
             envelope = self._envelope(self._graph.next_hop(self._agent, sender), self.step)
-            self._transmit(Message(envelope, Receipt(self._agent, sender, inbox.received)))
+            self._transmit(Message(envelope, Receipt(self._agent, sender, inbox.received, marks)))
 
     def receive(self, message: Message, now: float) -> None:
         envelope, body = message.envelope, message.body
@@ -108,6 +111,10 @@ class Links:
                 inbox.held.setdefault(message.sequence, body)
 
     def _on_receipt(self, envelope: Envelope, receipt: Receipt, now: float) -> None:
+        for agent, mark in zip(
+            self._graph.agents, receipt.marks * (envelope.step == self.step), strict=False
+        ):
+            self.marks[agent] = max(self.marks.get(agent, 0), mark)
         if receipt.target != self._agent:
             hop = self._graph.next_hop(self._agent, receipt.target)
             self._transmit(Message(replace(envelope, sender=self._agent, recipient=hop), receipt))

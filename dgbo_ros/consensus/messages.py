@@ -54,6 +54,7 @@ class Receipt:
     origin: str
     target: str
     received: int
+    marks: tuple[int, ...] = ()
 
 
 Payload = PartialSum | Iterate

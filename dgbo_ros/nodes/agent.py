@@ -15,9 +15,11 @@ from dgbo_ros.consensus.messages import Message
 from dgbo_ros.msg import AgentStatus, Residuals
 from dgbo_ros.nodes.neighbour_topics import NeighbourTopics
 from dgbo_ros.objectives.objective import Objective
+from dgbo_ros.runtime.desk import Job
 from dgbo_ros.runtime.host import Host
 from dgbo_ros.runtime.run_setup import Setup
-from dgbo_ros.study.history import Trial
+from dgbo_ros.study.trial import Trial
+from dgbo_ros.web import attend
 
 _SILENCE = 5.0  # seconds after which a neighbour that is waited for is named in the log
 _FAREWELL = 2 * TICK  # for which a finished agent goes on confirming that it has the answer
@@ -33,9 +35,9 @@ class AgentNode(Node):
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         """For timers that must fire when simulated time has stopped."""
         self._agent = agent
-        self._jobs: queue.SimpleQueue[bool | BaseException] = queue.SimpleQueue()
-        """True for an experiment to run, False to leave, or an error to raise."""
-        self._trials: queue.SimpleQueue[Trial] = queue.SimpleQueue()
+        self._jobs: queue.SimpleQueue[Job | BaseException | None] = queue.SimpleQueue()
+        """A job to run, None to leave, or an error to raise."""
+        self._trials: queue.SimpleQueue[Trial | None] = queue.SimpleQueue()
         self._trial_done = self.create_guard_condition(self._resume)
         self._heard: dict[str, float] = {}
         self._warned: set[str] = set()
@@ -46,7 +48,7 @@ class AgentNode(Node):
     def open(self, setup: Setup, objective: Objective) -> Host:
         """Opens the journal and starts the agent. Call it before the node is spun."""
         topics = NeighbourTopics(self, setup.graph, self._agent, self._deliver)
-        self._host = Host(setup, self._agent, objective, topics.transmit)
+        self._host = Host(setup, self._agent, objective, topics.transmit, attend)
         self._status = self.create_publisher(AgentStatus, "status", 1)
         self._residuals = self.create_publisher(Residuals, "residuals", _RESIDUALS_QOS)
 
@@ -66,7 +68,7 @@ class AgentNode(Node):
                 raise job
             if not job:
                 return
-            self._trials.put(self._host.run_experiment())
+            self._trials.put(job.run())
             self._trial_done.trigger()
 
     def abort(self, error: BaseException) -> None:
@@ -90,12 +92,13 @@ class AgentNode(Node):
             if "residuals" in decision.vectors:
                 primal, dual = decision.vectors["residuals"].tolist()
                 self._residuals.publish(Residuals(step=step, primal=primal, dual=dual))
-        if self._host.claim_experiment():
-            self._jobs.put(True)
+        if job := self._host.claim_job():
+            self._jobs.put(job)
 
     def _tick(self) -> None:
         host, now = self._host, time.monotonic()
-        host.links.tick()
+        host.tick()
+        self._attend()
         status = host.status
         self._status.publish(AgentStatus(**asdict(status)))
         for reason in host.links.ignored.keys() - self._warned:
@@ -109,4 +112,4 @@ class AgentNode(Node):
                 self._leave_at, now + (_LONGEST_FAREWELL if host.links.behind() else _FAREWELL)
             )
             if now >= self._leave_at:
-                self._jobs.put(False)
+                self._jobs.put(None)

@@ -8,7 +8,7 @@ from dgbo_ros.nodes.controller import ControllerNode
 from dgbo_ros.nodes.episode import EpisodeClient
 from dgbo_ros.nodes.simulator import SimulatorNode
 from dgbo_ros.nodes.truck_simulator import TruckSimulatorNode
-from dgbo_ros.objectives.objective import Objective
+from dgbo_ros.objectives.objective import Objective, Ride
 from dgbo_ros.objectives.platoon import PlatoonObjective
 from dgbo_ros.objectives.simulation import DrivingObjective
 from dgbo_ros.study.parameters import Setting
@@ -22,17 +22,23 @@ class EpisodeObjective(Objective):
         self._client = EpisodeClient(node, world)
         self._setting: Setting = {}
         options: dict[str, Any] = {"namespace": node.get_namespace(), "context": node.context}
-        self.nodes: list[Node] = [
-            ControllerNode(world, **options),
+        self._simulation = simulation
+        self._simulator = (
             TruckSimulatorNode(simulation, lambda: self._setting, **options)
             if isinstance(simulation, PlatoonObjective)
-            else SimulatorNode(world, lambda _: TrafficSimulation(world), **options),
-        ]
+            else SimulatorNode(world, lambda _: TrafficSimulation(world), **options)
+        )
+        self.nodes: list[Node] = [ControllerNode(world, **options), self._simulator]
         """Destroy them before the context, so that the vehicle is stopped."""
 
     def measure(self, setting: Setting, step: int) -> float:
         self._setting = setting
         return self._client.run(setting, step)
+
+    def ride(self, setting: Setting, step: int) -> Ride:
+        self.measure(setting, step)
+        assert self._simulator.last_drive
+        return self._simulation.ride_of(self._simulator.last_drive)
 
     def cancel(self) -> None:
         super().cancel()

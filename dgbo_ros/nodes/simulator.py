@@ -14,6 +14,7 @@ from dgbo_ros.nodes import vehicle_topics as topics
 from dgbo_ros.srv import RunEpisode
 from dgbo_ros.study.errors import ExperimentError
 from dgbo_ros.vehicles.conversions import Twist
+from dgbo_ros.vehicles.drive import Drive
 from dgbo_ros.vehicles.simulation import Simulation
 from dgbo_ros.vehicles.world import World
 
@@ -49,6 +50,7 @@ class SimulatorNode(Node):
         self._world, self._simulate = world, simulate
         self._period = round(world.period * 1e9)
         self._latest_stamp = 0
+        self.last_drive: Drive | None = None
         self._episode: Episode | None = None
 
         self._odometry = self.create_publisher(Odometry, topics.ODOMETRY, topics.PUBLISHER_QOS)
@@ -118,7 +120,7 @@ class SimulatorNode(Node):
         self._timer.cancel()
         report = episode.report
         try:
-            drive = episode.simulation.result()
+            self.last_drive = drive = episode.simulation.result()
             report.state, report.cost, report.collision = report.FINISHED, drive.cost, drive.collision
         except ExperimentError as error:
             report.state, report.reason = report.FAILED, str(error)

@@ -43,8 +43,8 @@ def supervise(setup: Setup, domain: int, observe: Observer) -> None:
 def _start(process: Process) -> "subprocess.Popen[bytes]":
     command = [*python_command("dgbo_ros.cli", "main"), *process.arguments]
     command += ["--ros-args", "--remap", f"__ns:={process.namespace}"]
-    # In a session of its own, so that a terminal's Ctrl-C reaches it once, through us.
-    return subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True)
+    # In a session of its own, so that a terminal's Ctrl-C reaches it once, through us. It may read answers.
+    return subprocess.Popen(command, start_new_session=True)
 
 
 def _all_well_and_some_running(children: "dict[str, subprocess.Popen[bytes]]") -> bool:

@@ -11,6 +11,7 @@ from rclpy.node import Node
 
 from dgbo_ros.nodes.agent import AgentNode
 from dgbo_ros.nodes.isolation import local_context
+from dgbo_ros.objectives.calibrator import Calibrator
 from dgbo_ros.objectives.objective import Cancelled, Objective
 from dgbo_ros.objectives.simulation import DrivingObjective
 from dgbo_ros.runtime.run_setup import Setup
@@ -66,6 +67,9 @@ def run_vehicle(setup: Setup, agent: str, domain: int, ros_arguments: Sequence[s
 
 def _over_topics(objective: Objective, node: Node) -> tuple[Objective, list[Node]]:
     """A simulation becomes nodes that close the loop over topics; any other objective stays as it is."""
+    if isinstance(objective, Calibrator) and objective.experiment:
+        objective.experiment, nodes = _over_topics(objective.experiment, node)
+        return objective, nodes
     if not isinstance(objective, DrivingObjective):
         return objective, []
     from dgbo_ros.nodes.episode_objective import EpisodeObjective  # loads the solvers

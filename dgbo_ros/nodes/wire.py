@@ -38,7 +38,7 @@ def from_ros(ros: Any) -> Message:
     fields = {name: getattr(ros.envelope, name) for name in ros.envelope.get_fields_and_field_types()}
     envelope = Envelope(**{**fields, "tag": bytes(ros.envelope.tag)})
     if isinstance(ros, msg.Receipt):
-        return Message(envelope, Receipt(ros.origin, ros.target, ros.received))
+        return Message(envelope, Receipt(ros.origin, ros.target, ros.received, tuple(ros.marks)))
     if isinstance(ros, msg.Decision):
         return Message(envelope, Decision(ros.kind, ros.rounds, _vectors(ros.vectors)))
     if isinstance(ros, msg.Iterate):

@@ -30,6 +30,11 @@ def camel(params: dict[str, float], part: int) -> float:
     return ((4 - 2.1 * x1**2 + x1**4 / 3) * x1**2, x1 * x2, (4 * x2**2 - 4) * x2**2)[part - 1]
 
 
+def beale(params: dict[str, float], part: int) -> float:
+    x1, x2 = params["x1"], params["x2"]
+    return ((1.5, 2.25, 2.625)[part - 1] - x1 + x1 * x2**part) ** 2
+
+
 def hartman3(params: dict[str, float], part: int) -> float:
     offset = _vector(params) - _HARTMAN_CENTRES[part - 1]
     return -_HARTMAN_DEPTHS[part - 1] * math.exp(-_HARTMAN_WIDTHS[part - 1] @ offset**2)

@@ -1,5 +1,6 @@
 """`objective: {command: [./lap.sh, wet]}`"""
 
+import contextlib
 import json
 import os
 import shlex
@@ -8,7 +9,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
-from dgbo_ros.objectives.objective import Objective
+from dgbo_ros.objectives.objective import PICTURE_TYPES, Objective, Ride, as_ride
 from dgbo_ros.objectives.process import last_line_of
 from dgbo_ros.study.errors import ExperimentError, InputError
 from dgbo_ros.study.parameters import Setting
@@ -40,16 +41,27 @@ class CommandObjective(Objective):
             self._check_program(self._settings.command[0])
 
     def measure(self, setting: Setting, step: int) -> float:
-        settings = self._settings
-        line = last_line_of(
-            settings.command, self._folder, json.dumps(setting), settings.timeout, self._cancelled
-        )
+        line = self._last_line(setting)
         try:
             return float(line)
         except ValueError:
             raise ExperimentError(
                 f"the last line of output must be the cost, but is {line[:100]!r}"
             ) from None
+
+    def ride(self, setting: Setting, step: int) -> Ride:
+        line = self._last_line(setting)
+        for read in (float, json.loads):
+            with contextlib.suppress(ValueError):
+                if isinstance(value := read(line), float | dict):
+                    return as_ride(value, self._folder)
+        return as_ride(line if line.lower().endswith(tuple(PICTURE_TYPES)) else None, self._folder)
+
+    def _last_line(self, setting: Setting) -> str:
+        settings = self._settings
+        return last_line_of(
+            settings.command, self._folder, json.dumps(setting), settings.timeout, self._cancelled
+        )
 
     def _check_program(self, program: str) -> None:
         path = self._folder / program

@@ -4,6 +4,7 @@ import hashlib
 import importlib
 import importlib.machinery
 import importlib.util
+import inspect
 import json
 import os
 import sys
@@ -13,7 +14,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from dgbo_ros.objectives.objective import as_cost
+from dgbo_ros.objectives.objective import as_cost, as_ride
 from dgbo_ros.study.errors import ExperimentError, InputError
 from dgbo_ros.study.text import suggest
 
@@ -35,6 +36,26 @@ def find_function(reference: str, folder: Path) -> Callable[..., Any]:
         known = [key for key, value in vars(module).items() if callable(value) and not key.startswith("_")]
         raise InputError(f"'{module_name}' has no function '{name}'. {suggest(name, known)}")
     return function
+
+
+def load_function(
+    given: Any, folder: Path, positional: str, args: dict[str, Any]
+) -> tuple[Callable[..., Any], dict[str, Any]]:
+    """The function that is given or named, and its description. `positional` names what it is called with."""
+    name = getattr(given, "__name__", type(given).__name__) if callable(given) else str(given)
+    function = given if callable(given) else find_function(name, folder)
+    try:
+        inspect.signature(function).bind(*positional.split(", "), **args)
+    except TypeError as error:
+        raise InputError(
+            f"cannot call {name}({positional}, **args): {error}. Correct it or 'args'."
+        ) from None
+    except ValueError:
+        pass  # a compiled function may have no signature to check
+    return function, {
+        "python": name,
+        "args": json.loads(json.dumps(args, default=lambda value: type(value).__name__)),
+    }
 
 
 def call(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
@@ -77,9 +98,9 @@ def serve_one_call() -> None:
     os.dup2(2, 1)  # what the function prints must not pass for the reply
     function = find_function(request["function"], Path(request["folder"]))
     try:
-        print(
-            json.dumps({"cost": as_cost(call(function, request["setting"], **request["args"]))}), file=reply
-        )
+        value = call(function, request["setting"], **request["args"])
+        value = as_ride(value, Path.cwd())._asdict() if request["ride"] else as_cost(value)
+        print(json.dumps({"value": value}), file=reply)
     except ExperimentError as error:
         print(json.dumps({"failure": str(error)}), file=reply)
     reply.close()

@@ -1,13 +1,26 @@
 """The contract for running one experiment."""
 
 import math
+import os
 import threading
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from dgbo_ros.study.errors import ExperimentError
-from dgbo_ros.study.history import LARGEST_COST, Trial
 from dgbo_ros.study.parameters import Setting
+from dgbo_ros.study.trial import LARGEST_COST, Trial
+
+PICTURE_TYPES = {
+    ".png": "image/png",
+    ".jpg": "image/jpeg",
+    ".jpeg": "image/jpeg",
+    ".gif": "image/gif",
+    ".webp": "image/webp",
+    ".svg": "image/svg+xml",
+}
 
 
 class Cancelled(Exception):
@@ -18,6 +31,16 @@ class Saving(NamedTuple):
     subject: str
     before: float
     after: float
+
+
+class Ride(NamedTuple):
+    """What an experiment leaves for a calibrator to judge. It may leave nothing but a memory."""
+
+    cost: float | None = None
+    picture: str | None = None
+    """The path of an image file."""
+    trace: dict[str, Any] | None = None
+    """A simulated drive, as JSON data."""
 
 
 class Objective(ABC):
@@ -36,6 +59,10 @@ class Objective(ABC):
         `step` counts the fleet's decisions. It seeds simulated noise, so that a resume changes nothing.
         """
 
+    def ride(self, setting: Setting, step: int) -> Ride:
+        """Runs one experiment for a calibrator, or raises ExperimentError."""
+        return as_ride(self.measure(setting, step), Path.cwd())
+
     def saving(self, setting: Setting) -> Saving | None:
         """What a setting gains, if a simulation can tell without an experiment. Only for the summary."""
         return None
@@ -45,14 +72,23 @@ class Objective(ABC):
         self._cancelled.set()
 
     def run(self, setting: Setting, step: int = 0) -> Trial:
+        try:
+            with self.unless_cancelled():
+                return Trial(setting, as_cost(self.measure(dict(setting), step)))
+        except ExperimentError as error:
+            return Trial(setting, None, str(error))
+
+    @contextmanager
+    def unless_cancelled(self) -> Iterator[None]:
+        """Tells a failure, whose message it makes fit for the journal, from a cancellation."""
         if self._cancelled.is_set():
             raise Cancelled
         try:
-            return Trial(setting, as_cost(self.measure(dict(setting), step)))
+            yield
         except ExperimentError as error:
             if self._cancelled.is_set():
                 raise Cancelled from None
-            return Trial(setting, None, str(error)[:2000] or "failed")
+            raise ExperimentError(str(error)[:2000] or "failed") from None
 
 
 class NoObjective(Objective):
@@ -63,6 +99,14 @@ class NoObjective(Objective):
 
     def measure(self, setting: Setting, step: int) -> Any:
         raise AssertionError("a coordinator runs no experiments")
+
+
+def as_ride(value: Any, folder: Path) -> Ride:
+    """From a cost, a picture's path relative to `folder`, a mapping of `cost` and `picture`, or None."""
+    if not isinstance(value, Mapping):
+        value = {"picture" if isinstance(value, str | os.PathLike) else "cost": value}
+    cost, picture = value.get("cost"), value.get("picture")
+    return Ride(None if cost is None else as_cost(cost), str(folder / str(picture)) if picture else None)
 
 
 def as_cost(value: Any) -> float:

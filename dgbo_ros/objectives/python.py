@@ -1,15 +1,13 @@
 """`objective: {python: "costs:lap_time", args: {track: monza}}`"""
 
-import inspect
 import json
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field
 
 from dgbo_ros.objectives import functions
-from dgbo_ros.objectives.objective import Objective
+from dgbo_ros.objectives.objective import Objective, Ride, as_ride
 from dgbo_ros.objectives.process import last_line_of, python_command
 from dgbo_ros.study.errors import ExperimentError, InputError
 from dgbo_ros.study.parameters import Setting
@@ -32,19 +30,20 @@ class PythonObjective(Objective):
         self._folder = study.document.folder
         self.waits = settings.timeout is not None
         with study.document.blame(*key, "python"):
-            if callable(settings.python):
-                if self.waits:
-                    raise InputError("with a timeout, name the function as module:function.")
-                self._function: Callable[..., Any] = settings.python
-                name = getattr(settings.python, "__name__", type(settings.python).__name__)
-            else:
-                name = str(settings.python)
-                self._function = functions.find_function(name, self._folder)
-            self._check_signature(name)
-        arguments = json.loads(json.dumps(settings.args, default=lambda value: type(value).__name__))
-        super().__init__({"python": name, "args": arguments})
+            if callable(settings.python) and self.waits:
+                raise InputError("with a timeout, name the function as module:function.")
+            self._function, description = functions.load_function(
+                settings.python, self._folder, "params", settings.args
+            )
+        super().__init__(description)
 
     def measure(self, setting: Setting, step: int) -> Any:
+        return self._call(setting, ride=False)
+
+    def ride(self, setting: Setting, step: int) -> Ride:
+        return as_ride(self._call(setting, ride=True), Path.cwd())
+
+    def _call(self, setting: Setting, ride: bool) -> Any:
         settings = self._settings
         if not self.waits:
             return functions.call(self._function, setting, **settings.args)
@@ -53,18 +52,11 @@ class PythonObjective(Objective):
             "folder": str(self._folder),
             "args": settings.args,
             "setting": setting,
+            "ride": ride,
         }
         command = python_command(functions.__name__, "serve_one_call")
         line = last_line_of(command, Path.cwd(), json.dumps(request), settings.timeout, self._cancelled)
         reply = json.loads(line) if line else {"failure": "the function ended its process"}
         if "failure" in reply:
             raise ExperimentError(reply["failure"])
-        return reply["cost"]
-
-    def _check_signature(self, name: str) -> None:
-        try:
-            inspect.signature(self._function).bind({}, **self._settings.args)
-        except TypeError as error:
-            raise InputError(f"cannot call {name}(params, **args): {error}. Correct it or 'args'.") from None
-        except ValueError:
-            pass  # a compiled function may have no signature to check
+        return reply["value"]

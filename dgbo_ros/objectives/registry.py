@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+from dgbo_ros.algorithms.registry import algorithm_settings, optimiser_class
+from dgbo_ros.objectives.calibrator import Calibrator
 from dgbo_ros.objectives.command import CommandObjective
 from dgbo_ros.objectives.objective import Objective
 from dgbo_ros.objectives.python import PythonObjective
@@ -20,13 +22,34 @@ KINDS: dict[str, Callable[[dict[str, Any], Study, Key], Objective]] = {
 
 def build_objective(study: Study, agent: str) -> Objective:
     """Checks all that can be checked without running an experiment."""
-    keys, key = study.agents[agent].objective, ("agents", agent, "objective")
+    entry, algorithm = study.agents[agent], algorithm_settings(study).name
+    judged = optimiser_class(algorithm).by_preference
+    for name in ("objective",) if judged else ("preference", "experiment"):
+        if getattr(entry, name) is not None:
+            fix = (
+                "Give a 'preference' in its place"
+                if judged
+                else "Use 'algorithm: d-glisp', or an 'objective'"
+            )
+            raise study.document.error(("agents", agent, name), f"does not go with {algorithm}. {fix}.")
+    name = "preference" if judged else "objective"
+    if name not in entry.model_fields_set:
+        raise study.document.error(("agents", agent, name), "is missing. Add this key.")
+    if not judged:
+        return _experiment(study, agent, "objective")
+    return Calibrator(
+        study, agent, None if entry.experiment is None else _experiment(study, agent, "experiment")
+    )
+
+
+def _experiment(study: Study, agent: str, name: str) -> Objective:
+    keys, key = getattr(study.agents[agent], name), ("agents", agent, name)
     if not isinstance(keys, dict) or not keys:
         raise study.document.error(key, 'must be a mapping, such as {python: "costs:lap_time"}.')
     kinds = [kind for kind in KINDS if kind in keys]
     if len(kinds) > 1:
         raise study.document.error(key, f"has both '{kinds[0]}' and '{kinds[1]}'. Keep one.")
     if not kinds:
-        odd = next((name for name in keys if name not in ("args", "timeout")), next(iter(keys)))
+        odd = next((each for each in keys if each not in ("args", "timeout")), next(iter(keys)))
         raise study.document.error((*key, odd), f"is not a kind of objective. {suggest(odd, KINDS)}")
     return KINDS[kinds[0]](keys, study, key)

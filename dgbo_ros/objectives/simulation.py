@@ -4,7 +4,7 @@ from abc import abstractmethod
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from dgbo_ros.objectives.objective import Objective
+from dgbo_ros.objectives.objective import Objective, Ride
 from dgbo_ros.study.parameters import Parameter, Range, Setting
 from dgbo_ros.study.settings import validate
 from dgbo_ros.study.study import Study
@@ -55,6 +55,21 @@ class DrivingObjective(Objective):
 
     def measure(self, setting: Setting, step: int) -> float:
         return self.drive(setting, step).cost
+
+    def ride(self, setting: Setting, step: int) -> Ride:
+        return self.ride_of(self.drive(setting, step))
+
+    def ride_of(self, drive: "Drive") -> Ride:
+        road, vehicle = self.world.road, self.world.vehicle
+        arrays = ("time", "pose", "speed", "steering_angle", "obstacles")
+        trace = {name: getattr(drive, name).round(5).tolist() for name in arrays}
+        scene = {
+            "lanes": road.lanes,
+            "lane_width": road.lane_width,
+            "length": vehicle.length,
+            "width": vehicle.width,
+        }
+        return Ride(drive.cost, trace={**trace, **scene, "collision": bool(drive.collision)})
 
 
 def _mismatch(parameter: Parameter, wanted: type) -> str | None:

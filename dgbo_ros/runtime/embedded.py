@@ -5,10 +5,11 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 from dgbo_ros.consensus.links import TICK
 from dgbo_ros.objectives.objective import Objective
+from dgbo_ros.runtime.desk import Attend
 from dgbo_ros.runtime.host import Host, Status
 from dgbo_ros.runtime.network import Faults, Network
 from dgbo_ros.runtime.run_setup import Setup
-from dgbo_ros.study.history import Trial
+from dgbo_ros.study.trial import Trial
 
 Observer = Callable[[Status], None]
 
@@ -20,12 +21,14 @@ class EmbeddedFleet:
         objectives: Mapping[str, Objective],
         observe: Observer | None = None,
         faults: Faults | None = None,
+        attend: Attend | None = None,
     ) -> None:
         self.network = Network(faults or Faults())
         self._setup, self._objectives, self._observe = setup, objectives, observe
+        self._front_end = attend
         self._hosts: dict[str, Host] = {}
         self._unfinished = set(objectives)
-        self._running: dict[Future[Trial], Host] = {}
+        self._running: dict[Future[Trial | None], Host] = {}
         self._threads = ThreadPoolExecutor(len(objectives))
 
     def run(self) -> None:
@@ -52,7 +55,8 @@ class EmbeddedFleet:
             if message is None:
                 next_tick += TICK
                 for host in self._hosts.values():
-                    host.links.tick()
+                    host.tick()
+                    self._attend(host)
                 continue
             host = self._hosts[message.envelope.recipient]
             if network.crashes() and host not in self._running.values():
@@ -63,7 +67,9 @@ class EmbeddedFleet:
                 self._attend(host)
 
     def _open(self, agent: str) -> Host:
-        self._hosts[agent] = Host(self._setup, agent, self._objectives[agent], self.network.transmit)
+        self._hosts[agent] = Host(
+            self._setup, agent, self._objectives[agent], self.network.transmit, self._front_end
+        )
         self._unfinished.add(agent)
         return self._hosts[agent]
 
@@ -73,12 +79,12 @@ class EmbeddedFleet:
         self._attend(host)
 
     def _attend(self, host: Host) -> None:
-        while host.claim_experiment():
+        while job := host.claim_job():
             self._report(host)
-            if host.objective.waits:
-                self._running[self._threads.submit(host.run_experiment)] = host
+            if job.waits:
+                self._running[self._threads.submit(job.run)] = host
             else:
-                host.resume(host.run_experiment(), self.network.now)
+                host.resume(job.run(), self.network.now)
                 self._report(host)
         if host.outcome and host.agent in self._unfinished:
             self._unfinished.remove(host.agent)

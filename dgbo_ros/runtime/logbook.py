@@ -10,41 +10,44 @@ from dgbo_ros.runtime.journal import CARRY_OVER, Entry, Journal
 from dgbo_ros.runtime.records import Past, decision_entry, start_entry, trial_entry, understand
 from dgbo_ros.runtime.run_setup import Setup
 from dgbo_ros.study.errors import InputError
-from dgbo_ros.study.history import Trial, history_header, history_row
+from dgbo_ros.study.history import history_header, history_row
+from dgbo_ros.study.trial import Trial
 
 
 class Logbook:
     def __init__(self, setup: Setup, agent: str, objective: dict[str, Any]) -> None:
         self._journal = Journal(setup.journal_path(agent))
         self._table = self._journal.path.with_name("experiments.csv")
-        self._names = list(setup.study.space.parameters)
+        self._names, self._judged = list(setup.study.space.parameters), setup.optimiser.by_preference
         self._lock = threading.Lock()  # trials are written by the thread that ran them
         try:
             self.past = understand(self._journal.entries, self._journal.path)
             start = start_entry(agent, setup.shared, objective)
             refuse_changes(self.past, start, setup)
             if self.past.start is None or self.past.start["objective"] != start["objective"]:
-                self._append(start)
+                self.append(start)
             if agent in setup.study.agents:
-                rows = [history_row(self._names, trial) for trial in self.past.trials]
-                replace_file(self._table, "".join([history_header(self._names), *rows]), private=True)
+                rows = [history_row(self._names, trial, self._judged) for trial in self.past.trials]
+                replace_file(
+                    self._table, "".join([history_header(self._names, self._judged), *rows]), private=True
+                )
         except BaseException:
             self.close()
             raise
 
     def record_decision(self, decision: Decision, plan: Plan, bytes_sent: int) -> None:
-        self._append(decision_entry(len(self.past.steps), decision, plan, bytes_sent))
+        self.append(decision_entry(len(self.past.steps), decision, plan, bytes_sent))
 
     def record_trial(self, trial: Trial, began: float, seconds: float) -> None:
-        self._append(trial_entry(len(self.past.steps) - 1, trial, began, seconds))
+        self.append(trial_entry(len(self.past.steps) - 1, trial, began, seconds))
         with writing(self._table), self._table.open("a", encoding="utf-8") as table:
-            table.write(history_row(self._names, trial))
+            table.write(history_row(self._names, trial, self._judged))
 
     def close(self) -> None:
         with self._lock:
             self._journal.close()
 
-    def _append(self, entry: Entry) -> None:
+    def append(self, entry: Entry) -> None:
         with self._lock:
             self._journal.append(entry)
             self.past.add(entry)
@@ -57,7 +60,7 @@ def refuse_changes(past: Past, start: Entry, setup: Setup) -> None:
     agent = start["agent"]
     old, new = ({"agent": entry["agent"], **entry["shared"]} for entry in (past.start, start))
     # An objective that has only ever failed may be mended.
-    if any(trial.failure is None for trial in past.trials):
+    if any(trial.informs(setup.optimiser.by_preference) for trial in past.trials):
         old[f"agents.{agent}.objective"], new[f"agents.{agent}.objective"] = (
             past.start["objective"],
             start["objective"],

@@ -4,7 +4,6 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
-from dgbo_ros.algorithms.registry import optimiser_class
 from dgbo_ros.consensus.messages import ANSWER, STOP
 from dgbo_ros.runtime.files import replace_file
 from dgbo_ros.runtime.journal import read_journal
@@ -46,9 +45,9 @@ def _summarise(setup: Setup, pasts: dict[str, Past]) -> Result:
         agents=agents,
     )
     decisions = max(([step.decision for step in past.steps] for past in pasts.values()), key=len, default=[])
-    result.update(optimiser_class(setup.algorithm.name).report(setup.study.space, decisions))
+    result.update(setup.optimiser.report(setup.study.space, decisions))
     if status == "failed":
-        result["message"] = _why_stopped(pasts, setup.study.budget)
+        result["message"] = _why_stopped(pasts, setup.study.budget, setup.optimiser.by_preference)
     elif status == "finished" and (
         early := [a for a in agents if agents[a]["experiments"] < setup.study.budget]
     ):
@@ -60,22 +59,26 @@ def _summarise(setup: Setup, pasts: dict[str, Past]) -> Result:
 
 def _summarise_agent(setup: Setup, past: Past) -> dict[str, Any]:
     last = past.steps[-1].decision if past.steps else None
-    return {
+    summary = {
         "best": setup.study.space.decode(last.vectors["point"]) if last and last.kind == ANSWER else None,
         "experiments": len(past.trials),
         "failed": sum(trial.failure is not None for trial in past.trials),
     }
+    if setup.optimiser.by_preference:
+        summary["comparisons"] = sum(trial.judgement is not None for trial in past.trials)
+    return summary
 
 
-def _why_stopped(pasts: dict[str, Past], budget: int) -> str:
+def _why_stopped(pasts: dict[str, Past], budget: int, judged: bool) -> str:
     broken = {
         agent: past.trials
         for agent, past in pasts.items()
-        if past.trials and all(t.failure for t in past.trials)
+        if any(t.failure for t in past.trials) and not any(t.informs(judged) for t in past.trials)
     }
     causes = [
-        f"all {len(trials)} experiments of {agent} failed, the last with: {trials[-1].failure}"
+        f"{len(failures)} of {len(trials)} experiments of {agent} failed, the last with: {failures[-1]}"
         for agent, trials in broken.items()
+        if (failures := [trial.failure for trial in trials if trial.failure])
     ]
     spent = any(len(trials) >= budget for trials in broken.values())
     return (

@@ -11,7 +11,7 @@ from dgbo_ros.algorithms.memory import Plan, Step
 from dgbo_ros.consensus.messages import Decision
 from dgbo_ros.runtime.journal import REPAIR, Entry
 from dgbo_ros.study.errors import InputError
-from dgbo_ros.study.history import Trial
+from dgbo_ros.study.trial import Judgement, Trial
 
 
 def start_entry(agent: str, shared: dict[str, Any], objective: dict[str, Any]) -> Entry:
@@ -29,13 +29,26 @@ def decision_entry(step: int, decision: Decision, plan: Plan, bytes_sent: int) -
         "setting": plan.setting,
         "vectors": {name: values.astype(float).tolist() for name, values in decision.vectors.items()},
         "notes": plan.notes,
+        **({} if plan.against is None else {"against": plan.against}),
     }
 
 
 def trial_entry(step: int, trial: Trial, began: float, seconds: float) -> Entry:
     """`began` is in seconds since 1970."""
-    times = {"began": round(began, 3), "seconds": round(seconds, 3)}
-    return {"kind": "trial", "step": step, "cost": trial.cost, "failure": trial.failure, **times}
+    entry = {"kind": "trial", "step": step, "cost": trial.cost, "failure": trial.failure}
+    if said := trial.judgement:
+        entry |= {"verdict": said.verdict, "unacceptable": list(said.unacceptable)}
+    return {**entry, "began": round(began, 3), "seconds": round(seconds, 3)}
+
+
+def ride_entry(step: int, trial: Trial, began: float, seconds: float, file: str | None) -> Entry:
+    """A calibrator's experiment, before it is judged. Any further one for a step is a repeat."""
+    return {**trial_entry(step, trial, began, seconds), "kind": "ride", "file": file}
+
+
+def answer_entry(step: int, choice: str | None) -> Entry:
+    """What a person chose, or None if they took that back. Only the trial that follows is final."""
+    return {"kind": "answer", "step": step, "choice": choice}
 
 
 @dataclass
@@ -45,6 +58,10 @@ class Past:
     start: Entry | None = None
     steps: list[Step] = field(default_factory=list)
     bytes_sent: int = 0
+    rides: dict[int, Entry] = field(default_factory=dict)
+    """Each step's first."""
+    answers: list[str | None] = field(default_factory=list)
+    """In the last step, in order."""
 
     @property
     def trials(self) -> list[Trial]:
@@ -59,13 +76,27 @@ class Past:
         if entry["kind"] == "decision" and self.start and not pending and entry["step"] == len(self.steps):
             vectors = {name: np.array(values, dtype=float) for name, values in entry["vectors"].items()}
             decision = Decision(entry["decision"], entry["rounds"], vectors)
-            self.steps.append(Step(decision, Plan(entry["setting"], entry["notes"])))
+            self.answers = []
+            self.steps.append(Step(decision, Plan(entry["setting"], entry["notes"], entry.get("against"))))
             self.bytes_sent += entry["bytes"]
             return True
-        if entry["kind"] == "trial" and pending and entry["step"] == len(self.steps) - 1:
-            self.steps[-1].trial = Trial(self.steps[-1].plan.setting or {}, entry["cost"], entry["failure"])
+        if entry["kind"] == "ride" and entry["step"] < len(self.steps):
+            self.rides.setdefault(entry["step"], entry)
             return True
-        return False
+        if entry["kind"] not in ("answer", "trial") or not pending or entry["step"] != len(self.steps) - 1:
+            return False
+        if entry["kind"] == "answer":
+            self.answers.append(entry["choice"])
+        else:
+            self.steps[-1].trial = self._trial(entry)
+        return True
+
+    def _trial(self, entry: Entry) -> Trial:
+        plan, judgement = self.steps[-1].plan, None
+        if "verdict" in entry and plan.against is not None:
+            own, other = entry["unacceptable"]
+            judgement = Judgement(self.steps[plan.against].plan.setting or {}, entry["verdict"], (own, other))
+        return Trial(plan.setting or {}, entry["cost"], entry["failure"], judgement)
 
 
 def understand(entries: list[Entry], path: Path) -> Past:

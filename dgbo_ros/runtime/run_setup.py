@@ -9,8 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from dgbo_ros.algorithms.optimiser import AlgorithmSettings
-from dgbo_ros.algorithms.registry import algorithm_settings
+from dgbo_ros.algorithms.optimiser import AlgorithmSettings, Optimiser
+from dgbo_ros.algorithms.registry import algorithm_settings, optimiser_class
 from dgbo_ros.objectives.objective import NoObjective, Objective
 from dgbo_ros.objectives.registry import build_objective
 from dgbo_ros.study.document import StudySource, open_document
@@ -28,6 +28,10 @@ class Setup:
     def shared(self) -> dict[str, Any]:
         """What all agents must agree on: never objectives, paths or the budget."""
         return {"algorithm": self.algorithm.shared(), **self.study.shared()}
+
+    @property
+    def optimiser(self) -> type[Optimiser[Any]]:
+        return optimiser_class(self.algorithm.name)
 
     @cached_property
     def graph(self) -> Graph:

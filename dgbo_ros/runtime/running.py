@@ -7,6 +7,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from dgbo_ros.objectives.objective import Objective
+from dgbo_ros.runtime.desk import Attend
 from dgbo_ros.runtime.embedded import EmbeddedFleet, Observer
 from dgbo_ros.runtime.folder import prepare_folder
 from dgbo_ros.runtime.network import Faults
@@ -27,9 +28,10 @@ def run_embedded(
     objectives: dict[str, Objective],
     observe: Observer | None = None,
     faults: Faults | None = None,
+    attend: Attend | None = None,
 ) -> Result:
     with one_blas_thread():
-        return run_to_result(setup, EmbeddedFleet(setup, objectives, observe, faults).run)
+        return run_to_result(setup, EmbeddedFleet(setup, objectives, observe, faults, attend).run)
 
 
 def one_blas_thread() -> threadpool_limits:

@@ -1,53 +1,51 @@
-"""An agent's experiments, and the CSV form in which they pass from one study to another."""
+"""The CSV form in which experiments pass from one study to another."""
 
 import csv
 import io
+import itertools
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 from dgbo_ros.study.errors import InputError
 from dgbo_ros.study.parameters import Choice, Parameter, Range, Setting
-from dgbo_ros.study.table import Table
+from dgbo_ros.study.table import Row, Table
+from dgbo_ros.study.trial import LARGEST_COST, Judgement, Trial
 
 COST, FAILURE = "cost", "failure"
-LARGEST_COST = 1e150  # beyond this, squares overflow; such a score can only mean a failure
+PREFERRED, UNACCEPTABLE, OTHER = "preferred", "unacceptable", "other."
 _NO_COST = {"", "-", "nan", "inf", "-inf", "infinity", "none", "null", "na", "n/a", "#n/a", "failed"}
+_VERDICTS = {"this": -1, "same": 0, "other": 1, "": None}
+_REJECTIONS = {"this": (True, False), "other": (False, True), "both": (True, True), "": (False, False)}
+_MOST_RANKED = 100
+
+T = TypeVar("T")
 
 
-@dataclass(frozen=True)
-class Trial:
-    """A finished experiment. It has a cost, or else the cause of its failure."""
+def read_history(path: Path, parameters: Mapping[str, Parameter], judged: bool = False) -> list[Trial]:
+    """Rows beyond the parameters' bounds are kept; a row without a cost is a failed experiment.
 
-    setting: Setting
-    cost: float | None
-    failure: str | None = None
+    If `judged`, the file holds comparisons, or else costs from which they follow.
+    """
+    others = [OTHER + name for name in parameters]
+    compared = PREFERRED not in parameters and PREFERRED in Table(path, [*parameters], [PREFERRED]).columns
+    if judged and compared:
+        return _read_judgements(
+            Table(path, [*parameters, PREFERRED, *others], [FAILURE, UNACCEPTABLE]), parameters
+        )
+    trials = _read_costs(Table(path, [*parameters, COST]), parameters)
+    if compared and trials and all(trial.failure for trial in trials):
+        raise InputError(f"{path}: holds comparisons but no costs. Only 'algorithm: d-glisp' can use it.")
+    return _ranked(trials) if judged else trials
 
 
-def read_history(path: Path, parameters: Mapping[str, Parameter]) -> list[Trial]:
-    """Rows beyond the parameters' bounds are kept; a row without a cost is a failed experiment."""
-    table = Table(path, [*parameters, COST])
+def _read_costs(table: Table, parameters: Mapping[str, Parameter]) -> list[Trial]:
     ranges = [name for name, parameter in parameters.items() if isinstance(parameter, Range)]
     trials = []
     for row, numbers in zip(table.rows, table.numbers([*ranges, COST]), strict=True):
-        setting: Setting = {}
-        for name, parameter in parameters.items():
-            if isinstance(parameter, Choice):
-                try:
-                    setting[name] = parameter.parse(row.cells[name])
-                except InputError:
-                    if not row.cells[name]:
-                        raise table.error(row, name, f"is empty. Give {parameter}.") from None
-                    setting[name] = row.cells[name]
-                continue
-            number = numbers[name]
-            if number is None or not math.isfinite(number):
-                raise table.error(row, name, "is not a number. Correct it, or remove the row.")
-            if parameter.log and number <= 0:
-                raise table.error(row, name, "is not above 0, as a log scale needs. Remove the row.")
-            setting[name] = number if number % 1 else parameter.native(number)
-        cost = numbers[COST]
+        setting, cost = _setting(table, row, numbers, parameters), numbers[COST]
         if cost is None and row.cells[COST].casefold() not in _NO_COST:
             raise table.error(row, COST, "is not a number. Correct it, or leave it empty for a failed run.")
         failed = cost is None or not abs(cost) < LARGEST_COST
@@ -55,18 +53,87 @@ def read_history(path: Path, parameters: Mapping[str, Parameter]) -> list[Trial]
     return trials
 
 
-def history_header(names: Iterable[str]) -> str:
-    return _line([*names, COST, FAILURE])
+def _read_judgements(table: Table, parameters: Mapping[str, Parameter]) -> list[Trial]:
+    ranges = [
+        side + name for name, each in parameters.items() if isinstance(each, Range) for side in ("", OTHER)
+    ]
+    trials = []
+    for row, numbers in zip(table.rows, table.numbers(ranges), strict=True):
+        verdict, unacceptable = (
+            _word(table, row, PREFERRED, _VERDICTS),
+            _word(table, row, UNACCEPTABLE, _REJECTIONS),
+        )
+        judgement = None
+        if verdict is not None or any(unacceptable):
+            judgement = Judgement(_setting(table, row, numbers, parameters, OTHER), verdict, unacceptable)
+        trials.append(
+            Trial(_setting(table, row, numbers, parameters), None, row.cells.get(FAILURE) or None, judgement)
+        )
+    return trials
 
 
-def history_row(names: Iterable[str], trial: Trial) -> str:
+def _ranked(trials: list[Trial]) -> list[Trial]:
+    """Compares each with the next better one. Of very many, only an even selection, to save time."""
+    order = sorted((trial.cost, row) for row, trial in enumerate(trials) if trial.cost is not None)
+    for (better, other), (worse, row) in itertools.pairwise(order[:: len(order) // _MOST_RANKED + 1]):
+        trials[row] = replace(trials[row], judgement=Judgement(trials[other].setting, int(worse > better)))
+    return trials
+
+
+def _word(table: Table, row: Row, column: str, meanings: Mapping[str, T]) -> T:
+    word = row.cells.get(column, "").casefold()
+    if word not in meanings:
+        raise table.error(row, column, f"must be {', '.join(filter(None, meanings))} or empty.")
+    return meanings[word]
+
+
+def _setting(
+    table: Table,
+    row: Row,
+    numbers: Mapping[str, float | None],
+    parameters: Mapping[str, Parameter],
+    side: str = "",
+) -> Setting:
+    setting: Setting = {}
+    for name, parameter in parameters.items():
+        column = side + name
+        if isinstance(parameter, Choice):
+            try:
+                setting[name] = parameter.parse(row.cells[column])
+            except InputError:
+                if not row.cells[column]:
+                    raise table.error(row, column, f"is empty. Give {parameter}.") from None
+                setting[name] = row.cells[column]
+            continue
+        number = numbers[column]
+        if number is None or not math.isfinite(number):
+            raise table.error(row, column, "is not a number. Correct it, or remove the row.")
+        if parameter.log and number <= 0:
+            raise table.error(row, column, "is not above 0, as a log scale needs. Remove the row.")
+        setting[name] = number if number % 1 else parameter.native(number)
+    return setting
+
+
+def history_header(names: Sequence[str], judged: bool = False) -> str:
+    return _line(
+        [*names, COST, FAILURE, *([PREFERRED, UNACCEPTABLE, *(OTHER + name for name in names)] * judged)]
+    )
+
+
+def history_row(names: Sequence[str], trial: Trial, judged: bool = False) -> str:
     """A line that `read_history` reads back exactly."""
     # The cause is another program's words: keep a spreadsheet from running them as a formula.
     cause = " ".join((trial.failure or "").split()).lstrip("=+-@ ").encode(errors="replace").decode()
-    return _line([*(trial.setting[name] for name in names), trial.cost, cause])
+    cells: list[object] = [*(trial.setting[name] for name in names), trial.cost, cause]
+    if judged:
+        said = trial.judgement or Judgement({}, None)
+        cells += [word for word, verdict in _VERDICTS.items() if verdict == said.verdict]
+        cells += [word for word, sides in _REJECTIONS.items() if sides == said.unacceptable]
+        cells += map(said.against.get, names)
+    return _line(cells)
 
 
-def _line(cells: list[object]) -> str:
+def _line(cells: Iterable[object]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerow(cells)
     return text.getvalue()

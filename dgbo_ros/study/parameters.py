@@ -20,6 +20,11 @@ Setting = dict[str, Value]
 _DIGITS = 10  # real values are rounded, which hides the last bits in which processors differ
 
 
+def shown(value: Value) -> str:
+    """For a person to read."""
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
 @dataclass(frozen=True)
 class Range:
     """A real or integer parameter. Its one coordinate is 0 at `low` and 1 at `high`."""

@@ -9,17 +9,20 @@ from pydantic import Field, field_validator
 from dgbo_ros.study.constraints import Constraint
 from dgbo_ros.study.document import Document
 from dgbo_ros.study.graph import Graph, GraphSettings
-from dgbo_ros.study.history import COST, FAILURE, Trial, read_history
+from dgbo_ros.study.history import COST, FAILURE, read_history
 from dgbo_ros.study.parameters import ParameterSettings
 from dgbo_ros.study.settings import Settings, Whole, validate
 from dgbo_ros.study.space import Space
+from dgbo_ros.study.trial import Trial
 
 # An agent's name becomes a folder and a ROS namespace.
 _AGENT_NAME = re.compile(r"(?=.{1,64}$)[A-Za-z](_?[A-Za-z0-9])*")
 
 
 class AgentSettings(Settings):
-    objective: Any
+    objective: Any = None
+    preference: Any = None
+    experiment: Any = None
     history: str | None = None
 
 
@@ -62,7 +65,7 @@ class Study:
         if not path.is_file():
             fix = "Give the path from the study's folder."
             raise self.document.error(("agents", agent, "history"), f"there is no file {path}. {fix}")
-        return read_history(path, self.space.parameters)
+        return read_history(path, self.space.parameters, self.agents[agent].preference is not None)
 
     def shared(self) -> dict[str, Any]:
         """What all agents must agree on, apart from the algorithm. Journals store it, so keep its form."""

@@ -31,14 +31,15 @@ class Row:
 class Table:
     """The wanted columns of a CSV file, wherever its header stands and however it is spelt."""
 
-    def __init__(self, path: Path, columns: Sequence[str]) -> None:
+    def __init__(self, path: Path, columns: Sequence[str], optional: Sequence[str] = ()) -> None:
         self.path = path
         self.rows: list[Row] = []
         text = read_text(path)
         records = {delimiter: self._split(text, delimiter) for delimiter in ",;\t|"}
         self._delimiter, start = self._find_header(records, columns)
         line, header = records[self._delimiter][start]
-        positions = {name: _positions(name, header) for name in columns}
+        positions = {name: found for name in (*columns, *optional) if (found := _positions(name, header))}
+        self.columns = list(positions)
         for name in (name for name, found in positions.items() if len(found) > 1):
             raise InputError(f"{path}:{line}: there are two columns for '{name}'. Rename or remove one.")
         for line, cells in records[self._delimiter][start + 1 :]:

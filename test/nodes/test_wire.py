@@ -26,7 +26,7 @@ VECTORS = {"estimate": np.array([0.1, -1e-300]), "empty": np.array([])}
         Message(ENVELOPE, PartialSum("cost", True, -1074, 1, np.array([-(2**63), 2**63 - 1, 5])), 7),
         Message(ENVELOPE, Iterate("tracking", VECTORS), 9),
         Message(ENVELOPE, Decision("answer", 28, VECTORS)),
-        Message(ENVELOPE, Receipt("car_a", "car_c", 6)),
+        Message(ENVELOPE, Receipt("car_a", "car_c", 6, (0, 3))),
     ],
 )
 def test_a_message_survives_serialisation_and_its_size_is_known(message):

@@ -1,8 +1,9 @@
 import pytest
 
 from dgbo_ros.study.errors import InputError
-from dgbo_ros.study.history import Trial, history_header, history_row, read_history
+from dgbo_ros.study.history import history_header, history_row, read_history
 from dgbo_ros.study.parameters import Choice, Range
+from dgbo_ros.study.trial import Trial
 
 PARAMETERS = {
     "max_gain": Range(0.1, 5, log=True),

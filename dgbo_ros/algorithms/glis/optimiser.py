@@ -11,6 +11,7 @@ from dgbo_ros.algorithms.glis.settings import GlisSettings
 from dgbo_ros.algorithms.glis.solvers import by_sums, by_tracking
 from dgbo_ros.algorithms.memory import Plan
 from dgbo_ros.algorithms.optimiser import Census, Optimiser
+from dgbo_ros.algorithms.turns import next_turn, own_point
 from dgbo_ros.consensus.fleet import Fleet
 from dgbo_ros.consensus.messages import Vectors
 from dgbo_ros.consensus.program import Program
@@ -30,17 +31,14 @@ class Glis(Optimiser[GlisSettings]):
     def propose(self, fleet: Fleet, census: Census) -> Program[Vectors]:
         if census["starting"]:
             return {}
-        proposal: Vectors = {}
-        movers: Array = np.arange(fleet.size, dtype=float)
-        if self.settings.schedule == "round_robin":
-            movers = proposal["turn"] = yield from self._whose_turn(fleet)
+        proposal, explorers = yield from next_turn(fleet, self.memory, self.settings.schedule)
         acquisition = yield from self._acquisition(fleet, census, exploring=True)
         if self.settings.solver == "sums":
             proposal["points"] = yield from by_sums(
                 fleet, acquisition, self.memory, self.shared_random(), True
             )
         else:
-            proposal["points"] = yield from self._track(fleet, acquisition, 1.0 * (movers == fleet.rank))
+            proposal["points"] = yield from self._track(fleet, acquisition, explorers)
         return proposal
 
     def plan(self, proposal: Vectors) -> Plan:
@@ -51,12 +49,8 @@ class Glis(Optimiser[GlisSettings]):
                 if lacks_data(self.memory, self._initial)
                 else Plan()
             )
-        if not self.memory.remaining or rank not in proposal.get("turn", [rank]):
-            return Plan()
-        points = proposal["points"].reshape(-1, self.space.width)
-        if self.settings.solver != "sums" and "turn" not in proposal:
-            points = points[[rank]]
-        return Plan(self.space.decode(self.memory.first_untried(points)))
+        point = own_point(proposal, self.memory, rank, self.settings.solver != "sums")
+        return Plan() if point is None else Plan(self.space.decode(point))
 
     def answer(self, fleet: Fleet, census: Census) -> Program[Vectors]:
         acquisition = yield from self._acquisition(fleet, census, exploring=False)
@@ -72,15 +66,17 @@ class Glis(Optimiser[GlisSettings]):
 
     def _track(self, fleet: Fleet, acquisition: Acquisition, explorers: Array) -> Program[Array]:
         start = self.own_random("start").random((len(explorers), self.space.width))
-        return by_tracking(fleet, acquisition, self.memory, self.settings, start, explorers)
-
-    def _whose_turn(self, fleet: Fleet) -> Program[Array]:
-        """The rank of the next agent in the cycle that can still experiment."""
-        own = (np.arange(fleet.size) == fleet.rank) * (self.memory.remaining > 0)
-        able = np.flatnonzero((yield from fleet.sum("able", own, scale=1.0)))
-        turns = (step.decision.vectors.get("turn") for step in reversed(self.memory.steps))
-        last = next((turn[0] for turn in turns if turn is not None), -1)
-        return np.array([next((rank for rank in able if rank > last), able[0])], dtype=float)
+        settings = self.settings
+        return by_tracking(
+            fleet,
+            acquisition,
+            self.space,
+            start,
+            explorers,
+            settings.solver,
+            settings.step_size,
+            settings.iterations,
+        )
 
     @property
     def _initial(self) -> int:

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from dgbo_ros.algorithms.forecast import ANSWER_BATCHES, EXPERIMENT_BATCHES, lowest_sum
-from dgbo_ros.algorithms.glis.acquisition import Acquisition
-from dgbo_ros.algorithms.glis.settings import GlisSettings
+from dgbo_ros.algorithms.forecast import ANSWER_BATCHES, EXPERIMENT_BATCHES, Forecast, lowest_sum
 from dgbo_ros.algorithms.memory import Memory
 from dgbo_ros.consensus.fleet import Fleet
 from dgbo_ros.consensus.program import Program
 from dgbo_ros.consensus.tracking import adam_direction, plain_direction, track_gradient
 from dgbo_ros.study.parameters import Array
+from dgbo_ros.study.space import Space
 
 _SHORTLIST = 8
 _NUDGE = 1e-4  # half the span of a central difference
@@ -17,7 +16,7 @@ _RISK_WEIGHT = 10.0
 
 
 def by_sums(
-    fleet: Fleet, acquisition: Acquisition, memory: Memory, random: np.random.Generator, exploring: bool
+    fleet: Fleet, acquisition: Forecast, memory: Memory, random: np.random.Generator, exploring: bool
 ) -> Program[Array]:
     """A shortlist of points, best first."""
     width = memory.space.width
@@ -32,14 +31,15 @@ def by_sums(
 
 def by_tracking(
     fleet: Fleet,
-    acquisition: Acquisition,
-    memory: Memory,
-    settings: GlisSettings,
+    acquisition: Forecast,
+    space: Space,
     start: Array,
     explorers: Array,
+    solver: str,
+    step_size: float,
+    iterations: int,
 ) -> Program[Array]:
     """One point per row of `start`. `explorers` is 1 for the rows in which this agent's bonus counts."""
-    space = memory.space
     nudges = _NUDGE * np.vstack([np.eye(space.width), -np.eye(space.width)])
 
     # Differences serve every surrogate, and one batch of them costs about what one point does.
@@ -50,15 +50,9 @@ def by_tracking(
         sides = values.reshape(len(points), 2, space.width)
         return (sides[:, 0] - sides[:, 1]) / (2 * _NUDGE)
 
-    direction = adam_direction() if settings.solver == "gtadam" else plain_direction()
+    direction = adam_direction() if solver == "gtadam" else plain_direction()
     estimates = yield from track_gradient(
-        fleet,
-        gradient,
-        space.project,
-        space.project(start),
-        direction,
-        settings.step_size,
-        settings.iterations,
+        fleet, gradient, space.project, space.project(start), direction, step_size, iterations
     )
     # After finitely many rounds the estimates still differ a little.
     total = yield from fleet.sum("estimates", estimates, scale=1.0)

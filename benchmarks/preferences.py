@@ -1,0 +1,134 @@
+"""D-GLISp on its paper's benchmarks, with simulated calibrators. Scores are by criterion 5."""
+
+import contextlib
+import io
+from functools import cache
+
+import numpy as np
+
+from benchmarks.runs import chosen, finished_run, print_table
+from dgbo_ros.runtime.journal import read_journal
+from dgbo_ros.runtime.run_setup import load_setup
+from dgbo_ros.study.randomness import spread_evenly, stream
+
+STUDIES = ["camel", "beale", "brent", "ls"]
+WRONG = "agents.*.preference={simulated: {wrong: 0.1}}"
+METHODS = {
+    "default": [],
+    "wrong": [WRONG],
+    "paper": ["algorithm.variant=paper"],
+    "paper-wrong": ["algorithm.variant=paper", WRONG],
+}
+
+
+class Box:
+    """Scores a setting by the share of the box, in %, that criterion 5 puts above it."""
+
+    def __init__(self, costs, space, count=2**16):
+        self._costs = costs
+        bounds = np.array([(each.low, each.high) for each in space.parameters.values()]).T
+        points = bounds[0] + np.ptp(bounds, axis=0) * spread_evenly(count, space.width, stream(0, "box"))
+        values = np.array(
+            [self._values(dict(zip(space.parameters, row, strict=True))) for row in points.tolist()]
+        )
+        self._sorted = np.sort(values, axis=0)
+        self.ranks = self._rank(values)
+
+    def score(self, setting):
+        return 100 * np.mean(self.ranks < self._rank(np.array([self._values(setting)]))[0])
+
+    def _values(self, setting):
+        return [cost(setting) for cost in self._costs]
+
+    def _rank(self, values):
+        """How many points the agents prefer to each, in all."""
+        return sum(np.searchsorted(column, own) for column, own in zip(self._sorted.T, values.T, strict=True))
+
+
+@cache
+def problem(name):
+    setup = load_setup(f"{name}_preferences")
+    experiments = [setup.check_agent(agent).experiment for agent in setup.study.agents]
+    return setup, [lambda setting, each=each: each.measure(setting, 0) for each in experiments]
+
+
+@cache
+def box(name, alone=False):
+    setup, costs = problem(name)
+    return Box([lambda setting: sum(cost(setting) for cost in costs)] if alone else costs, setup.study.space)
+
+
+def fleet_score(name, seed, overrides):
+    with finished_run(f"{name}_preferences", seed, overrides) as (_, result):
+        return box(name).score(result.best)
+
+
+def summary(scores):
+    return f"{np.median(scores):.2g} / {max(scores):.2g}"
+
+
+def alone(name, seed, comparisons):
+    """One calibrator, who prefers the lower sum of all parts."""
+    setup, costs = problem(name)
+    agent = {
+        "experiment": {"python": lambda setting: sum(cost(setting) for cost in costs)},
+        "preference": "simulated",
+    }
+    study = {**setup.study.document.data, "agents": {"alone": agent}, "budget": comparisons + 1}
+    with finished_run(study, seed) as (_, result):
+        return box(name, True).score(result.best)
+
+
+def glisp(name, seed, comparisons):
+    """The `glis` package with its defaults, and 2n initial points."""
+    from glis.solvers import GLISp
+
+    setup, costs = problem(name)
+    parameters = setup.study.space.parameters
+
+    def total(point):
+        return sum(cost(dict(zip(parameters, point.tolist(), strict=True))) for cost in costs)
+
+    np.random.seed(seed)  # noqa: NPY002
+    bounds = np.array([(each.low, each.high) for each in parameters.values()]).T
+    with contextlib.redirect_stdout(io.StringIO()):
+        best = GLISp(bounds=tuple(bounds), n_initial_random=2 * len(parameters)).solve(
+            lambda a, b: int(np.sign(total(a) - total(b))), comparisons
+        )
+    return box(name, True).score(dict(zip(parameters, best.tolist(), strict=True)))
+
+
+def longest_wait(seed):
+    """Seconds from a step's last answer until all four agents have their next question, in one process."""
+    with finished_run("mpc_preferences", seed, ["budget=31"]) as (setup, _):
+        entries = [entry for agent in setup.study.agents for entry in read_journal(setup.journal_path(agent))]
+    trials = [entry for entry in entries if entry["kind"] == "trial"]
+    ends = [max(entry["began"] for entry in trials if entry["step"] == step) for step in range(31)]
+    return np.diff(ends).max()
+
+
+def main():
+    parts, seeds = chosen(__doc__, [*METHODS, "alone", "wait"])
+    rows = (
+        [part, *(summary([fleet_score(name, seed, METHODS[part]) for seed in seeds]) for name in STUDIES)]
+        for part in parts
+        if part in METHODS
+    )
+    print_table(["median / worst, %", *STUDIES], rows)
+    if "alone" in parts:
+        runs = [
+            (label, run, count)
+            for count in (10, 20, 30)
+            for label, run in (("`d-glisp`", alone), ("GLISp", glisp))
+        ]
+        rows = (
+            [label, count, *(summary([run(name, seed, count) for seed in seeds]) for name in STUDIES)]
+            for label, run, count in runs
+        )
+        print_table(["one agent", "comparisons", *STUDIES], rows)
+    if "wait" in parts:
+        print_table(["longest wait for the next question, s"], [[f"{max(map(longest_wait, seeds)):.2f}"]])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""D-GLISp: the fleet agrees on a setting from private comparisons alone."""

@@ -1,0 +1,43 @@
+"""What the two variants of D-GLISp have in common."""
+
+from abc import ABC, abstractmethod
+
+from dgbo_ros.algorithms.glisp.answers import Answers
+from dgbo_ros.algorithms.glisp.settings import GlispSettings
+from dgbo_ros.algorithms.memory import Plan
+from dgbo_ros.algorithms.optimiser import Optimiser
+from dgbo_ros.consensus.fleet import Fleet
+from dgbo_ros.consensus.messages import Vectors
+from dgbo_ros.consensus.program import Program
+from dgbo_ros.study.parameters import Array
+
+_REFERENCES = 512
+
+
+class Method(ABC):
+    """One agent's side of one step."""
+
+    def __init__(self, agent: Optimiser[GlispSettings]) -> None:
+        self.agent, self.settings, self.memory, self.space = agent, agent.settings, agent.memory, agent.space
+        self.answers = Answers(agent.memory)
+        self.references = agent.space.pool[:_REFERENCES]
+        """An even sample of the allowed points, over which criterion 5 averages."""
+
+    @property
+    def all_tried(self) -> bool:
+        """If so, what budget is left goes to comparing tried settings with each other."""
+        return (
+            self.space.listed
+            and len(self.space.pool) <= len(self.memory.trials)
+            and self.memory.tried(self.space.pool).all()
+        )
+
+    @abstractmethod
+    def propose(self, fleet: Fleet) -> Program[Vectors]: ...
+
+    @abstractmethod
+    def plan(self, proposal: Vectors) -> Plan:
+        """Called only while the agent has budget left."""
+
+    @abstractmethod
+    def answer(self, fleet: Fleet) -> Program[Array]: ...

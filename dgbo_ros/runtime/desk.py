@@ -1,0 +1,170 @@
+"""Where a calibrator's question waits for its answer. All that counts is in the journal, not in here."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Protocol
+
+from dgbo_ros.objectives.calibrator import Calibrator
+from dgbo_ros.objectives.judges import Judge, Side
+from dgbo_ros.runtime.logbook import Logbook
+from dgbo_ros.runtime.question import CHOICE_OF_VERDICT, Option, Question
+from dgbo_ros.runtime.records import answer_entry
+from dgbo_ros.runtime.rides import Rides
+from dgbo_ros.runtime.run_setup import Setup
+from dgbo_ros.study.errors import ExperimentError
+from dgbo_ros.study.parameters import Setting
+from dgbo_ros.study.randomness import stream
+from dgbo_ros.study.trial import Trial
+
+_GLANCE = 0.1  # seconds between looks at whether the run has been cancelled
+
+
+@dataclass(frozen=True)
+class Job:
+    """Something that blocks. It gives the step's trial if that is now on disk."""
+
+    run: Callable[[], Trial | None]
+    waits: bool
+    """Whether it mostly waits, so that it may run beside others."""
+
+
+class FrontEnd(Protocol):
+    def close(self) -> None: ...
+
+
+Attend = Callable[["Desk"], FrontEnd]
+"""Opens the page or the prompt at which a person answers."""
+
+
+class Desk:
+    """A front end may call `question`, `answer`, `repeat` and `fail` from any thread."""
+
+    def __init__(self, setup: Setup, agent: str, calibrator: Calibrator, logbook: Logbook) -> None:
+        self.setup, self.agent, self.calibrator, self.past = setup, agent, calibrator, logbook.past
+        self.folder = setup.out / agent
+        self.awaited: list[str] = []
+        """The agents that, as far as this one has heard, have not answered in this step."""
+        self.riding = False
+        self.repeating: str | None = None
+        """The side that a person wants to ride again, until that is done."""
+        self.remark = ""
+        self.finished = False
+        self.best: Setting | None = None
+        self._logbook, self._rides = logbook, Rides(calibrator, logbook, self.folder / "rides")
+        self._changed = threading.Condition()
+        self._error: BaseException | None = None
+        self._closed = False
+
+    def question(self) -> Question | None:
+        """The one that is open, or whose answer can still be taken back."""
+        with self._changed:
+            step = len(self.past.steps) - 1
+            if self._closed or step < 0 or not self.past.steps[step].pending:
+                return None
+            against, answers = self.past.steps[step].plan.against, self.past.answers
+            new, old = self._rides.option(step), None if against is None else self._rides.option(against)
+            if not new or not old:
+                return None
+            first = stream(self.setup.study.seed, "sides", self.agent, step).random() < 0.5
+            a, b = (new, old) if first else (old, new)
+            return Question(f"{step}-{answers.count(None)}", a, b, first, answers[-1] if answers else None)
+
+    def answer(self, question_id: str, choice: str | None) -> bool:
+        """Says whether this is now the answer, on disk. None takes the answer back."""
+        with self._changed:
+            question = self.question()
+            if not question or question.id != question_id or self.repeating:
+                return False
+            if (question.choice is None) == (choice is None):
+                return question.choice == choice
+            self._logbook.append(answer_entry(len(self.past.steps) - 1, choice))
+            self.remark = ""
+            self._changed.notify_all()
+            return True
+
+    def repeat(self, question_id: str, side: str) -> bool:
+        with self._changed:
+            question = self.question()
+            if not question or (question.id, question.choice) != (question_id, None) or self.repeating:
+                return False
+            self.repeating = side if self.calibrator.experiment else None
+            self._changed.notify_all()
+            return self.repeating is not None
+
+    def ride_number(self, option: Option) -> int:
+        """Counts the first rides from 1, so that a person who sat in them can tell which was which."""
+        return list(self.past.rides).index(option.step) + 1
+
+    def fail(self, error: BaseException) -> None:
+        """Ends the run, since no answer can come or be recorded."""
+        self._error = error
+
+    @property
+    def answered(self) -> bool:
+        return any(self.past.answers[-1:])
+
+    @property
+    def mark(self) -> int:
+        """Rises with each change in this step, and is odd while the agent needs no more time."""
+        return (
+            len(self.past.answers)
+            if self.past.steps and self.past.steps[-1].pending
+            else len(self.past.answers) | 1
+        )
+
+    def next_job(self, final: bool | None) -> Job | None:
+        """`final` is that of the agent's request for the step's experiment, or None without one."""
+        step, experiment = len(self.past.steps) - 1, self.calibrator.experiment
+        if experiment and self.repeating and (question := self.question()):
+            return Job(partial(self._ride, getattr(question, self.repeating).step), experiment.waits)
+        if final is None:
+            return None
+        if experiment and not self._rides.option(step) and not self._rides.failure(step):
+            return Job(partial(self._ride, step), experiment.waits)
+        return Job(partial(self._settle, step, final), self.calibrator.is_person)
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+
+    def _ride(self, step: int) -> None:
+        self.riding = True
+        failure = self._rides.run(step)
+        self.remark = f"That ride failed: {failure}" if failure else ""
+        self.riding, self.repeating = False, None
+
+    def _settle(self, step: int, final: bool) -> Trial | None:
+        setting, option, judge = (
+            self.past.steps[step].plan.setting or {},
+            self._rides.option(step),
+            self.calibrator.judge,
+        )
+        began, cost = time.time(), option.cost if option else None
+        with self._changed:
+            question = self.question()
+            try:
+                if question and isinstance(judge, Judge):
+                    with self.calibrator.unless_cancelled():
+                        sides = (Side(each.setting, each.cost) for each in (question.a, question.b))
+                        choice = CHOICE_OF_VERDICT[judge.verdict(next(sides), next(sides), step)]
+                elif question and not ((choice := self._wait()) and final):
+                    return None
+                trial = Trial(
+                    setting, cost, self._rides.failure(step), question.judgement(choice) if question else None
+                )
+            except ExperimentError as error:
+                trial = Trial(setting, None, str(error))
+            self._logbook.record_trial(trial, began, time.time() - began)
+            return trial
+
+    def _wait(self) -> str:
+        """The person's choice, or nothing if they want a ride again first."""
+        while not self.answered and not self.repeating:
+            if self._error:
+                raise self._error
+            with self.calibrator.unless_cancelled():
+                self._changed.wait(_GLANCE)
+        return (self.past.answers or [""])[-1] or ""

@@ -1,0 +1,149 @@
+// Shows the agent's state and sends a person's answers. The agent alone decides what has been answered.
+/* global playDrives */
+"use strict";
+
+const POLL_INTERVAL = 250;
+const SETTLING = 600; // ms for which a new question takes no answer, so that a double click cannot reach it
+const PATIENCE = 8000;
+
+const element = (id) => document.getElementById(id);
+const address = (path) => path + location.search;
+
+let state = null;
+let trouble = "";
+let sending = false;
+let actions = 0;
+let shown = { key: null, ready: false, stop() {} };
+
+function request(path, options) {
+  return fetch(address(path), { ...options, signal: AbortSignal.timeout(PATIENCE) });
+}
+
+function fillList(list, rows) {
+  const cell = (tag, text) => Object.assign(document.createElement(tag), { textContent: text });
+  list.replaceChildren(...rows.flatMap(([name, value]) => [cell("dt", name), cell("dd", value)]));
+}
+
+/** Fills in one side. Resolves, once its ride can be seen, to its drive if it has one. */
+async function showSide(name, side) {
+  const article = element(`side-${name}`);
+  article.replaceChildren(element("side").content.cloneNode(true));
+  const [canvas, image, details, repeat] = ["canvas", "img", "details", ".repeat"].map((part) => article.querySelector(part));
+  article.querySelector(".name").textContent = name.toUpperCase();
+  article.querySelector(".ride").textContent = side.ride ? `ride ${side.ride}` : "";
+  fillList(article.querySelector("dl"), side.setting);
+  repeat.hidden = !state.can_repeat;
+  repeat.onclick = () => act("repeat", { side: name });
+  details.open = !side.file?.endsWith(".json");
+  if (!details.open) {
+    canvas.hidden = false;
+    const trace = await (await request(side.file)).json();
+    return { trace, canvas, colour: getComputedStyle(article).getPropertyValue("--side") };
+  }
+  if (side.file) Object.assign(image, { hidden: false, src: address(side.file) });
+  return null;
+}
+
+async function showQuestion(question, key) {
+  shown.stop();
+  const mine = (shown = { key, ready: false, stop() {} });
+  if (!question) return;
+  const drives = await Promise.all(["a", "b"].map((name) => showSide(name, question[name]))).catch(() => null);
+  if (shown !== mine) return;
+  if (!drives) {
+    shown.key = null; // so that the next poll tries again
+    return;
+  }
+  element("plots").hidden = !drives.every(Boolean);
+  if (drives.every(Boolean)) mine.stop = playDrives(drives, element("speed"), element("steering"));
+  setTimeout(() => {
+    mine.ready = true;
+    render();
+  }, SETTLING);
+}
+
+function statusText() {
+  const { question, awaited, agent } = state;
+  if (state.finished) return state.best ? "Finished. Thank you." : "The run stopped early. Its terminal says why.";
+  if (state.repeating) return `Riding ${state.repeating.toUpperCase()} again…`;
+  if (state.riding) return `Driving experiment ${state.experiments + 1}…`;
+  const others = awaited.filter((name) => name !== agent).join(", ");
+  if (question && !question.choice) return `Which is better? The fleet is waiting for you${others && `, ${others}`}.`;
+  return `${question ? "Answer saved. " : ""}${others ? `Waiting for ${others}.` : "The fleet is deciding…"}`;
+}
+
+function render() {
+  element("status").classList.toggle("trouble", Boolean(trouble));
+  const status = trouble || [state.remark, statusText()].join(" ").trim();
+  if (element("status").textContent !== status) element("status").textContent = status; // or it is read out again
+  if (!state) return;
+
+  const { question } = state;
+  document.title = element("title").textContent = `${state.agent} · ${state.study}`;
+  element("count").textContent = `${state.experiments} of ${state.budget} done`;
+  Object.assign(element("progress"), { max: state.budget, value: state.experiments });
+  element("question").hidden = element("controls").hidden = !question;
+  element("question").dataset.id = question?.id ?? "";
+  element("result").hidden = !state.best;
+  if (state.best) fillList(element("best"), state.best);
+  if (shown.key !== (question?.id ?? "")) showQuestion(question, question?.id ?? "");
+
+  const free = shown.ready && !sending && !trouble && !state.repeating;
+  for (const button of document.querySelectorAll("[data-choice], .repeat")) {
+    button.disabled = !free || Boolean(question?.choice);
+    if (button.dataset.choice) button.setAttribute("aria-pressed", button.dataset.choice === question?.choice);
+  }
+  element("undo").hidden = !question?.choice;
+  element("undo").disabled = !free;
+}
+
+/** Takes the reply to a poll or an action, unless a later action has been sent since. */
+async function exchange(path, options) {
+  const action = actions;
+  let [news, problem] = [state, ""];
+  try {
+    const response = await request(path, options);
+    if (response.ok || response.status === 409) news = await response.json();
+    else problem = await response.text();
+  } catch {
+    problem = "No connection to the agent. Trying again; saved answers are safe.";
+  }
+  if (action === actions) [state, trouble] = [news, problem];
+}
+
+async function act(path, details) {
+  [sending, actions] = [true, actions + 1];
+  const body = JSON.stringify({ question: state.question.id, ...details });
+  render();
+  await exchange(path, { method: "POST", body });
+  sending = false;
+  if (path === "answer") {
+    // The undo button appears under the finger: it too must outwait a double click.
+    const mine = shown;
+    const wasReady = mine.ready;
+    mine.ready = false;
+    setTimeout(() => (mine.ready ||= wasReady), SETTLING);
+  }
+  render();
+}
+
+async function poll() {
+  if (!sending) await exchange("state");
+  render();
+  if (!state?.finished) setTimeout(poll, POLL_INTERVAL);
+}
+
+for (const button of document.querySelectorAll("[data-choice]")) {
+  button.onclick = () => act("answer", { choice: button.dataset.choice });
+}
+element("undo").onclick = () => act("undo", {});
+document.addEventListener("keydown", (event) => {
+  if (event.repeat || event.ctrlKey || event.metaKey || event.altKey || element("controls").hidden) return;
+  const buttons = [...document.querySelectorAll("[data-keys]")];
+  const button = buttons.find((each) => each.dataset.keys.split(" ").includes(event.key.toLowerCase()));
+  if (button && !button.hidden) {
+    event.preventDefault();
+    button.click();
+  }
+});
+poll();

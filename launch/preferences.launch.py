@@ -1,0 +1,8 @@
+"""Four simulated calibrators compare drives. `set:=agents.car_1.preference=web` makes one a person."""
+
+from dgbo_ros.cli.launching import fleet_launch
+from launch import LaunchDescription
+
+
+def generate_launch_description() -> LaunchDescription:
+    return fleet_launch("mpc_preferences")
