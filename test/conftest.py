@@ -5,18 +5,23 @@ import pytest
 from hypothesis import settings
 
 from support import loopback
+from support.browser import chromium
 
 loopback.confine()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 
-HAS_ROS = all(importlib.util.find_spec(name) for name in ("rclpy", "dgbo_ros.msg"))
+NEEDS = {
+    "dds": (
+        all(map(importlib.util.find_spec, ["rclpy", "dgbo_ros.msg"])),
+        "rclpy and the package's messages: run `make test`",
+    ),
+    "browser": (chromium(), "Chromium on the PATH, or named by CHROMIUM"),
+}
 
 
 def pytest_runtest_setup(item):
-    if item.get_closest_marker("dds") and not HAS_ROS:
-        reason = "needs rclpy and the package's messages: run `make test`"
-        if os.environ.get("CI"):
-            pytest.fail(reason)
-        pytest.skip(reason)
+    for marker, (present, what) in NEEDS.items():
+        if item.get_closest_marker(marker) and not present:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")

@@ -60,13 +60,11 @@ def _judge(study: Study, agent: str) -> Judge | Web | Terminal:
         raise document.error(
             (*key, other), f"does not go beside '{kind}'. Its keys go inside: {{{kind}: {{...}}}}."
         )
-    inner, key = {} if keys[kind] is None else keys[kind], (*key, kind)
+    inner, at = {} if keys[kind] is None else keys[kind], (*key, kind)
     if kind != "simulated":
         return (
-            validate(Web, inner, document, key) if kind == "web" else validate(Terminal, inner, document, key)
+            validate(Web, inner, document, at) if kind == "web" else validate(Terminal, inner, document, at)
         )
     if study.agents[agent].experiment is None:
-        raise document.error(
-            key[:-1], "a simulated preference compares the costs of an 'experiment'. Add one."
-        )
-    return simulated_judge(inner, study, key)
+        raise document.error(key, "a simulated preference compares the costs of an 'experiment'. Add one.")
+    return simulated_judge(inner, study, at)

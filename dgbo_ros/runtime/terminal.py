@@ -89,7 +89,7 @@ def _describe(desk: Desk, question: Question) -> str:
     a, b = question.a, question.b
     rows = [("", "A", "B"), *((name, shown(a.setting[name]), shown(b.setting[name])) for name in a.setting)]
     if desk.calibrator.experiment:
-        rows.append(("ride", *(f"{desk.ride_number(each)}" for each in (a, b))))
+        rows.append(("ride", str(desk.ride_number(a)), str(desk.ride_number(b))))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [
         f"\n{desk.agent}, experiment {len(desk.past.trials) + 1} of {desk.setup.study.budget}. {desk.remark}"

@@ -53,7 +53,7 @@ class PreferenceRbf:
     def wins(self, points: Array) -> Array:
         """1 where the row's point is preferred to the column's, or level with it."""
         costs = self.predict(points)
-        return 1.0 * (costs[:, None] - self._margin / 2 <= costs)
+        return (costs[:, None] - self._margin / 2 <= costs).astype(float)
 
     def preferred_share(self, references: Array, integration: Integration) -> Callable[[Array], Array]:
         """r̂ of equation 14, over the volume. `references` is an even sample of all allowed points.

@@ -1,4 +1,4 @@
-"""What every algorithm that minimises costs must do. A new one joins by a line in DEFAULTS or OTHERS."""
+"""What every algorithm must do. A new one joins by a line in DEFAULTS or OTHERS."""
 
 import itertools
 import math
@@ -10,7 +10,7 @@ import dgbo_ros
 from dgbo_ros.runtime.network import Faults
 from support.studies import UNIT, Spy, bowl, experiments, run_with_faults, study_of
 
-# The forms that we recommend: they must also find good answers in hard cases.
+# The recommended forms that minimise a sum of costs: they must also find it in hard cases.
 DEFAULTS = {
     "d-bo": {"name": "d-bo"},
     "d-glis": {"name": "d-glis"},
@@ -25,6 +25,8 @@ OTHERS = {
         "acquisition": {"a": "ei", "b": "pi"},
         "local_steps": {"b": 2},
     },
+    "d-glisp": {"name": "d-glisp"},
+    "d-glisp-paper": {"name": "d-glisp", "variant": "paper", "iterations": 20, "step_size": 0.05},
     "ma-smgo-paper": {"name": "ma-smgo", "variant": "paper"},
 }
 any_algorithm = pytest.mark.parametrize(
@@ -36,6 +38,10 @@ PLANE = {"x": UNIT, "y": UNIT}
 ONE_WAY_RING = {"edges": [["a", "b"], ["b", "c"], ["c", "a"]], "directed": True}
 
 
+def comparisons(algorithm, count):
+    return {"comparisons": count} if algorithm["name"] == "d-glisp" else {}
+
+
 @any_algorithm
 @pytest.mark.parametrize("budget", [1, 2, 7])
 def test_all_agree_and_spend_exactly_the_budget(algorithm, budget, tmp_path):
@@ -43,7 +49,8 @@ def test_all_agree_and_spend_exactly_the_budget(algorithm, budget, tmp_path):
     result = dgbo_ros.run(study_of(spies, PLANE, budget, algorithm=algorithm, graph="line"), out=tmp_path)
     assert result.status == "finished"
     assert [len(spy.calls) for spy in spies] == [budget] * 3
-    assert list(result.agents.values()) == [{"best": result.best, "experiments": budget, "failed": 0}] * 3
+    summary = {"best": result.best, "experiments": budget, "failed": 0}
+    assert list(result.agents.values()) == [summary | comparisons(algorithm, budget - 1)] * 3
 
 
 @any_algorithm
@@ -109,7 +116,9 @@ def test_an_agent_that_only_fails_stops_the_run_early_and_can_be_mended(algorith
 
     broken.cost = bowl(0.5)
     result = dgbo_ros.run(study, out=tmp_path)
-    assert result.agents["b"] == {"best": result.best, "experiments": 12, "failed": 5}
+    assert result.agents["b"] == {"best": result.best, "experiments": 12, "failed": 5} | comparisons(
+        algorithm, 6
+    )
 
 
 @any_algorithm

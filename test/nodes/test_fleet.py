@@ -68,6 +68,22 @@ def test_the_calibration_is_the_same_embedded_and_over_dds(tmp_path):
     assert {**ros, "bytes": 0} == {**embedded, "bytes": 0}
 
 
+def test_simulated_calibrators_are_the_same_embedded_and_over_dds(tmp_path):
+    cars = {
+        f"car_{n}": {
+            "experiment": {"simulation": "lane_keeping", "scenario": n, "duration": 4},
+            "preference": "simulated",
+        }
+        for n in (1, 2)
+    }
+    arguments = ["run", "mpc_preferences", "--set=budget=4", f"--set=agents={json.dumps(cars)}"]
+    with started(*arguments, "--ros", "--out", tmp_path / "ros") as process:
+        _, errors = process.communicate()
+    assert process.returncode == 0, errors
+    assert main([*arguments, "--out", str(tmp_path / "embedded")]) == 0
+    assert experiments(tmp_path / "ros") == experiments(tmp_path / "embedded")
+
+
 def test_agents_start_in_any_order_and_hear_only_their_in_neighbours(tmp_path):
     from rclpy.node import Node
 

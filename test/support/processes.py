@@ -11,9 +11,9 @@ DGBO = python_command("dgbo_ros.cli", "main")
 
 
 @contextlib.contextmanager
-def started(*arguments, cwd=None):
+def started(*arguments, cwd=None, stdin=subprocess.DEVNULL):
     """The running command, whose output `communicate()` returns. It does not outlive the block."""
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    pipes = {"stdin": stdin, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([*DGBO, *map(str, arguments)], cwd=cwd, start_new_session=True, **pipes) as process:
         try:
             yield process

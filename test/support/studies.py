@@ -24,8 +24,14 @@ def bowl(centre, scale=1.0, offset=0.0):
 
 
 def study_of(objectives, parameters=None, budget=10, **keys):
-    """Agents are named a, b, c and so on."""
-    agents = {chr(ord("a") + index): {"objective": {"python": f}} for index, f in enumerate(objectives)}
+    """Agents are named a, b, c and so on. Under d-glisp, each prefers the lower value of its function."""
+
+    def entry(function):
+        if "d-glisp" in str(keys.get("algorithm")):
+            return {"experiment": {"python": function}, "preference": "simulated"}
+        return {"objective": {"python": function}}
+
+    agents = {chr(ord("a") + index): entry(f) for index, f in enumerate(objectives)}
     return {"budget": budget, "parameters": parameters or {"x": UNIT}, "agents": agents, **keys}
 
 

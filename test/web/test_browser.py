@@ -1,0 +1,107 @@
+"""The page in real Chromium."""
+
+import json
+import signal
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from support.browser import chromium
+from support.pages import links, rides, write_study
+from support.processes import started
+from support.studies import experiments
+
+pytestmark = pytest.mark.browser
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture
+def phone():
+    """A browser that must end with no script error, and having asked for nothing but the page's own files."""
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium())
+        context, problems = browser.new_context(viewport={"width": 375, "height": 740}), []
+        context.on("weberror", lambda error: problems.append(error.error))
+        context.on(
+            "request",
+            lambda request: request.url.startswith("http://127.0.0.1:") or problems.append(request.url),
+        )
+        yield context
+        browser.close()
+    assert problems == []
+
+
+def opened(phone, link):
+    page = phone.new_page()
+    page.goto(link)
+    return page
+
+
+def asks(page, question):
+    expect(page.locator("#question")).to_have_attribute("data-id", question)
+    expect(page.get_by_role("button", name="About the same")).to_be_enabled()
+
+
+def test_a_whole_study_with_a_reload_a_double_click_two_tabs_and_a_restart(phone, tmp_path):
+    markup = '<img src="nowhere" onerror="document.title = 1">'
+    study = write_study(
+        tmp_path, {"a": "web", "b": "web"}, budget=4, **{"<b>mode</b>": {"choices": [markup]}}
+    )
+    arguments = ("run", study, "--out", tmp_path / "run")
+    with started(*arguments) as process:
+        link = links(process, 2)
+        page, twin, other = (opened(phone, link[agent]) for agent in "aab")
+        asks(page, "1-0")
+        expect(page.locator("#side-a dl")).to_contain_text(f"<b>mode</b>{markup}")
+        assert page.locator("#side-b > img").evaluate("image => image.naturalWidth") == 90
+        page.get_by_role("button", name="A is better").click()
+        expect(page.get_by_role("status")).to_have_text("Answer saved. Waiting for b.")
+        page.reload()
+        expect(twin.get_by_role("button", name="A is better")).to_have_attribute("aria-pressed", "true")
+        page.get_by_role("button", name="Undo").click()
+        asks(page, "1-1")
+        page.keyboard.press("s")
+        expect(page.get_by_role("button", name="Undo")).to_be_visible()
+
+        asks(other, "1-0")
+        other.get_by_role("button", name="About the same").dblclick(delay=200)
+        asks(page, "2-0")
+        asks(other, "2-0")
+        page.get_by_role("button", name="Both are").click()
+        expect(page.get_by_role("button", name="Undo")).to_be_visible()
+        process.send_signal(signal.SIGKILL)
+    expect(page.get_by_role("status")).to_contain_text("No connection")
+
+    with started(*arguments) as process:
+        other.get_by_role("button", name="About the same").click()
+        for tab in (twin, other):
+            asks(tab, "3-0")
+            tab.keyboard.press("s")
+        expect(page.get_by_role("heading", name="The fleet agrees on")).to_be_visible()
+        assert process.wait() == 0
+    best = json.loads((tmp_path / "run" / "result.json").read_text())["best"]
+    expect(page.locator("#best dd")).to_have_text([f"{best['x']:.6g}", markup])
+    assert page.title() == "a · s"
+    answers = {
+        agent: [row["preferred"] or row["unacceptable"] for row in rows]
+        for agent, rows in experiments(tmp_path / "run").items()
+    }
+    assert answers == {"a": ["", "same", "both", "same"], "b": ["", "same", "same", "same"]}
+    assert [len(rides(tmp_path, agent)) for agent in "ab"] == [4, 4]
+
+
+def test_simulated_drives_move_side_by_side_on_a_phone(phone, tmp_path):
+    person = "--set=agents.car_1.preference=web"
+    with started("run", "mpc_preferences", person, "--set=budget=2", "--out", tmp_path) as process:
+        page = opened(phone, links(process, 1)["car_1"])
+        asks(page, "1-0")
+        a, b = (page.locator(f"#side-{side} canvas").bounding_box() for side in "ab")
+        assert a["y"] == b["y"] and a["x"] + a["width"] <= b["x"] and b["x"] + b["width"] <= 375
+        for canvas in page.locator("canvas").all():
+            frame = canvas.evaluate("canvas => canvas.toDataURL()")
+            page.wait_for_timeout(300)
+            assert canvas.evaluate("canvas => canvas.toDataURL()") != frame
+        expect(page.get_by_role("button", name="B is better")).to_be_in_viewport()
+        page.keyboard.press("ArrowRight")
+        expect(page.locator("#best dt")).to_have_count(4)
+        assert process.wait() == 0
