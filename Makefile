@@ -10,7 +10,7 @@ demo: $(if $(WITH_ROS),.venv/with-ros,.venv/without-ros)
 	$(BIN)/dgbo run mpc_calibration --fresh $(if $(WITH_ROS),--ros)
 
 test: lint
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 lint: .venv/with-ros
 	$(BIN)/ruff check .

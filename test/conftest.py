@@ -21,6 +21,14 @@ NEEDS = {
 }
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One worker runs all DDS tests, so that only a few ROS processes exist at any time."""
+    for item in items:
+        if item.get_closest_marker("dds"):
+            item.add_marker(pytest.mark.xdist_group("dds"))
+
+
 def pytest_runtest_setup(item):
     for marker, (present, what) in NEEDS.items():
         if item.get_closest_marker(marker) and not present:

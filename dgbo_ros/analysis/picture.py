@@ -34,10 +34,12 @@ def draw_run(setup: Setup, pasts: dict[str, Past], result: Result) -> Path:
         warnings.simplefilter("ignore")  # about glyphs that the font lacks
         figure = Figure(figsize=(11, 2.6 * sum(heights)), layout="constrained")
         top, bottom, *rest = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False).flat
-        top.suptitle(f"Cost of each experiment (×: failed), for {len(shown)} of {len(pasts)} agents")
+        judged = setup.optimiser.by_preference
+        subject = "Each setting beside an earlier one" if judged else "Cost of each experiment"
+        top.suptitle(f"{subject} (×: failed), for {len(shown)} of {len(pasts)} agents")
         bottom.suptitle("Settings tried (dashed: the agreed value)")
         for index, (agent, past) in enumerate(shown.items()):
-            _draw_costs(_panel(top, index, len(shown), agent), past, f"C{index}")
+            _draw_outcomes(_panel(top, index, len(shown), agent), past, f"C{index}", judged)
         for index, (name, parameter) in enumerate(parameters):
             _draw_values(
                 _panel(bottom, index, len(parameters), name), name, parameter, shown, result.best[name]
@@ -56,11 +58,16 @@ def _panel(figure: SubFigure, index: int, count: int, title: str) -> Axes:
     return axes
 
 
-def _draw_costs(axes: Axes, past: Past, colour: str) -> None:
+def _draw_outcomes(axes: Axes, past: Past, colour: str, judged: bool) -> None:
     numbered = list(enumerate(past.trials, start=1))
-    costs = {number: trial.cost for number, trial in numbered if trial.cost is not None}
+    heights = {number: trial.cost for number, trial in numbered if trial.cost is not None}
+    if judged:
+        said = {number: trial.judgement for number, trial in numbered if trial.judgement}
+        heights = {number: 2 if each.unacceptable[0] else each.verdict or 0 for number, each in said.items()}
+        axes.set_yticks([-1, 0, 1, 2], ["better", "same", "worse", "unacceptable"])
+        axes.set_ylim(-1.4, 2.6)
     failed = [number for number, trial in numbered if trial.failure]
-    axes.plot(list(costs), list(costs.values()), "o", color=colour, markersize=4)
+    axes.plot(list(heights), list(heights.values()), "o", color=colour, markersize=4)
     axes.plot(failed, [0.97] * len(failed), "x", color="black", transform=axes.get_xaxis_transform())
 
 

@@ -17,7 +17,7 @@ from dgbo_ros.runtime.run_setup import Setup
 from dgbo_ros.study.errors import ExperimentError
 from dgbo_ros.study.parameters import Setting
 from dgbo_ros.study.randomness import stream
-from dgbo_ros.study.trial import Trial
+from dgbo_ros.study.trial import Judgement, Trial
 
 _GLANCE = 0.1  # seconds between looks at whether the run has been cancelled
 
@@ -107,6 +107,10 @@ class Desk:
         return any(self.past.answers[-1:])
 
     @property
+    def asking(self) -> bool:
+        return self.calibrator.is_person and not self.answered and not self.riding and bool(self.question())
+
+    @property
     def mark(self) -> int:
         """Rises with each change in this step, and is odd while the agent needs no more time."""
         return (
@@ -124,7 +128,9 @@ class Desk:
             return None
         if experiment and not self._rides.option(step) and not self._rides.failure(step):
             return Job(partial(self._ride, step), experiment.waits)
-        return Job(partial(self._settle, step, final), self.calibrator.is_person)
+        if self.calibrator.is_person and self.question():
+            return Job(partial(self._ask_person, step, final), waits=True)
+        return Job(partial(self._ask_program, step), waits=False)
 
     def close(self) -> None:
         with self._changed:
@@ -136,35 +142,36 @@ class Desk:
         self.remark = f"That ride failed: {failure}" if failure else ""
         self.riding, self.repeating = False, None
 
-    def _settle(self, step: int, final: bool) -> Trial | None:
-        setting, option, judge = (
-            self.past.steps[step].plan.setting or {},
-            self._rides.option(step),
-            self.calibrator.judge,
-        )
-        began, cost = time.time(), option.cost if option else None
-        with self._changed:
-            question = self.question()
-            try:
-                if question and isinstance(judge, Judge):
-                    with self.calibrator.unless_cancelled():
-                        sides = (Side(each.setting, each.cost) for each in (question.a, question.b))
-                        choice = CHOICE_OF_VERDICT[judge.verdict(next(sides), next(sides), step)]
-                elif question and not ((choice := self._wait()) and final):
-                    return None
-                trial = Trial(
-                    setting, cost, self._rides.failure(step), question.judgement(choice) if question else None
-                )
-            except ExperimentError as error:
-                trial = Trial(setting, None, str(error))
-            self._logbook.record_trial(trial, began, time.time() - began)
-            return trial
-
-    def _wait(self) -> str:
-        """The person's choice, or nothing if they want a ride again first."""
-        while not self.answered and not self.repeating:
-            if self._error:
-                raise self._error
+    def _ask_program(self, step: int) -> Trial:
+        """Also ends a step without a question: the first, or one whose ride failed."""
+        question, judge = self.question(), self.calibrator.judge
+        if not question or not isinstance(judge, Judge):
+            return self._record(step, None, self._rides.failure(step))
+        a, b = (Side(each.setting, each.cost) for each in (question.a, question.b))
+        try:
             with self.calibrator.unless_cancelled():
-                self._changed.wait(_GLANCE)
-        return (self.past.answers or [""])[-1] or ""
+                verdict = judge.verdict(a, b, step)
+        except ExperimentError as error:
+            return self._record(step, None, str(error))
+        return self._record(step, question.judgement(CHOICE_OF_VERDICT[verdict]))
+
+    def _ask_person(self, step: int, final: bool) -> Trial | None:
+        """Ends when there is an answer, or a wish to ride again. The lock keeps an undo from crossing it."""
+        with self._changed:
+            while not self.answered and not self.repeating:
+                if self._error:
+                    raise self._error
+                with self.calibrator.unless_cancelled():
+                    self._changed.wait(_GLANCE)
+            question = self.question()
+            if final and question and question.choice:
+                return self._record(step, question.judgement(question.choice))
+            return None
+
+    def _record(self, step: int, judgement: Judgement | None, failure: str | None = None) -> Trial:
+        option = None if failure else self._rides.option(step)
+        trial = Trial(
+            self.past.steps[step].plan.setting or {}, option.cost if option else None, failure, judgement
+        )
+        self._logbook.record_trial(trial, time.time(), 0.0)
+        return trial

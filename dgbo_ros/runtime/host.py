@@ -80,7 +80,7 @@ class Host:
         state = (
             "finished" if self.outcome else "experimenting" if isinstance(request, Experiment) else "deciding"
         )
-        if self._desk and self._desk.question() and not self._desk.answered and not self._desk.riding:
+        if self._desk and self._desk.asking:
             state = "asking"
         failed = sum(trial.failure is not None for trial in trials)
         waiting_for = request.sender if isinstance(request, Receive) else ""

@@ -30,7 +30,7 @@ def read_history(path: Path, parameters: Mapping[str, Parameter], judged: bool =
     If `judged`, the file holds comparisons, or else costs from which they follow.
     """
     others = [OTHER + name for name in parameters]
-    compared = PREFERRED not in parameters and PREFERRED in Table(path, [*parameters], [PREFERRED]).columns
+    compared = bool(set(Table(path, [*parameters], others).columns) - set(parameters))
     if judged and compared:
         return _read_judgements(
             Table(path, [*parameters, PREFERRED, *others], [FAILURE, UNACCEPTABLE]), parameters

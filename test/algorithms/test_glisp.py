@@ -166,6 +166,12 @@ def test_one_runs_comparisons_are_anothers_history(tmp_path):
     assert dgbo_ros.run({**study, "budget": 1}, out=tmp_path / "next").best["x"] == pytest.approx(
         0.8, abs=0.03
     )
+    damaged = tmp_path / "damaged.csv"
+    damaged.write_text(history.read_text().replace("preferred", "liked"))
+    with pytest.raises(dgbo_ros.InputError, match="no column 'preferred'"):
+        dgbo_ros.run(
+            {**study, "agents": {"a": {**study["agents"]["a"], "history": damaged}}}, out=tmp_path / "damaged"
+        )
     measured = study_of([len])
     measured["agents"]["a"]["history"] = history
     with pytest.raises(dgbo_ros.InputError, match="holds comparisons but no costs"):

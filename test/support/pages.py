@@ -15,7 +15,8 @@ def ride(params, name):
     with (HERE / (name + ".rides")).open("a") as log:
         print(params["x"], file=log)
     label = f'<text y="20">{params["x"]}</text><script>document.title = "run"</script>'
-    (HERE / "ride.svg").write_text(f'<svg xmlns="http://www.w3.org/2000/svg" width="90" height="30">{label}</svg>')
+    svg = f'<svg xmlns="http://www.w3.org/2000/svg" width="90" height="30">{label}</svg>'
+    (HERE / "ride.svg").write_text(svg)
     return HERE / "ride.svg"
 """
 

@@ -13,7 +13,7 @@ from dgbo_ros.algorithms.smgo.settings import SmgoSettings
 from dgbo_ros.algorithms.smgo.strategy import LEAST_SLOPE, Strategy, cost_at
 from dgbo_ros.algorithms.smgo.trail import Trail
 from dgbo_ros.consensus.fleet import Fleet
-from dgbo_ros.consensus.messages import Vectors
+from dgbo_ros.consensus.messages import EXPERIMENT, Vectors
 from dgbo_ros.consensus.program import Program
 from dgbo_ros.study.parameters import Array
 from dgbo_ros.study.randomness import spread_evenly, stream
@@ -90,9 +90,10 @@ class Published(Strategy):
             self._start_over()
             rows = np.flatnonzero(evidence.usable).tolist()
         memory, points = self.memory, self.trail.points
+        taken = [step.trial is not None for step in memory.steps if step.decision.kind == EXPERIMENT]
         own = len(memory.own_trials)
         for index in range(len(self._counts) - 1, len(points)):
-            while rows and rows[0] < len(memory.trials) - min(own, len(points) - 1 - index):
+            while rows and rows[0] < len(memory.trials) - min(own, sum(taken[index + 1 :])):
                 point, cost = memory.points[rows[0]], memory.costs[rows.pop(0)]
                 self.model.add(point, cost)
                 self._tracked.tighten(cdist(point[None], self._candidates[: len(self._tracked)])[0], cost)

@@ -10,7 +10,7 @@ from dgbo_ros.algorithms.search import around
 from dgbo_ros.algorithms.smgo.candidates import drawn_from
 from dgbo_ros.algorithms.smgo.strategy import LEAST_SLOPE, Strategy
 from dgbo_ros.consensus.fleet import Fleet
-from dgbo_ros.consensus.messages import Vectors
+from dgbo_ros.consensus.messages import EXPERIMENT, Vectors
 from dgbo_ros.consensus.program import Program
 from dgbo_ros.study.parameters import Array
 from dgbo_ros.surrogates.local_trend import LocalTrend
@@ -68,15 +68,12 @@ class Repaired(Strategy):
 
     def _next_centre(self) -> int:
         """The best sample away from all that have been exploited, once the box has been explored enough."""
-        states = [step.decision.vectors for step in self.memory.steps if "point" in step.decision.vectors]
-        exploited = np.array(
-            ["state" in each and each["state"][-1] for each in states if "outcome" in each], dtype=bool
-        )
+        proposals = (step.decision.vectors for step in self.memory.steps if step.decision.kind == EXPERIMENT)
+        states = [_State(*each.get("state", ())) for each in proposals]
+        exploited = np.array([state.exploiting for state in states], dtype=bool)
         if exploited.mean() > 1 - _EXPLORING:
             return -1
-        exploited[[int(each["state"][0]) for each in states if "state" in each and each["state"][0] >= 0]] = (
-            True
-        )
+        exploited[[int(state.centre) for state in states if state.centre >= 0]] = True
         points = self.trail.points
         away = cdist(points, points[exploited], "chebyshev").min(axis=1, initial=1) > _APART
         totals = np.where(away, self.trail.totals, np.inf)
