@@ -26,18 +26,18 @@ class PreferencePrior:
         spanned = (spanned <= spanned.min(axis=1, keepdims=True)) | (spanned < 1.5 / parameters)
         directions = random.standard_normal((_WAVES, width)) * spanned[:, owner]
         self._frequencies = (
-            directions / np.linalg.norm(directions, axis=1, keepdims=True) * spread(1.5, 16, (_WAVES, 1))
+            directions / np.linalg.norm(directions, axis=1, keepdims=True) * spread(1.5, 40, (_WAVES, 1))
         )
         self._phases = 2 * np.pi * random.random(_WAVES)
 
         relevance = spread(0.02, 1, (count, parameters)) ** (random.random((count, 1)) * 2.5 - 1).clip(0)
         relevance = (relevance / relevance.max(axis=1, keepdims=True))[:, owner]
-        waves = (1 + np.square(spread(0.1, 1) / relevance) @ self._frequencies.T**2) ** -1.5
+        waves = (1 + np.square(spread(0.06, 0.6) / relevance) @ self._frequencies.T**2) ** -1.25
         deviations = [
             spread(0.5, 3) * relevance,
             spread(0.1, 1) * relevance,
             spread(0.1, 3) * np.sqrt(relevance[:, self._pairs[0]] * relevance[:, self._pairs[1]]),
-            spread(0.03, 3) * np.sqrt(waves / waves.sum(axis=1, keepdims=True)),
+            spread(0.1, 6) * np.sqrt(waves / waves.sum(axis=1, keepdims=True)),
         ]
         deviation = np.hstack(deviations)
         mean = np.zeros_like(deviation)

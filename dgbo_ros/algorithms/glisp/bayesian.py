@@ -20,6 +20,7 @@ from dgbo_ros.surrogates.preference_prior import PreferencePrior
 from dgbo_ros.surrogates.preference_process import PreferenceProcess
 
 _HYPOTHESES = 96
+_MOST_BLENDED = 8
 
 
 class Bayesian(Method):
@@ -68,7 +69,9 @@ class Bayesian(Method):
         )
         proposals = (step.decision.vectors.get("contenders") for step in reversed(self.memory.steps))
         earlier = next((each for each in proposals if each is not None), np.empty(0)).reshape(-1, space.width)
-        points = yield from contenders(fleet, space, random, self._model, risk, earlier)
+        # Late questions cannot settle a far-off chance any more, but can still sharpen the best guess.
+        blend = max(round(_MOST_BLENDED * min(len(self.memory.steps) / self.memory.budget, 1) ** 3), 1)
+        points = yield from contenders(fleet, space, random, self._model, risk, earlier, blend)
         if self.settings.criterion == "worst_case":
             anchors = np.vstack([points, earlier])
             return (yield from best_in_worst_case(fleet, space, random, self._model.wins, risk, anchors))[

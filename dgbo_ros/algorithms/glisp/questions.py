@@ -23,11 +23,16 @@ def contenders(
     model: PreferenceProcess,
     risk: Callable[[Array], Array],
     earlier: Array,
+    blend: int,
 ) -> Program[Array]:
-    """Each is the best point by criterion 5 if every agent's cost is one of its draws. Takes three sums."""
+    """Each is the best point by criterion 5 if every agent's cost is the mean of `blend` of its draws.
+
+    The more are blended, the closer the contenders lie round the best guess. Takes three sums.
+    """
     best, candidates = earlier, np.vstack([earlier, scattered(space, random, earlier, _BATCH, _BATCH // 2)])
     for _ in range(3):
-        own = np.column_stack([risk(candidates), model.ranks(candidates, CONTENDERS)])
+        ranks = model.ranks(candidates, blend * CONTENDERS).reshape(len(candidates), blend, -1)
+        own = np.column_stack([risk(candidates), ranks.mean(axis=1)])
         totals = yield from fleet.sum("ranks", own, scale=1.0)
         allowed = np.flatnonzero(totals[:, 0] <= totals[:, 0].min())
         best = candidates[allowed[totals[allowed, 1:].argmax(axis=0)]]
