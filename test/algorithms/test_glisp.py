@@ -87,6 +87,11 @@ def test_on_a_line_the_worst_case_criterion_finds_the_median_voter():
     assert run_protocol(study.graph, protocol)[0]["a"][0, 0] == pytest.approx(0.2, abs=0.003)
 
 
+def test_with_the_worst_case_criterion_the_fleet_learns_the_median_voters_favourite(tmp_path):
+    best = run(tmp_path, [bowl(0.05), bowl(0.25), bowl(0.95)], 12, {"x": UNIT}, criterion="worst_case").best
+    assert best["x"] == pytest.approx(0.25, abs=0.04)
+
+
 def test_only_the_order_of_an_agents_costs_counts(tmp_path):
     plain = run(tmp_path / "plain", [bowl(0.3), bowl(0.6)], 8)
     bent = run(tmp_path / "bent", [lambda p: 1e6 * bowl(0.3)(p) ** 3, bowl(0.6)], 8)

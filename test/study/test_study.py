@@ -27,6 +27,13 @@ def load(tmp_path, text=STUDY, *overrides):
     return setup
 
 
+def test_a_star_sets_a_key_of_every_agent_and_a_name_only_that_of_one(tmp_path):
+    every, one = "agents.*.objective.timeout=5", "agents.b.objective.timeout=7"
+    study = load(tmp_path, STUDY, every, one).study
+    assert [agent.objective["timeout"] for agent in study.agents.values()] == [5, 7, 5]
+    assert study.document.assignments == [every, one]
+
+
 def test_numbers_and_words_mean_what_they_look_like(tmp_path):
     parameters = load(tmp_path).study.space.parameters
     assert parameters == {"Follow.gain": Range(0.001, 0.1), "mode": Choice(("on", "off", "no"))}
