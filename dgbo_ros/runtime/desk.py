@@ -51,7 +51,8 @@ class Desk:
         self.repeating: str | None = None
         """The side that a person wants to ride again, until that is done."""
         self.remark = ""
-        self.finished = False
+        self.finished: float | None = None
+        """When, on the steady clock."""
         self.best: Setting | None = None
         self._logbook, self._rides = logbook, Rides(calibrator, logbook, self.folder / "rides")
         self._changed = threading.Condition()

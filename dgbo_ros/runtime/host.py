@@ -144,7 +144,7 @@ class Host:
                     self._desk.best = (
                         self._memory.space.decode(end.value.vectors["point"]) if agreed else None
                     )
-                    self._desk.finished = True
+                    self._desk.finished = time.monotonic()
                 return
             reply = None
             if isinstance(request, Send):

@@ -1,6 +1,6 @@
 """`preference: web`: the routes of one calibrator's page."""
 
-import threading
+import math
 import time
 from http import HTTPStatus
 from pathlib import Path
@@ -30,15 +30,17 @@ _NOT_FOUND = Reply(b"There is no such page.", status=HTTPStatus.NOT_FOUND)
 class Page:
     def __init__(self, desk: Desk, settings: Web) -> None:
         self._desk = desk
-        self._visited, self._result_shown = False, threading.Event()
+        self._visited, self._result_shown = False, math.inf
         with desk.setup.study.document.blame("agents", desk.agent, "preference"):
             self._server, link = serve(settings, desk.folder / "page.json", self._route)
         print(f"{desk.agent} answers at {link}", flush=True)
 
     def close(self) -> None:
         try:
-            if self._desk.finished and self._visited and self._result_shown.wait(_PATIENCE):
-                time.sleep(_LINGER)
+            if self._desk.finished and self._visited:
+                deadline = self._desk.finished + _PATIENCE
+                while time.monotonic() < min(deadline, self._result_shown + _LINGER):
+                    time.sleep(0.05)
         except KeyboardInterrupt:
             pass  # the run is over, so there is only the wait to cut short
         finally:
@@ -76,11 +78,11 @@ class Page:
         return Reply.of_json(self._state(), HTTPStatus.OK if done else HTTPStatus.CONFLICT)
 
     def _state(self) -> dict[str, Any]:
-        desk, finished = self._desk, self._desk.finished
+        desk, finished = self._desk, self._desk.finished is not None
         question = desk.question()
         self._visited = True
         if finished:
-            self._result_shown.set()
+            self._result_shown = min(self._result_shown, time.monotonic())
         return {
             "study": desk.setup.study.document.name,
             "agent": desk.agent,

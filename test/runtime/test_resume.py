@@ -119,6 +119,16 @@ def test_private_files_are_the_owners_alone(finished):
     assert {path.stat().st_mode & 0o077 for path in finished[2].glob("*/*")} == {0}
 
 
+@pytest.mark.parametrize("name", ["mabo", "mabo_paper", "smgo", "smgo_paper", "glisp"])
+def test_each_algorithms_journal_of_format_1_resumes(name, tmp_path):
+    """Each fixture was cut off during an experiment. They stand for users' files: never write them again."""
+    folder = shutil.copytree(Path(__file__).with_name("format_1") / name, tmp_path / name)
+    before = contents(folder / "run")
+    result = dgbo_ros.run(folder / "study.yaml", out=folder / "run")
+    assert (result.status, result.agents["a"]["experiments"]) == ("finished", 7)
+    assert all(path.read_bytes().startswith(content) for path, content in before.items())
+
+
 def test_a_journal_of_format_1_resumes(tmp_path):
     """The fixture was cut off during an experiment. It stands for users' files: never write it again."""
     folder = shutil.copytree(Path(__file__).with_name("format_1"), tmp_path / "format_1")
