@@ -29,7 +29,7 @@ def propagate(mean: Array, covariance: Array, lower: Array, upper: Array, slips:
     for sweep in range(_SWEEPS + 1):
         values, variances = shift / precision, 1 / precision
         joint = covariance + variances[:, None] * identity
-        inverse: Array = np.linalg.inv(joint)
+        inverse = np.asarray(np.linalg.inv(joint), dtype=float)
         pull, diagonal = (inverse @ (values - mean)[..., None])[..., 0], np.einsum("hii->hi", inverse)
         # The cavity: what all other statements say of each variable.
         centre, variance = values - pull / diagonal, np.maximum(1 / diagonal - variances, 1e-10)
