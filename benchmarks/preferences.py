@@ -17,7 +17,6 @@ METHODS = {
     "default": [],
     "wrong": [WRONG],
     "paper": ["algorithm.variant=paper"],
-    "paper-wrong": ["algorithm.variant=paper", WRONG],
 }
 
 
@@ -99,7 +98,7 @@ def glisp(name, seed, comparisons):
 
 
 def longest_wait(seed):
-    """Seconds from a step's last answer until all four agents have their next question, in one process."""
+    """Seconds from a step's last answer to the next one's, which bounds the wait for a question."""
     with finished_run("mpc_preferences", seed, ["budget=31"]) as (setup, _):
         entries = [entry for agent in setup.study.agents for entry in read_journal(setup.journal_path(agent))]
     trials = [entry for entry in entries if entry["kind"] == "trial"]
