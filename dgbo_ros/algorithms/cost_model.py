@@ -2,11 +2,10 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial.distance import cdist
 
 from dgbo_ros.algorithms.evidence import ANSWER_RISK, Evidence
 from dgbo_ros.study.parameters import Array
-from dgbo_ros.study.space import Space
+from dgbo_ros.study.space import Space, among
 from dgbo_ros.surrogates.warped_process import WarpedProcess
 
 
@@ -29,5 +28,5 @@ class CostModel:
 
     def risk(self, points: Array) -> Array:
         """None where an experiment has succeeded, however near that is to one that failed."""
-        proven = cdist(points, self._evidence.points, "chebyshev").min(axis=1, initial=1) < 2e-8
+        proven = among(points, self._evidence.points)
         return np.where(proven, 0.0, self._evidence.risk(points, ANSWER_RISK))

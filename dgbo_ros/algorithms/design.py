@@ -37,7 +37,7 @@ def next_random_point(memory: Memory, random: np.random.Generator) -> Array:
     """A uniformly random allowed point."""
     space = memory.space
     points = space.snap(random.random((256, space.width)))
-    spare = space.pool[int(random.random() * len(space.pool))]
+    spare = space.draw(1, random)
     return memory.first_untried(np.vstack([points[space.allows(points)], spare]))
 
 

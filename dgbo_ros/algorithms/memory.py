@@ -67,14 +67,14 @@ class Memory:
         return self.trials[len(self._history) :]
 
     @property
+    def all_tried(self) -> bool:
+        pool = self.space.pool if self.space.listed else None
+        return pool is not None and len(self._tried) >= len(pool) and self.tried(pool).all()
+
+    @property
     def exhausted(self) -> bool:
         """Whether every allowed setting has been tried and, if they are judged, put in order."""
-        return (
-            self.space.listed
-            and len(self._tried) >= len(self.space.pool)
-            and self.tried(self.space.pool).all()
-            and not (self.judged and open_pairs(self.own_trials))
-        )
+        return self.all_tried and not (self.judged and open_pairs(self.own_trials))
 
     @property
     def remaining(self) -> int:

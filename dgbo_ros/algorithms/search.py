@@ -86,7 +86,7 @@ def _first_batch(space: Space, random: np.random.Generator, anchors: Array) -> A
     quarter = CANDIDATES // 4
     anchors = anchors[-quarter:]
     near = around(space, random, np.resize(anchors[::-1], (quarter - len(anchors) // 2, space.width)), 0.1)
-    allowed = space.pool[(random.random(quarter // 2) * len(space.pool)).astype(int)]
+    allowed = space.draw(quarter // 2, random)
     # Stretched beyond the box, so that its faces and corners, where optima often lie, get their share.
     rest = (
         spread_evenly(CANDIDATES - len(anchors) - len(near) - len(allowed), space.width, random) * 1.2 - 0.1

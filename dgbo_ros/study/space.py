@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import differential_evolution
+from scipy.spatial.distance import cdist
 
 from dgbo_ros.study.constraints import Constraint
 from dgbo_ros.study.parameters import Array, Parameter, Setting
@@ -17,6 +18,11 @@ _POOL = 4096
 _MOST_LISTED = 100_000
 _DECIMALS = 7  # of a coordinate: closer points are the same point
 _MARGIN = 2e-7  # by which a projection overshoots, so that rounding leaves the point inside
+
+
+def among(points: Array, others: Array) -> NDArray[np.bool_]:
+    """For each point, whether it is one of the others but for what decoding and encoding it changes."""
+    return cdist(points, others, "chebyshev").min(axis=1, initial=1) < 2e-8
 
 
 class Space:
@@ -110,6 +116,10 @@ class Space:
             points = np.vstack([found, self.snap(self.project(points[:_POOL]))])
             found = points[self.allows(points)]
         return found if len(found) else self._search_for_allowed()
+
+    def draw(self, count: int, random: np.random.Generator) -> Array:
+        """Random allowed points, perhaps with repeats."""
+        return self.pool[(random.random(count) * len(self.pool)).astype(int)]
 
     def _search_for_allowed(self) -> Array:
         def excess(point: Array) -> float:

@@ -5,6 +5,7 @@ import numpy as np
 from dgbo_ros.algorithms.memory import Memory, Plan
 from dgbo_ros.algorithms.ordering import unacceptable
 from dgbo_ros.study.parameters import Array, Setting
+from dgbo_ros.study.space import among
 from dgbo_ros.surrogates.failures import FailureModel
 from dgbo_ros.surrogates.preference_process import Comparisons
 
@@ -29,7 +30,7 @@ class Answers:
 
     def risk(self, points: Array, accepted: float) -> Array:
         """By how much the chance of failing, or of being unacceptable, exceeds what is accepted."""
-        known = (np.abs(points[:, None] - self._spoiled) < 2e-8).all(axis=2).any(axis=1)
+        known = among(points, self._spoiled)
         return np.maximum(np.maximum(self._failures.probability(points), known) - accepted, 0)
 
     def references(self, compare_with: str) -> list[Setting]:

@@ -32,7 +32,7 @@ class Bayesian(Method):
     def plan(self, proposal: Vectors) -> Plan:
         space, answers = self.space, self.answers
         points = proposal["contenders"].reshape(-1, space.width)
-        if self.all_tried:
+        if self.memory.all_tried:
             pairs = open_pairs(self.memory.own_trials)[:256]
             firsts, seconds = (space.encode(side) for side in zip(*pairs, strict=True))
             return answers.question(

@@ -23,21 +23,12 @@ class Method(ABC):
         self.references = agent.space.pool[:_REFERENCES]
         """An even sample of the allowed points, over which criterion 5 averages."""
 
-    @property
-    def all_tried(self) -> bool:
-        """If so, what budget is left goes to comparing tried settings with each other."""
-        return (
-            self.space.listed
-            and len(self.space.pool) <= len(self.memory.trials)
-            and self.memory.tried(self.space.pool).all()
-        )
-
     @abstractmethod
     def propose(self, fleet: Fleet) -> Program[Vectors]: ...
 
     @abstractmethod
     def plan(self, proposal: Vectors) -> Plan:
-        """Called only while the agent has budget left."""
+        """Called only while the agent has budget left. Once all is tried, that goes to open pairs."""
 
     @abstractmethod
     def answer(self, fleet: Fleet) -> Program[Array]: ...

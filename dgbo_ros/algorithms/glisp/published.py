@@ -47,7 +47,7 @@ class Published(Method):
             )
         if point is None:
             return Plan()
-        if self.all_tried:
+        if self.memory.all_tried:
             return self.answers.question(*open_pairs(self.memory.own_trials)[0])
         references = self.answers.references(self.settings.compare_with or "winner")
         return self.answers.question(self.space.decode(point), references[0] if references else None)

@@ -42,7 +42,7 @@ def contenders(
 
 def scattered(space: Space, random: np.random.Generator, centres: Array, anywhere: int, near: int) -> Array:
     """Allowed points: so many anywhere, and so many at various distances from the centres."""
-    points = space.pool[(random.random(anywhere) * len(space.pool)).astype(int)]
+    points = space.draw(anywhere, random)
     if not len(centres):
         return points
     radii = np.array(_RADII)[(random.random((near, 1)) * len(_RADII)).astype(int)]

@@ -83,9 +83,9 @@ class Smgo(Optimiser[SmgoSettings]):
         return (yield from lowest_sum(fleet, model, self.memory, self.shared_random(), anchors)).points[0]
 
     def _initial_point(self) -> Array:
-        done, pool = len(self._trail.points), self.space.pool
+        done = len(self._trail.points)
         if self.settings.variant == "paper" or done >= self._initial:
-            return pool[int(self.shared_random("initial").random() * len(pool))]
+            return self.space.draw(1, self.shared_random("initial"))[0]
         return latin_hypercube(self.space, self._initial, self.fixed_random("initial"))[done]
 
     @property

@@ -97,8 +97,8 @@ class Repaired(Strategy):
             self.model, rows = SetMembership(self.space.width), np.flatnonzero(evidence.usable).tolist()
         for row in rows:
             self.model.add(self.memory.points[row], self.memory.costs[row])
-        count, pool = (self.settings.candidates or _CANDIDATES) // 4, self.space.pool
-        spread = pool[(random.random(count) * len(pool)).astype(int)]
+        count = (self.settings.candidates or _CANDIDATES) // 4
+        spread = self.space.draw(count, random)
         points = np.vstack([spread, self.space.repair(drawn_from(self.trail.points, count, random))])
         lower, upper = self.model.bounds(points, LEAST_SLOPE * evidence.scale)
         return self.best_of(fleet, evidence, points, upper - lower)

@@ -12,6 +12,7 @@ from dgbo_ros.consensus.fleet import Fleet
 from dgbo_ros.consensus.messages import Vectors
 from dgbo_ros.consensus.program import Program
 from dgbo_ros.study.parameters import Array
+from dgbo_ros.study.space import among
 from dgbo_ros.surrogates.set_membership import SetMembership
 
 LEAST_SLOPE = 1e-6
@@ -59,5 +60,5 @@ class Strategy(ABC):
 
 def cost_at(memory: Memory, point: Array) -> float:
     """The agent's latest measurement at a shared point; NaN if it failed there, or never was there."""
-    rows = np.flatnonzero(np.abs(memory.points - point).max(axis=1) < 2e-8)
+    rows = np.flatnonzero(among(memory.points, point[None]))
     return float(memory.costs[rows[-1]]) if len(rows) else np.nan
