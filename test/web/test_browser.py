@@ -69,11 +69,18 @@ def test_a_whole_study_with_a_reload_a_double_click_two_tabs_and_a_restart(phone
         asks(other, "2-0")
         page.get_by_role("button", name="Both are").click()
         expect(page.get_by_role("button", name="Undo")).to_be_visible()
+        polls = []
+        other.route("**/state?*", lambda poll: polls.append(poll))  # so that this tab cannot notice the death
+        while not polls:
+            other.wait_for_timeout(50)
         process.send_signal(signal.SIGKILL)
-    expect(page.get_by_role("status")).to_contain_text("No connection")
+    other.get_by_role("button", name="About the same").click()
+    for tab in (page, twin, other):
+        expect(tab.get_by_role("status")).to_contain_text("No connection")
+    polls[0].abort()
+    other.unroute("**/state?*")
 
     with started(*arguments) as process:
-        other.get_by_role("button", name="About the same").click()
         for tab in (twin, other):
             asks(tab, "3-0")
             tab.keyboard.press("s")

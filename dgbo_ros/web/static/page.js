@@ -5,6 +5,7 @@
 const POLL_INTERVAL = 250;
 const SETTLING = 600; // ms for which a new question takes no answer, so that a double click cannot reach it
 const PATIENCE = 8000;
+const NO_CONNECTION = "No connection to the agent. Trying again; saved answers are safe.";
 
 const element = (id) => document.getElementById(id);
 const address = (path) => path + location.search;
@@ -97,7 +98,7 @@ function render() {
   element("undo").disabled = !free;
 }
 
-/** Takes the reply to a poll or an action, unless a later action has been sent since. */
+/** Takes the reply to a poll or an action, unless a later action has been sent since. False if none came. */
 async function exchange(path, options) {
   const action = actions;
   let [news, problem] = [state, ""];
@@ -106,16 +107,21 @@ async function exchange(path, options) {
     if (response.ok || response.status === 409) news = await response.json();
     else problem = await response.text();
   } catch {
-    problem = "No connection to the agent. Trying again; saved answers are safe.";
+    problem = NO_CONNECTION;
   }
   if (action === actions) [state, trouble] = [news, problem];
+  return problem !== NO_CONNECTION;
 }
 
 async function act(path, details) {
   [sending, actions] = [true, actions + 1];
   const body = JSON.stringify({ question: state.question.id, ...details });
   render();
-  await exchange(path, { method: "POST", body });
+  // An answer or an undo may arrive twice, since it names its question. A repeat would cost a second ride.
+  while (!(await exchange(path, { method: "POST", body })) && path !== "repeat") {
+    render();
+    await new Promise((resume) => setTimeout(resume, POLL_INTERVAL));
+  }
   sending = false;
   if (path === "answer") {
     // The undo button appears under the finger: it too must outwait a double click.
