@@ -3,6 +3,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --reinstall-package dgbo_ros
 WITH_ROS := $(filter-out 0,$(ROS))
+# Without cached bytecode, each of the tests' many processes would compile SciPy anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint clean
 

@@ -1,6 +1,7 @@
 """A study, checked as far as is possible without knowing its algorithm or its objectives."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Annotated, Any
 
@@ -14,6 +15,7 @@ from dgbo_ros.study.parameters import ParameterSettings
 from dgbo_ros.study.settings import Settings, Whole, validate
 from dgbo_ros.study.space import Space
 from dgbo_ros.study.trial import Trial
+from dgbo_ros.study.yaml_lines import Key
 
 # An agent's name becomes a folder and a ROS namespace.
 _AGENT_NAME = re.compile(r"(?=.{1,64}$)[A-Za-z](_?[A-Za-z0-9])*")
@@ -88,17 +90,23 @@ def read_study(document: Document) -> Study:
     return Study(document, settings.algorithm, settings.seed, settings.budget, space, graph, settings.agents)
 
 
-def _check_names(settings: _StudySettings, document: Document) -> None:
+def check_agent_names(names: Iterable[str], document: Document, key: Key) -> None:
     folders: dict[str, str] = {}
-    for name in settings.agents:
+    for name in names:
         if not _AGENT_NAME.fullmatch(name):
             raise document.error(
-                ("agents", name),
+                (*key, name),
                 "an agent's name must start with a letter and hold at most 64 letters (A-Z), digits and "
                 "single underscores between them. Rename it, for example to car_1.",
             )
-        if (twin := folders.setdefault(name.lower(), name)) != name:
-            raise document.error(("agents", name), f"differs from '{twin}' only in letter case. Rename one.")
+        if twin := folders.get(name.lower()):
+            problem = "stands twice" if twin == name else f"differs from '{twin}' only in letter case"
+            raise document.error((*key, name), f"{problem}. Rename one.")
+        folders[name.lower()] = name
+
+
+def _check_names(settings: _StudySettings, document: Document) -> None:
+    check_agent_names(settings.agents, document, ("agents",))
     for name in settings.parameters:
         if (
             name in (COST, FAILURE)

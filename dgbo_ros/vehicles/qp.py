@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any, Protocol
 
 import daqp
@@ -64,14 +65,15 @@ class Osqp:
     def __init__(self, max_iterations: int) -> None:
         self._max_iterations = max_iterations
         self._solver: Any = None
+        import_module("osqp")  # now, and not in the middle of a control step
 
     def solve(self, program: QuadraticProgram) -> Array | None:
         if self._solver is None:
             self._set_up(program)
-        size = len(program.gradient)
+        self._columns[:, 1:] = program.rows.T
         self._solver.update(
-            Px=program.hessian[np.tril_indices(size)],
-            Ax=np.vstack([np.ones(size), program.rows]).ravel(order="F"),
+            Px=program.hessian[self._triangle],
+            Ax=self._columns.ravel(),
             q=program.gradient,
             l=program.lower,
             u=program.upper,
@@ -86,10 +88,14 @@ class Osqp:
 
         # Zeros are stored too, since an update cannot change which entries exist.
         size = len(program.gradient)
+        self._triangle, self._columns = (
+            np.tril_indices(size),
+            np.column_stack([np.ones(size), program.rows.T]),
+        )
         hessian = sparse.csc_matrix(np.triu(np.ones((size, size))))
-        hessian.data = program.hessian[np.tril_indices(size)]
+        hessian.data = program.hessian[self._triangle]
         rows = sparse.csc_matrix(np.vstack([np.eye(size), np.ones_like(program.rows)]))
-        rows.data = np.vstack([np.ones(size), program.rows]).ravel(order="F")
+        rows.data = self._columns.flatten()
         self._solver = osqp.OSQP()
         self._solver.setup(
             hessian,

@@ -1,0 +1,1 @@
+"""GP-DMPC: vehicles learn their own dynamics while they hold a formation."""

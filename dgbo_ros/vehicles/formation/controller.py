@@ -1,0 +1,161 @@
+"""One vehicle's GP-DMPC, without I/O: Algorithm 1 of the paper, once in every control step."""
+
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from dgbo_ros.consensus.messages import WIRE_FORMAT, Envelope
+from dgbo_ros.consensus.splitting import Attraction, ByEdge, ByNeighbourhood, Points
+from dgbo_ros.study.randomness import stream
+from dgbo_ros.vehicles.conversions import Twist
+from dgbo_ros.vehicles.formation.mission import Mission
+from dgbo_ros.vehicles.formation.neighbours import Neighbours, Plan
+from dgbo_ros.vehicles.formation.planner import Planner
+from dgbo_ros.vehicles.formation.plant import Sighting, steering_in, twist_for
+from dgbo_ros.vehicles.formation.schedule import EXPERIMENT, Pace
+from dgbo_ros.vehicles.formation.tracker import Tracker
+from dgbo_ros.vehicles.motion.models import BodyModel, Knowledge, WorldModel
+
+_HALT = 4  # steps for which a halt outlasts its cause, so that the whole fleet hears of it
+
+
+class Decision(NamedTuple):
+    """A control step's outcome."""
+
+    tick: int
+    """When the command takes effect."""
+    command: Twist
+    steering: float
+    pace: Pace
+    halted: bool
+    iterations: int
+    solver_failures: int
+    primal: float
+    dual: float
+
+
+Step = Generator[list[Plan], bool, Decision]
+"""Yields each round's plans. Once the neighbours' are in, or overdue, it is told whether time is up."""
+
+
+class Controller:
+    """A tick counts periods on a clock that the fleet shares. `steps` of the run were driven earlier."""
+
+    def __init__(self, mission: Mission, vehicle: str, knowledge: Knowledge, steps: int = 0) -> None:
+        self.mission, self.vehicle, self._method = mission, vehicle, mission.settings.algorithm
+        self.model = (WorldModel if self._method.paper else BodyModel)(knowledge)
+        self.neighbours = Neighbours(mission, vehicle)
+        self.pace = Pace(step=steps)
+        self._tick: int | None = None
+        self._halt_until = self._vouched = 0
+        self._start()
+
+    def step(self, tick: int, sighting: Sighting) -> Step:
+        self._begin(tick, sighting)
+        planner, failures, round_, iterations, overdue = self.planner, self.planner.failures, 0, 0, False
+        while iterations < self._method.iterations and not overdue:
+            exchanges = self._splitting.iterate(planner.rollout.positions, self._slots[0] - self._slots[1:])
+            pulls = next(exchanges)
+            while True:
+                overdue = yield self._plans(tick, round_, pulls)
+                self.neighbours.take(tick, round_)
+                self._follow_fleet(tick)
+                heard, round_ = self.neighbours.heard(tick, self._slots[1:]), round_ + 1
+                try:
+                    pulls = exchanges.send(heard)
+                except StopIteration as end:
+                    consensus: Attraction = end.value
+                    break
+            if self._halted(tick) or self.pace.rested:
+                self._splitting.forget()
+                planner.brake()
+            else:
+                others = self.neighbours.obstacles(tick, planner.rollout.positions, heard.plans)
+                planner.improve(self._with_tracking(consensus), others)
+            iterations += 1
+        return self._decide(tick, iterations, planner.failures - failures)
+
+    def _start(self) -> None:
+        method, settings, count = self._method, self.mission.settings, len(self.neighbours.names)
+        self._tracker = Tracker(settings, self.model)
+        self.planner = Planner(settings, self.mission.arena, self.model, count if method.min_distance else 0)
+        splitting = ByNeighbourhood if method.paper else ByEdge
+        self._splitting = splitting(count, method.horizon, method.formation_weight, method.rho)
+        # At rest the steering has no effect, and equal inputs give the entropy no slope.
+        nudge = stream(settings.seed, "nudge", self.vehicle).uniform(-0.1, 0.1, (2, method.horizon))
+        self.planner.controls = nudge + np.array([[0.1], [0.0]])
+
+    def _begin(self, tick: int, sighting: Sighting) -> None:
+        method = self._method
+        elapsed, self._tick = 0 if self._tick is None else tick - self._tick, tick
+        if self.mission.restarts_at(self.pace.step):
+            self._start()
+        for _ in range(min(elapsed - 1, 100)):
+            self.pace = self.mission.schedule.after(self.pace, self._halted(tick))
+        if self.vehicle == self.mission.leader:
+            self._vouched = tick
+        self._state = self._tracker.update(tick, sighting.state)
+        self._splitting.shift(elapsed)
+        self.planner.begin(self._state, elapsed, method.learning_weight if self._experimenting else 0.0)
+        self._look_ahead()
+
+    def _look_ahead(self) -> None:
+        paces = [self.pace]
+        for _ in range(self._method.horizon):
+            paces.append(self.mission.schedule.after(paces[-1]))
+        times = np.array([pace.time for pace in paces[1:]])
+        self._slots = self.mission.slots([self.vehicle, *self.neighbours.names], times)
+
+    def _follow_fleet(self, tick: int) -> None:
+        """A halt spreads from whoever misses a neighbour, and the pace from the leader."""
+        if self.neighbours.silent(tick):
+            self._halt_until = max(self._halt_until, tick + _HALT)
+        for plan in self.neighbours.latest.values():
+            self._halt_until = max(self._halt_until, plan.halt_until)
+            if plan.tick == tick and plan.vouched > self._vouched:
+                self._vouched = plan.vouched
+                if plan.pace != self.pace:
+                    self.pace = plan.pace
+                    self._look_ahead()
+
+    def _plans(self, tick: int, round_: int, pulls: Points) -> list[Plan]:
+        address = (WIRE_FORMAT, self.mission.hash, 0, self.pace.step, 0, self.vehicle)
+        positions, fleet = self.planner.rollout.positions, (self._halt_until, self.pace, self._vouched)
+        return [
+            Plan(Envelope(*address, name), tick, round_, positions, pull, *fleet)
+            for name, pull in zip(self.neighbours.names, pulls, strict=True)
+        ]
+
+    def _decide(self, tick: int, iterations: int, failures: int) -> Decision:
+        settings, wheelbase = self.mission.settings, self.mission.bicycle.wheelbase
+        acceleration, steering = self.planner.controls[:, 0].tolist()
+        speed = float(self._state.speed + settings.period * acceleration)
+        command = twist_for(
+            min(speed, settings.limits.max_speed) if speed > 1e-9 else 0.0, steering, wheelbase
+        )
+        steering, effective = steering_in(command, wheelbase), tick + settings.real_time
+        self._tracker.commanded(effective, command.speed, steering, self._experimenting)
+        pace, halted, residuals = (
+            self.pace,
+            self._halted(tick),
+            (self._splitting.primal, self._splitting.dual),
+        )
+        self.pace = self.mission.schedule.after(pace, halted)
+        return Decision(effective, command, steering, pace, halted, iterations, failures, *residuals)
+
+    @property
+    def _experimenting(self) -> bool:
+        return self.mission.schedule.phase(self.pace) == EXPERIMENT
+
+    def _halted(self, tick: int) -> bool:
+        return tick < self._halt_until
+
+    def _with_tracking(self, consensus: Attraction) -> Attraction:
+        if self.vehicle != self.mission.leader:
+            return consensus
+        own = 2 * (self._method.guiding_weight if self._experimenting else self._method.tracking_weight)
+        weight = own + consensus.weight
+        return Attraction(
+            weight, (own * self._slots[0] + consensus.weight * consensus.target) / (weight or 1)
+        )

@@ -1,0 +1,134 @@
+"""A formation study with everything settled that all vehicles know."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dgbo_ros.consensus.splitting import Points
+from dgbo_ros.study.document import Document
+from dgbo_ros.study.graph import Graph
+from dgbo_ros.study.parameters import Array
+from dgbo_ros.study.settings import validate
+from dgbo_ros.study.study import check_agent_names
+from dgbo_ros.study.text import suggest
+from dgbo_ros.study.yaml_lines import Key
+from dgbo_ros.vehicles.formation.route import Route, figure_eight, read_waypoints, through
+from dgbo_ros.vehicles.formation.schedule import Schedule
+from dgbo_ros.vehicles.formation.settings import Arena, FormationSettings
+from dgbo_ros.vehicles.motion.kinematics import Bicycle, State
+
+_PAPERS_ARENA = 10.0
+_ROOM = 2.0  # m around the formation, where the paper's arena is too small
+
+
+@dataclass(frozen=True)
+class Mission:
+    settings: FormationSettings
+    leader: str
+    graph: Graph
+    offsets: dict[str, complex]
+    """From the leader."""
+    route: Route
+    schedule: Schedule
+
+    @property
+    def bicycle(self) -> Bicycle:
+        geometry = self.settings.geometry
+        return Bicycle(geometry.front + geometry.rear, geometry.rear)
+
+    def slots(self, vehicles: list[str] | tuple[str, ...], times: Array) -> Points:
+        """Where each of these vehicles belongs (rows) at those times of the route (columns)."""
+        offsets = np.array([self.offsets[vehicle] for vehicle in vehicles])[:, None]
+        if self.settings.offsets.frame == "path":
+            return self.route.place(times, offsets)
+        return self.route.place(times) + offsets
+
+    def start(self, vehicle: str) -> State:
+        here, ahead = self.slots([vehicle], np.array([0.0, 0.01]))[0]
+        return State(complex(here), float(np.angle(ahead - here)), 0.0)
+
+    def restarts_at(self, step: int) -> bool:
+        """The paper's phases are two simulations: its experiment ends anywhere, often facing a wall."""
+        method = self.settings.algorithm
+        return method.paper and step == method.experiment_steps
+
+    @cached_property
+    def times(self) -> Array:
+        """Times of the route that cover the whole run finely."""
+        end = min(self.schedule.last_time, self.route.duration)
+        return np.linspace(0, end, min(max(int(4 * end / self.settings.period), 50), 50_000))
+
+    @cached_property
+    def arena(self) -> Arena:
+        if self.settings.limits.arena:
+            return self.settings.limits.arena
+        slots = self.slots(self.settings.vehicles, self.times)
+        x, y = ((float(axis.min()), float(axis.max())) for axis in (slots.real, slots.imag))
+        if max(map(abs, (*x, *y))) < _PAPERS_ARENA - 0.4:
+            return Arena(x=(-_PAPERS_ARENA, _PAPERS_ARENA), y=(-_PAPERS_ARENA, _PAPERS_ARENA))
+        return Arena(x=(x[0] - _ROOM, x[1] + _ROOM), y=(y[0] - _ROOM, y[1] + _ROOM))
+
+    @cached_property
+    def shared(self) -> dict[str, Any]:
+        """What all vehicles must agree on: never paths. Journals store it, so keep its form."""
+        keys = self.settings.model_dump(mode="json", exclude={"model": True, "reference": {"waypoints"}})
+        marks = self.route.place(np.linspace(0, self.route.duration, 17)).round(3) + 0j
+        return {**keys, "route": [marks.real.tolist(), marks.imag.tolist()]}
+
+    @cached_property
+    def hash(self) -> str:
+        return hashlib.sha256(json.dumps(self.shared, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def read_mission(keys: Any, document: Document, key: Key = ()) -> Mission:
+    """`keys` stand at `key` in the document."""
+    settings = validate(FormationSettings, keys, document, key)
+    vehicles = settings.vehicles
+    check_agent_names(vehicles, document, (*key, "vehicles"))
+    leader = settings.leader or vehicles[(len(vehicles) - 1) // 2]
+    if leader not in vehicles:
+        raise document.error((*key, "leader"), f"'{leader}' is not a vehicle. {suggest(leader, vehicles)}")
+    with document.blame(*key, "graph"):
+        graph = settings.graph.build(vehicles, settings.seed)
+    if graph.directed:
+        raise document.error((*key, "graph"), "gp-dmpc needs links that work both ways. Remove 'directed'.")
+    if settings.real_time and settings.algorithm.paper:
+        problem = "the paper's method has no deadline, so it runs only in lock-step. Use the default variant."
+        raise document.error((*key, "real_time"), problem)
+    route = _route(settings, document, (*key, "reference"))
+    with document.blame(*key, "reference"):
+        schedule = Schedule(settings, route)
+    offsets = _offsets(settings, leader, document, (*key, "offsets", "at"))
+    return Mission(settings, leader, graph, offsets, route, schedule)
+
+
+def _route(settings: FormationSettings, document: Document, key: Key) -> Route:
+    reference = settings.reference
+    if reference.waypoints is None:
+        return figure_eight(reference)
+    path = document.folder / Path(reference.waypoints).expanduser()
+    if not path.is_file():
+        raise document.error(
+            (*key, "waypoints"), f"there is no file {path}. Give the path from the study's folder."
+        )
+    waypoints = read_waypoints(path)
+    with document.blame(*key, "waypoints"):
+        return through(waypoints, reference)
+
+
+def _offsets(settings: FormationSettings, leader: str, document: Document, key: Key) -> dict[str, complex]:
+    vehicles, given = settings.vehicles, settings.offsets.at
+    if given is None:
+        (back, aside), first = settings.offsets.spacing, vehicles.index(leader)
+        return {name: complex(back * abs(k), aside * k) for k, name in enumerate(vehicles, -first)}
+    for name in (name for name in given if name not in vehicles):
+        raise document.error((*key, name), f"is not a vehicle. {suggest(name, vehicles)}")
+    given = {leader: (0.0, 0.0), **given}
+    for name in (name for name in vehicles if name not in given):
+        raise document.error(key, f"has no offset for {name}. Add '{name}: [x, y]'.")
+    return {name: complex(*given[name]) - complex(*given[leader]) for name in vehicles}

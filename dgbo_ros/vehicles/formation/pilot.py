@@ -1,0 +1,66 @@
+"""Takes a controller through its rounds as plans arrive, and keeps the deadline in real time."""
+
+import math
+import time
+
+from dgbo_ros.vehicles.formation.controller import Controller, Decision, Step
+from dgbo_ros.vehicles.formation.neighbours import Plan
+from dgbo_ros.vehicles.formation.plant import Sighting
+
+_WAIT = 0.4  # of the deadline: the longest wait for one round
+
+
+class Pilot:
+    """`now` is a steady clock's time in seconds. `begin` and `advance` return the plans to send."""
+
+    def __init__(self, controller: Controller) -> None:
+        self.controller = controller
+        settings = controller.mission.settings
+        self._allowance = settings.algorithm.deadline * settings.period if settings.real_time else math.inf
+        self._step: Step | None = None
+        self.tick = -1
+        self.decision: Decision | None = None
+        """Of that tick, once it is made."""
+        self.seconds = 0.0
+        """Spent computing in that tick."""
+        self.wake_at = math.inf
+        """When to call `advance` if no plan arrives."""
+
+    @property
+    def finished(self) -> bool:
+        return self.decision is not None and self.controller.mission.schedule.finished(self.controller.pace)
+
+    @property
+    def awaited(self) -> list[str]:
+        return self.controller.neighbours.missing(self.tick, self._round) if self._step else []
+
+    def begin(self, tick: int, sighting: Sighting, now: float) -> list[Plan]:
+        started = time.perf_counter()
+        self.tick, self.decision, self._round = tick, None, 0
+        self._deadline, self.wake_at = now + self._allowance, now + _WAIT * self._allowance
+        self._given_up: set[str] = set()
+        self._step = self.controller.step(tick, sighting)
+        plans = next(self._step)
+        self.seconds = time.perf_counter() - started
+        return plans
+
+    def hear(self, plan: Plan) -> None:
+        if self.controller.neighbours.hear(plan) and self._step:
+            self._given_up.discard(plan.envelope.sender)
+
+    def advance(self, now: float) -> list[Plan]:
+        """Takes one round, if its plans are in or overdue. Call it again while `ready`."""
+        if self._step is None or not self.ready(now):
+            return []
+        started, plans = time.perf_counter(), []
+        self._given_up.update(self.awaited)
+        try:
+            plans = self._step.send(now >= self._deadline)
+            self._round, self.wake_at = self._round + 1, min(now + _WAIT * self._allowance, self._deadline)
+        except StopIteration as end:
+            self._step, self.decision, self.wake_at = None, end.value, math.inf
+        self.seconds += time.perf_counter() - started
+        return plans
+
+    def ready(self, now: float) -> bool:
+        return self._step is not None and (now >= self.wake_at or self._given_up.issuperset(self.awaited))

@@ -1,0 +1,83 @@
+"""The leader's reference: a curve with a timetable. Positions are x + iy, in m."""
+
+from pathlib import Path
+
+import numpy as np
+from scipy.interpolate import CubicSpline, splev, splprep
+
+from dgbo_ros.consensus.splitting import Points
+from dgbo_ros.study.errors import InputError
+from dgbo_ros.study.parameters import Array
+from dgbo_ros.study.table import Table
+from dgbo_ros.vehicles.formation.settings import Reference
+
+_FINE = 8  # points of the curve for each waypoint
+
+
+class Route:
+    """Through dense points at those times. A closed one ends where it starts; an open one goes on straight."""
+
+    def __init__(self, times: Array, points: Points, closed: bool) -> None:
+        self.closed, self.duration = closed, float(times[-1])
+        lengths = _lengths(points)
+        self.length = float(lengths[-1])
+        self.top_speed = float((np.diff(lengths) / np.diff(times)).max())
+        ends = "periodic" if closed else "not-a-knot"
+        self._curve = CubicSpline(lengths, np.r_[points[:-1], points[0]] if closed else points, bc_type=ends)
+        lead = lengths - times * self.length / self.duration
+        self._lead = CubicSpline(times, np.r_[lead[:-1], 0.0], bc_type=ends)
+
+    def place(self, times: Array, offset: complex | Points = 0j) -> Points:
+        """Where the leader is due, moved by an offset: its real part along the path, the other to the left."""
+        within = times if self.closed else np.clip(times, 0, self.duration)
+        along = times * self.length / self.duration + self._lead(within) + np.real(offset)
+        on_curve = along if self.closed else np.clip(along, 0, self.length)
+        tangent = self._curve(on_curve, 1)
+        return self._curve(on_curve) + tangent / abs(tangent) * (along - on_curve + 1j * np.imag(offset))
+
+
+def figure_eight(reference: Reference) -> Route:
+    angle = np.linspace(0, 2 * np.pi, 2001)
+    points = reference.size[0] * np.sin(angle) + 1j * reference.size[1] * np.sin(2 * angle)
+    return Route(angle / (2 * np.pi) * reference.lap_time, points, closed=True)
+
+
+def read_waypoints(path: Path) -> Points:
+    table = Table(path, ("x", "y"))
+    points = []
+    for row, numbers in zip(table.rows, table.numbers(("x", "y")), strict=True):
+        for column in (column for column, value in numbers.items() if value is None or abs(value) > 1e9):
+            raise table.error(row, column, "is not a position in metres. Correct it, or remove the row.")
+        points.append(complex(numbers["x"] or 0, numbers["y"] or 0))
+    return np.array(points, dtype=complex)
+
+
+def through(waypoints: Points, reference: Reference) -> Route:
+    """A cubic spline, driven at a constant speed."""
+    points = waypoints[np.r_[True, abs(np.diff(waypoints)) > 1e-6][: len(waypoints)]]
+    if len(points) < 2:
+        raise InputError("holds fewer than two distinct waypoints. Add rows with x and y, in metres.")
+    gap, closed = abs(points[-1] - points[0]), reference.closed
+    if closed is None:
+        closed = len(points) > 3 and bool(
+            gap <= min(1.5 * abs(np.diff(points)).max(), _lengths(points)[-1] / 3)
+        )
+    if closed:
+        points = np.r_[points[:-1] if gap <= 1e-6 else points, points[0]]
+        if len(points) < 4:
+            raise InputError("a closed path needs three distinct waypoints. Add some, or remove 'closed'.")
+    knots = _lengths(points)
+    slack, degree = len(points) * reference.smoothing**2, min(3, len(points) - 1)
+    (spline, _), *_ = splprep(
+        [points.real, points.imag], u=knots, s=slack, k=degree, per=closed, full_output=1
+    )
+    count = max(_FINE, 1000 // len(knots))
+    x, y = splev(
+        np.interp(np.arange(count * (len(knots) - 1) + 1) / count, np.arange(len(knots)), knots), spline
+    )
+    dense = (x + 1j * y)[np.r_[True, np.hypot(np.diff(x), np.diff(y)) > 1e-9]]
+    return Route(_lengths(dense) / reference.speed, dense, closed)
+
+
+def _lengths(points: Points) -> Array:
+    return np.r_[0.0, abs(np.diff(points)).cumsum()]

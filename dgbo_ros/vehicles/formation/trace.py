@@ -1,0 +1,127 @@
+"""What one vehicle did in each step, and the fleet's errors from all of these."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from dgbo_ros.consensus.splitting import Points
+from dgbo_ros.study.parameters import Array
+from dgbo_ros.vehicles.formation.mission import Mission
+from dgbo_ros.vehicles.formation.neighbours import nearest_between
+from dgbo_ros.vehicles.formation.pilot import Pilot
+from dgbo_ros.vehicles.formation.schedule import STEADY
+from dgbo_ros.vehicles.motion.kinematics import State
+
+
+class Row(NamedTuple):
+    """The true state at a tick, and the command from there on. Journals store these names."""
+
+    tick: int
+    step: int
+    phase: str
+    x: float
+    y: float
+    heading: float
+    speed: float
+    steering: float
+    speed_command: float
+    slot_x: float
+    slot_y: float
+    halted: bool
+    iterations: int
+    solver_failures: int
+    primal_residual: float
+    dual_residual: float
+    step_ms: float
+
+
+def row_of(pilot: Pilot, state: State) -> Row:
+    """`state` is the one in which the pilot's decision takes effect."""
+    decision, mission = pilot.decision, pilot.controller.mission
+    assert decision
+    slot = complex(mission.slots([pilot.controller.vehicle], np.array([decision.pace.time]))[0, 0])
+    when = (decision.tick, decision.pace.step, mission.schedule.phase(decision.pace))
+    where = (state.position.real, state.position.imag, state.heading, state.speed)
+    effort = (
+        decision.iterations,
+        decision.solver_failures,
+        decision.primal,
+        decision.dual,
+        1000 * pilot.seconds,
+    )
+    return Row(
+        *when,
+        *where,
+        decision.steering,
+        decision.command.speed,
+        slot.real,
+        slot.imag,
+        decision.halted,
+        *effort,
+    )
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Distances (m) at the ticks that every vehicle has, or the largest of them in the fleet."""
+
+    rows: dict[str, list[Row]]
+    steady: Array
+    positions: Points
+    lead: Array
+    formation: Array
+    """Between graph neighbours."""
+    against_leader: Array
+    closest: Array
+    """Of all pairs, on the way from the tick before; infinite for one vehicle."""
+
+    def figures(self) -> dict[str, float | None]:
+        """Those of `result.json`."""
+        series = {"lead_error_m": self.lead, "formation_error_m": self.formation}
+        series["error_against_leader_m"] = self.against_leader
+        steady = {
+            key: float(each[self.steady].max()) if self.steady.any() else None for key, each in series.items()
+        }
+        times, closest = (
+            [row.step_ms for rows in self.rows.values() for row in rows],
+            self.closest.min(initial=np.inf),
+        )
+        return {
+            **steady,
+            "min_distance_m": float(closest) if closest < np.inf else None,
+            "step_ms_p99": float(np.percentile(times, 99)) if times else None,
+        }
+
+
+def errors_of(mission: Mission, traces: Mapping[str, Sequence[Row]]) -> Errors:
+    names = mission.settings.vehicles
+    ticks = set.intersection(*({row.tick for row in traces[name]} for name in names))
+    rows = {name: [row for row in traces[name] if row.tick in ticks] for name in names}
+    positions = np.array([[complex(row.x, row.y) for row in rows[name]] for name in names], dtype=complex)
+    slots = np.array(
+        [[complex(row.slot_x, row.slot_y) for row in rows[name]] for name in names], dtype=complex
+    )
+    astray = dict(zip(names, positions - slots, strict=True))
+    pairs = [abs(astray[a] - astray[b]) for a, b in mission.graph.edges] or [np.zeros(len(ticks))]
+    leader = rows[mission.leader]
+    jumps = np.array([mission.restarts_at(row.step) for row in leader], dtype=bool)
+    return Errors(
+        rows,
+        np.array([row.phase == STEADY for row in leader], dtype=bool),
+        positions,
+        abs(astray[mission.leader]),
+        np.max(pairs, axis=0),
+        abs(positions - slots - astray[mission.leader]).max(axis=0),
+        _closest(positions, jumps),
+    )
+
+
+def _closest(positions: Points, jumps: Array) -> Array:
+    before = np.where(jumps, positions, np.hstack([positions[:, :1], positions[:, :-1]]))
+    closest = np.full(positions.shape[1], np.inf)
+    for row in range(1, len(positions)):
+        nearest = nearest_between(before[:row] - before[row], positions[:row] - positions[row], np.array(0j))
+        closest = np.minimum(closest, abs(nearest).min(axis=0))
+    return closest

@@ -1,0 +1,1 @@
+"""How a vehicle moves in one period, learned from its own driving."""
