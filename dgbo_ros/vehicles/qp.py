@@ -60,10 +60,14 @@ class Daqp:
 
 
 class Osqp:
-    """An operator-splitting method, warm-started from the previous solution."""
+    """An operator-splitting method, warm-started from the previous solution.
 
-    def __init__(self, max_iterations: int) -> None:
-        self._max_iterations = max_iterations
+    With `unfinished`, the last iterate is returned when the iterations run out.
+    """
+
+    def __init__(self, max_iterations: int, tolerance: float = 1e-5, unfinished: bool = False) -> None:
+        self._max_iterations, self._tolerance = max_iterations, tolerance
+        self._usable = ["solved", "solved inaccurate"] + unfinished * ["maximum iterations reached"]
         self._solver: Any = None
         import_module("osqp")  # now, and not in the middle of a control step
 
@@ -79,7 +83,7 @@ class Osqp:
             u=program.upper,
         )
         result = self._solver.solve(raise_error=False)
-        return np.array(result.x) if result.info.status in ("solved", "solved inaccurate") else None
+        return np.array(result.x) if result.info.status in self._usable else None
 
     def _set_up(self, program: QuadraticProgram) -> None:
         # Imported here because they take longer to load than an experiment takes to run.
@@ -104,8 +108,8 @@ class Osqp:
             program.lower,
             program.upper,
             verbose=False,
-            eps_abs=1e-5,
-            eps_rel=1e-5,
+            eps_abs=self._tolerance,
+            eps_rel=self._tolerance,
             eps_prim_inf=1e-12,  # the default takes a steep slack for infeasibility
             check_dualgap=False,
             max_iter=self._max_iterations,

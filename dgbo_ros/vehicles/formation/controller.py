@@ -106,6 +106,7 @@ class Controller:
             paces.append(self.mission.schedule.after(paces[-1]))
         times = np.array([pace.time for pace in paces[1:]])
         self._slots = self.mission.slots([self.vehicle, *self.neighbours.names], times)
+        self.planner.confine(self._slots[0], self._method.wander if self._experimenting else None)
 
     def _follow_fleet(self, tick: int) -> None:
         """A halt spreads from whoever misses a neighbour, and the pace from the leader."""
@@ -152,7 +153,8 @@ class Controller:
         return tick < self._halt_until
 
     def _with_tracking(self, consensus: Attraction) -> Attraction:
-        if self.vehicle != self.mission.leader:
+        """The leader tracks the reference. In the experiment, every vehicle is loosely held to its slot."""
+        if not self._experimenting and self.vehicle != self.mission.leader:
             return consensus
         own = 2 * (self._method.guiding_weight if self._experimenting else self._method.tracking_weight)
         weight = own + consensus.weight

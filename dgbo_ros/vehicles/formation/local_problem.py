@@ -1,7 +1,7 @@
 """One vehicle's penalised cost and its convexification (equations 2 and 11), as casadi functions.
 
-The dynamics are substituted into the cost, so the controls are the only variables. The arena and the
-distance to other vehicles are exact penalties, on each step's worst violation.
+The dynamics are substituted into the cost, so the controls are the only variables. The box to stay in and
+the distance to other vehicles are exact penalties, on each step's worst violation.
 """
 
 from functools import cache
@@ -11,13 +11,15 @@ import casadi
 import numpy as np
 from casadi import SX
 
-from dgbo_ros.vehicles.formation.settings import Arena, Limits, Method
+from dgbo_ros.vehicles.formation.settings import Limits, Method
 from dgbo_ros.vehicles.qp import UNBOUNDED
 
 MARGIN = 0.1
 """Kept from walls and other vehicles (m), for what the model and the measurements get wrong."""
 PENALTY = 1000.0
 """λ, for each metre of violation."""
+_STIFFNESS = 5000.0  # for each square metre of it: the penalty stays exact, and OSQP needs fewer iterations
+_SLACK_UNIT = 0.1  # m
 
 
 class LocalProblem(NamedTuple):
@@ -32,14 +34,22 @@ class LocalProblem(NamedTuple):
 
 
 @cache
-def local_problem(
-    method: Method, limits: Limits, arena: Arena, period: float, obstacles: int
-) -> LocalProblem:
+def local_problem(method: Method, limits: Limits, period: float, obstacles: int) -> LocalProblem:
     horizon = method.horizon
     size = 2 * horizon
-    shapes = [(size, 1), (size, 1), (size, size), (size, 1), (size, 1), (size, obstacles), (2, 1), (4, 1)]
+    shapes = [
+        (size, 1),
+        (size, 1),
+        (size, size),
+        (size, 1),
+        (size, 1),
+        (size, obstacles),
+        (size, 2),
+        (2, 1),
+        (4, 1),
+    ]
     symbols = [SX.sym(f"part{index}", *shape) for index, shape in enumerate(shapes)]
-    controls, positions, jacobian, entropy_gradient, target, others, applied, scalars = symbols
+    controls, positions, jacobian, entropy_gradient, target, others, box, applied, scalars = symbols
     weight, learning_weight, speed, radius = casadi.vertsplit(scalars)
     situation = casadi.vertcat(*map(casadi.vec, symbols))
 
@@ -53,18 +63,18 @@ def local_problem(
         )
 
     def violations(places: SX) -> SX:
-        return _violations(places, positions, others, arena, method.min_distance)
+        return _violations(places, positions, others, box, method.min_distance)
 
     def cost(step: SX, places: SX, entropy: SX) -> SX:
         worst = [casadi.fmax(casadi.mmax(row), 0) for row in casadi.vertsplit(violations(places))]
-        return smooth_cost(step, places, entropy) + PENALTY * sum(worst)
+        return smooth_cost(step, places, entropy) + _penalty(casadi.vertcat(*worst))
 
     step, slack = SX.sym("step", size), SX.sym("slack", horizon)
     linear = (step, positions + jacobian @ step, casadi.dot(entropy_gradient, step))
     variables = casadi.vertcat(step, slack)
-    hessian, gradient = casadi.hessian(smooth_cost(*linear) + casadi.sum1(slack), variables)
+    hessian, gradient = casadi.hessian(smooth_cost(*linear) + _penalty(_SLACK_UNIT * slack), variables)
     speeds = speed + period * casadi.cumsum((controls + step)[:horizon])
-    room = casadi.vec(casadi.repmat(slack / PENALTY, 1, 2 + obstacles) - violations(linear[1]))
+    room = casadi.vec(casadi.repmat(_SLACK_UNIT * slack, 1, 2 + obstacles) - violations(linear[1]))
     rows = casadi.vertcat(variables, speeds, room)
     largest = np.repeat([limits.max_acceleration, limits.max_steering], horizon)
     lower = casadi.vertcat(casadi.fmax(-largest - controls, -radius), np.zeros(rows.numel() - size))
@@ -94,12 +104,15 @@ def local_problem(
     )
 
 
-def _violations(places: SX, planned: SX, others: SX, arena: Arena, min_distance: float) -> SX:
+def _penalty(violations: SX) -> SX:
+    return PENALTY * casadi.sum1(violations) + _STIFFNESS * casadi.sumsqr(violations)
+
+
+def _violations(places: SX, planned: SX, others: SX, box: SX, min_distance: float) -> SX:
     """In m, for each step (rows) and half-plane (columns). The half-planes are those nearest to the plan."""
-    columns = []
-    for axis, (low, high) in enumerate((arena.x, arena.y)):
-        nearer_low = planned[axis::2] < (low + high) / 2
-        columns.append(MARGIN + casadi.if_else(nearer_low, low - places[axis::2], places[axis::2] - high))
+    low, high = casadi.horzsplit(box)
+    outside = casadi.if_else(planned < (low + high) / 2, low - places, places - high)
+    columns = [outside[::2], outside[1::2]]
     needed = min_distance + MARGIN
     for other in casadi.horzsplit(others) if others.numel() else ():
         apart, ahead = planned - other, places - other

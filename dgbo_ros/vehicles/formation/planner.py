@@ -5,7 +5,7 @@ import numpy as np
 from dgbo_ros.consensus.splitting import Attraction, Points, shifted
 from dgbo_ros.study.parameters import Array
 from dgbo_ros.vehicles.compiled import InPlaceFunction
-from dgbo_ros.vehicles.formation.local_problem import local_problem
+from dgbo_ros.vehicles.formation.local_problem import MARGIN, local_problem
 from dgbo_ros.vehicles.formation.settings import Arena, FormationSettings
 from dgbo_ros.vehicles.motion.kinematics import State
 from dgbo_ros.vehicles.motion.models import MotionModel
@@ -23,9 +23,14 @@ class Planner:
         limits, self._max_speed = settings.limits, settings.limits.max_speed
         self._largest = np.array([[limits.max_acceleration], [limits.max_steering]])
         self._widest = 2 * max(limits.max_acceleration, limits.max_steering)
-        problem = local_problem(self._method, limits, arena, self._period, obstacles)
+        problem = local_problem(self._method, limits, self._period, obstacles)
         self._unconstrained, self._program, self._reductions = map(InPlaceFunction, problem)
-        self._solver = Osqp(max_iterations=500)
+        # Even an unfinished solution serves as a candidate, since it is tried before it is accepted.
+        self._solver = Osqp(max_iterations=150, tolerance=1e-4, unfinished=True)
+        corners = np.array(
+            [[arena.x[0] + MARGIN, arena.y[0] + MARGIN], [arena.x[1] - MARGIN, arena.y[1] - MARGIN]]
+        )
+        self._arena = np.tile(corners, self._method.horizon)
         self.controls = np.zeros((2, self._method.horizon))
         self.failures = 0
         """QPs that were not solved."""
@@ -37,6 +42,11 @@ class Planner:
         self._state, self._learning_weight, self.radius = state, learning_weight, self._method.trust_radius
         self._applied = self.controls[:, 0]
         self._adopt(shifted(self.controls, steps))
+
+    def confine(self, slots: Points, wander: float | None) -> None:
+        """Keeps the plan in the arena, and within `wander` of the slots in x and y."""
+        box = self._arena if wander is None else slots.view(float) + np.array([[-wander], [wander]])
+        self._box = np.clip(box, *self._arena).ravel()
 
     def brake(self) -> None:
         self._adopt(np.array([np.full_like(self.controls[0], -self._largest[0, 0]), self.controls[1]]))
@@ -64,7 +74,7 @@ class Planner:
         self.radius = min(factor * self.radius, self._widest)
 
     def _situation(self, goal: Attraction, others: Points) -> Array:
-        places = (goal.target.view(float), others.ravel().view(float))
+        places = (goal.target.view(float), others.ravel().view(float), self._box)
         scalars = (goal.weight, self._learning_weight, self._state.speed, self.radius)
         return np.concatenate(
             [self.controls.ravel(), self.rollout.linearisation, *places, self._applied, scalars]

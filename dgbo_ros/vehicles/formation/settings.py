@@ -20,6 +20,7 @@ _PAPER = {
     "smoothness_weight": 0.0,
     "learning_weight": 10.0,
     "guiding_weight": 0.0,
+    "wander": None,
     "trust_radius": 0.1,
     "min_distance": 0.0,
 }
@@ -34,10 +35,11 @@ class Method(Settings):
     trust_radius: Positive = 0.5
     tracking_weight: Positive = 100.0
     guiding_weight: NonNegative = 10.0
+    wander: Positive | None = 0.2
     formation_weight: Positive = 10.0
     effort_weight: NonNegative = 0.01
     smoothness_weight: NonNegative = 0.05
-    learning_weight: NonNegative = 0.3
+    learning_weight: NonNegative = 0.1
     experiment_steps: Annotated[Whole, Field(ge=0)] = 100
     window: Annotated[Whole, Field(ge=10, le=1000)] = 100
     retrain: bool = True

@@ -34,8 +34,10 @@ class _Chain:
         self._entropy += casadi.dot(entropy_slopes, change)
         return means + casadi.reshape(casadi.sum1(slopes * casadi.repmat(change, 1, count)), horizon, count)
 
-    def headings_before(self, turns: SX) -> SX:
-        return self._state[2] + casadi.cumsum(turns) - turns
+    def directions(self, turns: SX) -> tuple[SX, SX]:
+        """The cosine and sine of the heading before each step."""
+        headings = self._state[2] + casadi.cumsum(turns) - turns
+        return casadi.cos(headings), casadi.sin(headings)
 
     def function(self, moves_x: SX, moves_y: SX, turns: SX) -> casadi.Function:
         """-> x and y after each step, their Jacobian, the entropy's gradient, and the first heading."""
@@ -50,12 +52,14 @@ class _Chain:
 
 
 @cache
-def world_chain(horizon: int, period: float) -> casadi.Function:
+def world_chain(horizon: int, period: float, bicycle: Bicycle) -> casadi.Function:
     chain = _Chain(horizon, period, 0.0)
-    turns = chain.processes(1, chain.speeds, chain.steering)
-    headings = chain.headings_before(turns)
-    moves = chain.processes(2, casadi.cos(headings), casadi.sin(headings), chain.speeds, chain.steering)
-    return chain.function(moves[:, 0], moves[:, 1], turns)
+    forward, left, turns = bicycle.motion(period * chain.speeds, chain.steering, casadi)
+    turns += chain.processes(1, chain.speeds, chain.steering)
+    cosine, sine = chain.directions(turns)
+    errors = chain.processes(2, cosine, sine, chain.speeds, chain.steering)
+    moves = cosine * forward - sine * left + errors[:, 0], sine * forward + cosine * left + errors[:, 1]
+    return chain.function(*moves, turns)
 
 
 @cache
@@ -64,6 +68,5 @@ def body_chain(horizon: int, period: float, bicycle: Bicycle) -> casadi.Function
     errors, distances = chain.processes(3, chain.speeds, chain.steering), period * chain.speeds
     nominal = bicycle.motion(distances, chain.steering, casadi)
     forward, left, turns = (nominal[output] + distances * errors[:, output] for output in range(3))
-    headings = chain.headings_before(turns)
-    cosine, sine = casadi.cos(headings), casadi.sin(headings)
+    cosine, sine = chain.directions(turns)
     return chain.function(cosine * forward - sine * left, sine * forward + cosine * left, turns)

@@ -18,7 +18,7 @@ from dgbo_ros.vehicles.compiled import InPlaceFunction
 from dgbo_ros.vehicles.motion.chains import body_chain, world_chain
 from dgbo_ros.vehicles.motion.kinematics import Bicycle, Samples, State
 
-_FULL_FIT, _REFIT = 150, 6  # evaluations of the likelihood
+_FULL_FIT, _REFIT = 150, 4  # evaluations of the likelihood
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,11 @@ class MotionModel(ABC):
 
 
 class WorldModel(MotionModel):
-    """The paper's: Δθ from (v, α), and Δx and Δy from (cos θ, sin θ, v, α)."""
+    """The paper's: Δθ from (v, α), and Δx and Δy from (cos θ, sin θ, v, α).
+
+    The paper leaves the mean function open. It is the bicycle here: a window of 100 steps misses many
+    headings, and with a zero mean the vehicle would seem not to move in those.
+    """
 
     frame = "world"
 
@@ -141,10 +145,17 @@ class WorldModel(MotionModel):
         samples, alike = self.samples, np.ones(len(self.samples.turn))
         drive = np.column_stack([samples.speed, samples.steering])
         inputs = np.column_stack([np.cos(samples.heading), np.sin(samples.heading), drive])
-        move = (samples.forward + 1j * samples.left) * np.exp(1j * samples.heading)
-        turning, moving = (Prior(np.array([0.5, 0.02, *[2.0] * width]), 1.5) for width in (2, 4))
+        forward, left, turn = samples.motion - np.array(
+            self.bicycle.motion(samples.speed * self.period, samples.steering)
+        )
+        move = (forward + 1j * left) * np.exp(1j * samples.heading)
+        # The noise is mostly the acceleration's doing, which these inputs leave out.
+        turning, moving = (
+            Prior(np.array([0.05, 0.03, 4, 2]), 0.2),
+            Prior(np.array([0.02, 0.03, 2, 2, 4, 2]), 0.2),
+        )
         return [
-            _Data(drive, samples.turn[None], alike, [turning]),
+            _Data(drive, turn[None], alike, [turning]),
             _Data(inputs, np.array([move.real, move.imag]), alike, [moving] * 2),
         ]
 
@@ -153,12 +164,13 @@ class WorldModel(MotionModel):
     ) -> list[tuple[DynamicsProcesses, Array, Array, Array]]:
         (turning, moving), drive = self._processes, self._drive(state, controls, 0.0)
         turns, slopes = turning.mean(drive)
-        headings = (state.heading + turns.cumsum() - turns).T
+        whole = turns + self.bicycle.curvature(drive[:, 1]) * self.period * drive[:, 0]
+        headings = (state.heading + whole.cumsum() - whole).T
         inputs = np.concatenate([np.cos(headings), np.sin(headings), drive], axis=1)
         return [(turning, drive, turns, slopes), (moving, inputs, *moving.mean(inputs))]
 
     def _chain(self, horizon: int) -> casadi.Function:
-        return world_chain(horizon, self.period)
+        return world_chain(horizon, self.period, self.bicycle)
 
 
 class BodyModel(MotionModel):
