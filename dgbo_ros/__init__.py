@@ -28,10 +28,14 @@ def run(
     Raises InputError for bad input, and RunError if the run cannot go on.
     """
     # Imported here, so that importing the package and `dgbo --help` stay quick.
-    from dgbo_ros.runtime.run_setup import load_setup
+    from dgbo_ros.runtime.run_setup import Setup, open_study
     from dgbo_ros.runtime.running import prepare, run_embedded
     from dgbo_ros.web import attend
 
-    setup = load_setup(study, seed=seed, out=out)
+    setup = open_study(study, seed=seed, out=out)
+    if not isinstance(setup, Setup):
+        from dgbo_ros.runtime.formation.running import run_formation
+
+        return run_formation(setup, fresh)
     objectives, _ = prepare(setup, fresh)
     return run_embedded(setup, objectives, attend=attend)

@@ -1,6 +1,8 @@
 """A picture of a run: every agent's costs, and where the fleet looked."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +19,8 @@ from dgbo_ros.study.result import Result
 _MOST_AGENTS, _MOST_PARAMETERS, _COLUMNS = 8, 12, 4
 
 
-def draw_run(setup: Setup, pasts: dict[str, Past], result: Result) -> Path:
-    shown = dict(list(pasts.items())[:_MOST_AGENTS])
-    parameters = list(setup.study.space.parameters.items())[:_MOST_PARAMETERS]
-    heights = [-(-len(part) // _COLUMNS) for part in (shown, parameters)]
-    admm = result.get("admm", {})
-    heights += [1] if admm.get("primal_residuals") else []
-    path = setup.out / "run.png"
+@contextmanager
+def house_style() -> Iterator[None]:
     style: Any = {
         "text.parse_math": False,
         "axes.spines.top": False,
@@ -32,6 +29,17 @@ def draw_run(setup: Setup, pasts: dict[str, Past], result: Result) -> Path:
     }
     with matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about glyphs that the font lacks
+        yield
+
+
+def draw_run(setup: Setup, pasts: dict[str, Past], result: Result) -> Path:
+    shown = dict(list(pasts.items())[:_MOST_AGENTS])
+    parameters = list(setup.study.space.parameters.items())[:_MOST_PARAMETERS]
+    heights = [-(-len(part) // _COLUMNS) for part in (shown, parameters)]
+    admm = result.get("admm", {})
+    heights += [1] if admm.get("primal_residuals") else []
+    path = setup.out / "run.png"
+    with house_style():
         figure = Figure(figsize=(11, 2.6 * sum(heights)), layout="constrained")
         top, bottom, *rest = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False).flat
         judged = setup.optimiser.by_preference

@@ -4,13 +4,18 @@ import json
 from argparse import Namespace
 
 from dgbo_ros.cli.summary import print_aligned
-from dgbo_ros.runtime.run_setup import load_setup
+from dgbo_ros.runtime.run_setup import Setup, open_study
 from dgbo_ros.study.parameters import Choice
 from dgbo_ros.study.study import Study
 
 
 def execute(arguments: Namespace) -> None:
-    setup = load_setup(arguments.study, arguments.set, arguments.seed)
+    setup = open_study(arguments.study, arguments.set, arguments.seed)
+    if not isinstance(setup, Setup):
+        from dgbo_ros.cli import formation
+
+        formation.check(setup)
+        return
     study, graph, space = setup.study, setup.graph, setup.study.space
     objectives = {agent: setup.check_agent(agent) for agent in study.agents}
 

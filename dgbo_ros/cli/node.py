@@ -3,18 +3,23 @@
 from argparse import Namespace
 
 from dgbo_ros.cli.run import require_ros
-from dgbo_ros.runtime.run_setup import load_setup
+from dgbo_ros.runtime.run_setup import Setup, open_study
 from dgbo_ros.study.errors import InputError
 from dgbo_ros.study.text import suggest
 
 
 def execute(arguments: Namespace) -> None:
-    setup = load_setup(arguments.study, arguments.set, arguments.seed, arguments.out)
+    setup = open_study(arguments.study, arguments.set, arguments.seed, arguments.out)
     if arguments.agent not in setup.members:
         raise InputError(
             f"--agent {arguments.agent}: no such agent. {suggest(arguments.agent, setup.members)}"
         )
     require_ros()
-    from dgbo_ros.nodes.vehicle_process import run_vehicle
+    if isinstance(setup, Setup):
+        from dgbo_ros.nodes.vehicle_process import run_vehicle
 
-    run_vehicle(setup, arguments.agent, arguments.domain, arguments.ros_args)
+        run_vehicle(setup, arguments.agent, arguments.domain, arguments.ros_args)
+    else:
+        from dgbo_ros.nodes.formation.process import drive_vehicle
+
+        drive_vehicle(setup, arguments.agent, arguments.domain, arguments.ros_args)

@@ -13,11 +13,13 @@ _MOST_BARS = 24
 
 
 @contextmanager
-def show_progress(agents: list[str], budget: int, plain: bool) -> Iterator[Observer]:
+def show_progress(
+    agents: list[str], budget: int, plain: bool, unit: str = "experiments"
+) -> Iterator[Observer]:
     """`plain` leaves the terminal free for links and prompts."""
     console = Console()
     if plain or not console.is_terminal or len(agents) > _MOST_BARS:
-        yield _plain_lines(agents, budget)
+        yield _plain_lines(agents, budget, unit)
         return
     columns = (TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
     with Progress(*columns, TextColumn("{task.fields[doing]}"), console=console, transient=True) as progress:
@@ -33,7 +35,7 @@ def show_progress(agents: list[str], budget: int, plain: bool) -> Iterator[Obser
         yield observe
 
 
-def _plain_lines(agents: list[str], budget: int) -> Observer:
+def _plain_lines(agents: list[str], budget: int, unit: str) -> Observer:
     done, total, tenths = dict.fromkeys(agents, 0), budget * len(agents), 0
 
     def observe(status: Status) -> None:
@@ -42,6 +44,6 @@ def _plain_lines(agents: list[str], budget: int) -> Observer:
         count = sum(done.values())
         if 10 * count // total > tenths:
             tenths = 10 * count // total
-            print(f"  {count} of {total} experiments", flush=True)
+            print(f"  {count} of {total} {unit}", flush=True)
 
     return observe

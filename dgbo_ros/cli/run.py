@@ -5,39 +5,41 @@ import importlib.util
 from argparse import Namespace
 
 from dgbo_ros.cli.progress import show_progress
-from dgbo_ros.cli.summary import print_summary
+from dgbo_ros.cli.summary import print_start, print_summary
 from dgbo_ros.objectives.calibrator import Calibrator
 from dgbo_ros.runtime.process_plan import claim_domain
-from dgbo_ros.runtime.run_setup import load_setup
+from dgbo_ros.runtime.run_setup import Setup, open_study
 from dgbo_ros.runtime.running import prepare, run_embedded, run_to_result
 from dgbo_ros.study.errors import InputError
 from dgbo_ros.web import attend
 
 
 def execute(arguments: Namespace) -> None:
-    setup = load_setup(arguments.study, arguments.set, arguments.seed, arguments.out)
+    setup = open_study(arguments.study, arguments.set, arguments.seed, arguments.out)
     if arguments.domain is not None and not arguments.ros:
         raise InputError("--domain only applies to ROS. Add --ros, or remove --domain.")
     if arguments.ros:
         require_ros()
-    with claim_domain(arguments.domain) if arguments.ros else contextlib.nullcontext(0) as domain:
-        objectives, aside = prepare(setup, arguments.fresh)
-        if aside:
-            print(f"The earlier run is now in {aside}")
-        study = setup.study
-        where = f"as ROS 2 nodes (localhost, ROS_DOMAIN_ID={domain})" if arguments.ros else "in one process"
-        print(
-            f"{study.document.name}: {setup.algorithm.name}, {len(study.agents)} agents, {where}", flush=True
-        )
+    with claim_domain(arguments.domain) if arguments.ros else contextlib.nullcontext() as domain:
+        if isinstance(setup, Setup):
+            _optimise(setup, arguments.fresh, domain)
+        else:
+            from dgbo_ros.cli import formation
 
-        people = any(isinstance(each, Calibrator) and each.is_person for each in objectives.values())
-        with show_progress(list(study.agents), study.budget, plain=people) as observe:
-            if arguments.ros:
-                from dgbo_ros.nodes.supervisor import supervise
+            formation.run(setup, arguments.fresh, domain)
 
-                result = run_to_result(setup, lambda: supervise(setup, domain, observe))
-            else:
-                result = run_embedded(setup, objectives, observe, attend=attend)
+
+def _optimise(setup: Setup, fresh: bool, domain: int | None) -> None:
+    study, (objectives, aside) = setup.study, prepare(setup, fresh)
+    print_start(f"{study.document.name}: {setup.algorithm.name}, {len(study.agents)} agents", domain, aside)
+    people = any(isinstance(each, Calibrator) and each.is_person for each in objectives.values())
+    with show_progress(list(study.agents), study.budget, plain=people) as observe:
+        if domain is None:
+            result = run_embedded(setup, objectives, observe, attend=attend)
+        else:
+            from dgbo_ros.nodes.supervisor import supervise
+
+            result = run_to_result(setup, lambda: supervise(setup, domain, observe))
     print_summary(setup, result, objectives)
 
 

@@ -1,6 +1,7 @@
-"""The closing summary of a run."""
+"""The opening line and the closing summary of a run."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from dgbo_ros.objectives.objective import Objective
@@ -8,6 +9,13 @@ from dgbo_ros.runtime.outcome import read_pasts
 from dgbo_ros.runtime.run_setup import Setup
 from dgbo_ros.study.parameters import shown
 from dgbo_ros.study.result import Result
+
+
+def print_start(subject: str, domain: int | None, aside: Path | None) -> None:
+    if aside:
+        print(f"The earlier run is now in {aside}")
+    where = "in one process" if domain is None else f"as ROS 2 nodes (localhost, ROS_DOMAIN_ID={domain})"
+    print(f"{subject}, {where}", flush=True)
 
 
 def print_summary(setup: Setup, result: Result, objectives: Mapping[str, Objective]) -> None:

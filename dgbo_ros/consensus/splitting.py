@@ -74,7 +74,7 @@ class ByNeighbourhood(Splitting):
 
 
 class ByEdge(Splitting):
-    """Each end of an edge holds the copy of its own plan. One exchange serves, and a lost one does no harm."""
+    """Each end of an edge holds the copy of its own plan. It takes one exchange, which may be lost."""
 
     def iterate(self, plan: Points, offsets: Points) -> Exchanges:
         heard = yield self._duals

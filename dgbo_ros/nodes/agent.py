@@ -32,7 +32,6 @@ class AgentNode(Node):
 
     def __init__(self, name: str, agent: str, context: Context) -> None:
         super().__init__(name, namespace=agent, context=context)
-        self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         """For timers that must fire when simulated time has stopped."""
         self._agent = agent
         self._jobs: queue.SimpleQueue[Job | BaseException | None] = queue.SimpleQueue()
@@ -52,7 +51,7 @@ class AgentNode(Node):
         self._status = self.create_publisher(AgentStatus, "status", 1)
         self._residuals = self.create_publisher(Residuals, "residuals", _RESIDUALS_QOS)
 
-        self.create_timer(TICK, self._tick, clock=self.steady_clock)
+        self.create_timer(TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self._host.start(time.monotonic())
         self._attend()
         return self._host

@@ -12,6 +12,7 @@ from dgbo_ros.msg import Obstacles
 from dgbo_ros.nodes import vehicle_topics as topics
 from dgbo_ros.srv import Engage
 from dgbo_ros.study.errors import ExperimentError
+from dgbo_ros.vehicles.conversions import STOP
 from dgbo_ros.vehicles.lane_controller import LaneController
 from dgbo_ros.vehicles.world import World
 
@@ -66,7 +67,7 @@ class ControllerNode(Node):
         if self._start is not None:
             # A stamp from this episode, so that the stop cannot pass for a command of the next.
             stamp = self._command.header.stamp if self._command else topics.stamp_of(self._start)
-            self._commands.publish(topics.command_message(topics.STOP, stamp))
+            self._commands.publish(topics.command_message(STOP, stamp))
             self._start = self._odometry = self._obstacles = None
 
     def _on_odometry(self, odometry: Odometry) -> None:

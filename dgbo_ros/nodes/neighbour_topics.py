@@ -11,19 +11,21 @@ from dgbo_ros.study.graph import Graph
 _DEPTH = 32  # what overflows is repeated by the links
 
 
-class NeighbourTopics:
-    """Edge (a, b) uses `/a/to/b/<kind>`, under whatever namespace holds the agents' own."""
+def edge_topic(node: Node, sender: str, recipient: str, kind: str) -> str:
+    """`/a/to/b/<kind>`, under whatever namespace holds the agents' own."""
+    return f"{node.get_namespace().rpartition('/')[0]}/{sender}/to/{recipient}/{kind}"
 
+
+class NeighbourTopics:
     def __init__(self, node: Node, graph: Graph, agent: str, deliver: Callable[[Message], None]) -> None:
-        fleet = node.get_namespace().rpartition("/")[0]
         self._publishers = {
-            (other, body): node.create_publisher(kind, f"{fleet}/{agent}/to/{other}/{name}", _DEPTH)
+            (other, body): node.create_publisher(kind, edge_topic(node, agent, other, name), _DEPTH)
             for other in graph.tells(agent)
             for body, (name, kind) in TOPICS.items()
         }
         for other in graph.hears(agent):
             for name, kind in TOPICS.values():
-                topic = f"{fleet}/{other}/to/{agent}/{name}"
+                topic = edge_topic(node, other, agent, name)
                 node.create_subscription(kind, topic, lambda ros: deliver(from_ros(ros)), _DEPTH)
 
     def transmit(self, message: Message) -> None:

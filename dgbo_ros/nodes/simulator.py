@@ -13,7 +13,7 @@ from dgbo_ros.msg import Obstacles
 from dgbo_ros.nodes import vehicle_topics as topics
 from dgbo_ros.srv import RunEpisode
 from dgbo_ros.study.errors import ExperimentError
-from dgbo_ros.vehicles.conversions import Twist
+from dgbo_ros.vehicles.conversions import STOP, Twist
 from dgbo_ros.vehicles.drive import Drive
 from dgbo_ros.vehicles.simulation import Simulation
 from dgbo_ros.vehicles.world import World
@@ -33,7 +33,7 @@ class Episode:
     """The first stamp, in ns."""
     simulation: Simulation
     report: RunEpisode.Response
-    command: Twist = topics.STOP
+    command: Twist = STOP
     answered_step: int = -1
     step_at_last_tick: int = -1
 
@@ -107,7 +107,7 @@ class SimulatorNode(Node):
             if age > HELD_STEPS and age * self._world.period > SILENCE_LIMIT:
                 self._abort(episode, f"no command came for {SILENCE_LIMIT:g} s")
             else:
-                self._advance(episode, episode.command if age <= HELD_STEPS else topics.STOP)
+                self._advance(episode, episode.command if age <= HELD_STEPS else STOP)
         elif step == episode.step_at_last_tick:
             self._publish(episode)
         episode.step_at_last_tick = step

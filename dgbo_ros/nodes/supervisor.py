@@ -12,6 +12,7 @@ from dgbo_ros.msg import AgentStatus
 from dgbo_ros.nodes.isolation import local_context
 from dgbo_ros.objectives.process import end_group, python_command
 from dgbo_ros.runtime.embedded import Observer
+from dgbo_ros.runtime.formation.run_setup import FormationSetup
 from dgbo_ros.runtime.host import Status
 from dgbo_ros.runtime.process_plan import Process, process_plan
 from dgbo_ros.runtime.run_setup import Setup
@@ -20,7 +21,7 @@ from dgbo_ros.study.errors import RunError
 _GRACE = 6.0  # seconds in which a process must stop its experiment and leave
 
 
-def supervise(setup: Setup, domain: int, observe: Observer) -> None:
+def supervise(setup: Setup | FormationSetup, domain: int, observe: Observer) -> None:
     def report(status: AgentStatus) -> None:
         observe(Status(**{name: getattr(status, name) for name in status.get_fields_and_field_types()}))
 

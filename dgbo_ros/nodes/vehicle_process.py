@@ -1,7 +1,5 @@
 """One agent's process: its agent node and, for a simulated objective, its controller and simulator."""
 
-import os
-import signal
 import threading
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -11,6 +9,7 @@ from rclpy.node import Node
 
 from dgbo_ros.nodes.agent import AgentNode
 from dgbo_ros.nodes.isolation import local_context
+from dgbo_ros.nodes.orphans import leave_with_parent
 from dgbo_ros.objectives.calibrator import Calibrator
 from dgbo_ros.objectives.objective import Cancelled, Objective
 from dgbo_ros.objectives.simulation import DrivingObjective
@@ -21,7 +20,6 @@ from dgbo_ros.study.errors import RunError
 
 def run_vehicle(setup: Setup, agent: str, domain: int, ros_arguments: Sequence[str]) -> None:
     """Experiments run on the calling thread, as in the embedded runtime, so that Ctrl-C reaches them."""
-    parent = os.getppid()
     objective = setup.check_agent(agent)
     with ExitStack() as stack:
         stack.enter_context(one_blas_thread())
@@ -46,11 +44,7 @@ def run_vehicle(setup: Setup, agent: str, domain: int, ros_arguments: Sequence[s
                 errors.append(error)
                 node.abort(error)
 
-        def leave_with_parent() -> None:
-            if os.getppid() != parent:
-                os.kill(os.getpid(), signal.SIGTERM)
-
-        node.create_timer(1.0, leave_with_parent, clock=node.steady_clock)
+        leave_with_parent(node)
         thread = threading.Thread(target=spin, name="executor")
         thread.start()
         try:

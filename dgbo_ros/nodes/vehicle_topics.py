@@ -22,8 +22,6 @@ COMMAND_FRAME = "rear_axle"
 PUBLISHER_QOS = QoSProfile(depth=5, reliability=ReliabilityPolicy.RELIABLE)
 SUBSCRIBER_QOS = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
 
-STOP = Twist(0.0, 0.0)
-
 
 def nanoseconds_of(stamp: Time) -> int:
     return stamp.sec * 10**9 + stamp.nanosec
@@ -59,9 +57,9 @@ def observation_in(odometry: Odometry, obstacles: Obstacles) -> Observation:
     )
 
 
-def command_message(twist: Twist, stamp: Time) -> TwistStamped:
+def command_message(twist: Twist, stamp: Time, frame: str = COMMAND_FRAME) -> TwistStamped:
     message = TwistStamped()
-    message.header.stamp, message.header.frame_id = stamp, COMMAND_FRAME
+    message.header.stamp, message.header.frame_id = stamp, frame
     message.twist.linear.x, message.twist.angular.z = twist
     return message
 

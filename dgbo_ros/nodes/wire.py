@@ -18,9 +18,18 @@ TOPICS: dict[type, tuple[str, Any]] = {
 """For each kind of body, the last part of its topic's name and its ROS type."""
 
 
+def envelope_message(envelope: Envelope) -> Any:
+    return msg.Envelope(**{**vars(envelope), "tag": array.array("B", envelope.tag)})
+
+
+def envelope_in(ros: Any) -> Envelope:
+    fields = {name: getattr(ros.envelope, name) for name in ros.envelope.get_fields_and_field_types()}
+    return Envelope(**{**fields, "tag": bytes(ros.envelope.tag)})
+
+
 def to_ros(message: Message) -> Any:
     body = message.body
-    envelope = msg.Envelope(**{**asdict(message.envelope), "tag": array.array("B", message.envelope.tag)})
+    envelope = envelope_message(message.envelope)
     if isinstance(body, Receipt):
         return msg.Receipt(envelope=envelope, **asdict(body))
     if isinstance(body, Decision):
@@ -35,8 +44,7 @@ def to_ros(message: Message) -> Any:
 
 
 def from_ros(ros: Any) -> Message:
-    fields = {name: getattr(ros.envelope, name) for name in ros.envelope.get_fields_and_field_types()}
-    envelope = Envelope(**{**fields, "tag": bytes(ros.envelope.tag)})
+    envelope = envelope_in(ros)
     if isinstance(ros, msg.Receipt):
         return Message(envelope, Receipt(ros.origin, ros.target, ros.received, tuple(ros.marks)))
     if isinstance(ros, msg.Decision):

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 # Named rather than imported, since casadi and the QP solvers take a while to load.
 SIMULATIONS = {
+    "formation": "dgbo_ros.objectives.formation:FormationObjective",
     "lane_keeping": "dgbo_ros.objectives.lane_keeping:LaneKeepingObjective",
     "platoon": "dgbo_ros.objectives.platoon:PlatoonObjective",
 }
@@ -39,15 +40,7 @@ class DrivingObjective(Objective):
         own_keys, document = dict(keys), study.document
         name = own_keys.pop("simulation")
         self.world = validate(self.world_model, own_keys, document, key)
-        tunable = self.world.tunable()
-        for parameter_name, parameter in study.space.parameters.items():
-            where = ("parameters", parameter_name)
-            if parameter_name not in tunable:
-                raise document.error(
-                    where, f"{name} has no such parameter. {suggest(parameter_name, tunable)}"
-                )
-            if problem := _mismatch(parameter, tunable[parameter_name]):
-                raise document.error(where, f"{name} takes {problem}.")
+        check_tunable(study, name, self.world.tunable())
         super().__init__({name: value for name, value in keys.items() if name != "real_time"})
 
     @abstractmethod
@@ -70,6 +63,15 @@ class DrivingObjective(Objective):
             "width": vehicle.width,
         }
         return Ride(drive.cost, trace={**trace, **scene, "collision": bool(drive.collision)})
+
+
+def check_tunable(study: Study, simulation: str, tunable: dict[str, type]) -> None:
+    for name, parameter in study.space.parameters.items():
+        where = ("parameters", name)
+        if name not in tunable:
+            raise study.document.error(where, f"{simulation} has no such parameter. {suggest(name, tunable)}")
+        if problem := _mismatch(parameter, tunable[name]):
+            raise study.document.error(where, f"{simulation} takes {problem}.")
 
 
 def _mismatch(parameter: Parameter, wanted: type) -> str | None:

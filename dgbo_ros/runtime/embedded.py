@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 from dgbo_ros.consensus.links import TICK
+from dgbo_ros.consensus.messages import Message
 from dgbo_ros.objectives.objective import Objective
 from dgbo_ros.runtime.desk import Attend
 from dgbo_ros.runtime.host import Host, Status
@@ -23,7 +24,7 @@ class EmbeddedFleet:
         faults: Faults | None = None,
         attend: Attend | None = None,
     ) -> None:
-        self.network = Network(faults or Faults())
+        self.network: Network[Message] = Network(faults or Faults())
         self._setup, self._objectives, self._observe = setup, objectives, observe
         self._front_end = attend
         self._hosts: dict[str, Host] = {}

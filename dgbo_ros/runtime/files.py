@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from dgbo_ros.study.errors import RunError
+from dgbo_ros.study.errors import InputError, RunError
 
 
 @contextmanager
@@ -18,6 +18,11 @@ def writing(path: Path) -> Iterator[None]:
             f"{path}: cannot be written ({error.strerror}). Free some space or correct the permissions, "
             "then run the same command again to resume."
         ) from None
+
+
+def require_folder(out: Path) -> None:
+    if any(path.is_file() for path in (out, *out.parents)):
+        raise InputError(f"{out}: cannot be a folder, since a file is in its way. Choose another --out.")
 
 
 def replace_file(path: Path, content: str | bytes, private: bool = False) -> None:

@@ -11,6 +11,7 @@ from dgbo_ros.runtime.files import sync_folder, writing
 from dgbo_ros.study.errors import InputError
 
 JOURNAL_FORMAT = 1
+JOURNAL_FILE = "journal.jsonl"
 CARRY_OVER = "start again with --fresh, giving each agent a copy of its experiments.csv as history"
 REPAIR = f"Nothing was changed. Restore the file, or {CARRY_OVER}."
 

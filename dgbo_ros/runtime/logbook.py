@@ -65,16 +65,16 @@ def refuse_changes(past: Past, start: Entry, setup: Setup) -> None:
             past.start["objective"],
             start["objective"],
         )
-    if change := _first_change(old, new, ""):
+    if change := first_change(old, new, ""):
         raise InputError(
             f"{setup.journal_path(agent)}: this run was started with other settings: {change}. "
             f"Undo that to resume, choose another --out, or {CARRY_OVER}."
         )
 
 
-def _first_change(old: Any, new: Any, key: str) -> str | None:
+def first_change(old: Any, new: Any, key: str) -> str | None:
     if isinstance(old, dict) and isinstance(new, dict):
-        changes = (_first_change(old.get(name), new.get(name), f"{key}.{name}") for name in {**old, **new})
+        changes = (first_change(old.get(name), new.get(name), f"{key}.{name}") for name in {**old, **new})
         return next(filter(None, changes), None)
     if old == new:
         return None

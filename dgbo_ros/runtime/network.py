@@ -3,9 +3,11 @@
 import heapq
 import itertools
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
-from dgbo_ros.consensus.messages import Message
 from dgbo_ros.study.randomness import stream
+
+Message = TypeVar("Message")
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Faults:
     seed: int = 0
 
 
-class Network:
+class Network(Generic[Message]):
     def __init__(self, faults: Faults) -> None:
         self.now = 0.0
         self._faults = faults

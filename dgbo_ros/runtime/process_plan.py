@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from dgbo_ros.runtime.formation.run_setup import FormationSetup
 from dgbo_ros.runtime.run_setup import Setup
 from dgbo_ros.study.errors import InputError, RunError
 
@@ -21,9 +22,9 @@ class Process:
     arguments: tuple[str, ...]
 
 
-def process_plan(setup: Setup, domain: int) -> list[Process]:
+def process_plan(setup: Setup | FormationSetup, domain: int) -> list[Process]:
     """One process per agent, which holds all of its nodes: discovery traffic grows with processes squared."""
-    document = setup.study.document
+    document = setup.document
     assert document.path, "other processes can only read a study from a file"
     shared = (
         "node",

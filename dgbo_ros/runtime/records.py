@@ -13,6 +13,9 @@ from dgbo_ros.runtime.journal import REPAIR, Entry
 from dgbo_ros.study.errors import InputError
 from dgbo_ros.study.trial import Judgement, Trial
 
+FORMATION = "formation"
+"""The kind of the first record in a formation run's journal."""
+
 
 def start_entry(agent: str, shared: dict[str, Any], objective: dict[str, Any]) -> Entry:
     """The first record, and another one whenever the objective is replaced."""
@@ -100,6 +103,8 @@ class Past:
 
 
 def understand(entries: list[Entry], path: Path) -> Past:
+    if entries and entries[0]["kind"] == FORMATION:
+        raise InputError(f"{path}: belongs to a formation run. Choose another --out, or add --fresh.")
     past = Past()
     for number, entry in enumerate(entries, start=1):
         if not past.add(entry):

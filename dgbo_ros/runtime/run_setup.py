@@ -13,7 +13,9 @@ from dgbo_ros.algorithms.optimiser import AlgorithmSettings, Optimiser
 from dgbo_ros.algorithms.registry import algorithm_settings, optimiser_class
 from dgbo_ros.objectives.objective import NoObjective, Objective
 from dgbo_ros.objectives.registry import build_objective
-from dgbo_ros.study.document import StudySource, open_document
+from dgbo_ros.runtime.formation.run_setup import FormationSetup
+from dgbo_ros.runtime.journal import JOURNAL_FILE
+from dgbo_ros.study.document import Document, StudySource, open_document
 from dgbo_ros.study.graph import Graph
 from dgbo_ros.study.study import Study, read_study
 
@@ -23,6 +25,10 @@ class Setup:
     study: Study
     algorithm: AlgorithmSettings
     out: Path
+
+    @property
+    def document(self) -> Document:
+        return self.study.document
 
     @cached_property
     def shared(self) -> dict[str, Any]:
@@ -47,7 +53,7 @@ class Setup:
         return hashlib.sha256(json.dumps(self.shared, sort_keys=True).encode()).hexdigest()[:16]
 
     def journal_path(self, agent: str) -> Path:
-        return self.out / agent / "journal.jsonl"
+        return self.out / agent / JOURNAL_FILE
 
     def check_agent(self, agent: str) -> Objective:
         """Raises for anything wrong with the agent's own entries, and returns its objective."""
@@ -66,13 +72,36 @@ class Setup:
         return build_objective(study, agent)
 
 
+def open_study(
+    source: StudySource,
+    overrides: Sequence[str] = (),
+    seed: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> Setup | FormationSetup:
+    document = open_document(source, [*overrides, *([] if seed is None else [f"seed={seed}"])])
+    folder = (Path("runs", document.name) if out is None else Path(out).expanduser()).absolute()
+    if _is_formation(document.data):
+        from dgbo_ros.vehicles.formation.mission import read_mission  # loads the solvers
+
+        return FormationSetup(document, read_mission(document.data, document), folder)
+    study = read_study(document)
+    return Setup(study, algorithm_settings(study), folder)
+
+
 def load_setup(
     source: StudySource,
     overrides: Sequence[str] = (),
     seed: int | None = None,
     out: str | os.PathLike[str] | None = None,
 ) -> Setup:
-    document = open_document(source, [*overrides, *([] if seed is None else [f"seed={seed}"])])
-    study = read_study(document)
-    folder = Path("runs", document.name) if out is None else Path(out).expanduser()
-    return Setup(study, algorithm_settings(study), folder.absolute())
+    """For a study that must have parameters to tune."""
+    setup = open_study(source, overrides, seed, out)
+    if isinstance(setup, FormationSetup):
+        raise setup.document.error(("algorithm",), "a formation has no parameters to try. Use `dgbo run`.")
+    return setup
+
+
+def _is_formation(keys: dict[str, Any]) -> bool:
+    algorithm = keys.get("algorithm")
+    name = algorithm.get("name") if isinstance(algorithm, dict) else algorithm
+    return name == "gp-dmpc" or ("vehicles" in keys and "parameters" not in keys)

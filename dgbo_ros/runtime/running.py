@@ -40,6 +40,12 @@ def one_blas_thread() -> threadpool_limits:
 
 
 def run_to_result(setup: Setup, run_fleet: Callable[[], None]) -> Result:
+    result = reported(run_fleet, lambda: write_result(setup))
+    raise_if_failed(result)
+    return result
+
+
+def reported(run_fleet: Callable[[], None], report: Callable[[], Result]) -> Result:
     """Leaves a `result.json` that tells the truth, also when the fleet is interrupted or fails."""
     try:
         run_fleet()
@@ -47,8 +53,6 @@ def run_to_result(setup: Setup, run_fleet: Callable[[], None]) -> Result:
         raise  # the folder may be another run's
     except BaseException:
         with contextlib.suppress(InputError, RunError):
-            write_result(setup)
+            report()
         raise
-    result = write_result(setup)
-    raise_if_failed(result)
-    return result
+    return report()

@@ -48,6 +48,14 @@ class Document:
             place += f":{next((self.lines[prefix] for prefix in prefixes if prefix in self.lines), 1)}"
         return InputError(": ".join(filter(None, [place, ".".join(map(str, key)), message])))
 
+    def path_at(self, key: Key, name: str) -> Path:
+        """The file or folder that a key names. One given by --set may also start from the working folder."""
+        typed = any(key[: len(at)] == at for at, _ in self.overrides)
+        places = [folder / Path(name).expanduser() for folder in (self.folder, *typed * [Path.cwd()])]
+        for place in filter(os.path.exists, places):
+            return place
+        raise self.error(key, f"there is no file {places[-1]}. Give the path from the study's folder.")
+
     @contextmanager
     def blame(self, *key: str | int) -> Iterator[None]:
         """Attributes any InputError from the block to this key."""

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from dgbo_ros.study.errors import InputError
 from dgbo_ros.study.text import read_text
+from dgbo_ros.study.units import split_unit
 
 _UNIT = re.compile(r"\s*[\[(][^\[\]()]*[\])]\s*$")
 # A number in each convention: with a decimal point, and with a decimal comma.
@@ -29,17 +30,25 @@ class Row:
 
 
 class Table:
-    """The wanted columns of a CSV file, wherever its header stands and however it is spelt."""
+    """The wanted columns of a CSV file, wherever its header stands and however it is spelt.
 
-    def __init__(self, path: Path, columns: Sequence[str], optional: Sequence[str] = ()) -> None:
-        self.path = path
+    With `suffixes`, a unit may also follow the name without brackets, as in `x_m`.
+    """
+
+    def __init__(
+        self, path: Path, columns: Sequence[str], optional: Sequence[str] = (), suffixes: bool = False
+    ) -> None:
+        self.path, self._suffixes = path, suffixes
         self.rows: list[Row] = []
         text = read_text(path)
         records = {delimiter: self._split(text, delimiter) for delimiter in ",;\t|"}
         self._delimiter, start = self._find_header(records, columns)
         line, header = records[self._delimiter][start]
-        positions = {name: found for name in (*columns, *optional) if (found := _positions(name, header))}
+        positions = {
+            name: found for name in (*columns, *optional) if (found := self._positions(name, header))
+        }
         self.columns = list(positions)
+        self.units = {name: split_unit(header[found[0]])[1] for name, found in positions.items()}
         for name in (name for name, found in positions.items() if len(found) > 1):
             raise InputError(f"{path}:{line}: there are two columns for '{name}'. Rename or remove one.")
         for line, cells in records[self._delimiter][start + 1 :]:
@@ -97,7 +106,7 @@ class Table:
             raise InputError(f"{self.path}: is empty. It needs a header with {', '.join(columns)}.")
 
         def missing(place: tuple[str, int]) -> list[str]:
-            return [name for name in columns if not _positions(name, records[place[0]][place[1]][1])]
+            return [name for name in columns if not self._positions(name, records[place[0]][place[1]][1])]
 
         delimiter, index = best = min(places, key=lambda place: len(missing(place)))
         if absent := missing(best):
@@ -108,18 +117,18 @@ class Table:
             )
         return best
 
+    def _positions(self, name: str, header: list[str]) -> list[int]:
+        """Where the column stands, by the closest spelling that occurs."""
+        bare = [cell.lstrip("# ") for cell in header]
+        unitless = [split_unit(cell)[0] if self._suffixes else _UNIT.sub("", cell) for cell in bare]
+        for cells in (header, bare, unitless):
+            for fold in (str, loosely):
+                if found := [index for index, cell in enumerate(cells) if fold(cell) == fold(name)]:
+                    return found
+        return []
 
-def _positions(name: str, header: list[str]) -> list[int]:
-    """Where the column stands, by the closest spelling that occurs."""
-    bare = [cell.lstrip("# ") for cell in header]
-    for cells in (header, bare, [_UNIT.sub("", cell) for cell in bare]):
-        for fold in (str, _loosely):
-            if found := [index for index, cell in enumerate(cells) if fold(cell) == fold(name)]:
-                return found
-    return []
 
-
-def _loosely(name: str) -> str:
+def loosely(name: str) -> str:
     return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", name)).casefold()
 
 

@@ -83,7 +83,7 @@ def likeliest(
             raise StopIteration  # the optimiser's own limit lets a line search run on
         value, gradient = negative_log_likelihood(logs, gaps, targets, precision)
         away = (logs - centre) / prior.spread
-        tried.append((value + away @ away / 2, logs.copy()))
+        tried.append((value + float(away @ away) / 2, logs.copy()))
         return tried[-1][0] / len(targets), (gradient + away / prior.spread) / len(targets)
 
     first = np.clip(np.log(start), centre - reach, centre + reach)

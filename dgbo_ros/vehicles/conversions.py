@@ -23,6 +23,9 @@ class Twist(NamedTuple):
     yaw_rate: float
 
 
+STOP = Twist(0.0, 0.0)
+
+
 def quaternion_of(heading: float) -> Quaternion:
     return Quaternion(0.0, 0.0, math.sin(heading / 2), math.cos(heading / 2))
 

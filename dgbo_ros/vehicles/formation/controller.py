@@ -55,10 +55,11 @@ class Controller:
         self._begin(tick, sighting)
         planner, failures, round_, iterations, overdue = self.planner, self.planner.failures, 0, 0, False
         while iterations < self._method.iterations and not overdue:
-            exchanges = self._splitting.iterate(planner.rollout.positions, self._slots[0] - self._slots[1:])
+            positions = planner.rollout.positions if iterations else self._first_guess()
+            exchanges = self._splitting.iterate(positions, self._slots[0] - self._slots[1:])
             pulls = next(exchanges)
             while True:
-                overdue = yield self._plans(tick, round_, pulls)
+                overdue = yield self._plans(tick, round_, positions, pulls)
                 self.neighbours.take(tick, round_)
                 self._follow_fleet(tick)
                 heard, round_ = self.neighbours.heard(tick, self._slots[1:]), round_ + 1
@@ -108,6 +109,13 @@ class Controller:
         self._slots = self.mission.slots([self.vehicle, *self.neighbours.names], times)
         self.planner.confine(self._slots[0], self._method.wander if self._experimenting else None)
 
+    def _first_guess(self) -> Points:
+        """The horizon's new last step moves as the slot does. Left to ADMM, a long line would whip."""
+        positions = self.planner.rollout.positions.copy()
+        if not self._experimenting:
+            positions[-1] = positions[-2] + self._slots[0, -1] - self._slots[0, -2]
+        return positions
+
     def _follow_fleet(self, tick: int) -> None:
         """A halt spreads from whoever misses a neighbour, and the pace from the leader."""
         if self.neighbours.silent(tick):
@@ -120,9 +128,9 @@ class Controller:
                     self.pace = plan.pace
                     self._look_ahead()
 
-    def _plans(self, tick: int, round_: int, pulls: Points) -> list[Plan]:
+    def _plans(self, tick: int, round_: int, positions: Points, pulls: Points) -> list[Plan]:
         address = (WIRE_FORMAT, self.mission.hash, 0, self.pace.step, 0, self.vehicle)
-        positions, fleet = self.planner.rollout.positions, (self._halt_until, self.pace, self._vouched)
+        fleet = (self._halt_until, self.pace, self._vouched)
         return [
             Plan(Envelope(*address, name), tick, round_, positions, pull, *fleet)
             for name, pull in zip(self.neighbours.names, pulls, strict=True)

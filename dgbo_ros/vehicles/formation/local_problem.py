@@ -4,7 +4,7 @@ The dynamics are substituted into the cost, so the controls are the only variabl
 the distance to other vehicles are exact penalties, on each step's worst violation.
 """
 
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import casadi
@@ -33,7 +33,7 @@ class LocalProblem(NamedTuple):
     """(step, positions and change of entropy after it) -> the cost's predicted and actual reduction."""
 
 
-@cache
+@lru_cache(maxsize=32)
 def local_problem(method: Method, limits: Limits, period: float, obstacles: int) -> LocalProblem:
     horizon = method.horizon
     size = 2 * horizon

@@ -2,9 +2,9 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from dgbo_ros.study.text import suggest
 from dgbo_ros.study.yaml_lines import Key
 from dgbo_ros.vehicles.formation.route import Route, figure_eight, read_waypoints, through
 from dgbo_ros.vehicles.formation.schedule import Schedule
-from dgbo_ros.vehicles.formation.settings import Arena, FormationSettings
+from dgbo_ros.vehicles.formation.settings import Arena, FormationSettings, Method
 from dgbo_ros.vehicles.motion.kinematics import Bicycle, State
 
 _PAPERS_ARENA = 10.0
@@ -40,6 +40,12 @@ class Mission:
     def bicycle(self) -> Bicycle:
         geometry = self.settings.geometry
         return Bicycle(geometry.front + geometry.rear, geometry.rear)
+
+    def tuned(self, keys: Mapping[str, Any]) -> "Mission":
+        """With those keys of the algorithm replaced."""
+        method = validate(Method, {**dict(self.settings.algorithm), **keys}, Document({}), ("algorithm",))
+        settings = self.settings.model_copy(update={"algorithm": method})
+        return replace(self, settings=settings, schedule=Schedule(settings, self.route))
 
     def slots(self, vehicles: list[str] | tuple[str, ...], times: Array) -> Points:
         """Where each of these vehicles belongs (rows) at those times of the route (columns)."""
@@ -100,6 +106,13 @@ def read_mission(keys: Any, document: Document, key: Key = ()) -> Mission:
     if settings.real_time and settings.algorithm.paper:
         problem = "the paper's method has no deadline, so it runs only in lock-step. Use the default variant."
         raise document.error((*key, "real_time"), problem)
+    if (links := settings.simulator.links) and not settings.real_time:
+        raise document.error(
+            (*key, "simulator", "links"), "lock-step waits for every plan. Add 'real_time: true'."
+        )
+    if links and links.outage and (lost := links.outage.vehicle) and lost not in vehicles:
+        where = (*key, "simulator", "links", "outage", "vehicle")
+        raise document.error(where, f"'{lost}' is not a vehicle. {suggest(lost, vehicles)}")
     route = _route(settings, document, (*key, "reference"))
     with document.blame(*key, "reference"):
         schedule = Schedule(settings, route)
@@ -111,12 +124,7 @@ def _route(settings: FormationSettings, document: Document, key: Key) -> Route:
     reference = settings.reference
     if reference.waypoints is None:
         return figure_eight(reference)
-    path = document.folder / Path(reference.waypoints).expanduser()
-    if not path.is_file():
-        raise document.error(
-            (*key, "waypoints"), f"there is no file {path}. Give the path from the study's folder."
-        )
-    waypoints = read_waypoints(path)
+    waypoints = read_waypoints(document.path_at((*key, "waypoints"), reference.waypoints))
     with document.blame(*key, "waypoints"):
         return through(waypoints, reference)
 

@@ -18,6 +18,7 @@ class Pilot:
         settings = controller.mission.settings
         self._allowance = settings.algorithm.deadline * settings.period if settings.real_time else math.inf
         self._step: Step | None = None
+        self._given_up: set[str] = set()  # not waited for again in this step, unless they are heard
         self.tick = -1
         self.decision: Decision | None = None
         """Of that tick, once it is made."""
@@ -38,15 +39,17 @@ class Pilot:
         started = time.perf_counter()
         self.tick, self.decision, self._round = tick, None, 0
         self._deadline, self.wake_at = now + self._allowance, now + _WAIT * self._allowance
-        self._given_up: set[str] = set()
+        self._given_up.clear()
         self._step = self.controller.step(tick, sighting)
         plans = next(self._step)
         self.seconds = time.perf_counter() - started
         return plans
 
-    def hear(self, plan: Plan) -> None:
-        if self.controller.neighbours.hear(plan) and self._step:
+    def hear(self, plan: Plan) -> bool:
+        """False for a plan that is ignored."""
+        if heard := self.controller.neighbours.hear(plan):
             self._given_up.discard(plan.envelope.sender)
+        return heard
 
     def advance(self, now: float) -> list[Plan]:
         """Takes one round, if its plans are in or overdue. Call it again while `ready`."""

@@ -8,7 +8,7 @@ from dgbo_ros.vehicles.compiled import InPlaceFunction
 from dgbo_ros.vehicles.formation.local_problem import MARGIN, local_problem
 from dgbo_ros.vehicles.formation.settings import Arena, FormationSettings
 from dgbo_ros.vehicles.motion.kinematics import State
-from dgbo_ros.vehicles.motion.models import MotionModel
+from dgbo_ros.vehicles.motion.models import MotionModel, Rollout
 from dgbo_ros.vehicles.qp import Osqp, QuadraticProgram
 
 _REJECT, _SHRINK, _GROW = 0.2, 0.4, 0.8  # the paper's ε
@@ -32,6 +32,7 @@ class Planner:
         )
         self._arena = np.tile(corners, self._method.horizon)
         self.controls = np.zeros((2, self._method.horizon))
+        self.rollout: Rollout
         self.failures = 0
         """QPs that were not solved."""
         for horizon in (1, self._method.horizon):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dgbo_ros.study.randomness import stream
-from dgbo_ros.vehicles.conversions import Quaternion, Twist, heading_of, quaternion_of
+from dgbo_ros.vehicles.conversions import STOP, Quaternion, Twist, heading_of, quaternion_of
 from dgbo_ros.vehicles.formation.mission import Mission
 from dgbo_ros.vehicles.motion.kinematics import Bicycle, State
 
@@ -37,11 +37,12 @@ def steering_in(twist: Twist, wheelbase: float) -> float:
 class Plant:
     def __init__(self, mission: Mission, vehicle: str) -> None:
         self._mission, self._vehicle, settings = mission, vehicle, mission.settings
-        factors = 1 + settings.simulation.spread * stream(settings.seed, "plant", vehicle).uniform(-1, 1, 2)
+        factors = 1 + settings.simulator.spread * stream(settings.seed, "plant", vehicle).uniform(-1, 1, 2)
         front, rear = factors * (settings.geometry.front, settings.geometry.rear)
         self.bicycle = Bicycle(front + rear, rear)
         self.state = mission.start(vehicle)
         self.steps = 0
+        self._held = STOP
 
     def sighting(self) -> Sighting:
         settings, (position, heading, speed) = self._mission.settings, self.state
@@ -50,8 +51,12 @@ class Plant:
         x, y, heading, speed = (noise + np.array([position.real, position.imag, heading, speed])).tolist()
         return Sighting(x, y, quaternion_of(heading), speed)
 
-    def advance(self, command: Twist) -> None:
-        """One period, in which the speed changes evenly. The path is then an arc."""
+    def advance(self, command: Twist | None) -> None:
+        """One period, in which the speed changes evenly, so that the path is an arc.
+
+        Without a command the last one holds for one period, and then the vehicle brakes.
+        """
+        command, self._held = command or self._held, command or STOP
         settings, (position, heading, speed) = self._mission.settings, self.state
         limits, period = settings.limits, settings.period
         steering = steering_in(command, self._mission.bicycle.wheelbase)

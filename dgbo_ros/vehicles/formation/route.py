@@ -9,13 +9,14 @@ from dgbo_ros.consensus.splitting import Points
 from dgbo_ros.study.errors import InputError
 from dgbo_ros.study.parameters import Array
 from dgbo_ros.study.table import Table
+from dgbo_ros.study.units import to_si
 from dgbo_ros.vehicles.formation.settings import Reference
 
 _FINE = 8  # points of the curve for each waypoint
 
 
 class Route:
-    """Through dense points at those times. A closed one ends where it starts; an open one goes on straight."""
+    """Through dense points at those times. A closed one ends at its start; an open one goes on straight."""
 
     def __init__(self, times: Array, points: Points, closed: bool) -> None:
         self.closed, self.duration = closed, float(times[-1])
@@ -28,12 +29,14 @@ class Route:
         self._lead = CubicSpline(times, np.r_[lead[:-1], 0.0], bc_type=ends)
 
     def place(self, times: Array, offset: complex | Points = 0j) -> Points:
-        """Where the leader is due, moved by an offset: its real part along the path, the other to the left."""
+        """Where the leader is due, moved by an offset along the path (real) and to the left (imaginary)."""
         within = times if self.closed else np.clip(times, 0, self.duration)
         along = times * self.length / self.duration + self._lead(within) + np.real(offset)
         on_curve = along if self.closed else np.clip(along, 0, self.length)
         tangent = self._curve(on_curve, 1)
-        return self._curve(on_curve) + tangent / abs(tangent) * (along - on_curve + 1j * np.imag(offset))
+        return self._curve(on_curve) + tangent / abs(tangent) * (
+            along - on_curve + 1j * np.asarray(offset).imag
+        )
 
 
 def figure_eight(reference: Reference) -> Route:
@@ -43,12 +46,16 @@ def figure_eight(reference: Reference) -> Route:
 
 
 def read_waypoints(path: Path) -> Points:
-    table = Table(path, ("x", "y"))
+    table = Table(path, ("x", "y"), suffixes=True)
+    try:
+        x, y = (to_si(table.units[column], "length") for column in "xy")
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
     points = []
     for row, numbers in zip(table.rows, table.numbers(("x", "y")), strict=True):
         for column in (column for column, value in numbers.items() if value is None or abs(value) > 1e9):
             raise table.error(row, column, "is not a position in metres. Correct it, or remove the row.")
-        points.append(complex(numbers["x"] or 0, numbers["y"] or 0))
+        points.append(complex(x * (numbers["x"] or 0), y * (numbers["y"] or 0)))
     return np.array(points, dtype=complex)
 
 

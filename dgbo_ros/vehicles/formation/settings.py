@@ -137,7 +137,21 @@ class Noise(Settings):
     speed: NonNegative = 0.02
 
 
-class Simulation(Settings):
+class Outage(Settings):
+    start: NonNegative
+    duration: Annotated[Number, Field(gt=0, le=3600)]
+    vehicle: str | None = None
+
+
+class Links(Settings):
+    delay: Annotated[Number, Field(ge=0, le=10)] = 0.0
+    jitter: Annotated[Number, Field(ge=0, le=10)] = 0.0
+    loss: Annotated[Number, Field(ge=0, le=0.9)] = 0.0
+    outage: Outage | None = None
+
+
+class Simulator(Settings):
+    links: Links | None = None
     spread: Annotated[Number, Field(ge=0, le=0.9)] = 0.2
     noise: Noise | None = None
 
@@ -155,7 +169,7 @@ class FormationSettings(Settings):
     period: Annotated[Number, Field(ge=0.01, le=5)] = 0.2
     real_time: bool = False
     model: str | None = None
-    simulation: Simulation = Simulation()
+    simulator: Simulator = Simulator()
 
     @field_validator("vehicles", mode="before")
     @classmethod
@@ -171,4 +185,4 @@ class FormationSettings(Settings):
     @property
     def noise(self) -> Noise:
         unset = Noise(position=0, heading=0, speed=0) if self.algorithm.paper else Noise()
-        return self.simulation.noise or unset
+        return self.simulator.noise or unset

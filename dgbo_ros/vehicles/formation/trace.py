@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dgbo_ros.consensus.splitting import Points
 from dgbo_ros.study.parameters import Array
@@ -16,7 +17,7 @@ from dgbo_ros.vehicles.motion.kinematics import State
 
 
 class Row(NamedTuple):
-    """The true state at a tick, and the command from there on. Journals store these names."""
+    """The true state at a tick, and the command from there on. Journals store the fields in this order."""
 
     tick: int
     step: int
@@ -42,24 +43,24 @@ def row_of(pilot: Pilot, state: State) -> Row:
     decision, mission = pilot.decision, pilot.controller.mission
     assert decision
     slot = complex(mission.slots([pilot.controller.vehicle], np.array([decision.pace.time]))[0, 0])
-    when = (decision.tick, decision.pace.step, mission.schedule.phase(decision.pace))
-    where = (state.position.real, state.position.imag, state.heading, state.speed)
-    effort = (
-        decision.iterations,
-        decision.solver_failures,
-        decision.primal,
-        decision.dual,
-        1000 * pilot.seconds,
-    )
     return Row(
-        *when,
-        *where,
-        decision.steering,
-        decision.command.speed,
-        slot.real,
-        slot.imag,
-        decision.halted,
-        *effort,
+        tick=decision.tick,
+        step=decision.pace.step,
+        phase=mission.schedule.phase(decision.pace),
+        x=state.position.real,
+        y=state.position.imag,
+        heading=state.heading,
+        speed=state.speed,
+        steering=decision.steering,
+        speed_command=decision.command.speed,
+        slot_x=slot.real,
+        slot_y=slot.imag,
+        halted=decision.halted,
+        iterations=decision.iterations,
+        solver_failures=decision.solver_failures,
+        primal_residual=decision.primal,
+        dual_residual=decision.dual,
+        step_ms=1000 * pilot.seconds,
     )
 
 
@@ -68,7 +69,7 @@ class Errors:
     """Distances (m) at the ticks that every vehicle has, or the largest of them in the fleet."""
 
     rows: dict[str, list[Row]]
-    steady: Array
+    steady: NDArray[np.bool_]
     positions: Points
     lead: Array
     formation: Array
@@ -118,7 +119,7 @@ def errors_of(mission: Mission, traces: Mapping[str, Sequence[Row]]) -> Errors:
     )
 
 
-def _closest(positions: Points, jumps: Array) -> Array:
+def _closest(positions: Points, jumps: NDArray[np.bool_]) -> Array:
     before = np.where(jumps, positions, np.hstack([positions[:, :1], positions[:, :-1]]))
     closest = np.full(positions.shape[1], np.inf)
     for row in range(1, len(positions)):

@@ -1,0 +1,1 @@
+"""A formation's nodes: a controller and a simulator for each vehicle."""

@@ -1,0 +1,1 @@
+"""Running a formation study, and what the run leaves."""

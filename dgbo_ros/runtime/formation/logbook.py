@@ -1,0 +1,120 @@
+"""One vehicle's journal and saved model. The records are a stored format: add to them, but change nothing."""
+
+import json
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from dgbo_ros.runtime.files import replace_file
+from dgbo_ros.runtime.folder import free_journals, move_aside
+from dgbo_ros.runtime.formation.run_setup import FormationSetup
+from dgbo_ros.runtime.host import Status
+from dgbo_ros.runtime.journal import Entry, Journal, read_journal
+from dgbo_ros.runtime.logbook import first_change
+from dgbo_ros.runtime.records import FORMATION
+from dgbo_ros.study.errors import InputError
+from dgbo_ros.vehicles.formation.controller import Controller
+from dgbo_ros.vehicles.formation.feasibility import check_feasible
+from dgbo_ros.vehicles.formation.pilot import Pilot
+from dgbo_ros.vehicles.formation.starting_model import starting_models
+from dgbo_ros.vehicles.formation.trace import Row
+from dgbo_ros.vehicles.motion.storage import MODEL_FILE, as_data, as_text, from_data, read_model
+
+_BATCH = 10  # steps between two writes
+_OTHERWISE = "choose another --out, or add --fresh."
+
+
+@dataclass
+class LastDrive:
+    rows: list[Row] = field(default_factory=list)
+    finished: bool = False
+
+
+def last_drive(entries: list[Entry]) -> LastDrive:
+    rows: dict[int, Row] = {}
+    for entry in entries:
+        if entry["kind"] == "drive":
+            rows = {}
+        rows.update((row[0], Row(*row)) for row in entry.get("rows", ()))
+    return LastDrive(list(rows.values()), bool(entries) and entries[-1]["kind"] == "finished")
+
+
+def prepare_formation(setup: FormationSetup, fresh: bool) -> Path | None:
+    """Refuses bad input, then starts each journal. If `fresh`, moves an old run to the path returned."""
+    check_feasible(setup.mission, setup.document)
+    journals = free_journals(setup.out)
+    shared = json.loads(json.dumps({**setup.mission.shared, "model": setup.mission.settings.model}))
+    started = {path: entries[0] for path in ([] if fresh else journals) if (entries := read_journal(path))}
+    for path, first in started.items():
+        if first["kind"] != FORMATION:
+            raise InputError(f"{path}: belongs to a study that is no formation. Keep that, {_OTHERWISE}")
+        if change := first_change(first["shared"], shared, ""):
+            raise InputError(
+                f"{path}: this run was started with other settings: {change}. Undo that, {_OTHERWISE}"
+            )
+    new = [vehicle for vehicle in setup.members if setup.journal_path(vehicle) not in started]
+    models = starting_models(setup.mission, setup.document) if new else {}  # they may be in the old run
+    aside = move_aside(setup.out, journals) if fresh else None
+    for vehicle in new:
+        with closing(Journal(setup.journal_path(vehicle))) as journal:
+            journal.append(
+                {"kind": FORMATION, "agent": vehicle, "shared": shared, "model": as_data(models[vehicle])}
+            )
+    return aside
+
+
+def is_finished(setup: FormationSetup) -> bool:
+    return all(last_drive(read_journal(setup.journal_path(vehicle))).finished for vehicle in setup.members)
+
+
+class Logbook:
+    """Starts a drive. A lock-step one is computed anew, and so ends as an unbroken one would.
+
+    In real time the vehicle keeps what it has learned, and only the rest of the experiment is driven.
+    """
+
+    def __init__(self, setup: FormationSetup, vehicle: str) -> None:
+        path, settings = setup.journal_path(vehicle), setup.mission.settings
+        if not read_journal(path):
+            raise InputError(f"{path}: this run has not been prepared. Start it with `dgbo run`.")
+        self._journal, self._model_path = Journal(path), path.with_name(MODEL_FILE)
+        try:
+            entries = self._journal.entries
+            knowledge, steps = from_data(entries[0]["model"], path), 0
+            if settings.real_time and self._model_path.exists():
+                driven = [Row(*entry["rows"][-1]).step for entry in entries if entry["kind"] == "steps"]
+                knowledge = read_model(self._model_path)
+                steps = min(max(driven, default=0), settings.algorithm.experiment_steps)
+            self.pilot = Pilot(Controller(setup.mission, vehicle, knowledge, steps))
+            self._journal.append({"kind": "drive"})
+        except BaseException:
+            self._journal.close()
+            raise
+        self._rows: list[Row] = []
+        self._saved = ""
+
+    @property
+    def status(self) -> Status:
+        controller, finished = self.pilot.controller, self.pilot.finished
+        steps = controller.mission.schedule.steps
+        done = steps if finished else min(controller.pace.step, steps - 1)
+        return Status(controller.vehicle, "finished" if finished else "driving", done, done, 0, steps, "")
+
+    def add(self, row: Row) -> None:
+        self._rows.append(row)
+        if len(self._rows) == _BATCH:
+            self._write()
+
+    def close(self) -> None:
+        with closing(self._journal):
+            self._write()
+            if self.pilot.finished:
+                self._journal.append({"kind": "finished"})
+
+    def _write(self) -> None:
+        if (model := as_text(self.pilot.controller.model.knowledge)) != self._saved:
+            replace_file(self._model_path, model)
+            self._saved = model
+        if self._rows:
+            self._journal.append({"kind": "steps", "rows": self._rows})
+            self._rows = []

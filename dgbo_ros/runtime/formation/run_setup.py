@@ -1,0 +1,25 @@
+"""A formation study with its output folder settled."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dgbo_ros.runtime.journal import JOURNAL_FILE
+from dgbo_ros.study.document import Document
+
+if TYPE_CHECKING:
+    from dgbo_ros.vehicles.formation.mission import Mission
+
+
+@dataclass(frozen=True)
+class FormationSetup:
+    document: Document
+    mission: "Mission"
+    out: Path
+
+    @property
+    def members(self) -> list[str]:
+        return list(self.mission.settings.vehicles)
+
+    def journal_path(self, vehicle: str) -> Path:
+        return self.out / vehicle / JOURNAL_FILE

@@ -1,0 +1,78 @@
+"""A formation run from start to result, in either runtime."""
+
+import contextlib
+import csv
+import io
+import json
+from collections.abc import Callable
+
+from dgbo_ros.runtime.embedded import Observer
+from dgbo_ros.runtime.files import replace_file
+from dgbo_ros.runtime.formation.logbook import LastDrive, Logbook, is_finished, last_drive, prepare_formation
+from dgbo_ros.runtime.formation.run_setup import FormationSetup
+from dgbo_ros.runtime.formation.virtual_time import in_virtual_time
+from dgbo_ros.runtime.journal import read_journal
+from dgbo_ros.runtime.running import one_blas_thread, reported
+from dgbo_ros.study.result import RESULT_FORMAT, Result
+from dgbo_ros.vehicles.formation.lock_step import in_lock_step
+from dgbo_ros.vehicles.formation.trace import Row, errors_of
+
+
+def run_formation(setup: FormationSetup, fresh: bool) -> Result:
+    prepare_formation(setup, fresh)
+    return drive_to_result(setup, lambda: drive_embedded(setup))
+
+
+def drive_embedded(setup: FormationSetup, observe: Observer | None = None) -> None:
+    settings = setup.mission.settings
+    with one_blas_thread(), contextlib.ExitStack() as stack:
+        logbooks = {
+            name: stack.enter_context(contextlib.closing(Logbook(setup, name))) for name in setup.members
+        }
+        pilots = {name: logbook.pilot for name, logbook in logbooks.items()}
+        for name, row in in_virtual_time(pilots, settings) if settings.real_time else in_lock_step(pilots):
+            logbooks[name].add(row)
+            if observe:
+                observe(logbooks[name].status)
+
+
+def drive_to_result(setup: FormationSetup, drive: Callable[[], None]) -> Result:
+    """A finished run is not driven again."""
+    return reported(lambda: None if is_finished(setup) else drive(), lambda: write_formation_result(setup))
+
+
+def read_drives(setup: FormationSetup) -> dict[str, LastDrive]:
+    return {name: last_drive(read_journal(setup.journal_path(name))) for name in setup.members}
+
+
+def write_formation_result(setup: FormationSetup) -> Result:
+    drives = read_drives(setup)
+    traces = {name: drive.rows for name, drive in drives.items()}
+    result = Result(
+        format=RESULT_FORMAT,
+        status="finished" if all(drive.finished for drive in drives.values()) else "interrupted",
+        **errors_of(setup.mission, traces).figures(),
+        leader=setup.mission.leader,
+        agents={name: _summarise(rows) for name, rows in traces.items()},
+    )
+    first = min((rows[0].tick for rows in traces.values() if rows), default=0)
+    for name, rows in traces.items():
+        replace_file(setup.out / name / "trajectory.csv", _as_csv(rows, first, setup.mission.settings.period))
+    replace_file(setup.out / "result.json", json.dumps(result, indent=2) + "\n")
+    return result
+
+
+def _summarise(rows: list[Row]) -> dict[str, int]:
+    return {
+        "steps": len(rows),
+        "halted_steps": sum(row.halted for row in rows),
+        "solver_failures": sum(row.solver_failures for row in rows),
+    }
+
+
+def _as_csv(rows: list[Row], first_tick: int, period: float) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(("time", *Row._fields[1:]))
+    writer.writerows((round((row.tick - first_tick) * period, 6), *row[1:]) for row in rows)
+    return text.getvalue()
