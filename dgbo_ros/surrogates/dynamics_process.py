@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 from dgbo_ros.study.parameters import Array
 
-_JITTER = 1e-9  # of the signal's variance
+_JITTER = 1e-7  # of the signal's variance
 _NOISE_IN_ENTROPY = 0.01
 """The share of the noise that is added to the joint covariance, so that equal inputs stay finite."""
 
@@ -34,6 +34,7 @@ class DynamicsProcesses:
         self._signal, noise = (hyperparameters[:, :2] ** 2).T[:, :, None, None]
         self._floor = _NOISE_IN_ENTROPY * noise + _JITTER * self._signal
         self._rates = 1 / hyperparameters[:, None, 2:] ** 2
+        self._halved_rates = -0.5 * self._rates[..., None]
         self._with_ones = np.column_stack([inputs, np.ones(len(inputs))])
         # The kernel's exponent is linear in (x, x², 1), so one product gives it for all processes.
         scaled = self._rates * inputs
@@ -41,8 +42,8 @@ class DynamicsProcesses:
         self._exponent = np.concatenate([scaled, np.zeros_like(scaled) - 0.5 * self._rates, constant], axis=2)
         self._exponent = self._exponent.transpose(0, 2, 1).copy()
         pairs = zip(self._kernel(inputs), noise.ravel(), strict=True)
-        self._whitening = np.array([_whitening(kernel, own / precision) for kernel, own in pairs])
-        self.weights = (self._whitening @ targets[:, :, None]).transpose(0, 2, 1) @ self._whitening
+        self._inverse = np.array([_inverse(kernel, own / precision)[0] for kernel, own in pairs])
+        self.weights = targets[:, None] @ self._inverse
 
     def mean(self, points: Array) -> tuple[Array, Array]:
         """The posterior means (process, point), and their gradients (process, point, input)."""
@@ -52,15 +53,12 @@ class DynamicsProcesses:
     def log_determinant(self, points: Array) -> tuple[float, Array]:
         """The summed log det of the joint posterior covariances (the paper's H), and its gradient."""
         cross, gaps = self._kernel(points), points - points[:, None]
-        own = self._signal * np.exp(-0.5 * (gaps * gaps * self._rates[:, None]).sum(axis=3))
-        whitened = self._whitening @ cross.transpose(0, 2, 1)
-        flipped = whitened.transpose(0, 2, 1)
-        covariance = own - flipped @ whitened + self._floor * np.eye(len(points))
+        own = self._signal * np.exp((gaps * gaps) @ self._halved_rates)[..., 0]
+        gains = cross @ self._inverse
+        covariance = own - gains @ cross.transpose(0, 2, 1) + self._floor * np.eye(len(points))
         inverse = np.linalg.inv(covariance)
-        sums = ((inverse @ flipped @ self._whitening) * cross) @ self._with_ones
-        slopes = (
-            ((inverse * own)[:, :, :, None] * gaps).sum(axis=2) - sums[:, :, :-1] + sums[:, :, -1:] * points
-        )
+        sums = ((inverse @ gains) * cross) @ self._with_ones
+        slopes = ((inverse * own)[:, :, None] @ gaps)[:, :, 0] - sums[:, :, :-1] + sums[:, :, -1:] * points
         return float(np.linalg.slogdet(covariance)[1].sum()), 2 * (slopes * self._rates).sum(axis=0)
 
     def _kernel(self, points: Array) -> Array:
@@ -98,20 +96,22 @@ def negative_log_likelihood(
     """With its gradient. `gaps` holds, for each input, the squared differences of all pairs of samples."""
     rates, noise = np.exp(-2 * logs[2:]), np.exp(2 * logs[1]) / precision
     kernel = np.exp(2 * logs[0] - 0.5 * rates @ gaps).reshape(len(targets), -1)
-    factor = _whitening(kernel, noise)
-    inverse = factor.T @ factor
+    inverse, log_determinant = _inverse(kernel, noise)
     weights = inverse @ targets
     slope = inverse - np.outer(weights, weights)
     by_kernel = (slope * kernel).ravel()
-    gradient = np.r_[by_kernel.sum(), slope.diagonal() @ noise, 0.5 * rates * (gaps @ by_kernel)]
-    return float(targets @ weights / 2 - np.log(factor.diagonal()).sum()), gradient
+    by_signal = by_kernel.sum() + _JITTER * kernel[0, 0] * slope.trace()
+    gradient = np.array([by_signal, slope.diagonal() @ noise, *(0.5 * rates * (gaps @ by_kernel))])
+    return float(targets @ weights + log_determinant) / 2, gradient
 
 
-def _whitening(covariance: Array, noise: Array) -> Array:
-    """The inverse of the Cholesky factor of the covariance with that noise on its diagonal."""
-    jitter = _JITTER * abs(covariance.diagonal()) + np.finfo(float).tiny
-    for growth in 100.0 ** np.arange(8):
-        factor, failed = lapack.dpotrf(covariance + np.diag(noise + growth * jitter), lower=True)
-        if not failed:
-            return lapack.dtrtri(factor, lower=True)[0]
-    raise np.linalg.LinAlgError("a covariance is not positive definite")
+def _inverse(kernel: Array, noise: Array) -> tuple[Array, float]:
+    """The inverse and the log determinant of the kernel with that noise on its diagonal."""
+    noisy = kernel.copy()
+    noisy.reshape(-1)[:: len(noisy) + 1] += noise + _JITTER * kernel[0, 0]
+    factor, failed = lapack.dpotrf(noisy.T, lower=True, overwrite_a=True)
+    if failed:
+        raise np.linalg.LinAlgError("a covariance is not positive definite")
+    log_determinant = 2 * float(np.log(factor.diagonal()).sum())
+    root = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+    return root.T @ root, log_determinant

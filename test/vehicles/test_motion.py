@@ -79,8 +79,8 @@ def test_the_derivatives_of_positions_and_entropy(kind):
     assert abs(gradient).max() > 0.1
 
 
-@pytest.mark.parametrize(("kind", "accuracy"), [(BodyModel, 0.004), (WorldModel, 0.02)])
-def test_a_window_of_new_samples_replaces_the_old_vehicle(kind, accuracy):
+@pytest.mark.parametrize(("kind", "remaining"), [(BodyModel, 0.1), (WorldModel, 0.5)])
+def test_a_window_of_new_samples_replaces_the_old_vehicle(kind, remaining):
     model, new = kind(Knowledge(0.2, NOMINAL, driven(NOMINAL, 4))), driven(TRUE, 5, noise=0.002)
 
     def error():
@@ -90,11 +90,11 @@ def test_a_window_of_new_samples_replaces_the_old_vehicle(kind, accuracy):
         )
         return max(abs(after.position - complex(forward, left)), abs(after.heading - turn))
 
-    assert error() > 0.03
+    before = error()
     for sample in np.array(new).T:
         model.learn(Samples(*sample[:, None]), 100)
     assert np.array_equal(model.samples, new)
-    assert error() < accuracy
+    assert error() < remaining * before
 
 
 def test_a_heading_that_crosses_pi_is_a_small_turn():

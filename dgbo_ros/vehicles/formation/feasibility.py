@@ -57,7 +57,7 @@ def _demands(mission: Mission, path: Points) -> list[tuple[Array, Callable[[int]
 
     waypoints = settings.reference.waypoints
     slower = "Lower reference.speed" if waypoints else "Raise reference.lap_time"
-    wider = "Raise reference.smoothing (in m, such as 0.1)" if waypoints else "Enlarge reference.size"
+    wider = "Raise reference.smoothing (a length in m, such as 1)" if waypoints else "Enlarge reference.size"
     if settings.offsets.frame == "path":
         wider += ", narrow the offsets"
     return [

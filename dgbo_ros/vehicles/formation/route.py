@@ -3,7 +3,8 @@
 from pathlib import Path
 
 import numpy as np
-from scipy.interpolate import CubicSpline, splev, splprep
+from scipy.interpolate import CubicSpline
+from scipy.ndimage import gaussian_filter1d
 
 from dgbo_ros.consensus.splitting import Points
 from dgbo_ros.study.errors import InputError
@@ -60,7 +61,7 @@ def read_waypoints(path: Path) -> Points:
 
 
 def through(waypoints: Points, reference: Reference) -> Route:
-    """A cubic spline, driven at a constant speed."""
+    """A cubic spline, averaged over the length `smoothing`, and driven at a constant speed."""
     points = waypoints[np.r_[True, abs(np.diff(waypoints)) > 1e-6][: len(waypoints)]]
     if len(points) < 2:
         raise InputError("holds fewer than two distinct waypoints. Add rows with x and y, in metres.")
@@ -74,15 +75,15 @@ def through(waypoints: Points, reference: Reference) -> Route:
         if len(points) < 4:
             raise InputError("a closed path needs three distinct waypoints. Add some, or remove 'closed'.")
     knots = _lengths(points)
-    slack, degree = len(points) * reference.smoothing**2, min(3, len(points) - 1)
-    (spline, _), *_ = splprep(
-        [points.real, points.imag], u=knots, s=slack, k=degree, per=closed, full_output=1
-    )
-    count = max(_FINE, 1000 // len(knots))
-    x, y = splev(
-        np.interp(np.arange(count * (len(knots) - 1) + 1) / count, np.arange(len(knots)), knots), spline
-    )
-    dense = (x + 1j * y)[np.r_[True, np.hypot(np.diff(x), np.diff(y)) > 1e-9]]
+    spline = CubicSpline(knots, points, bc_type="periodic" if closed else "natural")
+    count = max(_FINE * len(knots), 1000)
+    dense = spline(np.linspace(0, knots[-1], count + 1))
+    if width := min(reference.smoothing / knots[-1], 0.1) * count:
+        dense = gaussian_filter1d(
+            dense[:-1] if closed else dense, width, mode="wrap" if closed else "nearest"
+        )
+        dense = np.r_[dense, dense[0]] if closed else dense
+    dense = dense[np.r_[True, abs(np.diff(dense)) > 1e-9]]
     return Route(_lengths(dense) / reference.speed, dense, closed)
 
 
