@@ -45,6 +45,15 @@ def parse_arguments(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
     init = command("init", "write a small study and objective that run as they are", with_study=False)
     init.add_argument("folder", nargs="?", default=".", metavar="DIR", help="where (default: here)")
 
+    learn = command(
+        "learn", "fit a vehicle's model to a log, for a formation to start from", with_study=False
+    )
+    learn.add_argument("log", metavar="LOG", help="a CSV file, or a ROS 1 or ROS 2 bag")
+    learn.add_argument("--out", metavar="DIR", help="where the model is kept (default: runs/<log>_model)")
+    learn.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="such as columns.heading=phi"
+    )
+
     node = command("node", "one agent's process; `run --ros` and the launch files start it")
     node.add_argument("--agent", required=True)
     node.add_argument("--out", required=True, metavar="DIR")

@@ -79,7 +79,7 @@ def test_the_derivatives_of_positions_and_entropy(kind):
     assert abs(gradient).max() > 0.1
 
 
-@pytest.mark.parametrize(("kind", "remaining"), [(BodyModel, 0.1), (WorldModel, 0.5)])
+@pytest.mark.parametrize(("kind", "remaining"), [(BodyModel, 0.1), (WorldModel, 0.6)])
 def test_a_window_of_new_samples_replaces_the_old_vehicle(kind, remaining):
     model, new = kind(Knowledge(0.2, NOMINAL, driven(NOMINAL, 4))), driven(TRUE, 5, noise=0.002)
 

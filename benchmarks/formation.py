@@ -1,0 +1,186 @@
+"""GP-DMPC: its errors, what learning is worth, its computing time, and its tracking over faulty links.
+
+Run with `python -m benchmarks.formation`. Measure the times on an idle machine.
+"""
+
+import tempfile
+from functools import cache
+
+import numpy as np
+
+from benchmarks.formation_central import compare_with_central
+from benchmarks.runs import chosen, print_table
+from dgbo_ros.runtime.formation.running import read_drives, run_formation
+from dgbo_ros.runtime.run_setup import open_study
+from dgbo_ros.vehicles.formation.plant import Plant
+from dgbo_ros.vehicles.formation.trace import errors_of
+from dgbo_ros.vehicles.motion.kinematics import State
+from dgbo_ros.vehicles.motion.models import BodyModel, WorldModel
+from dgbo_ros.vehicles.motion.storage import read_model
+
+PAPER = "algorithm.variant=paper"
+
+
+@cache
+def measured(seed: int, vehicles: int, *overrides: str) -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as out:
+        setup = open_study("formation", [f"vehicles={vehicles}", *overrides], seed, out)
+        result, mission = run_formation(setup, fresh=False), setup.mission
+        errors = errors_of(mission, {name: drive.rows for name, drive in read_drives(setup).items()})
+        kind = WorldModel if mission.settings.algorithm.paper else BodyModel
+        misses = [
+            model_errors(kind(read_model(setup.out / name / "model.json")), Plant(mission, name))
+            for name in setup.members
+        ]
+    rows = [row for own in errors.rows.values() for row in own]
+    position, heading = np.sqrt(np.mean(np.square(misses), axis=(0, 1)))
+    arena, places = mission.arena, errors.positions
+    walls = [
+        places.real - arena.x[0],
+        arena.x[1] - places.real,
+        places.imag - arena.y[0],
+        arena.y[1] - places.imag,
+    ]
+    return {
+        **result,
+        "model_mm": 1000 * position,
+        "model_mrad": 1000 * heading,
+        "lead_rms_mm": 1000 * np.sqrt(np.mean(errors.lead[errors.steady] ** 2)),
+        "formation_rms_mm": 1000 * np.sqrt(np.mean(errors.formation[errors.steady] ** 2)),
+        "wall_m": np.min(walls),
+        "step_ms_median": np.median([row.step_ms for row in rows]),
+        "iterations": np.mean([row.iterations for row in rows]),
+        "halted_s": mission.settings.period * sum(row.halted for row in errors.rows[mission.leader]),
+    }
+
+
+def model_errors(model, plant: Plant) -> list[tuple[float, float]]:
+    """Of one step, in position and heading, at 200 random states and controls within the limits."""
+    bounds = np.array([np.pi, 0.6, 2, np.pi / 4])
+    errors = []
+    for heading, speed, *control in np.random.default_rng(0).uniform(-bounds, bounds, (200, 4)) + np.array(
+        [0, 1, 0, 0]
+    ):
+        forward, left, turn = plant.bicycle.motion(0.2 * (speed + 0.1 * control[0]), control[1])
+        predicted = model.following(State(0j, heading, speed), np.array(control))
+        errors.append(
+            (
+                abs(predicted.position - np.exp(1j * heading) * (forward + 1j * left)),
+                predicted.heading - heading - turn,
+            )
+        )
+    return errors
+
+
+def over(seeds: range, reduce, key: str, *case) -> float:
+    return reduce([measured(seed, *case)[key] for seed in seeds])
+
+
+def errors_by_size(seeds: range, *variant: str) -> None:
+    keys = ("lead_error_m", "formation_error_m", "error_against_leader_m")
+    print_table(
+        [
+            "vehicles",
+            "leader: median, worst",
+            "neighbours",
+            "against the leader",
+            "closest pair",
+            "closest to a wall",
+        ],
+        (
+            [
+                size,
+                *(
+                    ", ".join(f"{over(seeds, how, key, size, *variant):.3f}" for how in (np.median, max))
+                    for key in keys
+                ),
+                *(f"{over(seeds, min, key, size, *variant):.2f}" for key in ("min_distance_m", "wall_m")),
+            ]
+            for size in (5, 9, 15)
+        ),
+    )
+
+
+def learning(seeds: range) -> None:
+    cases = {
+        "active": (),
+        "γ = 0": ("algorithm.learning_weight=0",),
+        "no retraining": ("algorithm.retrain=false",),
+    }
+    keys = ("model_mm", "model_mrad", "lead_rms_mm", "formation_rms_mm")
+    print_table(
+        ["experiment", "model, position (mm)", "model, heading (mrad)", "leader (mm)", "neighbours (mm)"],
+        (
+            [
+                f"{name}{', paper' * len(variant)}",
+                *(f"{over(seeds, np.mean, key, 5, *variant, *case):.1f}" for key in keys),
+            ]
+            for variant in ((), (PAPER,))
+            for name, case in cases.items()
+        ),
+    )
+
+
+def links(seeds: range) -> None:
+    common = ("real_time=true", "reference={size: [9, 4.5], lap_time: 53.3, laps: 1}")
+    faults = "delay: 0.03, jitter: 0.02, loss: 0.1"
+    cases = {
+        "perfect": "{}",
+        "30 ± 20 ms, 10% lost": f"{{{faults}}}",
+        "and all silent for 2 s": f"{{{faults}, outage: {{start: 53, duration: 2}}}}",
+        "and car_1 silent for 2 s": f"{{{faults}, outage: {{start: 53, duration: 2, vehicle: car_1}}}}",
+    }
+    columns = {
+        "lead_error_m": max,
+        "formation_error_m": max,
+        "min_distance_m": min,
+        "iterations": np.mean,
+        "halted_s": max,
+    }
+    print_table(
+        ["links", "leader", "neighbours", "closest pair", "iterations", "halted (s)"],
+        (
+            [
+                name,
+                *(
+                    f"{over(seeds, how, key, 4, *common, f'simulator.links={case}'):.2f}"
+                    for key, how in columns.items()
+                ),
+            ]
+            for name, case in cases.items()
+        ),
+    )
+
+
+def times(seeds: range) -> None:
+    """The sizes take turns, so that a change in the machine's speed affects both."""
+    small = [measured(100 + seed, 5) for seed in seeds[:3]]
+    large = [measured(100, 51)]
+    small += [measured(100 + seed, 5) for seed in seeds[3:6]]
+    print_table(
+        ["vehicles", "median (ms)", "p99 of each run (ms)"],
+        (
+            [
+                size,
+                f"{np.mean([run['step_ms_median'] for run in runs]):.1f}",
+                ", ".join(f"{run['step_ms_p99']:.1f}" for run in runs),
+            ]
+            for size, runs in ((5, small), (51, large))
+        ),
+    )
+
+
+PARTS = {
+    "default": errors_by_size,
+    "paper": lambda seeds: errors_by_size(seeds, PAPER),
+    "learning": learning,
+    "links": links,
+    "times": times,
+    "central": compare_with_central,
+}
+
+if __name__ == "__main__":
+    parts, seeds = chosen(__doc__, list(PARTS))
+    for part in parts:
+        print(f"\n## {part}")
+        PARTS[part](seeds)

@@ -1,0 +1,1 @@
+"""`dgbo learn`: a vehicle's model from a log of its driving."""

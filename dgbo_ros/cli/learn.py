@@ -1,0 +1,66 @@
+"""dgbo learn"""
+
+import json
+from argparse import Namespace
+from pathlib import Path
+
+from dgbo_ros.analysis.bags import is_bag
+from dgbo_ros.analysis.learning.bag_log import read_bag_log
+from dgbo_ros.analysis.learning.csv_log import read_csv_log
+from dgbo_ros.analysis.learning.fitting import LONG_SPAN, learn
+from dgbo_ros.analysis.learning.settings import LearnSettings
+from dgbo_ros.cli.summary import print_aligned
+from dgbo_ros.runtime.files import replace_file, require_folder, writing
+from dgbo_ros.runtime.journal import JOURNAL_FILE
+from dgbo_ros.runtime.running import one_blas_thread
+from dgbo_ros.study.document import Document
+from dgbo_ros.study.errors import InputError
+from dgbo_ros.study.result import Result
+from dgbo_ros.study.settings import validate
+from dgbo_ros.vehicles.motion.storage import MODEL_FILE, as_text
+
+
+def execute(arguments: Namespace) -> None:
+    path = Path(arguments.log).expanduser()
+    if not path.exists():
+        raise InputError(f"{path}: does not exist. Name a CSV file, or a bag's folder or file.")
+    keys = Document({}, path)
+    for assignment in arguments.set:
+        keys.override(assignment)
+    settings = validate(LearnSettings, keys.data, keys)
+    out = Path(arguments.out).expanduser() if arguments.out else Path("runs", f"{path.resolve().stem}_model")
+    require_folder(out)
+    if any(out.glob(JOURNAL_FILE)) or any(out.glob(f"*/{JOURNAL_FILE}")):
+        raise InputError(f"{out}: holds a run, whose files would be overwritten. Choose another --out.")
+
+    with one_blas_thread():
+        knowledge, result = learn((read_bag_log if is_bag(path) else read_csv_log)(path, settings), settings)
+    with writing(out):
+        out.mkdir(parents=True, exist_ok=True)
+    replace_file(out / MODEL_FILE, as_text(knowledge))
+    replace_file(out / "result.json", json.dumps(result, indent=2) + "\n")
+    _print_summary(result)
+    print(
+        f"\nResult: {out / 'result.json'}\nModel:  a formation starts from it with --set model={out.absolute()}"
+    )
+
+
+def _print_summary(result: Result) -> None:
+    print(f"Learned from {result.training_samples} periods of {result.period:g} s, read from")
+    print_aligned(result.sources)
+    print(
+        "Fitted bicycle: wheelbase {wheelbase:.3f} m, point {rear:.3f} m ahead of the rear axle".format(
+            **result.bicycle
+        )
+    )
+    print("\nRMS errors on the last 30%")
+    print_aligned(
+        {
+            f"over {span:g} s, {name}": "x {x:.4f} m, y {y:.4f} m, heading {heading:.5f} rad".format(**errors)
+            for span, suffix in ((result.period, ""), (LONG_SPAN, "_2s"))
+            for name, key in (("learned", "rmse"), ("bicycle", "nominal_rmse"))
+            if (errors := result[key + suffix])
+        }
+    )
+    for note in result.notes:
+        print(note)
