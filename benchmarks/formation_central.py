@@ -1,1 +1,163 @@
-def compare_with_central(s): ...
+"""The whole fleet's problem of one control step, solved by IPOPT from the plans that ADMM-C started from."""
+
+import time
+from functools import cache
+
+import casadi
+import numpy as np
+
+from benchmarks.runs import print_table
+from dgbo_ros.consensus.splitting import shifted
+from dgbo_ros.runtime.run_setup import open_study
+from dgbo_ros.runtime.running import one_blas_thread
+from dgbo_ros.vehicles.formation.controller import Controller
+from dgbo_ros.vehicles.formation.local_problem import MARGIN
+from dgbo_ros.vehicles.formation.lock_step import in_lock_step
+from dgbo_ros.vehicles.formation.pilot import Pilot
+from dgbo_ros.vehicles.formation.schedule import EXPERIMENT, STOPPING
+from dgbo_ros.vehicles.formation.starting_model import starting_models
+
+EVERY = 20  # steps
+
+
+def predicted(opti, mission, controls, learning):
+    """One vehicle's positions, speeds and entropy, and the parameters for its state and model."""
+    horizon, period, count = controls.shape[1], mission.settings.period, mission.settings.algorithm.window
+    state, inputs, weights, fitted = (
+        opti.parameter(4),
+        opti.parameter(count, 2),
+        opti.parameter(count, 3),
+        opti.parameter(3, 4),
+    )
+    inverses = [opti.parameter(count, count) for _ in range(3 * learning)]
+    speeds = state[3] + period * casadi.cumsum(controls[0, :].T)
+    drive = casadi.horzcat(speeds - period * controls[0, :].T / 2, controls[1, :].T)
+
+    def kernel(rows, output):
+        gaps = (
+            casadi.repmat(rows[:, k], 1, horizon) - casadi.repmat(drive[:, k].T, rows.shape[0], 1)
+            for k in (0, 1)
+        )
+        return fitted[output, 0] ** 2 * casadi.exp(
+            -sum((gap / fitted[output, 2 + k]) ** 2 for k, gap in enumerate(gaps)) / 2
+        )
+
+    cross, distance = [kernel(inputs, output) for output in range(3)], period * drive[:, 0]
+    nominal = mission.bicycle.motion(distance, drive[:, 1], casadi)
+    forward, left, turn = (nominal[k] + distance * (cross[k].T @ weights[:, k]) for k in range(3))
+    heading = state[2] + casadi.cumsum(turn) - turn
+    cosine, sine = casadi.cos(heading), casadi.sin(heading)
+    x, y = (
+        state[0] + casadi.cumsum(cosine * forward - sine * left),
+        state[1] + casadi.cumsum(sine * forward + cosine * left),
+    )
+    entropy = sum(
+        log_determinant(horizon)(
+            kernel(drive, k)
+            - cross[k].T @ inverse @ cross[k]
+            + (0.01 * fitted[k, 1] ** 2 + 1e-7 * fitted[k, 0] ** 2) * np.eye(horizon)
+        )
+        for k, inverse in enumerate(inverses)
+    )
+    return casadi.horzcat(x, y), speeds, entropy, [state, inputs, weights, fitted, *inverses]
+
+
+@cache
+def log_determinant(size):
+    matrix = casadi.SX.sym("matrix", size, size)
+    return casadi.Function("log_det", [matrix], [casadi.sum1(casadi.log(casadi.ldl(matrix, False)[0]))])
+
+
+class Central:
+    def __init__(self, mission, learning):
+        self.opti = opti = casadi.Opti()
+        method, limits, names = mission.settings.algorithm, mission.settings.limits, mission.settings.vehicles
+        self.controls, self.parameters, astray, places, cost = {}, {}, {}, {}, 0
+        for name in names:
+            self.controls[name] = controls = opti.variable(2, method.horizon)
+            applied, slots = opti.parameter(2), opti.parameter(method.horizon, 2)
+            places[name], speeds, entropy, own = predicted(opti, mission, controls, learning)
+            self.parameters[name], astray[name] = [applied, slots, *own], places[name] - slots
+            tracking = (
+                method.guiding_weight if learning else method.tracking_weight * (name == mission.leader)
+            )
+            cost += tracking * casadi.sumsqr(astray[name]) + method.effort_weight * casadi.sumsqr(controls)
+            cost += method.smoothness_weight * casadi.sumsqr(
+                casadi.diff(casadi.horzcat(applied, controls), 1, 1)
+            )
+            cost -= method.learning_weight * entropy
+            opti.subject_to(opti.bounded(-limits.max_acceleration, controls[0, :], limits.max_acceleration))
+            opti.subject_to(opti.bounded(-limits.max_steering, controls[1, :], limits.max_steering))
+            opti.subject_to(opti.bounded(0, speeds, limits.max_speed))
+            for axis, (low, high) in enumerate((mission.arena.x, mission.arena.y)):
+                opti.subject_to(opti.bounded(low + MARGIN, places[name][:, axis], high - MARGIN))
+            if learning:
+                opti.subject_to(opti.bounded(-method.wander, casadi.vec(astray[name]), method.wander))
+        for a, b in mission.graph.edges:
+            cost += method.formation_weight * casadi.sumsqr(astray[a] - astray[b])
+            if a < b:
+                opti.subject_to(
+                    casadi.sum2((places[a] - places[b]) ** 2) >= (method.min_distance + MARGIN) ** 2
+                )
+        opti.minimize(cost)
+        opti.solver("ipopt", {"print_time": False}, {"print_level": 0, "sb": "yes", "tol": 1e-6})
+
+    def solve(self, pilots, previous):
+        """The seconds taken, the cost that IPOPT reaches, and that of ADMM-C's plans."""
+        opti = self.opti
+        for name, pilot in pilots.items():
+            for parameter, value in zip(self.parameters[name], situation(pilot.controller), strict=False):
+                opti.set_value(parameter, value)
+            opti.set_initial(self.controls[name], shifted(previous[name], 1))
+        started = time.perf_counter()
+        solution = opti.solve()
+        seconds = time.perf_counter() - started
+        ours = [self.controls[name] == pilot.controller.planner.controls for name, pilot in pilots.items()]
+        return seconds, solution.value(opti.f), solution.value(opti.f, ours)
+
+
+def situation(controller):
+    planner, (data,), (processes,) = controller.planner, controller.model._data(), controller.model._processes
+    (position, heading, speed), slots = planner._state, controller._slots[0]
+    state, model = (
+        [position.real, position.imag, heading, speed],
+        [processes.weights[:, 0].T, processes.hyperparameters],
+    )
+    return [planner._applied, np.c_[slots.real, slots.imag], state, data.inputs, *model, *processes._inverse]
+
+
+def compared(vehicles):
+    setup = open_study("formation", [f"vehicles={vehicles}", "reference.laps=1"])
+    mission, models = setup.mission, starting_models(setup.mission, setup.document)
+    pilots = {name: Pilot(Controller(mission, name, model)) for name, model in models.items()}
+    centrals, found, previous = (
+        {phase: Central(mission, phase) for phase in (True, False)},
+        {True: [], False: []},
+        {},
+    )
+    for name, row in in_lock_step(pilots):
+        if name != mission.leader or row.phase == STOPPING:
+            continue
+        if row.step % EVERY == EVERY // 2:
+            learning = row.phase == EXPERIMENT
+            if not found[learning]:
+                centrals[learning].solve(pilots, previous)  # the first call also builds the solver
+            slowest = max(pilot.seconds for pilot in pilots.values())
+            found[learning].append((slowest, *centrals[learning].solve(pilots, previous)))
+        previous = {name: pilot.controller.planner.controls for name, pilot in pilots.items()}
+    for learning, rows in found.items():
+        slowest, seconds, central, ours = np.array(rows).T
+        times = (f"{1000 * np.median(each):.0f}" for each in (slowest, seconds))
+        yield [
+            vehicles,
+            "experiment" if learning else "coordination",
+            *times,
+            f"{central.mean():.3f}",
+            f"{(ours - central).mean():+.3f}",
+        ]
+
+
+def compare_with_central(_):
+    header = ["vehicles", "phase", "slowest vehicle (ms)", "IPOPT (ms)", "IPOPT's cost", "ADMM-C's above it"]
+    with one_blas_thread():
+        print_table(header, (row for vehicles in (5, 15) for row in compared(vehicles)))

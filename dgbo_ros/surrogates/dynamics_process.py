@@ -10,8 +10,6 @@ from scipy.optimize import minimize
 from dgbo_ros.study.parameters import Array
 
 _JITTER = 1e-7  # of the signal's variance
-_NOISE_IN_ENTROPY = 0.01
-"""The share of the noise that is added to the joint covariance, so that equal inputs stay finite."""
 
 
 @dataclass(frozen=True)
@@ -27,12 +25,15 @@ class DynamicsProcesses:
     """One process for each row of `targets` and of `hyperparameters`, on the same inputs.
 
     Each has zero mean and a squared-exponential kernel. Sample i has the variance noise² / `precision[i]`.
+    The entropy counts the share `noise_share` of the noise: what lies far below that is not worth learning.
     """
 
-    def __init__(self, inputs: Array, targets: Array, precision: Array, hyperparameters: Array) -> None:
+    def __init__(
+        self, inputs: Array, targets: Array, precision: Array, hyperparameters: Array, noise_share: float
+    ) -> None:
         self.hyperparameters = hyperparameters
         self._signal, noise = (hyperparameters[:, :2] ** 2).T[:, :, None, None]
-        self._floor = _NOISE_IN_ENTROPY * noise + _JITTER * self._signal
+        self._floor = noise_share * noise + _JITTER * self._signal
         self._rates = 1 / hyperparameters[:, None, 2:] ** 2
         self._halved_rates = -0.5 * self._rates[..., None]
         self._with_ones = np.column_stack([inputs, np.ones(len(inputs))])

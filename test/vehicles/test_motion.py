@@ -43,7 +43,7 @@ def test_the_processes_agree_with_the_textbook_formulas():
     random = np.random.default_rng(0)
     inputs, targets, points = random.random((30, 2)), random.random((2, 30)), random.random((4, 2))
     precision, fitted = random.uniform(0.5, 2, 30), np.array([[1.2, 0.3, 0.4, 0.7], [0.6, 0.1, 0.5, 0.3]])
-    processes, entropy = DynamicsProcesses(inputs, targets, precision, fitted), 0
+    processes, entropy = DynamicsProcesses(inputs, targets, precision, fitted, 0.01), 0
     for row, (signal, noise, *lengths) in enumerate(fitted):
         both = np.vstack([inputs, points]) / lengths
         kernel = signal**2 * np.exp(-0.5 * ((both[:, None] - both) ** 2).sum(axis=2))
@@ -84,11 +84,14 @@ def test_a_window_of_new_samples_replaces_the_old_vehicle(kind, remaining):
     model, new = kind(Knowledge(0.2, NOMINAL, driven(NOMINAL, 4))), driven(TRUE, 5, noise=0.002)
 
     def error():
-        after, (forward, left, turn) = (
-            model.following(State(0j, 0.0, 1.5), np.array([0, 0.6])),
-            TRUE.motion(0.3, 0.6),
-        )
-        return max(abs(after.position - complex(forward, left)), abs(after.heading - turn))
+        misses = []
+        for heading, speed, _, steering, forward, left, turn in np.array(driven(TRUE, 6, 30)).T:
+            after = model.following(State(0j, heading, speed), np.array([0, steering]))
+            misses += [
+                after.position - np.exp(1j * heading) * complex(forward, left),
+                after.heading - heading - turn,
+            ]
+        return np.linalg.norm(misses)
 
     before = error()
     for sample in np.array(new).T:

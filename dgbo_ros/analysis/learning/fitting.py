@@ -1,12 +1,11 @@
 """Fits a model to the first 70% of a log, and scores it on the rest beside the bicycle alone."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.cluster.vq import kmeans2
 
+from dgbo_ros.analysis.learning.condensing import condensed
 from dgbo_ros.analysis.learning.log import Log
 from dgbo_ros.analysis.learning.periods import FEWEST, check_agreement, periods_at, without_faults
 from dgbo_ros.analysis.learning.settings import LearnSettings
@@ -18,7 +17,6 @@ from dgbo_ros.vehicles.motion.models import BodyModel, Knowledge
 
 LONG_SPAN = 2.0
 _TRAINING = 0.7
-_POINTS = 100
 _MOST_PERIODS, _MOST_SPANS = 50_000, 5000
 
 
@@ -30,14 +28,14 @@ def learn(log: Log, settings: LearnSettings) -> tuple[Knowledge, Result]:
     periods = periods_at(log, starts, settings)
     check_agreement(log, periods, settings)
     samples, sound, moving = without_faults(periods, period)
-    training = Samples(*np.array(samples)[:, sound & moving & (starts + period <= split)])
+    training = samples.where(sound & moving & (starts + period <= split))
     tested = starts[sound & (starts >= split)]
     if len(training.turn) < FEWEST or not len(tested):
         raise InputError(
             f"{log.path}: needs forward driving in its first 70%, and readings in the rest. Trim it."
         )
     bicycle = _bicycle(log, training, period)
-    model = BodyModel(Knowledge(period, bicycle, _condensed(training, bicycle, period)))
+    model = BodyModel(condensed(training, bicycle, period))
 
     predictors: dict[str, Callable[[Array, Array], Any]] = {
         "rmse": model.motion,
@@ -71,24 +69,6 @@ def _bicycle(log: Log, samples: Samples, period: float) -> Bicycle:
             f"{log.path}: shows no turns that follow the steering. Drive bends, or name another column."
         )
     return fit_bicycle(samples, period)
-
-
-def _condensed(samples: Samples, bicycle: Bicycle, period: float) -> Samples:
-    """The averages of 100 groups of like speed and steering, in which most of the noise cancels."""
-    drive = np.column_stack([samples.mean_speed, samples.steering])
-    scaled = drive / np.maximum(drive.std(axis=0), 1e-3)
-    first = scaled[np.lexsort(drive.T)[np.linspace(0, len(drive) - 1, min(_POINTS, len(drive))).astype(int)]]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about empty groups
-        groups = np.unique(kmeans2(scaled, first, minit="matrix")[1], return_inverse=True)[1]
-    errors = samples.motion - np.array(bicycle.motion(samples.mean_speed * period, samples.steering))
-    speed, steering, *errors = (np.bincount(groups, row) / np.bincount(groups) for row in (*drive.T, *errors))
-    motion = np.array(bicycle.motion(speed * period, steering)) + errors
-    # In an order in which any stretch spans them all, since a window forgets from the start. Motion in the
-    # vehicle's own frame holds for every heading.
-    order = np.argsort(np.arange(len(speed)) * 0.618034 % 1)
-    heading = np.arange(len(speed)) * 2.6026 % (2 * np.pi)
-    return Samples(heading, *np.array([speed, speed, steering, *motion])[:, order])
 
 
 def _scores(

@@ -56,7 +56,7 @@ def without_faults(periods: Periods, period: float) -> Periods:
 
 def check_agreement(log: Log, periods: Periods, settings: LearnSettings) -> None:
     """Raises for a wrong unit, sign or column, which would otherwise give a wrong model in silence."""
-    samples = Samples(*np.array(periods.samples)[:, periods.sound & periods.moving])
+    samples = periods.samples.where(periods.sound & periods.moving)
     if len(samples.turn) < FEWEST:
         raise InputError(
             f"{log.path}: holds only {len(samples.turn)} periods of {settings.period:g} s in which the vehicle moves "

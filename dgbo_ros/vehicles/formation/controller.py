@@ -17,6 +17,7 @@ from dgbo_ros.vehicles.formation.schedule import EXPERIMENT, Pace
 from dgbo_ros.vehicles.formation.tracker import Tracker
 from dgbo_ros.vehicles.motion.models import BodyModel, Knowledge, WorldModel
 
+_CREEP = 1e-6  # m/s in place of 0, since a twist without speed cannot carry a steering angle
 _HALT = 4  # steps for which a halt outlasts its cause, so that the whole fleet hears of it
 
 
@@ -60,8 +61,7 @@ class Controller:
             pulls = next(exchanges)
             while True:
                 overdue = yield self._plans(tick, round_, positions, pulls)
-                self.neighbours.take(tick, round_)
-                self._follow_fleet(tick)
+                self._listen(tick, round_)
                 heard, round_ = self.neighbours.heard(tick, self._slots[1:]), round_ + 1
                 try:
                     pulls = exchanges.send(heard)
@@ -72,10 +72,23 @@ class Controller:
                 self._splitting.forget()
                 planner.brake()
             else:
-                others = self.neighbours.obstacles(tick, planner.rollout.positions, heard.plans)
+                others = heard.plans if self._method.min_distance else heard.plans[:0]
                 planner.improve(self._with_tracking(consensus), others)
             iterations += 1
+        if self.neighbours.late(tick):
+            yield from self._wait_or_brake(tick, round_, overdue)
         return self._decide(tick, iterations, planner.failures - failures)
+
+    def _wait_or_brake(self, tick: int, round_: int, overdue: bool) -> Generator[list[Plan], bool, None]:
+        """Listens until the deadline. Swerving round a silent vehicle would endanger the others."""
+        while self.neighbours.late(tick) and not overdue:
+            overdue = yield []
+            self._listen(tick, round_)
+        if self._halted(tick) or self.neighbours.in_the_way(tick, self.planner.rollout.positions):
+            if not self._halted(tick):
+                self._halt_until = tick + _HALT
+            self.planner.brake()
+            yield self._plans(tick, round_, self.planner.rollout.positions, np.zeros_like(self._slots[1:]))
 
     def _start(self) -> None:
         method, settings, count = self._method, self.mission.settings, len(self.neighbours.names)
@@ -116,8 +129,9 @@ class Controller:
             positions[-1] = positions[-2] + self._slots[0, -1] - self._slots[0, -2]
         return positions
 
-    def _follow_fleet(self, tick: int) -> None:
+    def _listen(self, tick: int, round_: int) -> None:
         """A halt spreads from whoever misses a neighbour, and the pace from the leader."""
+        self.neighbours.take(tick, round_)
         if self.neighbours.silent(tick):
             self._halt_until = max(self._halt_until, tick + _HALT)
         for plan in self.neighbours.latest.values():
@@ -140,9 +154,9 @@ class Controller:
         settings, wheelbase = self.mission.settings, self.mission.bicycle.wheelbase
         acceleration, steering = self.planner.controls[:, 0].tolist()
         speed = float(self._state.speed + settings.period * acceleration)
-        command = twist_for(
-            min(speed, settings.limits.max_speed) if speed > 1e-9 else 0.0, steering, wheelbase
-        )
+        least = 0.0 if self._halted(tick) or self.pace.rested else _CREEP
+        speed = min(speed, settings.limits.max_speed) if speed > _CREEP else least
+        command = twist_for(speed, steering, wheelbase)
         steering, effective = steering_in(command, wheelbase), tick + settings.real_time
         self._tracker.commanded(effective, command.speed, steering, self._experimenting)
         pace, halted, residuals = (

@@ -79,24 +79,37 @@ class Neighbours:
                 pulls[row] = shifted(plan.pull, age) if age else plan.pull
         return Heard(plans, pulls)
 
-    def obstacles(self, tick: int, own: Points, plans: Points) -> Points:
-        """Where to keep away from. A late neighbour may have followed its plan, or braked, or in between."""
-        if not self._settings.algorithm.min_distance:
-            return plans[:0]
-        others = plans.copy()
-        for row, name in enumerate(self.names):
-            if (plan := self.latest.get(name)) and plan.tick < tick:
-                others[row] = nearest_between(self._braked(plan, tick), plans[row], own)
-        return others
+    def late(self, tick: int) -> list[str]:
+        """Those that have not been heard in this tick."""
+        return [name for name in self.names if name not in self.latest or self.latest[name].tick < tick]
 
-    def _braked(self, plan: Plan, tick: int) -> Points:
-        """Where a silent neighbour would be, if it has braked ever since the first step of its last plan."""
+    def in_the_way(self, tick: int, own: Points) -> bool:
+        """Whether it is unsafe if a late neighbour has braked, as it does when its computer fails.
+
+        Or if this vehicle had: the neighbour is then about to brake, and the two stay in formation.
+        """
+        least = self._settings.algorithm.min_distance
+        for plan in (self.latest[name] for name in self.late(tick) if name in self.latest):
+            age = tick - plan.tick
+            theirs = _continued(plan.positions, age)
+            cases = (
+                (self._braked(plan.positions, age), theirs, own),
+                (self._braked(_earlier(own, age), age), own, theirs),
+            )
+            if any(abs(nearest_between(*case) - case[2]).min() < least for case in cases):
+                return True
+        return False
+
+    def _braked(self, positions: Points, age: int) -> Points:
+        """A plan that many steps later, if the vehicle has braked ever since its first step."""
         period, braking = self._settings.period, self._settings.limits.max_acceleration
-        velocity = (plan.positions[1] - plan.positions[0]) / period
-        times = np.minimum(
-            (np.arange(len(plan.positions)) + tick - plan.tick) * period, abs(velocity) / braking
-        )
-        return plan.positions[0] + times * (velocity - np.exp(1j * np.angle(velocity)) * braking * times / 2)
+        velocity = (positions[1] - positions[0]) / period
+        times = np.minimum((np.arange(len(positions)) + age) * period, abs(velocity) / braking)
+        return positions[0] + times * (velocity - np.exp(1j * np.angle(velocity)) * braking * times / 2)
+
+
+def _earlier(positions: Points, steps: int) -> Points:
+    return _continued(positions[::-1], steps)[::-1]
 
 
 def _continued(positions: Points, steps: int) -> Points:

@@ -39,7 +39,7 @@ class Pilot:
         started = time.perf_counter()
         self.tick, self.decision, self._round = tick, None, 0
         self._deadline, self.wake_at = now + self._allowance, now + _WAIT * self._allowance
-        self._given_up.clear()
+        self._given_up = set(self.controller.neighbours.late(tick - 1) if self.wake_at < math.inf else ())
         self._step = self.controller.step(tick, sighting)
         plans = next(self._step)
         self.seconds = time.perf_counter() - started
@@ -66,4 +66,9 @@ class Pilot:
         return plans
 
     def ready(self, now: float) -> bool:
-        return self._step is not None and (now >= self.wake_at or self._given_up.issuperset(self.awaited))
+        if self._step is None:
+            return False
+        awaited, everyone = self.awaited, self.controller.neighbours.names
+        return (
+            not awaited or now >= self.wake_at or (awaited != everyone and self._given_up.issuperset(awaited))
+        )

@@ -35,6 +35,9 @@ class Samples(NamedTuple):
     def motion(self) -> Array:
         return np.array([self.forward, self.left, self.turn])
 
+    def where(self, chosen: Any) -> "Samples":
+        return Samples(*np.array(self)[:, chosen])
+
     def followed_by(self, newer: "Samples", window: int) -> "Samples":
         return Samples(*np.hstack([self, newer])[:, -window:])
 

@@ -58,6 +58,7 @@ class _Data(NamedTuple):
 
 class MotionModel(ABC):
     frame: ClassVar[str]
+    noise_share: ClassVar[float]
 
     def __init__(self, knowledge: Knowledge) -> None:
         self.period, self.bicycle, self.samples = knowledge.period, knowledge.bicycle, knowledge.samples
@@ -110,7 +111,8 @@ class MotionModel(ABC):
     def _condition(self, data: list[_Data]) -> None:
         fitted = iter(self._fitted)
         self._processes = [
-            DynamicsProcesses(*each[:3], np.array([next(fitted) for _ in each.priors])) for each in data
+            DynamicsProcesses(*each[:3], np.array([next(fitted) for _ in each.priors]), self.noise_share)
+            for each in data
         ]
 
     def _drive(self, state: State, controls: Array, within: float) -> Array:
@@ -140,6 +142,7 @@ class WorldModel(MotionModel):
     """
 
     frame = "world"
+    noise_share = 0.0
 
     def _data(self) -> list[_Data]:
         samples, alike = self.samples, np.ones(len(self.samples.turn))
@@ -180,6 +183,7 @@ class BodyModel(MotionModel):
     """
 
     frame = "body"
+    noise_share = 0.01
 
     def motion(self, mean_speed: Array, steering: Array) -> Array:
         """Forward, left and turn, in one period for each pair."""

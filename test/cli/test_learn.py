@@ -1,0 +1,167 @@
+"""`dgbo learn`, on logs of a vehicle that understeers."""
+
+import json
+
+import numpy as np
+import pytest
+from rosbags.rosbag2 import StoragePlugin, Writer
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+from dgbo_ros.cli import main
+from dgbo_ros.vehicles.motion.kinematics import Bicycle
+from support.formations import flags
+from support.outside import outside
+
+NAMES = ["time", "x", "y", "heading", "speed", "steering"]
+
+
+def driven(count=1500):
+    """Uneven steps of about 40 ms, a standstill at first, and a heading that wraps many times."""
+    random = np.random.default_rng(0)
+    time = random.uniform(0.02, 0.06, count).cumsum()
+    speed, steering = (
+        np.clip(time - 3, 0, 1) * (1.2 + 0.7 * np.sin(0.9 * time)),
+        0.2 + 0.45 * np.sin(0.53 * time),
+    )
+    distance = np.r_[(speed[1:] + speed[:-1]) / 2 * np.diff(time), 0]
+    forward, left, turn = Bicycle(0.6, 0.3).motion(distance, steering / (1 + 0.08 * speed**2))
+    heading = turn.cumsum() - turn
+    moves = (forward + 1j * left) * np.exp(1j * heading)
+    places = moves.cumsum() - moves + 0.002 * random.standard_normal((count, 2)) @ [1, 1j]
+    return np.column_stack([time, places.real, places.imag, np.angle(np.exp(1j * heading)), speed, steering])
+
+
+def learn(log, out, *keys):
+    assert main(["learn", str(log), "--out", str(out), *(f"--set={key}" for key in keys)]) == 0
+    return json.loads((out / "result.json").read_text())
+
+
+def write(path, table, names=NAMES, delimiter=","):
+    np.savetxt(path, table, fmt="%.9f", delimiter=delimiter, header=delimiter.join(names), comments="")
+    return path
+
+
+@pytest.fixture(scope="module")
+def clean(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("clean")
+    return folder, learn(write(folder / "log.csv", driven()), folder)
+
+
+def test_the_model_beats_the_bicycle_and_a_formation_starts_from_it(clean, tmp_path, capfd):
+    folder, result = clean
+    for key in ("x", "y", "heading"):
+        assert result["rmse"][key] < result["nominal_rmse"][key]
+        assert result["rmse_2s"][key] < 0.3 * result["nominal_rmse_2s"][key]
+    assert 1300 < result["samples"] < 1500
+    assert main(["run", "formation", *flags(f"model={folder}"), "--out", str(tmp_path)]) == 0
+    assert json.loads((tmp_path / "result.json").read_text())["lead_error_m"] < 0.1
+    assert main(["check", "formation", f"--set=model={folder}", "--set=period=0.1"]) == 2
+    assert main(["learn", str(folder / "log.csv"), "--out", str(tmp_path)]) == 2
+    errors = capfd.readouterr().err
+    assert "describes steps of 0.2 s" in errors and "holds a run" in errors
+
+
+def test_the_last_30_percent_do_not_reach_the_model(clean, tmp_path):
+    table = driven()
+    table[1100:, 5] *= 0.5
+    assert (
+        learn(write(tmp_path / "log.csv", table), tmp_path)["rmse"]["heading"]
+        > 5 * clean[1]["rmse"]["heading"]
+    )
+    assert (tmp_path / "model.json").read_text() == (clean[0] / "model.json").read_text()
+
+
+def test_a_spreadsheets_names_units_and_marks_change_nothing(clean, tmp_path):
+    names = ["Timestamp [ms]", "Pos X (cm)", "pos_y_mm", "Kurs", "Speed (km/h)", "steering_angle_deg"]
+    path = write(
+        tmp_path / "log.csv", driven()[::-1] * [1000, 100, 1000, 180 / np.pi, 3.6, 180 / np.pi], names, ";"
+    )
+    path.write_bytes(
+        ("Run 7\n\n" + path.read_text().replace(".", ",")).replace("\n", "\r\n").encode("utf-8-sig")
+    )
+    result = learn(path, tmp_path, "columns.heading=Kurs", "units.heading=deg")
+    assert result["rmse"] == pytest.approx(clean[1]["rmse"], rel=0.01)
+
+
+def test_gaps_empty_cells_and_a_jump_are_left_out(clean, tmp_path):
+    table = np.delete(driven(), np.r_[400:450, 1200:1260], axis=0)
+    table[1300:, 1] += 30
+    table[::50, 4] = np.nan
+    path = write(tmp_path / "log.csv", table)
+    path.write_text(path.read_text().replace("nan", "") + "61.2,3")
+    result = learn(path, tmp_path)
+    assert result["rmse"] == pytest.approx(clean[1]["rmse"], rel=0.5)
+    assert "periods were left out" in result["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("factors", "names", "message"),
+    [
+        ([1, 1, 1, 1, 3.6, 1], NAMES, "the speed is 3.6 times what the positions show"),
+        ([1, 1, 1, 57.3, 1, 1], NAMES, "--set units.heading=deg"),
+        ([1, 1, 1, 1, 1, 57.3], NAMES, "--set units.steering=deg"),
+        ([1, 1, 1, 1, 1, -1], NAMES, "--set steering_ratio=-1"),
+        ([1, 1, 1, 1, 1, 0], NAMES, "shows no turns that follow the steering"),
+        ([1, 0, 0, 0, 0, 1], NAMES, "holds only 0 periods"),
+        (1, [*NAMES[:3], "Kurs", *NAMES[4:]], "log.csv:1: no column is known as the heading"),
+        (1, [*NAMES[:4], "speed [knots]", "steering"], "'knots' is not a known unit of speed"),
+    ],
+)
+def test_a_log_that_would_give_a_wrong_model_is_refused(tmp_path, capfd, factors, names, message):
+    log = write(tmp_path / "log.csv", driven() * factors, names)
+    assert main(["learn", str(log), "--out", str(tmp_path / "out")]) == 2
+    assert message in capfd.readouterr().err
+    assert not (tmp_path / "out").exists()
+
+
+def record(path, storage):
+    store = get_typestore(Stores.ROS2_JAZZY)
+    drive_type, odometry_type = "ackermann_msgs/msg/AckermannDrive", "nav_msgs/msg/Odometry"
+    store.register(get_types_from_msg("float32 steering_angle\nfloat32 speed", drive_type))
+    odometry = store.deserialize_cdr(
+        b"\0\1\0\0" + bytes(8) + 2 * b"\1\0\0\0\0\0\0\0" + bytes(680), odometry_type
+    )
+    with Writer(path, version=9, storage_plugin=storage) as writer:
+        odom, drive = (
+            writer.add_connection(*each, typestore=store)
+            for each in (("/odom", odometry_type), ("/drive", drive_type))
+        )
+        for time, x, y, heading, speed, steering in driven(3000):
+            pose, nanoseconds = odometry.pose.pose, round(time * 1e9)
+            odometry.header.stamp.sec, odometry.header.stamp.nanosec = divmod(nanoseconds, 10**9)
+            pose.position.x, pose.position.y, odometry.twist.twist.linear.x = x, y, speed
+            pose.orientation.z, pose.orientation.w = np.sin(heading / 2), np.cos(heading / 2)
+            writer.write(odom, nanoseconds, store.serialize_cdr(odometry, odometry_type))
+            writer.write(
+                drive, nanoseconds, store.serialize_cdr(store.types[drive_type](steering, speed), drive_type)
+            )
+    return path
+
+
+@pytest.mark.parametrize("storage", [StoragePlugin.SQLITE3, StoragePlugin.MCAP])
+def test_a_bag_gives_the_model_that_the_same_rows_would(clean, tmp_path, storage):
+    result = learn(record(tmp_path / "bag", storage), tmp_path)
+    assert result["sources"] == {"odometry": "/odom", "command": "/drive"}
+    assert result["bicycle"] == pytest.approx(clean[1]["bicycle"], rel=0.03)
+    if storage == StoragePlugin.MCAP:
+        (tmp_path / "bag/metadata.yaml").unlink()
+        file = tmp_path / "bag/bag.mcap"
+        file.write_bytes(file.read_bytes()[: file.stat().st_size * 2 // 3])
+        cut = learn(tmp_path / "bag", tmp_path)
+        assert 1000 < cut["samples"] < result["samples"] and "cut off" in cut["notes"][0]
+
+
+def test_the_race_car(tmp_path):
+    result = learn(outside("logs/indy_putnam.csv"), tmp_path)
+    assert all(result["rmse"][key] <= 1.03 * result["nominal_rmse"][key] for key in ("x", "y", "heading"))
+    learned, bicycle = (
+        np.array([np.hypot(each["x"], each["y"]), each["heading"]])
+        for each in (result["rmse_2s"], result["nominal_rmse_2s"])
+    )
+    assert (learned <= 0.9 * bicycle).all()
+
+
+def test_other_peoples_bags(tmp_path, capfd):
+    assert "No steering was logged" in learn(outside("bags/husky_ros1.bag"), tmp_path)["notes"][-1]
+    assert main(["learn", str(outside("bags/talker_mcap")), "--out", str(tmp_path)]) == 2
+    assert "has no nav_msgs/Odometry, only /rosout" in capfd.readouterr().err

@@ -1,0 +1,40 @@
+"""Short formation runs."""
+
+import csv
+
+from dgbo_ros.runtime.formation.virtual_time import in_virtual_time
+from dgbo_ros.runtime.run_setup import open_study
+from dgbo_ros.vehicles.formation.controller import Controller
+from dgbo_ros.vehicles.formation.lock_step import in_lock_step
+from dgbo_ros.vehicles.formation.pilot import Pilot
+from dgbo_ros.vehicles.formation.starting_model import starting_models
+from dgbo_ros.vehicles.formation.trace import errors_of
+
+SHORT = ["vehicles=2", "reference.laps=0.1", "algorithm.experiment_steps=12", "algorithm.iterations=4"]
+
+
+def flags(*overrides):
+    return [f"--set={each}" for each in (*SHORT, *overrides)]
+
+
+def pilots_of(*overrides):
+    setup = open_study("formation", [*SHORT, *overrides])
+    models = starting_models(setup.mission, setup.document)
+    return setup.mission, {
+        name: Pilot(Controller(setup.mission, name, model)) for name, model in models.items()
+    }
+
+
+def drive(mission, pilots):
+    settings, traces = mission.settings, {name: [] for name in pilots}
+    for name, row in in_virtual_time(pilots, settings) if settings.real_time else in_lock_step(pilots):
+        traces[name].append(row)
+    return errors_of(mission, traces)
+
+
+def trajectories(out):
+    """The rows of every vehicle's trajectory.csv, without the measured times."""
+    return {
+        path.parent.name: [{**row, "step_ms": ""} for row in csv.DictReader(path.read_text().splitlines())]
+        for path in sorted(out.glob("*/trajectory.csv"))
+    }
