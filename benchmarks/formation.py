@@ -101,7 +101,7 @@ def errors_by_size(seeds: range, *variant: str) -> None:
     )
 
 
-def learning(seeds: range) -> None:
+def learning(seeds: range, *variant: str) -> None:
     cases = {
         "active": (),
         "γ = 0": ("algorithm.learning_weight=0",),
@@ -112,10 +112,9 @@ def learning(seeds: range) -> None:
         ["experiment", "model, position (mm)", "model, heading (mrad)", "leader (mm)", "neighbours (mm)"],
         (
             [
-                f"{name}{', paper' * len(variant)}",
+                name,
                 *(f"{over(seeds, np.mean, key, 5, *variant, *case):.1f}" for key in keys),
             ]
-            for variant in ((), (PAPER,))
             for name, case in cases.items()
         ),
     )
@@ -174,6 +173,7 @@ PARTS = {
     "default": errors_by_size,
     "paper": lambda seeds: errors_by_size(seeds, PAPER),
     "learning": learning,
+    "paper_learning": lambda seeds: learning(seeds, PAPER),
     "links": links,
     "times": times,
     "central": compare_with_central,

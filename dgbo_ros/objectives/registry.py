@@ -1,6 +1,7 @@
 """The kinds of objective, by the key that selects each."""
 
 from collections.abc import Callable
+from pkgutil import resolve_name
 from typing import Any
 
 from dgbo_ros.algorithms.registry import algorithm_settings, optimiser_class
@@ -17,6 +18,9 @@ KINDS: dict[str, Callable[[dict[str, Any], Study, Key], Objective]] = {
     "python": PythonObjective,
     "command": CommandObjective,
     "simulation": simulation_objective,
+    "path": lambda *arguments: resolve_name("dgbo_ros.objectives.laps:LapObjective")(
+        *arguments
+    ),  # loads solvers
 }
 
 

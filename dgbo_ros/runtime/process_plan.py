@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from dgbo_ros.runtime.formation.run_setup import FormationSetup
 from dgbo_ros.runtime.run_setup import Setup
 from dgbo_ros.study.errors import InputError, RunError
+from dgbo_ros.study.hardware import LAST_DOMAIN
 
 # Valid on Linux, and far from the small numbers that robots are given.
 _DOMAINS = range(215, 231)
-_LAST_DOMAIN = 232
 
 
 @dataclass(frozen=True)
@@ -43,9 +43,7 @@ def claim_domain(chosen: int | None) -> Iterator[int]:
     ROS_DOMAIN_ID is never inherited: in a robotics engineer's shell it usually names the real robots.
     """
     if chosen is not None:
-        if not 0 <= chosen <= _LAST_DOMAIN:
-            raise InputError(f"domain {chosen} does not exist. Choose one from 0 to {_LAST_DOMAIN}.")
-        yield chosen
+        yield checked_domain(chosen)
         return
     for attempt in range(len(_DOMAINS)):
         domain = _DOMAINS[(os.getpid() + attempt) % len(_DOMAINS)]
@@ -60,3 +58,9 @@ def claim_domain(chosen: int | None) -> Iterator[int]:
     raise RunError(
         f"no DDS domain from {_DOMAINS[0]} to {_DOMAINS[-1]} is free on 127.0.0.1. Name one with --domain."
     )
+
+
+def checked_domain(domain: int) -> int:
+    if not 0 <= domain <= LAST_DOMAIN:
+        raise InputError(f"domain {domain} does not exist. Choose one from 0 to {LAST_DOMAIN}.")
+    return domain

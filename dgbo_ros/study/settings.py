@@ -18,6 +18,9 @@ def _refuse_truth_value(value: Any) -> Any:
 
 Number = Annotated[float, BeforeValidator(_refuse_truth_value), Field(allow_inf_nan=False)]
 Whole = Annotated[int, BeforeValidator(_refuse_truth_value)]
+Positive = Annotated[Number, Field(gt=0, le=1e9)]
+NonNegative = Annotated[Number, Field(ge=0, le=1e9)]
+Pair = tuple[Number, Number]
 
 
 class Settings(BaseModel):

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Annotated, Any
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from dgbo_ros.study.constraints import Constraint
 from dgbo_ros.study.document import Document
 from dgbo_ros.study.graph import Graph, GraphSettings
+from dgbo_ros.study.hardware import Hardware
 from dgbo_ros.study.history import COST, FAILURE, read_history
 from dgbo_ros.study.parameters import ParameterSettings
 from dgbo_ros.study.settings import Settings, Whole, validate
@@ -27,6 +28,12 @@ class AgentSettings(Settings):
     experiment: Any = None
     history: str | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _allow_bare_name(cls, value: Any) -> Any:
+        """A robot's copy of the study only names the others."""
+        return {} if value is None else value
+
 
 class _StudySettings(Settings):
     algorithm: dict[str, Any] = Field(default_factory=dict)
@@ -36,6 +43,7 @@ class _StudySettings(Settings):
     constraints: tuple[str, ...] = ()
     graph: GraphSettings = GraphSettings(shape="ring")
     agents: Annotated[dict[str, AgentSettings], Field(min_length=1)]
+    hardware: Hardware = Hardware()
 
     @field_validator("algorithm", mode="before")
     @classmethod
@@ -57,6 +65,9 @@ class Study:
     space: Space
     graph: Graph
     agents: dict[str, AgentSettings]
+    hardware: Hardware
+    robot: str | None = None
+    """The one agent that this computer runs, if it is a real robot's."""
 
     def history(self, agent: str) -> list[Trial]:
         """Read on request, so that only the agent itself ever holds it."""
@@ -87,7 +98,16 @@ def read_study(document: Document) -> Study:
     with document.blame("graph"):
         graph = settings.graph.build(list(settings.agents), settings.seed)
     space = _space(settings, document)
-    return Study(document, settings.algorithm, settings.seed, settings.budget, space, graph, settings.agents)
+    return Study(
+        document,
+        settings.algorithm,
+        settings.seed,
+        settings.budget,
+        space,
+        graph,
+        settings.agents,
+        settings.hardware,
+    )
 
 
 def check_agent_names(names: Iterable[str], document: Document, key: Key) -> None:

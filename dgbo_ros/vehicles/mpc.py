@@ -36,7 +36,7 @@ class Mpc:
         plan = self._solve(pose, goal) if math.isfinite(sum(pose)) else None
         if plan is None:
             self.failures += 1
-            plan = self._braking_plan(pose)
+            plan = self._braking_plan(pose.heading - goal.direction)
         self._previous = Command(*plan[0].tolist())
         self._plan = plan[self._shift]
         return self._previous
@@ -45,8 +45,8 @@ class Mpc:
         # A measured heading jumps at ±π; the one the model sees must not.
         self._heading = pose.heading + math.tau * round((self._heading - pose.heading) / math.tau)
         poses, jacobian = self._prediction.along(Pose(pose.x, pose.y, self._heading), self._plan)
-        gain = jacobian[1:]
-        program = self._problem.build(poses[1:] - gain @ self._plan.ravel(), gain, self._previous, goal)
+        outputs, gain = goal.frame(poses, jacobian) if goal.frame else (poses[1:], jacobian[1:])
+        program = self._problem.build(outputs - gain @ self._plan.ravel(), gain, self._previous, goal)
         solution = self._solver.solve(program)
         if solution is None or not math.isfinite(solution.sum()):
             return None
@@ -55,10 +55,10 @@ class Mpc:
         plan = np.minimum(np.maximum(solution[inputs], program.lower[inputs]), program.upper[inputs])
         return plan.reshape(-1, 2)
 
-    def _braking_plan(self, pose: Pose) -> Array:
+    def _braking_plan(self, heading: float) -> Array:
         """Brakes fully, and points the front wheel along the road so that the car does not drift off it."""
         (speed, steering_angle), change = self._previous, self._largest_change
-        along_road = -math.remainder(pose.heading, math.tau) if math.isfinite(pose.heading) else 0.0
+        along_road = -math.remainder(heading, math.tau) if math.isfinite(heading) else 0.0
         wanted = min(max(along_road, -self._max_steering), self._max_steering)
         turn = min(max(wanted - steering_angle, -change.steering_angle), change.steering_angle)
         return np.tile([max(speed - change.speed, 0.0), steering_angle + turn], (len(self._plan), 1))

@@ -1,6 +1,7 @@
 """The MPC's quadratic program (equations 17 and 18 of the D-GLIS paper), condensed, with soft bounds."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,10 @@ class Goal:
     """1 to stay at or above `lateral`, -1 at or below it, 0 for neither; a soft bound."""
     speed_limit: float = math.inf
     """A hard bound, approached as fast as the brakes allow."""
+    direction: float = 0.0
+    """Of the road where the car is, in rad."""
+    frame: Callable[[Array, Array], tuple[Array, Array]] | None = None
+    """For a road that bends: turns predicted poses and their Jacobian into y and θ relative to it."""
 
 
 def largest_change(vehicle: Vehicle, period: float) -> Command:

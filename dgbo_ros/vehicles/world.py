@@ -35,11 +35,15 @@ class World(Section):
 
     def tuned(self, params: Mapping[str, float | int | str]) -> ControllerSettings:
         """This experiment's controller settings with `params` in place. Raises ExperimentError."""
-        plain = {name: v.item() if isinstance(v, np.generic) else v for name, v in params.items()}
-        try:
-            return ControllerSettings.model_validate({**dict(self.controller), **plain})
-        except ValidationError as error:
-            raise ExperimentError("; ".join(map(_explain, error.errors()))) from None
+        return tuned(self.controller, params)
+
+
+def tuned(controller: ControllerSettings, params: Mapping[str, float | int | str]) -> ControllerSettings:
+    plain = {name: v.item() if isinstance(v, np.generic) else v for name, v in params.items()}
+    try:
+        return ControllerSettings.model_validate({**dict(controller), **plain})
+    except ValidationError as error:
+        raise ExperimentError("; ".join(map(_explain, error.errors()))) from None
 
 
 @cache

@@ -18,7 +18,7 @@ STRAIGHT = "x,y\n0,0\n10,0\n20,0\n"
 def planner_at(state, *overrides):
     controller = pilots_of(*overrides)[1]["car_1"].controller
     controller.planner.begin(state, 1, 0.0)
-    controller.planner.confine(np.zeros(5, complex), None)
+    controller.planner.confine(np.zeros(5, complex), False)
     return controller.planner, controller.model
 
 

@@ -14,7 +14,9 @@ from dgbo_ros.vehicles.formation.trace import Row, row_of
 _ROUND = 0.002  # s that a round is taken to compute
 
 
-def in_virtual_time(pilots: Mapping[str, Pilot], settings: FormationSettings) -> Iterator[tuple[str, Row]]:
+def in_virtual_time(
+    pilots: Mapping[str, Pilot], settings: FormationSettings, plants: Mapping[str, Plant] | None = None
+) -> Iterator[tuple[str, Row]]:
     """Drives the whole run, and yields each vehicle's rows as they are made."""
     links = settings.simulator.links or Links()
     shortest = max(links.delay - links.jitter, 0)
@@ -22,7 +24,7 @@ def in_virtual_time(pilots: Mapping[str, Pilot], settings: FormationSettings) ->
     network: Network[Plan] = Network(
         Faults(links.loss, delay=shortest + _ROUND, jitter=spread, seed=settings.seed)
     )
-    plants = {name: Plant(pilot.controller.mission, name) for name, pilot in pilots.items()}
+    plants = plants or {name: Plant(pilot.controller.mission, name) for name, pilot in pilots.items()}
     commands: dict[str, Twist] = {}
     driving = dict(pilots)
 

@@ -48,6 +48,8 @@ class Controller:
         self.model = (WorldModel if self._method.paper else BodyModel)(knowledge)
         self.neighbours = Neighbours(mission, vehicle)
         self.pace = Pace(step=steps)
+        self.held = False
+        """Halts the fleet for as long as it is set."""
         self._tick: int | None = None
         self._halt_until = self._vouched = 0
         self._start()
@@ -85,10 +87,18 @@ class Controller:
             overdue = yield []
             self._listen(tick, round_)
         if self._halted(tick) or self.neighbours.in_the_way(tick, self.planner.rollout.positions):
-            if not self._halted(tick):
-                self._halt_until = tick + _HALT
             self.planner.brake()
-            yield self._plans(tick, round_, self.planner.rollout.positions, np.zeros_like(self._slots[1:]))
+            yield self.halt() or []
+
+    def halt(self, until: int | None = None) -> list[Plan] | None:
+        """Halts between two rounds. Returns the plans that pass this on, or None if it is no news."""
+        tick = self._tick
+        if tick is None or self._halted(tick) or (until is not None and until <= tick):
+            return None
+        self._halt_until = until or tick + _HALT
+        self._tracker.overruled()
+        self.planner.brake()
+        return self._plans(tick, 0, self.planner.rollout.positions, np.zeros_like(self._slots[1:]))
 
     def _start(self) -> None:
         method, settings, count = self._method, self.mission.settings, len(self.neighbours.names)
@@ -107,9 +117,9 @@ class Controller:
             self._start()
         for _ in range(min(elapsed - 1, 100)):
             self.pace = self.mission.schedule.after(self.pace, self._halted(tick))
-        if self.vehicle == self.mission.leader:
-            self._vouched = tick
-        self._state = self._tracker.update(tick, sighting.state)
+        if self.held:
+            self._halt_until = max(self._halt_until, tick + _HALT)
+        self._state = self._tracker.update(tick, sighting)
         self._splitting.shift(elapsed)
         self.planner.begin(self._state, elapsed, method.learning_weight if self._experimenting else 0.0)
         self._look_ahead()
@@ -120,7 +130,7 @@ class Controller:
             paces.append(self.mission.schedule.after(paces[-1]))
         times = np.array([pace.time for pace in paces[1:]])
         self._slots = self.mission.slots([self.vehicle, *self.neighbours.names], times)
-        self.planner.confine(self._slots[0], self._method.wander if self._experimenting else None)
+        self.planner.confine(self._slots[0], self._experimenting)
 
     def _first_guess(self) -> Points:
         """The horizon's new last step moves as the slot does. Left to ADMM, a long line would whip."""
@@ -158,13 +168,19 @@ class Controller:
         speed = min(speed, settings.limits.max_speed) if speed > _CREEP else least
         command = twist_for(speed, steering, wheelbase)
         steering, effective = steering_in(command, wheelbase), tick + settings.real_time
-        self._tracker.commanded(effective, command.speed, steering, self._experimenting)
+        self._tracker.commanded(
+            effective, command.speed, steering, self._experimenting and not self._halted(tick)
+        )
         pace, halted, residuals = (
             self.pace,
             self._halted(tick),
             (self._splitting.primal, self._splitting.dual),
         )
         self.pace = self.mission.schedule.after(pace, halted)
+        if (
+            self.vehicle == self.mission.leader and not halted
+        ):  # so one that restarts takes its pace from the others
+            self._vouched = tick + 1
         return Decision(effective, command, steering, pace, halted, iterations, failures, *residuals)
 
     @property

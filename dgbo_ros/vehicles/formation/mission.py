@@ -12,15 +12,16 @@ import numpy as np
 from dgbo_ros.consensus.splitting import Points
 from dgbo_ros.study.document import Document
 from dgbo_ros.study.graph import Graph
+from dgbo_ros.study.hardware import Area
 from dgbo_ros.study.parameters import Array
 from dgbo_ros.study.settings import validate
 from dgbo_ros.study.study import check_agent_names
 from dgbo_ros.study.text import suggest
 from dgbo_ros.study.yaml_lines import Key
-from dgbo_ros.vehicles.formation.route import Route, figure_eight, read_waypoints, through
 from dgbo_ros.vehicles.formation.schedule import Schedule
-from dgbo_ros.vehicles.formation.settings import Arena, FormationSettings, Method
+from dgbo_ros.vehicles.formation.settings import FormationSettings, Method
 from dgbo_ros.vehicles.motion.kinematics import Bicycle, State
+from dgbo_ros.vehicles.route import Route, figure_eight, read_waypoints, through
 
 _PAPERS_ARENA = 10.0
 _ROOM = 2.0  # m around the formation, where the paper's arena is too small
@@ -70,19 +71,21 @@ class Mission:
         return np.linspace(0, end, min(max(int(4 * end / self.settings.period), 50), 50_000))
 
     @cached_property
-    def arena(self) -> Arena:
+    def arena(self) -> Area:
         if self.settings.limits.arena:
             return self.settings.limits.arena
         slots = self.slots(self.settings.vehicles, self.times)
         x, y = ((float(axis.min()), float(axis.max())) for axis in (slots.real, slots.imag))
         if max(map(abs, (*x, *y))) < _PAPERS_ARENA - 0.4:
-            return Arena(x=(-_PAPERS_ARENA, _PAPERS_ARENA), y=(-_PAPERS_ARENA, _PAPERS_ARENA))
-        return Arena(x=(x[0] - _ROOM, x[1] + _ROOM), y=(y[0] - _ROOM, y[1] + _ROOM))
+            return Area(x=(-_PAPERS_ARENA, _PAPERS_ARENA), y=(-_PAPERS_ARENA, _PAPERS_ARENA))
+        return Area(x=(x[0] - _ROOM, x[1] + _ROOM), y=(y[0] - _ROOM, y[1] + _ROOM))
 
     @cached_property
     def shared(self) -> dict[str, Any]:
         """What all vehicles must agree on: never paths. Journals store it, so keep its form."""
-        keys = self.settings.model_dump(mode="json", exclude={"model": True, "reference": {"waypoints"}})
+        keys = self.settings.model_dump(
+            mode="json", exclude={"model": True, "hardware": True, "reference": {"waypoints"}}
+        )
         marks = self.route.place(np.linspace(0, self.route.duration, 17)).round(3) + 0j
         return {**keys, "route": [marks.real.tolist(), marks.imag.tolist()]}
 
@@ -123,10 +126,10 @@ def read_mission(keys: Any, document: Document, key: Key = ()) -> Mission:
 def _route(settings: FormationSettings, document: Document, key: Key) -> Route:
     reference = settings.reference
     if reference.waypoints is None:
-        return figure_eight(reference)
+        return figure_eight(reference.size, reference.lap_time)
     waypoints = read_waypoints(document.path_at((*key, "waypoints"), reference.waypoints))
     with document.blame(*key, "waypoints"):
-        return through(waypoints, reference)
+        return through(waypoints, reference.speed, reference.smoothing, reference.closed)
 
 
 def _offsets(settings: FormationSettings, leader: str, document: Document, key: Key) -> dict[str, complex]:

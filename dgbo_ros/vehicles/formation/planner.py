@@ -3,22 +3,25 @@
 import numpy as np
 
 from dgbo_ros.consensus.splitting import Attraction, Points, shifted
+from dgbo_ros.study.hardware import Area
 from dgbo_ros.study.parameters import Array
 from dgbo_ros.vehicles.compiled import InPlaceFunction
 from dgbo_ros.vehicles.formation.local_problem import MARGIN, local_problem
-from dgbo_ros.vehicles.formation.settings import Arena, FormationSettings
+from dgbo_ros.vehicles.formation.settings import FormationSettings
 from dgbo_ros.vehicles.motion.kinematics import State
 from dgbo_ros.vehicles.motion.models import MotionModel, Rollout
 from dgbo_ros.vehicles.qp import Osqp, QuadraticProgram
 
 _REJECT, _SHRINK, _GROW = 0.2, 0.4, 0.8  # the paper's ε
 _NEGLIGIBLE = 1e-9
+_ROAMING_MARGIN = 0.5  # m: at full speed and lock, a model that is still being learned is far off
+_OUTWARD = np.array([[-1], [1]])
 
 
 class Planner:
     """`obstacles` counts the vehicles to keep away from."""
 
-    def __init__(self, settings: FormationSettings, arena: Arena, model: MotionModel, obstacles: int) -> None:
+    def __init__(self, settings: FormationSettings, arena: Area, model: MotionModel, obstacles: int) -> None:
         self._method, self._period, self._model = settings.algorithm, settings.period, model
         limits, self._max_speed = settings.limits, settings.limits.max_speed
         self._largest = np.array([[limits.max_acceleration], [limits.max_steering]])
@@ -44,9 +47,11 @@ class Planner:
         self._applied = self.controls[:, 0]
         self._adopt(shifted(self.controls, steps))
 
-    def confine(self, slots: Points, wander: float | None) -> None:
-        """Keeps the plan in the arena, and within `wander` of the slots in x and y."""
-        box = self._arena if wander is None else slots.view(float) + np.array([[-wander], [wander]])
+    def confine(self, slots: Points, experimenting: bool) -> None:
+        """Keeps the plan in the arena. An experiment stays near its slots, or else well clear of the walls."""
+        box, wander = self._arena, self._method.wander
+        if experimenting:
+            box = slots.view(float) + _OUTWARD * wander if wander else box - _OUTWARD * _ROAMING_MARGIN
         self._box = np.clip(box, *self._arena).ravel()
 
     def brake(self) -> None:

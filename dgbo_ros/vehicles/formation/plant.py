@@ -19,6 +19,8 @@ class Sighting(NamedTuple):
     y: float
     orientation: Quaternion
     speed: float
+    passed: tuple[int, State] | None = None
+    """If the rest is only foreseen: an earlier tick, and the state that was measured then."""
 
     @property
     def state(self) -> State:

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from dgbo_ros.study.errors import InputError
-from dgbo_ros.vehicles.formation.route import Route
+from dgbo_ros.vehicles.route import Route
 from dgbo_ros.vehicles.formation.settings import FormationSettings
 
 GENTLE = 0.25

@@ -7,11 +7,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator, model_validator
 
 from dgbo_ros.study.graph import GraphSettings
-from dgbo_ros.study.settings import Number, Settings, Whole
-
-Positive = Annotated[Number, Field(gt=0, le=1e9)]
-NonNegative = Annotated[Number, Field(ge=0, le=1e9)]
-Pair = tuple[Number, Number]
+from dgbo_ros.study.hardware import Area, Hardware
+from dgbo_ros.study.settings import NonNegative, Number, Pair, Positive, Settings, Whole
 
 _MOST_VEHICLES = 1000
 _PAPER = {
@@ -97,22 +94,11 @@ class Offsets(Settings):
     at: dict[str, Pair] | None = None
 
 
-class Arena(Settings):
-    x: Pair
-    y: Pair
-
-    @model_validator(mode="after")
-    def _check(self) -> "Arena":
-        if self.x[0] >= self.x[1] or self.y[0] >= self.y[1]:
-            raise ValueError("has no area. Write each side as [low, high].")
-        return self
-
-
 class Limits(Settings):
     max_speed: Positive = 2.0
     max_acceleration: Positive = 2.0
     max_steering: Annotated[Number, Field(gt=0)] = math.pi / 4
-    arena: Arena | None = None
+    arena: Area | None = None
 
     @field_validator("max_steering")
     @classmethod
@@ -169,6 +155,7 @@ class FormationSettings(Settings):
     period: Annotated[Number, Field(ge=0.01, le=5)] = 0.2
     real_time: bool = False
     model: str | None = None
+    hardware: Hardware = Hardware()
     simulator: Simulator = Simulator()
 
     @field_validator("vehicles", mode="before")

@@ -77,5 +77,5 @@ def fit_bicycle(samples: Samples, period: float) -> Bicycle:
     return Bicycle(*least_squares(lambda lengths: (errors(lengths) / scatter).ravel(), guess).x.tolist())
 
 
-def wrapped(angle: float) -> float:
+def wrapped(angle: Any) -> Any:
     return (angle + np.pi) % (2 * np.pi) - np.pi

@@ -1,0 +1,1 @@
+"""The lane MPC on a path of any shape, one lap for each experiment."""

@@ -1,0 +1,65 @@
+"""The stand-in's physics under the product's controllers, on a virtual clock."""
+
+from dgbo_ros.runtime.formation.virtual_time import in_virtual_time
+from dgbo_ros.vehicles.formation.driveline import Driveline
+from dgbo_ros.vehicles.formation.trace import errors_of
+from dgbo_ros.vehicles.hardware.actuator import Drive
+from dgbo_ros.vehicles.hardware.locator import Locator
+from dgbo_ros.vehicles.motion.kinematics import State
+from support.stand_in.car import Car
+
+INTERVAL = 0.025
+
+
+def sense(car, locator, stamp):
+    x, y, heading, speed, _ = car.measured()
+    locator.hear_odometry(stamp, State(complex(x, y), heading, speed), stamp)
+
+
+class SlippingPlant:
+    """In place of a formation's plant. During `fault`, a range of ticks, its guard has stopped it."""
+
+    def __init__(self, pilot, fault=()):
+        controller, mission = pilot.controller, pilot.controller.mission
+        self._pilot, self._fault, self._period = pilot, fault, mission.settings.period
+        position, heading, _ = mission.start(controller.vehicle)
+        seed = [mission.settings.seed, mission.settings.vehicles.index(controller.vehicle)]
+        self._car = Car(position.real, position.imag, heading, seed, spread=0.1)
+        hardware = mission.settings.hardware.model_copy(update={"pose": None})
+        self._driveline, self._locator, self._tick = Driveline(mission), Locator(hardware), 0
+        self._lead = hardware.delay  # of the car's clock, since the first tick begins before 0
+        self.truth = []
+        sense(self._car, self._locator, -self._lead)
+
+    def sighting(self):
+        self._pilot.controller.held = self._tick in self._fault
+        return self._driveline.sighting(self._tick, self._locator)
+
+    def advance(self, _):
+        for part in range(round(self._period / INTERVAL)):
+            stamp = self._tick * self._period + part * INTERVAL - self._lead
+            if part == round(self._lead / INTERVAL):
+                x, y, heading, speed, _ = self._car.truth
+                self.truth.append(State(complex(x, y), heading, speed))
+            drive = self._driveline.drive_at(stamp, INTERVAL)
+            # The fault comes just after a tick's plans, so that the others hear of it a period late.
+            drive = Drive(0.0, drive.steering) if self._tick + 1 in self._fault else drive
+            self._car.command(*self._driveline.actuator.send(drive, stamp))
+            self._car.run_until(stamp + INTERVAL + self._lead)
+            sense(self._car, self._locator, stamp + INTERVAL)
+        self._driveline.take(self._pilot.decision)
+        self._tick += 1
+        self.state = self.truth[-1]
+
+
+def slipping_formation(mission, pilots, faults=None):
+    plants = {name: SlippingPlant(pilot, (faults or {}).get(name, ())) for name, pilot in pilots.items()}
+    traces = {name: [] for name in pilots}
+    for name, row in in_virtual_time(pilots, mission.settings, plants):
+        traces[name].append(row)
+    for name, rows in traces.items():
+        traces[name] = [
+            row._replace(x=true.position.real, y=true.position.imag, speed=true.speed)
+            for row, true in zip(rows, plants[name].truth[1:], strict=False)
+        ]
+    return errors_of(mission, traces)
