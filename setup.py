@@ -106,7 +106,10 @@ packages = find_packages(include=["dgbo_ros", "dgbo_ros.*"], exclude=["dgbo_ros.
 setup(
     packages=[*packages, "dgbo_ros.config"],
     package_dir={"dgbo_ros": "dgbo_ros", "dgbo_ros.config": "config"},
-    package_data={"dgbo_ros": ["py.typed", "web/static/*"], "dgbo_ros.config": ["**/*.yaml", "init/*.py"]},
+    package_data={
+        "dgbo_ros": ["py.typed", "web/static/*"],
+        "dgbo_ros.config": ["**/*.yaml", "**/*.csv", "init/*.py"],
+    },
     include_package_data=False,
     options={"build": {"build_base": f"build/pip-{DISTRIBUTION}"}},
     **(with_ros if DISTRIBUTION == "jazzy" else {}),

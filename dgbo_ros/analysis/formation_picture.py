@@ -12,7 +12,6 @@ from dgbo_ros.runtime.files import writing
 from dgbo_ros.runtime.formation.run_setup import FormationSetup
 from dgbo_ros.runtime.formation.running import read_drives
 from dgbo_ros.study.parameters import Array
-from dgbo_ros.vehicles.formation.mission import Mission
 from dgbo_ros.vehicles.formation.schedule import EXPERIMENT
 from dgbo_ros.vehicles.formation.trace import errors_of
 
@@ -20,7 +19,7 @@ from dgbo_ros.vehicles.formation.trace import errors_of
 def draw_formation(setup: FormationSetup) -> Path:
     mission, path = setup.mission, setup.out / "run.png"
     errors = errors_of(mission, {name: drive.rows for name, drive in read_drives(setup).items()})
-    leader = errors.rows[mission.leader]
+    leader = next(iter(errors.rows.values()))
     times = np.array([row.tick - leader[0].tick for row in leader]) * mission.settings.period
     learning = np.array([row.phase == EXPERIMENT for row in leader], dtype=bool)
 
@@ -37,8 +36,18 @@ def draw_formation(setup: FormationSetup) -> Path:
         figure = Figure(figsize=(11, 8), layout="constrained")
         top, bottom = figure.subfigures(2, 1, height_ratios=[2, 1], squeeze=False).flat
         left, right = top.subplots(1, 2)
-        _from_above(left, "Experiment", mission, errors.positions[:, learning])
-        _from_above(right, "Coordination (dashed: the reference)", mission, errors.positions[:, ~learning])
+        _from_above(
+            left,
+            "Experiment",
+            mission.leader,
+            dict(zip(errors.rows, errors.positions[:, learning], strict=True)),
+        )
+        _from_above(
+            right,
+            "Coordination (dashed: the reference)",
+            mission.leader,
+            dict(zip(errors.rows, errors.positions[:, ~learning], strict=True)),
+        )
         reference = mission.route.place(mission.times)
         right.plot(reference.real, reference.imag, "k--", linewidth=0.8)
         for axes, (title, lines) in zip(bottom.subplots(1, len(series)), series.items(), strict=True):
@@ -54,9 +63,9 @@ def draw_formation(setup: FormationSetup) -> Path:
     return path
 
 
-def _from_above(axes: Axes, title: str, mission: Mission, paths: Points) -> None:
-    for name, path in zip(mission.settings.vehicles, paths, strict=True):
-        (line,) = axes.plot(path.real, path.imag, linewidth=2 if name == mission.leader else 0.8)
+def _from_above(axes: Axes, title: str, leader: str, paths: dict[str, Points]) -> None:
+    for name, path in paths.items():
+        (line,) = axes.plot(path.real, path.imag, linewidth=2 if name == leader else 0.8)
         axes.plot(path[-1:].real, path[-1:].imag, "o", color=line.get_color())
     axes.set(title=title, xlabel="x (m)", ylabel="y (m)")
     axes.set_aspect("equal", adjustable="datalim")

@@ -5,6 +5,15 @@ from collections.abc import Sequence
 
 from dgbo_ros import __version__
 
+_OPERATIONS = {
+    "doctor": "say which vehicles, topics and nodes can be seen from here, and what does not match",
+    "status": "show what each vehicle of a running fleet is doing",
+    "arm": "let real vehicles move, for as long as this command runs",
+    "pause": "start no further experiment; a formation halts",
+    "resume": "end a pause",
+    "stop": "raise the fleet's emergency stop",
+}
+
 
 def parse_arguments(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
     """The command's name and its arguments."""
@@ -12,11 +21,16 @@ def parse_arguments(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
     parser.add_argument("--version", action="version", version=f"dgbo {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(name: str, purpose: str, with_study: bool = True) -> argparse.ArgumentParser:
+    def command(
+        name: str, purpose: str, with_study: bool = True, optional: bool = False
+    ) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         if with_study:
             sub.add_argument(
-                "study", metavar="STUDY", help="a YAML file, or a shipped study such as mpc_calibration"
+                "study",
+                nargs="?" if optional else None,
+                metavar="STUDY",
+                help="a YAML file, or a shipped study such as mpc_calibration",
             )
             sub.add_argument("--seed", type=int, metavar="N", help="replaces the study's seed")
             sub.add_argument(
@@ -32,11 +46,27 @@ def parse_arguments(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
     run.add_argument("--out", metavar="DIR", help="where the run is kept (default: runs/<study>)")
     run.add_argument("--fresh", action="store_true", help="move an earlier run aside and start over")
     run.add_argument("--ros", action="store_true", help="run as ROS 2 nodes, one process per agent")
+    run.add_argument("--agent", metavar="NAME", help="with --ros: run only this agent, on its real robot")
     run.add_argument(
-        "--domain", type=int, metavar="N", help="the DDS domain for --ros (default: an unused one)"
+        "--domain",
+        type=int,
+        metavar="N",
+        help="the DDS domain (default: an unused one; on a robot, ROS_DOMAIN_ID)",
     )
+    run.add_argument("--ros-args", nargs=argparse.REMAINDER, default=[], help="for a robot's nodes")
 
-    command("check", "validate a study, and print the fleet as understood")
+    check = command("check", "validate a study, and print the fleet as understood")
+    check.add_argument("--agent", metavar="NAME", help="as that agent's robot reads it")
+
+    for name, purpose in _OPERATIONS.items():
+        operation = command(name, purpose, optional=True)
+        operation.add_argument("--domain", type=int, metavar="N", help="in place of ROS_DOMAIN_ID")
+        if name != "stop":
+            operation.add_argument(
+                "--agent", action="append", default=[], metavar="NAME", help="only this one"
+            )
+        if name == "resume":
+            operation.add_argument("--release", action="store_true", help="also release the emergency stop")
 
     evaluate = command("evaluate", "try one setting on every agent, and print the costs as JSON")
     evaluate.add_argument("--at", metavar="RESULT.json", help="start from this result's best setting")

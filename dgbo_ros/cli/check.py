@@ -10,14 +10,14 @@ from dgbo_ros.study.study import Study
 
 
 def execute(arguments: Namespace) -> None:
-    setup = open_study(arguments.study, arguments.set, arguments.seed)
+    setup = open_study(arguments.study, arguments.set, arguments.seed, robot=arguments.agent)
     if not isinstance(setup, Setup):
         from dgbo_ros.cli import formation
 
         formation.check(setup)
         return
     study, graph, space = setup.study, setup.graph, setup.study.space
-    objectives = {agent: setup.check_agent(agent) for agent in study.agents}
+    objectives = {agent: setup.check_agent(agent) for agent in setup.hosted if agent in study.agents}
 
     keys = setup.algorithm.model_dump(exclude={"name"}, exclude_none=True)
     print(

@@ -10,6 +10,7 @@ from dgbo_ros.runtime.formation.running import drive_embedded, drive_to_result
 from dgbo_ros.study.result import Result
 from dgbo_ros.vehicles.formation.feasibility import check_feasible
 from dgbo_ros.vehicles.formation.starting_model import starting_models
+from dgbo_ros.vehicles.motion.kinematics import described
 
 _FIGURES = {
     "lead_error_m": "leader from the reference, steady state",
@@ -19,15 +20,21 @@ _FIGURES = {
 }
 
 
-def run(setup: FormationSetup, fresh: bool, domain: int | None) -> None:
+def run(setup: FormationSetup, fresh: bool, domain: int | None, ros_arguments: list[str]) -> None:
     """With a DDS domain, as ROS 2 nodes."""
     aside = prepare(setup, fresh, ros=domain is not None)
-    print_start(f"{setup.document.name}: gp-dmpc, {len(setup.members)} vehicles", domain, aside)
+    print_start(f"{setup.document.name}: gp-dmpc, {len(setup.members)} vehicles", domain, aside, setup.robot)
     if is_finished(setup):
         print("This run has finished already. --fresh starts it over.")
-    with show_progress(setup.members, setup.mission.schedule.steps, plain=False, unit="steps") as observe:
+    with show_progress(
+        setup.members, setup.mission.schedule.steps, plain=bool(setup.robot), unit="steps"
+    ) as observe:
         if domain is None:
             result = drive_to_result(setup, lambda: drive_embedded(setup, observe))
+        elif robot := setup.robot:
+            from dgbo_ros.nodes.formation.process import drive_vehicle
+
+            result = drive_to_result(setup, lambda: drive_vehicle(setup, robot, domain, ros_arguments))
         else:
             from dgbo_ros.nodes.supervisor import supervise
 
@@ -45,10 +52,15 @@ def prepare(setup: FormationSetup, fresh: bool, ros: bool) -> Path | None:
 def print_summary(setup: FormationSetup, result: Result) -> None:
     print("\nLargest errors, and smallest distance")
     print_aligned({text: f"{result[key]:.3f} m" for key, text in _FIGURES.items() if result[key] is not None})
+    if setup.robot and (astray := result.agents[setup.robot]["slot_error_m"]) is not None:
+        print(
+            f"{setup.robot} was at most {astray:.3f} m from its place in steady state, as it measured that."
+        )
     period = 1000 * setup.mission.settings.period
-    print(f"A vehicle computes for {result.step_ms_p99:.0f} ms of each {period:g} ms (99th percentile).")
+    if result.step_ms_p99:
+        print(f"A vehicle computes for {result.step_ms_p99:.0f} ms of each {period:g} ms (99th percentile).")
     if halted := max(agent["halted_steps"] for agent in result.agents.values()):
-        print(f"The fleet was halted for {halted} steps, in which some vehicle did not hear a neighbour.")
+        print(f"The fleet was halted for {halted} steps, in which a vehicle was not heard or not ready.")
     least = setup.mission.settings.algorithm.min_distance
     if result.min_distance_m is not None and result.min_distance_m < least:
         print(f"Two vehicles came within {least:g} m. Only neighbours avoid each other: add edges or room.")
@@ -65,7 +77,7 @@ def check(setup: FormationSetup) -> None:
     mission, settings, route = setup.mission, setup.mission.settings, setup.mission.route
     hears = mission.graph.hears
     check_feasible(mission, setup.document)
-    starting_models(mission, setup.document)
+    starting_models(mission, setup.document, vehicles=setup.hosted)
     keys = settings.algorithm.model_dump(exclude={"name"})
     print(f"Algorithm: gp-dmpc ({', '.join(f'{key}: {value}' for key, value in keys.items())})")
     timing = "real time" if settings.real_time else "lock-step"
@@ -79,11 +91,13 @@ def check(setup: FormationSetup) -> None:
     print(
         "Arena: x from {:.1f} to {:.1f}, y from {:.1f} to {:.1f}".format(*mission.arena.x, *mission.arena.y)
     )
+    print(f"Shared settings: {setup.hash}")
     print(f"Starting model: {settings.model or 'built in'}")
     print(f"Offsets from the leader, {mission.leader}, in the {settings.offsets.frame} frame:")
     print_aligned(
         {
-            name: f"({at.real + 0:g}, {at.imag + 0:g}), hears {', '.join(hears(name)) or 'no one'}"
+            name: f"({at.real + 0:g}, {at.imag + 0:g}), starts at {described(mission.start(name))}, "
+            f"hears {', '.join(hears(name)) or 'no one'}"
             for name, at in mission.offsets.items()
         }
     )

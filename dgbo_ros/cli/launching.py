@@ -8,7 +8,7 @@ from typing import Any
 
 from dgbo_ros.cli import formation
 from dgbo_ros.cli.summary import print_summary
-from dgbo_ros.nodes.launch_actions import fleet_actions, launch_description
+from dgbo_ros.nodes.launch_actions import fleet_actions, launch_description, vehicle_action
 from dgbo_ros.objectives.judges import Terminal
 from dgbo_ros.runtime.formation.logbook import is_finished
 from dgbo_ros.runtime.formation.run_setup import FormationSetup
@@ -20,28 +20,49 @@ from dgbo_ros.runtime.running import prepare
 from dgbo_ros.study.errors import InputError
 from dgbo_ros.study.result import Result
 
+_STUDY = "a YAML file, or the name of a shipped study"
+_ARGUMENTS = {
+    "seed": ("", "replaces the study's seed"),
+    "out": ("", "where the run is kept (default: runs/<study>)"),
+    "fresh": ("false", "move an earlier run aside and start over"),
+    "set": ("", "KEY=VALUE pairs, separated by spaces, that replace keys of the study"),
+}
+
 Ending = tuple[Callable[[], Result], Callable[[Result], None]]
 """What writes a run's result, and what prints its summary."""
 
 
 def fleet_launch(study: str) -> Any:
     """A LaunchDescription whose arguments mirror the flags of `dgbo run`; `study` is the default one."""
+    default = {"study": (study, _STUDY), "domain": ("", "the DDS domain (default: an unused one)")}
+    return launch_description({**default, **_ARGUMENTS}, _start)
+
+
+def vehicle_launch() -> Any:
     arguments = {
-        "study": (study, "a YAML file, or the name of a shipped study"),
-        "seed": ("", "replaces the study's seed"),
-        "out": ("", "where the run is kept (default: runs/<study>)"),
-        "fresh": ("false", "move an earlier run aside and start over"),
-        "set": ("", "KEY=VALUE pairs, separated by spaces, that replace keys of the study"),
-        "domain": ("", "the DDS domain (default: an unused one)"),
+        "study": (None, _STUDY),
+        "agent": (None, "which of the study's agents this robot is"),
+        "domain": ("", "the robot's DDS domain (default: ROS_DOMAIN_ID)"),
+        "use_sim_time": ("false", "follow /clock"),
     }
-    return launch_description(arguments, _start)
+    return launch_description({**arguments, **_ARGUMENTS}, _start_vehicle)
+
+
+def _start_vehicle(given: dict[str, str]) -> list[Any]:
+    flags = [f"--{name}={given[name]}" for name in ("agent", "seed", "out", "domain") if given[name]]
+    flags += [f"--set={each}" for each in shlex.split(given["set"])] + ["--fresh"] * _truth(given, "fresh")
+    if not given["agent"]:
+        raise InputError("agent:= is empty. Name the agent that this robot is.")
+    return [
+        vehicle_action(
+            ("run", given["study"], "--ros", *flags), given["agent"], _truth(given, "use_sim_time")
+        )
+    ]
 
 
 def _start(given: dict[str, str]) -> list[Any]:
-    if given["fresh"].lower() not in ("true", "false"):
-        raise InputError(f"fresh:={given['fresh']}: give true or false.")
     setup = open_study(given["study"], shlex.split(given["set"]), _whole(given, "seed"), given["out"] or None)
-    claim, fresh = ExitStack(), given["fresh"].lower() == "true"
+    claim, fresh = ExitStack(), _truth(given, "fresh")
     domain = claim.enter_context(claim_domain(_whole(given, "domain")))
     report, summarise = _optimiser(setup, fresh) if isinstance(setup, Setup) else _formation(setup, fresh)
     print(f"{setup.document.name}: on localhost, ROS_DOMAIN_ID={domain}", flush=True)
@@ -81,3 +102,9 @@ def _whole(given: dict[str, str], name: str) -> int | None:
     if given[name] and not given[name].isdecimal():
         raise InputError(f"{name}:={given[name]}: give a whole number.")
     return int(given[name]) if given[name] else None
+
+
+def _truth(given: dict[str, str], name: str) -> bool:
+    if given[name].lower() not in ("true", "false"):
+        raise InputError(f"{name}:={given[name]}: give true or false.")
+    return given[name].lower() == "true"

@@ -40,9 +40,8 @@ def execute(arguments: Namespace) -> None:
     replace_file(out / MODEL_FILE, as_text(knowledge))
     replace_file(out / "result.json", json.dumps(result, indent=2) + "\n")
     _print_summary(result)
-    print(
-        f"\nResult: {out / 'result.json'}\nModel:  a formation starts from it with --set model={out.absolute()}"
-    )
+    print(f"\nResult: {out / 'result.json'}")
+    print(f"Model:  a formation starts from it with --set model={out.absolute()}")
 
 
 def _print_summary(result: Result) -> None:

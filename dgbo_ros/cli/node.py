@@ -2,18 +2,13 @@
 
 from argparse import Namespace
 
-from dgbo_ros.cli.run import require_ros
-from dgbo_ros.runtime.run_setup import Setup, open_study
-from dgbo_ros.study.errors import InputError
-from dgbo_ros.study.text import suggest
+from dgbo_ros.cli.ros_check import require_ros
+from dgbo_ros.runtime.run_setup import Setup, open_study, require_member
 
 
 def execute(arguments: Namespace) -> None:
     setup = open_study(arguments.study, arguments.set, arguments.seed, arguments.out)
-    if arguments.agent not in setup.members:
-        raise InputError(
-            f"--agent {arguments.agent}: no such agent. {suggest(arguments.agent, setup.members)}"
-        )
+    require_member(setup, arguments.agent)
     require_ros()
     if isinstance(setup, Setup):
         from dgbo_ros.nodes.vehicle_process import run_vehicle

@@ -11,10 +11,12 @@ from dgbo_ros.study.parameters import shown
 from dgbo_ros.study.result import Result
 
 
-def print_start(subject: str, domain: int | None, aside: Path | None) -> None:
+def print_start(subject: str, domain: int | None, aside: Path | None, robot: str | None) -> None:
     if aside:
         print(f"The earlier run is now in {aside}")
     where = "in one process" if domain is None else f"as ROS 2 nodes (localhost, ROS_DOMAIN_ID={domain})"
+    if robot:
+        where = f"of which this is {robot} (ROS_DOMAIN_ID={domain})"
     print(f"{subject}, {where}", flush=True)
 
 
@@ -33,6 +35,8 @@ def print_summary(setup: Setup, result: Result, objectives: Mapping[str, Objecti
             lines[agent] += f", {result.agents[agent]['comparisons']} comparisons"
         if costs:
             lines[agent] += f", first cost {costs[0]:.5g}, lowest {min(costs):.5g}"
+        if past.aborts:
+            lines[agent] += f", {len(past.aborts)} aborted (last: {past.aborts[-1]})"
         if causes:
             lines[agent] += f", {len(causes)} failed (last: {causes[-1]})"
     print_aligned(lines)
@@ -43,6 +47,8 @@ def print_summary(setup: Setup, result: Result, objectives: Mapping[str, Objecti
         print(f"\n{result.message}")
 
     print(f"\nResult:  {setup.out / 'result.json'}", flush=True)
+    if not pasts:
+        return  # a coordinator has nothing to draw
     from dgbo_ros.analysis.picture import draw_run  # only now, since matplotlib is slow to load
 
     print(f"Picture: {draw_run(setup, pasts, result)}", flush=True)

@@ -32,7 +32,6 @@ class AgentNode(Node):
 
     def __init__(self, name: str, agent: str, context: Context) -> None:
         super().__init__(name, namespace=agent, context=context)
-        """For timers that must fire when simulated time has stopped."""
         self._agent = agent
         self._jobs: queue.SimpleQueue[Job | BaseException | None] = queue.SimpleQueue()
         """A job to run, None to leave, or an error to raise."""
@@ -69,6 +68,9 @@ class AgentNode(Node):
                 return
             self._trials.put(job.run())
             self._trial_done.trigger()
+
+    def record_abort(self, reason: str) -> None:
+        self._host.record_abort(reason)
 
     def abort(self, error: BaseException) -> None:
         """From any thread: ends a running experiment, and makes `work` raise."""

@@ -5,7 +5,7 @@ from typing import Any
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from rcl_interfaces.msg import SetParametersResult
-from rclpy.node import Node
+from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 from rclpy.parameter import Parameter
 
 from dgbo_ros.msg import Obstacles
@@ -17,7 +17,7 @@ from dgbo_ros.vehicles.lane_controller import LaneController
 from dgbo_ros.vehicles.world import World
 
 
-class ControllerNode(Node):
+class ControllerNode(LifecycleNode):
     """Silent until engaged. It answers each odometry message with a command that has the same stamp."""
 
     def __init__(self, world: World, **node_options: Any) -> None:
@@ -36,6 +36,21 @@ class ControllerNode(Node):
         self.create_subscription(Odometry, topics.ODOMETRY, self._on_odometry, topics.SUBSCRIBER_QOS)
         self.create_subscription(Obstacles, topics.OBSTACLES, self._on_obstacles, topics.SUBSCRIBER_QOS)
         self.create_service(Engage, "~/engage", self._on_engage)
+        self._active = False
+        self.trigger_configure()
+        self.trigger_activate()
+
+    def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self._active = True
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self._active = False
+        self._disengage()
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_shutdown(self, state: LifecycleState) -> TransitionCallbackReturn:
+        return self.on_deactivate(state)
 
     def destroy_node(self) -> None:
         """Stops the vehicle, if called while the ROS context can still publish."""
@@ -55,7 +70,7 @@ class ControllerNode(Node):
 
     def _on_engage(self, request: Engage.Request, response: Engage.Response) -> Engage.Response:
         start = topics.nanoseconds_of(request.start)
-        if not request.engage:
+        if not request.engage or not self._active:
             self._disengage()
         elif start != self._start:
             self._start, self._controller, self._command = start, None, None

@@ -1,6 +1,6 @@
 """The process plan in the terms of ROS's launch system."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
@@ -11,7 +11,7 @@ from launch import LaunchDescription
 
 
 def launch_description(
-    arguments: dict[str, tuple[str, str]], start: Callable[[dict[str, str]], list[Any]]
+    arguments: Mapping[str, tuple[str | None, str]], start: Callable[[dict[str, str]], list[Any]]
 ) -> LaunchDescription:
     """`arguments` holds each one's default and description; `start` turns their values into actions."""
     declarations = [
@@ -50,3 +50,15 @@ def fleet_actions(plan: list[Process], finish: Callable[[], None]) -> list[Node]
         )
         for process in plan
     ]
+
+
+def vehicle_action(arguments: Sequence[str], agent: str, use_sim_time: bool) -> Node:
+    """The process names its own namespace. It is never respawned: a person decides when to go on."""
+    return Node(
+        package="dgbo_ros",
+        executable="dgbo",
+        exec_name=agent,
+        arguments=list(arguments),
+        parameters=[{"use_sim_time": use_sim_time}],
+        output="screen",
+    )

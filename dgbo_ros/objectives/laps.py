@@ -15,6 +15,8 @@ from dgbo_ros.vehicles.world import tuned
 
 
 class LapObjective(Objective):
+    drives = True
+
     def __init__(self, keys: dict[str, Any], study: Study, key: Key) -> None:
         document, self.hardware = study.document, study.hardware
         self.settings = validate(LapSettings, keys, document, key)

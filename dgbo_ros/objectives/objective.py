@@ -46,6 +46,8 @@ class Ride(NamedTuple):
 class Objective(ABC):
     waits = False
     """Whether an experiment mostly waits for something outside this process, so others can run beside it."""
+    drives = False
+    """Whether, on a robot, this package's controller commands the vehicle for it."""
 
     def __init__(self, description: dict[str, Any]) -> None:
         self.description = description

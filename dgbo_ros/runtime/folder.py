@@ -15,7 +15,7 @@ RUN_FILES = ("result.json", "run.png")
 
 def prepare_folder(setup: Setup, objectives: dict[str, Objective], fresh: bool) -> Path | None:
     """Checks that the folder is free and can be resumed. If `fresh`, moves its run to the path returned."""
-    journals = free_journals(setup.out)
+    journals = free_journals(setup.out, setup.study.robot)
     if fresh:
         return move_aside(setup.out, journals)
     for path in journals:
@@ -25,10 +25,10 @@ def prepare_folder(setup: Setup, objectives: dict[str, Objective], fresh: bool) 
     return None
 
 
-def free_journals(out: Path) -> list[Path]:
+def free_journals(out: Path, robot: str | None) -> list[Path]:
     """The journals of an earlier run. Raises if a run still holds one, or if `out` cannot be a folder."""
     require_folder(out)
-    journals = sorted(out.glob(f"*/{JOURNAL_FILE}"))
+    journals = sorted(out.glob(f"{robot or '*'}/{JOURNAL_FILE}"))
     for path in journals:
         with writing(path), path.open("rb") as file:
             lock(file.fileno(), path)

@@ -16,6 +16,7 @@ from dgbo_ros.objectives.calibrator import Calibrator
 from dgbo_ros.objectives.objective import Objective
 from dgbo_ros.runtime.desk import Attend, Desk, Job
 from dgbo_ros.runtime.logbook import Logbook
+from dgbo_ros.runtime.records import abort_entry
 from dgbo_ros.runtime.run_setup import Setup
 from dgbo_ros.study.parameters import Setting
 from dgbo_ros.study.trial import Trial
@@ -120,6 +121,10 @@ class Host:
         provisional = isinstance(self._request, Experiment) and not self._request.final
         if trial or (provisional and self._desk and self._desk.answered):
             self._advance(trial, now)
+
+    def record_abort(self, reason: str) -> None:
+        """From any thread."""
+        self._logbook.append(abort_entry(self.links.step - 1, reason))
 
     def close(self) -> None:
         self._closing.close()

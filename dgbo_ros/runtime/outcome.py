@@ -14,13 +14,17 @@ from dgbo_ros.study.result import RESULT_FORMAT, Result
 
 
 def read_pasts(setup: Setup, members: Iterable[str] = ()) -> dict[str, Past]:
-    """The journal of each of these members (by default, the study's agents) that keeps one in this folder."""
-    paths = {agent: setup.journal_path(agent) for agent in members or setup.study.agents}
+    """The journals in this folder of these members, or else of the agents that run here."""
+    paths = {
+        agent: setup.journal_path(agent)
+        for agent in members or setup.hosted
+        if members or agent in setup.study.agents
+    }
     return {agent: understand(read_journal(path), path) for agent, path in paths.items() if path.exists()}
 
 
 def write_result(setup: Setup) -> Result:
-    result = _summarise(setup, read_pasts(setup, setup.members))
+    result = _summarise(setup, read_pasts(setup, setup.hosted))
     replace_file(setup.out / "result.json", json.dumps(result, indent=2) + "\n")
     return result
 
@@ -39,7 +43,7 @@ def _summarise(setup: Setup, pasts: dict[str, Past]) -> Result:
     result = Result(
         format=RESULT_FORMAT,
         status=status,
-        best=next(iter(agents.values()))["best"] if status == "finished" else None,
+        best=_summarise_agent(setup, next(iter(pasts.values())))["best"] if status == "finished" else None,
         rounds=max((sum(step.decision.rounds for step in past.steps) for past in pasts.values()), default=0),
         bytes=sum(past.bytes_sent for past in pasts.values()),
         agents=agents,
@@ -64,6 +68,8 @@ def _summarise_agent(setup: Setup, past: Past) -> dict[str, Any]:
         "experiments": len(past.trials),
         "failed": sum(trial.failure is not None for trial in past.trials),
     }
+    if past.aborts:
+        summary["aborted"] = len(past.aborts)
     if setup.optimiser.by_preference:
         summary["comparisons"] = sum(trial.judgement is not None for trial in past.trials)
     return summary

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 from dgbo_ros.runtime.formation.run_setup import FormationSetup
 from dgbo_ros.runtime.run_setup import Setup
-from dgbo_ros.study.errors import InputError, RunError
-from dgbo_ros.study.hardware import LAST_DOMAIN
+from dgbo_ros.study.errors import RunError
+from dgbo_ros.study.hardware import checked_domain
 
 # Valid on Linux, and far from the small numbers that robots are given.
 _DOMAINS = range(215, 231)
@@ -58,9 +58,3 @@ def claim_domain(chosen: int | None) -> Iterator[int]:
     raise RunError(
         f"no DDS domain from {_DOMAINS[0]} to {_DOMAINS[-1]} is free on 127.0.0.1. Name one with --domain."
     )
-
-
-def checked_domain(domain: int) -> int:
-    if not 0 <= domain <= LAST_DOMAIN:
-        raise InputError(f"domain {domain} does not exist. Choose one from 0 to {LAST_DOMAIN}.")
-    return domain

@@ -1,6 +1,7 @@
 """What the records in a journal mean. This is a stored format: add to it, but change nothing."""
 
 import json
+import time
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -49,6 +50,11 @@ def ride_entry(step: int, trial: Trial, began: float, seconds: float, file: str 
     return {**trial_entry(step, trial, began, seconds), "kind": "ride", "file": file}
 
 
+def abort_entry(step: int, reason: str) -> Entry:
+    """An experiment was broken off. Unless a failed trial follows, it is run again and not charged."""
+    return {"kind": "abort", "step": step, "reason": reason, "at": round(time.time(), 3)}
+
+
 def answer_entry(step: int, choice: str | None) -> Entry:
     """What a person chose, or None if they took that back. Only the trial that follows is final."""
     return {"kind": "answer", "step": step, "choice": choice}
@@ -65,6 +71,7 @@ class Past:
     """Each step's first."""
     answers: list[str | None] = field(default_factory=list)
     """In the last step, in order."""
+    aborts: list[str] = field(default_factory=list)
 
     @property
     def trials(self) -> list[Trial]:
@@ -74,6 +81,9 @@ class Past:
         """Takes the next record, and says whether it can follow those before it."""
         if entry["kind"] == "start":
             self.start = entry
+            return True
+        if entry["kind"] == "abort":
+            self.aborts.append(entry["reason"])
             return True
         pending = bool(self.steps) and self.steps[-1].pending
         if entry["kind"] == "decision" and self.start and not pending and entry["step"] == len(self.steps):

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,8 +16,10 @@ from dgbo_ros.objectives.registry import build_objective
 from dgbo_ros.runtime.formation.run_setup import FormationSetup
 from dgbo_ros.runtime.journal import JOURNAL_FILE
 from dgbo_ros.study.document import Document, StudySource, open_document
+from dgbo_ros.study.errors import InputError
 from dgbo_ros.study.graph import Graph
 from dgbo_ros.study.study import Study, read_study
+from dgbo_ros.study.text import suggest
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,11 @@ class Setup:
         """The study's agents in its order, then any coordinator that the algorithm adds."""
         return list(dict.fromkeys([*self.study.agents, *self.graph.agents]))
 
+    @property
+    def hosted(self) -> list[str]:
+        """The members that this computer runs."""
+        return [self.study.robot] if self.study.robot else self.members
+
     @cached_property
     def hash(self) -> str:
         return hashlib.sha256(json.dumps(self.shared, sort_keys=True).encode()).hexdigest()[:16]
@@ -77,15 +84,28 @@ def open_study(
     overrides: Sequence[str] = (),
     seed: int | None = None,
     out: str | os.PathLike[str] | None = None,
+    robot: str | None = None,
 ) -> Setup | FormationSetup:
+    """`robot` names the one member that this computer runs, on a real vehicle."""
     document = open_document(source, [*overrides, *([] if seed is None else [f"seed={seed}"])])
     folder = (Path("runs", document.name) if out is None else Path(out).expanduser()).absolute()
+    setup: Setup | FormationSetup
     if _is_formation(document.data):
         from dgbo_ros.vehicles.formation.mission import read_mission  # loads the solvers
 
-        return FormationSetup(document, read_mission(document.data, document), folder)
-    study = read_study(document)
-    return Setup(study, algorithm_settings(study), folder)
+        keys = {**document.data, "real_time": True} if robot else document.data
+        setup = FormationSetup(document, read_mission(keys, document), folder, robot)
+    else:
+        study = replace(read_study(document), robot=robot)
+        setup = Setup(study, algorithm_settings(study), folder)
+    if robot is not None:
+        require_member(setup, robot)
+    return setup
+
+
+def require_member(setup: Setup | FormationSetup, agent: str) -> None:
+    if agent not in setup.members:
+        raise InputError(f"--agent {agent}: no such agent. {suggest(agent, setup.members)}")
 
 
 def load_setup(

@@ -19,7 +19,7 @@ from dgbo_ros.study.result import Result
 
 def prepare(setup: Setup, fresh: bool) -> tuple[dict[str, Objective], Path | None]:
     """Refuses bad input before anything is written. Returns the objectives, and where an old run went."""
-    objectives = {agent: setup.check_agent(agent) for agent in setup.members}
+    objectives = {agent: setup.check_agent(agent) for agent in setup.hosted}
     return objectives, prepare_folder(setup, objectives, fresh)
 
 

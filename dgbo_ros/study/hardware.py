@@ -1,10 +1,12 @@
 """`hardware:` in a study: a real vehicle's topics, and when it must stop. Each robot's copy may differ."""
 
+import os
 import re
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, model_validator
 
+from dgbo_ros.study.errors import InputError
 from dgbo_ros.study.settings import Number, Pair, Positive, Settings, Whole
 
 LAST_DOMAIN = 232
@@ -71,3 +73,17 @@ class Hardware(Settings):
     max_solver_failures: Annotated[Whole, Field(ge=1)] = 3
     max_stray: Positive = 1.0
     """How far a vehicle may be from its place in a formation, or start from the beginning of a path."""
+
+
+def checked_domain(domain: int) -> int:
+    if not 0 <= domain <= LAST_DOMAIN:
+        raise InputError(f"domain {domain} does not exist. Choose one from 0 to {LAST_DOMAIN}.")
+    return domain
+
+
+def own_domain(chosen: int | None) -> int:
+    """A robot's, and an operator's: as in the environment, unless one is chosen."""
+    named = os.environ.get("ROS_DOMAIN_ID") or "0"
+    if chosen is None and not named.isdecimal():
+        raise InputError(f"ROS_DOMAIN_ID is '{named}'. Set it to a whole number, or give --domain.")
+    return checked_domain(int(named) if chosen is None else chosen)

@@ -1,7 +1,5 @@
 """A study, checked as far as is possible without knowing its algorithm or its objectives."""
 
-import re
-from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Annotated, Any
 
@@ -12,14 +10,11 @@ from dgbo_ros.study.document import Document
 from dgbo_ros.study.graph import Graph, GraphSettings
 from dgbo_ros.study.hardware import Hardware
 from dgbo_ros.study.history import COST, FAILURE, read_history
+from dgbo_ros.study.names import check_agent_names
 from dgbo_ros.study.parameters import ParameterSettings
 from dgbo_ros.study.settings import Settings, Whole, validate
 from dgbo_ros.study.space import Space
 from dgbo_ros.study.trial import Trial
-from dgbo_ros.study.yaml_lines import Key
-
-# An agent's name becomes a folder and a ROS namespace.
-_AGENT_NAME = re.compile(r"(?=.{1,64}$)[A-Za-z](_?[A-Za-z0-9])*")
 
 
 class AgentSettings(Settings):
@@ -108,21 +103,6 @@ def read_study(document: Document) -> Study:
         settings.agents,
         settings.hardware,
     )
-
-
-def check_agent_names(names: Iterable[str], document: Document, key: Key) -> None:
-    folders: dict[str, str] = {}
-    for name in names:
-        if not _AGENT_NAME.fullmatch(name):
-            raise document.error(
-                (*key, name),
-                "an agent's name must start with a letter and hold at most 64 letters (A-Z), digits and "
-                "single underscores between them. Rename it, for example to car_1.",
-            )
-        if twin := folders.get(name.lower()):
-            problem = "stands twice" if twin == name else f"differs from '{twin}' only in letter case"
-            raise document.error((*key, name), f"{problem}. Rename one.")
-        folders[name.lower()] = name
 
 
 def _check_names(settings: _StudySettings, document: Document) -> None:

@@ -1,12 +1,14 @@
 """A formation as separate processes, over real DDS."""
 
 import json
+import signal
+from contextlib import ExitStack
 
 import pytest
 
 from dgbo_ros.cli import main
 from support.formations import flags, trajectories
-from support.processes import mentioning, started
+from support.processes import mentioning, started, wait_until
 
 pytestmark = pytest.mark.dds
 
@@ -30,3 +32,38 @@ def test_in_real_time_the_fleet_starts_together_and_ends_at_rest(tmp_path):
     assert result["status"] == "finished" and result["min_distance_m"] > 0.6
     for rows in trajectories(tmp_path).values():
         assert float(rows[-1]["x"]) - float(rows[0]["x"]) > 3 and float(rows[-1]["speed"]) == 0
+
+
+def test_real_cars_start_only_when_all_are_armed_and_one_fault_stops_both(tmp_path):
+    from support.rig import aborts, arm, operator, stand_in
+
+    hardware = (
+        "{pose: {}, delay: 0.15, operator_timeout: 2, odometry_timeout: 1, pose_timeout: 2, max_stray: 3}"
+    )
+    keys = ["vehicles=2", "algorithm.experiment_steps=0", "algorithm.iterations=3", "reference.lap_time=80"]
+    run = ["run", "small_formation", *(f"--set={key}" for key in keys), f"--set=hardware={hardware}", "--ros"]
+    with ExitStack() as stack:
+        console, places = stack.enter_context(operator()), {"car_1": (0, 0, 0.8), "car_2": (-0.5, 0.9, 0.8)}
+        cars = [
+            stack.enter_context(stand_in(tmp_path, console, name, *place)) for name, place in places.items()
+        ]
+        robots = [
+            stack.enter_context(started(*run, "--agent", name, "--out", tmp_path / name)) for name in places
+        ]
+        wait_until(lambda: len(console.progress) == 2)
+        arm(console, "car_1")
+        assert not console.wait(1.5, lambda: cars[0].speed > 0.02)
+        arm(console, "car_2")
+        wait_until(lambda: min(car.speed for car in cars) > 0.4)
+        cars[1].spoil("jump")
+        wait_until(lambda: aborts(tmp_path / "car_2", "car_2") and max(car.speed for car in cars) < 0.02)
+        assert aborts(tmp_path / "car_2", "car_2")[0].startswith("the pose jumped")
+        assert console.vehicles["car_1"].armed and not console.wait(1, lambda: cars[0].speed > 0.02)
+        robots[0].send_signal(signal.SIGINT)
+        assert robots[0].wait() == 130
+    result = json.loads((tmp_path / "car_1/result.json").read_text())
+    assert (result["status"], list(result["agents"]), result["agents"]["car_1"]["aborted"]) == (
+        "interrupted",
+        ["car_1"],
+        1,
+    )

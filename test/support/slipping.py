@@ -2,7 +2,7 @@
 
 from dgbo_ros.runtime.formation.virtual_time import in_virtual_time
 from dgbo_ros.vehicles.formation.driveline import Driveline
-from dgbo_ros.vehicles.formation.trace import errors_of
+from dgbo_ros.vehicles.formation.trace import errors_of, with_state
 from dgbo_ros.vehicles.hardware.actuator import Drive
 from dgbo_ros.vehicles.hardware.locator import Locator
 from dgbo_ros.vehicles.motion.kinematics import State
@@ -59,7 +59,6 @@ def slipping_formation(mission, pilots, faults=None):
         traces[name].append(row)
     for name, rows in traces.items():
         traces[name] = [
-            row._replace(x=true.position.real, y=true.position.imag, speed=true.speed)
-            for row, true in zip(rows, plants[name].truth[1:], strict=False)
+            with_state(row, true) for row, true in zip(rows, plants[name].truth[1:], strict=False)
         ]
     return errors_of(mission, traces)

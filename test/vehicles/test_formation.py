@@ -109,7 +109,8 @@ def test_a_column_brakes_for_a_silent_vehicle_keeps_its_distance_and_goes_on(tmp
             "algorithm.experiment_steps=0",
             "offsets={frame: path, at: {car_1: [1, 0], car_3: [-1, 0]}}",
             f"reference={{waypoints: {tmp_path / 'path.csv'}, speed: 1.5}}",
-            f"simulator.links={{delay: 0.03, jitter: 0.02, loss: 0.1, outage: {{start: 5, duration: 3, vehicle: {lost}}}}}",
+            "simulator.links={delay: 0.03, jitter: 0.02, loss: 0.1}",
+            f"simulator.links.outage={{start: 5, duration: 3, vehicle: {lost}}}",
         )
     )
     speeds = np.array([[row.speed for row in rows] for rows in errors.rows.values()])

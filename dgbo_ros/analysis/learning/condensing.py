@@ -60,5 +60,5 @@ def _typical(samples: Samples, bicycle: Bicycle, period: float) -> Samples:
     medians = np.array([np.median(table[:, groups == group], axis=1) for group in np.unique(groups)])
     # In an order in which any stretch spans them all, since a window forgets from the start.
     speed, steering, *errors = medians[np.argsort(np.arange(len(medians)) * 0.618034 % 1)].T
-    heading = np.arange(len(speed)) * 2.6026 % (2 * np.pi)  # the motion holds for any
+    heading = np.arange(len(speed), dtype=float) * 2.6026 % (2 * np.pi)  # the motion holds for any
     return Samples(heading, speed, speed, steering, *(nominal(speed, steering) + errors))

@@ -61,7 +61,7 @@ def learn(log: Log, settings: LearnSettings) -> tuple[Knowledge, Result]:
 
 def _bicycle(log: Log, samples: Samples, period: float) -> Bicycle:
     turning = samples.mean_speed * np.tan(samples.steering)
-    agreement = turning @ samples.turn / max(np.linalg.norm(turning) * np.linalg.norm(samples.turn), 1e-12)
+    agreement = turning @ samples.turn / (np.linalg.norm(turning) * np.linalg.norm(samples.turn) + 1e-12)
     if agreement < -0.3:
         raise InputError(f"{log.path}: the vehicle turns against its steering. Give --set steering_ratio=-1.")
     if agreement < 0.3:

@@ -59,12 +59,12 @@ def check_agreement(log: Log, periods: Periods, settings: LearnSettings) -> None
     samples = periods.samples.where(periods.sound & periods.moving)
     if len(samples.turn) < FEWEST:
         raise InputError(
-            f"{log.path}: holds only {len(samples.turn)} periods of {settings.period:g} s in which the vehicle moves "
-            "and every signal is logged. Drive for longer, and check the time's unit (--set units.time=ms)."
+            f"{log.path}: holds only {len(samples.turn)} periods of {settings.period:g} s in which the "
+            "vehicle moves and all is logged. Drive for longer, or give --set units.time=ms."
         )
     quick = samples.mean_speed >= np.median(samples.mean_speed)
     moves = (samples.forward + 1j * samples.left)[quick]
-    ratio = np.median(samples.mean_speed[quick] * settings.period) / max(np.median(abs(moves)), 1e-12)
+    ratio = np.median(samples.mean_speed[quick] * settings.period) / (np.median(abs(moves)) + 1e-12)
     astray = np.percentile(abs(np.angle(moves * np.exp(-0.5j * samples.turn[quick]))), 60)
     steering = np.percentile(abs(samples.steering[quick]), 95)
     if not 0.75 < ratio < 1.33:

@@ -6,19 +6,21 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
-from geometry_msgs.msg import TwistStamped
-from nav_msgs.msg import Odometry
+from rclpy.lifecycle import LifecycleNode
 from rclpy.node import Node
 
 from dgbo_ros.msg import AgentStatus, FormationPlan
 from dgbo_ros.nodes import vehicle_topics as topics
-from dgbo_ros.nodes.formation.alarm import Alarm
-from dgbo_ros.nodes.formation.wire import BODY_FRAME, PLAN, plan_in, plan_message, sighting_in
+from dgbo_ros.nodes.alarm import Alarm
+from dgbo_ros.nodes.formation.ports import RealPort, SimulatedPort
+from dgbo_ros.nodes.formation.wire import PLAN, plan_in, plan_message
 from dgbo_ros.nodes.neighbour_topics import edge_topic
+from dgbo_ros.nodes.operator.link import OperatorLink
 from dgbo_ros.runtime.formation.logbook import Logbook
-from dgbo_ros.vehicles.conversions import STOP, Twist
 from dgbo_ros.vehicles.formation.neighbours import Plan
-from dgbo_ros.vehicles.formation.trace import row_of
+from dgbo_ros.vehicles.formation.plant import Sighting
+from dgbo_ros.vehicles.formation.trace import Row, row_of, with_state
+from dgbo_ros.vehicles.hardware.orders import Orders
 from dgbo_ros.vehicles.motion.kinematics import State
 
 _REPEAT = 0.2  # s without progress, after which lock-step sends its plans again
@@ -26,65 +28,76 @@ _SILENCE = 5.0  # s, after which the node says whom it waits for
 _DEPTH = 8
 
 
-class ControllerNode(Node):
-    """`truth` gives the state to record for a tick, or None if that tick is not now."""
+class ControllerNode(LifecycleNode):
+    """It drives a real vehicle, unless a simulator's `truth` gives the state to record for each tick.
 
-    def __init__(self, logbook: Logbook, truth: Callable[[int], State | None], **node_options: Any) -> None:
-        super().__init__("controller", start_parameter_services=False, **node_options)
-        self._logbook, self._pilot, self._truth = logbook, logbook.pilot, truth
-        controller = self._pilot.controller
+    `link` is the node for the fleet's topics, if they have a domain of their own.
+    """
+
+    def __init__(
+        self,
+        logbook: Logbook,
+        truth: Callable[[int], State | None] | None,
+        link: Node | None,
+        **node_options: Any,
+    ) -> None:
+        super().__init__("controller", start_parameter_services=truth is None, **node_options)
+        self._logbook, self._pilot = logbook, logbook.pilot
+        controller, link, orders = self._pilot.controller, link or self, Orders()
         self._real_time = controller.mission.settings.real_time
-        self._period = round(controller.mission.settings.period * 1e9)
         # A neighbour can lack no plans but those of the last two rounds.
         self._sent: deque[list[Plan]] = deque(maxlen=2)
-        self._recorded, self._complete_at = -1, time.monotonic()
-
-        self._commands = self.create_publisher(TwistStamped, topics.COMMAND, topics.PUBLISHER_QOS)
-        self._status = self.create_publisher(AgentStatus, "status", 1)
-        self.create_subscription(Odometry, topics.ODOMETRY, self._on_odometry, topics.SUBSCRIBER_QOS)
+        self._unrecorded: deque[Row] = deque()
+        self._complete_at = time.monotonic()
+        self._delay_ticks = controller.mission.settings.hardware.delay / controller.mission.settings.period
+        self.port = (
+            SimulatedPort(self, self._pilot, orders, self._begin, truth)
+            if truth
+            else RealPort(self, logbook, orders, self._begin, self._halt)
+        )
+        OperatorLink(link, controller.vehicle, controller.mission.hash, orders, self.port.chassis)
+        self._status = link.create_publisher(AgentStatus, "status", 1)
         self._plans = {}
         for other in controller.neighbours.names:
-            outward, inward = (
-                edge_topic(self, controller.vehicle, other, PLAN),
-                edge_topic(self, other, controller.vehicle, PLAN),
-            )
-            self._plans[other] = self.create_publisher(FormationPlan, outward, _DEPTH)
-            # In real time a plan that had to be sent again would come too late.
-            self.create_subscription(
-                FormationPlan, inward, self._on_plan, topics.SUBSCRIBER_QOS if self._real_time else _DEPTH
-            )
+            ends = (controller.vehicle, other)
+            self._plans[other] = link.create_publisher(FormationPlan, edge_topic(link, *ends, PLAN), _DEPTH)
+            qos = (
+                topics.SUBSCRIBER_QOS if self._real_time else _DEPTH
+            )  # in real time, a repeat comes too late
+            link.create_subscription(FormationPlan, edge_topic(link, *ends[::-1], PLAN), self._on_plan, qos)
         self._alarm = Alarm(self, _REPEAT, self._on_alarm)
 
-    def destroy_node(self) -> None:
-        """Stops the vehicle, if called while the ROS context can still publish."""
-        if self.context.ok():
-            self._command(STOP, max(self._pilot.tick + self._real_time, 0))
-        super().destroy_node()
-
-    def _on_odometry(self, odometry: Odometry) -> None:
-        pilot, tick = self._pilot, topics.nanoseconds_of(odometry.header.stamp) // self._period
+    def _begin(self, tick: int, sighting: Sighting, held: bool) -> None:
         self._record()
-        if tick == pilot.tick and pilot.decision and not self._real_time:
-            self._command(pilot.decision.command, tick)  # asked again, so the answer was lost
-        elif tick > pilot.tick and not pilot.finished and (sighting := sighting_in(odometry)):
-            self._send(pilot.begin(tick, sighting, time.monotonic()))
+        if not self._pilot.finished:
+            self._pilot.controller.held = held
+            self._send(self._pilot.begin(tick, sighting, time.monotonic()))
             self._proceed()
 
+    def _halt(self, until: int | None = None) -> None:
+        if (plans := self._pilot.controller.halt(until)) is not None:
+            self.port.halt()
+            self._publish(plans)
+
     def _on_plan(self, message: FormationPlan) -> None:
-        if not self._pilot.hear(plan_in(message)):
-            text = f"ignoring the plans of {message.envelope.sender}. Give all vehicles the same study."
-            self.get_logger().warning(text, throttle_duration_sec=2 * _SILENCE)
-        self._proceed()
+        with self.port.lock:
+            if not self._pilot.hear(plan_in(message)):
+                text = f"ignoring the plans of {message.envelope.sender}. `dgbo doctor` says why."
+                self.get_logger().warning(text, throttle_duration_sec=2 * _SILENCE)
+            elif self._real_time:
+                self._halt(message.halt_until)
+            self._proceed()
 
     def _on_alarm(self) -> None:
-        if self._pilot.awaited and time.monotonic() - self._complete_at > _SILENCE:
-            self.get_logger().info(
-                f"waiting for {', '.join(self._pilot.awaited)}", throttle_duration_sec=2 * _SILENCE
-            )
-        if not self._real_time:
-            for plans in self._sent:
+        with self.port.lock:
+            missing = self._pilot.controller.neighbours.late(self._pilot.tick - 1) or self._pilot.awaited
+            if missing and time.monotonic() - self._complete_at > _SILENCE:
+                self.get_logger().info(
+                    f"waiting for {', '.join(missing)}", throttle_duration_sec=2 * _SILENCE
+                )
+            for plans in () if self._real_time else self._sent:
                 self._publish(plans)
-        self._proceed()
+            self._proceed()
 
     def _proceed(self) -> None:
         pilot = self._pilot
@@ -93,8 +106,9 @@ class ControllerNode(Node):
                 self._complete_at = now
             self._send(pilot.advance(now))
             if pilot.decision:
-                self._command(pilot.decision.command, pilot.decision.tick)
+                self._unrecorded.append(row_of(pilot, State(0j, 0.0, 0.0)))
                 self._record()
+                self.port.take(pilot.decision)
                 self._status.publish(AgentStatus(**asdict(self._logbook.status)))
 
     def _send(self, plans: list[Plan]) -> None:
@@ -107,13 +121,10 @@ class ControllerNode(Node):
         for plan in plans:
             self._plans[plan.envelope.recipient].publish(plan_message(plan))
 
-    def _command(self, twist: Twist, tick: int) -> None:
-        self._commands.publish(
-            topics.command_message(twist, topics.stamp_of(tick * self._period), BODY_FRAME)
-        )
-
     def _record(self) -> None:
-        decision = self._pilot.decision
-        if decision and decision.tick > self._recorded and (state := self._truth(decision.tick)):
-            self._recorded = decision.tick
-            self._logbook.add(row_of(self._pilot, state))
+        """A row waits for the state in which its command took effect."""
+        for row in list(self._unrecorded):
+            if state := self.port.truth(row.tick):
+                self._logbook.add(with_state(row, state))
+            if state or row.tick < self._pilot.tick - 2 - self._delay_ticks:
+                self._unrecorded.remove(row)

@@ -1,15 +1,16 @@
-"""One formation vehicle's process: its controller and its simulator."""
+"""One formation vehicle's process: its controller and, unless the vehicle is real, its simulator."""
 
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
 
 from dgbo_ros.nodes.formation.controller import ControllerNode
 from dgbo_ros.nodes.formation.simulator import SimulatorNode
-from dgbo_ros.nodes.isolation import local_context
 from dgbo_ros.nodes.orphans import leave_with_parent
+from dgbo_ros.nodes.robot.domains import contexts
+from dgbo_ros.nodes.spinning import spinning
 from dgbo_ros.runtime.formation.logbook import Logbook
 from dgbo_ros.runtime.formation.run_setup import FormationSetup
 from dgbo_ros.runtime.running import one_blas_thread
@@ -18,19 +19,36 @@ _LINGER = 1.0  # s at the end, in which the last plans are still repeated
 
 
 def drive_vehicle(setup: FormationSetup, vehicle: str, domain: int, ros_arguments: Sequence[str]) -> None:
+    settings, errors = setup.mission.settings, list[BaseException]()
     with ExitStack() as stack:
         stack.enter_context(one_blas_thread())
         logbook = stack.enter_context(closing(Logbook(setup, vehicle)))
-        context = stack.enter_context(local_context(domain, ros_arguments))
-        executor = SingleThreadedExecutor(context=context)
-        simulator = SimulatorNode(setup.mission, vehicle, context=context)
-        controller = ControllerNode(logbook, simulator.truth, context=context)
-        for node in (simulator, controller):
-            executor.add_node(node)
+        own, fleet = stack.enter_context(
+            contexts(settings.hardware if setup.robot else None, domain, ros_arguments)
+        )
+        simulator = (
+            None if setup.robot else SimulatorNode(setup.mission, vehicle, namespace=vehicle, context=own)
+        )
+        link = None if fleet is own else Node("link", namespace=vehicle, context=fleet)
+        controller = ControllerNode(
+            logbook, simulator.truth if simulator else None, link, namespace=vehicle, context=own
+        )
+        if simulator:
+            leave_with_parent(simulator)
+
+        def fail(error: BaseException) -> None:
+            errors.append(error)
+            controller.port.close(error)
+
+        nodes: list[Node | None] = [controller, simulator, link]
+        for node in filter(None, nodes):
             stack.callback(node.destroy_node)
-        leave_with_parent(controller)
-        while not logbook.pilot.finished:
-            executor.spin_once(timeout_sec=0.2)
-        end = time.monotonic() + _LINGER + setup.mission.settings.period
-        while time.monotonic() < end:
-            executor.spin_once(timeout_sec=0.1)
+        stack.enter_context(spinning([controller, simulator] if simulator else [controller], fail))
+        if link:
+            stack.enter_context(spinning([link], fail))
+        stack.push(lambda _, error, __: controller.port.close(error))
+        while not logbook.pilot.finished and not errors:
+            time.sleep(0.1)
+        if errors:
+            raise errors[0]
+        time.sleep(_LINGER + settings.period)

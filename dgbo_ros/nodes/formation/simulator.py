@@ -7,7 +7,7 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from dgbo_ros.nodes import vehicle_topics as topics
-from dgbo_ros.nodes.formation.alarm import Alarm
+from dgbo_ros.nodes.alarm import Alarm
 from dgbo_ros.nodes.formation.wire import odometry_message
 from dgbo_ros.vehicles.conversions import Twist
 from dgbo_ros.vehicles.formation.mission import Mission

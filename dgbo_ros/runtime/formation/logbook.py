@@ -11,7 +11,7 @@ from dgbo_ros.runtime.formation.run_setup import FormationSetup
 from dgbo_ros.runtime.host import Status
 from dgbo_ros.runtime.journal import Entry, Journal, read_journal
 from dgbo_ros.runtime.logbook import first_change
-from dgbo_ros.runtime.records import FORMATION
+from dgbo_ros.runtime.records import FORMATION, abort_entry
 from dgbo_ros.study.errors import InputError
 from dgbo_ros.vehicles.formation.controller import Controller
 from dgbo_ros.vehicles.formation.feasibility import check_feasible
@@ -28,6 +28,8 @@ _OTHERWISE = "choose another --out, or add --fresh."
 class LastDrive:
     rows: list[Row] = field(default_factory=list)
     finished: bool = False
+    aborts: int = 0
+    """In all drives."""
 
 
 def last_drive(entries: list[Entry]) -> LastDrive:
@@ -36,24 +38,31 @@ def last_drive(entries: list[Entry]) -> LastDrive:
         if entry["kind"] == "drive":
             rows = {}
         rows.update((row[0], Row(*row)) for row in entry.get("rows", ()))
-    return LastDrive(list(rows.values()), bool(entries) and entries[-1]["kind"] == "finished")
+    kinds = [entry["kind"] for entry in entries]
+    return LastDrive(list(rows.values()), kinds[-1:] == ["finished"], kinds.count("abort"))
 
 
 def prepare_formation(setup: FormationSetup, fresh: bool) -> Path | None:
     """Refuses bad input, then starts each journal. If `fresh`, moves an old run to the path returned."""
     check_feasible(setup.mission, setup.document)
-    journals = free_journals(setup.out)
-    shared = json.loads(json.dumps({**setup.mission.shared, "model": setup.mission.settings.model}))
+    journals = free_journals(setup.out, setup.robot)
+    own = {"model": setup.mission.settings.model, "real vehicles": setup.robot is not None}
+    shared = json.loads(json.dumps({**setup.mission.shared, **own}))
     started = {path: entries[0] for path in ([] if fresh else journals) if (entries := read_journal(path))}
+    over = not fresh and is_finished(setup)
     for path, first in started.items():
         if first["kind"] != FORMATION:
             raise InputError(f"{path}: belongs to a study that is no formation. Keep that, {_OTHERWISE}")
-        if change := first_change(first["shared"], shared, ""):
+        # The folders of real vehicles that have all finished may be put together, for the fleet's result.
+        gathered = {key: first["shared"][key] for key in ("real vehicles", "real_time") if over}
+        if change := first_change(first["shared"], {**shared, **gathered}, ""):
             raise InputError(
                 f"{path}: this run was started with other settings: {change}. Undo that, {_OTHERWISE}"
             )
-    new = [vehicle for vehicle in setup.members if setup.journal_path(vehicle) not in started]
-    models = starting_models(setup.mission, setup.document) if new else {}  # they may be in the old run
+    new = [vehicle for vehicle in setup.hosted if setup.journal_path(vehicle) not in started]
+    models = (
+        starting_models(setup.mission, setup.document, vehicles=new) if new else {}
+    )  # they may be in the old run
     aside = move_aside(setup.out, journals) if fresh else None
     for vehicle in new:
         with closing(Journal(setup.journal_path(vehicle))) as journal:
@@ -64,7 +73,7 @@ def prepare_formation(setup: FormationSetup, fresh: bool) -> Path | None:
 
 
 def is_finished(setup: FormationSetup) -> bool:
-    return all(last_drive(read_journal(setup.journal_path(vehicle))).finished for vehicle in setup.members)
+    return all(last_drive(read_journal(setup.journal_path(vehicle))).finished for vehicle in setup.hosted)
 
 
 class Logbook:
@@ -104,6 +113,9 @@ class Logbook:
         self._rows.append(row)
         if len(self._rows) == _BATCH:
             self._write()
+
+    def record_abort(self, reason: str) -> None:
+        self._journal.append(abort_entry(self.pilot.controller.pace.step, reason))
 
     def close(self) -> None:
         with closing(self._journal):

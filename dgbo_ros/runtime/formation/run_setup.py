@@ -16,6 +16,16 @@ class FormationSetup:
     document: Document
     mission: "Mission"
     out: Path
+    robot: str | None = None
+    """The one vehicle that this computer runs, if it is a real robot's."""
+
+    @property
+    def hosted(self) -> list[str]:
+        return [self.robot] if self.robot else self.members
+
+    @property
+    def hash(self) -> str:
+        return self.mission.hash
 
     @property
     def members(self) -> list[str]:

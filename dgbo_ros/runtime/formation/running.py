@@ -4,6 +4,7 @@ import contextlib
 import csv
 import io
 import json
+import math
 from collections.abc import Callable
 
 from dgbo_ros.runtime.embedded import Observer
@@ -15,6 +16,7 @@ from dgbo_ros.runtime.journal import read_journal
 from dgbo_ros.runtime.running import one_blas_thread, reported
 from dgbo_ros.study.result import RESULT_FORMAT, Result
 from dgbo_ros.vehicles.formation.lock_step import in_lock_step
+from dgbo_ros.vehicles.formation.schedule import STEADY
 from dgbo_ros.vehicles.formation.trace import Row, errors_of
 
 
@@ -42,7 +44,7 @@ def drive_to_result(setup: FormationSetup, drive: Callable[[], None]) -> Result:
 
 
 def read_drives(setup: FormationSetup) -> dict[str, LastDrive]:
-    return {name: last_drive(read_journal(setup.journal_path(name))) for name in setup.members}
+    return {name: last_drive(read_journal(setup.journal_path(name))) for name in setup.hosted}
 
 
 def write_formation_result(setup: FormationSetup) -> Result:
@@ -53,7 +55,7 @@ def write_formation_result(setup: FormationSetup) -> Result:
         status="finished" if all(drive.finished for drive in drives.values()) else "interrupted",
         **errors_of(setup.mission, traces).figures(),
         leader=setup.mission.leader,
-        agents={name: _summarise(rows) for name, rows in traces.items()},
+        agents={name: _summarise(drive) for name, drive in drives.items()},
     )
     first = min((rows[0].tick for rows in traces.values() if rows), default=0)
     for name, rows in traces.items():
@@ -62,11 +64,15 @@ def write_formation_result(setup: FormationSetup) -> Result:
     return result
 
 
-def _summarise(rows: list[Row]) -> dict[str, int]:
+def _summarise(drive: LastDrive) -> dict[str, float | None]:
+    rows = drive.rows
+    astray = [math.hypot(row.x - row.slot_x, row.y - row.slot_y) for row in rows if row.phase == STEADY]
     return {
         "steps": len(rows),
+        "slot_error_m": max(astray, default=None),
         "halted_steps": sum(row.halted for row in rows),
         "solver_failures": sum(row.solver_failures for row in rows),
+        "aborted": drive.aborts,
     }
 
 

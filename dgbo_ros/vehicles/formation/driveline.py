@@ -48,6 +48,10 @@ class Driveline:
         self._decisions = {tick: old for tick, old in self._decisions.items() if tick > decision.tick - 50}
         self._decisions[decision.tick] = decision
 
+    def forget(self) -> None:
+        """Nothing that was decided so far is to be driven."""
+        self._decisions = {}
+
     def drive_at(self, stamp: float, hold: float) -> Drive:
         """What to send now, for the next `hold` seconds: the speed changes evenly through each period."""
         tick = self.tick_at(stamp)

@@ -13,9 +13,9 @@ from dgbo_ros.consensus.splitting import Points
 from dgbo_ros.study.document import Document
 from dgbo_ros.study.graph import Graph
 from dgbo_ros.study.hardware import Area
+from dgbo_ros.study.names import check_agent_names
 from dgbo_ros.study.parameters import Array
 from dgbo_ros.study.settings import validate
-from dgbo_ros.study.study import check_agent_names
 from dgbo_ros.study.text import suggest
 from dgbo_ros.study.yaml_lines import Key
 from dgbo_ros.vehicles.formation.schedule import Schedule
@@ -91,7 +91,10 @@ class Mission:
 
     @cached_property
     def hash(self) -> str:
-        return hashlib.sha256(json.dumps(self.shared, sort_keys=True).encode()).hexdigest()[:16]
+        """The same on a robot, which runs in real time whatever its study says."""
+        return hashlib.sha256(
+            json.dumps({**self.shared, "real_time": None}, sort_keys=True).encode()
+        ).hexdigest()[:16]
 
 
 def read_mission(keys: Any, document: Document, key: Key = ()) -> Mission:

@@ -48,7 +48,7 @@ class Planner:
         self._adopt(shifted(self.controls, steps))
 
     def confine(self, slots: Points, experimenting: bool) -> None:
-        """Keeps the plan in the arena. An experiment stays near its slots, or else well clear of the walls."""
+        """Keeps the plan in the arena. An experiment stays near its slots, or well clear of the walls."""
         box, wander = self._arena, self._method.wander
         if experimenting:
             box = slots.view(float) + _OUTWARD * wander if wander else box - _OUTWARD * _ROAMING_MARGIN

@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from dgbo_ros.study.errors import InputError
-from dgbo_ros.vehicles.route import Route
 from dgbo_ros.vehicles.formation.settings import FormationSettings
+from dgbo_ros.vehicles.route import Route
 
 GENTLE = 0.25
 """The share of the acceleration limit that starting and stopping take."""

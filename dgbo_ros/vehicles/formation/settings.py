@@ -4,13 +4,13 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from dgbo_ros.study.graph import GraphSettings
 from dgbo_ros.study.hardware import Area, Hardware
+from dgbo_ros.study.names import vehicle_names
 from dgbo_ros.study.settings import NonNegative, Number, Pair, Positive, Settings, Whole
 
-_MOST_VEHICLES = 1000
 _PAPER = {
     "rho": 100.0,
     "effort_weight": 0.1,
@@ -145,7 +145,7 @@ class Simulator(Settings):
 class FormationSettings(Settings):
     algorithm: Method = Method()
     seed: Annotated[Whole, Field(ge=0)] = 0
-    vehicles: tuple[str, ...]
+    vehicles: Annotated[tuple[str, ...], BeforeValidator(vehicle_names)]
     leader: str | None = None
     graph: GraphSettings = GraphSettings(shape="line")
     offsets: Offsets = Offsets()
@@ -157,17 +157,6 @@ class FormationSettings(Settings):
     model: str | None = None
     hardware: Hardware = Hardware()
     simulator: Simulator = Simulator()
-
-    @field_validator("vehicles", mode="before")
-    @classmethod
-    def _name_vehicles(cls, value: Any) -> Any:
-        if isinstance(value, list) and 0 < len(value) <= _MOST_VEHICLES:
-            return [str(name) for name in value]
-        if not str(value).isdecimal() or not 0 < int(value) <= _MOST_VEHICLES:
-            raise ValueError(
-                f"must be a number from 1 to {_MOST_VEHICLES} or a list of names, not {value!r}."
-            )
-        return [f"car_{number + 1}" for number in range(int(value))]
 
     @property
     def noise(self) -> Noise:

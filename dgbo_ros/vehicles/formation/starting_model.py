@@ -1,6 +1,7 @@
 """The model that each vehicle starts from: the built-in one, or one that was saved."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +15,11 @@ from dgbo_ros.vehicles.motion.models import BodyModel, Knowledge, WorldModel
 from dgbo_ros.vehicles.motion.storage import MODEL_FILE, read_model
 
 
-def starting_models(mission: Mission, document: Document, key: Key = ()) -> dict[str, Knowledge]:
+def starting_models(
+    mission: Mission, document: Document, key: Key = (), vehicles: Sequence[str] = ()
+) -> dict[str, Knowledge]:
     """`model` names one file for all, a folder that holds one, or a run with a model for each vehicle."""
-    vehicles, name = mission.settings.vehicles, mission.settings.model
+    vehicles, name = vehicles or mission.settings.vehicles, mission.settings.model
     if name is None:
         return dict.fromkeys(vehicles, _fitted(_built_in(mission), mission))
     root = document.path_at((*key, "model"), name)

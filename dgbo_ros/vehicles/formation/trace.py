@@ -64,6 +64,12 @@ def row_of(pilot: Pilot, state: State) -> Row:
     )
 
 
+def with_state(row: Row, state: State) -> Row:
+    return row._replace(
+        x=state.position.real, y=state.position.imag, heading=state.heading, speed=state.speed
+    )
+
+
 @dataclass(frozen=True)
 class Errors:
     """Distances (m) at the ticks that every vehicle has, or the largest of them in the fleet."""
@@ -82,22 +88,16 @@ class Errors:
         """Those of `result.json`."""
         series = {"lead_error_m": self.lead, "formation_error_m": self.formation}
         series["error_against_leader_m"] = self.against_leader
-        steady = {
-            key: float(each[self.steady].max()) if self.steady.any() else None for key, each in series.items()
-        }
-        times, closest = (
-            [row.step_ms for rows in self.rows.values() for row in rows],
-            self.closest.min(initial=np.inf),
-        )
-        return {
-            **steady,
-            "min_distance_m": float(closest) if closest < np.inf else None,
-            "step_ms_p99": float(np.percentile(times, 99)) if times else None,
-        }
+        figures = {key: each[self.steady].max(initial=-np.inf) for key, each in series.items()}
+        times = [row.step_ms for rows in self.rows.values() for row in rows]
+        figures["min_distance_m"] = self.closest.min(initial=np.inf)
+        figures["step_ms_p99"] = np.percentile(times, 99) if times else np.nan
+        return {key: float(value) if np.isfinite(value) else None for key, value in figures.items()}
 
 
 def errors_of(mission: Mission, traces: Mapping[str, Sequence[Row]]) -> Errors:
-    names = mission.settings.vehicles
+    """With one robot's trace alone, what needs the others' is NaN."""
+    names = [name for name in mission.settings.vehicles if name in traces]
     ticks = set.intersection(*({row.tick for row in traces[name]} for name in names))
     rows = {name: [row for row in traces[name] if row.tick in ticks] for name in names}
     positions = np.array([[complex(row.x, row.y) for row in rows[name]] for name in names], dtype=complex)
@@ -105,16 +105,20 @@ def errors_of(mission: Mission, traces: Mapping[str, Sequence[Row]]) -> Errors:
         [[complex(row.slot_x, row.slot_y) for row in rows[name]] for name in names], dtype=complex
     )
     astray = dict(zip(names, positions - slots, strict=True))
-    pairs = [abs(astray[a] - astray[b]) for a, b in mission.graph.edges] or [np.zeros(len(ticks))]
-    leader = rows[mission.leader]
+    unknown = np.full(len(ticks), np.nan)
+    pairs = [abs(astray.get(a, unknown) - astray.get(b, unknown)) for a, b in mission.graph.edges] or [
+        np.zeros(len(ticks))
+    ]
+    leader, leading = rows.get(mission.leader, rows[names[0]]), astray.get(mission.leader, unknown)
+    against = abs(positions - slots - leading).max(axis=0) if len(names) == len(mission.offsets) else unknown
     jumps = np.array([mission.restarts_at(row.step) for row in leader], dtype=bool)
     return Errors(
         rows,
         np.array([row.phase == STEADY for row in leader], dtype=bool),
         positions,
-        abs(astray[mission.leader]),
+        abs(leading),
         np.max(pairs, axis=0),
-        abs(positions - slots - astray[mission.leader]).max(axis=0),
+        against,
         _closest(positions, jumps),
     )
 

@@ -11,7 +11,7 @@ from dgbo_ros.vehicles.bicycle import Command, Pose
 from dgbo_ros.vehicles.hardware.actuator import Actuator, Drive
 from dgbo_ros.vehicles.laps.settings import LapSettings
 from dgbo_ros.vehicles.laps.track import Track
-from dgbo_ros.vehicles.motion.kinematics import Bicycle, State, wrapped
+from dgbo_ros.vehicles.motion.kinematics import Bicycle, State, described, wrapped
 from dgbo_ros.vehicles.mpc import Mpc
 from dgbo_ros.vehicles.mpc_problem import Goal
 from dgbo_ros.vehicles.settings import KMH, ControllerSettings
@@ -39,8 +39,8 @@ def starting_index(track: Track, state: State, settings: LapSettings, stray: flo
     if gaps[index] <= stray and -track.right[index] < track.lateral(front, index) < track.left[index]:
         return index
     index = int(abs(track.points[:count] - front).argmin()) if track.closed else 0
-    place, heading = track.points[index], np.degrees(np.angle(track.tangents[index]))
-    return f"it is not at the start: put it at {place.real:.1f}, {place.imag:.1f}, heading {heading:.0f}°"
+    start = State(track.points[index], float(np.angle(track.tangents[index])), 0.0)
+    return f"it is not at the start: put its front wheels at {described(start)}"
 
 
 class Lap:
@@ -52,7 +52,7 @@ class Lap:
         start: int,
         most_failures: int,
     ) -> None:
-        self._settings, self._controller, self._track = settings, controller, track
+        self._settings, self._controller, self.track = settings, controller, track
         self._mpc = Mpc(settings.vehicle, controller, settings.period, Command(0.0, 0.0))
         self._index, self._end = start, start + track.steps if track.closed else track.steps
         self._most_failures, self._failures_in_a_row = most_failures, 0
@@ -64,7 +64,7 @@ class Lap:
 
     def step(self, measured: State, foreseen: State) -> Drive:
         """`foreseen` is the state in which the command will act. Raises ExperimentError."""
-        track, settings = self._track, self._settings
+        track, settings = self.track, self._settings
         fronts = np.array([front_of(state, settings) for state in (measured, foreseen)])
         reach = int((abs(fronts[1] - fronts[0]) + settings.vehicle.max_speed_kmh * KMH) / track.spacing) + 1
         self._index, ahead = track.nearest(fronts, self._index - reach // 4, self._index + reach).tolist()
@@ -95,11 +95,11 @@ class Lap:
         return float(
             weights.error * np.sqrt(np.mean(np.square(self._errors)))
             + weights.steering * abs(np.diff(self._steering)).sum() / seconds
-            + weights.time * seconds / (len(self._speeds) * self._track.spacing)
+            + weights.time * seconds / (len(self._speeds) * self.track.spacing)
         )
 
     def _goal(self, index: int) -> Goal:
-        track, vehicle, controller = self._track, self._settings.vehicle, self._controller
+        track, vehicle, controller = self.track, self._settings.vehicle, self._controller
         speed = self._speeds[min(max(index - self._start, 0), len(self._speeds) - 1)]
         last = (
             index
@@ -114,7 +114,7 @@ class Lap:
             fronts = poses[0] + 1j * poses[1]
             at = track.wrap(track.nearest(fronts, index, last))
             tangents = track.tangents[at]
-            # The front wheel follows the path, so the body points into a bend's outside by the steering angle.
+            # The front wheel follows the path, so the body lags its direction by the steering angle.
             body = np.angle(tangents) - np.arcsin(np.clip(vehicle.length * track.curvature[at], -1, 1))
             sideways = tangents.real[:, None] * jacobian[1] - tangents.imag[:, None] * jacobian[0]
             return np.array([track.lateral(fronts, at), wrapped(poses[2] - body)]), np.array(
@@ -127,7 +127,7 @@ class Lap:
 
     def _speed_profile(self, start: int) -> Array:
         """The cruising speed, or less where a bend or the lap's end calls for braking."""
-        track, settings = self._track, self._settings
+        track, settings = self.track, self._settings
         bends = abs(track.curvature[track.wrap(np.arange(start, self._end))]) + 1e-9
         cruise = min(self._controller.speed_kmh, settings.vehicle.max_speed_kmh) * KMH
         squares = np.r_[np.minimum(cruise**2, settings.max_lateral_acceleration / bends), 0.0]

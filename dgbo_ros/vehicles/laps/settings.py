@@ -1,9 +1,9 @@
 """The keys of `objective: {path: ...}`. Their defaults are in config/vehicles/small_car.yaml."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from dgbo_ros.study.hardware import Topic
 from dgbo_ros.study.settings import NonNegative, Number, Positive, Settings
@@ -37,7 +37,7 @@ class Weights(Settings):
 
 class LapSettings(Settings):
     path: Source
-    period: Positive
+    period: Annotated[Positive, Field(le=0.2)]
     smoothing: NonNegative
     closed: bool | None
     stretch: tuple[NonNegative, Positive] | None

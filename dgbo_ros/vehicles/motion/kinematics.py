@@ -79,3 +79,8 @@ def fit_bicycle(samples: Samples, period: float) -> Bicycle:
 
 def wrapped(angle: Any) -> Any:
     return (angle + np.pi) % (2 * np.pi) - np.pi
+
+
+def described(state: State) -> str:
+    """For a person who is to put a vehicle there."""
+    return f"x = {state.position.real:.2f}, y = {state.position.imag:.2f}, heading {np.degrees(state.heading):.0f}°"

@@ -1,0 +1,96 @@
+"""dgbo doctor"""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from dgbo_ros.cli.operating import DISCOVERY, PATIENCE, Fleet
+from dgbo_ros.cli.ros_check import require_ros
+from dgbo_ros.objectives.calibrator import Calibrator
+from dgbo_ros.objectives.laps import LapObjective
+from dgbo_ros.runtime.formation.run_setup import FormationSetup
+from dgbo_ros.runtime.run_setup import Setup, open_study
+from dgbo_ros.study.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from dgbo_ros.nodes.operator.findings import Finding
+
+
+def execute(arguments: Namespace) -> None:
+    fleet, robot = Fleet(arguments), next(iter(arguments.agent), None)
+    if len(arguments.agent) > 1 or (robot and not arguments.study):
+        raise InputError(
+            "--agent names the one robot that this runs on, and needs the study. Give one of each."
+        )
+    setup = (
+        open_study(arguments.study, arguments.set, arguments.seed, robot=robot) if arguments.study else None
+    )
+    require_ros()
+    problems = 0
+    for part in (
+        _fleet_findings(fleet, setup, robot),
+        _vehicle_findings(fleet, setup, robot) if setup and robot else (),
+    ):
+        for finding in part:
+            problems += not finding.sound
+            print(f"{'ok     ' if finding.sound else 'PROBLEM'} {finding.text}", flush=True)
+    if problems:
+        raise RunError(f"problems found: {problems}.")
+
+
+def _fleet_findings(
+    fleet: Fleet, setup: Setup | FormationSetup | None, robot: str | None
+) -> Iterator["Finding"]:
+    from dgbo_ros.nodes.operator.console import console_on
+    from dgbo_ros.nodes.operator.findings import Finding, agent_findings, discovery_findings
+
+    members, formation = setup.members if setup else [], isinstance(setup, FormationSetup)
+    study_hash = setup.hash if setup else None
+    with fleet.console() as console:
+        console.wait(PATIENCE, lambda: members and console.vehicles.keys() >= {*members} - {robot})
+        console.wait(1.5)  # for a few readings of each clock
+        yield Finding(
+            True, f"the fleet's domain is {fleet.domain}, with the nodes: {console.other_nodes() or 'none'}"
+        )
+        for agent in sorted(console.vehicles):
+            yield from agent_findings(console, agent, study_hash, formation)
+        missing = [agent for agent in members if agent not in console.vehicles and agent != robot]
+        if not members and not console.vehicles:
+            yield Finding(False, "no vehicle is heard. Name the study, or give --domain.")
+    for domain in sorted({0, fleet.own_domain} - {fleet.domain}) if missing else ():
+        with console_on(domain) as elsewhere:
+            elsewhere.wait(DISCOVERY + 1, lambda: elsewhere.vehicles.keys() >= set(missing))
+            for agent in (agent for agent in list(missing) if agent in elsewhere.vehicles):
+                missing.remove(agent)
+                yield Finding(
+                    False,
+                    f"{agent} is in domain {domain}. Give every copy hardware.fleet_domain: {fleet.domain}.",
+                )
+    for agent in missing:
+        fix = f"Start it in domain {fleet.domain}. Without multicast, set ROS_STATIC_PEERS."
+        yield Finding(False, f"{agent} is not heard. {fix}")
+    yield from discovery_findings() if missing else ()
+
+
+def _vehicle_findings(fleet: Fleet, setup: Setup | FormationSetup, robot: str) -> Iterator["Finding"]:
+    from dgbo_ros.nodes.operator.console import console_on
+    from dgbo_ros.nodes.operator.findings import Finding, TopicWatch
+
+    path_topic = None
+    if isinstance(setup, Setup):
+        objective = setup.check_agent(robot)
+        experiment = objective.experiment if isinstance(objective, Calibrator) else objective
+        if not isinstance(experiment, LapObjective):
+            yield Finding(True, f"{robot}'s objective loads, and uses no topics of this package")
+            return
+        path_topic = experiment.settings.path.topic
+    with console_on(fleet.own_domain) as console:
+        watch = TopicWatch(console, robot, fleet.hardware, path_topic)
+        console.wait(DISCOVERY)
+        yield Finding(
+            True,
+            f"the vehicle's domain is {fleet.own_domain}, with the nodes: {console.other_nodes() or 'none'}",
+        )
+        watch.listen()
+        console.wait(DISCOVERY, watch.heard_all)
+        yield from watch.findings()

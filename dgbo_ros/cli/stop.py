@@ -1,0 +1,25 @@
+"""dgbo stop"""
+
+from argparse import Namespace
+
+from dgbo_ros.cli.operating import PATIENCE, Fleet, require_all
+
+
+def execute(arguments: Namespace) -> None:
+    fleet = Fleet(arguments)
+    with fleet.console() as console:
+        console.stop()
+        agents = fleet.find(console)
+
+        def unconfirmed() -> list[str]:
+            return [
+                agent
+                for agent in agents
+                if agent not in console.vehicles or not console.vehicles[agent].stopped
+            ]
+
+        console.wait(PATIENCE, lambda: not set(unconfirmed()) & set(console.vehicles))
+        for agent in agents:
+            print(f"{agent}: {'NOT CONFIRMED' if agent in unconfirmed() else 'stopped'}")
+        require_all(unconfirmed(), "did not confirm the stop")
+        print("The stop holds until `dgbo resume --release`.")

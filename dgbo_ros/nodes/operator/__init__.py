@@ -1,0 +1,1 @@
+"""Between an operator and a running fleet."""
