@@ -45,7 +45,7 @@ def test_outside_causes_abort_a_lap_which_is_then_driven_again(tmp_path, capfd):
         console, bystander = stack.enter_context(operator(FLEET_DOMAIN)), stack.enter_context(operator())
         car = stack.enter_context(stand_in(tmp_path, bystander, "a", 2.1, 0.8, 1.5))
         peer = stack.enter_context(
-            started("run", other, "--ros", "--agent=b", "--out", out, "--domain", FLEET_DOMAIN)
+            started("run", other, "--ros", "--agent=b", "--out", tmp_path, "--domain", FLEET_DOMAIN)
         )
         robot = stack.enter_context(started(*run))
 

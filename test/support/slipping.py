@@ -1,12 +1,16 @@
 """The stand-in's physics under the product's controllers, on a virtual clock."""
 
+import numpy as np
+
 from dgbo_ros.runtime.formation.virtual_time import in_virtual_time
 from dgbo_ros.vehicles.formation.driveline import Driveline
 from dgbo_ros.vehicles.formation.trace import errors_of, with_state
 from dgbo_ros.vehicles.hardware.actuator import Drive
 from dgbo_ros.vehicles.hardware.locator import Locator
+from dgbo_ros.vehicles.laps.lap import Lap, actuator_of
 from dgbo_ros.vehicles.motion.kinematics import State
-from support.stand_in.car import Car
+from dgbo_ros.vehicles.world import tuned
+from support.stand_in.car import WHEELBASE, Car
 
 INTERVAL = 0.025
 
@@ -62,3 +66,33 @@ def slipping_formation(mission, pilots, faults=None):
             with_state(row, true) for row, true in zip(rows, plants[name].truth[1:], strict=False)
         ]
     return errors_of(mission, traces)
+
+
+def slipping_lap(laps, setting, seed=0):
+    """The lap, and the front wheel's true distances from the path."""
+    settings, track, hardware = laps.settings, laps.track, laps.hardware.model_copy(update={"pose": None})
+    start = track.points[0] - settings.vehicle.length * track.tangents[0]
+    car, locator = (
+        Car(start.real, start.imag, np.angle(track.tangents[0]), seed, spread=0.1),
+        Locator(hardware),
+    )
+    lap, actuator = (
+        Lap(settings, tuned(settings.controller, setting), track, 0, 3),
+        actuator_of(settings, hardware.delay),
+    )
+    stamp, fronts = 0.0, []
+    while not lap.finished:
+        sense(car, locator, stamp)
+        state = locator.at(stamp)
+        car.command(
+            *actuator.send(lap.step(state, actuator.foresee(state, stamp, stamp + hardware.delay)), stamp)
+        )
+        car.run_until(stamp := stamp + settings.period)
+        fronts.append(car.truth[:3])
+    return lap, distances_from(track, fronts)
+
+
+def distances_from(track, poses):
+    x, y, heading = np.transpose(poses)
+    fronts = x + 1j * y + WHEELBASE * np.exp(1j * heading)
+    return abs(track.lateral(fronts, track.nearest(fronts, 0, track.steps)))

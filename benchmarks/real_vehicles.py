@@ -1,0 +1,147 @@
+"""Both controllers on the stand-in car of the tests: tyre slip, 100 ms of delay, and noise.
+
+Run with `PYTHONPATH=test python -m benchmarks.real_vehicles TRACK.csv`, on an idle machine with ROS.
+"""
+
+import json
+import signal
+import sys
+import tempfile
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.runs import print_table
+from dgbo_ros.runtime.journal import read_journal
+from dgbo_ros.runtime.run_setup import open_study
+from dgbo_ros.runtime.running import one_blas_thread
+from dgbo_ros.vehicles.formation.controller import Controller
+from dgbo_ros.vehicles.formation.pilot import Pilot
+from dgbo_ros.vehicles.formation.starting_model import starting_models
+from support import loopback
+from support.processes import started, wait_until
+from support.slipping import distances_from, slipping_formation
+
+HARDWARE = {"pose": {}, "delay": 0.15}
+
+
+def study_in(folder: Path, track: Path, **hardware) -> Path:
+    agents = {"a": {"objective": {"path": str(track), "stretch": [50, 110]}}}
+    keys = {"budget": 1, "parameters": {"lateral_weight": {"low": 30, "high": 30}}, "agents": agents}
+    (folder / "study.yaml").write_text(json.dumps({**keys, "hardware": {**HARDWARE, **hardware}}))
+    return folder / "study.yaml"
+
+
+def at_the_start(stack: ExitStack, track: Path, **hardware):
+    from support.rig import operator, stand_in
+
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    study = study_in(folder, track, **hardware)
+    path = open_study(study).check_agent("a").track
+    place, console = path.points[0] - 0.33 * path.tangents[0], stack.enter_context(operator())
+    car = stack.enter_context(
+        stand_in(folder, console, "a", place.real, place.imag, np.angle(path.tangents[0]))
+    )
+    return (
+        folder,
+        path,
+        console,
+        car,
+        stack.enter_context(started("run", study, "--ros", "--agent=a", "--out", folder)),
+    )
+
+
+def lap(track: Path) -> None:
+    from support.rig import aborts, arm
+
+    with ExitStack() as stack:
+        folder, path, console, car, robot = at_the_start(stack, track)
+        arm(console, "a")
+        robot.wait(90)
+        moving = [line for line in car.lines("truth") if line[4] > 0.05]
+        errors, seconds = distances_from(path, [line[1:4] for line in moving]), moving[-1][0] - moving[0][0]
+        print(
+            f"{path.length:.0f} m in {seconds:.1f} s over DDS, tightest radius {1 / abs(path.curvature).max():.2f} m: "
+            f"error at most {errors.max():.3f} m, RMS {np.sqrt(np.mean(errors**2)):.3f} m, "
+            f"of {min(path.left.min(), path.right.min()):.2f} m allowed. Aborts: {aborts(folder, 'a')}"
+        )
+
+
+def stops(track: Path, repeats: int = 3) -> None:
+    """The delays run from the cause to the car's hearing the stop command, less the condition's own timeout."""
+    from support.rig import arm
+
+    def rows():
+        with ExitStack() as stack:
+            folder, _, console, car, robot = at_the_start(stack, track, max_stray=25)
+            causes = {
+                "heartbeat silent": (lambda: setattr(console, "present", False), 0.5),
+                "odometry stale": (lambda: car.spoil("mute"), 0.3),
+                "jump in the pose": (lambda: car.spoil("jump"), 0.0),
+                "emergency stop": (console.stop, 0.0),
+                "Ctrl-C": (lambda: robot.send_signal(signal.SIGINT), 0.0),
+            }
+            for name, (cause, timeout) in causes.items():
+                delays = []
+                for _ in range(1 if name == "Ctrl-C" else repeats):
+                    arm(console, "a")
+                    wait_until(lambda: car.speed > 0.5)
+                    since = time.time()
+                    cause()
+                    delays.append(car.stops(since) - since - timeout)
+                    reason = read_journal(folder / "a/journal.jsonl")[-1]["reason"]
+                    console.present = True
+                    console.release()
+                    car.spoil("heal")
+                    time.sleep(0.5)
+                yield name, f"{1000 * max(delays):.0f}", reason
+
+    print_table(["cause", "longest delay (ms)", "recorded as"], rows())
+
+
+def formation(seeds: range) -> None:
+    faults = "delay: 0.03, jitter: 0.02, loss: 0.1"
+    cases = {
+        "perfect links": ("{}", {}),
+        "30 ± 20 ms, 10% lost": (f"{{{faults}}}", {}),
+        "and all links out for 2 s": (f"{{{faults}, outage: {{start: OUT, duration: 2}}}}", {}),
+        "and car_1's out for 2 s": (f"{{{faults}, outage: {{start: OUT, duration: 2, vehicle: car_1}}}}", {}),
+        "and the leader brakes": (f"{{{faults}}}", {"car_2": 10}),
+    }
+
+    def row(name, links, braking):
+        found = []
+        for seed in seeds:
+            start = 30 + 3 * seed  # s: each seed meets the fault with another heading
+            keys = [f"simulator.links={links.replace('OUT', str(start))}", "reference.laps=1"]
+            setup = open_study("small_formation", keys, seed)
+            models = starting_models(setup.mission, setup.document)
+            pilots = {name: Pilot(Controller(setup.mission, name, model)) for name, model in models.items()}
+            ticks = {name: range(5 * start, 5 * start + count) for name, count in braking.items()}
+            errors = slipping_formation(setup.mission, pilots, ticks)
+            formation, iterations = (
+                errors.formation[110:],
+                np.mean([row.iterations for row in errors.rows["car_2"]]),
+            )
+            found.append((np.median(formation), formation.max(), errors.closest.min(), iterations))
+        typical, worst, closest, iterations = np.transpose(found)
+        return (
+            name,
+            f"{typical.mean():.2f}",
+            f"{worst.max():.2f}",
+            f"{closest.min():.2f}",
+            f"{iterations.mean():.1f}",
+        )
+
+    header = ["", "neighbours' error, median", "largest", "closest pair", "iterations"]
+    with one_blas_thread():
+        print_table(header, (row(name, *case) for name, case in cases.items()))
+
+
+if __name__ == "__main__":
+    loopback.confine()
+    lap(Path(sys.argv[1]).absolute())
+    stops(Path(sys.argv[1]).absolute())
+    formation(range(5))
