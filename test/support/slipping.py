@@ -1,11 +1,12 @@
 """The stand-in's physics under the product's controllers, on a virtual clock."""
 
+import math
+
 import numpy as np
 
 from dgbo_ros.runtime.formation.virtual_time import in_virtual_time
 from dgbo_ros.vehicles.formation.driveline import Driveline
 from dgbo_ros.vehicles.formation.trace import errors_of, with_state
-from dgbo_ros.vehicles.hardware.actuator import Drive
 from dgbo_ros.vehicles.hardware.locator import Locator
 from dgbo_ros.vehicles.laps.lap import Lap, actuator_of
 from dgbo_ros.vehicles.motion.kinematics import State
@@ -37,7 +38,11 @@ class SlippingPlant:
 
     def sighting(self):
         self._pilot.controller.held = self._tick in self._fault
+        self._halted_at = self._tick * self._period if self._tick in self._fault else math.inf
         return self._driveline.sighting(self._tick, self._locator)
+
+    def halt(self, time):
+        self._halted_at = time
 
     def advance(self, _):
         for part in range(round(self._period / INTERVAL)):
@@ -45,9 +50,9 @@ class SlippingPlant:
             if part == round(self._lead / INTERVAL):
                 x, y, heading, speed, _ = self._car.truth
                 self.truth.append(State(complex(x, y), heading, speed))
+            if stamp + self._lead >= self._halted_at - 1e-9:
+                self._driveline.forget()
             drive = self._driveline.drive_at(stamp, INTERVAL)
-            # The fault comes just after a tick's plans, so that the others hear of it a period late.
-            drive = Drive(0.0, drive.steering) if self._tick + 1 in self._fault else drive
             self._car.command(*self._driveline.actuator.send(drive, stamp))
             self._car.run_until(stamp + INTERVAL + self._lead)
             sense(self._car, self._locator, stamp + INTERVAL)

@@ -115,9 +115,10 @@ def test_the_first_chicane_of_monza():
     assert slipping_lap(laps, {})[1].max() < 0.2
 
 
-def test_a_simulated_lap_that_leaves_the_track_fails():
+def test_a_simulated_lap_that_cannot_take_the_bend_fails():
     laps = laps_of("agents.car_a.objective.vehicle.max_steering_deg=3")
-    assert "it left the track" in laps.run({}).failure
+    assert "not finished in" in laps.run({}).failure
+    assert "it left the track" in laps.run({"input_weight": 1e4, "road_weight": 1}).failure
     assert laps_of().run({"lateral_weight": 30}).cost < laps_of().run({"lateral_weight": 0.1}).cost
 
 

@@ -42,7 +42,11 @@ def in_virtual_time(
                 while pilot.ready(network.now):
                     send(pilot.advance(network.now))
             if plan := network.next_before(min(end, *(pilot.wake_at for pilot in driving.values()))):
-                pilots[plan.envelope.recipient].hear(plan)
+                name = plan.envelope.recipient
+                pilots[name].hear(plan)
+                if (alarm := pilots[name].controller.halt(plan.halt_until)) is not None:
+                    plants[name].halt(network.now)
+                    send(alarm)
         for name, pilot in driving.items():
             assert pilot.decision
             plants[name].advance(commands.get(name))

@@ -53,6 +53,9 @@ class Plant:
         x, y, heading, speed = (noise + np.array([position.real, position.imag, heading, speed])).tolist()
         return Sighting(x, y, quaternion_of(heading), speed)
 
+    def halt(self, time: float) -> None:
+        """A real vehicle is stopped at once. This one moves in whole periods, and its next command brakes."""
+
     def advance(self, command: Twist | None) -> None:
         """One period, in which the speed changes evenly, so that the path is an arc.
 
