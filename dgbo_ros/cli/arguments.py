@@ -60,7 +60,12 @@ def parse_arguments(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
 
     for name, purpose in _OPERATIONS.items():
         operation = command(name, purpose, optional=True)
-        operation.add_argument("--domain", type=int, metavar="N", help="in place of ROS_DOMAIN_ID")
+        operation.add_argument(
+            "--domain",
+            type=int,
+            metavar="N",
+            help="the fleet's DDS domain (default: the study's, or ROS_DOMAIN_ID)",
+        )
         if name != "stop":
             operation.add_argument(
                 "--agent", action="append", default=[], metavar="NAME", help="only this one"

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def execute(arguments: Namespace) -> None:
-    fleet, robot = Fleet(arguments), next(iter(arguments.agent), None)
+    fleet, robot = Fleet(arguments, on_robot=bool(arguments.agent)), next(iter(arguments.agent), None)
     if len(arguments.agent) > 1 or (robot and not arguments.study):
         raise InputError(
             "--agent names the one robot that this runs on, and needs the study. Give one of each."

@@ -22,7 +22,7 @@ PATIENCE = 6.0  # s for those that are named
 class Fleet:
     """Reads only the study's names and hardware, which is quick and needs none of a robot's files."""
 
-    def __init__(self, arguments: Namespace) -> None:
+    def __init__(self, arguments: Namespace, on_robot: bool = False) -> None:
         self.hardware, self.members = Hardware(), list[str]()
         if arguments.study:
             document = open_document(arguments.study, arguments.set)
@@ -32,7 +32,10 @@ class Fleet:
         self.expected: list[str] = getattr(arguments, "agent", None) or self.members
         self._only = bool(getattr(arguments, "agent", None))
         self.own_domain = own_domain(arguments.domain)
-        self.domain = self.own_domain if self.hardware.fleet_domain is None else self.hardware.fleet_domain
+        chosen = arguments.domain is not None and not on_robot  # there, --domain is the vehicle's own
+        self.domain = (
+            self.own_domain if chosen or self.hardware.fleet_domain is None else self.hardware.fleet_domain
+        )
 
     @contextmanager
     def console(self) -> Iterator["Console"]:

@@ -1,12 +1,18 @@
 """dgbo stop"""
 
+import sys
 from argparse import Namespace
 
 from dgbo_ros.cli.operating import PATIENCE, Fleet, require_all
+from dgbo_ros.study.errors import InputError
 
 
 def execute(arguments: Namespace) -> None:
-    fleet = Fleet(arguments)
+    try:
+        fleet = Fleet(arguments)
+    except InputError as error:
+        print(f"dgbo: {error}\nStopping whatever can be reached without the study.", file=sys.stderr)
+        fleet = Fleet(Namespace(study=None, domain=arguments.domain))
     with fleet.console() as console:
         console.stop()
         agents = fleet.find(console)

@@ -38,11 +38,11 @@ class SlippingPlant:
 
     def sighting(self):
         self._pilot.controller.held = self._tick in self._fault
-        self._halted_at = self._tick * self._period if self._tick in self._fault else math.inf
+        self._halted_at = math.inf
         return self._driveline.sighting(self._tick, self._locator)
 
     def halt(self, time):
-        self._halted_at = time
+        self._halted_at = min(self._halted_at, time)
 
     def advance(self, _):
         for part in range(round(self._period / INTERVAL)):

@@ -141,3 +141,14 @@ def test_a_vehicle_without_commands_holds_one_period_and_brakes():
         plant.advance(command)
         speeds.append(plant.state.speed)
     assert speeds == pytest.approx([0.4, 0.8, 0.8, 0.4, 0])
+
+
+def test_a_neighbour_whose_clock_runs_ahead_counts_as_silent():
+    mission, pilots = pilots_of("real_time=true")
+    (plan,) = pilots["car_1"].begin(50, Plant(mission, "car_1").sighting(), 0.0)
+    pilot = pilots["car_2"]
+    pilot.begin(10, Plant(mission, "car_2").sighting(), 0.0)
+    assert not pilot.hear(plan)
+    while pilot.ready(1.0):
+        pilot.advance(1.0)
+    assert pilot.decision.halted and pilot.decision.command.speed == 0

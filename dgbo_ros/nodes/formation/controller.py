@@ -76,8 +76,7 @@ class ControllerNode(LifecycleNode):
 
     def _halt(self, until: int | None = None) -> None:
         if (plans := self._pilot.controller.halt(until)) is not None:
-            self.port.halt()
-            self._publish(plans)
+            self._send(plans)
 
     def _on_plan(self, message: FormationPlan) -> None:
         with self.port.lock:
@@ -112,6 +111,8 @@ class ControllerNode(LifecycleNode):
                 self._status.publish(AgentStatus(**asdict(self._logbook.status)))
 
     def _send(self, plans: list[Plan]) -> None:
+        if self._pilot.controller.halted:
+            self.port.halt()
         if plans:
             self._sent.append(plans)
             self._publish(plans)

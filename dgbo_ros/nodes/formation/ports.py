@@ -96,7 +96,8 @@ class RealPort:
     ) -> None:
         self._logbook, self._pilot, self._begin, self._halt_fleet = logbook, logbook.pilot, begin, halt_fleet
         self._mission = self._pilot.controller.mission
-        self._hardware, self._driveline = self._mission.settings.hardware, Driveline(self._mission)
+        hardware, self._driveline = self._mission.settings.hardware, Driveline(self._mission)
+        self._hardware = hardware.model_copy(update={"area": hardware.area or self._mission.arena})
         self.chassis = Chassis(
             node, self._hardware, self._driveline.actuator, orders, self._misplaced, self._on_fault
         )
@@ -118,8 +119,6 @@ class RealPort:
         self._failures = self._failures + 1 if decision.solver_failures == decision.iterations else 0
         if self._failures >= self._hardware.max_solver_failures:
             self.chassis.guard.trip(Fault(f"the solver failed in {self._failures} steps in a row"))
-        if decision.halted:
-            self.halt()
 
     def halt(self) -> None:
         self._driveline.forget()

@@ -28,25 +28,25 @@ def in_virtual_time(
     commands: dict[str, Twist] = {}
     driving = dict(pilots)
 
-    def send(plans: list[Plan]) -> None:
+    def send(name: str, plans: list[Plan]) -> None:
+        if pilots[name].controller.halted:
+            plants[name].halt(network.now)
         for plan in plans:
             if not _is_cut(links, plan, network.now):
                 network.transmit(plan)
 
     for tick in itertools.count():
         for name, pilot in driving.items():
-            send(pilot.begin(tick, plants[name].sighting(), network.now))
+            send(name, pilot.begin(tick, plants[name].sighting(), network.now))
         end = (tick + 1) * settings.period
         while network.now < end:
-            for pilot in driving.values():
+            for name, pilot in driving.items():
                 while pilot.ready(network.now):
-                    send(pilot.advance(network.now))
+                    send(name, pilot.advance(network.now))
             if plan := network.next_before(min(end, *(pilot.wake_at for pilot in driving.values()))):
                 name = plan.envelope.recipient
-                pilots[name].hear(plan)
-                if (alarm := pilots[name].controller.halt(plan.halt_until)) is not None:
-                    plants[name].halt(network.now)
-                    send(alarm)
+                if pilots[name].hear(plan):
+                    send(name, pilots[name].controller.halt(plan.halt_until) or [])
         for name, pilot in driving.items():
             assert pilot.decision
             plants[name].advance(commands.get(name))

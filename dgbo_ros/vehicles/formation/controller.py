@@ -70,7 +70,7 @@ class Controller:
                 except StopIteration as end:
                     consensus: Attraction = end.value
                     break
-            if self._halted(tick) or self.pace.rested:
+            if self.halted or self.pace.rested:
                 self._splitting.forget()
                 planner.brake()
             else:
@@ -86,14 +86,14 @@ class Controller:
         while self.neighbours.late(tick) and not overdue:
             overdue = yield []
             self._listen(tick, round_)
-        if self._halted(tick) or self.neighbours.in_the_way(tick, self.planner.rollout.positions):
+        if self.halted or self.neighbours.in_the_way(tick, self.planner.rollout.positions):
             self.planner.brake()
             yield self.halt() or []
 
     def halt(self, until: int | None = None) -> list[Plan] | None:
         """Halts between two rounds. Returns the plans that pass this on, or None if it is no news."""
         tick = self._tick
-        if tick is None or self._halted(tick) or (until is not None and until <= tick):
+        if tick is None or self.halted or (until is not None and until <= tick):
             return None
         self._halt_until = until or tick + _HALT
         self._tracker.overruled()
@@ -116,7 +116,7 @@ class Controller:
         if self.mission.restarts_at(self.pace.step):
             self._start()
         for _ in range(min(elapsed - 1, 100)):
-            self.pace = self.mission.schedule.after(self.pace, self._halted(tick))
+            self.pace = self.mission.schedule.after(self.pace, self.halted)
         if self.held:
             self._halt_until = max(self._halt_until, tick + _HALT)
         self._state = self._tracker.update(tick, sighting)
@@ -164,16 +164,14 @@ class Controller:
         settings, wheelbase = self.mission.settings, self.mission.bicycle.wheelbase
         acceleration, steering = self.planner.controls[:, 0].tolist()
         speed = float(self._state.speed + settings.period * acceleration)
-        least = 0.0 if self._halted(tick) or self.pace.rested else _CREEP
+        least = 0.0 if self.halted or self.pace.rested else _CREEP
         speed = min(speed, settings.limits.max_speed) if speed > _CREEP else least
         command = twist_for(speed, steering, wheelbase)
         steering, effective = steering_in(command, wheelbase), tick + settings.real_time
-        self._tracker.commanded(
-            effective, command.speed, steering, self._experimenting and not self._halted(tick)
-        )
+        self._tracker.commanded(effective, command.speed, steering, self._experimenting and not self.halted)
         pace, halted, residuals = (
             self.pace,
-            self._halted(tick),
+            self.halted,
             (self._splitting.primal, self._splitting.dual),
         )
         self.pace = self.mission.schedule.after(pace, halted)
@@ -187,8 +185,9 @@ class Controller:
     def _experimenting(self) -> bool:
         return self.mission.schedule.phase(self.pace) == EXPERIMENT
 
-    def _halted(self, tick: int) -> bool:
-        return tick < self._halt_until
+    @property
+    def halted(self) -> bool:
+        return self._tick is not None and self._tick < self._halt_until
 
     def _with_tracking(self, consensus: Attraction) -> Attraction:
         """The leader tracks the reference. In the experiment, every vehicle is loosely held to its slot."""

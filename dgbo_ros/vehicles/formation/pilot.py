@@ -7,6 +7,7 @@ from dgbo_ros.vehicles.formation.controller import Controller, Decision, Step
 from dgbo_ros.vehicles.formation.neighbours import Plan
 from dgbo_ros.vehicles.formation.plant import Sighting
 
+_AHEAD = 2  # ticks
 _WAIT = 0.4  # of the deadline: the longest wait for one round
 
 
@@ -46,7 +47,9 @@ class Pilot:
         return plans
 
     def hear(self, plan: Plan) -> bool:
-        """False for a plan that is ignored."""
+        """False for a plan that does not fit. One from a clock that runs ahead would hide a later silence."""
+        if self.controller.mission.settings.real_time and plan.tick > self.tick + _AHEAD:
+            return self.tick < 0  # before the first step, there is no telling
         if heard := self.controller.neighbours.hear(plan):
             self._given_up.discard(plan.envelope.sender)
         return heard
