@@ -1,4 +1,4 @@
-"""GP-DMPC: its errors, what learning is worth, its computing time, and its tracking over faulty links.
+"""GP-DMPC: its errors, what learning is worth, and its computing time.
 
 Run with `python -m benchmarks.formation`. Measure the times on an idle machine.
 """
@@ -49,8 +49,6 @@ def measured(seed: int, vehicles: int, *overrides: str) -> dict[str, float]:
         "formation_rms_mm": 1000 * np.sqrt(np.mean(errors.formation[errors.steady] ** 2)),
         "wall_m": np.min(walls),
         "step_ms_median": np.median([row.step_ms for row in rows]),
-        "iterations": np.mean([row.iterations for row in rows]),
-        "halted_s": mission.settings.period * sum(row.halted for row in errors.rows[mission.leader]),
     }
 
 
@@ -120,37 +118,6 @@ def learning(seeds: range, *variant: str) -> None:
     )
 
 
-def links(seeds: range) -> None:
-    common = ("real_time=true", "reference={size: [9, 4.5], lap_time: 53.3, laps: 1}")
-    faults = "delay: 0.03, jitter: 0.02, loss: 0.1"
-    cases = {
-        "perfect": "{}",
-        "30 ± 20 ms, 10% lost": f"{{{faults}}}",
-        "and all silent for 2 s": f"{{{faults}, outage: {{start: 53, duration: 2}}}}",
-        "and car_1 silent for 2 s": f"{{{faults}, outage: {{start: 53, duration: 2, vehicle: car_1}}}}",
-    }
-    columns = {
-        "lead_error_m": max,
-        "formation_error_m": max,
-        "min_distance_m": min,
-        "iterations": np.mean,
-        "halted_s": max,
-    }
-    print_table(
-        ["links", "leader", "neighbours", "closest pair", "iterations", "halted (s)"],
-        (
-            [
-                name,
-                *(
-                    f"{over(seeds, how, key, 4, *common, f'simulator.links={case}'):.2f}"
-                    for key, how in columns.items()
-                ),
-            ]
-            for name, case in cases.items()
-        ),
-    )
-
-
 def times(seeds: range) -> None:
     """The sizes take turns, so that a change in the machine's speed affects both."""
     small = [measured(100 + seed, 5) for seed in seeds[:3]]
@@ -174,7 +141,6 @@ PARTS = {
     "paper": lambda seeds: errors_by_size(seeds, PAPER),
     "learning": learning,
     "paper_learning": lambda seeds: learning(seeds, PAPER),
-    "links": links,
     "times": times,
     "central": compare_with_central,
 }

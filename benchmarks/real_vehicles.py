@@ -63,14 +63,15 @@ def lap(track: Path) -> None:
         moving = [line for line in car.lines("truth") if line[4] > 0.05]
         errors, seconds = distances_from(path, [line[1:4] for line in moving]), moving[-1][0] - moving[0][0]
         print(
-            f"{path.length:.0f} m in {seconds:.1f} s over DDS, tightest radius {1 / abs(path.curvature).max():.2f} m: "
+            f"{path.length:.0f} m in {seconds:.1f} s over DDS, "
+            f"tightest radius {1 / abs(path.curvature).max():.2f} m: "
             f"error at most {errors.max():.3f} m, RMS {np.sqrt(np.mean(errors**2)):.3f} m, "
             f"of {min(path.left.min(), path.right.min()):.2f} m allowed. Aborts: {aborts(folder, 'a')}"
         )
 
 
 def stops(track: Path, repeats: int = 3) -> None:
-    """The delays run from the cause to the car's hearing the stop command, less the condition's own timeout."""
+    """From the cause until the car hears the stop command, less the condition's own timeout."""
     from support.rig import arm
 
     def rows():

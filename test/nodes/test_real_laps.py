@@ -135,7 +135,8 @@ def test_dgbo_arm_lets_a_lap_be_driven_and_the_study_finish(tmp_path, capfd):
 def test_a_stop_breaks_off_a_users_own_experiment_and_a_pause_holds_the_next(tmp_path):
     from support.rig import aborts, operator
 
-    script = "trap 'rm moving; exit 1' TERM INT; touch moving; while [ ! -e arrive ]; do sleep 0.05; done; rm moving; echo 1"
+    script = "trap 'rm moving; exit 1' TERM INT; touch moving; "
+    script += "while [ ! -e arrive ]; do sleep 0.05; done; rm moving; echo 1"
     study = write_study(tmp_path / "a.yaml", {"a": {"objective": {"command": ["sh", "-c", script]}}}, {})
     domain, moving = f"--domain={os.environ['ROS_DOMAIN_ID']}", tmp_path / "moving"
     with operator() as console, started("run", study, "--ros", domain, "--out", tmp_path) as fleet:

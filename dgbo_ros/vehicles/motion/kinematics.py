@@ -83,4 +83,5 @@ def wrapped(angle: Any) -> Any:
 
 def described(state: State) -> str:
     """For a person who is to put a vehicle there."""
-    return f"x = {state.position.real:.2f}, y = {state.position.imag:.2f}, heading {np.degrees(state.heading):.0f}°"
+    position, heading, _ = state
+    return f"x = {position.real:.2f}, y = {position.imag:.2f}, heading {np.degrees(heading):.0f}°"
