@@ -8,6 +8,7 @@ from support import loopback
 from support.browser import chromium
 
 loopback.confine()
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # idle threads spin, and take the other worker's core
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")

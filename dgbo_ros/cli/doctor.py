@@ -47,7 +47,7 @@ def _fleet_findings(
     members, formation = setup.members if setup else [], isinstance(setup, FormationSetup)
     study_hash = setup.hash if setup else None
     with fleet.console() as console:
-        console.wait(PATIENCE, lambda: members and console.vehicles.keys() >= {*members} - {robot})
+        console.wait(PATIENCE, lambda: members and console.vehicles.keys() >= set(members))
         console.wait(1.5)  # for a few readings of each clock
         yield Finding(
             True, f"the fleet's domain is {fleet.domain}, with the nodes: {console.other_nodes() or 'none'}"

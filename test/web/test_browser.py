@@ -102,7 +102,10 @@ def test_simulated_drives_move_side_by_side_on_a_phone(phone, tmp_path):
     with started("run", "mpc_preferences", person, "--set=budget=2", "--out", tmp_path) as process:
         page = opened(phone, links(process, 1)["car_1"])
         asks(page, "1-0")
-        a, b = (page.locator(f"#side-{side} canvas").bounding_box() for side in "ab")
+        # Both at one instant, since the status line above them may wrap at any time.
+        a, b = page.locator("article canvas").evaluate_all(
+            "all => all.map(one => one.getBoundingClientRect().toJSON())"
+        )
         assert a["y"] == b["y"] and a["x"] + a["width"] <= b["x"] and b["x"] + b["width"] <= 375
         for canvas in page.locator("canvas").all():
             frame = canvas.evaluate("canvas => canvas.toDataURL()")

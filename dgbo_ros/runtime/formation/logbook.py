@@ -12,6 +12,7 @@ from dgbo_ros.runtime.host import Status
 from dgbo_ros.runtime.journal import Entry, Journal, read_journal
 from dgbo_ros.runtime.logbook import first_change
 from dgbo_ros.runtime.records import FORMATION, abort_entry
+from dgbo_ros.runtime.running import one_blas_thread
 from dgbo_ros.study.errors import InputError
 from dgbo_ros.vehicles.formation.controller import Controller
 from dgbo_ros.vehicles.formation.feasibility import check_feasible
@@ -60,9 +61,8 @@ def prepare_formation(setup: FormationSetup, fresh: bool) -> Path | None:
                 f"{path}: this run was started with other settings: {change}. Undo that, {_OTHERWISE}"
             )
     new = [vehicle for vehicle in setup.hosted if setup.journal_path(vehicle) not in started]
-    models = (
-        starting_models(setup.mission, setup.document, vehicles=new) if new else {}
-    )  # they may be in the old run
+    with one_blas_thread():  # before the old run is moved, since the models may be its own
+        models = starting_models(setup.mission, setup.document, vehicles=new) if new else {}
     aside = move_aside(setup.out, journals) if fresh else None
     for vehicle in new:
         with closing(Journal(setup.journal_path(vehicle))) as journal:
