@@ -91,7 +91,7 @@ def test_gaps_empty_cells_and_a_jump_are_left_out(clean, tmp_path):
     path.write_text(path.read_text().replace("nan", "") + "61.2,3")
     result = learn(path, tmp_path)
     assert result["rmse"] == pytest.approx(clean[1]["rmse"], rel=0.5)
-    assert "periods were left out" in result["notes"][0]
+    assert "28 in 'speed'" in result["notes"][0] and "periods were left out" in result["notes"][1]
 
 
 @pytest.mark.parametrize(

@@ -56,8 +56,8 @@ def read_columns(path: Path, skip: int, delimiter: str, columns: list[int]) -> A
     with opened(path) as text:
         lines = itertools.islice(text, skip, None)
         while block := list(itertools.islice(lines, _BLOCK)):
-            if not block[-1].endswith("\n"):
-                block.pop()  # it may have been cut off within a number
+            if not block[-1].endswith("\n") and block[-1].count(delimiter) < block[0].count(delimiter):
+                block.pop()  # it was cut off, perhaps within a number
             if delimiter != ",":
                 block = [line.replace(",", ".") for line in block]
             blocks.append(_numbers(block, delimiter, columns).reshape(-1, len(columns)))

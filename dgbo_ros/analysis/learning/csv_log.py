@@ -65,6 +65,12 @@ def read_csv_log(path: Path, settings: LearnSettings) -> Log:
     times = columns.pop("time")
     times -= np.nanmedian(times)
     notes = [] if units["time"] else _guess_time_unit(times)
+    blanks = {
+        header[found[name]]: int((~np.isfinite(each)).sum())
+        for name, each in {"time": times, **columns}.items()
+    }
+    if counts := ", ".join(f"{count} in '{name}'" for name, count in blanks.items() if count):
+        notes.append(f"Cells without a number were skipped: {counts}.")
     if "qw" in columns:
         columns["heading"] = yaw_of(*(columns.pop(f"q{axis}", 0.0) for axis in "xyzw"))
     if "sideways" in columns:

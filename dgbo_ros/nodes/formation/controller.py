@@ -61,9 +61,8 @@ class ControllerNode(LifecycleNode):
         for other in controller.neighbours.names:
             ends = (controller.vehicle, other)
             self._plans[other] = link.create_publisher(FormationPlan, edge_topic(link, *ends, PLAN), _DEPTH)
-            qos = (
-                topics.SUBSCRIBER_QOS if self._real_time else _DEPTH
-            )  # in real time, a repeat comes too late
+            # In real time, a plan that had to be sent again would come too late.
+            qos = topics.SUBSCRIBER_QOS if self._real_time else _DEPTH
             link.create_subscription(FormationPlan, edge_topic(link, *ends[::-1], PLAN), self._on_plan, qos)
         self._alarm = Alarm(self, _REPEAT, self._on_alarm)
 

@@ -58,9 +58,8 @@ class Bicycle(NamedTuple):
         turn = self.curvature(steering, maths) * distance
         course = maths.arctan(self.rear * maths.tan(steering) / self.wheelbase) + turn / 2
         square = turn**2
-        chord = distance * (
-            1 - square / 24 * (1 - square / 80 * (1 - square / 168))
-        )  # sin(x) / x has no value at 0
+        # The series of sin(x) / x, which itself has no value at 0.
+        chord = distance * (1 - square / 24 * (1 - square / 80 * (1 - square / 168)))
         return chord * maths.cos(course), chord * maths.sin(course), turn
 
 
