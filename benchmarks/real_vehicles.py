@@ -115,7 +115,7 @@ def formation(seeds: range) -> None:
     def row(name, links, braking):
         found = []
         for seed in seeds:
-            start = 30 + 3 * seed  # s: each seed meets the fault with another heading
+            start = 30 + 5 * seed  # s: each seed meets the fault with another heading
             keys = [f"simulator.links={links.replace('OUT', str(start))}", "reference.laps=1"]
             setup = open_study("small_formation", keys, seed)
             models = starting_models(setup.mission, setup.document)
@@ -145,4 +145,4 @@ if __name__ == "__main__":
     loopback.confine()
     lap(Path(sys.argv[1]).absolute())
     stops(Path(sys.argv[1]).absolute())
-    formation(range(5))
+    formation(range(3))

@@ -4,7 +4,6 @@ import hashlib
 from functools import lru_cache
 
 import numpy as np
-from scipy.stats import qmc
 
 from dgbo_ros.study.parameters import Array
 
@@ -25,4 +24,6 @@ def spread_evenly(count: int, width: int, random: np.random.Generator) -> Array:
 
 @lru_cache(maxsize=16)
 def _sobol(width: int, power: int) -> Array:
+    from scipy.stats import qmc  # takes a second, which many processes can spare themselves
+
     return qmc.Sobol(width, scramble=False).random_base2(power)

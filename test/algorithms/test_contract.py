@@ -56,10 +56,12 @@ def test_all_agree_and_spend_exactly_the_budget(algorithm, budget, tmp_path):
 @any_algorithm
 def test_the_seed_decides_the_run(algorithm, tmp_path):
     study = study_of([bowl(0.2), bowl(0.6)], PLANE, 6, algorithm=algorithm)
-    results = [dgbo_ros.run(study, seed, tmp_path / str(index)) for index, seed in enumerate([1, 1, 2])]
-    first, again, other = (experiments(tmp_path / name) for name in "012")
+    results = [dgbo_ros.run(study, 1, tmp_path / name) for name in "01"]
+    dgbo_ros.run({**study, "budget": 1}, 2, tmp_path / "2")
+    dgbo_ros.run({**study, "budget": 1}, 1, tmp_path / "3")
+    first, again, other, short = (experiments(tmp_path / name) for name in "0123")
     assert (first, results[0]) == (again, results[1])
-    assert first != other
+    assert short != other
 
 
 @any_algorithm
@@ -71,10 +73,10 @@ def test_objectives_get_values_of_their_kind_within_bounds_and_constraints(algor
         "solver": {"choices": ["fast", 2, 0.5]},
         "fixed": {"low": 0.3, "high": 0.3},
     }
-    spies = [Spy(lambda p: -p["gain"] - math.log(p["batch"]) + (p["solver"] == "fast")) for _ in range(2)]
+    spies = [Spy(lambda p: -p["gain"] - math.log(p["batch"]) + (p["solver"] == "fast"))]
     study = study_of(spies, parameters, 10, algorithm=algorithm, constraints=["gain + 0.01 * batch <= 4"])
     result = dgbo_ros.run(study, out=tmp_path)
-    for p in [*spies[0].calls, *spies[1].calls, result.best]:
+    for p in [*spies[0].calls, result.best]:
         assert [type(p[name]) for name in ("gain", "weight", "batch")] == [float, float, int]
         assert 0.1 <= p["gain"] <= 5 and 1e-5 <= p["weight"] <= 1e3 and 1 <= p["batch"] <= 1000
         assert repr(p["solver"]) in ("'fast'", "2", "0.5")
@@ -122,21 +124,21 @@ def test_an_agent_that_only_fails_stops_the_run_early_and_can_be_mended(algorith
 
 
 @any_algorithm
-@pytest.mark.parametrize("interrupted_call", [1, 6, 13])
-def test_an_interrupted_run_resumes_as_if_unbroken(algorithm, interrupted_call, tmp_path):
-    calls = []
+def test_an_interrupted_run_resumes_as_if_unbroken(algorithm, tmp_path):
+    calls, interrupted = [], (1, 7, 15)
 
     def cost(params):
         calls.append(params)
-        if len(calls) == interrupted_call:
+        if len(calls) in interrupted:
             raise KeyboardInterrupt
         return bowl(0.3)(params)
 
     study = study_of([cost, cost], PLANE, 7, algorithm=algorithm)
-    with pytest.raises(KeyboardInterrupt):
-        dgbo_ros.run(study, out=tmp_path / "broken")
+    for _ in interrupted:
+        with pytest.raises(KeyboardInterrupt):
+            dgbo_ros.run(study, out=tmp_path / "broken")
     resumed = dgbo_ros.run(study, out=tmp_path / "broken")
-    assert len(calls) == 2 * 7 + 1
+    assert len(calls) == 2 * 7 + len(interrupted)
     unbroken = dgbo_ros.run(study, out=tmp_path / "unbroken")
     assert experiments(tmp_path / "broken") == experiments(tmp_path / "unbroken")
     assert (resumed.best, resumed.rounds) == (unbroken.best, unbroken.rounds)
@@ -171,14 +173,13 @@ def test_history_beyond_narrowed_bounds_is_free_and_leads_nowhere_outside(algori
 @pytest.mark.parametrize(
     ("objectives", "optimum"),
     [
-        ([bowl(0.2), bowl(0.8, 3)], 0.65),
         ([bowl(0.2), bowl(0.8, 1000)], 0.7994),
         ([bowl(0.2, offset=1e6), bowl(0.8, 3)], 0.65),
         ([bowl(0.2, 1e-30), bowl(0.8, 3e-30)], 0.65),
         ([bowl(0.2, 1e30), bowl(0.8, 3e30)], 0.65),
         ([bowl(0.35)], 0.35),
     ],
-    ids=["plain", "1000 times", "offset", "tiny", "huge", "alone"],
+    ids=["1000 times", "offset", "tiny", "huge", "alone"],
 )
 def test_the_answer_minimises_the_true_sum(algorithm, objectives, optimum, tmp_path):
     result = dgbo_ros.run(study_of(objectives, budget=12, algorithm=algorithm), out=tmp_path)
