@@ -47,13 +47,11 @@ def run_vehicle(setup: Setup, agent: str, domain: int, ros_arguments: Sequence[s
             experiment, nodes = Attended(experiment, orders, node.record_abort, real), [node, *simulated]
         if isinstance(objective, Calibrator):
             objective.experiment = experiment
+        elif experiment:
+            objective = experiment
         for each in filter(None, (*nodes, controller)):
             stack.callback(each.destroy_node)
-        stack.callback(
-            node.open(
-                setup, objective if isinstance(objective, Calibrator) else experiment or objective
-            ).close
-        )
+        stack.callback(node.open(setup, objective).close)
         OperatorLink(node, agent, setup.hash, orders, controller.chassis if controller else None)
         if not real:
             leave_with_parent(node)

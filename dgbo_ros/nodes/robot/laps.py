@@ -46,11 +46,8 @@ class LapControllerNode(LifecycleNode):
 
     def try_to_begin(self, setting: Setting) -> bool:
         """From any thread. Raises ExperimentError for a setting that the controller cannot take."""
-        controller, chassis, locator = (
-            tuned(self._settings.controller, setting),
-            self.chassis,
-            self.chassis.guard.locator,
-        )
+        controller = tuned(self._settings.controller, setting)
+        chassis, locator = self.chassis, self.chassis.guard.locator
         with chassis.lock:
             chassis.waiting_for = ""
             if chassis.hindrance or abs(locator.at(locator.stamp).speed) > _STANDING:

@@ -169,17 +169,12 @@ class Controller:
         command = twist_for(speed, steering, wheelbase)
         steering, effective = steering_in(command, wheelbase), tick + settings.real_time
         self._tracker.commanded(effective, command.speed, steering, self._experimenting and not self.halted)
-        pace, halted, residuals = (
-            self.pace,
-            self.halted,
-            (self._splitting.primal, self._splitting.dual),
-        )
-        self.pace = self.mission.schedule.after(pace, halted)
-        if (
-            self.vehicle == self.mission.leader and not halted
-        ):  # so one that restarts takes its pace from the others
+        pace, self.pace = self.pace, self.mission.schedule.after(self.pace, self.halted)
+        # Only a leader that drives vouches for its pace, so one that restarts takes the others'.
+        if self.vehicle == self.mission.leader and not self.halted:
             self._vouched = tick + 1
-        return Decision(effective, command, steering, pace, halted, iterations, failures, *residuals)
+        residuals = (self._splitting.primal, self._splitting.dual)
+        return Decision(effective, command, steering, pace, self.halted, iterations, failures, *residuals)
 
     @property
     def _experimenting(self) -> bool:

@@ -6,7 +6,6 @@ prints the truth, and each command, as JSON lines. The words mute, jump or heal 
 
 import argparse
 import cmath
-import contextlib
 import json
 import math
 import time
@@ -14,9 +13,9 @@ import time
 import rclpy
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
-from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data as best_effort
+from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 
 from support.stand_in.car import WHEELBASE, Car
@@ -87,6 +86,5 @@ if __name__ == "__main__":
     parser.add_argument("--command", default="TwistStamped")
     parser.add_argument("--covariance", action="store_true")
     options = parser.parse_args()
-    rclpy.init()
-    with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
-        rclpy.spin(StandIn(options))
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    rclpy.spin(StandIn(options))
