@@ -120,9 +120,9 @@ def learning(seeds: range, *variant: str) -> None:
 
 def times(seeds: range) -> None:
     """The sizes take turns, so that a change in the machine's speed affects both."""
-    small = [measured(100 + seed, 5) for seed in seeds[:3]]
+    small = [measured(100 + seed, 5) for seed in seeds[:2]]
     large = [measured(100, 51)]
-    small += [measured(100 + seed, 5) for seed in seeds[3:6]]
+    small += [measured(100 + seed, 5) for seed in seeds[2:3]]
     print_table(
         ["vehicles", "median (ms)", "p99 of each run (ms)"],
         (

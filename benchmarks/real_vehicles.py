@@ -71,27 +71,34 @@ def lap(track: Path) -> None:
 
 
 def stops(track: Path, repeats: int = 3) -> None:
-    """From the cause until the car hears the stop command, less the condition's own timeout."""
+    """From the earliest moment at which a condition can hold, until the car hears the stop command."""
     from support.rig import arm
 
     def rows():
         with ExitStack() as stack:
             folder, _, console, car, robot = at_the_start(stack, track, max_stray=25)
+
+            def first_jump(since):
+                return next(at for at, fault in car.lines("localised", since) if fault == "jump")
+
             causes = {
-                "heartbeat silent": (lambda: setattr(console, "present", False), 0.5),
-                "odometry stale": (lambda: car.spoil("mute"), 0.3),
-                "jump in the pose": (lambda: car.spoil("jump"), 0.0),
-                "emergency stop": (console.stop, 0.0),
-                "Ctrl-C": (lambda: robot.send_signal(signal.SIGINT), 0.0),
+                "heartbeat silent": (
+                    lambda: setattr(console, "present", False),
+                    lambda _: console.last_beat + 0.5,
+                ),
+                "odometry stale": (lambda: car.spoil("mute"), lambda since: since + 0.3 - 0.025),
+                "jump in the pose": (lambda: car.spoil("jump"), first_jump),
+                "emergency stop": (console.stop, float),
+                "Ctrl-C": (lambda: robot.send_signal(signal.SIGINT), float),
             }
-            for name, (cause, timeout) in causes.items():
+            for name, (cause, earliest) in causes.items():
                 delays = []
                 for _ in range(1 if name == "Ctrl-C" else repeats):
                     arm(console, "a")
                     wait_until(lambda: car.speed > 0.5)
                     since = time.time()
                     cause()
-                    delays.append(car.stops(since) - since - timeout)
+                    delays.append(car.stops(since) - earliest(since))
                     reason = read_journal(folder / "a/journal.jsonl")[-1]["reason"]
                     console.present = True
                     console.release()

@@ -63,7 +63,13 @@ def operator(domain=None):
     """A console whose heartbeat goes out while its `present` is set."""
     with console_on(int(os.environ["ROS_DOMAIN_ID"]) if domain is None else domain) as console:
         console.present = True
-        console.create_timer(0.1, lambda: console.present and console.beat())
+
+        def beat():
+            if console.present:
+                console.last_beat = time.time()
+                console.beat()
+
+        console.create_timer(0.1, beat)
         yield console
 
 

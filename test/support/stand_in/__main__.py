@@ -72,6 +72,7 @@ class StandIn(Node):
             pose.header.stamp, pose.header.frame_id = stamp, "map"
             fill(getattr(pose.pose, "pose", pose.pose), x + 0.7 * (self.fault == "jump"), y, heading)
             self.pose.publish(pose)
+            print(json.dumps({"time": time.time(), "localised": [self.fault]}), flush=True)
 
 
 def fill(pose, x, y, heading):
