@@ -109,6 +109,29 @@ def stops(track: Path, repeats: int = 3) -> None:
     print_table(["cause", "longest delay (ms)", "recorded as"], rows())
 
 
+def driven(keys: list[str], seed: int, faults: dict | None = None):
+    setup = open_study("small_formation", keys, seed)
+    models = starting_models(setup.mission, setup.document)
+    pilots = {name: Pilot(Controller(setup.mission, name, model)) for name, model in models.items()}
+    return slipping_formation(setup.mission, pilots, faults)
+
+
+def learning(seeds: range) -> None:
+    cases = {
+        "active": [],
+        "γ = 0": ["algorithm.learning_weight=0"],
+        "no retraining": ["algorithm.retrain=false"],
+    }
+
+    def row(name, keys):
+        runs = [driven(["vehicles=2", "reference.laps=1", *keys], seed) for seed in seeds]
+        squares = [[np.mean(each[run.steady] ** 2) for each in (run.lead, run.formation)] for run in runs]
+        return name, *(f"{1000 * each:.1f}" for each in np.sqrt(squares).mean(axis=0))
+
+    with one_blas_thread():
+        print_table(["experiment", "leader (mm)", "neighbours (mm)"], (row(*case) for case in cases.items()))
+
+
 def formation(seeds: range) -> None:
     faults = "delay: 0.03, jitter: 0.02, loss: 0.1"
     cases = {
@@ -124,11 +147,8 @@ def formation(seeds: range) -> None:
         for seed in seeds:
             start = 30 + 5 * seed  # s: each seed meets the fault with another heading
             keys = [f"simulator.links={links.replace('OUT', str(start))}", "reference.laps=1"]
-            setup = open_study("small_formation", keys, seed)
-            models = starting_models(setup.mission, setup.document)
-            pilots = {name: Pilot(Controller(setup.mission, name, model)) for name, model in models.items()}
             ticks = {name: range(5 * start, 5 * start + count) for name, count in braking.items()}
-            errors = slipping_formation(setup.mission, pilots, ticks)
+            errors = driven(keys, seed, ticks)
             formation, iterations = (
                 errors.formation[110:],
                 np.mean([row.iterations for row in errors.rows["car_2"]]),
@@ -153,3 +173,4 @@ if __name__ == "__main__":
     lap(Path(sys.argv[1]).absolute())
     stops(Path(sys.argv[1]).absolute())
     formation(range(3))
+    learning(range(4))
