@@ -30,3 +30,4 @@ def spinning(nodes: Sequence[Node], on_error: Callable[[BaseException], None]) -
         stopping.set()
         executor.wake()
         thread.join()
+        executor.shutdown(timeout_sec=0)  # left to the garbage collector, it may print a traceback

@@ -38,6 +38,7 @@ def supervise(setup: Setup | FormationSetup, domain: int, observe: Observer) -> 
                 executor.spin_once(timeout_sec=0.1)
         finally:
             _stop(list(children.values()))
+            executor.shutdown(timeout_sec=0)
             node.destroy_node()
 
 

@@ -74,6 +74,7 @@ def test_objectives_get_values_of_their_kind_within_bounds_and_constraints(algor
         "fixed": {"low": 0.3, "high": 0.3},
     }
     spies = [Spy(lambda p: -p["gain"] - math.log(p["batch"]) + (p["solver"] == "fast"))]
+    spies *= 2 if "acquisition" in algorithm else 1  # those settings name two agents
     study = study_of(spies, parameters, 10, algorithm=algorithm, constraints=["gain + 0.01 * batch <= 4"])
     result = dgbo_ros.run(study, out=tmp_path)
     for p in [*spies[0].calls, result.best]:
