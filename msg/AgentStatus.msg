@@ -1,7 +1,8 @@
 # What an agent tells an onlooker. It holds no costs.
 
 string agent
-string state         # "deciding", "experimenting", "asking" (a person), "driving" (a formation) or "finished"
+string state         # "deciding", "experimenting", "asking" (a person), "queued" (for a resource), "rejoining",
+                     # "outnumbered" (it reaches no majority), "driving" (a formation) or "finished"
 uint32 step          # decisions made so far
 uint32 experiments   # finished so far, failed ones included; in a formation, control steps
 uint32 failed

@@ -27,6 +27,8 @@ class CostModel:
         return self._process.predict(points[:, self._columns], 1.0)
 
     def risk(self, points: Array) -> Array:
-        """None where an experiment has succeeded, however near that is to one that failed."""
+        """No chance of failing where an experiment has succeeded, however near that is to one that failed."""
         proven = among(points, self._evidence.points)
-        return np.where(proven, 0.0, self._evidence.risk(points, ANSWER_RISK))
+        return np.where(
+            proven, self._evidence.caution.objection(points, True), self._evidence.risk(points, ANSWER_RISK)
+        )

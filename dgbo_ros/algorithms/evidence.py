@@ -5,11 +5,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from dgbo_ros.algorithms.caution import Caution
 from dgbo_ros.algorithms.memory import Memory
 from dgbo_ros.algorithms.optimiser import Census
 from dgbo_ros.consensus.fleet import Fleet
 from dgbo_ros.consensus.program import Program
 from dgbo_ros.study.parameters import Array
+from dgbo_ros.study.randomness import stream
 from dgbo_ros.surrogates.failures import FailureModel, crashes, ordinary_spread
 
 EXPERIMENT_RISK, ANSWER_RISK = 0.25, 0.02
@@ -20,8 +22,15 @@ class Evidence:
     """`usable` marks the trials that gave a cost other than a crash. `scale` is in the costs' unit."""
 
     def __init__(
-        self, tried: Array, costs: Array, usable: NDArray[np.bool_], owner: NDArray[np.int_], scale: float
+        self,
+        tried: Array,
+        costs: Array,
+        usable: NDArray[np.bool_],
+        owner: NDArray[np.int_],
+        scale: float,
+        caution: Caution,
     ) -> None:
+        self.caution = caution
         self.tried, self.usable, self._raw_costs, self._owner = tried, usable, costs, owner
         self.scale = scale
         """The sum of all agents' ranges of cost."""
@@ -30,36 +39,53 @@ class Evidence:
         """Above this agent's lowest, in units of `scale`: a sum's minimiser depends on neither."""
 
     def risk(self, points: Array, accepted: float) -> Array:
-        """By how much the chance of failing exceeds what is accepted."""
-        return np.maximum(self._failures.probability(points) - accepted, 0)
+        """By how much the chance of failing exceeds what is accepted, plus what the agent's caution says."""
+        failing = np.maximum(self._failures.probability(points) - accepted, 0)
+        return failing + self.caution.objection(points, answering=accepted == ANSWER_RISK)
 
     def nearest(self, centre: Array, count: int) -> "Evidence":
         """Only the `count` usable trials nearest to a point, and as many of the others."""
         order = np.argsort(np.square(self.tried - centre).sum(axis=1), kind="stable")
         rows = np.append(order[self.usable[order]][:count], order[~self.usable[order]][:count])
-        return Evidence(self.tried[rows], self._raw_costs[rows], self.usable[rows], self._owner, self.scale)
+        return Evidence(
+            self.tried[rows], self._raw_costs[rows], self.usable[rows], self._owner, self.scale, self.caution
+        )
 
     @cached_property
     def _failures(self) -> FailureModel:
         return FailureModel(self.tried, ~self.usable, self._owner)
 
 
-def evidence_census(memory: Memory) -> Census:
+def evidence_census(fleet: Fleet, memory: Memory) -> Census:
     """The entries that `gather_evidence` needs in the census."""
     measured = np.isfinite(memory.costs)
-    return {"spread": ordinary_spread(memory.points[measured], memory.costs[measured])}
+    return {"spread": ordinary_spread(memory.points[measured], memory.costs[measured]) * _blur(fleet, memory)}
 
 
 def gather_evidence(fleet: Fleet, memory: Memory, census: Census) -> Program[Evidence]:
     """Takes one sum."""
     costs = memory.costs[_usable(memory, census["spread"])]
-    scale = float((yield from fleet.sum("range", np.ptp(costs) if len(costs) else 0.0))) or 1.0
+    scale = (
+        float((yield from fleet.sum("range", np.ptp(costs) * _blur(fleet, memory) if len(costs) else 0.0)))
+        or 1.0
+    )
     return evidence_of(memory, census["spread"], scale)
 
 
 def evidence_of(memory: Memory, spread: float, scale: float) -> Evidence:
     """The same, from the two numbers that the fleet has agreed on."""
-    return Evidence(memory.points, memory.costs, _usable(memory, spread), memory.space.owner, scale)
+    return Evidence(
+        memory.points, memory.costs, _usable(memory, spread), memory.space.owner, scale, memory.caution
+    )
+
+
+def _blur(fleet: Fleet, memory: Memory) -> float:
+    """A private factor, so that sums from before and after a change of members cannot be subtracted."""
+    return (
+        4 ** (stream(len(memory.steps), memory.costs.tobytes().hex()).random() - 0.5)
+        if fleet.changed
+        else 1.0
+    )
 
 
 def _usable(memory: Memory, spread: float) -> NDArray[np.bool_]:

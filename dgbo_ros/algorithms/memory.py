@@ -6,11 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from dgbo_ros.algorithms.caution import Caution
 from dgbo_ros.algorithms.ordering import open_pairs
 from dgbo_ros.consensus.messages import STOP, Decision
 from dgbo_ros.study.parameters import Array, Setting
 from dgbo_ros.study.space import Space
 from dgbo_ros.study.trial import Trial
+
+SHARED_POINTS = ("point", "joint")
+"""The names under which a decision holds one point for all."""
+POINTS = (*SHARED_POINTS, "points", "contenders")
 
 
 @dataclass(frozen=True)
@@ -30,10 +35,14 @@ class Step:
     decision: Decision
     plan: Plan
     trial: Trial | None = None
+    void: str | None = None
+    """Why the experiment does not count: it was struck out, or never run."""
+    struck: Trial | None = None
+    """What it had given."""
 
     @property
     def pending(self) -> bool:
-        return self.plan.setting is not None and self.trial is None
+        return self.plan.setting is not None and self.trial is None and self.void is None
 
 
 class Memory:
@@ -45,8 +54,11 @@ class Memory:
         steps: Sequence[Step] = (),
         experiments: bool = True,
         judged: bool = False,
+        validations: int = 0,
     ) -> None:
-        self.space, self.budget = space, budget
+        self.space, self.validations = space, validations
+        self.budget = budget - 2 * validations
+        """For tuning. The rest is kept back to validate the answer."""
         self.experiments = experiments
         """False for a coordinator, which only takes part in the decisions."""
         self.judged = judged
@@ -55,12 +67,35 @@ class Memory:
         self.spent = 0
         self.succeeded = False
         """Whether any of the agent's own experiments has."""
+        self._caution: Caution | None = None
         self._history = list(history)
         self._forget_own_trials()
         for step in steps:
             self.add_step(step.decision, step.plan)
+            self.steps[-1].void, self.steps[-1].struck = step.void, step.struck
             if step.trial:
                 self.add_trial(step.trial)
+
+    @property
+    def unspent(self) -> int:
+        return self.budget + 2 * self.validations - self.spent
+
+    @property
+    def caution(self) -> Caution:
+        if self._caution is None:
+            self._caution = Caution(self.space, self.trials, self.points, self.costs)
+        return self._caution
+
+    @property
+    def public_points(self) -> Array:
+        """The first point of each decision that names any."""
+        named = (step.decision.vectors.get(name) for step in self.steps for name in POINTS)
+        return np.reshape(
+            [each[: self.space.width] for each in named if each is not None], (-1, self.space.width)
+        )
+
+    def last_of(self, *kinds: str) -> Step | None:
+        return next((step for step in reversed(self.steps) if step.decision.kind in kinds), None)
 
     @property
     def own_trials(self) -> list[Trial]:
@@ -116,6 +151,7 @@ class Memory:
 
     def _learn(self, trials: list[Trial]) -> None:
         points = self.space.encode([trial.setting for trial in trials])
+        self._caution = None
         self.trials += trials
         self.points = np.vstack([self.points, points])
         self.costs = np.append(self.costs, [np.nan if trial.cost is None else trial.cost for trial in trials])

@@ -33,6 +33,16 @@ class AlgorithmSettings(Settings):
         """
         return self.model_dump(mode="json", exclude_defaults=True)
 
+    @property
+    def masked(self) -> bool:
+        """Whether sums hide each agent's part."""
+        return getattr(self, "variant", None) != "paper"
+
+    @property
+    def needs_everyone(self) -> bool:
+        """Whether the fleet must wait for a lost agent, however long."""
+        return False
+
     def check(self, study: Study) -> None:
         """Raises InputError where these keys do not fit the rest of the study."""
 
@@ -49,7 +59,7 @@ class Optimiser(ABC, Generic[SettingsT]):
 
     In each step the fleet sums every agent's `census`, and then all call `propose` or all call `answer`.
     An agent that fell behind skips these and is handed the outcome, so `plan` must need only that and the
-    memory. Attributes may cache what follows from the memory, and nothing else.
+    memory. Attributes may cache what follows from the memory, and nothing else. `graph` holds the members.
     """
 
     settings_model: ClassVar[type[AlgorithmSettings]]
@@ -75,8 +85,12 @@ class Optimiser(ABC, Generic[SettingsT]):
         return stream(self._seed, "run", *purpose)
 
     @abstractmethod
-    def census(self) -> Census:
+    def census(self, fleet: Fleet) -> Census:
         """This agent's part of the few numbers that the fleet needs before it can decide."""
+
+    def begin(self, census: Census) -> Vectors:
+        """In place of a proposal, in a step in which the agents try the study's `start`."""
+        return {}
 
     @abstractmethod
     def propose(self, fleet: Fleet, census: Census) -> Program[Vectors]:

@@ -50,7 +50,9 @@ def search(
     `score` turns the totals into the value to minimise, which counts only among equal objections.
     `random` and `anchors`, points worth a look, must be the same on every agent.
     """
-    candidates = _first_batch(space, random, anchors)
+    if space.start:
+        anchors = np.vstack([space.encode([space.start]), anchors])
+    candidates = renewed(fleet, space, random, _first_batch(space, random, anchors), 0.05)
     points, totals = [], []
     for batch in range(batches):
         own = np.clip(terms(candidates), -_LARGEST / fleet.size, _LARGEST / fleet.size)
@@ -65,7 +67,13 @@ def search(
         leaders = ranking.points[ranking.leaders(len(_SHARES), radius)]
         centres = np.repeat(np.resize(leaders, (len(_SHARES), space.width)), _SHARES, axis=0)
         candidates = space.repair(around(space, random, centres, radius))
+        candidates = renewed(fleet, space, random, candidates, 0.05 * radius)
     return ranking
+
+
+def renewed(fleet: Fleet, space: Space, random: np.random.Generator, points: Array, share: float) -> Array:
+    """After a change of members, each point moves that share of the way to a random one, and so is new."""
+    return space.repair(points + share * (random.random(points.shape) - points)) if fleet.changed else points
 
 
 def search_alone(
@@ -91,6 +99,13 @@ def _first_batch(space: Space, random: np.random.Generator, anchors: Array) -> A
     rest = (
         spread_evenly(CANDIDATES - len(anchors) - len(near) - len(allowed), space.width, random) * 1.2 - 0.1
     )
+    if space.stride is not None:
+        # Most of the box is out of reach, so most of these move to within a step of an anchor.
+        centres, reach = (
+            np.resize(anchors[::-1], rest[quarter:].shape),
+            np.minimum(space.stride * (1 - 1e-5), 1),
+        )
+        rest[quarter:] = centres + reach * np.clip(2 * rest[quarter:] - 1, -1, 1)
     return space.repair(np.vstack([anchors, near, allowed, rest]))
 
 

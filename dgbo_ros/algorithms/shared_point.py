@@ -20,8 +20,11 @@ def new_to_all(fleet: Fleet, memory: Memory, shortlist: Array) -> Program[Array]
 
 
 def take_part(memory: Memory, point: Array) -> Plan:
-    """An agent sits out only what it has tried already, which happens when a small grid is nearly used up."""
-    able = memory.remaining and not memory.tried(point[None])[0]
+    """An agent sits out only what it has tried already, which happens when a small grid is nearly used up.
+
+    A careful one repeats it: nothing else may be safe.
+    """
+    able = memory.remaining and (memory.caution.active or not memory.tried(point[None])[0])
     return Plan(memory.space.decode(point)) if able else Plan()
 
 

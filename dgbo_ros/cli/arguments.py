@@ -11,6 +11,7 @@ _OPERATIONS = {
     "arm": "let real vehicles move, for as long as this command runs",
     "pause": "start no further experiment; a formation halts",
     "resume": "end a pause",
+    "confirm": "start the experiments that wait for it, under `confirm: true`",
     "stop": "raise the fleet's emergency stop",
 }
 
@@ -77,6 +78,23 @@ def parse_arguments(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
     evaluate.add_argument("--at", metavar="RESULT.json", help="start from this result's best setting")
     evaluate.add_argument("values", nargs="*", default=[], metavar="NAME=VALUE", help="a parameter's value")
 
+    void = command("void", "list an agent's runs, or strike out one that something else spoiled")
+    void.add_argument("run", nargs="?", metavar="RUN", help="its number, 'last' or 'current'")
+    void.add_argument("--agent", required=True, metavar="NAME")
+    void.add_argument("--reason", default="no reason given", metavar="TEXT", help="for the journal")
+    void.add_argument("--out", metavar="DIR", help="where the run is kept (default: runs/<study>)")
+    void.add_argument("--ros", action="store_true", help="tell the running agent, from another computer")
+    void.add_argument("--domain", type=int, metavar="N", help="with --ros: the fleet's DDS domain")
+
+    export = command("export", "write a result into a ROS parameter file", with_study=False)
+    export.add_argument("result", metavar="RESULT", help="a run's folder, or its result.json")
+    export.add_argument("file", metavar="PARAMS.yaml", help="only the tuned values in it change")
+    export.add_argument("--node", metavar="NAME", help="whose parameters they are, where that is unclear")
+    export.add_argument("--out", metavar="FILE", help="write a changed copy, and leave the file alone")
+
+    keygen = command("keygen", "make a fleet key, which keeps strangers out", with_study=False)
+    keygen.add_argument("file", nargs="?", default="fleet.key", metavar="FILE", help="default: fleet.key")
+
     init = command("init", "write a small study and objective that run as they are", with_study=False)
     init.add_argument("folder", nargs="?", default=".", metavar="DIR", help="where (default: here)")
 
@@ -99,4 +117,6 @@ def parse_arguments(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
         parser.parse_args(argv)  # prints the help, the version or an error, and exits
     # Intermixed, so that NAME=VALUE may follow a flag; argparse allows that only on a subparser itself.
     sub = commands.choices[argv[0]]
-    return argv[0], sub.parse_intermixed_args(argv[1:]) if sub is evaluate else sub.parse_args(argv[1:])
+    return argv[0], sub.parse_intermixed_args(argv[1:]) if sub in (evaluate, void) else sub.parse_args(
+        argv[1:]
+    )

@@ -3,9 +3,9 @@
 import json
 from argparse import Namespace
 
-from dgbo_ros.cli.summary import print_aligned
+from dgbo_ros.cli.summary import TWO_AGENTS, print_aligned
 from dgbo_ros.runtime.run_setup import Setup, open_study
-from dgbo_ros.study.parameters import Choice
+from dgbo_ros.study.parameters import Choice, described
 from dgbo_ros.study.study import Study
 
 
@@ -31,6 +31,8 @@ def execute(arguments: Namespace) -> None:
     if space.listed and len(space.pool) < study.budget:
         print(f"Only {len(space.pool)} distinct settings exist, so the run will finish early.")
     print(f"Graph: {'' if graph.directed else 'un'}directed; a sum over it takes {graph.sum_rounds} rounds")
+    _print_care(study)
+    _print_risks(setup)
     for agent, objective in objectives.items():
         print(f"Agent {agent}:")
         rows = {
@@ -41,6 +43,31 @@ def execute(arguments: Namespace) -> None:
     for member in setup.members[len(study.agents) :]:
         print(f"The {member} runs no experiments, and hears {', '.join(graph.hears(member))}.")
     print("The study is valid.")
+
+
+def _print_care(study: Study) -> None:
+    if study.space.start:
+        print(f"Start: {described(study.space.start)}")
+    if study.validations:
+        print(
+            f"Validation: the last {2 * study.validations} experiments drive the answer and the start in turn"
+        )
+    if study.turns:
+        print(f"Turns: {'; then '.join(', '.join(turn) for turn in study.turns)}")
+
+
+def _print_risks(setup: Setup) -> None:
+    graph, everyone = setup.graph, setup.algorithm.needs_everyone
+    if vital := [agent for agent in graph.agents if everyone or not graph.survives(agent)]:
+        print(f"The fleet would stop if it lost any one of: {', '.join(vital)}")
+    else:
+        print(f"The fleet can lose any one agent, and then goes on after {setup.study.patience:g} s.")
+    print(
+        f"Sums are {'' if setup.algorithm.masked else 'not '}masked; "
+        f"messages are {'' if setup.key else 'not '}signed."
+    )
+    if len(setup.study.agents) == 2:
+        print(TWO_AGENTS)
 
 
 def _describe_history(study: Study, agent: str) -> dict[str, str]:

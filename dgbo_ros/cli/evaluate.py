@@ -9,19 +9,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 
-from dgbo_ros.objectives.calibrator import Calibrator
+from dgbo_ros.objectives.calibrator import Calibrator, experiment_of
+from dgbo_ros.objectives.manual import Manual
 from dgbo_ros.objectives.registry import build_objective
 from dgbo_ros.runtime.run_setup import load_setup
 from dgbo_ros.study.errors import InputError, RunError
 from dgbo_ros.study.parameters import Setting
-from dgbo_ros.study.result import RESULT_FORMAT
+from dgbo_ros.study.result import read_result
 from dgbo_ros.study.space import Space
-from dgbo_ros.study.text import read_text, suggest
+from dgbo_ros.study.text import suggest
 
 
 def execute(arguments: Namespace) -> None:
     study = load_setup(arguments.study, arguments.set, arguments.seed).study
-    texts = _best_of(Path(arguments.at)) if arguments.at else {}
+    best = read_result(Path(arguments.at)).best if arguments.at else {}
+    texts = {name: str(value) for name, value in best.items()}
     for assignment in arguments.values:
         name, equals, texts[name] = assignment.partition("=")
         if not equals:
@@ -36,32 +38,28 @@ def execute(arguments: Namespace) -> None:
                     "has only a preference, which gives no cost. Add an 'experiment' to try one setting."
                 )
                 raise study.document.error(("agents", agent), problem)
+            experiment = experiment_of(objective)
+            if experiment and (experiment.needs_ros or isinstance(experiment, Manual)):
+                problem = (
+                    "its experiments are always journalled. To try one setting, "
+                    "run it as 'start' with budget 1."
+                )
+                raise study.document.error(("agents", agent), problem)
         trials = {agent: objective.run(setting) for agent, objective in objectives.items()}
     costs = {agent: trial.cost for agent, trial in trials.items()}
+    constraints = {agent: trial.constraints for agent, trial in trials.items() if trial.constraints}
     failures = [f"{agent}: {trial.failure}" for agent, trial in trials.items() if trial.failure]
     print(
         json.dumps(
             {
                 "costs": costs,
                 "sum": None if None in costs.values() else math.fsum(filter(None, costs.values())),
+                **({"constraints": constraints} if constraints else {}),
             }
         )
     )
     if failures:
         raise RunError(f"an experiment failed. {'; '.join(failures)}")
-
-
-def _best_of(path: Path) -> dict[str, str]:
-    path = path / "result.json" if path.is_dir() else path
-    try:
-        result = json.loads(read_text(path))
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}:{error.lineno}: is not JSON. Give the result.json of a run.") from None
-    if not isinstance(result, dict) or not isinstance(result.get("best"), dict):
-        raise InputError(f"{path}: holds no best setting. Give the result.json of a finished run.")
-    if result.get("format", RESULT_FORMAT) != RESULT_FORMAT:
-        raise InputError(f"{path}: has format {result['format']}, from a newer dgbo_ros. Upgrade to open it.")
-    return {name: str(value) for name, value in result["best"].items()}
 
 
 def _setting(space: Space, texts: dict[str, str]) -> Setting:

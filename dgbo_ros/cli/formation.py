@@ -27,7 +27,7 @@ def run(setup: FormationSetup, fresh: bool, domain: int | None, ros_arguments: l
     if is_finished(setup):
         print("This run has finished already. --fresh starts it over.")
     with show_progress(
-        setup.members, setup.mission.schedule.steps, plain=bool(setup.robot), unit="steps"
+        dict.fromkeys(setup.members, setup.mission.schedule.steps), plain=bool(setup.robot), unit="steps"
     ) as observe:
         if domain is None:
             result = drive_to_result(setup, lambda: drive_embedded(setup, observe))

@@ -64,7 +64,11 @@ def _start(given: dict[str, str]) -> list[Any]:
     setup = open_study(given["study"], shlex.split(given["set"]), _whole(given, "seed"), given["out"] or None)
     claim, fresh = ExitStack(), _truth(given, "fresh")
     domain = claim.enter_context(claim_domain(_whole(given, "domain")))
-    report, summarise = _optimiser(setup, fresh) if isinstance(setup, Setup) else _formation(setup, fresh)
+    report, summarise = (
+        _optimiser(setup, fresh, bool(given["domain"]))
+        if isinstance(setup, Setup)
+        else _formation(setup, fresh)
+    )
     print(f"{setup.document.name}: on localhost, ROS_DOMAIN_ID={domain}", flush=True)
 
     def finish() -> None:
@@ -84,12 +88,12 @@ def _start(given: dict[str, str]) -> list[Any]:
     return fleet_actions(process_plan(setup, domain), finish)
 
 
-def _optimiser(setup: Setup, fresh: bool) -> Ending:
+def _optimiser(setup: Setup, fresh: bool, reaches_nodes: bool) -> Ending:
     for agent in setup.study.agents:
         if isinstance(getattr(setup.check_agent(agent), "judge", None), Terminal):
             problem = "ros2 launch gives its nodes no terminal. Use 'web', or `dgbo run --ros`."
-            raise setup.document.error(("agents", agent, "preference"), problem)
-    objectives, _ = prepare(setup, fresh)
+            raise setup.document.error(("agents", agent), problem)
+    objectives, _ = prepare(setup, fresh, reaches_nodes)
     return partial(write_result, setup), partial(print_summary, setup, objectives=objectives)
 
 

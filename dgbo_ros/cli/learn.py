@@ -1,6 +1,5 @@
 """dgbo learn"""
 
-import json
 from argparse import Namespace
 from pathlib import Path
 
@@ -10,7 +9,7 @@ from dgbo_ros.analysis.learning.csv_log import read_csv_log
 from dgbo_ros.analysis.learning.fitting import LONG_SPAN, learn
 from dgbo_ros.analysis.learning.settings import LearnSettings
 from dgbo_ros.cli.summary import print_aligned
-from dgbo_ros.runtime.files import replace_file, require_folder, writing
+from dgbo_ros.runtime.files import replace_file, require_folder, save_result, writing
 from dgbo_ros.runtime.journal import JOURNAL_FILE
 from dgbo_ros.runtime.running import one_blas_thread
 from dgbo_ros.study.document import Document
@@ -38,7 +37,7 @@ def execute(arguments: Namespace) -> None:
     with writing(out):
         out.mkdir(parents=True, exist_ok=True)
     replace_file(out / MODEL_FILE, as_text(knowledge))
-    replace_file(out / "result.json", json.dumps(result, indent=2) + "\n")
+    save_result(out, result)
     _print_summary(result)
     print(f"\nResult: {out / 'result.json'}")
     print(f"Model:  a formation starts from it with --set model={out.absolute()}")

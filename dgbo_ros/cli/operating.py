@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from dgbo_ros.cli.ros_check import require_ros
 from dgbo_ros.study.document import open_document
 from dgbo_ros.study.errors import InputError, RunError
+from dgbo_ros.study.fleet_key import FleetKey, read_key
 from dgbo_ros.study.hardware import Hardware, own_domain
 from dgbo_ros.study.names import vehicle_names
 from dgbo_ros.study.settings import validate
@@ -15,6 +16,7 @@ from dgbo_ros.study.settings import validate
 if TYPE_CHECKING:
     from dgbo_ros.nodes.operator.console import Console
 
+_STANDING = ("deciding", "asking", "queued", "rejoining", "outnumbered")
 DISCOVERY = 2.5  # s in which unnamed vehicles are looked for
 PATIENCE = 6.0  # s for those that are named
 
@@ -22,11 +24,13 @@ PATIENCE = 6.0  # s for those that are named
 class Fleet:
     """Reads only the study's names and hardware, which is quick and needs none of a robot's files."""
 
-    def __init__(self, arguments: Namespace, on_robot: bool = False) -> None:
+    def __init__(self, arguments: Namespace, on_robot: bool = False, signs: bool = True) -> None:
         self.hardware, self.members = Hardware(), list[str]()
+        self.key: FleetKey | None = None
         if arguments.study:
             document = open_document(arguments.study, arguments.set)
             self.hardware = validate(Hardware, document.data.get("hardware", {}), document, ("hardware",))
+            self.key = read_key(document) if signs else None
             with document.blame("vehicles"):
                 self.members = _names(document.data)
         self.expected: list[str] = getattr(arguments, "agent", None) or self.members
@@ -42,7 +46,7 @@ class Fleet:
         require_ros()
         from dgbo_ros.nodes.operator.console import console_on
 
-        with console_on(self.domain) as console:
+        with console_on(self.domain, self.key) as console:
             yield console
 
     def find(self, console: "Console") -> list[str]:
@@ -85,7 +89,12 @@ def describe(console: "Console", agent: str) -> str:
         status.paused and status.hindrance != "paused"
     )
     if status.drives:
-        parts += ["armed"] * status.armed + [status.hindrance or "driving"]
+        doing = progress.state if progress and progress.state in _STANDING else "driving"
+        parts += ["armed"] * status.armed + [status.hindrance or doing]
+    elif status.hindrance and not parts:
+        parts.append(status.hindrance)
+    elif progress and progress.state == "outnumbered" and not parts:
+        parts.append(f"cannot reach a majority: waiting for {progress.waiting_for}")
     elif progress and not parts:
         parts.append(f"waiting for {progress.waiting_for}" if progress.waiting_for else progress.state)
     return ", ".join(parts) or "starting"

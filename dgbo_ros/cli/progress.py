@@ -7,23 +7,24 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from dgbo_ros.runtime.embedded import Observer
-from dgbo_ros.runtime.host import Status
+from dgbo_ros.runtime.status import Status
 
 _MOST_BARS = 24
 
 
 @contextmanager
-def show_progress(
-    agents: list[str], budget: int, plain: bool, unit: str = "experiments"
-) -> Iterator[Observer]:
+def show_progress(budgets: dict[str, int], plain: bool, unit: str = "experiments") -> Iterator[Observer]:
     """`plain` leaves the terminal free for links and prompts."""
     console = Console()
-    if plain or not console.is_terminal or len(agents) > _MOST_BARS:
-        yield _plain_lines(agents, budget, unit)
+    if plain or not console.is_terminal or len(budgets) > _MOST_BARS:
+        yield _plain_lines(budgets, unit)
         return
     columns = (TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
     with Progress(*columns, TextColumn("{task.fields[doing]}"), console=console, transient=True) as progress:
-        tasks = {agent: progress.add_task(agent, total=budget, doing="starting") for agent in agents}
+        tasks = {
+            agent: progress.add_task(agent, total=budget, doing="starting")
+            for agent, budget in budgets.items()
+        }
 
         def observe(status: Status) -> None:
             if status.agent not in tasks:
@@ -35,8 +36,8 @@ def show_progress(
         yield observe
 
 
-def _plain_lines(agents: list[str], budget: int, unit: str) -> Observer:
-    done, total, tenths = dict.fromkeys(agents, 0), budget * len(agents), 0
+def _plain_lines(budgets: dict[str, int], unit: str) -> Observer:
+    done, total, tenths = dict.fromkeys(budgets, 0), sum(budgets.values()), 0
 
     def observe(status: Status) -> None:
         nonlocal tenths

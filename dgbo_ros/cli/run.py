@@ -1,18 +1,24 @@
 """dgbo run"""
 
 import contextlib
+import sys
 from argparse import Namespace
 
 from dgbo_ros.cli.progress import show_progress
 from dgbo_ros.cli.ros_check import require_ros
-from dgbo_ros.cli.summary import print_start, print_summary
-from dgbo_ros.objectives.calibrator import Calibrator
+from dgbo_ros.cli.summary import TWO_AGENTS, print_start, print_summary
+from dgbo_ros.objectives.judges import Terminal, Web
 from dgbo_ros.runtime.process_plan import claim_domain
 from dgbo_ros.runtime.run_setup import Setup, open_study
 from dgbo_ros.runtime.running import prepare, run_embedded, run_to_result
 from dgbo_ros.study.errors import InputError
-from dgbo_ros.study.hardware import own_domain
+from dgbo_ros.study.hardware import is_confined, own_domain
 from dgbo_ros.web import attend
+
+_UNSIGNED = (
+    "dgbo: warning: this run reaches beyond localhost without a fleet key, so anyone on the network can "
+    "forge its messages and orders. `dgbo keygen` makes one."
+)
 
 
 def execute(arguments: Namespace) -> None:
@@ -29,20 +35,31 @@ def execute(arguments: Namespace) -> None:
                 if arguments.agent
                 else stack.enter_context(claim_domain(arguments.domain))
             )
+        if arguments.agent and not setup.key and not is_confined():
+            print(_UNSIGNED, file=sys.stderr)
         if isinstance(setup, Setup):
-            _optimise(setup, arguments.fresh, domain, arguments.ros_args)
+            reaches_nodes = arguments.agent is not None or arguments.domain is not None
+            _optimise(setup, arguments.fresh, domain, arguments.ros_args, reaches_nodes)
         else:
             from dgbo_ros.cli import formation
 
             formation.run(setup, arguments.fresh, domain, arguments.ros_args)
 
 
-def _optimise(setup: Setup, fresh: bool, domain: int | None, ros_arguments: list[str]) -> None:
-    study, (objectives, aside) = setup.study, prepare(setup, fresh)
+def _optimise(
+    setup: Setup, fresh: bool, domain: int | None, ros_arguments: list[str], reaches_nodes: bool
+) -> None:
+    study, (objectives, aside) = setup.study, prepare(setup, fresh, reaches_nodes)
     subject = f"{study.document.name}: {setup.algorithm.name}, {len(study.agents)} agents"
     print_start(subject, domain, aside, study.robot)
-    people = any(isinstance(each, Calibrator) and each.is_person for each in objectives.values())
-    with show_progress(list(study.agents), study.budget, plain=people or bool(study.robot)) as observe:
+    if study.robot and len(study.agents) == 2:
+        print(TWO_AGENTS, flush=True)
+    people = study.confirm or any(
+        isinstance(getattr(each, "judge", 0), Terminal | Web) for each in objectives.values()
+    )
+    with show_progress(
+        {agent: study.budget_of(agent) for agent in study.agents}, plain=people or bool(study.robot)
+    ) as observe:
         if domain is None:
             result = run_embedded(setup, objectives, observe, attend=attend)
         elif robot := study.robot:

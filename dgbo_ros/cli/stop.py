@@ -9,7 +9,7 @@ from dgbo_ros.study.errors import InputError
 
 def execute(arguments: Namespace) -> None:
     try:
-        fleet = Fleet(arguments)
+        fleet = Fleet(arguments, signs=False)
     except InputError as error:
         print(f"dgbo: {error}\nStopping whatever can be reached without the study.", file=sys.stderr)
         fleet = Fleet(Namespace(study=None, domain=arguments.domain))

@@ -4,11 +4,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from dgbo_ros.algorithms.validation import verdict
 from dgbo_ros.objectives.objective import Objective
 from dgbo_ros.runtime.outcome import read_pasts
 from dgbo_ros.runtime.run_setup import Setup
 from dgbo_ros.study.parameters import shown
 from dgbo_ros.study.result import Result
+
+TWO_AGENTS = "With only two agents, a sum shows each the other's part. Masks hide it only from listeners."
 
 
 def print_start(subject: str, domain: int | None, aside: Path | None, robot: str | None) -> None:
@@ -35,12 +38,16 @@ def print_summary(setup: Setup, result: Result, objectives: Mapping[str, Objecti
             lines[agent] += f", {result.agents[agent]['comparisons']} comparisons"
         if costs:
             lines[agent] += f", first cost {costs[0]:.5g}, lowest {min(costs):.5g}"
+        for key in ("unacceptable", "voided"):
+            lines[agent] += f", {result.agents[agent][key]} {key}" if result.agents[agent].get(key) else ""
         if past.aborts:
             lines[agent] += f", {len(past.aborts)} aborted (last: {past.aborts[-1]})"
         if causes:
             lines[agent] += f", {len(causes)} failed (last: {causes[-1]})"
     print_aligned(lines)
     _print_savings(objectives, result)
+    if "validation" in result:
+        print(f"\n{verdict(result.validation)}")
     if "admm" in result:
         print(f"\n{_convergence(result.admm)}")
     if "message" in result:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,17 +39,24 @@ class FixedPoint:
             raise SumOverflow(float(np.max(np.abs(values))), limit)
         if self.width == 1:
             return np.trunc(np.ldexp(values, -self.exponent)).astype(np.int64)
-        return self._pack([int(Fraction(value) / Fraction(2) ** self.exponent) for value in values.tolist()])
+        ratios = map(float.as_integer_ratio, values.tolist())
+        return self._pack([(above << -self.exponent) // below for above, below in ratios])
 
     def add(self, left: Words, right: Words) -> Words:
         if self.width == 1:
             return left + right  # wraps around, as modular arithmetic should
         return self._pack([a + b for a, b in zip(self._unpack(left), self._unpack(right), strict=True)])
 
+    def negated(self, words: Words) -> Words:
+        return -words if self.width == 1 else self._pack([-integer for integer in self._unpack(words)])
+
     def decode(self, words: Words) -> Array:
         if self.width == 1:
             return np.ldexp(words.astype(float), self.exponent)
-        return np.array([float(integer * Fraction(2) ** self.exponent) for integer in self._unpack(words)])
+        try:
+            return np.array([integer / (1 << -self.exponent) for integer in self._unpack(words)])
+        except OverflowError:
+            raise RunError("a fleet-wide sum is forged. `dgbo keygen` keeps strangers out.") from None
 
     def _pack(self, integers: list[int]) -> Words:
         size = 8 * self.width

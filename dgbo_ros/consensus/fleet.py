@@ -4,23 +4,38 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dgbo_ros.consensus.fixed_point import EXACT, FixedPoint, Words
-from dgbo_ros.consensus.messages import Iterate, PartialSum, Vectors
-from dgbo_ros.consensus.program import PeerError, Program, Receive, Send
+from dgbo_ros.consensus.masks import Masks
+from dgbo_ros.consensus.messages import Iterate, PartialSum, Payload, Vectors
+from dgbo_ros.consensus.program import Program, Receive, Send
+from dgbo_ros.study.errors import RunError
 from dgbo_ros.study.graph import Graph
+from dgbo_ros.study.limits import MESSAGE_BYTES
 from dgbo_ros.study.parameters import Array
 
 
 class Fleet:
     """One agent's side of the fleet during one step. All agents make the same calls in the same order."""
 
-    def __init__(self, graph: Graph, agent: str) -> None:
+    def __init__(self, graph: Graph, agent: str, changed: bool = False) -> None:
         self.graph = graph
         self.agent = agent
         self.size = len(graph.agents)
         self.rank = graph.agents.index(agent)
+        self.changed = changed
+        """Whether the members have just changed. A query that is summed again would give away their part."""
         self.rounds = 0
         """Neighbour exchanges so far that had to happen one after another."""
         self._hears, self._tells = graph.hears(agent), graph.tells(agent)
+        self._masks: Masks | None = None
+
+    def mask(self, secret: bytes) -> Program[None]:
+        """Spreads public keys, in one sum. All later sums are masked."""
+        masks = Masks(secret)
+        slots = np.zeros((self.size, len(masks.public)), dtype=np.int64)
+        slots[self.rank] = masks.public
+        keys = yield from self._add("keys", slots.ravel(), FixedPoint(0, 1))
+        masks.pair(list(keys.reshape(slots.shape)), self.rank)
+        self._masks = masks
 
     def sum(self, label: str, values: ArrayLike, scale: float | None = None) -> Program[Array]:
         """Every agent's `values` added up, bit for bit the same on each.
@@ -31,18 +46,9 @@ class Fleet:
         array = np.asarray(values, dtype=float)
         form = EXACT if scale is None else FixedPoint.for_scale(scale)
         words = form.encode(array.ravel(), self.size)
-        up, down = self.graph.up_tree, self.graph.down_tree
-
-        for child in (other for other in self._hears if up.get(other) == self.agent):
-            words = form.add(words, (yield from self._receive_words(child, label, form, len(words))))
-        if self.agent != self.graph.root:
-            yield Send(up[self.agent], PartialSum(label, False, form.exponent, form.width, words))
-            words = yield from self._receive_words(down[self.agent], label, form, len(words))
-        for child in (other for other in self._tells if down.get(other) == self.agent):
-            yield Send(child, PartialSum(label, True, form.exponent, form.width, words))
-
-        self.rounds += self.graph.sum_rounds
-        return form.decode(words).reshape(array.shape)
+        if self._masks:
+            words = self._masks.hide(words, form)
+        return form.decode((yield from self._add(label, words, form))).reshape(array.shape)
 
     def adopt(self, label: str, values: Array) -> Program[Array]:
         """The root's `values`, exactly: for what agents compute alike but for the last bits."""
@@ -50,32 +56,45 @@ class Fleet:
 
     def exchange(self, label: str, vectors: Vectors) -> Program[dict[str, Vectors]]:
         """Sends `vectors` to the out-neighbours, and returns the in-neighbours' by agent."""
+
+        def fits(reply: Payload) -> bool:
+            return isinstance(reply, Iterate) and (reply.label, _sizes(reply.vectors)) == (
+                label,
+                _sizes(vectors),
+            )
+
         payload = Iterate(label, vectors)
         for other in self._tells:
             yield Send(other, payload)
         heard = {}
         for other in self._hears:
-            reply = yield Receive(other)
-            if (
-                not isinstance(reply, Iterate)
-                or reply.label != label
-                or _sizes(reply.vectors) != _sizes(vectors)
-            ):
-                raise PeerError(other, f"iterate '{label}'")
-            heard[other] = reply.vectors
+            heard[other] = (yield Receive(other, fits)).vectors
         self.rounds += self.size > 1
         return heard
 
-    @staticmethod
-    def _receive_words(sender: str, label: str, form: FixedPoint, length: int) -> Program[Words]:
-        reply = yield Receive(sender)
-        expected = (label, form.exponent, form.width, length)
-        if (
-            isinstance(reply, PartialSum)
-            and (reply.label, reply.exponent, reply.width, len(reply.words)) == expected
-        ):
-            return reply.words
-        raise PeerError(sender, f"sum '{label}'")
+    def _add(self, label: str, words: Words, form: FixedPoint) -> Program[Words]:
+        expected = (label, form.exponent, form.width, len(words))
+
+        def fits(reply: Payload) -> bool:
+            return (
+                isinstance(reply, PartialSum)
+                and (reply.label, reply.exponent, reply.width, len(reply.words)) == expected
+            )
+
+        if words.nbytes > MESSAGE_BYTES:
+            raise RunError(
+                f"the sum '{label}' exceeds the limit of {MESSAGE_BYTES:,} bytes. Use fewer parameters."
+            )
+        up, down = self.graph.up_tree, self.graph.down_tree
+        for child in (other for other in self._hears if up.get(other) == self.agent):
+            words = form.add(words, (yield Receive(child, fits)).words)
+        if self.agent != self.graph.root:
+            yield Send(up[self.agent], PartialSum(label, False, form.exponent, form.width, words))
+            words = (yield Receive(down[self.agent], fits)).words
+        for child in (other for other in self._tells if down.get(other) == self.agent):
+            yield Send(child, PartialSum(label, True, form.exponent, form.width, words))
+        self.rounds += self.graph.sum_rounds
+        return words
 
 
 def _sizes(vectors: Vectors) -> dict[str, int]:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from dgbo_ros.study.parameters import Array
 
-WIRE_FORMAT = 1
+WIRE_FORMAT = 2
 
 Vectors = dict[str, Array]
 """Flat arrays by name."""
@@ -57,16 +57,44 @@ class Receipt:
     marks: tuple[int, ...] = ()
 
 
+@dataclass(frozen=True)
+class Membership:
+    step: int = 0
+    missing: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Voice:
+    agent: str
+    nonce: int = 0
+    beat: int = 0
+    vouched: bool = False
+    epoch: int = 0
+    step: int = 0
+    finished: bool = False
+    promised: int = 0
+    accepted: int = 0
+    change: Membership = Membership()
+
+
+@dataclass(frozen=True)
+class Presence:
+    voices: tuple[Voice, ...]
+    changes: tuple[Membership, ...]
+
+
 Payload = PartialSum | Iterate
 """What protocols send, and links deliver once and in order."""
 
-EXPERIMENT, ANSWER, STOP = "experiment", "answer", "stop"
+EXPERIMENT, VALIDATION, PROPOSAL, ANSWER = "experiment", "validation", "proposal", "answer"
+"""The kinds of decision, in their order. An answer repeats a proposal that every member has journalled."""
+MEMBERS, STOP = "members", "stop"
 
 
 @dataclass(frozen=True, eq=False)
 class Message:
     envelope: Envelope
-    body: Payload | Decision | Receipt
+    body: Payload | Decision | Receipt | Presence
     sequence: int = 0
     """Counts a step's payloads on one link."""
 

@@ -1,11 +1,10 @@
 """Code without I/O: a generator that yields what it needs, and is sent the outcome by a runtime."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from dgbo_ros.consensus.messages import Decision, Payload
-from dgbo_ros.study.errors import RunError
 
 T = TypeVar("T")
 Program = Generator[object, Any, T]
@@ -19,9 +18,15 @@ class Send:
 
 @dataclass(frozen=True)
 class Receive:
-    """Asks for the next payload from one in-neighbour."""
+    """Asks for the next payload from one in-neighbour. One that does not fit is dropped."""
 
     sender: str
+    fits: Callable[[Payload], bool]
+
+
+@dataclass(frozen=True)
+class Follow:
+    """Waits for the step's decision, in which this agent has no part."""
 
 
 class AlreadyDecided(Exception):
@@ -29,12 +34,3 @@ class AlreadyDecided(Exception):
 
     def __init__(self, decision: Decision) -> None:
         self.decision = decision
-
-
-class PeerError(RunError):
-    """A neighbour sent something that the protocol does not allow at this point."""
-
-    def __init__(self, sender: str, expected: str) -> None:
-        super().__init__(
-            f"{sender} did not send the expected {expected}. Check that it runs the same version of dgbo_ros."
-        )

@@ -10,15 +10,20 @@ from rclpy.context import Context
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from dgbo_ros.consensus.links import TICK
-from dgbo_ros.consensus.messages import Message
+from dgbo_ros.consensus.links import OUTDATED, TICK
+from dgbo_ros.consensus.messages import ANSWER, EXPERIMENT, Message
 from dgbo_ros.msg import AgentStatus, Residuals
 from dgbo_ros.nodes.neighbour_topics import NeighbourTopics
+from dgbo_ros.objectives.muster import Muster
 from dgbo_ros.objectives.objective import Objective
 from dgbo_ros.runtime.desk import Job
 from dgbo_ros.runtime.host import Host
+from dgbo_ros.runtime.records import abort_entry
 from dgbo_ros.runtime.run_setup import Setup
+from dgbo_ros.runtime.status import Status
+from dgbo_ros.runtime.voiding import request_void
 from dgbo_ros.study.trial import Trial
+from dgbo_ros.vehicles.hardware.orders import Orders
 from dgbo_ros.web import attend
 
 _SILENCE = 5.0  # seconds after which a neighbour that is waited for is named in the log
@@ -30,23 +35,27 @@ _RESIDUALS_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOC
 class AgentNode(Node):
     """Callbacks run on the executor's thread, and experiments on the one that calls `work`."""
 
-    def __init__(self, name: str, agent: str, context: Context) -> None:
+    def __init__(self, name: str, agent: str, context: Context, orders: Orders) -> None:
         super().__init__(name, namespace=agent, context=context)
-        self._agent = agent
+        self._agent, self._orders = agent, orders
         self._jobs: queue.SimpleQueue[Job | BaseException | None] = queue.SimpleQueue()
         """A job to run, None to leave, or an error to raise."""
         self._trials: queue.SimpleQueue[Trial | None] = queue.SimpleQueue()
         self._trial_done = self.create_guard_condition(self._resume)
         self._heard: dict[str, float] = {}
-        self._warned: set[str] = set()
+        self._warned: dict[str, int] = {}
+        self._missing: tuple[str, ...] = ()
         self._began = time.monotonic()
         self._leave_at = math.inf
         self._reported = 0
 
-    def open(self, setup: Setup, objective: Objective) -> Host:
+    def open(self, setup: Setup, objective: Objective, muster: Muster | None) -> Host:
         """Opens the journal and starts the agent. Call it before the node is spun."""
         topics = NeighbourTopics(self, setup.graph, self._agent, self._deliver)
-        self._host = Host(setup, self._agent, objective, topics.transmit, attend)
+        self._host = Host(setup, self._agent, objective, topics.transmit, attend, time.time(), muster)
+        self._folder = setup.out / self._agent
+        if muster:
+            muster.on_change = self.create_guard_condition(self._host.pulse).trigger
         self._status = self.create_publisher(AgentStatus, "status", 1)
         self._residuals = self.create_publisher(Residuals, "residuals", _RESIDUALS_QOS)
 
@@ -70,7 +79,10 @@ class AgentNode(Node):
             self._trial_done.trigger()
 
     def record_abort(self, reason: str) -> None:
-        self._host.record_abort(reason)
+        self._host.logbook.append(abort_entry(len(self._host.logbook.past.steps) - 1, reason))
+
+    def void(self, run: str, reason: str) -> None:
+        request_void(self._folder, self._host.logbook.past, run, reason)
 
     def abort(self, error: BaseException) -> None:
         """From any thread: ends a running experiment, and makes `work` raise."""
@@ -90,7 +102,7 @@ class AgentNode(Node):
     def _attend(self) -> None:
         for step, decision in enumerate(self._host.links.decisions[self._reported :], self._reported):
             self._reported = step + 1
-            if "residuals" in decision.vectors:
+            if "residuals" in decision.vectors and decision.kind in (EXPERIMENT, ANSWER):
                 primal, dual = decision.vectors["residuals"].tolist()
                 self._residuals.publish(Residuals(step=step, primal=primal, dual=dual))
         if job := self._host.claim_job():
@@ -98,19 +110,35 @@ class AgentNode(Node):
 
     def _tick(self) -> None:
         host, now = self._host, time.monotonic()
-        host.tick()
+        host.tick(now)
         self._attend()
         status = host.status
         self._status.publish(AgentStatus(**asdict(status)))
-        for reason in host.links.ignored.keys() - self._warned:
-            self._warned.add(reason)
-            self.get_logger().error(f"ignoring messages: {reason}. Compare `dgbo check` on both.")
-        if status.waiting_for and now - self._heard.get(status.waiting_for, self._began) > _SILENCE:
-            self.get_logger().info(f"waiting for {status.waiting_for}", throttle_duration_sec=2 * _SILENCE)
-        if host.outcome:
+        self._explain(status, now)
+        if not host.outcome:
+            self._leave_at = math.inf
+        else:
             # A neighbour's last receipt can always be lost, so the wait for it has a limit.
             self._leave_at = min(
                 self._leave_at, now + (_LONGEST_FAREWELL if host.links.behind() else _FAREWELL)
             )
             if now >= self._leave_at:
                 self._jobs.put(None)
+
+    def _explain(self, status: Status, now: float) -> None:
+        host, log = self._host, self.get_logger()
+        for reason, count in host.links.ignored.items():
+            if reason != OUTDATED and count >= 10 * self._warned.get(reason, 0):
+                self._warned[reason] = count
+                log.error(f"{count} dropped so far: {reason}. Compare `dgbo check` on both ends.")
+        if host.council.missing != self._missing:
+            self._missing = host.council.missing
+            log.warning(f"missing from the fleet: {', '.join(self._missing) or 'no one any more'}")
+        silent = status.waiting_for and now - self._heard.get(status.waiting_for, self._began) > _SILENCE
+        waiting = (
+            host.council.trouble()
+            or self._orders.waiting_for
+            or (silent and f"waiting for {status.waiting_for}")
+        )
+        if waiting:
+            log.info(waiting, throttle_duration_sec=2 * _SILENCE)

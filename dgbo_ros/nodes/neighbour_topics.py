@@ -4,8 +4,10 @@ from collections.abc import Callable
 
 from rclpy.node import Node
 
+from dgbo_ros import msg
+from dgbo_ros.consensus.fields import TOPICS, message_in
 from dgbo_ros.consensus.messages import Message
-from dgbo_ros.nodes.wire import TOPICS, from_ros, to_ros
+from dgbo_ros.nodes.wire import to_ros
 from dgbo_ros.study.graph import Graph
 
 _DEPTH = 32  # what overflows is repeated by the links
@@ -19,14 +21,18 @@ def edge_topic(node: Node, sender: str, recipient: str, kind: str) -> str:
 class NeighbourTopics:
     def __init__(self, node: Node, graph: Graph, agent: str, deliver: Callable[[Message], None]) -> None:
         self._publishers = {
-            (other, body): node.create_publisher(kind, edge_topic(node, agent, other, name), _DEPTH)
+            (other, body): node.create_publisher(
+                getattr(msg, body.__name__), edge_topic(node, agent, other, name), _DEPTH
+            )
             for other in graph.tells(agent)
-            for body, (name, kind) in TOPICS.items()
+            for body, name in TOPICS.items()
         }
         for other in graph.hears(agent):
-            for name, kind in TOPICS.values():
+            for body, name in TOPICS.items():
                 topic = edge_topic(node, other, agent, name)
-                node.create_subscription(kind, topic, lambda ros: deliver(from_ros(ros)), _DEPTH)
+                node.create_subscription(
+                    getattr(msg, body.__name__), topic, lambda ros: deliver(message_in(ros)), _DEPTH
+                )
 
     def transmit(self, message: Message) -> None:
         self._publishers[message.envelope.recipient, type(message.body)].publish(to_ros(message))

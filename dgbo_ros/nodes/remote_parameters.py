@@ -4,12 +4,13 @@ import threading
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from rcl_interfaces.srv import GetParameters, SetParametersAtomically
+from rcl_interfaces.srv import GetParameters, ListParameters, SetParametersAtomically
 from rclpy.node import Node
 from rclpy.parameter import Parameter, parameter_value_to_python
 
 from dgbo_ros.nodes.blocking_service import BlockingService
-from dgbo_ros.study.errors import ExperimentError, RunError
+from dgbo_ros.study.errors import ExperimentError, InputError
+from dgbo_ros.study.text import suggest
 
 
 class RemoteParameters:
@@ -18,6 +19,7 @@ class RemoteParameters:
     def __init__(self, node: Node, owner: str) -> None:
         self._owner = owner
         self._get = BlockingService(node, GetParameters, f"{owner}/get_parameters")
+        self._list = BlockingService(node, ListParameters, f"{owner}/list_parameters")
         self._set = BlockingService(node, SetParametersAtomically, f"{owner}/set_parameters_atomically")
 
     def read(
@@ -25,8 +27,10 @@ class RemoteParameters:
     ) -> dict[str, Any]:
         names = list(names)
         values = self._get.call(GetParameters.Request(names=names), patience, cancelled).values
-        if len(values) != len(names):
-            raise RunError(f"the node {self._owner} lacks some of the parameters {', '.join(names)}")
+        if len(values) != len(names) or not all(value.type for value in values):
+            known = self._list.call(ListParameters.Request(), patience, cancelled).result.names
+            name = next((name for name in names if name not in known), names[0])
+            raise InputError(f"the node {self._owner} has no value for '{name}'. {suggest(name, known)}")
         return dict(zip(names, map(parameter_value_to_python, values), strict=True))
 
     def write(

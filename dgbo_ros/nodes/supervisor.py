@@ -13,9 +13,9 @@ from dgbo_ros.nodes.isolation import local_context
 from dgbo_ros.objectives.process import end_group, python_command
 from dgbo_ros.runtime.embedded import Observer
 from dgbo_ros.runtime.formation.run_setup import FormationSetup
-from dgbo_ros.runtime.host import Status
 from dgbo_ros.runtime.process_plan import Process, process_plan
 from dgbo_ros.runtime.run_setup import Setup
+from dgbo_ros.runtime.status import Status
 from dgbo_ros.study.errors import RunError
 
 _GRACE = 6.0  # seconds in which a process must stop its experiment and leave

@@ -1,18 +1,23 @@
-"""One agent's process: its agent node and, if its objective drives, a controller and perhaps a simulator."""
+"""One agent's process: its agent node, and whatever nodes its experiments need."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass, field
 
+from rclpy.context import Context
 from rclpy.node import Node
 
 from dgbo_ros.nodes.agent import AgentNode
-from dgbo_ros.nodes.operator.link import OperatorLink
+from dgbo_ros.nodes.alarm import Alarm
+from dgbo_ros.nodes.operator.link import Guarded, OperatorLink
 from dgbo_ros.nodes.orphans import leave_with_parent
 from dgbo_ros.nodes.robot.domains import contexts
 from dgbo_ros.nodes.spinning import spinning
 from dgbo_ros.objectives.attended import Attended
-from dgbo_ros.objectives.calibrator import Calibrator
+from dgbo_ros.objectives.calibrator import experiment_of, with_experiment
+from dgbo_ros.objectives.muster import Muster
 from dgbo_ros.objectives.objective import Cancelled, Objective
+from dgbo_ros.objectives.ros import RosObjective
 from dgbo_ros.objectives.simulation import DrivingObjective
 from dgbo_ros.runtime.run_setup import Setup
 from dgbo_ros.runtime.running import one_blas_thread
@@ -20,55 +25,55 @@ from dgbo_ros.study.errors import RunError
 from dgbo_ros.vehicles.hardware.orders import Orders
 
 
+@dataclass
+class _Rig:
+    """An experiment as this process runs it."""
+
+    experiment: Objective | None
+    record_abort: Callable[[str], None]
+    simulated: list[Node] = field(default_factory=list)
+    own: Node | None = None
+    """In the vehicle's domain, on a thread of its own."""
+    guarded: Guarded | None = None
+    recover: Callable[[], None] = lambda: None
+    close: Callable[[BaseException | None], None] = lambda _: None
+
+
 def run_vehicle(setup: Setup, agent: str, domain: int, ros_arguments: Sequence[str]) -> None:
     """Experiments run on the calling thread, as in the embedded runtime, so that Ctrl-C reaches them."""
-    objective, real, orders = setup.check_agent(agent), setup.study.robot is not None, Orders()
-    experiment = objective.experiment if isinstance(objective, Calibrator) else objective
-    errors: list[BaseException] = []
+    study, objective, orders = setup.study, setup.check_agent(agent), Orders()
+    real, errors = study.robot is not None, list[BaseException]()
     with ExitStack() as stack:
         stack.enter_context(one_blas_thread())
-        own, fleet = stack.enter_context(
-            contexts(setup.study.hardware if real else None, domain, ros_arguments)
-        )
-        node = AgentNode("agent" if agent in setup.study.agents else "coordinator", agent, fleet)
-        nodes, controller = [node], None
-        if real and experiment and experiment.drives:
-            from dgbo_ros.nodes.robot.laps import LapControllerNode, RealLaps  # loads the solvers
-            from dgbo_ros.objectives.laps import LapObjective
-
-            assert isinstance(experiment, LapObjective)
-            controller = LapControllerNode(
-                experiment, orders, node.record_abort, namespace=agent, context=own
-            )
-            experiment = RealLaps(experiment, controller)
-        elif experiment:
-            # On a robot a simulation stays off the topics, where it would drive the real vehicle.
-            experiment, simulated = (experiment, []) if real else _over_topics(experiment, node)
-            experiment, nodes = Attended(experiment, orders, node.record_abort, real), [node, *simulated]
-        if isinstance(objective, Calibrator):
-            objective.experiment = experiment
-        elif experiment:
-            objective = experiment
-        for each in filter(None, (*nodes, controller)):
+        own, fleet = stack.enter_context(contexts(study.hardware if real else None, domain, ros_arguments))
+        node = AgentNode("agent" if agent in study.agents else "coordinator", agent, fleet, orders)
+        rig = _rig(setup, agent, experiment_of(objective), orders, node, own)
+        for each in filter(None, (node, *rig.simulated, rig.own)):
             stack.callback(each.destroy_node)
-        stack.callback(node.open(setup, objective).close)
-        OperatorLink(node, agent, setup.hash, orders, controller.chassis if controller else None)
+        muster = Muster(agent) if setup.optimiser.shared_experiments and (real or rig.own) else None
+        if rig.experiment:
+            attended = Attended(rig.experiment, orders, rig.record_abort, real, study.confirm, muster)
+            objective = with_experiment(objective, attended)
+            if muster:
+                Alarm(node, 0.05, attended.look)
+        stack.callback(node.open(setup, objective, muster).close)
+        OperatorLink(node, agent, setup.hash, orders, rig.guarded, setup.key, node.void)
         if not real:
             leave_with_parent(node)
 
         def fail(error: BaseException) -> None:
             errors.append(error)
             try:
-                if controller:
-                    controller.chassis.close(error)
+                rig.close(error)
             finally:
                 node.abort(error)
 
-        stack.enter_context(spinning(nodes, fail))
-        if controller:
-            stack.enter_context(spinning([controller], fail))
-            stack.push(lambda _, error, __: controller.chassis.close(error))
+        stack.enter_context(spinning([node, *rig.simulated], fail))
+        if rig.own:
+            stack.enter_context(spinning([rig.own], fail))
+            stack.push(lambda _, error, __: rig.close(error))
         try:
+            rig.recover()
             node.work()
         except (Cancelled, RunError):
             if not errors:
@@ -76,11 +81,32 @@ def run_vehicle(setup: Setup, agent: str, domain: int, ros_arguments: Sequence[s
             raise errors[0] from None
 
 
-def _over_topics(objective: Objective, node: Node) -> tuple[Objective, list[Node]]:
-    """A simulation becomes nodes that close the loop over topics; any other objective stays as it is."""
-    if not isinstance(objective, DrivingObjective):
-        return objective, []
-    from dgbo_ros.nodes.episode_objective import EpisodeObjective  # loads the solvers
+def _rig(
+    setup: Setup, agent: str, experiment: Objective | None, orders: Orders, node: AgentNode, own: Context
+) -> _Rig:
+    """The imports are late, since most of them load the solvers."""
+    real = setup.study.robot is not None
+    if isinstance(experiment, RosObjective):
+        from dgbo_ros.nodes.tuning.objective import TunedNodes
 
-    episodes = EpisodeObjective(objective, node)
-    return episodes, episodes.nodes
+        tuned = TunedNodes(experiment, agent, setup.out, orders, real, own)
+        return _Rig(
+            tuned, node.record_abort, [], tuned.node, tuned.lookout if real else None, tuned.settler.settle
+        )
+    if real and experiment and experiment.drives:
+        from dgbo_ros.nodes.robot.laps import LapControllerNode, RealLaps
+        from dgbo_ros.objectives.laps import LapObjective
+
+        assert isinstance(experiment, LapObjective)
+        # It records its aborts itself, so that they are on disk also when the process is ending.
+        laps = LapControllerNode(experiment, orders, node.record_abort, namespace=agent, context=own)
+        return _Rig(
+            RealLaps(experiment, laps), lambda _: None, [], laps, laps.chassis, close=laps.chassis.close
+        )
+    # On a robot a simulation stays off the topics, where it would drive the real vehicle.
+    if isinstance(experiment, DrivingObjective) and not real:
+        from dgbo_ros.nodes.episode_objective import EpisodeObjective
+
+        episodes = EpisodeObjective(experiment, node)
+        return _Rig(episodes, node.record_abort, episodes.nodes)
+    return _Rig(experiment, node.record_abort)

@@ -40,6 +40,10 @@ class Calibrator(Objective):
         with self.unless_cancelled():
             return self.experiment.ride(dict(setting), step) if self.experiment else Ride()
 
+    def tidy(self) -> None:
+        if self.experiment:
+            self.experiment.tidy()
+
     def cancel(self) -> None:
         super().cancel()
         if self.experiment:
@@ -68,3 +72,15 @@ def _judge(study: Study, agent: str) -> Judge | Web | Terminal:
     if study.agents[agent].experiment is None:
         raise document.error(key, "a simulated preference compares the costs of an 'experiment'. Add one.")
     return simulated_judge(inner, study, at)
+
+
+def experiment_of(objective: Objective) -> Objective | None:
+    """What drives a setting."""
+    return objective.experiment if isinstance(objective, Calibrator) else objective
+
+
+def with_experiment(objective: Objective, experiment: Objective) -> Objective:
+    if not isinstance(objective, Calibrator):
+        return experiment
+    objective.experiment = experiment
+    return objective

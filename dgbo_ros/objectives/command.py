@@ -40,10 +40,10 @@ class CommandObjective(Objective):
         with study.document.blame(*key, "command"):
             self._check_program(self._settings.command[0])
 
-    def measure(self, setting: Setting, step: int) -> float:
+    def measure(self, setting: Setting, step: int) -> Any:
         line = self._last_line(setting)
         try:
-            return float(line)
+            return json.loads(line) if line.startswith("{") else float(line)
         except ValueError:
             raise ExperimentError(
                 f"the last line of output must be the cost, but is {line[:100]!r}"

@@ -14,7 +14,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from dgbo_ros.objectives.objective import as_cost, as_ride
+from dgbo_ros.objectives.objective import as_outcome, as_ride
 from dgbo_ros.study.errors import ExperimentError, InputError
 from dgbo_ros.study.text import suggest
 
@@ -99,7 +99,10 @@ def serve_one_call() -> None:
     function = find_function(request["function"], Path(request["folder"]))
     try:
         value = call(function, request["setting"], **request["args"])
-        value = as_ride(value, Path.cwd())._asdict() if request["ride"] else as_cost(value)
+        if request["ride"]:
+            value = as_ride(value, Path.cwd())._asdict()
+        else:
+            value = dict(zip(("cost", "constraints"), as_outcome(value), strict=True))
         print(json.dumps({"value": value}), file=reply)
     except ExperimentError as error:
         print(json.dumps({"failure": str(error)}), file=reply)

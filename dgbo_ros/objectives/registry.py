@@ -7,8 +7,10 @@ from typing import Any
 from dgbo_ros.algorithms.registry import algorithm_settings, optimiser_class
 from dgbo_ros.objectives.calibrator import Calibrator
 from dgbo_ros.objectives.command import CommandObjective
+from dgbo_ros.objectives.manual import Manual
 from dgbo_ros.objectives.objective import Objective
 from dgbo_ros.objectives.python import PythonObjective
+from dgbo_ros.objectives.ros import RosObjective
 from dgbo_ros.objectives.simulation import simulation_objective
 from dgbo_ros.study.study import Study
 from dgbo_ros.study.text import suggest
@@ -18,6 +20,8 @@ KINDS: dict[str, Callable[[dict[str, Any], Study, Key], Objective]] = {
     "python": PythonObjective,
     "command": CommandObjective,
     "simulation": simulation_objective,
+    "manual": Manual,
+    "ros": RosObjective,
     "path": lambda *arguments: resolve_name("dgbo_ros.objectives.laps:LapObjective")(
         *arguments
     ),  # loads solvers
@@ -48,8 +52,12 @@ def build_objective(study: Study, agent: str) -> Objective:
 
 def _experiment(study: Study, agent: str, name: str) -> Objective:
     keys, key = getattr(study.agents[agent], name), ("agents", agent, name)
+    if keys == "manual":
+        keys = {keys: None}
+    if name == "experiment" and isinstance(keys, dict) and "manual" in keys:
+        raise study.document.error(key, "a person who drives by hand needs no 'experiment'. Remove it.")
     if not isinstance(keys, dict) or not keys:
-        raise study.document.error(key, 'must be a mapping, such as {python: "costs:lap_time"}.')
+        raise study.document.error(key, 'must be manual, or a mapping such as {python: "costs:lap_time"}.')
     kinds = [kind for kind in KINDS if kind in keys]
     if len(kinds) > 1:
         raise study.document.error(key, f"has both '{kinds[0]}' and '{kinds[1]}'. Keep one.")

@@ -9,9 +9,10 @@ from typing import Protocol
 
 from dgbo_ros.objectives.calibrator import Calibrator
 from dgbo_ros.objectives.judges import Judge, Side
+from dgbo_ros.objectives.manual import Manual
 from dgbo_ros.runtime.logbook import Logbook
 from dgbo_ros.runtime.question import CHOICE_OF_VERDICT, Option, Question
-from dgbo_ros.runtime.records import answer_entry
+from dgbo_ros.runtime.records import Past, answer_entry
 from dgbo_ros.runtime.rides import Rides
 from dgbo_ros.runtime.run_setup import Setup
 from dgbo_ros.study.errors import ExperimentError
@@ -35,7 +36,26 @@ class FrontEnd(Protocol):
     def close(self) -> None: ...
 
 
-Attend = Callable[["Desk"], FrontEnd]
+@dataclass
+class Scoring:
+    """Where a person enters the costs of `objective: manual`."""
+
+    setup: Setup
+    agent: str
+    manual: Manual
+    past: Past
+    finished: float | None = None
+    best: Setting | None = None
+
+    @property
+    def asking(self) -> bool:
+        return self.manual.question is not None
+
+    def fail(self, error: BaseException) -> None:
+        self.manual.error = error
+
+
+Attend = Callable[["Desk | Scoring"], FrontEnd]
 """Opens the page or the prompt at which a person answers."""
 
 
@@ -140,6 +160,7 @@ class Desk:
     def _ride(self, step: int) -> None:
         self.riding = True
         failure = self._rides.run(step)
+        self.calibrator.tidy()
         self.remark = f"That ride failed: {failure}" if failure else ""
         self.riding, self.repeating = False, None
 
@@ -171,8 +192,13 @@ class Desk:
 
     def _record(self, step: int, judgement: Judgement | None, failure: str | None = None) -> Trial:
         option = None if failure else self._rides.option(step)
+        constraints = self.past.rides.get(option.step, {}).get("constraints", {}) if option else {}
         trial = Trial(
-            self.past.steps[step].plan.setting or {}, option.cost if option else None, failure, judgement
+            self.past.steps[step].plan.setting or {},
+            option.cost if option else None,
+            failure,
+            judgement,
+            constraints,
         )
         self._logbook.record_trial(trial, time.time(), 0.0)
         return trial

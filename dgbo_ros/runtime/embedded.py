@@ -7,9 +7,10 @@ from dgbo_ros.consensus.links import TICK
 from dgbo_ros.consensus.messages import Message
 from dgbo_ros.objectives.objective import Objective
 from dgbo_ros.runtime.desk import Attend
-from dgbo_ros.runtime.host import Host, Status
+from dgbo_ros.runtime.host import Host
 from dgbo_ros.runtime.network import Faults, Network
 from dgbo_ros.runtime.run_setup import Setup
+from dgbo_ros.runtime.status import Status
 from dgbo_ros.study.trial import Trial
 
 Observer = Callable[[Status], None]
@@ -56,8 +57,10 @@ class EmbeddedFleet:
             if message is None:
                 next_tick += TICK
                 for host in self._hosts.values():
-                    host.tick()
+                    host.tick(network.now)
                     self._attend(host)
+                continue
+            if network.is_cut(message.envelope.sender, message.envelope.recipient):
                 continue
             host = self._hosts[message.envelope.recipient]
             if network.crashes() and host not in self._running.values():
@@ -69,7 +72,12 @@ class EmbeddedFleet:
 
     def _open(self, agent: str) -> Host:
         self._hosts[agent] = Host(
-            self._setup, agent, self._objectives[agent], self.network.transmit, self._front_end
+            self._setup,
+            agent,
+            self._objectives[agent],
+            self.network.transmit,
+            self._front_end,
+            self.network.now,
         )
         self._unfinished.add(agent)
         return self._hosts[agent]
@@ -87,7 +95,9 @@ class EmbeddedFleet:
             else:
                 host.resume(job.run(), self.network.now)
                 self._report(host)
-        if host.outcome and host.agent in self._unfinished:
+        if not host.outcome:
+            self._unfinished.add(host.agent)
+        elif host.agent in self._unfinished:
             self._unfinished.remove(host.agent)
             self._report(host)
 

@@ -1,11 +1,13 @@
 """Writing files so that a crash or a power cut leaves either the old content or the new."""
 
+import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from dgbo_ros.study.errors import InputError, RunError
+from dgbo_ros.study.result import Result
 
 
 @contextmanager
@@ -46,3 +48,7 @@ def sync_folder(folder: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def save_result(folder: Path, result: Result) -> None:
+    replace_file(folder / "result.json", json.dumps(result, indent=2) + "\n")

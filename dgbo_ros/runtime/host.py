@@ -1,43 +1,35 @@
 """Carries out one agent's requests. Both runtimes are thin loops around this class."""
 
-import time
+import secrets
 from collections.abc import Callable
-from contextlib import ExitStack
-from dataclasses import dataclass
-from functools import partial
+from contextlib import ExitStack, closing
+from dataclasses import replace
 from typing import Any
 
-from dgbo_ros.algorithms.agent import Experiment, Record, live
+from dgbo_ros.algorithms.agent import Experiment, Record, UnsoundDecision, live
 from dgbo_ros.algorithms.memory import Memory
-from dgbo_ros.consensus.links import Links
-from dgbo_ros.consensus.messages import ANSWER, Decision, Message
-from dgbo_ros.consensus.program import AlreadyDecided, Receive, Send
-from dgbo_ros.objectives.calibrator import Calibrator
+from dgbo_ros.consensus.council import Council, as_decision, changes_in, graph_without
+from dgbo_ros.consensus.links import MALFORMED, TICK, Links
+from dgbo_ros.consensus.messages import ANSWER, MEMBERS, Decision, Membership, Message, Voice
+from dgbo_ros.consensus.program import AlreadyDecided, Follow, Receive, Send
+from dgbo_ros.objectives.muster import Muster
 from dgbo_ros.objectives.objective import Objective
-from dgbo_ros.runtime.desk import Attend, Desk, Job
+from dgbo_ros.runtime.desk import Attend, Job
 from dgbo_ros.runtime.logbook import Logbook
-from dgbo_ros.runtime.records import abort_entry
+from dgbo_ros.runtime.records import overruled_entry, vote_entry
 from dgbo_ros.runtime.run_setup import Setup
-from dgbo_ros.study.parameters import Setting
+from dgbo_ros.runtime.status import Status
+from dgbo_ros.runtime.voiding import carry_out_voids
+from dgbo_ros.runtime.workshop import Workshop
 from dgbo_ros.study.trial import Trial
 
 
-@dataclass(frozen=True)
-class Status:
-    """What an agent tells an onlooker. It holds no costs."""
-
-    agent: str
-    state: str
-    """'deciding', 'experimenting', 'asking' or 'finished'."""
-    step: int
-    experiments: int
-    failed: int
-    budget: int
-    waiting_for: str
-
-
 class Host:
-    """Call every method from one thread. `now` is in seconds on a steady clock."""
+    """Call every method from one thread. `now` is in seconds on a steady clock.
+
+    Whenever the ground shifts under a step, by anyone's restart, a void or a vote, the agent starts that step
+    anew from its journal. `date` is in seconds, on a clock that outlasts restarts where there is one.
+    """
 
     def __init__(
         self,
@@ -46,95 +38,167 @@ class Host:
         objective: Objective,
         transmit: Callable[[Message], None],
         attend: Attend | None = None,
+        date: float = 0.0,
+        muster: Muster | None = None,
     ) -> None:
-        study = setup.study
-        self.agent, self.objective = agent, objective
-        experiments = agent in study.agents
-        history = study.history(agent) if experiments else []
-        self._logbook = Logbook(setup, agent, objective.description)
-        steps = self._logbook.past.steps
-        self._memory = Memory(
-            study.space, study.budget, history, steps, experiments, setup.optimiser.by_preference
-        )
-        self.links = Links(setup.graph, agent, setup.hash, [step.decision for step in steps], transmit)
-        optimiser = setup.optimiser(setup.algorithm, setup.graph, agent, study.seed, self._memory)
-        self._program = live(optimiser)
-        self._request: object = None
-        self._busy = False
-        self._members = setup.members
+        self.agent, self.objective, self._setup = agent, objective, setup
+        self._history = setup.study.history(agent) if agent in setup.study.agents else []
+        with ExitStack() as stack:
+            self.logbook = stack.enter_context(closing(Logbook(setup, agent, objective.description)))
+            self._workshop = stack.enter_context(
+                closing(Workshop(setup, agent, objective, self.logbook, attend, muster))
+            )
+            self._closing = stack.pop_all()
+        self.links = Links(setup.graph, agent, setup.hash, self._decisions, transmit, setup.key)
+        self.council = self._convene(date)
         self.outcome: Decision | None = None
         """The last decision, once the agent has finished."""
-        self._desk = (
-            Desk(setup, agent, objective, self._logbook) if isinstance(objective, Calibrator) else None
-        )
-        with ExitStack() as stack:
-            stack.callback(self._logbook.close)
-            if self._desk and self._desk.calibrator.is_person:
-                assert attend, "a person needs a front end"
-                stack.callback(attend(self._desk).close)
-                stack.callback(self._desk.close)
-            self._closing = stack.pop_all()
+        self._secret = secrets.token_bytes(32)
+        self._request: object = None
+        self._busy = self._stale = self._reopened = False
 
     @property
     def status(self) -> Status:
-        request, trials = self._request, self._logbook.past.trials
-        state = (
-            "finished" if self.outcome else "experimenting" if isinstance(request, Experiment) else "deciding"
-        )
-        if self._desk and self._desk.asking:
-            state = "asking"
-        failed = sum(trial.failure is not None for trial in trials)
+        request, trials, council = self._request, self.logbook.past.trials, self.council
         waiting_for = request.sender if isinstance(request, Receive) else ""
-        return Status(
-            self.agent, state, self.links.step, len(trials), failed, self._memory.budget, waiting_for
-        )
+        if self.outcome:
+            state = "finished"
+        elif self._workshop.asking:
+            state = "asking"
+        elif isinstance(request, Experiment):
+            state = "experimenting"
+        elif council.trouble():
+            state = "outnumbered"
+            waiting_for = ", ".join(
+                each for each in self._setup.graph.agents if each not in council.reachable
+            )
+        else:
+            state = (
+                "rejoining"
+                if isinstance(request, Follow)
+                else "queued"
+                if self._workshop.pending
+                else "deciding"
+            )
+        failed = sum(trial.failure is not None for trial in trials)
+        budget = self._setup.study.budget_of(self.agent)
+        return Status(self.agent, state, self.links.step, len(trials), failed, budget, waiting_for)
 
     def start(self, now: float) -> None:
-        self._advance(None, now)
+        carry_out_voids(self._workshop.folder, self.logbook)
+        self._begin(now)
 
     def deliver(self, message: Message, now: float) -> None:
-        self.links.receive(message, now)
-        if isinstance(self._request, Receive) and (reply := self._awaited(self._request)) is not None:
+        council, step, marks = self.council, self.links.step, dict(self.links.marks)
+        if presence := self.links.receive(message, now):
+            known = len(council.changes)
+            if reason := council.hear(presence, message.envelope.sender):
+                self.links.ignored[reason] += 1
+            reopen = bool(self.outcome and self.outcome.kind == ANSWER and council.wanted)
+            self._reopened |= reopen
+            if reopen or len(council.changes) > known or council.attempt != self.links.attempt:
+                self._begin(now)
+        elif (reply := self._awaited()) is not None:
             self._advance(reply, now)
+        # Neither catching up nor a shared start should take a tick for each hop.
+        handed = isinstance(message.body, Decision) and self.links.step > step
+        if handed or (self._workshop.muster and self.links.marks != marks):
+            self.pulse()
 
-    def tick(self) -> None:
+    def tick(self, now: float) -> None:
         """Call it every TICK, and look for a job afterwards."""
-        if self._desk:
-            self.links.marks[self.agent] = self._desk.mark
-            self._desk.awaited = [each for each in self._members if not self.links.marks.get(each, 0) % 2]
+        self._revise(now)
+        self.links.tell_all(self.council.tick())
+        self.links.routes = self.council.reachable
+        self.pulse()
+
+    def pulse(self) -> None:
+        """Sends receipts, and with them how far this agent is with its experiment."""
+        self._workshop.exchange_marks(self.links.marks, self.council)
         self.links.tick()
 
     def claim_job(self) -> Job | None:
         """Each job once, and one at a time. The runtime runs it on any thread, then calls `resume`."""
-        request = self._request if isinstance(self._request, Experiment) else None
         if self._busy:
             return None
-        if self._desk:
-            job = self._desk.next_job(request.final if request else None)
-        else:
-            job = Job(partial(self._measure, request.setting), self.objective.waits) if request else None
+        job = self._workshop.next_job(self._request if isinstance(self._request, Experiment) else None)
         self._busy = job is not None
         return job
 
     def resume(self, trial: Trial | None, now: float) -> None:
         self._busy = False
         provisional = isinstance(self._request, Experiment) and not self._request.final
-        if trial or (provisional and self._desk and self._desk.answered):
+        if self._workshop.muster:
+            self.pulse()
+        if self._revise(now):
+            return
+        if self._stale:
+            self._begin(now)
+        elif trial or (provisional and self._workshop.answered):
             self._advance(trial, now)
-
-    def record_abort(self, reason: str) -> None:
-        """From any thread."""
-        self._logbook.append(abort_entry(self.links.step - 1, reason))
 
     def close(self) -> None:
         self._closing.close()
 
-    def _measure(self, setting: Setting) -> Trial:
-        """The trial is on disk when this returns, whatever happens next."""
-        began, stopwatch = time.time(), time.monotonic()
-        trial = self.objective.run(setting, self.links.step - 1)
-        self._logbook.record_trial(trial, began, time.monotonic() - stopwatch)
-        return trial
+    @property
+    def _decisions(self) -> list[Decision]:
+        return [step.decision for step in self.logbook.past.steps]
+
+    def _convene(self, date: float) -> Council:
+        setup, vote = self._setup, self.logbook.past.vote
+        # A first start needs no nonce, which spares a new fleet the wait for everyone's.
+        nonce = 0 if self.logbook.is_new and not setup.key else _nonce()
+        own = Voice(self.agent, nonce, int(date / TICK), True, self.links.epoch)
+        if vote and vote["epoch"] == own.epoch:
+            change = Membership(vote["step"], tuple(vote["missing"]))
+            own = replace(own, promised=vote["promised"], accepted=vote["accepted"], change=change)
+        patience = None if setup.algorithm.needs_everyone else setup.study.patience / TICK
+        changes = changes_in(self._decisions, setup.graph)
+        return Council(
+            setup.graph, own, changes, patience, lambda cast: self.logbook.append(vote_entry(cast))
+        )
+
+    def _revise(self, now: float) -> bool:
+        """Carries out any voids. Others may hold sums of the old data, so they must start anew too."""
+        if self._busy or not carry_out_voids(self._workshop.folder, self.logbook):
+            return False
+        self.council.own = replace(self.council.own, nonce=_nonce())
+        self._begin(now)
+        return True
+
+    def _begin(self, now: float) -> None:
+        self._stale = self._busy
+        if self._busy:
+            self.links.restart(self.links.decisions, self.council.attempt)
+        elif self._restart():
+            self._advance(None, now)
+
+    def _restart(self) -> bool:
+        """Rebuilds the agent from its journal. Says whether it has anything to do."""
+        setup, study, past, council = self._setup, self._setup.study, self.logbook.past, self.council
+        if (due := council.due) and due.step < len(past.steps):
+            self.logbook.append(overruled_entry(due.step, as_decision(due, setup.graph)))
+        self.links.restart(self._decisions, council.attempt)
+        budget = study.budget_of(self.agent)
+        if not self._reopened and past.is_finished(budget, len(setup.members)) and not council.due:
+            self._finish(past.answer)
+            return False
+        self._finish(None)
+        experiments, judged = self.agent in study.agents, setup.optimiser.by_preference
+        memory = Memory(
+            study.space, budget, self._history, past.steps, experiments, judged, study.validations
+        )
+        missing = council.changes[self.links.epoch - 1].missing if self.links.epoch else ()
+        graph = graph_without(setup.graph, missing)
+        optimiser = setup.optimiser(setup.algorithm, graph, self.agent, study.seed, memory)
+        secret = self._secret + b"%d %d " % (council.own.nonce, self.links.attempt)
+        self._program = live(optimiser, secret, study.turns)
+        return True
+
+    def _finish(self, outcome: Decision | None) -> None:
+        self.outcome, self._request = outcome, None
+        self.council.follow(self.links.epoch, self.links.step, outcome is not None)
+        self._workshop.announce(outcome)
 
     def _advance(self, reply: Any, now: float) -> None:
         """Runs the agent until it has to wait."""
@@ -142,24 +206,43 @@ class Host:
             try:
                 step = self._program.throw if isinstance(reply, AlreadyDecided) else self._program.send
                 self._request = request = step(reply)
-            except StopIteration as end:
-                self._request, self.outcome = None, end.value
-                if self._desk:
-                    agreed = end.value.kind == ANSWER
-                    self._desk.best = (
-                        self._memory.space.decode(end.value.vectors["point"]) if agreed else None
-                    )
-                    self._desk.finished = time.monotonic()
-                return
+            except (StopIteration, UnsoundDecision) as end:
+                if isinstance(end, UnsoundDecision):
+                    self.links.ignored[MALFORMED] += 1
+                elif end.value.kind not in (ANSWER, MEMBERS) and self.agent not in self.council.missing:
+                    self._finish(end.value)
+                    return
+                if not self._restart():
+                    return
+                reply = None
+                continue
             reply = None
             if isinstance(request, Send):
                 self.links.send(request.recipient, request.payload, now)
             elif isinstance(request, Record):
-                self._logbook.record_decision(request.decision, request.plan, self.links.bytes_sent)
-                self.links.advance(request.decision, now)
-            elif not isinstance(request, Receive) or (reply := self._awaited(request)) is None:
+                if self.council.voting:
+                    return
+                self._record(request, now)
+            elif (reply := self._awaited()) is None:
                 return
 
-    def _awaited(self, request: Receive) -> object | None:
-        decision = self.links.overtaken
-        return AlreadyDecided(decision) if decision else self.links.take(request.sender)
+    def _record(self, request: Record, now: float) -> None:
+        self.logbook.record_decision(request.decision, request.plan, self.links.bytes_sent)
+        self.links.advance(request.decision, now)
+        self.council.follow(self.links.epoch, self.links.step, False)
+        self._workshop.next_step()
+        self._reopened = False
+
+    def _awaited(self) -> object | None:
+        request, due = self._request, self.council.due
+        if self._stale or not isinstance(request, Receive | Follow):
+            return None
+        if due and due.step == self.links.step:
+            return AlreadyDecided(as_decision(due, self._setup.graph))
+        if self.links.overtaken:
+            return AlreadyDecided(self.links.overtaken)
+        return self.links.take(request.sender, request.fits) if isinstance(request, Receive) else None
+
+
+def _nonce() -> int:
+    return 1 + secrets.randbits(63)

@@ -18,6 +18,10 @@ REPAIR = f"Nothing was changed. Restore the file, or {CARRY_OVER}."
 Entry = dict[str, Any]
 
 
+class InUse(InputError):
+    """Another process holds the journal."""
+
+
 class Journal:
     """Holds a lock on the file while open, so that two runs never share it."""
 
@@ -69,9 +73,7 @@ def lock(descriptor: int, path: Path) -> None:
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
-        raise InputError(
-            f"{path}: another run is using this. Wait for it, or choose another --out."
-        ) from None
+        raise InUse(f"{path}: another run is using this. Wait for it, or choose another --out.") from None
 
 
 def _parse(content: bytes, path: Path) -> tuple[list[Entry], int]:

@@ -7,7 +7,7 @@ from dgbo_ros.algorithms.memory import Plan
 from dgbo_ros.consensus.messages import Decision
 from dgbo_ros.runtime.files import replace_file, writing
 from dgbo_ros.runtime.journal import CARRY_OVER, Entry, Journal
-from dgbo_ros.runtime.records import Past, decision_entry, start_entry, trial_entry, understand
+from dgbo_ros.runtime.records import Past, decision_entry, start_entry, trial_entry, understand, void_entry
 from dgbo_ros.runtime.run_setup import Setup
 from dgbo_ros.study.errors import InputError
 from dgbo_ros.study.history import history_header, history_row
@@ -15,33 +15,43 @@ from dgbo_ros.study.trial import Trial
 
 
 class Logbook:
-    def __init__(self, setup: Setup, agent: str, objective: dict[str, Any]) -> None:
+    def __init__(self, setup: Setup, agent: str, objective: dict[str, Any] | None) -> None:
+        """`objective` is its description, or None to keep that in the journal."""
         self._journal = Journal(setup.journal_path(agent))
         self._table = self._journal.path.with_name("experiments.csv")
         self._names, self._judged = list(setup.study.space.parameters), setup.optimiser.by_preference
+        self._budget = setup.study.budget_of(agent)
         self._lock = threading.Lock()  # trials are written by the thread that ran them
         try:
             self.past = understand(self._journal.entries, self._journal.path)
-            start = start_entry(agent, setup.shared, objective)
+            self.is_new = self.past.start is None
+            kept = self.past.start["objective"] if self.past.start else {}
+            start = start_entry(agent, setup.shared, kept if objective is None else objective)
             refuse_changes(self.past, start, setup)
             if self.past.start is None or self.past.start["objective"] != start["objective"]:
                 self.append(start)
             if agent in setup.study.agents:
-                rows = [history_row(self._names, trial, self._judged) for trial in self.past.trials]
-                replace_file(
-                    self._table, "".join([history_header(self._names, self._judged), *rows]), private=True
-                )
+                self._write_table()
         except BaseException:
             self.close()
             raise
 
     def record_decision(self, decision: Decision, plan: Plan, bytes_sent: int) -> None:
-        self.append(decision_entry(len(self.past.steps), decision, plan, bytes_sent))
+        if self.past.steps and self.past.steps[-1].pending:
+            self.append(void_entry(len(self.past.steps) - 1, "the fleet went on before it was run"))
+        self.append(decision_entry(len(self.past.steps), decision, plan, bytes_sent, self._budget))
+
+    def record_void(self, step: int, reason: str) -> None:
+        self.append(void_entry(step, reason))
+        self._write_table()
 
     def record_trial(self, trial: Trial, began: float, seconds: float) -> None:
         self.append(trial_entry(len(self.past.steps) - 1, trial, began, seconds))
+        if trial.constraints.keys() - self._limits:
+            self._write_table()
+            return
         with writing(self._table), self._table.open("a", encoding="utf-8") as table:
-            table.write(history_row(self._names, trial, self._judged))
+            table.write(history_row(self._names, trial, self._judged, self._limits))
 
     def close(self) -> None:
         with self._lock:
@@ -51,6 +61,12 @@ class Logbook:
         with self._lock:
             self._journal.append(entry)
             self.past.add(entry)
+
+    def _write_table(self) -> None:
+        self._limits = sorted({name for trial in self.past.trials for name in trial.constraints})
+        rows = [history_row(self._names, trial, self._judged, self._limits) for trial in self.past.trials]
+        header = history_header(self._names, self._judged, self._limits)
+        replace_file(self._table, "".join([header, *rows]), private=True)
 
 
 def refuse_changes(past: Past, start: Entry, setup: Setup) -> None:

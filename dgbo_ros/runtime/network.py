@@ -2,12 +2,21 @@
 
 import heapq
 import itertools
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from dgbo_ros.study.randomness import stream
 
 Message = TypeVar("Message")
+
+
+class Outage(NamedTuple):
+    """From `start` until `end`, nothing passes between these agents and the others."""
+
+    agents: Collection[str]
+    start: float
+    end: float
 
 
 @dataclass(frozen=True)
@@ -23,6 +32,7 @@ class Faults:
     crash: float = 0.0
     """The chance that an agent dies, and restarts from its journal, when a message reaches it."""
     seed: int = 0
+    outages: tuple[Outage, ...] = ()
 
 
 class Network(Generic[Message]):
@@ -52,6 +62,12 @@ class Network(Generic[Message]):
             return message
         self.now = deadline
         return None
+
+    def is_cut(self, sender: str, recipient: str) -> bool:
+        return any(
+            start <= self.now < end and (sender in agents) != (recipient in agents)
+            for agents, start, end in self._faults.outages
+        )
 
     def crashes(self) -> bool:
         return self._happens(self._faults.crash)

@@ -1,11 +1,13 @@
 """`result.json`, put together after the fact from the journals in a run's folder."""
 
-import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-from dgbo_ros.consensus.messages import ANSWER, STOP
-from dgbo_ros.runtime.files import replace_file
+from dgbo_ros.algorithms import validation
+from dgbo_ros.consensus.council import changes_in
+from dgbo_ros.consensus.messages import STOP
+from dgbo_ros.objectives.ros import Targets, as_targets
+from dgbo_ros.runtime.files import save_result
 from dgbo_ros.runtime.journal import read_journal
 from dgbo_ros.runtime.records import Past, understand
 from dgbo_ros.runtime.run_setup import Setup
@@ -25,7 +27,7 @@ def read_pasts(setup: Setup, members: Iterable[str] = ()) -> dict[str, Past]:
 
 def write_result(setup: Setup) -> Result:
     result = _summarise(setup, read_pasts(setup, setup.hosted))
-    replace_file(setup.out / "result.json", json.dumps(result, indent=2) + "\n")
+    save_result(setup.out, result)
     return result
 
 
@@ -39,7 +41,8 @@ def _summarise(setup: Setup, pasts: dict[str, Past]) -> Result:
         agent: _summarise_agent(setup, past) for agent, past in pasts.items() if agent in setup.study.agents
     }
     endings = {past.steps[-1].decision.kind if past.steps else None for past in pasts.values()}
-    status = "finished" if endings == {ANSWER} else "failed" if STOP in endings else "interrupted"
+    answers = [past.answer for past in pasts.values()]
+    status = "finished" if answers and all(answers) else "failed" if STOP in endings else "interrupted"
     result = Result(
         format=RESULT_FORMAT,
         status=status,
@@ -50,24 +53,58 @@ def _summarise(setup: Setup, pasts: dict[str, Past]) -> Result:
     )
     decisions = max(([step.decision for step in past.steps] for past in pasts.values()), key=len, default=[])
     result.update(setup.optimiser.report(setup.study.space, decisions))
+    changes = changes_in(decisions, setup.graph)
+    if changes:
+        result["missing"] = list(changes[-1].missing)
     if status == "failed":
         result["message"] = _why_stopped(pasts, setup.study.budget, setup.optimiser.by_preference)
-    elif status == "finished" and (
-        early := [a for a in agents if agents[a]["experiments"] < setup.study.budget]
-    ):
-        result["message"] = (
-            f"Finished early: {', '.join(early)} tried every distinct setting before the budget ran out."
-        )
+    elif status == "finished" and (answer := answers[0]):
+        result["driven_by"] = [
+            agent
+            for agent, past in pasts.items()
+            if any(t.setting == result.best and not t.failure for t in past.trials)
+        ]
+        if nodes := _tuned_nodes(pasts, list(result.best)):
+            result["nodes"] = nodes
+        if "acceptable" in answer.vectors:
+            result["acceptable"] = bool(answer.vectors["acceptable"][0])
+        if "pairs" in answer.vectors:
+            result["validation"] = validation.report(answer.vectors, setup.optimiser.by_preference)
+        if remarks := list(_remarks(setup, result, uneven=bool(changes))):
+            result["message"] = " ".join(remarks)
     return result
 
 
+def _tuned_nodes(pasts: dict[str, Past], names: list[str]) -> Targets:
+    """Where `dgbo export` is to put each parameter: where the first agent that tunes nodes has put it."""
+    for objective in (past.start["objective"] for past in pasts.values() if past.start):
+        if keys := (objective.get("experiment") or objective).get("ros"):
+            return as_targets(keys.get("nodes") or {keys["node"]: names})
+    return {}
+
+
+def _remarks(setup: Setup, result: Result, uneven: bool) -> Iterator[str]:
+    if result.get("missing"):
+        yield f"The answer was agreed without {', '.join(result.missing)}."
+    if result.get("acceptable") is False:
+        yield "No setting was found that every agent is sure to accept; this one comes closest."
+    early = [
+        name for name, each in result.agents.items() if each["experiments"] < setup.study.budget_of(name)
+    ]
+    if early and not uneven and not any("voided" in each for each in result.agents.values()):
+        yield f"Finished early: {', '.join(early)} tried every distinct setting before the budget ran out."
+
+
 def _summarise_agent(setup: Setup, past: Past) -> dict[str, Any]:
-    last = past.steps[-1].decision if past.steps else None
     summary = {
-        "best": setup.study.space.decode(last.vectors["point"]) if last and last.kind == ANSWER else None,
+        "best": setup.study.space.decode(past.answer.vectors["point"]) if past.answer else None,
         "experiments": len(past.trials),
         "failed": sum(trial.failure is not None for trial in past.trials),
     }
+    if voided := sum(step.struck is not None for step in past.steps):
+        summary["voided"] = voided
+    if any(trial.constraints for trial in past.trials):
+        summary["unacceptable"] = sum(bool(trial.broken) for trial in past.trials)
     if past.aborts:
         summary["aborted"] = len(past.aborts)
     if setup.optimiser.by_preference:

@@ -2,14 +2,14 @@
 
 import json
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dgbo_ros.algorithms.memory import Plan, Step
-from dgbo_ros.consensus.messages import Decision
+from dgbo_ros.consensus.messages import ANSWER, MEMBERS, PROPOSAL, Decision, Voice
 from dgbo_ros.runtime.journal import REPAIR, Entry
 from dgbo_ros.study.errors import InputError
 from dgbo_ros.study.trial import Judgement, Trial
@@ -23,13 +23,15 @@ def start_entry(agent: str, shared: dict[str, Any], objective: dict[str, Any]) -
     return json.loads(json.dumps({"kind": "start", "agent": agent, "shared": shared, "objective": objective}))
 
 
-def decision_entry(step: int, decision: Decision, plan: Plan, bytes_sent: int) -> Entry:
+def decision_entry(step: int, decision: Decision, plan: Plan, bytes_sent: int, budget: int) -> Entry:
     return {
         "kind": "decision",
         "step": step,
         "decision": decision.kind,
         "rounds": decision.rounds,
         "bytes": bytes_sent,
+        "budget": budget,
+        "at": round(time.time(), 3),
         "setting": plan.setting,
         "vectors": {name: values.astype(float).tolist() for name, values in decision.vectors.items()},
         "notes": plan.notes,
@@ -40,6 +42,8 @@ def decision_entry(step: int, decision: Decision, plan: Plan, bytes_sent: int) -
 def trial_entry(step: int, trial: Trial, began: float, seconds: float) -> Entry:
     """`began` is in seconds since 1970."""
     entry = {"kind": "trial", "step": step, "cost": trial.cost, "failure": trial.failure}
+    if trial.constraints:
+        entry["constraints"] = trial.constraints
     if said := trial.judgement:
         entry |= {"verdict": said.verdict, "unacceptable": list(said.unacceptable)}
     return {**entry, "began": round(began, 3), "seconds": round(seconds, 3)}
@@ -60,6 +64,22 @@ def answer_entry(step: int, choice: str | None) -> Entry:
     return {"kind": "answer", "step": step, "choice": choice}
 
 
+def void_entry(step: int, reason: str) -> Entry:
+    """The step's experiment is struck out or, if it has not been run, never will be."""
+    return {"kind": "void", "step": step, "reason": reason, "at": round(time.time(), 3)}
+
+
+def vote_entry(vote: Voice) -> Entry:
+    """The agent's stand on the change of members that ends that epoch."""
+    ballots = {"epoch": vote.epoch, "promised": vote.promised, "accepted": vote.accepted}
+    return {"kind": "vote", **ballots, "step": vote.change.step, "missing": list(vote.change.missing)}
+
+
+def overruled_entry(step: int, decision: Decision) -> Entry:
+    """A change of members takes the place of the last decision. Its experiment still counts."""
+    return {"kind": "overruled", "step": step, "missing": decision.vectors["missing"].tolist()}
+
+
 @dataclass
 class Past:
     """A journal, understood."""
@@ -72,6 +92,28 @@ class Past:
     answers: list[str | None] = field(default_factory=list)
     """In the last step, in order."""
     aborts: list[str] = field(default_factory=list)
+    vote: Entry | None = None
+    budget: int | None = None
+    """What the agent's was at the latest proposal."""
+    revised: bool = False
+    """Whether a run has been struck out since then."""
+
+    @property
+    def runs(self) -> list[int]:
+        """The steps of the finished experiments, struck ones too. A person counts them from 1."""
+        return [index for index, step in enumerate(self.steps) if step.trial or step.struck]
+
+    @property
+    def answer(self) -> Decision | None:
+        """The fleet's, unless the run has gone on, or a run has been struck out, since."""
+        last = next((step.decision for step in reversed(self.steps) if step.decision.kind != MEMBERS), None)
+        return last if last and last.kind == ANSWER and not self.revised else None
+
+    def is_finished(self, budget: int, fleet_size: int) -> bool:
+        """An answer stands until the budget is raised. The oldest journals hold only the fleet's total."""
+        return self.answer is not None and budget <= (
+            self.budget or self.answer.vectors["budget"][0] / fleet_size
+        )
 
     @property
     def trials(self) -> list[Trial]:
@@ -85,11 +127,24 @@ class Past:
         if entry["kind"] == "abort":
             self.aborts.append(entry["reason"])
             return True
+        if entry["kind"] == "vote":
+            self.vote = entry
+            return True
+        if entry["kind"] == "void" and entry["step"] < len(self.steps):
+            self._void(entry["step"], entry["reason"])
+            return True
+        if entry["kind"] == "overruled" and entry["step"] == len(self.steps) - 1:
+            last = self.steps[-1]
+            last.decision = Decision(MEMBERS, 0, {"missing": np.array(entry["missing"], dtype=float)})
+            last.plan = replace(last.plan, notes={})
+            return True
         pending = bool(self.steps) and self.steps[-1].pending
         if entry["kind"] == "decision" and self.start and not pending and entry["step"] == len(self.steps):
             vectors = {name: np.array(values, dtype=float) for name, values in entry["vectors"].items()}
             decision = Decision(entry["decision"], entry["rounds"], vectors)
             self.answers = []
+            if decision.kind == PROPOSAL:
+                self.budget, self.revised = entry["budget"], False
             self.steps.append(Step(decision, Plan(entry["setting"], entry["notes"], entry.get("against"))))
             self.bytes_sent += entry["bytes"]
             return True
@@ -104,12 +159,22 @@ class Past:
             self.steps[-1].trial = self._trial(entry)
         return True
 
+    def _void(self, index: int, reason: str) -> None:
+        step = self.steps[index]
+        self.revised |= step.trial is not None
+        step.void, step.struck, step.trial = reason, step.struck or step.trial, None
+        for later in self.steps[index:]:
+            if later.trial and later.plan.against == index:
+                later.trial = replace(later.trial, judgement=None)
+
     def _trial(self, entry: Entry) -> Trial:
         plan, judgement = self.steps[-1].plan, None
         if "verdict" in entry and plan.against is not None:
             own, other = entry["unacceptable"]
             judgement = Judgement(self.steps[plan.against].plan.setting or {}, entry["verdict"], (own, other))
-        return Trial(plan.setting or {}, entry["cost"], entry["failure"], judgement)
+        return Trial(
+            plan.setting or {}, entry["cost"], entry["failure"], judgement, entry.get("constraints", {})
+        )
 
 
 def understand(entries: list[Entry], path: Path) -> Past:

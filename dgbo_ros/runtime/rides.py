@@ -5,6 +5,7 @@ import sys
 import time
 from pathlib import Path
 
+from dgbo_ros.consensus.messages import VALIDATION
 from dgbo_ros.objectives.calibrator import Calibrator
 from dgbo_ros.objectives.objective import PICTURE_TYPES, Ride
 from dgbo_ros.runtime.files import replace_file, writing
@@ -18,7 +19,7 @@ TRACE_FORMAT = 1
 
 
 class Rides:
-    """Steps that have the same setting share one ride."""
+    """Steps that have the same setting share one ride, except in a validation."""
 
     def __init__(self, calibrator: Calibrator, logbook: Logbook, folder: Path) -> None:
         self._calibrator, self._logbook, self._past, self._folder = calibrator, logbook, logbook.past, folder
@@ -31,7 +32,14 @@ class Rides:
         for ridden, ride in reversed(list(self._past.rides.items())):
             # An earlier ride that spoiled its trial may be from an experiment that has been mended since.
             usable = ridden == step or not ((trial := steps[ridden].trial) is None or trial.failure)
-            if usable and steps[ridden].plan.setting == setting and not ride["failure"]:
+            shared = ridden == step or steps[step].decision.kind != VALIDATION
+            if (
+                usable
+                and shared
+                and steps[ridden].void is None
+                and steps[ridden].plan.setting == setting
+                and not ride["failure"]
+            ):
                 return Option(
                     ridden, setting, ride["cost"], self._folder / ride["file"] if ride["file"] else None
                 )
@@ -49,7 +57,11 @@ class Rides:
             ride, failure = Ride(), str(error)
         seconds = time.monotonic() - stopwatch
         file = self._keep(step, ride) if self._calibrator.is_person and step not in self._past.rides else None
-        self._logbook.append(ride_entry(step, Trial(setting, ride.cost, failure), began, seconds, file))
+        self._logbook.append(
+            ride_entry(
+                step, Trial(setting, ride.cost, failure, None, ride.constraints or {}), began, seconds, file
+            )
+        )
         return failure
 
     def _keep(self, step: int, ride: Ride) -> str | None:

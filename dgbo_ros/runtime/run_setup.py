@@ -17,6 +17,7 @@ from dgbo_ros.runtime.formation.run_setup import FormationSetup
 from dgbo_ros.runtime.journal import JOURNAL_FILE
 from dgbo_ros.study.document import Document, StudySource, open_document
 from dgbo_ros.study.errors import InputError
+from dgbo_ros.study.fleet_key import FleetKey, read_key
 from dgbo_ros.study.graph import Graph
 from dgbo_ros.study.study import Study, read_study
 from dgbo_ros.study.text import suggest
@@ -27,6 +28,7 @@ class Setup:
     study: Study
     algorithm: AlgorithmSettings
     out: Path
+    key: FleetKey | None = None
 
     @property
     def document(self) -> Document:
@@ -57,7 +59,12 @@ class Setup:
 
     @cached_property
     def hash(self) -> str:
-        return hashlib.sha256(json.dumps(self.shared, sort_keys=True).encode()).hexdigest()[:16]
+        """It also covers what all must agree on now, but may change between two starts."""
+        study = self.study
+        stride = None if study.space.stride is None else study.space.stride.round(9).tolist()
+        care = {"max_step": stride, "validate": study.validations, "turns": study.turns}
+        shared = {**self.shared, **{name: value for name, value in care.items() if value}}
+        return hashlib.sha256(json.dumps(shared, sort_keys=True).encode()).hexdigest()[:16]
 
     def journal_path(self, agent: str) -> Path:
         return self.out / agent / JOURNAL_FILE
@@ -94,10 +101,11 @@ def open_study(
         from dgbo_ros.vehicles.formation.mission import read_mission  # loads the solvers
 
         keys = {**document.data, "real_time": True} if robot else document.data
-        setup = FormationSetup(document, read_mission(keys, document), folder, robot)
+        keys = {name: value for name, value in keys.items() if name != "key"}
+        setup = FormationSetup(document, read_mission(keys, document), folder, robot, read_key(document))
     else:
         study = replace(read_study(document), robot=robot)
-        setup = Setup(study, algorithm_settings(study), folder)
+        setup = Setup(study, algorithm_settings(study), folder, read_key(document))
     if robot is not None:
         require_member(setup, robot)
     return setup

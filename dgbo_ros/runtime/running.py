@@ -6,7 +6,10 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from dgbo_ros.objectives.calibrator import experiment_of, with_experiment
+from dgbo_ros.objectives.confirmed import Confirmed
 from dgbo_ros.objectives.objective import Objective
+from dgbo_ros.objectives.ros import NEEDS_ROS
 from dgbo_ros.runtime.desk import Attend
 from dgbo_ros.runtime.embedded import EmbeddedFleet, Observer
 from dgbo_ros.runtime.folder import prepare_folder
@@ -17,9 +20,17 @@ from dgbo_ros.study.errors import InputError, RunError
 from dgbo_ros.study.result import Result
 
 
-def prepare(setup: Setup, fresh: bool) -> tuple[dict[str, Objective], Path | None]:
-    """Refuses bad input before anything is written. Returns the objectives, and where an old run went."""
+def prepare(
+    setup: Setup, fresh: bool, reaches_nodes: bool = False
+) -> tuple[dict[str, Objective], Path | None]:
+    """Refuses bad input before anything is written. Returns the objectives, and where an old run went.
+
+    `reaches_nodes` says whether the agents will run in a DDS domain that can hold the user's own nodes.
+    """
     objectives = {agent: setup.check_agent(agent) for agent in setup.hosted}
+    for agent, objective in objectives.items():
+        if (experiment := experiment_of(objective)) and experiment.needs_ros and not reaches_nodes:
+            raise setup.document.error(("agents", agent), NEEDS_ROS)
     return objectives, prepare_folder(setup, objectives, fresh)
 
 
@@ -30,6 +41,10 @@ def run_embedded(
     faults: Faults | None = None,
     attend: Attend | None = None,
 ) -> Result:
+    objectives = dict(objectives)
+    for agent, objective in objectives.items():
+        if (experiment := experiment_of(objective)) and setup.study.confirm:
+            objectives[agent] = with_experiment(objective, Confirmed(experiment, agent, setup.out))
     with one_blas_thread():
         return run_to_result(setup, EmbeddedFleet(setup, objectives, observe, faults, attend).run)
 

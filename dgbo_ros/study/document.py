@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from dgbo_ros.study import limits
 from dgbo_ros.study.errors import InputError
 from dgbo_ros.study.shipped import shipped_studies
 from dgbo_ros.study.text import read_text, suggest
@@ -102,7 +103,7 @@ def open_document(source: StudySource, overrides: Sequence[str] = ()) -> Documen
         document = Document(_plain(source))
     else:
         path = _locate(Path(source))
-        data, lines = parse_yaml(read_text(path), str(path))
+        data, lines = parse_yaml(read_text(path, limits.STUDY_BYTES), str(path))
         if not isinstance(data, dict):
             raise InputError(f"{path}:1: a study is a mapping of keys. `dgbo init` writes an example.")
         document = Document(data, path, lines)
@@ -122,12 +123,16 @@ def _locate(path: Path) -> Path:
     raise InputError(f"{path}: is neither a file nor a shipped study. {suggest(path, shipped)}")
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, depth: int = 0) -> Any:
     """A copy in the types that a YAML file would give."""
+    if depth > limits.YAML_DEPTH:
+        raise InputError(
+            f"study: is nested beyond the limit of {limits.YAML_DEPTH} levels. Does it hold itself?"
+        )
     if isinstance(value, Mapping):
-        return {str(name): _plain(item) for name, item in value.items()}
+        return {str(name): _plain(item, depth + 1) for name, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
+        return [_plain(item, depth + 1) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return value.tolist() if hasattr(value, "tolist") else value

@@ -1,6 +1,6 @@
 """Who talks to whom: the fleet's graph, its spanning trees and its mixing weights."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from typing import Annotated, Any
 
@@ -45,6 +45,9 @@ class Graph:
     def directed(self) -> bool:
         return any(not self._graph.has_edge(b, a) for a, b in self.edges)
 
+    def __contains__(self, agent: str) -> bool:
+        return agent in self._graph
+
     def hears(self, agent: str) -> list[str]:
         return sorted(self._graph.predecessors(agent))
 
@@ -53,6 +56,27 @@ class Graph:
 
     def has_edge(self, sender: str, recipient: str) -> bool:
         return self._graph.has_edge(sender, recipient)
+
+    def without(self, missing: Collection[str]) -> "Graph":
+        """The graph of the others, who must be connected."""
+        if not missing:
+            return self
+        edges = [(a, b) for a, b in self.edges if a not in missing and b not in missing]
+        return Graph([agent for agent in self.agents if agent not in missing], edges)
+
+    def group_of(self, agent: str, silent: Collection[str]) -> set[str]:
+        """Those who can talk with the agent, both ways, without the silent ones."""
+        view = self._graph.subgraph(set(self.agents) - set(silent))
+        return (nx.descendants(view, agent) & nx.ancestors(view, agent)) | {agent}
+
+    @property
+    def majority(self) -> int:
+        return len(self.agents) // 2 + 1
+
+    def survives(self, lost: str) -> bool:
+        """Whether a majority stays connected without this agent."""
+        rest = nx.restricted_view(self._graph, [lost], [])
+        return max(map(len, nx.strongly_connected_components(rest)), default=0) >= self.majority
 
     def next_hop(self, source: str, target: str) -> str:
         """The out-neighbour of `source` on a shortest path to `target`."""

@@ -87,3 +87,11 @@ def own_domain(chosen: int | None) -> int:
     if chosen is None and not named.isdecimal():
         raise InputError(f"ROS_DOMAIN_ID is '{named}'. Set it to a whole number, or give --domain.")
     return checked_domain(int(named) if chosen is None else chosen)
+
+
+def is_confined() -> bool:
+    """Whether the environment keeps ROS's discovery on this machine."""
+    if os.environ.get("ROS_STATIC_PEERS") or os.environ.get("ROS_DISCOVERY_SERVER"):
+        return False
+    local = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") in ("LOCALHOST", "OFF")
+    return (local and os.environ.get("ROS_DISTRO") != "humble") or os.environ.get("ROS_LOCALHOST_ONLY") == "1"

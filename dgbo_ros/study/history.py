@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import TypeVar
 
 from dgbo_ros.study.errors import InputError
+from dgbo_ros.study.limits import HISTORY_ROWS
 from dgbo_ros.study.parameters import Choice, Parameter, Range, Setting
 from dgbo_ros.study.table import Row, Table
 from dgbo_ros.study.trial import LARGEST_COST, Judgement, Trial
 
-COST, FAILURE = "cost", "failure"
+COST, FAILURE, CONSTRAINT = "cost", "failure", "constraint."
 PREFERRED, UNACCEPTABLE, OTHER = "preferred", "unacceptable", "other."
 _NO_COST = {"", "-", "nan", "inf", "-inf", "infinity", "none", "null", "na", "n/a", "#n/a", "failed"}
 _VERDICTS = {"this": -1, "same": 0, "other": 1, "": None}
@@ -30,15 +31,33 @@ def read_history(path: Path, parameters: Mapping[str, Parameter], judged: bool =
     If `judged`, the file holds comparisons, or else costs from which they follow.
     """
     others = [OTHER + name for name in parameters]
-    compared = bool(set(Table(path, [*parameters], others).columns) - set(parameters))
-    if judged and compared:
-        return _read_judgements(
-            Table(path, [*parameters, PREFERRED, *others], [FAILURE, UNACCEPTABLE]), parameters
+    first_look = Table(path, [*parameters], others)
+    if len(first_look.rows) > HISTORY_ROWS:
+        raise InputError(
+            f"{path}: has more than the limit of {HISTORY_ROWS:,} rows. Keep the most telling ones."
         )
-    trials = _read_costs(Table(path, [*parameters, COST]), parameters)
+    compared = bool(set(first_look.columns) - set(parameters))
+    if judged and compared:
+        table = Table(path, [*parameters, PREFERRED, *others], [FAILURE, UNACCEPTABLE], family=CONSTRAINT)
+        return _with_constraints(table, _read_judgements(table, parameters), parameters)
+    table = Table(path, [*parameters, COST], family=CONSTRAINT)
+    trials = _with_constraints(table, _read_costs(table, parameters), parameters)
     if compared and trials and all(trial.failure for trial in trials):
         raise InputError(f"{path}: holds comparisons but no costs. Only 'algorithm: d-glisp' can use it.")
     return _ranked(trials) if judged else trials
+
+
+def _with_constraints(table: Table, trials: list[Trial], parameters: Mapping[str, Parameter]) -> list[Trial]:
+    columns = [
+        name for name in table.columns if name.casefold().startswith(CONSTRAINT) and name not in parameters
+    ]
+    for row, numbers, trial in zip(table.rows, table.numbers(columns), trials, strict=True):
+        for column, value in numbers.items():
+            if value is not None and abs(value) < LARGEST_COST:
+                trial.constraints[column[len(CONSTRAINT) :]] = value
+            elif row.cells[column].casefold() not in _NO_COST:
+                raise table.error(row, column, "is not a number. Correct it, or leave it empty.")
+    return trials
 
 
 def _read_costs(table: Table, parameters: Mapping[str, Parameter]) -> list[Trial]:
@@ -114,13 +133,16 @@ def _setting(
     return setting
 
 
-def history_header(names: Sequence[str], judged: bool = False) -> str:
+def history_header(names: Sequence[str], judged: bool = False, constraints: Sequence[str] = ()) -> str:
     return _line(
         [*names, COST, FAILURE, *([PREFERRED, UNACCEPTABLE, *(OTHER + name for name in names)] * judged)]
+        + [CONSTRAINT + name for name in constraints]
     )
 
 
-def history_row(names: Sequence[str], trial: Trial, judged: bool = False) -> str:
+def history_row(
+    names: Sequence[str], trial: Trial, judged: bool = False, constraints: Sequence[str] = ()
+) -> str:
     """A line that `read_history` reads back exactly."""
     # The cause is another program's words: keep a spreadsheet from running them as a formula.
     cause = " ".join((trial.failure or "").split()).lstrip("=+-@ ").encode(errors="replace").decode()
@@ -130,7 +152,7 @@ def history_row(names: Sequence[str], trial: Trial, judged: bool = False) -> str
         cells += [word for word, verdict in _VERDICTS.items() if verdict == said.verdict]
         cells += [word for word, sides in _REJECTIONS.items() if sides == said.unacceptable]
         cells += map(said.against.get, names)
-    return _line(cells)
+    return _line([*cells, *map(trial.constraints.get, constraints)])
 
 
 def _line(cells: Iterable[object]) -> str:

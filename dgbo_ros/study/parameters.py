@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import field_validator, model_validator
 
+from dgbo_ros.study import limits
 from dgbo_ros.study.errors import InputError
 from dgbo_ros.study.settings import Number, Settings
 from dgbo_ros.study.text import suggest
@@ -23,6 +24,10 @@ _DIGITS = 10  # real values are rounded, which hides the last bits in which proc
 def shown(value: Value) -> str:
     """For a person to read."""
     return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def described(setting: Setting) -> str:
+    return ", ".join(f"{name} = {shown(value)}" for name, value in setting.items())
 
 
 @dataclass(frozen=True)
@@ -163,6 +168,8 @@ class ParameterSettings(Settings):
     def _check_choices(cls, choices: tuple[Any, ...] | None) -> tuple[Any, ...]:
         if not choices:
             raise ValueError("is empty. List at least one choice.")
+        if len(choices) > limits.CHOICES:
+            raise ValueError(f"has more than the limit of {limits.CHOICES} choices. List fewer.")
         for index, choice in enumerate(choices):
             if not isinstance(choice, Value) or (isinstance(choice, float) and not math.isfinite(choice)):
                 raise ValueError(f"{choice!r} cannot be a choice. Use texts, finite numbers, true or false.")

@@ -55,6 +55,8 @@ def _explain(details: ErrorDetails, model: type[BaseModel]) -> str:
         return f"must be a mapping of keys, written {{key: value}}, not {given}."
     if kind in ("list_type", "tuple_type"):
         return f"must be a list, written [a, b], not {given}."
+    if kind == "too_long":
+        return f"has more than the limit of {details['ctx']['max_length']} entries. Remove some."
     if kind == "too_short":
         return f"needs at least {details['ctx']['min_length']} entries. Add some."
     return f"{details['msg'].replace('Input should', 'must', 1)}, not {given}."
@@ -64,7 +66,7 @@ def _keys_at(model: type[BaseModel], location: Key) -> list[str]:
     for part in location:
         if isinstance(part, str) and part in model.model_fields:
             model = _model_within(model.model_fields[part].annotation) or model
-    return list(model.model_fields)
+    return [field.alias or name for name, field in model.model_fields.items()]
 
 
 def _model_within(annotation: Any) -> type[BaseModel] | None:

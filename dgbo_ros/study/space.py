@@ -28,7 +28,16 @@ def among(points: Array, others: Array) -> NDArray[np.bool_]:
 class Space:
     """Methods take and give arrays with one point per row."""
 
-    def __init__(self, parameters: Mapping[str, Parameter], constraints: Sequence[Constraint] = ()) -> None:
+    def __init__(
+        self,
+        parameters: Mapping[str, Parameter],
+        constraints: Sequence[Constraint] = (),
+        start: Setting | None = None,
+        stride: Array | None = None,
+    ) -> None:
+        self.start = start
+        self.stride = stride
+        """How far, along each coordinate, a new setting may be from an acceptable one."""
         self.parameters = dict(parameters)
         self.constraints = tuple(constraints)
         widths = [parameter.width for parameter in parameters.values()]

@@ -1,10 +1,13 @@
 """A study, checked as far as is possible without knowing its algorithm or its objectives."""
 
+import itertools
 from dataclasses import asdict, dataclass
 from typing import Annotated, Any
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, TypeAdapter, field_validator, model_validator
 
+from dgbo_ros.study import limits
+from dgbo_ros.study.care import read_start, read_stride
 from dgbo_ros.study.constraints import Constraint
 from dgbo_ros.study.document import Document
 from dgbo_ros.study.graph import Graph, GraphSettings
@@ -12,9 +15,11 @@ from dgbo_ros.study.hardware import Hardware
 from dgbo_ros.study.history import COST, FAILURE, read_history
 from dgbo_ros.study.names import check_agent_names
 from dgbo_ros.study.parameters import ParameterSettings
-from dgbo_ros.study.settings import Settings, Whole, validate
+from dgbo_ros.study.settings import Number, Positive, Settings, Whole, validate
 from dgbo_ros.study.space import Space
 from dgbo_ros.study.trial import Trial
+
+_Budget = Annotated[Whole, Field(ge=1, le=limits.BUDGET)]
 
 
 class AgentSettings(Settings):
@@ -22,6 +27,8 @@ class AgentSettings(Settings):
     preference: Any = None
     experiment: Any = None
     history: str | None = None
+    resource: Annotated[str, Field(min_length=1)] | None = None
+    budget: _Budget | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -33,12 +40,26 @@ class AgentSettings(Settings):
 class _StudySettings(Settings):
     algorithm: dict[str, Any] = Field(default_factory=dict)
     seed: Annotated[Whole, Field(ge=0)] = 0
-    budget: Annotated[Whole, Field(ge=1)]
-    parameters: Annotated[dict[str, ParameterSettings], Field(min_length=1)]
+    budget: _Budget
+    parameters: Annotated[dict[str, ParameterSettings], Field(min_length=1, max_length=limits.PARAMETERS)]
     constraints: tuple[str, ...] = ()
     graph: GraphSettings = GraphSettings(shape="ring")
-    agents: Annotated[dict[str, AgentSettings], Field(min_length=1)]
+    agents: Annotated[dict[str, AgentSettings], Field(min_length=1, max_length=limits.AGENTS)]
     hardware: Hardware = Hardware()
+    start: dict[str, Any] | None = None
+    max_step: Positive | dict[str, Positive] | None = None
+    confirm: bool = False
+    validations: Annotated[Whole, Field(ge=0, alias="validate")] = 0
+    patience: Annotated[Number, Field(ge=2)] = 120
+    key: str | None = None
+    publish_costs: bool = False
+
+    @field_validator("max_step", mode="before")
+    @classmethod
+    def _one_form(cls, value: Any) -> Any:
+        """Checks only the form that was written, so that an error is not about the other."""
+        kind: Any = dict[str, Positive] if isinstance(value, dict) else Positive
+        return None if value is None else TypeAdapter(kind).validate_python(value)
 
     @field_validator("algorithm", mode="before")
     @classmethod
@@ -61,6 +82,11 @@ class Study:
     graph: Graph
     agents: dict[str, AgentSettings]
     hardware: Hardware
+    confirm: bool
+    validations: int
+    """How often the answer is driven at the end, and the start as often."""
+    patience: float
+    publish_costs: bool
     robot: str | None = None
     """The one agent that this computer runs, if it is a real robot's."""
 
@@ -69,15 +95,26 @@ class Study:
         name = self.agents[agent].history
         if name is None:
             return []
-        path = self.document.folder / name
-        if not path.is_file():
-            fix = "Give the path from the study's folder."
-            raise self.document.error(("agents", agent, "history"), f"there is no file {path}. {fix}")
+        path = self.document.path_at(("agents", agent, "history"), name)
         return read_history(path, self.space.parameters, self.agents[agent].preference is not None)
+
+    def budget_of(self, agent: str) -> int:
+        return (self.agents[agent].budget if agent in self.agents else None) or self.budget
+
+    @property
+    def turns(self) -> list[list[str]]:
+        """The agents that share a resource, in groups that experiment one after another."""
+        users: dict[str, list[str]] = {}
+        for agent, entry in sorted(self.agents.items()):
+            if entry.resource:
+                users.setdefault(entry.resource, []).append(agent)
+        queues = [queue for queue in users.values() if len(queue) > 1]
+        return [list(filter(None, turn)) for turn in itertools.zip_longest(*queues)]
 
     def shared(self) -> dict[str, Any]:
         """What all agents must agree on, apart from the algorithm. Journals store it, so keep its form."""
         return {
+            **({"start": self.space.start} if self.space.start else {}),
             "seed": self.seed,
             "parameters": {name: asdict(parameter) for name, parameter in self.space.parameters.items()},
             "parameter order": list(self.space.parameters),
@@ -90,6 +127,7 @@ class Study:
 def read_study(document: Document) -> Study:
     settings = validate(_StudySettings, document.data, document)
     _check_names(settings, document)
+    _check_care(settings, document)
     with document.blame("graph"):
         graph = settings.graph.build(list(settings.agents), settings.seed)
     space = _space(settings, document)
@@ -102,6 +140,10 @@ def read_study(document: Document) -> Study:
         graph,
         settings.agents,
         settings.hardware,
+        settings.confirm,
+        settings.validations,
+        settings.patience,
+        settings.publish_costs,
     )
 
 
@@ -119,13 +161,30 @@ def _check_names(settings: _StudySettings, document: Document) -> None:
             raise document.error(("parameters", name), f"a parameter's name {rule}. Rename it.")
 
 
+def _check_care(settings: _StudySettings, document: Document) -> None:
+    for key, given in (("max_step", settings.max_step), ("validate", settings.validations)):
+        if given and settings.start is None:
+            raise document.error((key,), "needs a known-good setting to go by. Add 'start'.")
+    budget, kept = (
+        min(each.budget or settings.budget for each in settings.agents.values()),
+        2 * settings.validations,
+    )
+    if budget <= kept:
+        problem = f"keeps back {kept} experiments, which leaves none of a budget of {budget}"
+        raise document.error(("validate",), f"{problem}. Raise the budget, or validate less.")
+
+
 def _space(settings: _StudySettings, document: Document) -> Space:
     parameters = {name: parameter.build() for name, parameter in settings.parameters.items()}
     constraints = []
     for index, text in enumerate(settings.constraints):
         with document.blame("constraints", index):
             constraints.append(Constraint(text, parameters))
-    space = Space(parameters, constraints)
+    start = None if settings.start is None else read_start(settings.start, parameters, document)
+    stride = read_stride(settings.max_step, parameters, document) if settings.max_step else None
+    space = Space(parameters, constraints, start, stride)
+    if start and (broken := space.broken_by(start)):
+        raise document.error(("start",), f"breaks the constraint '{broken[0].text}'. Change one of them.")
     if constraints and not len(space.pool):
         problem = "no setting within the parameters' bounds was found that meets them all"
         raise document.error(("constraints",), f"{problem}. Loosen a constraint, or widen the bounds.")

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dgbo_ros.study.errors import InputError
+from dgbo_ros.study.limits import TABLE_BYTES
 from dgbo_ros.study.text import read_text
 from dgbo_ros.study.units import split_unit
 
@@ -32,20 +33,31 @@ class Row:
 class Table:
     """The wanted columns of a CSV file, wherever its header stands and however it is spelt.
 
-    With `suffixes`, a unit may also follow the name without brackets, as in `x_m`.
+    With `suffixes`, a unit may also follow the name without brackets, as in `x_m`. Every column whose name
+    starts with `family` is wanted too.
     """
 
     def __init__(
-        self, path: Path, columns: Sequence[str], optional: Sequence[str] = (), suffixes: bool = False
+        self,
+        path: Path,
+        columns: Sequence[str],
+        optional: Sequence[str] = (),
+        suffixes: bool = False,
+        family: str = "",
     ) -> None:
         self.path, self._suffixes = path, suffixes
         self.rows: list[Row] = []
-        text = read_text(path)
+        text = read_text(path, TABLE_BYTES)
         records = {delimiter: self._split(text, delimiter) for delimiter in ",;\t|"}
         self._delimiter, start = self._find_header(records, columns)
         line, header = records[self._delimiter][start]
         positions = {
             name: found for name in (*columns, *optional) if (found := self._positions(name, header))
+        }
+        positions |= {
+            name: [column]
+            for column, name in enumerate(header)
+            if family and name.casefold().startswith(family) and name not in positions
         }
         self.columns = list(positions)
         self.units = {name: split_unit(header[found[0]])[1] for name, found in positions.items()}

@@ -8,12 +8,15 @@ from pathlib import Path
 from dgbo_ros.study.errors import InputError
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most_bytes: int | None = None) -> str:
     """The file's text with plain newlines, from UTF-8, UTF-16 or Windows' Western encoding."""
     try:
-        raw = path.read_bytes()
+        with path.open("rb") as file:
+            raw = file.read(-1 if most_bytes is None else most_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    if most_bytes is not None and len(raw) > most_bytes:
+        raise InputError(f"{path}: is larger than the limit of {most_bytes:,} bytes. Is it the right file?")
     utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     for encoding in ["utf-16"] if utf16 else ["utf-8-sig", "cp1252"]:
         try:

@@ -1,6 +1,6 @@
 """What one experiment gave."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from dgbo_ros.study.parameters import Setting
 
@@ -29,6 +29,12 @@ class Trial:
     cost: float | None
     failure: str | None = None
     judgement: Judgement | None = None
+    constraints: dict[str, float] = field(default_factory=dict)
+    """The agent's own limits, as measured: each is met where it is at most 0."""
+
+    @property
+    def broken(self) -> list[str]:
+        return [name for name, value in self.constraints.items() if value > 0]
 
     def informs(self, judged: bool) -> bool:
         """Whether it gave what the study learns from: a judgement, or else a cost."""

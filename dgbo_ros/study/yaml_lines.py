@@ -7,11 +7,10 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from dgbo_ros.study.errors import InputError
+from dgbo_ros.study.limits import YAML_DEPTH, YAML_VALUES
 
 Key = tuple[str | int, ...]
 
-_MOST_VALUES = 200_000  # aliases can make a small file unfold without end
-_DEEPEST = 40
 _TAG = "tag:yaml.org,2002:"
 
 
@@ -50,8 +49,8 @@ class _Reader:
 
     def read(self, node: Node, key: Key) -> Any:
         self._values += 1
-        if self._values > _MOST_VALUES or len(key) > _DEEPEST:
-            limits = f"{_MOST_VALUES} values and {_DEEPEST} levels"
+        if self._values > YAML_VALUES or len(key) > YAML_DEPTH:
+            limits = f"{YAML_VALUES} values and {YAML_DEPTH} levels"
             raise self._error(node, f"the file unfolds beyond {limits}. Use fewer aliases")
         self.lines.setdefault(key, node.start_mark.line + 1)
         if isinstance(node, MappingNode):

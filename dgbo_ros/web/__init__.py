@@ -1,12 +1,15 @@
-"""The page at which a person compares two settings."""
+"""The pages at which a person answers, and watches the fleet."""
 
 from dgbo_ros.objectives.judges import Web
-from dgbo_ros.runtime.desk import Desk, FrontEnd
+from dgbo_ros.runtime.desk import Desk, FrontEnd, Scoring
 from dgbo_ros.runtime.terminal import Prompt
-from dgbo_ros.web.page import Page
+from dgbo_ros.web.comparison_page import ComparisonPage
+from dgbo_ros.web.score_page import ScorePage
 
 
-def attend(desk: Desk) -> FrontEnd:
-    """Opens the front end that the agent's `preference` names."""
-    judge = desk.calibrator.judge
-    return Page(desk, judge) if isinstance(judge, Web) else Prompt(desk)
+def attend(desk: Desk | Scoring) -> FrontEnd:
+    """Opens the front end that the study names for the agent."""
+    judge = desk.manual.judge if isinstance(desk, Scoring) else desk.calibrator.judge
+    if not isinstance(judge, Web):
+        return Prompt(desk)
+    return ScorePage(desk, judge) if isinstance(desk, Scoring) else ComparisonPage(desk, judge)

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dgbo_ros.consensus.fixed_point import EXACT, FixedPoint, SumOverflow
-from dgbo_ros.consensus.program import PeerError
+from dgbo_ros.consensus.pooling import pooled
 from dgbo_ros.consensus.tracking import adam_direction, plain_direction, track_gradient
 from support.graphs import graph_of, graphs
-from support.protocols import run_protocol
+from support.protocols import run_protocol, tapped
 
 
 @given(graphs, st.lists(st.floats(-1e300, 1e300), min_size=8, max_size=8))
@@ -43,9 +43,35 @@ def test_overflow_is_an_error(value):
         run_protocol(graph_of(3), lambda fleet: fleet.sum("test", value, scale=1.0))
 
 
-def test_a_neighbour_that_sums_something_else_is_named():
-    with pytest.raises(PeerError, match="a1 did not send"):
-        run_protocol(graph_of(2), lambda fleet: fleet.sum("test", np.zeros(1 + fleet.rank)))
+@given(graphs, st.sampled_from([None, 1.0]))
+def test_masks_leave_the_total_exact_and_never_come_twice(graph, scale):
+    parts = []
+
+    def protocol(fleet):
+        yield from fleet.mask(bytes([fleet.rank]) * 32)
+        for _ in range(2):
+            total = yield from tapped(fleet.sum("test", [fleet.rank, -0.25], scale), parts)
+        return total.tolist()
+
+    size = len(graph.agents)
+    assert list(run_protocol(graph, protocol)[0].values()) == [[size * (size - 1) / 2, -size / 4]] * size
+    words = [word for part in parts if not part.total for word in part.words.tolist()]
+    assert len(set(words)) == len(words) == 2 * (size - 1) * 2 * (33 if scale is None else 1)
+
+
+@given(graphs, st.lists(st.integers(0, 2**26 - 1) | st.integers(0, 9), min_size=24, max_size=24))
+def test_pooled_numbers_are_all_found_and_the_totals_do_not_show_whose_they_are(graph, numbers):
+    size, totals = len(graph.agents), []
+    for shift in (0, 1):
+        sent = []
+
+        def protocol(fleet, shift=shift, sent=sent):
+            first = 3 * ((fleet.rank + shift) % size)
+            return tapped(pooled(fleet, "test", numbers[first : first + 3], 3), sent)
+
+        assert list(run_protocol(graph, protocol)[0].values()) == [sorted(set(numbers[: 3 * size]))] * size
+        totals.append([part.words.tolist() for part in sent if part.total])
+    assert totals[0] == totals[1]
 
 
 @pytest.mark.parametrize("form", ["line", {"erdos_renyi": 0.4, "directed": True}])

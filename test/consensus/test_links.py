@@ -61,7 +61,7 @@ def test_a_receipt_goes_the_long_way_round_a_one_way_ring():
 
 @pytest.mark.parametrize(
     ("change", "reason"),
-    [({"study": "other"}, "other shared settings"), ({"format": 2}, "version"), ({"sender": "x"}, "graph")],
+    [({"study": "other"}, "other shared settings"), ({"format": 1}, "version"), ({"sender": "x"}, "graph")],
 )
 def test_foreign_messages_are_ignored_and_counted(change, reason):
     (sender, sent), (receiver, _) = link("a0"), link("a1")

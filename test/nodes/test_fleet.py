@@ -103,7 +103,7 @@ def test_agents_start_in_any_order_and_hear_only_their_in_neighbours(tmp_path):
             )
             heard = dict(onlooker.get_subscriber_names_and_types_by_node("agent", "/b"))
             onlooker.destroy_node()
-        edges = [f"/a/to/b/{kind}" for kind in ("decision", "iterate", "receipt", "sum")]
+        edges = [f"/a/to/b/{kind}" for kind in ("decision", "iterate", "presence", "receipt", "sum")]
         assert sorted(heard) == [*edges, "/emergency_stop", "/operator/stops"]
         assert heard["/a/to/b/iterate"] == ["dgbo_ros/msg/Iterate"]
         with agent("a") as a:

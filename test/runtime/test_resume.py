@@ -42,7 +42,7 @@ def test_a_larger_budget_continues(finished):
 def test_a_journal_torn_near_a_trials_end_loses_at_most_that_trial(finished, cut, repeated):
     study, spies, out = finished
     before, path = experiments(out), out / "a" / "journal.jsonl"
-    whole = b"".join(path.read_bytes().splitlines(keepends=True)[:-1])
+    whole = b"".join(path.read_bytes().splitlines(keepends=True)[:-2])
     path.write_bytes(path.read_bytes()[: len(whole) + cut])
     for _ in range(2):
         assert dgbo_ros.run(study, out=out).status == "finished"

@@ -29,3 +29,15 @@ def run_protocol(graph, protocol):
                 results[agent] = end.value
                 del programs[agent]
     return results, max(depth.values())
+
+
+def tapped(program, sent):
+    """The same program, whose payloads are also put in `sent`."""
+    reply = None
+    try:
+        while True:
+            request = program.send(reply)
+            sent += [request.payload] if isinstance(request, Send) else []
+            reply = yield request
+    except StopIteration as end:
+        return end.value

@@ -25,8 +25,8 @@ class Glis(Optimiser[GlisSettings]):
 
     settings_model = GlisSettings
 
-    def census(self) -> Census:
-        return {"starting": lacks_data(self.memory, self._initial), **evidence_census(self.memory)}
+    def census(self, fleet: Fleet) -> Census:
+        return {"starting": lacks_data(self.memory, self._initial), **evidence_census(fleet, self.memory)}
 
     def propose(self, fleet: Fleet, census: Census) -> Program[Vectors]:
         if census["starting"]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dgbo_ros.algorithms.evidence import ANSWER_RISK
 from dgbo_ros.algorithms.memory import Memory, Plan
 from dgbo_ros.algorithms.ordering import unacceptable
 from dgbo_ros.study.parameters import Array, Setting
@@ -31,7 +32,8 @@ class Answers:
     def risk(self, points: Array, accepted: float) -> Array:
         """By how much the chance of failing, or of being unacceptable, exceeds what is accepted."""
         known = among(points, self._spoiled)
-        return np.maximum(np.maximum(self._failures.probability(points), known) - accepted, 0)
+        failing = np.maximum(np.maximum(self._failures.probability(points), known) - accepted, 0)
+        return failing + self._memory.caution.objection(points, answering=accepted == ANSWER_RISK)
 
     def references(self, compare_with: str) -> list[Setting]:
         """What a new setting may be compared with: only what the calibrator has met in this run."""

@@ -18,7 +18,7 @@ class Glisp(Optimiser[GlispSettings]):
     by_preference = True
     _latest: tuple[int, Method] | None = None
 
-    def census(self) -> Census:
+    def census(self, fleet: Fleet) -> Census:
         return {}
 
     def propose(self, fleet: Fleet, census: Census) -> Program[Vectors]:

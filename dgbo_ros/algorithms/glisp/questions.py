@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dgbo_ros.algorithms.search import around
+from dgbo_ros.algorithms.search import around, renewed
 from dgbo_ros.consensus.fleet import Fleet
 from dgbo_ros.consensus.program import Program
 from dgbo_ros.study.parameters import Array
@@ -30,7 +30,11 @@ def contenders(
     The more are blended, the closer the contenders lie round the best guess. Takes three sums.
     """
     best, candidates = earlier, np.vstack([earlier, scattered(space, random, earlier, _BATCH, _BATCH // 2)])
+    if space.start and not len(earlier):
+        start = space.encode([space.start])
+        candidates = np.vstack([start, candidates, scattered(space, random, start, 0, _BATCH // 2)])
     for _ in range(3):
+        candidates = renewed(fleet, space, random, candidates, 0.02)
         ranks = model.ranks(candidates, blend * CONTENDERS).reshape(len(candidates), blend, -1)
         own = np.column_stack([risk(candidates), ranks.mean(axis=1)])
         totals = yield from fleet.sum("ranks", own, scale=1.0)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dgbo_ros.algorithms.search import around
+from dgbo_ros.algorithms.search import around, renewed
 from dgbo_ros.consensus.fleet import Fleet
 from dgbo_ros.consensus.program import Program
 from dgbo_ros.study.parameters import Array
@@ -28,6 +28,7 @@ def best_in_worst_case(
     whole = space.listed and len(pool) <= _FIELD
     field = pool if whole else np.vstack([anchors, pool])[:_FIELD]
     for radius in _RADII[:1] if whole else _RADII:
+        field = renewed(fleet, space, random, field, 0.02)
         totals = yield from fleet.sum("tournament", np.column_stack([risk(field), wins(field)]), scale=1.0)
         objections, votes = totals[:, 0], totals[:, 1:]
         # A setting that someone cannot accept is no rival.

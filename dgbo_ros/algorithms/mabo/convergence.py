@@ -8,7 +8,7 @@ import numpy as np
 from dgbo_ros.algorithms.forecast import Forecast, lowest_sum
 from dgbo_ros.algorithms.memory import Memory
 from dgbo_ros.consensus.fleet import Fleet
-from dgbo_ros.consensus.messages import ANSWER, EXPERIMENT, Decision
+from dgbo_ros.consensus.messages import ANSWER, EXPERIMENT, MEMBERS, Decision
 from dgbo_ros.consensus.program import Program
 from dgbo_ros.study.parameters import Array
 from dgbo_ros.study.space import Space
@@ -31,6 +31,7 @@ def possible_gap(
 
 def report(space: Space, decisions: Sequence[Decision]) -> dict[str, Any]:
     # An earlier answer's iteration is repeated when a run is continued.
+    decisions = [each for each in decisions if each.kind != MEMBERS]
     steps = [each for each in decisions[:-1] if each.kind == EXPERIMENT] + list(decisions[-1:])
     residuals = np.reshape(
         [each.vectors["residuals"] for each in steps if "residuals" in each.vectors], (-1, 2)

@@ -19,7 +19,7 @@ from dgbo_ros.algorithms.memory import Plan, Step
 from dgbo_ros.algorithms.optimiser import Census, Optimiser
 from dgbo_ros.algorithms.shared_point import new_to_all, take_part
 from dgbo_ros.consensus.fleet import Fleet
-from dgbo_ros.consensus.messages import Vectors
+from dgbo_ros.consensus.messages import EXPERIMENT, Vectors
 from dgbo_ros.consensus.program import Program
 from dgbo_ros.study.parameters import Array
 
@@ -37,7 +37,7 @@ class Mabo(Optimiser[MaboSettings]):
     report = staticmethod(convergence.report)
     _fitted: tuple[object, Subproblem] | None = None
 
-    def census(self) -> Census:
+    def census(self, fleet: Fleet) -> Census:
         last = self._last_step()
         midway = last is not None and self._takes(int(last.decision.vectors["local_step"][0]) + 1)
         starting = lacks_data(self.memory, self._initial)
@@ -45,7 +45,7 @@ class Mabo(Optimiser[MaboSettings]):
             "starting": starting,
             "midway": midway,
             "agents": self.memory.experiments,
-            **evidence_census(self.memory),
+            **evidence_census(fleet, self.memory),
         }
 
     def propose(self, fleet: Fleet, census: Census) -> Program[Vectors]:
@@ -89,6 +89,9 @@ class Mabo(Optimiser[MaboSettings]):
 
     def _iterate(self, fleet: Fleet, census: Census, scales: Vectors) -> Program[Vectors]:
         """Ends an ADMM iteration by equation 7c, and begins the next by 7a. A coordinator only adds up."""
+        if fleet.changed and (last := self._last_step()):
+            kept = {name: last.decision.vectors[name] for name in ("consensus", "weights")}
+            return {**kept, "local_step": np.zeros(1), "disagreement": np.ones(1)}
         space, before, own = self.space, self._last_penalty(), self._share.columns
         solution, multiplier = self._local_update(scales)
         parts = np.array(
@@ -139,11 +142,15 @@ class Mabo(Optimiser[MaboSettings]):
     def _last_penalty(self) -> Penalty:
         if last := self._last_step():
             vectors = last.decision.vectors
-            return Penalty(vectors["consensus"], np.array(last.plan.notes["multiplier"]), vectors["weights"])
+            multiplier = last.plan.notes.get(
+                "multiplier", np.zeros(self.space.width)
+            )  # none while it was lost
+            return Penalty(vectors["consensus"], np.array(multiplier), vectors["weights"])
         return Penalty(self.space.pool[0], np.zeros(self.space.width), np.zeros(self.space.width))
 
     def _last_step(self) -> Step | None:
-        return next((step for step in reversed(self.memory.steps) if step.plan.notes), None)
+        steps = (step for step in reversed(self.memory.steps) if step.decision.kind == EXPERIMENT)
+        return next((step for step in steps if "consensus" in step.decision.vectors), None)
 
     def _takes(self, local_step: int) -> bool:
         return self.memory.remaining > 0 and local_step < self.settings.of_agent("local_steps", self.agent)

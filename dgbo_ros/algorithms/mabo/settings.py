@@ -38,6 +38,10 @@ class MaboSettings(AlgorithmSettings):
         value = getattr(self, key)
         return value.get(agent, type(self).model_fields[key].default) if isinstance(value, dict) else value
 
+    @property
+    def needs_everyone(self) -> bool:
+        return self.owns is not None
+
     def graph(self, study: Study) -> Graph:
         if self.variant == "paper":
             return GraphSettings(shape="star").build([COORDINATOR, *study.agents], study.seed)

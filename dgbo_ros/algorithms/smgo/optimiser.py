@@ -14,7 +14,7 @@ from dgbo_ros.algorithms.shared_point import new_to_all, take_part
 from dgbo_ros.algorithms.smgo.published import Published
 from dgbo_ros.algorithms.smgo.repaired import Repaired
 from dgbo_ros.algorithms.smgo.settings import SmgoSettings
-from dgbo_ros.algorithms.smgo.strategy import Strategy, cost_at
+from dgbo_ros.algorithms.smgo.strategy import Strategy, cost_at, known_cost
 from dgbo_ros.algorithms.smgo.trail import Trail
 from dgbo_ros.consensus.fleet import Fleet
 from dgbo_ros.consensus.messages import Vectors
@@ -29,21 +29,21 @@ class Smgo(Optimiser[SmgoSettings]):
     settings_model = SmgoSettings
     shared_experiments = True
 
-    def census(self) -> Census:
+    def census(self, fleet: Fleet) -> Census:
         """With section III-A's improvement: the agent's cost at the best point, less that at the last."""
         trail, improvement, failed = self._trail, 0.0, False
         trail.follow(self.memory.steps)
         if len(trail.totals) < len(trail.points):
             last = cost_at(self.memory, trail.points[-1])
-            best = last if trail.best is None else cost_at(self.memory, trail.points[trail.best])
-            failed = np.isnan(best - last)
+            best = last if trail.best is None else known_cost(self.memory, trail.points[trail.best])
+            failed = fleet.changed or np.isnan(best - last)
             improvement = 0.0 if failed else best - last
         starting = lacks_data(self.memory, self._initial)
         return {
             "improvement": improvement,
             "failed": failed,
             "starting": starting,
-            **evidence_census(self.memory),
+            **evidence_census(fleet, self.memory),
         }
 
     def propose(self, fleet: Fleet, census: Census) -> Program[Vectors]:
@@ -52,19 +52,24 @@ class Smgo(Optimiser[SmgoSettings]):
             proposal = {"point": self._initial_point()}
         else:
             evidence = yield from gather_evidence(fleet, self.memory, census)
-            if self._trail.best is None:
+            if self._trail.best is None or fleet.changed:
                 proposal = {"point": (yield from self._modelled_best(fleet, evidence))}
             else:
                 proposal = yield from self._strategy.choose(fleet, evidence, self.shared_random())
         point = yield from new_to_all(fleet, self.memory, proposal["point"][None])
         return {**proposal, "point": point, "outcome": outcome}
 
+    def begin(self, census: Census) -> Vectors:
+        return {"point": self.space.encode([self.space.start or {}])[0], "outcome": self._judge(census)}
+
     def plan(self, proposal: Vectors) -> Plan:
+        if len(proposal["outcome"]) != 2:
+            raise ValueError("a proposal must say how the last experiment went")
         return take_part(self.memory, proposal["point"])
 
     def answer(self, fleet: Fleet, census: Census) -> Program[Vectors]:
         self._judge(census)
-        if self.settings.variant == "paper" and self._trail.best is not None:
+        if self.settings.variant == "paper" and self._trail.best is not None and not census["struck"]:
             return {"point": self._trail.points[self._trail.best]}
         evidence = yield from gather_evidence(fleet, self.memory, census)
         return {"point": (yield from self._modelled_best(fleet, evidence))}

@@ -10,10 +10,11 @@ from dgbo_ros.algorithms.evidence import Evidence
 from dgbo_ros.algorithms.memory import Memory
 from dgbo_ros.algorithms.smgo.candidates import spawned_by
 from dgbo_ros.algorithms.smgo.settings import SmgoSettings
-from dgbo_ros.algorithms.smgo.strategy import LEAST_SLOPE, Strategy, cost_at
+from dgbo_ros.algorithms.smgo.strategy import LEAST_SLOPE, Strategy, known_cost
 from dgbo_ros.algorithms.smgo.trail import Trail
 from dgbo_ros.consensus.fleet import Fleet
 from dgbo_ros.consensus.messages import EXPERIMENT, Vectors
+from dgbo_ros.consensus.pooling import pooled
 from dgbo_ros.consensus.program import Program
 from dgbo_ros.study.parameters import Array
 from dgbo_ros.study.randomness import spread_evenly, stream
@@ -63,7 +64,7 @@ class Published(Strategy):
         fresh = self.space.repair(best + side * (self._sobol - 0.5))
         lower, upper = np.hstack([self._tracked.bounds(rows), self.model.bounds(fresh, LEAST_SLOPE)])
         doubt = np.maximum(upper - lower - 2 * self.model.noise, 0)
-        merits = cost_at(self.memory, best) - (upper + lower) / 2 + self.settings.beta * doubt
+        merits = known_cost(self.memory, best) - (upper + lower) / 2 + self.settings.beta * doubt
         return self._coordinate(fleet, evidence, np.vstack([self._candidates[rows], fresh]), merits, side)
 
     def _explore(self, fleet: Fleet, evidence: Evidence) -> Program[tuple[Array, float]]:
@@ -77,11 +78,9 @@ class Published(Strategy):
         """Section III-C: every agent proposes some candidates, and all rate all the proposals."""
         count = self.settings.proposals or 2 * max(self.space.free, 1)
         exclusion = _EXCLUSION if self.settings.exclusion is None else self.settings.exclusion
-        slots = np.zeros((fleet.size, count))
-        slots[fleet.rank] = np.resize(
-            proposals(points, merits, count, exclusion * side * np.sqrt(self.space.width)), count
-        )
-        rows = np.unique((yield from fleet.sum("proposals", slots, scale=2.0**30))).astype(int)
+        wanted = np.where(self.memory.caution.objection(points, answering=False) > 0, -np.inf, merits)
+        own = proposals(points, wanted, count, exclusion * side * np.sqrt(self.space.width))
+        rows = yield from pooled(fleet, "proposals", own, count)
         return (yield from self.best_of(fleet, evidence, points[rows], merits[rows]))
 
     def _catch_up(self, evidence: Evidence) -> None:

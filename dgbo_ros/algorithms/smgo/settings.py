@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from dgbo_ros.algorithms.optimiser import AlgorithmSettings
 from dgbo_ros.study.settings import Number, Whole
+from dgbo_ros.study.study import Study
 
 _Count = Annotated[Whole, Field(ge=1)]
 _OWN_KEYS = {"paper": ("proposals", "exclusion"), "default": ("candidates",)}
@@ -19,6 +20,20 @@ class SmgoSettings(AlgorithmSettings):
     candidates: Annotated[Whole, Field(ge=8, le=100_000)] | None = None
     proposals: _Count | None = None
     exclusion: Annotated[Number, Field(ge=0)] | None = None
+
+    @property
+    def masked(self) -> bool:
+        """The paper assumes that no one can tell whose part is whose."""
+        return True
+
+    def check(self, study: Study) -> None:
+        for agent in (agent for turn in study.turns for agent in turn):
+            problem = "in MA-SMGO all agents experiment at once, so they cannot take turns"
+            raise study.document.error(("agents", agent, "resource"), f"{problem}. Use d-bo, or remove it.")
+        for agent in (agent for agent in study.agents if study.budget_of(agent) != study.budget):
+            raise study.document.error(
+                ("agents", agent, "budget"), "in MA-SMGO all have the same. Remove it."
+            )
 
     @model_validator(mode="after")
     def _check(self) -> "SmgoSettings":

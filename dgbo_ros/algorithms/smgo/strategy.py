@@ -13,6 +13,7 @@ from dgbo_ros.consensus.messages import Vectors
 from dgbo_ros.consensus.program import Program
 from dgbo_ros.study.parameters import Array
 from dgbo_ros.study.space import among
+from dgbo_ros.surrogates.local_trend import LocalTrend
 from dgbo_ros.surrogates.set_membership import SetMembership
 
 LEAST_SLOPE = 1e-6
@@ -43,7 +44,7 @@ class Strategy(ABC):
         if not evidence.usable.all():
             nearest = (np.square(evidence.tried).sum(axis=1) - 2 * points @ evidence.tried.T).argmin(axis=1)
             objections += ~evidence.usable[nearest] / 1024
-        return objections
+        return objections + self.memory.caution.objection(points, answering=False)
 
     def best_of(
         self, fleet: Fleet, evidence: Evidence, points: Array, merits: Array
@@ -62,3 +63,12 @@ def cost_at(memory: Memory, point: Array) -> float:
     """The agent's latest measurement at a shared point; NaN if it failed there, or never was there."""
     rows = np.flatnonzero(among(memory.points, point[None]))
     return float(memory.costs[rows[-1]]) if len(rows) else np.nan
+
+
+def known_cost(memory: Memory, point: Array) -> float:
+    """The same, or an estimate if the agent was lost at the time, or its run there was struck out."""
+    cost, measured = cost_at(memory, point), np.isfinite(memory.costs)
+    if not np.isnan(cost) or not measured.any():
+        return cost
+    trend = LocalTrend(memory.points[measured], memory.costs[measured], point, 4 * memory.space.free + 4)
+    return float(trend.predict(point[None])[0][0])

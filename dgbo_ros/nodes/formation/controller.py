@@ -9,6 +9,7 @@ from typing import Any
 from rclpy.lifecycle import LifecycleNode
 from rclpy.node import Node
 
+from dgbo_ros.consensus.seal import flaw, sealed
 from dgbo_ros.msg import AgentStatus, FormationPlan
 from dgbo_ros.nodes import vehicle_topics as topics
 from dgbo_ros.nodes.alarm import Alarm
@@ -47,6 +48,7 @@ class ControllerNode(LifecycleNode):
         self._real_time = controller.mission.settings.real_time
         # A neighbour can lack no plans but those of the last two rounds.
         self._sent: deque[list[Plan]] = deque(maxlen=2)
+        self._dropped = 0
         self._unrecorded: deque[Row] = deque()
         self._complete_at = time.monotonic()
         self._delay_ticks = controller.mission.settings.hardware.delay / controller.mission.settings.period
@@ -55,7 +57,9 @@ class ControllerNode(LifecycleNode):
             if truth
             else RealPort(self, logbook, orders, self._begin, self._halt)
         )
-        OperatorLink(link, controller.vehicle, controller.mission.hash, orders, self.port.chassis)
+        OperatorLink(
+            link, controller.vehicle, controller.mission.hash, orders, self.port.chassis, logbook.key
+        )
         self._status = link.create_publisher(AgentStatus, "status", 1)
         self._plans = {}
         for other in controller.neighbours.names:
@@ -79,8 +83,10 @@ class ControllerNode(LifecycleNode):
 
     def _on_plan(self, message: FormationPlan) -> None:
         with self.port.lock:
-            if not self._pilot.hear(plan_in(message)):
-                text = f"ignoring the plans of {message.envelope.sender}. `dgbo doctor` says why."
+            if (reason := flaw(plan := plan_in(message), self._logbook.key)) or not self._pilot.hear(plan):
+                self._dropped += 1
+                why = reason or "`dgbo doctor` says why"
+                text = f"ignoring the plans of {message.envelope.sender}, {self._dropped} so far: {why}."
                 self.get_logger().warning(text, throttle_duration_sec=2 * _SILENCE)
             elif self._real_time:
                 self._halt(message.halt_until)
@@ -119,7 +125,7 @@ class ControllerNode(LifecycleNode):
 
     def _publish(self, plans: list[Plan]) -> None:
         for plan in plans:
-            self._plans[plan.envelope.recipient].publish(plan_message(plan))
+            self._plans[plan.envelope.recipient].publish(plan_message(sealed(plan, self._logbook.key)))
 
     def _record(self) -> None:
         """A row waits for the state in which its command took effect."""

@@ -7,9 +7,10 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from nav_msgs.msg import Odometry
 
+from dgbo_ros.consensus.fields import envelope_in
 from dgbo_ros.consensus.splitting import Points
 from dgbo_ros.msg import FormationPlan
-from dgbo_ros.nodes.wire import envelope_in, envelope_message
+from dgbo_ros.nodes.wire import built
 from dgbo_ros.vehicles.conversions import Quaternion
 from dgbo_ros.vehicles.formation.neighbours import Plan
 from dgbo_ros.vehicles.formation.plant import Sighting
@@ -22,7 +23,7 @@ BODY_FRAME = "base_link"
 
 def plan_message(plan: Plan) -> FormationPlan:
     message = FormationPlan(
-        envelope=envelope_message(plan.envelope),
+        envelope=built("Envelope", vars(plan.envelope)),
         tick=plan.tick,
         round=plan.round,
         halt_until=plan.halt_until,

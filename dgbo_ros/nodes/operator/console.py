@@ -1,5 +1,6 @@
 """The operator's end: finds the vehicles, hears their status, and gives orders."""
 
+import itertools
 import os
 import time
 import uuid
@@ -10,23 +11,25 @@ from functools import partial
 from rclpy.context import Context
 from rclpy.node import Node
 from rclpy.time import Time
-from std_msgs.msg import Empty
+from std_msgs.msg import Empty, String
 
+from dgbo_ros.consensus.trust import signed_beat, signed_order
 from dgbo_ros.msg import AgentStatus, VehicleStatus
 from dgbo_ros.nodes.blocking_service import BlockingService
-from dgbo_ros.nodes.operator.link import HEARTBEAT, ORDER, VEHICLE, StopRelay
+from dgbo_ros.nodes.operator.link import CHALLENGE, HEARTBEAT, ORDER, SIGNED_HEARTBEAT, VEHICLE, StopRelay
 from dgbo_ros.nodes.qos import NEWEST_QOS
 from dgbo_ros.nodes.robot.domains import open_context
 from dgbo_ros.nodes.spinning import spinning
 from dgbo_ros.srv import Order
 from dgbo_ros.study.errors import RunError
+from dgbo_ros.study.fleet_key import FleetKey
 from dgbo_ros.vehicles.hardware.orders import Orders
 
 _GONE = 3.0  # s of silence
 
 
 class Console(Node):
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, key: FleetKey | None) -> None:
         super().__init__(f"dgbo_operator_{os.getpid()}", context=context, start_parameter_services=False)
         self.orders, self.errors = Orders(), list[BaseException]()
         self.vehicles: dict[str, VehicleStatus] = {}
@@ -35,7 +38,10 @@ class Console(Node):
         """How far (s) each vehicle's clock is ahead of ours, less the quickest delivery."""
         self._heard_at: dict[str, float] = {}
         self._known: set[str] = set()
-        self._relay = StopRelay(self, self.orders, "")
+        self._relay = StopRelay(self, self.orders, "", key)
+        self._key, self._name, self._beats = key, uuid.uuid4().hex, itertools.count(1)
+        self._challenges: dict[str, str] = {}
+        self._signed_heartbeat = self.create_publisher(String, f"/{SIGNED_HEARTBEAT}", NEWEST_QOS)
         self._heartbeat = self.create_publisher(Empty, f"/{HEARTBEAT}", NEWEST_QOS)
         self.create_timer(0.2, self._discover)
 
@@ -58,12 +64,19 @@ class Console(Node):
 
     def beat(self) -> None:
         self._heartbeat.publish(Empty())
+        if self._key and (challenges := list(self._challenges.values())):
+            self._signed_heartbeat.publish(
+                String(data=signed_beat(self._key, self._name, next(self._beats), challenges))
+            )
 
     def order(self, agent: str, order: str) -> str:
         """Why it was not carried out, or an empty text."""
         service = BlockingService(self, Order, f"/{agent}/{ORDER}")
+        name = uuid.uuid4().hex
+        if self._key and self.wait(_GONE, lambda: agent in self._challenges):
+            name = signed_order(self._key, order, name, self._challenges[agent])
         try:
-            return service.call(Order.Request(order=order, name=uuid.uuid4().hex), 5.0).refusal
+            return service.call(Order.Request(order=order, name=name), 5.0).refusal
         except RunError:
             return "it does not answer"
 
@@ -85,6 +98,14 @@ class Console(Node):
                     AgentStatus, f"/{agent}/status", partial(self._on_progress, agent), NEWEST_QOS
                 )
 
+                self.create_subscription(
+                    String, f"/{agent}/{CHALLENGE}", partial(self._on_challenge, agent), NEWEST_QOS
+                )
+
+    def _on_challenge(self, agent: str, challenge: String) -> None:
+        if challenge.data.isalnum() and len(challenge.data) < 64:
+            self._challenges = {**self._challenges, agent: challenge.data}
+
     def _on_progress(self, agent: str, status: AgentStatus) -> None:
         self.progress[agent] = status
 
@@ -96,9 +117,9 @@ class Console(Node):
 
 
 @contextmanager
-def console_on(domain: int) -> Iterator[Console]:
+def console_on(domain: int, key: FleetKey | None = None) -> Iterator[Console]:
     with open_context(domain) as context:
-        console = Console(context)
+        console = Console(context, key)
         try:
             with spinning([console], console.errors.append):
                 yield console

@@ -13,7 +13,7 @@ from dgbo_ros.nodes.qos import LATCHED_QOS, NEWEST_QOS
 from dgbo_ros.nodes.robot.chassis import Chassis
 from dgbo_ros.nodes.robot.messages import same_frame
 from dgbo_ros.objectives.laps import LapObjective
-from dgbo_ros.objectives.objective import Cancelled, Objective
+from dgbo_ros.objectives.objective import Aborted, Cancelled, Objective
 from dgbo_ros.study.errors import ExperimentError, InputError
 from dgbo_ros.study.parameters import Setting
 from dgbo_ros.vehicles.hardware.guard import Fault
@@ -47,10 +47,9 @@ class LapControllerNode(LifecycleNode):
     def try_to_begin(self, setting: Setting) -> bool:
         """From any thread. Raises ExperimentError for a setting that the controller cannot take."""
         controller = tuned(self._settings.controller, setting)
-        chassis, locator = self.chassis, self.chassis.guard.locator
+        chassis = self.chassis
         with chassis.lock:
-            chassis.waiting_for = ""
-            if chassis.hindrance or abs(locator.at(locator.stamp).speed) > _STANDING:
+            if self.hindrance():
                 return False
             if isinstance(start := self._start(), str):
                 chassis.guard.disarm(start)  # or it would drive off as soon as someone puts it down
@@ -59,6 +58,18 @@ class LapControllerNode(LifecycleNode):
         with chassis.lock:
             self._lap = None if chassis.hindrance else lap
             return self._lap is not None
+
+    def break_off(self, reason: str) -> None:
+        with self.chassis.lock:
+            if self._lap:
+                self.chassis.stand()
+                self._on_fault(Fault(reason))
+
+    def hindrance(self) -> str:
+        chassis, locator = self.chassis, self.chassis.guard.locator
+        with chassis.lock:
+            chassis.waiting_for = ""
+            return chassis.hindrance or "it is rolling" * (abs(locator.at(locator.stamp).speed) > _STANDING)
 
     def _start(self) -> tuple[Track, int] | str:
         if self._track is None:
@@ -120,26 +131,30 @@ class LapControllerNode(LifecycleNode):
 
 
 class RealLaps(Objective):
-    """A lap that is aborted through no fault of its setting is driven again, and is not charged."""
-
     waits = True
 
     def __init__(self, laps: LapObjective, node: LapControllerNode) -> None:
         super().__init__(laps.description)
         self._node = node
 
+    def hindrance(self) -> str:
+        return self._node.hindrance()
+
+    def break_off(self, reason: str) -> bool:
+        self._node.break_off(reason)
+        return True
+
     def measure(self, setting: Setting, step: int) -> float:
-        driving = False
+        if not self._node.try_to_begin(setting):
+            raise Aborted("it could not begin")
         while not self._cancelled.is_set():
-            if not driving and not (driving := self._node.try_to_begin(setting)):
-                self._node.get_logger().info(
-                    f"waiting to drive: {self._node.chassis.hindrance or 'it is rolling'}",
-                    throttle_duration_sec=10,
-                )
             with suppress(queue.Empty):
-                outcome, driving = self._node.outcomes.get(timeout=0.1), False
+                outcome = self._node.outcomes.get(timeout=0.1)
                 if not isinstance(outcome, Fault):
                     return outcome
-                if outcome.of_setting:
-                    raise ExperimentError(f"aborted: {outcome.reason}")
+                raise (
+                    ExperimentError(f"aborted: {outcome.reason}")
+                    if outcome.of_setting
+                    else Aborted(outcome.reason)
+                )
         raise Cancelled

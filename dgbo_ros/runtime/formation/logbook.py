@@ -8,11 +8,11 @@ from pathlib import Path
 from dgbo_ros.runtime.files import replace_file
 from dgbo_ros.runtime.folder import free_journals, move_aside
 from dgbo_ros.runtime.formation.run_setup import FormationSetup
-from dgbo_ros.runtime.host import Status
 from dgbo_ros.runtime.journal import Entry, Journal, read_journal
 from dgbo_ros.runtime.logbook import first_change
 from dgbo_ros.runtime.records import FORMATION, abort_entry
 from dgbo_ros.runtime.running import one_blas_thread
+from dgbo_ros.runtime.status import Status
 from dgbo_ros.study.errors import InputError
 from dgbo_ros.vehicles.formation.controller import Controller
 from dgbo_ros.vehicles.formation.feasibility import check_feasible
@@ -84,6 +84,7 @@ class Logbook:
 
     def __init__(self, setup: FormationSetup, vehicle: str) -> None:
         path, settings = setup.journal_path(vehicle), setup.mission.settings
+        self.key = setup.key
         if not read_journal(path):
             raise InputError(f"{path}: this run has not been prepared. Start it with `dgbo run`.")
         self._journal, self._model_path = Journal(path), path.with_name(MODEL_FILE)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from dgbo_ros.runtime.journal import JOURNAL_FILE
 from dgbo_ros.study.document import Document
+from dgbo_ros.study.fleet_key import FleetKey
 
 if TYPE_CHECKING:
     from dgbo_ros.vehicles.formation.mission import Mission
@@ -18,6 +19,7 @@ class FormationSetup:
     out: Path
     robot: str | None = None
     """The one vehicle that this computer runs, if it is a real robot's."""
+    key: FleetKey | None = None
 
     @property
     def hosted(self) -> list[str]:

@@ -3,12 +3,11 @@
 import contextlib
 import csv
 import io
-import json
 import math
 from collections.abc import Callable
 
 from dgbo_ros.runtime.embedded import Observer
-from dgbo_ros.runtime.files import replace_file
+from dgbo_ros.runtime.files import replace_file, save_result
 from dgbo_ros.runtime.formation.logbook import LastDrive, Logbook, is_finished, last_drive, prepare_formation
 from dgbo_ros.runtime.formation.run_setup import FormationSetup
 from dgbo_ros.runtime.formation.virtual_time import in_virtual_time
@@ -60,7 +59,7 @@ def write_formation_result(setup: FormationSetup) -> Result:
     first = min((rows[0].tick for rows in traces.values() if rows), default=0)
     for name, rows in traces.items():
         replace_file(setup.out / name / "trajectory.csv", _as_csv(rows, first, setup.mission.settings.period))
-    replace_file(setup.out / "result.json", json.dumps(result, indent=2) + "\n")
+    save_result(setup.out, result)
     return result
 
 

@@ -15,6 +15,10 @@ class Orders:
 
     def __init__(self) -> None:
         self.paused = False
+        self.unconfirmed = ""
+        """The setting that waits for the operator's confirmation."""
+        self.waiting_for = ""
+        """Why an experiment that is due has not begun."""
         self.heard_at = -math.inf
         """The last heartbeat, on the steady clock."""
         self.raised: frozenset[str] = frozenset()

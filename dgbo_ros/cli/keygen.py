@@ -1,0 +1,13 @@
+"""dgbo keygen"""
+
+from argparse import Namespace
+from pathlib import Path
+
+from dgbo_ros.study.fleet_key import write_key
+
+
+def execute(arguments: Namespace) -> None:
+    path = Path(arguments.file).expanduser()
+    write_key(path)
+    print(f"Wrote {path}. Copy it to every robot and to the operator (scp -p), and add to the study:")
+    print(f"  key: {path.name}")

@@ -1,0 +1,1 @@
+"""`objective: {ros: ...}`: experiments with nodes that know nothing of this package."""

@@ -1,0 +1,107 @@
+"""One agent's experiments, as jobs for its runtime. Each outcome is on disk when its job ends."""
+
+import time
+from contextlib import ExitStack
+from functools import partial
+
+from dgbo_ros.algorithms.agent import Experiment
+from dgbo_ros.consensus.council import Council
+from dgbo_ros.consensus.messages import ANSWER, Decision
+from dgbo_ros.objectives.calibrator import Calibrator
+from dgbo_ros.objectives.manual import Manual
+from dgbo_ros.objectives.muster import DONE, FAILED, Muster
+from dgbo_ros.objectives.objective import Objective
+from dgbo_ros.runtime.desk import Attend, Desk, Job, Scoring
+from dgbo_ros.runtime.logbook import Logbook
+from dgbo_ros.runtime.run_setup import Setup
+from dgbo_ros.study.parameters import Setting
+from dgbo_ros.study.trial import Trial
+
+_SILENT = 4  # ticks, after which a shared experiment is broken off
+
+
+class Workshop:
+    def __init__(
+        self,
+        setup: Setup,
+        agent: str,
+        objective: Objective,
+        logbook: Logbook,
+        attend: Attend | None,
+        muster: Muster | None,
+    ) -> None:
+        self.folder, self.muster = setup.out / agent, muster
+        self._setup, self._agent, self._objective, self._logbook = setup, agent, objective, logbook
+        self._desk = Desk(setup, agent, objective, logbook) if isinstance(objective, Calibrator) else None
+        self._manual = objective.core if isinstance(objective.core, Manual) else None
+        self._person: Desk | Scoring | None = (
+            self._desk if self._desk and self._desk.calibrator.is_person else None
+        )
+        if self._manual:
+            self._person = Scoring(setup, agent, self._manual, logbook.past)
+        self.next_step()
+        with ExitStack() as stack:
+            if self._person:
+                assert attend, "a person needs a front end"
+                stack.callback(attend(self._person).close)
+            if self._desk:
+                stack.callback(self._desk.close)
+            self._closing = stack.pop_all()
+
+    @property
+    def pending(self) -> bool:
+        steps = self._logbook.past.steps
+        return bool(steps) and steps[-1].pending
+
+    @property
+    def asking(self) -> bool:
+        return bool(self._person and self._person.asking)
+
+    @property
+    def answered(self) -> bool:
+        return bool(self._desk and self._desk.answered)
+
+    def next_job(self, request: Experiment | None) -> Job | None:
+        if self._desk:
+            return self._desk.next_job(request.final if request else None)
+        return Job(partial(self._measure, request.setting), self._objective.waits) if request else None
+
+    def next_step(self) -> None:
+        if self.muster:
+            self.muster.mark, self.muster.marks = 0, dict.fromkeys(self._setup.members, 0)
+
+    def announce(self, outcome: Decision | None) -> None:
+        if self._person:
+            agreed = outcome and outcome.kind == ANSWER
+            self._person.best = (
+                self._setup.study.space.decode(outcome.vectors["point"]) if outcome and agreed else None
+            )
+            self._person.finished = time.monotonic() if outcome else None
+
+    def exchange_marks(self, marks: dict[str, int], council: Council) -> None:
+        """Puts this agent's mark among those that the links spread, and takes the others'."""
+        if not self._desk and not self.muster:
+            return
+        members = [each for each in self._setup.members if each not in council.missing]
+        if self._desk:
+            marks[self._agent] = self._desk.mark
+            self._desk.awaited = [each for each in members if not marks.get(each, 0) % 2]
+        elif self.muster:
+            steps = self._logbook.past.steps
+            failed = bool(steps and steps[-1].trial and steps[-1].trial.failure)
+            own = self.muster.mark if self.pending else FAILED if failed else DONE
+            marks[self._agent] = max(own, marks.get(self._agent, 0))
+            self.muster.marks = {each: marks.get(each, 0) for each in members}
+            self.muster.silent = [each for each in members if council.silence(each) > _SILENT]
+
+    def close(self) -> None:
+        self._closing.close()
+
+    def _measure(self, setting: Setting) -> Trial:
+        began, stopwatch = time.time(), time.monotonic()
+        trial = self._objective.run(setting, len(self._logbook.past.steps) - 1)
+        self._logbook.record_trial(trial, began, time.monotonic() - stopwatch)
+        if self.muster:
+            self.muster.on_change()
+        self._objective.tidy()
+        return trial

@@ -1,0 +1,14 @@
+"""The most that is accepted. Each is well above real use, and keeps a mistake from hanging a run."""
+
+STUDY_BYTES = 2_000_000
+YAML_VALUES = 200_000
+"""Aliases can make a small file unfold without end."""
+YAML_DEPTH = 40
+AGENTS = 1_000
+PARAMETERS = 200
+CHOICES = 1_000
+BUDGET = 100_000
+HISTORY_ROWS = 20_000
+TABLE_BYTES = 100_000_000
+HIDDEN_CONSTRAINTS = 50
+MESSAGE_BYTES = 8_000_000
