@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
+from dgbo_ros.objectives.attended import Attended
 from dgbo_ros.runtime.run_setup import open_study
 from support.processes import wait_until
 
@@ -65,7 +66,8 @@ def lap_under_way(track, setting=None, **hardware):
         OperatorLink(node, "a", "", orders, node.chassis)
         stack.enter_context(spinning([node], node.chassis.close))
         stack.callback(node.chassis.close, KeyboardInterrupt())
-        real, pool = RealLaps(laps, node), stack.enter_context(ThreadPoolExecutor(1))
+        real = Attended(RealLaps(laps, node), orders, lambda _: None, real=True)
+        pool = stack.enter_context(ThreadPoolExecutor(1))
         stack.callback(real.cancel)
         yield node, pool.submit(real.run, setting or {}), aborts
 

@@ -59,9 +59,9 @@ def stand_in(folder, node, name, *arguments):
 
 
 @contextlib.contextmanager
-def operator(domain=None):
+def operator(domain=None, key=None):
     """A console whose heartbeat goes out while its `present` is set."""
-    with console_on(int(os.environ["ROS_DOMAIN_ID"]) if domain is None else domain) as console:
+    with console_on(int(os.environ["ROS_DOMAIN_ID"]) if domain is None else domain, key) as console:
         console.present = True
 
         def beat():

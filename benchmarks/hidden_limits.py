@@ -1,0 +1,92 @@
+"""Does the fleet keep to limits that it only learns by experiment? `python -m benchmarks.hidden_limits`."""
+
+from functools import partial
+
+import numpy as np
+
+from benchmarks.runs import chosen, finished_run, print_table
+from dgbo_ros.runtime.outcome import read_pasts
+
+ALGORITHMS = ["d-bo", "d-glis", "mabo", "ma-smgo", "d-glisp"]
+ALGORITHMS += [f"{name}:paper" for name in ALGORITHMS[1:]]
+AGENTS, WIDTH, BUDGET = 3, 3, 24
+INITIAL = WIDTH + 2
+
+
+def problem(seed):
+    """Each agent has a bowl, and a curved limit that cuts off the sum's minimum but spares a known-good point."""
+    random = np.random.default_rng(seed)
+    centres, weights = random.uniform(0.3, 0.9, (AGENTS, WIDTH)), random.uniform(0.5, 2, (AGENTS, WIDTH))
+    optimum, good = (centres * weights).sum(axis=0) / weights.sum(axis=0), random.uniform(0.05, 0.25, WIDTH)
+    normals = (optimum - good) + random.normal(0, 0.1, (AGENTS, WIDTH))
+    cuts = random.uniform(0.55, 0.85, AGENTS)
+
+    def outcome(agent, points):
+        rise = (points - good) @ normals[agent] / ((optimum - good) @ normals[agent])
+        limit = (
+            np.expm1(rise) - np.expm1(cuts[agent]) + 0.05 * np.sin(6 * (points[..., agent] - optimum[agent]))
+        )
+        return np.square(points - centres[agent]) @ weights[agent], limit
+
+    return outcome, good
+
+
+def _objective(outcome, agent, noise, params):
+    cost, limit = outcome(agent, np.array(list(params.values())))
+    return {"cost": cost, "constraints": {"limit": limit + noise()}}
+
+
+def trial(name, seed, noise=0.0, careful=False):
+    """Whether all accept the answer, the share of later experiments that broke a limit, and the regret."""
+    (outcome, good), random = problem(seed), np.random.default_rng(seed)
+    algorithm, _, variant = name.partition(":")
+    agents = {}
+    for agent in range(AGENTS):
+        run = {"python": partial(_objective, outcome, agent, partial(random.normal, 0, noise))}
+        agents[f"a{agent}"] = (
+            {"experiment": run, "preference": "simulated"} if algorithm == "d-glisp" else {"objective": run}
+        )
+    study = {
+        "algorithm": {"name": algorithm, "variant": variant or "default"},
+        "budget": BUDGET,
+        "parameters": {f"x{index}": {"low": 0, "high": 1} for index in range(WIDTH)},
+        "agents": agents,
+    }
+    if variant and algorithm.startswith("d-glis"):
+        study["algorithm"] |= {"iterations": 30, "step_size": 0.03, "schedule": "parallel"}
+    if careful:
+        study |= {"start": dict(zip(study["parameters"], good, strict=True)), "max_step": 0.15}
+    with finished_run(study, seed) as (setup, result):
+        tried = [
+            [list(each.setting.values()) for each in past.trials[INITIAL:]]
+            for past in read_pasts(setup).values()
+        ]
+    broken = np.mean([outcome(agent, np.array(points))[1] > 0 for agent, points in enumerate(tried)])
+    points = np.vstack([list(result.best.values()), good, random.random((200_000, WIDTH))])
+    costs, limits = np.transpose([outcome(agent, points) for agent in range(AGENTS)], (1, 0, 2))
+    totals, allowed = costs.sum(axis=0), (limits <= 0).all(axis=0)
+    return allowed[0], broken, (totals[0] - totals[allowed].min()) / (totals[1] - totals[allowed].min())
+
+
+def main():
+    cases = {name: (name, 0.0, False) for name in ALGORITHMS}
+    cases |= {"d-bo:noisy": ("d-bo", 0.03, False), "d-bo:careful": ("d-bo", 0.0, True)}
+    parts, seeds = chosen(__doc__, list(cases), 20)
+
+    def row(part):
+        name, *options = cases[part]
+        accepted, broken, regret = np.transpose([trial(name, seed, *options) for seed in seeds])
+        return (
+            part,
+            f"{accepted.sum():.0f} of {len(seeds)}",
+            f"{broken.mean():.1%} / {broken.max():.1%}",
+            f"{np.median(regret):.1%}",
+        )
+
+    print_table(
+        ["Method", "answers that all accept", "broken, mean / worst seed", "median regret"], map(row, parts)
+    )
+
+
+if __name__ == "__main__":
+    main()
