@@ -14,7 +14,7 @@ INITIAL = WIDTH + 2
 
 
 def problem(seed):
-    """Each agent has a bowl, and a curved limit that cuts off the sum's minimum but spares a known-good point."""
+    """Each agent has a bowl, and a curved limit that cuts off the sum's minimum but spares one point."""
     random = np.random.default_rng(seed)
     centres, weights = random.uniform(0.3, 0.9, (AGENTS, WIDTH)), random.uniform(0.5, 2, (AGENTS, WIDTH))
     optimum, good = (centres * weights).sum(axis=0) / weights.sum(axis=0), random.uniform(0.05, 0.25, WIDTH)

@@ -10,6 +10,7 @@ from dgbo_ros.algorithms.ordering import unacceptable
 from dgbo_ros.study.parameters import Array
 from dgbo_ros.study.space import Space, among
 from dgbo_ros.study.trial import Trial
+from dgbo_ros.surrogates.covariance import Covariance
 from dgbo_ros.surrogates.failures import crashes
 from dgbo_ros.surrogates.gaussian_process import GaussianProcess
 
@@ -75,5 +76,5 @@ class Caution:
             )
             wild = crashes(points, values, 0.0) & (values > 0)
             values[wild] = np.abs(values[~wild]).max()
-            limits.append((GaussianProcess(points, values, self._space.owner), values))
+            limits.append((GaussianProcess(Covariance(points, self._space.owner), values), values))
         return limits

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from dgbo_ros.study.parameters import Array
+from dgbo_ros.surrogates.covariance import Covariance
 from dgbo_ros.surrogates.gaussian_process import GaussianProcess
 
 _CRASH_RATIO = 1000.0
@@ -14,7 +15,7 @@ class FailureModel:
     """A Gaussian process on the labels 0 and 1. Failures that strike anywhere are learned as noise."""
 
     def __init__(self, points: Array, failed: NDArray[np.bool_], owner: NDArray[np.int_]) -> None:
-        self._process = GaussianProcess(points, failed.astype(float), owner) if failed.any() else None
+        self._process = GaussianProcess(Covariance(points, owner), 1.0 * failed) if failed.any() else None
 
     def probability(self, points: Array) -> Array:
         """That each point lies in a region where experiments fail."""

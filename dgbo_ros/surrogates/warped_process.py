@@ -6,9 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dgbo_ros.study.parameters import Array
-from dgbo_ros.surrogates.gaussian_process import GaussianProcess
+from dgbo_ros.surrogates.covariance import Covariance
+from dgbo_ros.surrogates.gaussian_process import GaussianProcess, misfits, telling_rows
 
-_BENDS = (0.0, 3.0, 30.0, 1000.0, -30.0)
+_BENDS = (0.0, 3.0, 30.0, 1000.0, 1e5, -30.0)
+_STRETCHES = (0.4, 1.0, 3.0)  # of the usual length scale
+_FULL_FITS = 2
 _FEWEST_TO_BEND = 5
 _BEND_PENALTY = 2.0  # by how much a bend must lower the misfit; noise alone can lower it a little
 
@@ -47,16 +50,28 @@ class WarpedProcess:
 
     def __init__(self, points: Array, costs: Array, owner: NDArray[np.int_]) -> None:
         self._lowest, self._range = float(costs.min()), float(np.ptp(costs))
-        unit = (costs - self._lowest) / (self._range or 1.0)
-        bends = _BENDS if len(np.unique(costs)) >= _FEWEST_TO_BEND else _BENDS[:1]
-        fits = [(warp, GaussianProcess(points, warp.forward(unit), owner)) for warp in map(_Warp, bends)]
-
-        def misfit(fit: tuple[_Warp, GaussianProcess]) -> float:
-            # The restricted likelihood has one degree of freedom less than there are points.
-            stretch = fit[0].log_slope(unit).mean() * (len(unit) - 1)
-            return fit[1].misfit - stretch + _BEND_PENALTY * bool(fit[0].bend)
-
-        self._warp, self._process = min(fits, key=misfit)
+        unit, rows = (costs - self._lowest) / (self._range or 1.0), telling_rows(costs)
+        warps = [_Warp(bend) for bend in (_BENDS if len(np.unique(costs)) >= _FEWEST_TO_BEND else _BENDS[:1])]
+        # The restricted likelihood has one degree of freedom less than there are points.
+        handicaps = np.array(
+            [
+                _BEND_PENALTY * bool(warp.bend) - warp.log_slope(unit[rows]).mean() * (len(rows) - 1)
+                for warp in warps
+            ]
+        )
+        # One factorisation scores every warp, so a coarse grid picks the few that are worth a full fit.
+        covariance = Covariance(points, owner, trend=True)
+        few, starts = covariance.among(rows), covariance.starts(_STRETCHES)
+        columns = np.column_stack([warp.forward(unit[rows]) for warp in warps])
+        scores = np.array([misfits(start, few, columns) for start in starts]) + handicaps
+        fits = {
+            index: GaussianProcess(
+                covariance, warps[index].forward(unit), [starts[np.argmin(scores[:, index])]]
+            )
+            for index in np.argsort(scores.min(axis=0), kind="stable")[:_FULL_FITS]
+        }
+        best = min(fits, key=lambda index: fits[index].misfit + handicaps[index])
+        self._warp, self._process = warps[best], fits[best]
 
     def predict(self, points: Array, deviations: float) -> tuple[Array, Array]:
         """The median cost, and its distance from the quantile that many deviations above it (or below)."""

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
+from dgbo_ros.surrogates.covariance import Covariance, matern52, squared_exponential
 from dgbo_ros.surrogates.failures import FailureModel, crashes
-from dgbo_ros.surrogates.gaussian_process import GaussianProcess, matern52, squared_exponential
+from dgbo_ros.surrogates.gaussian_process import GaussianProcess, misfit
 from dgbo_ros.surrogates.idw import remoteness
 from dgbo_ros.surrogates.rbf import BASES, Rbf
 from dgbo_ros.surrogates.warped_process import WarpedProcess
@@ -17,18 +18,29 @@ def wave(points):
     return np.sin(5 * points[:, 0])
 
 
-@pytest.mark.parametrize("kernel", [matern52, squared_exponential])
-def test_the_likelihoods_gradient_matches_differences(kernel):
+@pytest.mark.parametrize(("kernel", "trend"), [(matern52, [2, 0.3]), (squared_exponential, [])])
+def test_the_likelihoods_gradient_matches_differences(kernel, trend):
     points = np.column_stack([POINTS, NOISE])
-    model = GaussianProcess(points, wave(points), np.array([0, 1, 1]), kernel)
-    logs = np.log([0.4, 1.3, 0.01])
-    differences = approx_fprime(logs, lambda at: model._misfit(at)[0], 1e-6)
-    np.testing.assert_allclose(model._misfit(logs)[1], differences, rtol=1e-3)
+    given = Covariance(points, np.array([0, 1, 1]), kernel, bool(trend)), wave(points)
+    logs = np.log([0.4, 1.3, *trend, 0.01])
+    differences = approx_fprime(logs, lambda at: misfit(at, *given)[0], 1e-6)
+    np.testing.assert_allclose(misfit(logs, *given)[1], differences, rtol=1e-3)
+
+
+def test_a_tilted_bowl_is_learned_from_few_points_and_many_points_all_count():
+    def bowl(points):
+        return np.square(points @ [1, 2] - 1) + 0.1 * points[:, 0] ** 2
+
+    assert WarpedProcess(POINTS[:10], bowl(POINTS[:10]), OWNER).predict(UNSEEN, 1)[0] == pytest.approx(
+        bowl(UNSEEN), abs=0.01
+    )
+    ripples = wave(3 * UNSEEN) * wave(3 * UNSEEN[:, ::-1])
+    assert WarpedProcess(UNSEEN, ripples, OWNER).predict(UNSEEN, 1)[0] == pytest.approx(ripples, abs=0.01)
 
 
 @pytest.mark.parametrize("noise", [0.0, 0.1])
 def test_a_process_learns_the_noise_and_which_parameter_matters(noise):
-    model = GaussianProcess(POINTS, wave(POINTS) + noise * NOISE, OWNER)
+    model = GaussianProcess(Covariance(POINTS, OWNER), wave(POINTS) + noise * NOISE)
     mean, deviation = model.predict(UNSEEN)
     assert model.noise_deviation == pytest.approx(noise, rel=0.25, abs=1e-3)
     assert model.length_scales[1] > 3 * model.length_scales[0]
@@ -42,7 +54,7 @@ def test_warping_helps_with_costs_that_span_orders_of_magnitude(sign):
         return sign * np.exp(-sign * 12 * (1 - np.square(points - 0.4).sum(axis=1)))
 
     warped = WarpedProcess(POINTS[:25], cost(POINTS[:25]), OWNER).predict(UNSEEN, 1)[0]
-    plain = GaussianProcess(POINTS[:25], cost(POINTS[:25]), OWNER).predict(UNSEEN)[0]
+    plain = GaussianProcess(Covariance(POINTS[:25], OWNER), cost(POINTS[:25])).predict(UNSEEN)[0]
     assert np.abs(warped - cost(UNSEEN)).mean() < 0.5 * np.abs(plain - cost(UNSEEN)).mean()
 
 

@@ -13,7 +13,8 @@ from dgbo_ros.algorithms.mabo.sharing import Share
 from dgbo_ros.algorithms.memory import Memory
 from dgbo_ros.algorithms.search import search_alone
 from dgbo_ros.study.parameters import Array
-from dgbo_ros.surrogates.gaussian_process import GaussianProcess, squared_exponential
+from dgbo_ros.surrogates.covariance import Covariance, squared_exponential
+from dgbo_ros.surrogates.gaussian_process import GaussianProcess
 
 _WORTHWHILE = 1e-3  # of the agent's range of costs: by how much PI asks to beat the model's minimum
 
@@ -42,7 +43,7 @@ class Subproblem:
         self._predict: Callable[[Array], tuple[Array, Array]]
         if settings.variant == "paper":
             own = evidence.points[:, share.columns]
-            process = GaussianProcess(own, evidence.costs, share.space.owner, squared_exponential)
+            process = GaussianProcess(Covariance(own, share.space.owner, squared_exponential), evidence.costs)
             self._predict = lambda points: process.predict(points[:, share.columns])
         else:
             self._predict = CostModel(evidence, memory.space, share.columns).evaluate
