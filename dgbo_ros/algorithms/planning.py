@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from dgbo_ros.algorithms import validation
 from dgbo_ros.algorithms.deciding import owes_start
 from dgbo_ros.algorithms.memory import POINTS, SHARED_POINTS, Plan
@@ -15,7 +17,6 @@ _NEEDS = {
     VALIDATION: ("point", "side", "struck"),
     PROPOSAL: ("point",),
     ANSWER: ("point",),
-    MEMBERS: (),
     STOP: (),
 }
 
@@ -40,14 +41,23 @@ def plan_for(optimiser: Optimiser[Any], decision: Decision) -> Plan:
 def plan_if_sound(optimiser: Optimiser[Any], decision: Decision) -> Plan | None:
     """For a decision that came over the network."""
     vectors, width = decision.vectors, optimiser.space.width
-    if decision.kind not in _NEEDS or not all(len(vectors.get(name, ())) for name in _NEEDS[decision.kind]):
+    if decision.kind == MEMBERS:
+        return Plan()
+    if decision.kind not in _NEEDS or not all(
+        len(vectors.get(name, ())) for name in (*_NEEDS[decision.kind], *vectors)
+    ):
+        return None
+    # The oldest journals have answers without a proposal, which name the budget.
+    last = optimiser.memory.last_of(EXPERIMENT, VALIDATION, PROPOSAL, ANSWER)
+    proposed = (
+        last
+        and last.decision.kind == PROPOSAL
+        and np.array_equal(last.decision.vectors["point"], vectors.get("point", ()))
+    )
+    if decision.kind == ANSWER and not proposed and "budget" not in vectors:
         return None
     for name in vectors.keys() & POINTS:
-        if (
-            not len(points := vectors[name])
-            or len(points) % width
-            or (name in SHARED_POINTS and len(points) > width)
-        ):
+        if len(points := vectors[name]) % width or (name in SHARED_POINTS and len(points) > width):
             return None
     try:
         return plan_for(optimiser, decision)

@@ -2,7 +2,7 @@
 
 import hashlib
 import hmac
-from collections.abc import Iterator
+import json
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -33,27 +33,16 @@ def flaw(message: Any, key: FleetKey | None) -> str | None:
 
 
 def _digest(message: Any) -> bytes:
-    digest = hashlib.sha256()
-    for part in _parts(message):
-        digest.update(part)
-    return digest.digest()
+    """The same on every machine, and after a trip through a ROS message. The tag is left out."""
+    return hashlib.sha256(_encode(message).encode()).digest()
 
 
-def _parts(value: Any) -> Iterator[bytes]:
-    """The same bytes on every machine, and after a trip through a ROS message. The tag is left out."""
-    if isinstance(value, str):
-        yield b"s%d:%s" % (len(text := value.encode(errors="replace")), text)
-    elif isinstance(value, int | float | np.number):
-        yield b"n%d;" % int(value) if float(value).is_integer() else b"x%s;" % float(value).hex().encode()
-    elif isinstance(value, np.ndarray):
-        yield b"a%d:" % value.size
-        yield value.astype(value.dtype.newbyteorder("<"), copy=False).tobytes()
-    elif isinstance(value, tuple | dict):
-        yield b"t%d:" % len(value)
-        for item in value.items() if isinstance(value, dict) else value:
-            yield from _parts(item)
-    else:
-        yield from _parts(type(value).__name__)
-        for name, item in vars(value).items():
-            if name != "tag":
-                yield from _parts(item)
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return hashlib.sha256(value.astype(value.dtype.newbyteorder("<"), copy=False).tobytes()).hexdigest()
+    if isinstance(value, np.generic):
+        return value.item()
+    return None if isinstance(value, bytes) else vars(value)
+
+
+_encode = json.JSONEncoder(default=_plain, check_circular=False, sort_keys=True).encode

@@ -49,7 +49,7 @@ class EmbeddedFleet:
                 host.close()
 
     def _schedule(self) -> None:
-        network, next_tick = self.network, TICK
+        network, next_tick = self.network, self.network.now + TICK
         while self._unfinished:
             if self._running and network.idle and self._collect_trials():
                 continue

@@ -1,6 +1,7 @@
 """One agent's part of the function that the fleet minimises to choose experiments."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from dgbo_ros.algorithms.evidence import ANSWER_RISK, EXPERIMENT_RISK, Evidence
 from dgbo_ros.algorithms.glis.settings import GlisSettings
@@ -12,6 +13,8 @@ from dgbo_ros.surrogates.warped_process import WarpedProcess
 
 _DEVIATIONS, _IDW_WEIGHT = 2.0, 0.5
 _CAUTION = 1.0
+_FADING = 0.0
+_REPEATABLE = 0.5
 
 
 class Acquisition:
@@ -36,6 +39,8 @@ class Acquisition:
         """The surrogate's cost, and the bonus for exploring or, for the answer, the penalty for doubt."""
         if isinstance(self._model, WarpedProcess):
             cost, margin = self._model.predict(points, -self._weight if self._exploring else _CAUTION)
+            if not self._exploring:
+                cost = self._with_measurements(points, cost)
         else:
             cost, margin = self._model.predict(points), np.zeros(len(points))
         if self._settings.exploration == "idw" and self._exploring:
@@ -45,13 +50,20 @@ class Acquisition:
     def risk(self, points: Array) -> Array:
         return self._evidence.risk(points, EXPERIMENT_RISK if self._exploring else ANSWER_RISK)
 
+    def _with_measurements(self, points: Array, modelled: Array) -> Array:
+        """What a model takes for noise may be fine detail, so a measured point keeps a share of its own cost."""
+        same = cdist(points, self._evidence.points, "chebyshev") < 2e-7
+        counts = same.sum(axis=1)
+        measured = same @ self._evidence.costs / np.maximum(counts, 1)
+        return np.where(counts, modelled + _REPEATABLE * (measured - modelled), modelled)
+
     def _exploration_weight(self, fleet_size: int) -> float:
         """δ, or the number of deviations."""
         settings, memory = self._settings, self._memory
         if settings.exploration_weight is not None:
             return settings.exploration_weight
         if settings.exploration == "deviation":
-            return _DEVIATIONS
+            return _DEVIATIONS * (memory.remaining / memory.budget) ** _FADING
         if settings.variant == "paper":
             return fleet_size * float(self._evidence.costs.max()) * self._evidence.scale
         return _IDW_WEIGHT / np.sqrt(fleet_size) * memory.remaining / memory.budget

@@ -2,9 +2,17 @@
 (Cannelli, Zhu, Farina, Bemporad, Piga), with its parts made exchangeable.
 """
 
+from functools import cached_property
+
 import numpy as np
 
-from dgbo_ros.algorithms.design import affordable, lacks_data, next_random_point, next_spread_point
+from dgbo_ros.algorithms.design import (
+    affordable,
+    lacks_data,
+    latin_hypercube,
+    next_random_point,
+    next_spread_point,
+)
 from dgbo_ros.algorithms.evidence import evidence_census, gather_evidence
 from dgbo_ros.algorithms.glis.acquisition import Acquisition
 from dgbo_ros.algorithms.glis.settings import GlisSettings
@@ -26,7 +34,11 @@ class Glis(Optimiser[GlisSettings]):
     settings_model = GlisSettings
 
     def census(self, fleet: Fleet) -> Census:
-        return {"starting": lacks_data(self.memory, self._initial), **evidence_census(fleet, self.memory)}
+        return {
+            "starting": lacks_data(self.memory, self._initial),
+            "initial": self._initial / fleet.size,
+            **evidence_census(fleet, self.memory),
+        }
 
     def propose(self, fleet: Fleet, census: Census) -> Program[Vectors]:
         if census["starting"]:
@@ -35,7 +47,7 @@ class Glis(Optimiser[GlisSettings]):
         acquisition = yield from self._acquisition(fleet, census, exploring=True)
         if self.settings.solver == "sums":
             proposal["points"] = yield from by_sums(
-                fleet, acquisition, self.memory, self.shared_random(), True
+                fleet, acquisition, self.memory, self.shared_random(), True, self._design(census)
             )
         else:
             proposal["points"] = yield from self._track(fleet, acquisition, explorers)
@@ -55,7 +67,9 @@ class Glis(Optimiser[GlisSettings]):
     def answer(self, fleet: Fleet, census: Census) -> Program[Vectors]:
         acquisition = yield from self._acquisition(fleet, census, exploring=False)
         if self.settings.solver == "sums":
-            points = yield from by_sums(fleet, acquisition, self.memory, self.shared_random(), False)
+            points = yield from by_sums(
+                fleet, acquisition, self.memory, self.shared_random(), False, self._design(census)
+            )
         else:
             points = yield from self._track(fleet, acquisition, np.zeros(1))
         return {"point": points[0]}
@@ -77,6 +91,16 @@ class Glis(Optimiser[GlisSettings]):
             settings.step_size,
             settings.iterations,
         )
+
+    def _design(self, census: Census) -> Array:
+        count = round(census["initial"])
+        if count not in self._designs:
+            self._designs[count] = latin_hypercube(self.space, count, self.fixed_random("initial"))
+        return self._designs[count]
+
+    @cached_property
+    def _designs(self) -> dict[int, Array]:
+        return {}
 
     @property
     def _initial(self) -> int:

@@ -16,14 +16,15 @@ _RISK_WEIGHT = 10.0
 
 
 def by_sums(
-    fleet: Fleet, acquisition: Forecast, memory: Memory, random: np.random.Generator, exploring: bool
+    fleet: Fleet,
+    acquisition: Forecast,
+    memory: Memory,
+    random: np.random.Generator,
+    exploring: bool,
+    first: Array,
 ) -> Program[Array]:
-    """A shortlist of points, best first."""
-    width = memory.space.width
-    earlier = [
-        step.decision.vectors["points"][:width] for step in memory.steps if "points" in step.decision.vectors
-    ]
-    anchors = np.reshape(earlier, (-1, width))
+    """A shortlist of points, best first. `first` are the initial experiments that all agents know of."""
+    anchors = np.vstack([first, memory.public_points])
     caution, batches = (-1, EXPERIMENT_BATCHES) if exploring else (1, ANSWER_BATCHES)
     ranking = yield from lowest_sum(fleet, acquisition, memory, random, anchors, caution, batches)
     return ranking.points[ranking.leaders(_SHORTLIST, 0.01)]
