@@ -10,7 +10,7 @@ from scipy.optimize import differential_evolution
 import dgbo_ros
 from benchmarks.ledger import remembered
 from benchmarks.peers import METHODS, space_of
-from benchmarks.problems import names, problem
+from benchmarks.problems import AGENTS, names, problem
 from benchmarks.runs import chosen, print_table
 
 PAPER = ["brent", "camel", "hartman3", "ls"]
@@ -35,9 +35,9 @@ def score(name: str, method: str, seed: int) -> float:
     )
 
 
-def lowest(name: str) -> float:
+def lowest(name: str, agents: int = AGENTS) -> float:
     """The least sum that a long search finds."""
-    case = problem(name)
+    case = problem(name, agents)
     space, rounds = space_of(case), 4 if name == "mpc_conflict" else 150
 
     def search() -> float:
@@ -47,7 +47,7 @@ def lowest(name: str) -> float:
             differential_evolution(lambda point: case.total(space.decode(point)), box, **options).fun
         )
 
-    return remembered(f"{name} lowest", search)
+    return remembered(f"{name} lowest{agents if agents != AGENTS else ''}", search)
 
 
 def regrets(name: str, methods: list[str], seeds: range) -> dict[str, np.ndarray]:

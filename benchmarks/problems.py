@@ -47,8 +47,8 @@ def names(half: str) -> list[str]:
     return [*plain, *mixed, *["mpc_conflict"] * (half == "reporting")]
 
 
-def problem(name: str) -> Problem:
-    return _bbob(name) if "d-" in name else _shipped(name)
+def problem(name: str, agents: int = AGENTS) -> Problem:
+    return _bbob(name, agents) if "d-" in name else _shipped(name)
 
 
 def _shipped(name: str) -> Problem:
@@ -63,7 +63,7 @@ def _shipped(name: str) -> Problem:
     return Problem(setup.document.data["parameters"], [partial(cost, each) for each in objectives], budget)
 
 
-def _bbob(name: str) -> Problem:
+def _bbob(name: str, agents: int) -> Problem:
     import ioh
 
     number, width, kind, *options = name.split("-")
@@ -80,7 +80,7 @@ def _bbob(name: str) -> Problem:
         ]
         return scale * (function(point) - function.optimum.y)
 
-    cases = [(1, 10.0**agent) if kind == "scales" else (1 + agent, 1.0) for agent in range(AGENTS)]
+    cases = [(1, 10.0**agent) if kind == "scales" else (1 + agent, 1.0) for agent in range(agents)]
     costs = [
         partial(cost, ioh.get_problem(int(number[1:]), instance, width), scale) for instance, scale in cases
     ]

@@ -10,9 +10,8 @@ from dgbo_ros.algorithms.memory import Memory, Plan
 from dgbo_ros.algorithms.optimiser import Optimiser
 from dgbo_ros.algorithms.planning import plan_for, plan_if_sound
 from dgbo_ros.consensus.fleet import Fleet
-from dgbo_ros.consensus.messages import ANSWER, MEMBERS, STOP, Decision
+from dgbo_ros.consensus.messages import ANSWER, MEMBERS, STOP, VALIDATION, Decision
 from dgbo_ros.consensus.program import AlreadyDecided, Follow, Program
-from dgbo_ros.study.parameters import Setting
 
 
 @dataclass(frozen=True)
@@ -21,16 +20,28 @@ class Record:
 
     decision: Decision
     plan: Plan
+    parts: Sequence[tuple[float, float]] = ()
+    """Fingerprints of this agent's part of each sum, by which a replay can check it."""
+
+
+@dataclass(frozen=True)
+class Await:
+    """Waits until any agent wants an experiment, or none has one running.
+
+    Meanwhile the agent's own goes on by itself. The reply holds its Trial, if that has ended.
+    """
+
+    running: int | None
+    budget_left: int
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """Asks for an experiment to be run and put on disk; the reply is its Trial.
+    """Asks for the planned experiment to be run and put on disk; the reply is its Trial.
 
     Unless `final`, the reply may be None: a person has answered, but may still take that back.
     """
 
-    setting: Setting
     final: bool
 
 
@@ -47,41 +58,47 @@ def live(optimiser: Optimiser[Any], secret: bytes, turns: Sequence[Sequence[str]
     memory = optimiser.memory
     while True:
         try:
-            decision = yield from _step(optimiser, secret, turns)
-            plan = plan_for(optimiser, decision)
+            if optimiser.agent not in optimiser.graph:
+                yield Follow()
+            fleet = Fleet(optimiser.graph, optimiser.agent, memory.follows_change)
+            decision = yield from _step(optimiser, fleet, secret, turns)
+            plan, parts = plan_for(optimiser, decision), fleet.parts
         except AlreadyDecided as news:
             decision = news.decision
             if (sound := plan_if_sound(optimiser, decision)) is None:
                 raise UnsoundDecision from None
-            plan = sound
-        yield Record(decision, plan)
+            plan, parts = sound, []
+        yield Record(decision, plan, parts)
         memory.add_step(decision, plan)
         if decision.kind in (ANSWER, MEMBERS, STOP):
             return decision
 
 
-def _step(optimiser: Optimiser[Any], secret: bytes, turns: Sequence[Sequence[str]]) -> Program[Decision]:
-    memory, agent = optimiser.memory, optimiser.agent
-    if agent not in optimiser.graph:
-        yield Follow()
-    changed = bool(memory.steps) and memory.steps[-1].decision.kind == MEMBERS
-    fleet = Fleet(optimiser.graph, agent, changed)
-    own_turn = next((index for index, group in enumerate(turns) if agent in group), None)
-    for turn in range(len(turns) or 1):
-        if turn:
-            yield from fleet.sum("turn", 0, scale=1.0)
-        if turn == (own_turn or 0):
-            yield from _experiment(memory, final=not memory.judged or own_turn is not None)
+def _step(
+    optimiser: Optimiser[Any], fleet: Fleet, secret: bytes, turns: Sequence[Sequence[str]]
+) -> Program[Decision]:
+    memory = optimiser.memory
+    if optimiser.settings.asynchronous and (not memory.steps or memory.steps[-1].decision.kind != VALIDATION):
+        for trial in (yield Await(memory.running, memory.remaining - (memory.running is not None))):
+            memory.add_trial(trial)
+    else:
+        own_turn = next((index for index, group in enumerate(turns) if fleet.agent in group), None)
+        for turn in range(len(turns) or 1):
+            if turn:
+                yield from fleet.sum("turn", 0, scale=1.0)
+            if turn == (own_turn or 0):
+                yield from _experiment(memory, final=not memory.judged or own_turn is not None)
     # Nothing depends on a person's answer until this sum is through, so until then it can be undone.
     if optimiser.settings.masked:
         yield from fleet.mask(hashlib.sha256(secret + len(memory.steps).to_bytes(8, "little")).digest())
     elif memory.judged:
         yield from fleet.sum("answered", 1, scale=1.0)
-    yield from _experiment(memory, final=True)
+    if memory.judged:
+        yield from _experiment(memory, final=True)
+    fleet.parts.clear()
     return (yield from decide(optimiser, fleet))
 
 
 def _experiment(memory: Memory, final: bool) -> Program[None]:
-    pending = memory.steps[-1].plan.setting if memory.steps and memory.steps[-1].pending else None
-    if pending and (trial := (yield Experiment(pending, final))):
+    if memory.running is not None and (trial := (yield Experiment(final))):
         memory.add_trial(trial)

@@ -33,7 +33,7 @@ def decide(optimiser: Optimiser[Any], fleet: Fleet) -> Program[Decision]:
 
 def owes_start(memory: Memory) -> bool:
     start = memory.space.start
-    return bool(start and memory.remaining) and all(trial.setting != start for trial in memory.own_trials)
+    return bool(start and memory.free) and all(trial.setting != start for trial in memory.own_trials)
 
 
 def _decide(optimiser: Optimiser[Any], fleet: Fleet) -> Program[tuple[str, Vectors]]:
@@ -64,7 +64,7 @@ def _decide(optimiser: Optimiser[Any], fleet: Fleet) -> Program[tuple[str, Vecto
 def _census(optimiser: Optimiser[Any], fleet: Fleet) -> Program[Census]:
     memory = optimiser.memory
     counts = {
-        "active": memory.remaining > 0,
+        "active": memory.remaining > 0 or memory.running is not None,
         "spent": memory.spent >= memory.budget,
         "broken": _broken(memory),
         "unstarted": owes_start(memory),

@@ -20,14 +20,10 @@ def lacks_data(memory: Memory, initial: int) -> bool:
     return memory.remaining > 0 and (len(memory.trials) < initial or not np.isfinite(memory.costs).any())
 
 
-def next_spread_point(memory: Memory, initial: int, random: np.random.Generator) -> Array:
-    """The next point of a Latin hypercube. With a history, or beyond its end, the least explored point.
-
-    `random` must give the same numbers in every step.
-    """
-    design = latin_hypercube(memory.space, initial, random)
+def next_spread_point(memory: Memory, design: Array) -> Array:
+    """The design's next point. With a history, or beyond its end, the least explored point."""
     done = len(memory.trials)
-    if done < initial and done == len(memory.own_trials):
+    if done < len(design) and done == len(memory.own_trials):
         return memory.first_untried(design[done : done + 1])
     pool = memory.space.pool[:4096]
     return memory.first_untried(pool[np.argsort(-cdist(pool, memory.points).min(axis=1), kind="stable")])
@@ -47,3 +43,9 @@ def latin_hypercube(space: Space, count: int, random: np.random.Generator) -> Ar
     points = (strata + random.random(strata.shape)) / count
     designs = space.repair(points.reshape(-1, space.width)).reshape(points.shape)
     return max(designs, key=lambda design: pdist(design).min(initial=np.inf))
+
+
+def with_centre(space: Space, design: Array) -> Array:
+    """The middle of the box comes last, in place of the nearest point: people draw ranges round a guess."""
+    nearest = np.argmin(np.square(design - 0.5).sum(axis=1))
+    return np.vstack([np.delete(design, nearest, axis=0), space.repair(np.full((1, space.width), 0.5))])

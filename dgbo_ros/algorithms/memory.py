@@ -1,5 +1,6 @@
 """Everything one agent knows. It is rebuilt from the journal, so nothing else may outlast a step."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from dgbo_ros.algorithms.caution import Caution
 from dgbo_ros.algorithms.ordering import open_pairs
-from dgbo_ros.consensus.messages import STOP, Decision
+from dgbo_ros.consensus.messages import MEMBERS, STOP, Decision
 from dgbo_ros.study.parameters import Array, Setting
 from dgbo_ros.study.space import Space
 from dgbo_ros.study.trial import Trial
@@ -65,16 +66,25 @@ class Memory:
         """Whether trials are compared by a calibrator, rather than measured."""
         self.steps: list[Step] = []
         self.spent = 0
+        self.running: int | None = None
+        """The step whose experiment has not ended."""
         self.succeeded = False
         """Whether any of the agent's own experiments has."""
         self._caution: Caution | None = None
         self._history = list(history)
         self._forget_own_trials()
-        for step in steps:
+        for step in map(copy.copy, steps):  # an experiment may end on another thread meanwhile
             self.add_step(step.decision, step.plan)
             self.steps[-1].void, self.steps[-1].struck = step.void, step.struck
+            if step.void is not None:
+                self.running = None
             if step.trial:
                 self.add_trial(step.trial)
+
+    @property
+    def free(self) -> bool:
+        """Whether it can start an experiment now."""
+        return self.running is None and self.remaining > 0
 
     @property
     def unspent(self) -> int:
@@ -93,6 +103,10 @@ class Memory:
         return np.reshape(
             [each[: self.space.width] for each in named if each is not None], (-1, self.space.width)
         )
+
+    @property
+    def follows_change(self) -> bool:
+        return bool(self.steps) and self.steps[-1].decision.kind == MEMBERS
 
     def last_of(self, *kinds: str) -> Step | None:
         return next((step for step in reversed(self.steps) if step.decision.kind in kinds), None)
@@ -129,13 +143,16 @@ class Memory:
         return fresh[np.argmin(np.square(fresh - points[0]).sum(axis=1))] if len(fresh) else points[0]
 
     def add_step(self, decision: Decision, plan: Plan) -> None:
+        if plan.setting is not None:
+            self.running = len(self.steps)
         self.steps.append(Step(decision, plan))
         if decision.kind == STOP and not self.succeeded:
             # The objective was broken, which says nothing about the settings. They stay charged.
             self._forget_own_trials()
 
     def add_trial(self, trial: Trial) -> None:
-        self.steps[-1].trial = trial
+        assert self.running is not None
+        self.steps[self.running].trial, self.running = trial, None
         self.spent += 1
         self.succeeded |= trial.informs(self.judged)
         self._learn([trial])

@@ -39,6 +39,11 @@ class AlgorithmSettings(Settings):
         return getattr(self, "variant", None) != "paper"
 
     @property
+    def asynchronous(self) -> bool:
+        """Whether the fleet decides as soon as any agent is free, while the others' experiments go on."""
+        return False
+
+    @property
     def needs_everyone(self) -> bool:
         """Whether the fleet must wait for a lost agent, however long."""
         return False

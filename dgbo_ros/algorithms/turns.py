@@ -23,7 +23,7 @@ def next_turn(fleet: Fleet, memory: Memory, schedule: str) -> Program[tuple[Vect
 
 def own_point(proposal: Vectors, memory: Memory, rank: int, one_each: bool) -> Array | None:
     """The agent's experiment if it has a turn. `points` is a shortlist or, if `one_each`, one per turn."""
-    if not memory.remaining or rank not in proposal.get("turn", [rank]):
+    if not memory.free or rank not in proposal.get("turn", [rank]):
         return None
     points = proposal["points"].reshape(-1, memory.space.width)
     return memory.first_untried(points[[rank]] if one_each and "turn" not in proposal else points)

@@ -1,5 +1,7 @@
 """The two things an agent can do with the others: sum over all of them, or swap with its neighbours."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -25,6 +27,8 @@ class Fleet:
         """Whether the members have just changed. A query that is summed again would give away their part."""
         self.rounds = 0
         """Neighbour exchanges so far that had to happen one after another."""
+        self.parts: list[tuple[float, float]] = []
+        """For each sum, a weighted total of this agent's values, and that of their sizes."""
         self._hears, self._tells = graph.hears(agent), graph.tells(agent)
         self._masks: Masks | None = None
 
@@ -46,6 +50,7 @@ class Fleet:
         array = np.asarray(values, dtype=float)
         form = EXACT if scale is None else FixedPoint.for_scale(scale)
         words = form.encode(array.ravel(), self.size)
+        self.parts.append((float(array.ravel() @ _weights(array.size)), float(np.abs(array).sum())))
         if self._masks:
             words = self._masks.hide(words, form)
         return form.decode((yield from self._add(label, words, form))).reshape(array.shape)
@@ -95,6 +100,11 @@ class Fleet:
             yield Send(child, PartialSum(label, True, form.exponent, form.width, words))
         self.rounds += self.graph.sum_rounds
         return words
+
+
+@lru_cache(maxsize=32)
+def _weights(count: int) -> Array:
+    return np.cos(np.arange(count))
 
 
 def _sizes(vectors: Vectors) -> dict[str, int]:

@@ -1,12 +1,13 @@
 """The whole fleet in one process. The scheduler moves messages; it never looks at an agent's data."""
 
+import math
 from collections.abc import Callable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 from dgbo_ros.consensus.links import TICK
 from dgbo_ros.consensus.messages import Message
 from dgbo_ros.objectives.objective import Objective
-from dgbo_ros.runtime.desk import Attend
+from dgbo_ros.runtime.desk import Attend, Job
 from dgbo_ros.runtime.host import Host
 from dgbo_ros.runtime.network import Faults, Network
 from dgbo_ros.runtime.run_setup import Setup
@@ -27,7 +28,8 @@ class EmbeddedFleet:
     ) -> None:
         self.network: Network[Message] = Network(faults or Faults())
         self._setup, self._objectives, self._observe = setup, objectives, observe
-        self._front_end = attend
+        self._front_end, self._durations = attend, faults.durations if faults else {}
+        self._timed: dict[str, tuple[float, Job]] = {}
         self._hosts: dict[str, Host] = {}
         self._unfinished = set(objectives)
         self._running: dict[Future[Trial | None], Host] = {}
@@ -53,7 +55,14 @@ class EmbeddedFleet:
         while self._unfinished:
             if self._running and network.idle and self._collect_trials():
                 continue
-            message = network.next_before(next_tick)
+            end, first = min(
+                ((end, agent) for agent, (end, _) in self._timed.items()), default=(math.inf, "")
+            )
+            message = network.next_before(min(next_tick, end))
+            if message is None and end < next_tick:
+                self._finish(self._hosts[first], self._timed.pop(first)[1].run())
+                self._attend(self._hosts[first])
+                continue
             if message is None:
                 next_tick += TICK
                 for host in self._hosts.values():
@@ -80,6 +89,7 @@ class EmbeddedFleet:
             self.network.now,
         )
         self._unfinished.add(agent)
+        self._timed.pop(agent, None)
         return self._hosts[agent]
 
     def _start(self, host: Host) -> None:
@@ -90,11 +100,12 @@ class EmbeddedFleet:
     def _attend(self, host: Host) -> None:
         while job := host.claim_job():
             self._report(host)
-            if job.waits:
+            if host.agent in self._durations:
+                self._timed[host.agent] = self.network.now + self._durations[host.agent], job
+            elif job.waits:
                 self._running[self._threads.submit(job.run)] = host
             else:
-                host.resume(job.run(), self.network.now)
-                self._report(host)
+                self._finish(host, job.run())
         if not host.outcome:
             self._unfinished.add(host.agent)
         elif host.agent in self._unfinished:
@@ -106,10 +117,13 @@ class EmbeddedFleet:
         done, _ = wait(self._running, TICK, FIRST_COMPLETED)
         for future in [future for future in self._running if future in done]:
             host = self._running.pop(future)
-            host.resume(future.result(), self.network.now)
-            self._report(host)
+            self._finish(host, future.result())
             self._attend(host)
         return bool(done)
+
+    def _finish(self, host: Host, trial: Trial | None) -> None:
+        host.resume(trial, self.network.now)
+        self._report(host)
 
     def _report(self, host: Host) -> None:
         if self._observe:

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import Any
 
-from dgbo_ros.algorithms.agent import Experiment, Record, UnsoundDecision, live
+from dgbo_ros.algorithms.agent import Await, Experiment, Record, UnsoundDecision, live
 from dgbo_ros.algorithms.memory import Memory
 from dgbo_ros.consensus.council import Council, as_decision, changes_in, graph_without
 from dgbo_ros.consensus.links import MALFORMED, TICK, Links
@@ -22,6 +22,8 @@ from dgbo_ros.runtime.status import Status
 from dgbo_ros.runtime.voiding import carry_out_voids
 from dgbo_ros.runtime.workshop import Workshop
 from dgbo_ros.study.trial import Trial
+
+_IDLE, _WANTS = 1, 2  # the marks of an agent that goes at its own pace
 
 
 class Host:
@@ -53,6 +55,7 @@ class Host:
         self.council = self._convene(date)
         self.outcome: Decision | None = None
         """The last decision, once the agent has finished."""
+        self._asynchronous = setup.algorithm.asynchronous
         self._secret = secrets.token_bytes(32)
         self._request: object = None
         self._busy = self._stale = self._reopened = False
@@ -65,7 +68,7 @@ class Host:
             state = "finished"
         elif self._workshop.asking:
             state = "asking"
-        elif isinstance(request, Experiment):
+        elif isinstance(request, Experiment) or (self._asynchronous and self._busy):
             state = "experimenting"
         elif council.trouble():
             state = "outnumbered"
@@ -102,7 +105,11 @@ class Host:
             self._advance(reply, now)
         # Neither catching up nor a shared start should take a tick for each hop.
         handed = isinstance(message.body, Decision) and self.links.step > step
-        if handed or (self._workshop.muster and self.links.marks != marks):
+        if handed or (
+            (self._workshop.muster or self._asynchronous)
+            and self.links.step == step
+            and self.links.marks != marks
+        ):
             self.pulse()
 
     def tick(self, now: float) -> None:
@@ -134,8 +141,10 @@ class Host:
             return
         if self._stale:
             self._begin(now)
-        elif trial or (provisional and self._workshop.answered):
+        elif isinstance(self._request, Experiment) and (trial or (provisional and self._workshop.answered)):
             self._advance(trial, now)
+        elif isinstance(self._request, Await) and (reply := self._awaited()) is not None:
+            self._advance(reply, now)
 
     def close(self) -> None:
         self._closing.close()
@@ -167,8 +176,8 @@ class Host:
         return True
 
     def _begin(self, now: float) -> None:
-        self._stale = self._busy
-        if self._busy:
+        self._stale = self._busy and (not self._asynchronous or isinstance(self._request, Experiment))
+        if self._stale:
             self.links.restart(self.links.decisions, self.council.attempt)
         elif self._restart():
             self._advance(None, now)
@@ -227,7 +236,7 @@ class Host:
                 return
 
     def _record(self, request: Record, now: float) -> None:
-        self.logbook.record_decision(request.decision, request.plan, self.links.bytes_sent)
+        self.logbook.record_decision(request, self.links.bytes_sent, self._asynchronous)
         self.links.advance(request.decision, now)
         self.council.follow(self.links.epoch, self.links.step, False)
         self._workshop.next_step()
@@ -235,13 +244,25 @@ class Host:
 
     def _awaited(self) -> object | None:
         request, due = self._request, self.council.due
-        if self._stale or not isinstance(request, Receive | Follow):
+        if self._stale or not isinstance(request, Receive | Follow | Await):
             return None
         if due and due.step == self.links.step:
             return AlreadyDecided(as_decision(due, self._setup.graph))
         if self.links.overtaken:
             return AlreadyDecided(self.links.overtaken)
+        if isinstance(request, Await):
+            return self._when_wanted(request)
         return self.links.take(request.sender, request.fits) if isinstance(request, Receive) else None
+
+    def _when_wanted(self, request: Await) -> list[Trial] | None:
+        marks, steps = self.links.marks, self.logbook.past.steps
+        trial = None if request.running is None or self._busy else steps[request.running].trial
+        own = 0 if request.running is not None and not trial else _WANTS if request.budget_left > 0 else _IDLE
+        if own > marks.get(self.agent, 0):
+            marks[self.agent] = own
+            self.pulse()
+        heard = [marks.get(each, 0) for each in self._setup.members if each not in self.council.missing]
+        return ([trial] if trial else []) if _WANTS in heard or all(heard) else None
 
 
 def _nonce() -> int:

@@ -3,8 +3,7 @@
 import threading
 from typing import Any
 
-from dgbo_ros.algorithms.memory import Plan
-from dgbo_ros.consensus.messages import Decision
+from dgbo_ros.algorithms.agent import Record
 from dgbo_ros.runtime.files import replace_file, writing
 from dgbo_ros.runtime.journal import CARRY_OVER, Entry, Journal
 from dgbo_ros.runtime.records import Past, decision_entry, start_entry, trial_entry, understand, void_entry
@@ -21,7 +20,7 @@ class Logbook:
         self._table = self._journal.path.with_name("experiments.csv")
         self._names, self._judged = list(setup.study.space.parameters), setup.optimiser.by_preference
         self._budget = setup.study.budget_of(agent)
-        self._lock = threading.Lock()  # trials are written by the thread that ran them
+        self._lock = threading.RLock()  # trials are written by the thread that ran them
         try:
             self.past = understand(self._journal.entries, self._journal.path)
             self.is_new = self.past.start is None
@@ -36,17 +35,21 @@ class Logbook:
             self.close()
             raise
 
-    def record_decision(self, decision: Decision, plan: Plan, bytes_sent: int) -> None:
-        if self.past.steps and self.past.steps[-1].pending:
-            self.append(void_entry(len(self.past.steps) - 1, "the fleet went on before it was run"))
-        self.append(decision_entry(len(self.past.steps), decision, plan, bytes_sent, self._budget))
+    def record_decision(self, record: Record, bytes_sent: int, may_overlap: bool) -> None:
+        with self._lock:
+            if self.past.running is not None and not may_overlap:
+                self.append(void_entry(self.past.running, "the fleet went on before it was run"))
+            self.append(
+                decision_entry(len(self.past.steps), record, bytes_sent, self._budget, self.past.running)
+            )
 
     def record_void(self, step: int, reason: str) -> None:
         self.append(void_entry(step, reason))
         self._write_table()
 
     def record_trial(self, trial: Trial, began: float, seconds: float) -> None:
-        self.append(trial_entry(len(self.past.steps) - 1, trial, began, seconds))
+        assert self.past.running is not None
+        self.append(trial_entry(self.past.running, trial, began, seconds))
         if trial.constraints.keys() - self._limits:
             self._write_table()
             return

@@ -2,8 +2,8 @@
 
 import heapq
 import itertools
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
 from dgbo_ros.study.randomness import stream
@@ -33,6 +33,8 @@ class Faults:
     """The chance that an agent dies, and restarts from its journal, when a message reaches it."""
     seed: int = 0
     outages: tuple[Outage, ...] = ()
+    durations: Mapping[str, float] = field(default_factory=dict)
+    """How long each of an agent's experiments takes on the virtual clock."""
 
 
 class Network(Generic[Message]):

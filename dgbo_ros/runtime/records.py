@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from dgbo_ros.algorithms.agent import Record
 from dgbo_ros.algorithms.memory import Plan, Step
 from dgbo_ros.consensus.messages import ANSWER, MEMBERS, PROPOSAL, Decision, Voice
 from dgbo_ros.runtime.journal import REPAIR, Entry
@@ -23,7 +24,9 @@ def start_entry(agent: str, shared: dict[str, Any], objective: dict[str, Any]) -
     return json.loads(json.dumps({"kind": "start", "agent": agent, "shared": shared, "objective": objective}))
 
 
-def decision_entry(step: int, decision: Decision, plan: Plan, bytes_sent: int, budget: int) -> Entry:
+def decision_entry(step: int, record: Record, bytes_sent: int, budget: int, running: int | None) -> Entry:
+    """`running` is an earlier step whose experiment goes on."""
+    decision, plan = record.decision, record.plan
     return {
         "kind": "decision",
         "step": step,
@@ -35,6 +38,8 @@ def decision_entry(step: int, decision: Decision, plan: Plan, bytes_sent: int, b
         "setting": plan.setting,
         "vectors": {name: values.astype(float).tolist() for name, values in decision.vectors.items()},
         "notes": plan.notes,
+        "parts": [[float(f"{number:.8g}") for number in part] for part in record.parts],
+        **({} if running is None else {"running": running}),
         **({} if plan.against is None else {"against": plan.against}),
     }
 
@@ -92,6 +97,8 @@ class Past:
     answers: list[str | None] = field(default_factory=list)
     """In the last step, in order."""
     aborts: list[str] = field(default_factory=list)
+    running: int | None = None
+    """The step whose experiment has not ended."""
     vote: Entry | None = None
     budget: int | None = None
     """What the agent's was at the latest proposal."""
@@ -138,8 +145,12 @@ class Past:
             last.decision = Decision(MEMBERS, 0, {"missing": np.array(entry["missing"], dtype=float)})
             last.plan = replace(last.plan, notes={})
             return True
-        pending = bool(self.steps) and self.steps[-1].pending
-        if entry["kind"] == "decision" and self.start and not pending and entry["step"] == len(self.steps):
+        if (
+            entry["kind"] == "decision"
+            and self.start
+            and (entry["step"], entry.get("running")) == (len(self.steps), self.running)
+        ):
+            self.running = self.running if entry["setting"] is None else entry["step"]
             vectors = {name: np.array(values, dtype=float) for name, values in entry["vectors"].items()}
             decision = Decision(entry["decision"], entry["rounds"], vectors)
             self.answers = []
@@ -151,16 +162,17 @@ class Past:
         if entry["kind"] == "ride" and entry["step"] < len(self.steps):
             self.rides.setdefault(entry["step"], entry)
             return True
-        if entry["kind"] not in ("answer", "trial") or not pending or entry["step"] != len(self.steps) - 1:
+        if entry["kind"] not in ("answer", "trial") or entry["step"] != self.running:
             return False
         if entry["kind"] == "answer":
             self.answers.append(entry["choice"])
         else:
-            self.steps[-1].trial = self._trial(entry)
+            self.steps[entry["step"]].trial, self.running = self._trial(entry), None
         return True
 
     def _void(self, index: int, reason: str) -> None:
         step = self.steps[index]
+        self.running = None if index == self.running else self.running
         self.revised |= step.trial is not None
         step.void, step.struck, step.trial = reason, step.struck or step.trial, None
         for later in self.steps[index:]:
@@ -168,7 +180,7 @@ class Past:
                 later.trial = replace(later.trial, judgement=None)
 
     def _trial(self, entry: Entry) -> Trial:
-        plan, judgement = self.steps[-1].plan, None
+        plan, judgement = self.steps[entry["step"]].plan, None
         if "verdict" in entry and plan.against is not None:
             own, other = entry["unacceptable"]
             judgement = Judgement(self.steps[plan.against].plan.setting or {}, entry["verdict"], (own, other))

@@ -14,9 +14,9 @@ def request_void(folder: Path, past: Past, run: str, reason: str) -> str:
     """`run` is a number, `last` or `current`. Returns a sentence that names it."""
     runs = past.runs
     if run == "current":
-        if not past.steps or not past.steps[-1].pending:
+        if past.running is None:
             raise InputError("no run is under way. Give its number, or 'last'.")
-        number, step = len(runs) + 1, len(past.steps) - 1
+        number, step = len(runs) + 1, past.running
     else:
         number = len(runs) if run == "last" else int(run) if run.isdecimal() else 0
         if not 1 <= number <= len(runs):

@@ -2,7 +2,6 @@
 
 import time
 from contextlib import ExitStack
-from functools import partial
 
 from dgbo_ros.algorithms.agent import Experiment
 from dgbo_ros.consensus.council import Council
@@ -14,7 +13,6 @@ from dgbo_ros.objectives.objective import Objective
 from dgbo_ros.runtime.desk import Attend, Desk, Job, Scoring
 from dgbo_ros.runtime.logbook import Logbook
 from dgbo_ros.runtime.run_setup import Setup
-from dgbo_ros.study.parameters import Setting
 from dgbo_ros.study.trial import Trial
 
 _SILENT = 4  # ticks, after which a shared experiment is broken off
@@ -50,8 +48,7 @@ class Workshop:
 
     @property
     def pending(self) -> bool:
-        steps = self._logbook.past.steps
-        return bool(steps) and steps[-1].pending
+        return self._logbook.past.running is not None
 
     @property
     def asking(self) -> bool:
@@ -64,7 +61,8 @@ class Workshop:
     def next_job(self, request: Experiment | None) -> Job | None:
         if self._desk:
             return self._desk.next_job(request.final if request else None)
-        return Job(partial(self._measure, request.setting), self._objective.waits) if request else None
+        due = self.pending and (request or self._setup.algorithm.asynchronous)
+        return Job(self._measure, self._objective.waits) if due else None
 
     def next_step(self) -> None:
         if self.muster:
@@ -97,9 +95,10 @@ class Workshop:
     def close(self) -> None:
         self._closing.close()
 
-    def _measure(self, setting: Setting) -> Trial:
-        began, stopwatch = time.time(), time.monotonic()
-        trial = self._objective.run(setting, len(self._logbook.past.steps) - 1)
+    def _measure(self) -> Trial:
+        past, began, stopwatch = self._logbook.past, time.time(), time.monotonic()
+        assert past.running is not None
+        trial = self._objective.run(past.steps[past.running].plan.setting or {}, past.running)
         self._logbook.record_trial(trial, began, time.monotonic() - stopwatch)
         if self.muster:
             self.muster.on_change()

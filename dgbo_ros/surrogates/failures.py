@@ -15,7 +15,9 @@ class FailureModel:
     """A Gaussian process on the labels 0 and 1. Failures that strike anywhere are learned as noise."""
 
     def __init__(self, points: Array, failed: NDArray[np.bool_], owner: NDArray[np.int_]) -> None:
-        self._process = GaussianProcess(Covariance(points, owner), 1.0 * failed) if failed.any() else None
+        self._process = (
+            GaussianProcess(Covariance(points, owner), failed.astype(float)) if failed.any() else None
+        )
 
     def probability(self, points: Array) -> Array:
         """That each point lies in a region where experiments fail."""

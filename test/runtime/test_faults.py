@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import dgbo_ros
-from benchmarks.faults import ALGORITHMS, long_faults, short_faults
+from benchmarks.faults import ALGORITHMS, long_faults, run, short_faults
 from dgbo_ros.consensus.council import Council
 from dgbo_ros.consensus.links import OUTDATED
 from dgbo_ros.consensus.messages import Decision, Membership, PartialSum, Presence, Voice
@@ -195,3 +195,29 @@ def test_a_full_disk_is_a_clear_error_and_the_run_resumes(tmp_path, monkeypatch)
         == len(spy.calls)
         == 4
     )
+
+
+def test_at_their_own_pace_fast_agents_do_not_wait_and_crashes_repeat_nothing():
+    study = {
+        "algorithm": {"name": "d-bo", "schedule": "asynchronous"},
+        "agents": "abc",
+        "budget": 6,
+        "start": {"x": 0.9},
+        "validate": 1,
+    }
+    faults = Faults(loss=0.1, crash=0.001, durations={"a": 1, "b": 1, "c": 20})
+    result, pasts, repeats, _ = run(study, faults, chance=0.05)
+    assert (repeats, [each["experiments"] for each in result.agents.values()]) == (0, [6, 6, 6])
+    assert pasts["a"].runs[3] < pasts["c"].runs[1]
+    assert (result.best["x"], result.validation["pairs"]) == (pytest.approx(0.35, abs=0.05), 1)
+
+
+def test_each_agent_can_have_its_own_budget_and_one_can_raise_it_later(tmp_path):
+    study = study_of([bowl(0.2), bowl(0.6)], budget=4)
+    for budget in (3, 6, 6):
+        study["agents"]["b"]["budget"] = budget
+        result = dgbo_ros.run(study, out=tmp_path)
+        assert [each["experiments"] for each in result.agents.values()] == [
+            4,
+            budget,
+        ] and "message" not in result

@@ -30,7 +30,7 @@ class Acquisition:
         else:
             self._model = Rbf(evidence.points, evidence.costs, settings.surrogate)
 
-        self._weight = self._exploration_weight(fleet_size) if exploring and memory.remaining else 0.0
+        self._weight = self._exploration_weight(fleet_size) if exploring and memory.free else 0.0
         self._divisor = 1.0
         if settings.variant == "paper" and exploring:
             self._divisor = float(np.ptp(self.evaluate(evidence.points)[0])) or 1.0
@@ -51,7 +51,7 @@ class Acquisition:
         return self._evidence.risk(points, EXPERIMENT_RISK if self._exploring else ANSWER_RISK)
 
     def _with_measurements(self, points: Array, modelled: Array) -> Array:
-        """What a model takes for noise may be fine detail, so a measured point keeps a share of its own cost."""
+        """What a model takes for noise may be fine detail, so a point keeps a share of its own cost."""
         same = cdist(points, self._evidence.points, "chebyshev") < 2e-7
         counts = same.sum(axis=1)
         measured = same @ self._evidence.costs / np.maximum(counts, 1)

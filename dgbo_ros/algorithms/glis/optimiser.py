@@ -12,6 +12,7 @@ from dgbo_ros.algorithms.design import (
     latin_hypercube,
     next_random_point,
     next_spread_point,
+    with_centre,
 )
 from dgbo_ros.algorithms.evidence import evidence_census, gather_evidence
 from dgbo_ros.algorithms.glis.acquisition import Acquisition
@@ -34,11 +35,10 @@ class Glis(Optimiser[GlisSettings]):
     settings_model = GlisSettings
 
     def census(self, fleet: Fleet) -> Census:
-        return {
-            "starting": lacks_data(self.memory, self._initial),
-            "initial": self._initial / fleet.size,
-            **evidence_census(fleet, self.memory),
-        }
+        memory = self.memory
+        # Where no one waits for a slow agent, the others model as soon as it has one cost.
+        unready = not np.isfinite(memory.costs).any() if self.settings.asynchronous else self._lacks_data
+        return {"starting": unready, "initial": self._initial / fleet.size, **evidence_census(fleet, memory)}
 
     def propose(self, fleet: Fleet, census: Census) -> Program[Vectors]:
         if census["starting"]:
@@ -47,28 +47,38 @@ class Glis(Optimiser[GlisSettings]):
         acquisition = yield from self._acquisition(fleet, census, exploring=True)
         if self.settings.solver == "sums":
             proposal["points"] = yield from by_sums(
-                fleet, acquisition, self.memory, self.shared_random(), True, self._design(census)
+                fleet,
+                acquisition,
+                self.memory,
+                self.shared_random(),
+                True,
+                self._design(round(census["initial"])),
             )
         else:
             proposal["points"] = yield from self._track(fleet, acquisition, explorers)
         return proposal
 
     def plan(self, proposal: Vectors) -> Plan:
+        if self._lacks_data or (not proposal and self.settings.asynchronous):
+            return Plan(self.space.decode(self._initial_point())) if self.memory.free else Plan()
         rank = self.graph.agents.index(self.agent)
-        if not proposal:
-            return (
-                Plan(self.space.decode(self._initial_point()))
-                if lacks_data(self.memory, self._initial)
-                else Plan()
-            )
-        point = own_point(proposal, self.memory, rank, self.settings.solver != "sums")
+        point = own_point(proposal, self.memory, rank, self.settings.solver != "sums") if proposal else None
         return Plan() if point is None else Plan(self.space.decode(point))
+
+    @property
+    def _lacks_data(self) -> bool:
+        return lacks_data(self.memory, self._initial)
 
     def answer(self, fleet: Fleet, census: Census) -> Program[Vectors]:
         acquisition = yield from self._acquisition(fleet, census, exploring=False)
         if self.settings.solver == "sums":
             points = yield from by_sums(
-                fleet, acquisition, self.memory, self.shared_random(), False, self._design(census)
+                fleet,
+                acquisition,
+                self.memory,
+                self.shared_random(),
+                False,
+                self._design(round(census["initial"])),
             )
         else:
             points = yield from self._track(fleet, acquisition, np.zeros(1))
@@ -92,10 +102,10 @@ class Glis(Optimiser[GlisSettings]):
             settings.iterations,
         )
 
-    def _design(self, census: Census) -> Array:
-        count = round(census["initial"])
+    def _design(self, count: int) -> Array:
         if count not in self._designs:
-            self._designs[count] = latin_hypercube(self.space, count, self.fixed_random("initial"))
+            design = latin_hypercube(self.space, count, self.fixed_random("initial"))
+            self._designs[count] = with_centre(self.space, design) if count > 2 else design
         return self._designs[count]
 
     @cached_property
@@ -110,4 +120,4 @@ class Glis(Optimiser[GlisSettings]):
     def _initial_point(self) -> Array:
         if self.settings.variant == "paper":
             return next_random_point(self.memory, self.own_random("initial"))
-        return next_spread_point(self.memory, self._initial, self.fixed_random("initial"))
+        return next_spread_point(self.memory, self._design(self._initial))

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from dgbo_ros.algorithms.optimiser import AlgorithmSettings
 from dgbo_ros.study.settings import Number, Whole
+from dgbo_ros.study.study import Study
 
 _PRESETS: dict[tuple[str, str], dict[str, Any]] = {
     ("d-bo", "default"): {"surrogate": "gp", "exploration": "deviation"},
@@ -20,10 +21,19 @@ class GlisSettings(AlgorithmSettings):
     exploration: Literal["idw", "deviation"] = "idw"
     exploration_weight: Annotated[Number, Field(ge=0)] | None = None
     solver: Literal["sums", "gtadam", "gradient_tracking"] = "sums"
-    schedule: Literal["parallel", "round_robin"] = "parallel"
+    schedule: Literal["parallel", "round_robin", "asynchronous"] = "parallel"
     initial: Annotated[Whole, Field(ge=1)] | None = None
     iterations: Annotated[Whole, Field(ge=1)] = 1000
     step_size: Annotated[Number, Field(gt=0)] = 0.01
+
+    @property
+    def asynchronous(self) -> bool:
+        return self.schedule == "asynchronous"
+
+    def check(self, study: Study) -> None:
+        if self.asynchronous and study.turns:
+            problem = "agents that share a resource cannot go at their own pace. Remove this, or 'resource'."
+            raise study.document.error(("algorithm", "schedule"), problem)
 
     @model_validator(mode="before")
     @classmethod

@@ -8,7 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from dgbo_ros.algorithms.cost_model import CostModel
-from dgbo_ros.algorithms.design import affordable, lacks_data, next_random_point, next_spread_point
+from dgbo_ros.algorithms.design import (
+    affordable,
+    lacks_data,
+    latin_hypercube,
+    next_random_point,
+    next_spread_point,
+)
 from dgbo_ros.algorithms.evidence import evidence_census, evidence_of, gather_evidence
 from dgbo_ros.algorithms.forecast import lowest_sum
 from dgbo_ros.algorithms.mabo import convergence
@@ -169,7 +175,9 @@ class Mabo(Optimiser[MaboSettings]):
             )
         if self.settings.variant == "paper":
             return next_random_point(self.memory, self.own_random("initial"))
-        return next_spread_point(self.memory, self._initial, self.fixed_random("initial"))
+        return next_spread_point(
+            self.memory, latin_hypercube(self.space, self._initial, self.fixed_random("initial"))
+        )
 
     def _joint_experiment(self, fleet: Fleet, proposal: Vectors) -> Program[Array]:
         """The agents experiment at the same time, so their wishes must meet the constraints together."""

@@ -1,0 +1,188 @@
+"""What larger and uneven fleets cost: `python -m benchmarks.scale`. Times need an idle machine."""
+
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections import Counter
+from functools import partial
+
+import networkx as nx
+import numpy as np
+
+from benchmarks.central import lowest, own_version
+from benchmarks.ledger import remembered
+from benchmarks.peers import optuna_study, suggested
+from benchmarks.problems import problem
+from benchmarks.runs import chosen, print_table
+from dgbo_ros.consensus.messages import PartialSum, payload_bytes
+from dgbo_ros.runtime.embedded import EmbeddedFleet
+from dgbo_ros.runtime.network import Faults
+from dgbo_ros.runtime.outcome import read_pasts, write_result
+from dgbo_ros.runtime.run_setup import load_setup
+from dgbo_ros.runtime.running import one_blas_thread, prepare
+
+SLOWER, SHARE = 5, 0.6
+
+
+def box(width):
+    return {f"x{index}": {"low": 0, "high": 1} for index in range(width)}
+
+
+def wavy(centre, params):
+    point = np.array(list(params.values()))
+    return float(np.square(point - centre).sum() + 0.05 * np.sin(9 * point).sum())
+
+
+def run(study, seed=0, faults=None):
+    """The result, the decisions, the bytes by link and step, and the virtual and the real time."""
+    with tempfile.TemporaryDirectory() as out, one_blas_thread():
+        setup, traffic = load_setup(study, seed=seed, out=out), Counter()
+        fleet = EmbeddedFleet(setup, prepare(setup, fresh=False)[0], faults=faults)
+        transmit = fleet.network.transmit
+
+        def counted(message):
+            if isinstance(message.body, PartialSum):
+                envelope = message.envelope
+                traffic[envelope.sender, envelope.recipient, envelope.step] += payload_bytes(
+                    envelope, message.body
+                )
+            transmit(message)
+
+        fleet.network.transmit, began = counted, time.process_time()
+        fleet.run()
+        seconds, steps = time.process_time() - began, read_pasts(setup, setup.members[:1]).popitem()[1].steps
+        return write_result(setup), [step.decision for step in steps], traffic, fleet.network.now, seconds
+
+
+def of_size(size):
+    graph = nx.random_regular_graph(3, size, seed=0)
+    agents = {f"a{n}": {"objective": {"python": partial(wavy, n / size)}} for n in graph}
+    edges = [[f"a{a}", f"a{b}"] for a, b in graph.edges]
+    study = {"budget": 6, "parameters": box(4), "graph": {"edges": edges}, "agents": agents}
+    _, decisions, traffic, _, seconds = run(study)
+    tracemalloc.start()
+    run({**study, "budget": 3})
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    choosing = [step for step, decision in enumerate(decisions) if "points" in decision.vectors]
+    return [
+        size,
+        f"{seconds / size:.2f}",
+        f"{peak / size / 1e6:.2f}",
+        f"{max(size for (*_, step), size in traffic.items() if step in choosing) / 1e3:.0f}",
+        f"{max(traffic.values()) / 1e3:.0f}",
+        decisions[choosing[-1]].rounds,
+        nx.diameter(graph),
+    ]
+
+
+def decision_times(count, width):
+    """Seconds for one choice from that many experiments: one agent's, glis's, and that of Optuna's GP."""
+    import optuna
+    from glis.solvers import GLIS
+
+    points, parameters = np.random.default_rng(0).random((count, width)), box(width)
+    costs = [wavy(0.3, dict(enumerate(point))) for point in points]
+    with tempfile.NamedTemporaryFile("w", suffix=".csv") as history:
+        np.savetxt(history.name, np.c_[points, costs], delimiter=",", header=",".join([*parameters, "cost"]))
+        agent = {"objective": {"python": partial(wavy, 0.3)}, "history": history.name}
+        # An experiment and the answer: two decisions, with the reading of the history thrown in.
+        own = run({"budget": 1, "parameters": parameters, "agents": {"a": agent}})[-1] / 2
+
+    solver = GLIS(bounds=(np.zeros(width), np.ones(width)), n_initial_random=count, display=0)
+    solver.initialize(points)
+    for cost in costs[:-1]:
+        solver.update(np.float64(cost))
+    began = time.process_time()
+    solver.update(np.float64(costs[-1]))
+    theirs, study = time.process_time() - began, optuna_study("GPSampler", 0)
+    ranges = dict.fromkeys(parameters, optuna.distributions.FloatDistribution(0, 1))
+    for point, cost in zip(points, costs, strict=True):
+        params = dict(zip(parameters, point.tolist(), strict=True))
+        study.add_trial(optuna.trial.create_trial(params=params, distributions=ranges, value=cost))
+    began = time.process_time()
+    suggested(parameters, study.ask())
+    return own, theirs, time.process_time() - began
+
+
+def uneven(name, seed, asynchronous):
+    """The answer's true cost, and the simulated time. The last agent is slow."""
+    case = problem(name, agents=4)
+    agents = {f"a{n}": {"objective": {"python": cost}} for n, cost in enumerate(case.measured(seed))}
+    durations = {name: SLOWER if name == "a3" else 1 for name in agents}
+    study = {"budget": case.budget, "parameters": case.parameters, "agents": agents}
+    if asynchronous:
+        study["algorithm"] = {"name": "d-bo", "schedule": "asynchronous"}
+        agents["a3"]["budget"] = int(SHARE * case.budget)
+        study["budget"] = 2 * case.budget
+    result, _, _, virtual, _ = run(
+        study, seed, Faults(durations={name: each / 10 for name, each in durations.items()})
+    )
+    return case.total(result.best), 10 * virtual
+
+
+def _uneven_row(name, seeds):
+    modes = [
+        np.array(
+            [
+                remembered(f"uneven {name} {own_version()} {seed} {mode}", partial(uneven, name, seed, mode))
+                for seed in seeds
+            ]
+        )
+        for mode in (False, True)
+    ]
+    least = min(lowest(name, agents=4), *(each[:, 0].min() for each in modes))
+    return (
+        name,
+        *(f"{np.median(each[:, 0]) - least:.3g}" for each in modes),
+        f"{modes[1][:, 1].max() / modes[0][:, 1].min():.0%}",
+    )
+
+
+def main():
+    parts, seeds = chosen(__doc__, ["agents", "decision", "uneven", "help"])
+    if "agents" in parts:
+        of_size(4)  # for the imports
+        header = [
+            "Agents",
+            "s per agent",
+            "MB per agent",
+            "kB per link and choice",
+            "for the answer",
+            "rounds per choice",
+            "diameter",
+        ]
+        print_table(header, map(of_size, (4, 40, 200)))
+    if "decision" in parts:
+        decision_times(12, 2)
+        sizes = [(20, 2), (50, 5), (100, 10), (500, 20)]
+        rows = (
+            [f"{count} × {width}", *(f"{each:.2f}" for each in decision_times(count, width))]
+            for count, width in sizes
+        )
+        print_table(["s per decision; experiments × parameters", "`d-bo`", "glis", "Optuna GP"], rows)
+    if "uneven" in parts:
+        cases = [
+            "f2-2d-instances",
+            "f6-2d-instances-noisy",
+            "f8-2d-instances",
+            "f14-2d-instances-noisy",
+            "f18-2d-instances",
+        ]
+        print_table(
+            ["Median regret", "in step", "asynchronous", "its share of the time"],
+            (_uneven_row(name, seeds) for name in cases),
+        )
+    if "help" in parts:
+        times = []
+        for _ in range(5):
+            began = time.perf_counter()
+            subprocess.run([f"{sys.prefix}/bin/dgbo", "--help"], check=True, capture_output=True)
+            times.append(time.perf_counter() - began)
+        print(f"\n`dgbo --help` answers in {np.median(times):.2f} s.")
+
+
+if __name__ == "__main__":
+    main()
