@@ -29,6 +29,7 @@ if(NOT DGBO_MESSAGES_ONLY)
     REGEX "/(__pycache__|dgbo_ros/msg|dgbo_ros/srv)$|\\.so$" EXCLUDE)
   install(DIRECTORY config DESTINATION ${python_folder}/dgbo_ros)
 
+  install(DIRECTORY msg/ DESTINATION ${python_folder}/dgbo_ros/definitions)
   file(WRITE ${PROJECT_BINARY_DIR}/dgbo
     "#!${Python3_EXECUTABLE}\nimport sys\nfrom dgbo_ros.cli import main\nsys.exit(main())\n")
   install(PROGRAMS ${PROJECT_BINARY_DIR}/dgbo DESTINATION bin)

@@ -104,11 +104,12 @@ with_ros = {
 }
 packages = find_packages(include=["dgbo_ros", "dgbo_ros.*"], exclude=["dgbo_ros.msg", "dgbo_ros.srv"])
 setup(
-    packages=[*packages, "dgbo_ros.config"],
-    package_dir={"dgbo_ros": "dgbo_ros", "dgbo_ros.config": "config"},
+    packages=[*packages, "dgbo_ros.config", "dgbo_ros.definitions"],
+    package_dir={"dgbo_ros": "dgbo_ros", "dgbo_ros.config": "config", "dgbo_ros.definitions": "msg"},
     package_data={
-        "dgbo_ros": ["py.typed", "web/static/*"],
-        "dgbo_ros.config": ["**/*.yaml", "**/*.csv", "init/*.py"],
+        "dgbo_ros": ["py.typed", "web/static/*", "analysis/static/*"],
+        "dgbo_ros.config": ["**/*.yaml", "**/*.csv", "init/*.py", "*.rviz"],
+        "dgbo_ros.definitions": ["*.msg"],
     },
     include_package_data=False,
     options={"build": {"build_base": f"build/pip-{DISTRIBUTION}"}},

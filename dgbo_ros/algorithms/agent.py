@@ -22,6 +22,8 @@ class Record:
     plan: Plan
     parts: Sequence[tuple[float, float]] = ()
     """Fingerprints of this agent's part of each sum, by which a replay can check it."""
+    unheeded: int | None = None
+    """The step whose experiment had not ended when the agent began this one."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ def live(optimiser: Optimiser[Any], secret: bytes, turns: Sequence[Sequence[str]
             if (sound := plan_if_sound(optimiser, decision)) is None:
                 raise UnsoundDecision from None
             plan, parts = sound, []
-        yield Record(decision, plan, parts)
+        yield Record(decision, plan, parts, memory.running)
         memory.add_step(decision, plan)
         if decision.kind in (ANSWER, MEMBERS, STOP):
             return decision

@@ -11,6 +11,7 @@ _OPERATIONS = {
     "arm": "let real vehicles move, for as long as this command runs",
     "pause": "start no further experiment; a formation halts",
     "resume": "end a pause",
+    "watch": "show a running fleet live, in a browser and for RViz",
     "confirm": "start the experiments that wait for it, under `confirm: true`",
     "stop": "raise the fleet's emergency stop",
 }
@@ -54,6 +55,11 @@ def parse_arguments(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
         metavar="N",
         help="the DDS domain (default: an unused one; on a robot, ROS_DOMAIN_ID)",
     )
+    run.add_argument("--record", action="store_true", help="write a bag into the run's folder")
+    run.add_argument("--dashboard", action="store_true", help="show the fleet live, in a browser")
+    run.add_argument(
+        "--listen", metavar="[HOST:]PORT", help="for --dashboard (default: any port on 127.0.0.1)"
+    )
     run.add_argument("--ros-args", nargs=argparse.REMAINDER, default=[], help="for a robot's nodes")
 
     check = command("check", "validate a study, and print the fleet as understood")
@@ -71,6 +77,8 @@ def parse_arguments(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
             operation.add_argument(
                 "--agent", action="append", default=[], metavar="NAME", help="only this one"
             )
+        if name == "watch":
+            operation.add_argument("--listen", metavar="[HOST:]PORT", help="default: any port on 127.0.0.1")
         if name == "resume":
             operation.add_argument("--release", action="store_true", help="also release the emergency stop")
 
@@ -92,6 +100,32 @@ def parse_arguments(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
     export.add_argument("--node", metavar="NAME", help="whose parameters they are, where that is unclear")
     export.add_argument("--out", metavar="FILE", help="write a changed copy, and leave the file alone")
 
+    report = command("report", "write one HTML page about a run or a bag", with_study=False)
+    report.add_argument(
+        "sources", nargs="+", metavar="DIR_OR_BAG", help="a run's folder, an agent's, or bags"
+    )
+    report.add_argument("--out", metavar="FILE.html", help="default: DIR/report.html, or <bag>.html here")
+
+    replay = command("replay", "feed a bag through the real code, and name what differs", with_study=False)
+    replay.add_argument("bags", nargs="+", metavar="BAG", help="one run's bags, or its whole folder")
+    replay.add_argument("--out", metavar="DIR", help="keep the findings, and the commands side by side")
+    replay.add_argument(
+        "--journal",
+        action="append",
+        default=[],
+        metavar="DIR",
+        help="an agent's folder, to check its part too",
+    )
+    replay.add_argument("--study", metavar="STUDY", help="the study, if those agents had a history")
+    replay.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="another setting for the controller"
+    )
+    replay.add_argument(
+        "--ros", action="store_true", help="publish the bag on this machine instead, with /clock"
+    )
+    replay.add_argument("--rate", type=float, default=1.0, metavar="X", help="with --ros: 2 is twice as fast")
+    replay.add_argument("--domain", type=int, metavar="N", help="with --ros (default: an unused one)")
+
     keygen = command("keygen", "make a fleet key, which keeps strangers out", with_study=False)
     keygen.add_argument("file", nargs="?", default="fleet.key", metavar="FILE", help="default: fleet.key")
 
@@ -111,6 +145,7 @@ def parse_arguments(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
     node.add_argument("--agent", required=True)
     node.add_argument("--out", required=True, metavar="DIR")
     node.add_argument("--domain", required=True, type=int, metavar="N")
+    node.add_argument("--record", action="store_true")
     node.add_argument("--ros-args", nargs=argparse.REMAINDER, default=[])
 
     if not argv or argv[0] not in commands.choices:

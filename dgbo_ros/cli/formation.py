@@ -1,12 +1,16 @@
 """What `dgbo run` and `dgbo check` do with a formation study."""
 
+from argparse import Namespace
+from contextlib import ExitStack
 from pathlib import Path
 
+from dgbo_ros.cli.observing import embedded_tape, over_ros
 from dgbo_ros.cli.progress import show_progress
 from dgbo_ros.cli.summary import print_aligned, print_start
 from dgbo_ros.runtime.formation.logbook import is_finished, prepare_formation
 from dgbo_ros.runtime.formation.run_setup import FormationSetup
-from dgbo_ros.runtime.formation.running import drive_embedded, drive_to_result
+from dgbo_ros.runtime.formation.running import drive_embedded, drive_to_result, write_formation_result
+from dgbo_ros.runtime.formation.witness import FormationWitness
 from dgbo_ros.study.result import Result
 from dgbo_ros.vehicles.formation.feasibility import check_feasible
 from dgbo_ros.vehicles.formation.starting_model import starting_models
@@ -20,25 +24,36 @@ _FIGURES = {
 }
 
 
-def run(setup: FormationSetup, fresh: bool, domain: int | None, ros_arguments: list[str]) -> None:
+def run(setup: FormationSetup, arguments: Namespace, domain: int | None) -> None:
     """With a DDS domain, as ROS 2 nodes."""
-    aside = prepare(setup, fresh, ros=domain is not None)
+    aside, mission = prepare(setup, arguments.fresh, ros=domain is not None), setup.mission
     print_start(f"{setup.document.name}: gp-dmpc, {len(setup.members)} vehicles", domain, aside, setup.robot)
     if is_finished(setup):
         print("This run has finished already. --fresh starts it over.")
-    with show_progress(
-        dict.fromkeys(setup.members, setup.mission.schedule.steps), plain=bool(setup.robot), unit="steps"
-    ) as observe:
+        print_summary(setup, write_formation_result(setup))
+        return
+    with ExitStack() as stack:
+        tape = stack.enter_context(
+            embedded_tape(setup, arguments)
+            if domain is None
+            else over_ros(setup, arguments, domain, mission.settings.hardware)
+        )
+        steps = dict.fromkeys(setup.members, mission.schedule.steps)
+        observe = stack.enter_context(show_progress(steps, plain=bool(setup.robot), unit="steps"))
         if domain is None:
-            result = drive_to_result(setup, lambda: drive_embedded(setup, observe))
+            result = drive_to_result(
+                setup, lambda: drive_embedded(setup, observe, FormationWitness(setup, tape) if tape else None)
+            )
         elif robot := setup.robot:
             from dgbo_ros.nodes.formation.process import drive_vehicle
 
-            result = drive_to_result(setup, lambda: drive_vehicle(setup, robot, domain, ros_arguments))
+            result = drive_to_result(
+                setup, lambda: drive_vehicle(setup, robot, domain, arguments.ros_args, arguments.record)
+            )
         else:
             from dgbo_ros.nodes.supervisor import supervise
 
-            result = drive_to_result(setup, lambda: supervise(setup, domain, observe))
+            result = drive_to_result(setup, lambda: supervise(setup, domain, observe, arguments.record))
     print_summary(setup, result)
 
 

@@ -25,6 +25,7 @@ _ARGUMENTS = {
     "seed": ("", "replaces the study's seed"),
     "out": ("", "where the run is kept (default: runs/<study>)"),
     "fresh": ("false", "move an earlier run aside and start over"),
+    "record": ("false", "write a bag into the run's folder"),
     "set": ("", "KEY=VALUE pairs, separated by spaces, that replace keys of the study"),
 }
 
@@ -50,7 +51,9 @@ def vehicle_launch() -> Any:
 
 def _start_vehicle(given: dict[str, str]) -> list[Any]:
     flags = [f"--{name}={given[name]}" for name in ("agent", "seed", "out", "domain") if given[name]]
-    flags += [f"--set={each}" for each in shlex.split(given["set"])] + ["--fresh"] * _truth(given, "fresh")
+    flags += [f"--set={each}" for each in shlex.split(given["set"])] + [
+        f"--{name}" for name in ("fresh", "record") if _truth(given, name)
+    ]
     if not given["agent"]:
         raise InputError("agent:= is empty. Name the agent that this robot is.")
     return [
@@ -62,7 +65,7 @@ def _start_vehicle(given: dict[str, str]) -> list[Any]:
 
 def _start(given: dict[str, str]) -> list[Any]:
     setup = open_study(given["study"], shlex.split(given["set"]), _whole(given, "seed"), given["out"] or None)
-    claim, fresh = ExitStack(), _truth(given, "fresh")
+    claim, fresh, record = ExitStack(), _truth(given, "fresh"), _truth(given, "record")
     domain = claim.enter_context(claim_domain(_whole(given, "domain")))
     report, summarise = (
         _optimiser(setup, fresh, bool(given["domain"]))
@@ -73,6 +76,10 @@ def _start(given: dict[str, str]) -> list[Any]:
 
     def finish() -> None:
         claim.close()
+        if record:
+            from dgbo_ros.analysis.merging import merge_parts
+
+            merge_parts(setup.out)
         result = report()
         if result.status == "finished":
             summarise(result)
@@ -85,7 +92,7 @@ def _start(given: dict[str, str]) -> list[Any]:
     if not isinstance(setup, Setup) and is_finished(setup):
         finish()
         return []
-    return fleet_actions(process_plan(setup, domain), finish)
+    return fleet_actions(process_plan(setup, domain, record), finish)
 
 
 def _optimiser(setup: Setup, fresh: bool, reaches_nodes: bool) -> Ending:

@@ -13,8 +13,8 @@ def execute(arguments: Namespace) -> None:
     if isinstance(setup, Setup):
         from dgbo_ros.nodes.vehicle_process import run_vehicle
 
-        run_vehicle(setup, arguments.agent, arguments.domain, arguments.ros_args)
+        run_vehicle(setup, arguments.agent, arguments.domain, arguments.ros_args, arguments.record)
     else:
         from dgbo_ros.nodes.formation.process import drive_vehicle
 
-        drive_vehicle(setup, arguments.agent, arguments.domain, arguments.ros_args)
+        drive_vehicle(setup, arguments.agent, arguments.domain, arguments.ros_args, arguments.record)

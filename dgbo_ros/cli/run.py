@@ -4,11 +4,13 @@ import contextlib
 import sys
 from argparse import Namespace
 
+from dgbo_ros.cli.observing import embedded_tape, over_ros
 from dgbo_ros.cli.progress import show_progress
 from dgbo_ros.cli.ros_check import require_ros
 from dgbo_ros.cli.summary import TWO_AGENTS, print_start, print_summary
 from dgbo_ros.objectives.judges import Terminal, Web
 from dgbo_ros.runtime.process_plan import claim_domain
+from dgbo_ros.runtime.recording.embedded import Witness
 from dgbo_ros.runtime.run_setup import Setup, open_study
 from dgbo_ros.runtime.running import prepare, run_embedded, run_to_result
 from dgbo_ros.study.errors import InputError
@@ -38,36 +40,43 @@ def execute(arguments: Namespace) -> None:
         if arguments.agent and not setup.key and not is_confined():
             print(_UNSIGNED, file=sys.stderr)
         if isinstance(setup, Setup):
-            reaches_nodes = arguments.agent is not None or arguments.domain is not None
-            _optimise(setup, arguments.fresh, domain, arguments.ros_args, reaches_nodes)
+            _optimise(setup, arguments, domain)
         else:
             from dgbo_ros.cli import formation
 
-            formation.run(setup, arguments.fresh, domain, arguments.ros_args)
+            formation.run(setup, arguments, domain)
 
 
-def _optimise(
-    setup: Setup, fresh: bool, domain: int | None, ros_arguments: list[str], reaches_nodes: bool
-) -> None:
-    study, (objectives, aside) = setup.study, prepare(setup, fresh, reaches_nodes)
+def _optimise(setup: Setup, arguments: Namespace, domain: int | None) -> None:
+    reaches_nodes = arguments.agent is not None or arguments.domain is not None
+    study, (objectives, aside) = setup.study, prepare(setup, arguments.fresh, reaches_nodes)
     subject = f"{study.document.name}: {setup.algorithm.name}, {len(study.agents)} agents"
     print_start(subject, domain, aside, study.robot)
     if study.robot and len(study.agents) == 2:
         print(TWO_AGENTS, flush=True)
     people = study.confirm or any(
-        isinstance(getattr(each, "judge", 0), Terminal | Web) for each in objectives.values()
+        isinstance(getattr(each, "judge", None), Terminal | Web) for each in objectives.values()
     )
-    with show_progress(
-        {agent: study.budget_of(agent) for agent in study.agents}, plain=people or bool(study.robot)
-    ) as observe:
+    budgets = {agent: study.budget_of(agent) for agent in study.agents}
+    with contextlib.ExitStack() as stack:
+        tape = stack.enter_context(
+            embedded_tape(setup, arguments)
+            if domain is None
+            else over_ros(setup, arguments, domain, study.hardware)
+        )
+        observe = stack.enter_context(show_progress(budgets, plain=people or bool(study.robot)))
         if domain is None:
-            result = run_embedded(setup, objectives, observe, attend=attend)
+            result = run_embedded(
+                setup, objectives, observe, attend=attend, witness=Witness(setup, tape) if tape else None
+            )
         elif robot := study.robot:
             from dgbo_ros.nodes.vehicle_process import run_vehicle
 
-            result = run_to_result(setup, lambda: run_vehicle(setup, robot, domain, ros_arguments))
+            result = run_to_result(
+                setup, lambda: run_vehicle(setup, robot, domain, arguments.ros_args, arguments.record)
+            )
         else:
             from dgbo_ros.nodes.supervisor import supervise
 
-            result = run_to_result(setup, lambda: supervise(setup, domain, observe))
+            result = run_to_result(setup, lambda: supervise(setup, domain, observe, arguments.record))
     print_summary(setup, result, objectives)

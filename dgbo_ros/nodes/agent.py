@@ -12,12 +12,17 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from dgbo_ros.consensus.links import OUTDATED, TICK
 from dgbo_ros.consensus.messages import ANSWER, EXPERIMENT, Message
-from dgbo_ros.msg import AgentStatus, Residuals
+from dgbo_ros.msg import Residuals
+from dgbo_ros.nodes.herald import Herald
 from dgbo_ros.nodes.neighbour_topics import NeighbourTopics
+from dgbo_ros.nodes.recording import NodeTape
 from dgbo_ros.objectives.muster import Muster
 from dgbo_ros.objectives.objective import Objective
 from dgbo_ros.runtime.desk import Job
 from dgbo_ros.runtime.host import Host
+from dgbo_ros.runtime.recording.chronicle import Chronicle
+from dgbo_ros.runtime.recording.description import describe_agent
+from dgbo_ros.runtime.recording.topics import STATUS, STATUS_TYPE
 from dgbo_ros.runtime.records import abort_entry
 from dgbo_ros.runtime.run_setup import Setup
 from dgbo_ros.runtime.status import Status
@@ -49,14 +54,16 @@ class AgentNode(Node):
         self._leave_at = math.inf
         self._reported = 0
 
-    def open(self, setup: Setup, objective: Objective, muster: Muster | None) -> Host:
+    def open(self, setup: Setup, objective: Objective, muster: Muster | None, tape: NodeTape) -> Host:
         """Opens the journal and starts the agent. Call it before the node is spun."""
-        topics = NeighbourTopics(self, setup.graph, self._agent, self._deliver)
+        topics = NeighbourTopics(self, setup.graph, self._agent, self._deliver, tape)
         self._host = Host(setup, self._agent, objective, topics.transmit, attend, time.time(), muster)
         self._folder = setup.out / self._agent
         if muster:
             muster.on_change = self.create_guard_condition(self._host.pulse).trigger
-        self._status = self.create_publisher(AgentStatus, "status", 1)
+        self._herald = Herald(self, tape)
+        description = describe_agent(setup, self._agent, objective)
+        self._chronicle = Chronicle(setup, self._agent, description, self._herald.emit)
         self._residuals = self.create_publisher(Residuals, "residuals", _RESIDUALS_QOS)
 
         self.create_timer(TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -113,7 +120,8 @@ class AgentNode(Node):
         host.tick(now)
         self._attend()
         status = host.status
-        self._status.publish(AgentStatus(**asdict(status)))
+        self._herald.emit(STATUS, STATUS_TYPE, asdict(status))
+        self._chronicle.follow(host.logbook.past)
         self._explain(status, now)
         if not host.outcome:
             self._leave_at = math.inf

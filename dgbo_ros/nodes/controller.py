@@ -13,7 +13,7 @@ from dgbo_ros.nodes import vehicle_topics as topics
 from dgbo_ros.srv import Engage
 from dgbo_ros.study.errors import ExperimentError
 from dgbo_ros.vehicles.conversions import STOP
-from dgbo_ros.vehicles.lane_controller import LaneController
+from dgbo_ros.vehicles.lane_controller import LaneController, observation_in
 from dgbo_ros.vehicles.world import World
 
 
@@ -104,7 +104,7 @@ class ControllerNode(LifecycleNode):
         earliest = topics.nanoseconds_of(self._command.header.stamp) + 1 if self._command else self._start
         if topics.nanoseconds_of(obstacles.stamp) < earliest:
             return
-        observation, world = topics.observation_in(odometry, obstacles), self._world
+        observation, world = observation_in(odometry, obstacles), self._world
         if self._controller is None:
             settings = world.tuned({name: self.get_parameter(name).value for name in self._names})
             self._controller = LaneController(world.road, world.vehicle, settings, world.period, observation)

@@ -31,6 +31,10 @@ class EpisodeObjective(Objective):
         self.nodes: list[Node] = [ControllerNode(world, **options), self._simulator]
         """Destroy them before the context, so that the vehicle is stopped."""
 
+    @property
+    def core(self) -> Objective:
+        return self._simulation
+
     def measure(self, setting: Setting, step: int) -> float:
         self._setting = setting
         return self._client.run(setting, step)

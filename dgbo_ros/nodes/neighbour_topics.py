@@ -1,12 +1,15 @@
 """An agent's publishers and subscriptions: one set per edge of the graph that touches it."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 from rclpy.node import Node
 
 from dgbo_ros import msg
 from dgbo_ros.consensus.fields import TOPICS, message_in
 from dgbo_ros.consensus.messages import Message
+from dgbo_ros.nodes.recording import NodeTape
 from dgbo_ros.nodes.wire import to_ros
 from dgbo_ros.study.graph import Graph
 
@@ -19,7 +22,10 @@ def edge_topic(node: Node, sender: str, recipient: str, kind: str) -> str:
 
 
 class NeighbourTopics:
-    def __init__(self, node: Node, graph: Graph, agent: str, deliver: Callable[[Message], None]) -> None:
+    def __init__(
+        self, node: Node, graph: Graph, agent: str, deliver: Callable[[Message], None], tape: NodeTape
+    ) -> None:
+        self._deliver, self._tape = deliver, tape
         self._publishers = {
             (other, body): node.create_publisher(
                 getattr(msg, body.__name__), edge_topic(node, agent, other, name), _DEPTH
@@ -31,8 +37,14 @@ class NeighbourTopics:
             for body, name in TOPICS.items():
                 topic = edge_topic(node, other, agent, name)
                 node.create_subscription(
-                    getattr(msg, body.__name__), topic, lambda ros: deliver(message_in(ros)), _DEPTH
+                    getattr(msg, body.__name__), topic, partial(self._receive, topic), _DEPTH
                 )
 
     def transmit(self, message: Message) -> None:
-        self._publishers[message.envelope.recipient, type(message.body)].publish(to_ros(message))
+        publisher, ros = self._publishers[message.envelope.recipient, type(message.body)], to_ros(message)
+        publisher.publish(ros)
+        self._tape.sent(publisher.topic_name, ros)
+
+    def _receive(self, topic: str, ros: Any) -> None:
+        self._tape.received(topic, ros)
+        self._deliver(message_in(ros))

@@ -21,7 +21,7 @@ from dgbo_ros.study.errors import RunError
 _GRACE = 6.0  # seconds in which a process must stop its experiment and leave
 
 
-def supervise(setup: Setup | FormationSetup, domain: int, observe: Observer) -> None:
+def supervise(setup: Setup | FormationSetup, domain: int, observe: Observer, record: bool = False) -> None:
     def report(status: AgentStatus) -> None:
         observe(Status(**{name: getattr(status, name) for name in status.get_fields_and_field_types()}))
 
@@ -31,7 +31,7 @@ def supervise(setup: Setup | FormationSetup, domain: int, observe: Observer) -> 
         executor = SingleThreadedExecutor(context=context)
         executor.add_node(node)
         try:
-            for process in process_plan(setup, domain):
+            for process in process_plan(setup, domain, record):
                 node.create_subscription(AgentStatus, f"{process.namespace}/status", report, 1)
                 children[process.namespace] = _start(process)
             while _all_well_and_some_running(children):

@@ -11,14 +11,18 @@ from dgbo_ros.nodes.agent import AgentNode
 from dgbo_ros.nodes.alarm import Alarm
 from dgbo_ros.nodes.operator.link import Guarded, OperatorLink
 from dgbo_ros.nodes.orphans import leave_with_parent
+from dgbo_ros.nodes.recording import node_tape
 from dgbo_ros.nodes.robot.domains import contexts
 from dgbo_ros.nodes.spinning import spinning
+from dgbo_ros.nodes.wire import built
 from dgbo_ros.objectives.attended import Attended
 from dgbo_ros.objectives.calibrator import experiment_of, with_experiment
 from dgbo_ros.objectives.muster import Muster
 from dgbo_ros.objectives.objective import Cancelled, Objective
 from dgbo_ros.objectives.ros import RosObjective
 from dgbo_ros.objectives.simulation import DrivingObjective
+from dgbo_ros.runtime.recording.chronicle import episode_fields
+from dgbo_ros.runtime.recording.topics import EPISODE
 from dgbo_ros.runtime.run_setup import Setup
 from dgbo_ros.runtime.running import one_blas_thread
 from dgbo_ros.study.errors import RunError
@@ -39,24 +43,35 @@ class _Rig:
     close: Callable[[BaseException | None], None] = lambda _: None
 
 
-def run_vehicle(setup: Setup, agent: str, domain: int, ros_arguments: Sequence[str]) -> None:
+def run_vehicle(
+    setup: Setup, agent: str, domain: int, ros_arguments: Sequence[str], record: bool = False
+) -> None:
     """Experiments run on the calling thread, as in the embedded runtime, so that Ctrl-C reaches them."""
     study, objective, orders = setup.study, setup.check_agent(agent), Orders()
     real, errors = study.robot is not None, list[BaseException]()
     with ExitStack() as stack:
         stack.enter_context(one_blas_thread())
         own, fleet = stack.enter_context(contexts(study.hardware if real else None, domain, ros_arguments))
+        tape = stack.enter_context(node_tape(setup, agent, record, real))
         node = AgentNode("agent" if agent in study.agents else "coordinator", agent, fleet, orders)
         rig = _rig(setup, agent, experiment_of(objective), orders, node, own)
         for each in filter(None, (node, *rig.simulated, rig.own)):
             stack.callback(each.destroy_node)
         muster = Muster(agent) if setup.optimiser.shared_experiments and (real or rig.own) else None
+        if rig.own or rig.simulated:
+            tape.watch_vehicle(rig.own or node, agent, study.hardware if rig.own else None)
         if rig.experiment:
             attended = Attended(rig.experiment, orders, rig.record_abort, real, study.confirm, muster)
             objective = with_experiment(objective, attended)
+            if rig.own or rig.simulated:
+                attended.on_start = lambda setting: tape.sent(
+                    f"{node.get_namespace()}/{EPISODE}",
+                    built("Trial", episode_fields(len(host.logbook.past.steps) - 1, setting)),
+                )
             if muster:
                 Alarm(node, 0.05, attended.look)
-        stack.callback(node.open(setup, objective, muster).close)
+        host = node.open(setup, objective, muster, tape)
+        stack.callback(host.close)
         OperatorLink(node, agent, setup.hash, orders, rig.guarded, setup.key, node.void)
         if not real:
             leave_with_parent(node)

@@ -6,13 +6,12 @@ from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from dgbo_ros.msg import Obstacle, Obstacles
-from dgbo_ros.vehicles.conversions import Quaternion, Twist
-from dgbo_ros.vehicles.driving_rules import ObstacleState
+from dgbo_ros.runtime.recording import topics
+from dgbo_ros.vehicles.conversions import Twist
 from dgbo_ros.vehicles.lane_controller import Observation
 
-ODOMETRY = "odom"
-OBSTACLES = "obstacles"
-COMMAND = "cmd_vel"
+ODOMETRY, OBSTACLES, COMMAND = topics.ODOMETRY, topics.OBSTACLES, topics.COMMAND
+nanoseconds_of = topics.nanoseconds_of
 
 ROAD_FRAME = "odom"
 BODY_FRAME = "front_axle"
@@ -21,10 +20,6 @@ COMMAND_FRAME = "rear_axle"
 # A reliable publisher suits every subscriber, and a best-effort subscriber hears every publisher.
 PUBLISHER_QOS = QoSProfile(depth=5, reliability=ReliabilityPolicy.RELIABLE)
 SUBSCRIBER_QOS = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
-
-
-def nanoseconds_of(stamp: Time) -> int:
-    return stamp.sec * 10**9 + stamp.nanosec
 
 
 def stamp_of(nanoseconds: int) -> Time:
@@ -44,17 +39,6 @@ def observation_messages(
     twist.linear.y = observation.twist.yaw_rate * wheelbase
     obstacles = [Obstacle(x=x, y=y, speed=speed) for x, y, speed in observation.obstacles]
     return odometry, Obstacles(stamp=stamp, obstacles=obstacles)
-
-
-def observation_in(odometry: Odometry, obstacles: Obstacles) -> Observation:
-    position, orientation = odometry.pose.pose.position, odometry.pose.pose.orientation
-    return Observation(
-        position.x,
-        position.y,
-        Quaternion(orientation.x, orientation.y, orientation.z, orientation.w),
-        Twist(odometry.twist.twist.linear.x, odometry.twist.twist.angular.z),
-        tuple(ObstacleState(each.x, each.y, each.speed) for each in obstacles.obstacles),
-    )
 
 
 def command_message(twist: Twist, stamp: Time, frame: str = COMMAND_FRAME) -> TwistStamped:

@@ -33,6 +33,7 @@ class Attended(Watcher):
         super().__init__(inner)
         self._orders, self._record_abort, self._confirm, self._muster = orders, record_abort, confirm, muster
         self._real, self._running, self._reason = real, False, ""
+        self.on_start: Callable[[Setting], None] = lambda _: None
         self._main = threading.get_ident()
         signal.signal(signal.SIGUSR1, self._interrupt)
         orders.on_stop.append(self.look)
@@ -52,6 +53,7 @@ class Attended(Watcher):
                 self._wait(setting)
                 self._running = True  # before the look, so that no stop falls in between
                 if not self._orders.stopped:
+                    self.on_start(setting)
                     return experiment()
             except _Stopped:
                 self._record_abort(self._reason)

@@ -1,6 +1,7 @@
 """`objective: {simulation: NAME, ...}`: what the simulated driving experiments have in common."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -35,6 +36,7 @@ class DrivingObjective(Objective):
     """A vehicle driven by the lane controller. Under ROS, the same loop is closed over topics."""
 
     world_model: ClassVar[type["World"]]
+    on_drive: "Callable[[Setting, int, Drive], None] | None" = None
 
     def __init__(self, keys: dict[str, Any], study: Study, key: Key) -> None:
         own_keys, document = dict(keys), study.document
@@ -47,10 +49,16 @@ class DrivingObjective(Objective):
     def drive(self, setting: Setting, step: int) -> "Drive": ...
 
     def measure(self, setting: Setting, step: int) -> float:
-        return self.drive(setting, step).cost
+        return self._witnessed(setting, step).cost
 
     def ride(self, setting: Setting, step: int) -> Ride:
-        return self.ride_of(self.drive(setting, step))
+        return self.ride_of(self._witnessed(setting, step))
+
+    def _witnessed(self, setting: Setting, step: int) -> "Drive":
+        drive = self.drive(setting, step)
+        if self.on_drive:
+            self.on_drive(setting, step, drive)
+        return drive
 
     def ride_of(self, drive: "Drive") -> Ride:
         road, vehicle = self.world.road, self.world.vehicle

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from typing import TYPE_CHECKING
 
 from dgbo_ros.consensus.links import TICK
 from dgbo_ros.consensus.messages import Message
@@ -13,6 +14,9 @@ from dgbo_ros.runtime.network import Faults, Network
 from dgbo_ros.runtime.run_setup import Setup
 from dgbo_ros.runtime.status import Status
 from dgbo_ros.study.trial import Trial
+
+if TYPE_CHECKING:
+    from dgbo_ros.runtime.recording.embedded import Witness
 
 Observer = Callable[[Status], None]
 
@@ -25,7 +29,9 @@ class EmbeddedFleet:
         observe: Observer | None = None,
         faults: Faults | None = None,
         attend: Attend | None = None,
+        witness: "Witness | None" = None,
     ) -> None:
+        self._witness = witness
         self.network: Network[Message] = Network(faults or Faults())
         self._setup, self._objectives, self._observe = setup, objectives, observe
         self._front_end, self._durations = attend, faults.durations if faults else {}
@@ -68,6 +74,7 @@ class EmbeddedFleet:
                 for host in self._hosts.values():
                     host.tick(network.now)
                     self._attend(host)
+                    self._report(host)
                 continue
             if network.is_cut(message.envelope.sender, message.envelope.recipient):
                 continue
@@ -84,13 +91,18 @@ class EmbeddedFleet:
             self._setup,
             agent,
             self._objectives[agent],
-            self.network.transmit,
+            self._transmit,
             self._front_end,
             self.network.now,
         )
         self._unfinished.add(agent)
         self._timed.pop(agent, None)
         return self._hosts[agent]
+
+    def _transmit(self, message: Message) -> None:
+        if self._witness:
+            self._witness.sent(message)
+        self.network.transmit(message)
 
     def _start(self, host: Host) -> None:
         host.start(self.network.now)
@@ -126,5 +138,7 @@ class EmbeddedFleet:
         self._report(host)
 
     def _report(self, host: Host) -> None:
+        if self._witness:
+            self._witness.see(host)
         if self._observe:
             self._observe(host.status)

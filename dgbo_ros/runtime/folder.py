@@ -10,7 +10,7 @@ from dgbo_ros.runtime.logbook import refuse_changes
 from dgbo_ros.runtime.records import start_entry, understand
 from dgbo_ros.runtime.run_setup import Setup
 
-RUN_FILES = ("result.json", "run.png")
+RUN_FILES = ("result.json", "run.png", "report.html", "bag-[0-9]*", "bag.parts")
 
 
 def prepare_folder(setup: Setup, objectives: dict[str, Objective], fresh: bool) -> Path | None:
@@ -43,7 +43,10 @@ def move_aside(out: Path, journals: list[Path]) -> Path | None:
     aside = next(path for n in itertools.count(1) if not (path := out.with_name(f"{out.name}.{n}")).exists())
     with writing(aside):
         aside.mkdir()
-        for path in [*(journal.parent for journal in journals), *(out / name for name in RUN_FILES)]:
+        for path in [
+            *(journal.parent for journal in journals),
+            *(path for name in RUN_FILES for path in out.glob(name)),
+        ]:
             if path.exists():
                 path.rename(aside / path.name)
     return aside

@@ -69,6 +69,13 @@ def read_journal(path: Path) -> list[Entry]:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check its permissions.") from None
 
 
+def find_journals(path: Path) -> list[Path]:
+    """The file itself, that in an agent's folder, or those in a run's."""
+    if path.name == JOURNAL_FILE and path.is_file():
+        return [path]
+    return sorted([*path.glob(JOURNAL_FILE), *path.glob(f"*/{JOURNAL_FILE}")]) if path.is_dir() else []
+
+
 def lock(descriptor: int, path: Path) -> None:
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)

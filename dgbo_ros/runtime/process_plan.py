@@ -22,7 +22,7 @@ class Process:
     arguments: tuple[str, ...]
 
 
-def process_plan(setup: Setup | FormationSetup, domain: int) -> list[Process]:
+def process_plan(setup: Setup | FormationSetup, domain: int, record: bool = False) -> list[Process]:
     """One process per agent, which holds all of its nodes: discovery traffic grows with processes squared."""
     document = setup.document
     assert document.path, "other processes can only read a study from a file"
@@ -31,6 +31,7 @@ def process_plan(setup: Setup | FormationSetup, domain: int) -> list[Process]:
         str(document.path.absolute()),
         f"--out={setup.out}",
         f"--domain={domain}",
+        *["--record"] * record,
         *(f"--set={assignment}" for assignment in document.assignments),
     )
     return [Process("dgbo", f"/{agent}", (*shared, f"--agent={agent}")) for agent in setup.members]

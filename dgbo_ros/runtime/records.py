@@ -39,6 +39,7 @@ def decision_entry(step: int, record: Record, bytes_sent: int, budget: int, runn
         "vectors": {name: values.astype(float).tolist() for name, values in decision.vectors.items()},
         "notes": plan.notes,
         "parts": [[float(f"{number:.8g}") for number in part] for part in record.parts],
+        **({} if record.unheeded is None else {"unheeded": record.unheeded}),
         **({} if running is None else {"running": running}),
         **({} if plan.against is None else {"against": plan.against}),
     }

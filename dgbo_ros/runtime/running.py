@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from threadpoolctl import threadpool_limits
 
@@ -18,6 +19,9 @@ from dgbo_ros.runtime.outcome import raise_if_failed, write_result
 from dgbo_ros.runtime.run_setup import Setup
 from dgbo_ros.study.errors import InputError, RunError
 from dgbo_ros.study.result import Result
+
+if TYPE_CHECKING:
+    from dgbo_ros.runtime.recording.embedded import Witness
 
 
 def prepare(
@@ -40,13 +44,14 @@ def run_embedded(
     observe: Observer | None = None,
     faults: Faults | None = None,
     attend: Attend | None = None,
+    witness: "Witness | None" = None,
 ) -> Result:
     objectives = dict(objectives)
     for agent, objective in objectives.items():
         if (experiment := experiment_of(objective)) and setup.study.confirm:
             objectives[agent] = with_experiment(objective, Confirmed(experiment, agent, setup.out))
     with one_blas_thread():
-        return run_to_result(setup, EmbeddedFleet(setup, objectives, observe, faults, attend).run)
+        return run_to_result(setup, EmbeddedFleet(setup, objectives, observe, faults, attend, witness).run)
 
 
 def one_blas_thread() -> threadpool_limits:

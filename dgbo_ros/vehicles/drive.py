@@ -1,12 +1,18 @@
 """What one experiment leaves, and what it costs."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dgbo_ros.vehicles.compiled import Array
+from dgbo_ros.vehicles.conversions import Twist
 from dgbo_ros.vehicles.settings import CostWeights
+
+if TYPE_CHECKING:
+    from dgbo_ros.vehicles.lane_controller import Observation
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +32,9 @@ class Drive:
     """In rad, over the step that ends at this row."""
     obstacles: Array
     """Rows × obstacles × 2: the x and y (m) of each one's front."""
+
+    exchanges: Sequence[tuple["Observation", Twist]] = ()
+    """What the controller was given in each step, and what it asked for."""
 
     def __post_init__(self) -> None:
         for array in (self.time, self.pose, self.speed, self.steering_angle, self.obstacles):

@@ -1,7 +1,7 @@
 """The whole controller without its I/O: an observation in, a twist out."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dgbo_ros.vehicles.bicycle import Command, Pose
 from dgbo_ros.vehicles.conversions import Quaternion, Twist, command_of, heading_of, twist_of
@@ -40,3 +40,15 @@ class LaneController:
         speed = command_of(observation.twist, self._wheelbase).speed
         goal = self._rules.goal(pose, speed, observation.obstacles)
         return twist_of(self._mpc.step(pose, goal), self._wheelbase)
+
+
+def observation_in(odometry: Any, obstacles: Any) -> Observation:
+    """From the messages of those names."""
+    position, orientation = odometry.pose.pose.position, odometry.pose.pose.orientation
+    return Observation(
+        position.x,
+        position.y,
+        Quaternion(orientation.x, orientation.y, orientation.z, orientation.w),
+        Twist(odometry.twist.twist.linear.x, odometry.twist.twist.angular.z),
+        tuple(ObstacleState(each.x, each.y, each.speed) for each in obstacles.obstacles),
+    )

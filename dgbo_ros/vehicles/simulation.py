@@ -26,6 +26,7 @@ class Simulation(ABC):
         self._move = InPlaceFunction(bicycle_step(world.vehicle.length, world.period))
         self._largest_change = largest_change(world.vehicle, world.period)
         self._poses = [Pose(0.0, world.start.lateral, math.radians(world.start.heading_deg))]
+        self._exchanges: list[tuple[Observation, Twist]] = []
         self._commands = [Command(world.start.speed_kmh * KMH, 0.0)]
 
     @property
@@ -48,7 +49,8 @@ class Simulation(ABC):
             world.road, world.vehicle, world.tuned(params), world.period, self.observe()
         )
         while not self.finished:
-            self.advance(controller.step(self.observe()))
+            self._exchanges.append((observation := self.observe(), controller.step(observation)))
+            self.advance(self._exchanges[-1][1])
         return controller.solver_failures
 
     def observe(self) -> Observation:
@@ -83,7 +85,9 @@ class Simulation(ABC):
         collision = collides(poses, obstacles, world.vehicle.length, world.vehicle.width)
         cost = self._cost(speed[1:], steering[1:], collision)
         time = world.period * np.arange(rows, dtype=np.float64)
-        return Drive(cost, collision, solver_failures, time, poses, speed, steering, obstacles)
+        return Drive(
+            cost, collision, solver_failures, time, poses, speed, steering, obstacles, self._exchanges
+        )
 
     @abstractmethod
     def _obstacles_at(self, step: int) -> tuple[ObstacleState, ...]: ...

@@ -17,7 +17,14 @@ LINK_FORMAT = 1
 def serve(settings: Web, path: Path, routes: Routes) -> tuple[Server, str]:
     """The running server, and the link to it. `path` is where the link is kept."""
     token, last_port = _kept(path)
-    ports = [settings.port] if settings.port else [last_port, 0]
+    server, link = listen(settings, [settings.port] if settings.port else [last_port, 0], token, routes)
+    kept = {"format": LINK_FORMAT, "token": token, "port": server.server_address[1], "link": link}
+    replace_file(path, json.dumps(kept) + "\n", private=True)
+    return server, link
+
+
+def listen(settings: Web, ports: list[int], token: str, routes: Routes) -> tuple[Server, str]:
+    """On the first of these ports that is free."""
     for port in ports:
         try:
             server = Server(settings.host, port, token, routes)
@@ -30,14 +37,7 @@ def serve(settings: Web, path: Path, routes: Routes) -> tuple[Server, str]:
             f"cannot listen on {where} ({problem}). Give a host of this machine, and a free port."
         )
     host = socket.gethostname() if settings.host in ("0.0.0.0", "::") else settings.host
-    port = server.server_address[1]
-    link = f"http://{f'[{host}]' if ':' in host else host}:{port}/?token={token}"
-    replace_file(
-        path,
-        json.dumps({"format": LINK_FORMAT, "token": token, "port": port, "link": link}) + "\n",
-        private=True,
-    )
-    return server, link
+    return server, f"http://{f'[{host}]' if ':' in host else host}:{server.server_address[1]}/?token={token}"
 
 
 def _kept(path: Path) -> tuple[str, int]:

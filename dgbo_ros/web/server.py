@@ -20,7 +20,8 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
 }
 _PAGE_POLICY = (
-    "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    "default-src 'self'; img-src 'self' data: blob:; base-uri 'none'; form-action 'none'; "
+    "frame-ancestors 'none'"
 )
 _FILE_POLICY = (
     "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:"  # an SVG can hold scripts
@@ -32,6 +33,8 @@ class Reply:
     content: bytes
     kind: str = "text/plain; charset=utf-8"
     status: HTTPStatus = HTTPStatus.OK
+    inline_styles: bool = False
+    """Which the plotting library needs."""
 
     @staticmethod
     def of_json(data: object, status: HTTPStatus = HTTPStatus.OK) -> "Reply":
@@ -72,6 +75,7 @@ class _Handler(BaseHTTPRequestHandler):
         reply = self._reply()
         self.send_response(reply.status)
         policy = _PAGE_POLICY if reply.kind.startswith("text/html") else _FILE_POLICY
+        policy += "; style-src 'self' 'unsafe-inline'" * reply.inline_styles
         own = {
             "Content-Type": reply.kind,
             "Content-Length": len(reply.content),

@@ -5,7 +5,7 @@ from functools import cache, cached_property, partial
 import numpy as np
 
 from dgbo_ros.algorithms.evidence import ANSWER_RISK, EXPERIMENT_RISK
-from dgbo_ros.algorithms.glisp.method import Method
+from dgbo_ros.algorithms.glisp.method import REFERENCES, Method
 from dgbo_ros.algorithms.glisp.questions import CONTENDERS, contenders, scattered, worth_of_asking
 from dgbo_ros.algorithms.glisp.worst_case import best_in_worst_case
 from dgbo_ros.algorithms.memory import Plan
@@ -16,8 +16,9 @@ from dgbo_ros.consensus.messages import Vectors
 from dgbo_ros.consensus.program import Program
 from dgbo_ros.study.parameters import Array
 from dgbo_ros.study.randomness import stream
+from dgbo_ros.study.space import Space
 from dgbo_ros.surrogates.preference_prior import PreferencePrior
-from dgbo_ros.surrogates.preference_process import PreferenceProcess
+from dgbo_ros.surrogates.preference_process import Comparisons, PreferenceProcess
 
 _HYPOTHESES = 96
 _MOST_BLENDED = 8
@@ -81,10 +82,13 @@ class Bayesian(Method):
 
     @cached_property
     def _model(self) -> PreferenceProcess:
-        prior = _prior(tuple(self.space.owner))
-        return PreferenceProcess(
-            prior, self.answers.comparisons, self.references, self.agent.own_random("draws")
-        )
+        return preference_model(self.space, self.answers.comparisons, self.agent.own_random("draws"))
+
+
+def preference_model(
+    space: Space, comparisons: Comparisons, random: np.random.Generator
+) -> PreferenceProcess:
+    return PreferenceProcess(_prior(tuple(space.owner)), comparisons, space.pool[:REFERENCES], random)
 
 
 @cache

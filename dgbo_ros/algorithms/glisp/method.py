@@ -11,7 +11,7 @@ from dgbo_ros.consensus.messages import Vectors
 from dgbo_ros.consensus.program import Program
 from dgbo_ros.study.parameters import Array
 
-_REFERENCES = 512
+REFERENCES = 512
 
 
 class Method(ABC):
@@ -20,7 +20,7 @@ class Method(ABC):
     def __init__(self, agent: Optimiser[GlispSettings]) -> None:
         self.agent, self.settings, self.memory, self.space = agent, agent.settings, agent.memory, agent.space
         self.answers = Answers(agent.memory)
-        self.references = agent.space.pool[:_REFERENCES]
+        self.references = agent.space.pool[:REFERENCES]
         """An even sample of the allowed points, over which criterion 5 averages."""
 
     @abstractmethod

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from dgbo_ros.analysis.bags import Bag, Recorded
+from dgbo_ros.analysis.bags import Bag
 from dgbo_ros.analysis.learning.log import Log, Signal, steering_for, yaw_of
 from dgbo_ros.analysis.learning.settings import LearnSettings
+from dgbo_ros.runtime.recording.tape import Recorded
 from dgbo_ros.study.errors import InputError
 from dgbo_ros.study.text import suggest
 
@@ -21,8 +22,9 @@ _TWISTS = ("geometry_msgs/msg/TwistStamped", "geometry_msgs/msg/Twist")
 def read_bag_log(path: Path, settings: LearnSettings) -> Log:
     bag = Bag(path)
     numbers: dict[str, array[float]] = defaultdict(lambda: array("d"))
-    for recorded in bag.messages(_ODOMETRY + _ACKERMANN + _TWISTS):
-        numbers[recorded.topic].extend(_numbers(recorded))
+    for recorded in bag:
+        if recorded.type in _ODOMETRY + _ACKERMANN + _TWISTS and (message := bag.decoded(recorded)):
+            numbers[recorded.topic].extend(_numbers(recorded, message))
     types = {topic: bag.topics[topic] for topic in numbers}
 
     topic = _choose(bag, types, _ODOMETRY, "odometry", settings.topics.odometry)
@@ -55,8 +57,7 @@ def read_bag_log(path: Path, settings: LearnSettings) -> Log:
     )
 
 
-def _numbers(recorded: Recorded) -> tuple[float, ...]:
-    message: Any = recorded.message
+def _numbers(recorded: Recorded, message: Any) -> tuple[float, ...]:
     received = recorded.nanoseconds / 1e9
     if recorded.type in _ACKERMANN:
         drive = getattr(message, "drive", message)

@@ -10,14 +10,18 @@ from rclpy.lifecycle import LifecycleNode
 from rclpy.node import Node
 
 from dgbo_ros.consensus.seal import flaw, sealed
-from dgbo_ros.msg import AgentStatus, FormationPlan
+from dgbo_ros.msg import FormationPlan
 from dgbo_ros.nodes import vehicle_topics as topics
 from dgbo_ros.nodes.alarm import Alarm
 from dgbo_ros.nodes.formation.ports import RealPort, SimulatedPort
-from dgbo_ros.nodes.formation.wire import PLAN, plan_in, plan_message
+from dgbo_ros.nodes.herald import Herald
 from dgbo_ros.nodes.neighbour_topics import edge_topic
 from dgbo_ros.nodes.operator.link import OperatorLink
+from dgbo_ros.nodes.recording import NodeTape
+from dgbo_ros.nodes.wire import built
 from dgbo_ros.runtime.formation.logbook import Logbook
+from dgbo_ros.runtime.formation.wire import plan_fields, plan_in
+from dgbo_ros.runtime.recording.topics import PLAN, STATUS, STATUS_TYPE
 from dgbo_ros.vehicles.formation.neighbours import Plan
 from dgbo_ros.vehicles.formation.plant import Sighting
 from dgbo_ros.vehicles.formation.trace import Row, row_of, with_state
@@ -40,6 +44,7 @@ class ControllerNode(LifecycleNode):
         logbook: Logbook,
         truth: Callable[[int], State | None] | None,
         link: Node | None,
+        tape: NodeTape,
         **node_options: Any,
     ) -> None:
         super().__init__("controller", start_parameter_services=truth is None, **node_options)
@@ -60,7 +65,7 @@ class ControllerNode(LifecycleNode):
         OperatorLink(
             link, controller.vehicle, controller.mission.hash, orders, self.port.chassis, logbook.key
         )
-        self._status = link.create_publisher(AgentStatus, "status", 1)
+        self.herald, self._tape = Herald(link, tape), tape
         self._plans = {}
         for other in controller.neighbours.names:
             ends = (controller.vehicle, other)
@@ -113,7 +118,7 @@ class ControllerNode(LifecycleNode):
                 self._unrecorded.append(row_of(pilot, State(0j, 0.0, 0.0)))
                 self._record()
                 self.port.take(pilot.decision)
-                self._status.publish(AgentStatus(**asdict(self._logbook.status)))
+                self.herald.emit(STATUS, STATUS_TYPE, asdict(self._logbook.status))
 
     def _send(self, plans: list[Plan]) -> None:
         if self._pilot.controller.halted:
@@ -125,7 +130,9 @@ class ControllerNode(LifecycleNode):
 
     def _publish(self, plans: list[Plan]) -> None:
         for plan in plans:
-            self._plans[plan.envelope.recipient].publish(plan_message(sealed(plan, self._logbook.key)))
+            publisher = self._plans[plan.envelope.recipient]
+            publisher.publish(message := built("FormationPlan", plan_fields(sealed(plan, self._logbook.key))))
+            self._tape.sent(publisher.topic_name, message)
 
     def _record(self) -> None:
         """A row waits for the state in which its command took effect."""

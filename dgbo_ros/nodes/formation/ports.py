@@ -12,9 +12,9 @@ from rclpy.lifecycle import LifecycleNode, SimpleManagedEntity
 
 from dgbo_ros.nodes import vehicle_topics as topics
 from dgbo_ros.nodes.alarm import Alarm
-from dgbo_ros.nodes.formation.wire import BODY_FRAME, sighting_in
 from dgbo_ros.nodes.robot.chassis import Chassis
 from dgbo_ros.runtime.formation.logbook import Logbook
+from dgbo_ros.runtime.formation.wire import BODY_FRAME, sighting_in
 from dgbo_ros.vehicles.conversions import STOP, Twist
 from dgbo_ros.vehicles.formation.controller import Decision
 from dgbo_ros.vehicles.formation.driveline import Driveline

@@ -9,16 +9,21 @@ from rclpy.node import Node
 from dgbo_ros.nodes.formation.controller import ControllerNode
 from dgbo_ros.nodes.formation.simulator import SimulatorNode
 from dgbo_ros.nodes.orphans import leave_with_parent
+from dgbo_ros.nodes.recording import node_tape
 from dgbo_ros.nodes.robot.domains import contexts
 from dgbo_ros.nodes.spinning import spinning
 from dgbo_ros.runtime.formation.logbook import Logbook
 from dgbo_ros.runtime.formation.run_setup import FormationSetup
+from dgbo_ros.runtime.recording.description import describe_vehicle
+from dgbo_ros.runtime.recording.topics import RUN, STRING_TYPE
 from dgbo_ros.runtime.running import one_blas_thread
 
 _LINGER = 1.0  # s at the end, in which the last plans are still repeated
 
 
-def drive_vehicle(setup: FormationSetup, vehicle: str, domain: int, ros_arguments: Sequence[str]) -> None:
+def drive_vehicle(
+    setup: FormationSetup, vehicle: str, domain: int, ros_arguments: Sequence[str], record: bool = False
+) -> None:
     settings, errors = setup.mission.settings, list[BaseException]()
     with ExitStack() as stack:
         stack.enter_context(one_blas_thread())
@@ -26,13 +31,16 @@ def drive_vehicle(setup: FormationSetup, vehicle: str, domain: int, ros_argument
         own, fleet = stack.enter_context(
             contexts(settings.hardware if setup.robot else None, domain, ros_arguments)
         )
+        tape = stack.enter_context(node_tape(setup, vehicle, record, setup.robot is not None))
         simulator = (
             None if setup.robot else SimulatorNode(setup.mission, vehicle, namespace=vehicle, context=own)
         )
         link = None if fleet is own else Node("link", namespace=vehicle, context=fleet)
         controller = ControllerNode(
-            logbook, simulator.truth if simulator else None, link, namespace=vehicle, context=own
+            logbook, simulator.truth if simulator else None, link, tape, namespace=vehicle, context=own
         )
+        controller.herald.emit(RUN, STRING_TYPE, {"data": describe_vehicle(setup, vehicle)})
+        tape.watch_vehicle(controller, vehicle, None if simulator else settings.hardware)
         if simulator:
             leave_with_parent(simulator)
 

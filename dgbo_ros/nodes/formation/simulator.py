@@ -2,16 +2,17 @@
 
 from typing import Any
 
+from builtin_interfaces.msg import Time
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from dgbo_ros.nodes import vehicle_topics as topics
 from dgbo_ros.nodes.alarm import Alarm
-from dgbo_ros.nodes.formation.wire import odometry_message
+from dgbo_ros.runtime.formation.wire import BODY_FRAME, SHARED_FRAME
 from dgbo_ros.vehicles.conversions import Twist
 from dgbo_ros.vehicles.formation.mission import Mission
-from dgbo_ros.vehicles.formation.plant import Plant
+from dgbo_ros.vehicles.formation.plant import Plant, Sighting
 from dgbo_ros.vehicles.motion.kinematics import State
 
 _REPEAT = 0.25  # s for which odometry may go unanswered in lock-step
@@ -61,3 +62,12 @@ class SimulatorNode(Node):
             odometry_message(self._plant.sighting(), topics.stamp_of(self._tick * self._period))
         )
         self._alarm.set(_REPEAT)
+
+
+def odometry_message(sighting: Sighting, stamp: Time) -> Odometry:
+    odometry = Odometry(child_frame_id=BODY_FRAME)
+    odometry.header.stamp, odometry.header.frame_id = stamp, SHARED_FRAME
+    position, orientation = odometry.pose.pose.position, odometry.pose.pose.orientation
+    position.x, position.y, odometry.twist.twist.linear.x = sighting.x, sighting.y, sighting.speed
+    orientation.x, orientation.y, orientation.z, orientation.w = sighting.orientation
+    return odometry

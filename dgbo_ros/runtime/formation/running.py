@@ -5,6 +5,7 @@ import csv
 import io
 import math
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from dgbo_ros.runtime.embedded import Observer
 from dgbo_ros.runtime.files import replace_file, save_result
@@ -18,21 +19,30 @@ from dgbo_ros.vehicles.formation.lock_step import in_lock_step
 from dgbo_ros.vehicles.formation.schedule import STEADY
 from dgbo_ros.vehicles.formation.trace import Row, errors_of
 
+if TYPE_CHECKING:
+    from dgbo_ros.runtime.formation.witness import FormationWitness
+
 
 def run_formation(setup: FormationSetup, fresh: bool) -> Result:
     prepare_formation(setup, fresh)
     return drive_to_result(setup, lambda: drive_embedded(setup))
 
 
-def drive_embedded(setup: FormationSetup, observe: Observer | None = None) -> None:
+def drive_embedded(
+    setup: FormationSetup, observe: Observer | None = None, witness: "FormationWitness | None" = None
+) -> None:
     settings = setup.mission.settings
     with one_blas_thread(), contextlib.ExitStack() as stack:
         logbooks = {
             name: stack.enter_context(contextlib.closing(Logbook(setup, name))) for name in setup.members
         }
         pilots = {name: logbook.pilot for name, logbook in logbooks.items()}
+        for pilot in pilots.values():
+            pilot.onlooker = witness
         for name, row in in_virtual_time(pilots, settings) if settings.real_time else in_lock_step(pilots):
             logbooks[name].add(row)
+            if witness:
+                witness.decided(pilots[name], logbooks[name].status)
             if observe:
                 observe(logbooks[name].status)
 

@@ -45,7 +45,7 @@ def in_virtual_time(
                     send(name, pilot.advance(network.now))
             if plan := network.next_before(min(end, *(pilot.wake_at for pilot in driving.values()))):
                 name = plan.envelope.recipient
-                if pilots[name].hear(plan):
+                if pilots[name].hear(plan, network.now):
                     send(name, pilots[name].controller.halt(plan.halt_until) or [])
         for name, pilot in driving.items():
             assert pilot.decision

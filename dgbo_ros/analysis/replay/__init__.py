@@ -1,0 +1,1 @@
+"""`dgbo replay`: a bag's messages, fed through the real code."""

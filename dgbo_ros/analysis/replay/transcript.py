@@ -1,0 +1,86 @@
+"""A bag's messages, checked and sorted for replay."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+from dgbo_ros.analysis.bags import Bag
+from dgbo_ros.analysis.public import read_description
+from dgbo_ros.consensus.fields import TOPICS, message_in
+from dgbo_ros.consensus.messages import WIRE_FORMAT, Decision, Iterate, Message, PartialSum, Payload
+from dgbo_ros.consensus.seal import flaw
+from dgbo_ros.runtime.recording import topics
+from dgbo_ros.runtime.recording.tape import Recorded
+from dgbo_ros.study.errors import InputError
+
+Try = dict[tuple[str, str], dict[int, Payload]]
+"""One attempt's payloads, by link and sequence."""
+_NEIGHBOURS = {f"dgbo_ros/msg/{body.__name__}" for body in TOPICS}
+_DRIVING = (topics.EPISODE, topics.ODOMETRY, topics.OBSTACLES, topics.COMMAND)
+
+
+class Difference(Exception):
+    """The first place at which a replay departs from its bag."""
+
+    def __init__(self, step: int, what: str) -> None:
+        super().__init__(f"step {step} differs: {what}")
+        self.step = step
+
+
+@dataclass
+class Transcript:
+    descriptions: dict[str, dict[str, Any]] = field(default_factory=dict)
+    tries: dict[tuple[int, int], dict[int, Try]] = field(default_factory=lambda: defaultdict(dict))
+    """By epoch and step, and then by attempt."""
+    decisions: dict[int, dict[str, Message]] = field(default_factory=lambda: defaultdict(dict))
+    """By step, each agent's latest."""
+    driving: dict[str, list[Recorded]] = field(default_factory=lambda: defaultdict(list))
+    """What each vehicle's controller was given, and what it asked for, still undecoded."""
+    checked: int = 0
+
+
+def read_transcript(bag: Bag) -> Transcript:
+    """Raises Difference at a message that is not as its sender made it."""
+    transcript, counts = Transcript(), defaultdict[str, int](int)
+    for recorded in bag:
+        *_, owner, name = ["", *recorded.topic.split("/")]
+        counts[recorded.topic] += 1
+        ours = recorded.type in _NEIGHBOURS or recorded.type == topics.PLAN_TYPE
+        if name == topics.RUN and recorded.type == topics.STRING_TYPE:
+            if (message := bag.decoded(recorded)) and (description := read_description(message.data)):
+                transcript.descriptions[description["agent"]] = description
+        elif name in _DRIVING:
+            transcript.driving[owner].append(recorded)
+        elif ours and (ros := bag.decoded(recorded)) and ros.envelope.format == WIRE_FORMAT:
+            _take(transcript, recorded, ros, f"message {counts[recorded.topic]} on {recorded.topic}")
+    if not transcript.descriptions:
+        raise InputError(
+            f"{bag.path}: holds no /<agent>/run topic to replay by, only {bag.holdings()}. "
+            "Record with `dgbo run --record`, or `ros2 bag record --all`."
+        )
+    if len(hashes := {each["hash"] for each in transcript.descriptions.values()}) > 1:
+        raise InputError(f"{bag.path}: holds runs of {len(hashes)} different studies. Name the bags of one.")
+    return transcript
+
+
+def _take(transcript: Transcript, recorded: Recorded, ros: Any, place: str) -> None:
+    transcript.checked += 1
+    if recorded.type == topics.PLAN_TYPE:
+        from dgbo_ros.runtime.formation.wire import plan_in  # loads the solvers
+
+        _check(plan_in(ros), place)
+        transcript.driving[ros.envelope.recipient].append(recorded)
+        return
+    message = message_in(ros)
+    envelope, body = message.envelope, message.body
+    _check(message, place)
+    if isinstance(body, Decision) and not envelope.recipient:
+        transcript.decisions[envelope.step][envelope.sender] = message
+    elif isinstance(body, PartialSum | Iterate):
+        attempt = transcript.tries[envelope.epoch, envelope.step].setdefault(envelope.attempt, {})
+        attempt.setdefault((envelope.sender, envelope.recipient), {})[message.sequence] = body
+
+
+def _check(message: Any, place: str) -> None:
+    if flaw(message, None):
+        raise Difference(message.envelope.step, f"{place} is not as {message.envelope.sender} sent it")

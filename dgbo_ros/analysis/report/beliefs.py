@@ -1,0 +1,78 @@
+"""What the agents' data say of any setting. The report fits its own models, whatever the algorithm was."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from dgbo_ros.algorithms.glisp.answers import Answers
+from dgbo_ros.algorithms.glisp.bayesian import preference_model
+from dgbo_ros.algorithms.memory import Memory
+from dgbo_ros.algorithms.search import around
+from dgbo_ros.study.parameters import Array
+from dgbo_ros.study.randomness import stream
+from dgbo_ros.study.space import Space
+from dgbo_ros.study.trial import Trial
+from dgbo_ros.surrogates.failures import crashes
+from dgbo_ros.surrogates.warped_process import WarpedProcess
+
+_MOST_TRIALS = 600
+Model = Callable[[Array], tuple[Array, Array]]
+"""From points to the cost and its standard deviation."""
+
+
+class Beliefs:
+    """With preferences, an agent's cost is the share of all settings that it likes better."""
+
+    def __init__(self, space: Space, trials: Mapping[str, Sequence[Trial]], judged: bool) -> None:
+        self.space = space
+        self._memories = {
+            agent: Memory(space, 1, each[-_MOST_TRIALS:], judged=judged) for agent, each in trials.items()
+        }
+        models = {
+            agent: (_judged if judged else _measured)(memory) for agent, memory in self._memories.items()
+        }
+        self.models = {agent: model for agent, model in models.items() if model}
+
+    def total(self, points: Array) -> tuple[Array, Array]:
+        costs, deviations = np.transpose([model(points) for model in self.models.values()], (1, 0, 2))
+        return costs.sum(axis=0), np.sqrt(np.square(deviations).sum(axis=0))
+
+    def rivals(self, answer: Array) -> Array:
+        """Allowed points that no agent's limits speak against, all over the box and round the answer."""
+        random = stream(0, "rivals")
+        near = around(self.space, random, np.tile(answer, (512, 1)), 0.3 * random.random((512, 1)))
+        points = np.vstack([self.space.pool[:1024], self.space.repair(near)])
+        doubts = sum(memory.caution.doubt(points, answering=False) for memory in self._memories.values())
+        return np.vstack([answer, points[doubts == 0]])
+
+    def importance(self) -> Array:
+        """Each parameter's total effect on the summed cost, by Jansen's estimator, as a share of all."""
+        first, second = (self.space.draw(512, stream(0, "importance", n)) for n in range(2))
+        base, owner = self.total(first)[0], self.space.owner
+        effects = [
+            np.mean((self.total(np.where(owner == index, second, first))[0] - base) ** 2)
+            for index in range(owner.max() + 1)
+        ]
+        return np.array(effects) / (sum(effects) or 1.0)
+
+
+def _measured(memory: Memory) -> Model | None:
+    usable = np.isfinite(memory.costs)
+    usable[usable] = ~crashes(memory.points[usable], memory.costs[usable], 0.0)
+    if usable.sum() < 3:
+        return None
+    process = WarpedProcess(memory.points[usable], memory.costs[usable], memory.space.owner)
+    return lambda points: process.predict(points, 1.0)
+
+
+def _judged(memory: Memory) -> Model | None:
+    comparisons = Answers(memory).comparisons
+    if not len(comparisons.verdicts):
+        return None
+    process = preference_model(memory.space, comparisons, stream(0, "report"))
+
+    def model(points: Array) -> tuple[Array, Array]:
+        worse = 1 - process.ranks(points)
+        return worse.mean(axis=1), worse.std(axis=1)
+
+    return model

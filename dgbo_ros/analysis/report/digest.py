@@ -1,0 +1,154 @@
+"""All that a report shows, gathered in bounded memory from journals, bags or a running fleet."""
+
+import json
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from dgbo_ros.analysis.public import PublicStudy, read_description
+from dgbo_ros.analysis.report.tracks import Tracks
+from dgbo_ros.consensus.fields import message_in
+from dgbo_ros.consensus.messages import MEMBERS, Decision
+from dgbo_ros.runtime.journal import Entry, read_journal
+from dgbo_ros.runtime.recording import topics
+from dgbo_ros.runtime.recording.chronicle import VOID
+from dgbo_ros.runtime.recording.tape import Recorded
+from dgbo_ros.runtime.records import FORMATION, understand
+from dgbo_ros.study.errors import InputError
+from dgbo_ros.study.trial import Trial
+
+Link = tuple[str, str]
+_OUTAGE = 3.0  # s without a heartbeat
+_MOST_OUTAGES = 500
+
+
+class Digest:
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.description: dict[str, Any] = {}
+        self.study: PublicStudy | None = None
+        self.decisions: dict[int, Decision] = {}
+        self.trials: dict[str, dict[int, Trial]] = defaultdict(dict)
+        """By agent and step."""
+        self.mishaps: dict[tuple[str, int, str], str] = {}
+        """Aborts and voids: by agent, number and kind, the reason."""
+        self.statuses: dict[str, Any] = {}
+        self.heard_at: dict[str, float] = {}
+        self.traffic: Counter[Link] = Counter()
+        self.outages: list[tuple[Link, float, float]] = []
+        self.tracks = Tracks()
+        self.residuals: dict[str, list[tuple[float, float, float]]] = {}
+        """A formation's, by vehicle: the step, the primal and the dual."""
+        self.figures: dict[str, Any] = {}
+        """A formation's result.json."""
+        self.began = math.inf
+        self.notes: list[str] = []
+        self._beats: dict[Link, float] = {}
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.description or self.statuses or self.traffic or self.tracks.vehicles)
+
+    @property
+    def log(self) -> list[Decision]:
+        return [self.decisions[step] for step in sorted(self.decisions)]
+
+    def take(self, recorded: Recorded, decode: Callable[[Recorded], Any] = lambda each: each.message) -> None:
+        parts, seconds = recorded.topic.split("/"), recorded.nanoseconds / 1e9
+        self.began = min(self.began, seconds)
+        if recorded.type == topics.ODOMETRY_TYPE:
+            vehicle = parts[-2] if len(parts) > 2 and parts[-1] == topics.ODOMETRY else recorded.topic
+            self.tracks.add_odometry(vehicle, seconds, lambda: decode(recorded))
+        elif recorded.type in (topics.COMMAND_TYPE, "geometry_msgs/msg/Twist") and len(parts) > 2:
+            self.tracks.add_command(parts[-2], lambda: decode(recorded))
+        elif recorded.type.startswith("dgbo_ros/") and parts[-3:-2] == ["to"]:
+            self._take_traffic((parts[-4], parts[-2]), parts[-1], len(recorded.data), seconds)
+        elif len(parts) > 2 and (parts[-1], recorded.type) in _TOLD and (message := decode(recorded)):
+            self._take_told(parts[-2], parts[-1], message, seconds)
+
+    def take_journal(self, path: Path) -> None:
+        if not (entries := read_journal(path)):
+            return
+        agent = entries[0]["agent"]
+        aborts = (entry for entry in entries if entry["kind"] == "abort")
+        self.mishaps |= {(agent, number, "aborted"): entry["reason"] for number, entry in enumerate(aborts)}
+        if entries[0]["kind"] == FORMATION:
+            self._take_drive(agent, entries)
+            return
+        past = understand(entries, path)
+        self._describe(entries[0])
+        for step, each in enumerate(past.steps):
+            self._decide(step, each.decision)
+            self.trials[agent].pop(step, None)
+            if each.trial:
+                self.trials[agent][step] = each.trial
+            elif each.struck:
+                self.mishaps[agent, step, "struck out"] = each.void or ""
+
+    def _take_drive(self, vehicle: str, entries: list[Entry]) -> None:
+        from dgbo_ros.runtime.formation.logbook import last_drive  # loads the solvers
+
+        rows, shared = last_drive(entries).rows, entries[0]["shared"]
+        self.description = self.description or {"formation": shared}
+        thinned = rows[:: len(rows) // 500 + 1]
+        self.residuals[vehicle] = [(row.step, row.primal_residual, row.dual_residual) for row in thinned]
+        samples = [
+            ((row.tick - rows[0].tick) * shared["period"], row.x, row.y, row.speed, row.steering)
+            for row in rows
+        ]
+        self.tracks.replace(vehicle, samples)
+
+    def _take_traffic(self, link: Link, kind: str, size: int, seconds: float) -> None:
+        self.traffic[link] += size
+        if kind in ("presence", topics.PLAN):
+            last = self._beats.get(link, seconds)
+            if seconds - last > _OUTAGE and len(self.outages) < _MOST_OUTAGES:
+                self.outages.append((link, last, seconds))
+            self._beats[link] = max(seconds, last)
+
+    def _take_told(self, agent: str, name: str, message: Any, seconds: float) -> None:
+        if name == topics.STATUS:
+            self.statuses[agent], self.heard_at[agent] = message, seconds
+        elif name == topics.RUN and (description := read_description(message.data)):
+            self._describe(description)
+            wheelbase = description.get("wheelbase") or (description.get("controller") or {}).get(
+                "vehicle", {}
+            ).get("length")
+            self.tracks.wheelbases[agent] = wheelbase
+        elif name == topics.DECIDED and isinstance(decision := message_in(message).body, Decision):
+            self._decide(message.envelope.step, decision)
+        elif name == topics.EPISODE:
+            self.tracks.begin(agent, json.loads(message.setting))
+        elif name == topics.TRIAL and message.failure == VOID:
+            self.trials[agent].pop(message.step, None)
+            self.mishaps[agent, message.step, "struck out"] = ""
+        elif name == topics.TRIAL:
+            cost = None if math.isnan(message.cost) else message.cost
+            self.trials[agent][message.step] = Trial(
+                json.loads(message.setting), cost, message.failure or None
+            )
+
+    def _describe(self, description: dict[str, Any]) -> None:
+        if not self.description:
+            self.description, self.name = description, description.get("name", self.name)
+            self.study = PublicStudy.of(description) if "shared" in description else None
+        elif description.get("shared") != self.description.get("shared"):
+            raise InputError(
+                f"{description['agent']} and {self.description.get('agent')} ran different studies. "
+                "Name the files of one run."
+            )
+
+    def _decide(self, step: int, decision: Decision) -> None:
+        if step not in self.decisions or decision.kind == MEMBERS:
+            self.decisions[step] = decision
+
+
+_TOLD = {
+    (topics.STATUS, topics.STATUS_TYPE),
+    (topics.RUN, topics.STRING_TYPE),
+    (topics.DECIDED, topics.DECISION_TYPE),
+    (topics.EPISODE, topics.TRIAL_TYPE),
+    (topics.TRIAL, topics.TRIAL_TYPE),
+}

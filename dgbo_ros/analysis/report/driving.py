@@ -1,0 +1,83 @@
+"""The section on how the vehicles drove."""
+
+import numpy as np
+
+from dgbo_ros.analysis.report.parts import FAINT, Part, axis_of, colour_of, line, plot, section, text
+from dgbo_ros.analysis.report.tracks import Drive, Tracks
+from dgbo_ros.study.parameters import Array, Setting
+from dgbo_ros.study.space import Space
+
+_MOST_SAMPLES = 40_000  # in one plot
+_MOST_VEHICLES = 8
+
+
+def driving_section(tracks: Tracks, space: Space | None, best: Setting | None, live: bool) -> Part | None:
+    vehicles = {
+        name: kept for name, drives in tracks.vehicles.items() if (kept := [d for d in drives if d.samples])
+    }
+    if live or not any(drives[0].setting for drives in vehicles.values()) or not space:
+        groups = {"": {name: (drives[-1], colour_of(n)) for n, (name, drives) in enumerate(vehicles.items())}}
+        remark = None
+    else:
+        groups = {
+            name: {"before": (drives[0], FAINT), "after": (_nearest(drives, space, best), colour_of(n))}
+            for n, (name, drives) in enumerate(list(vehicles.items())[:_MOST_VEHICLES])
+        }
+        after = "the recent one nearest to the answer" if best else "its latest"
+        remark = text(f"Before is each vehicle's first drive, and after is {after}.")
+    plots = (
+        part
+        for title, drives in groups.items()
+        if drives
+        for part in _plots(title, drives, all(tracks.wheelbases.get(title or name) for name in drives), live)
+    )
+    return section("The vehicles", remark, *plots)
+
+
+def _nearest(drives: list[Drive], space: Space, best: Setting | None) -> Drive:
+    if not best:
+        return drives[-1]
+    points = space.encode([best, *(drive.setting or best for drive in reversed(drives))])
+    return drives[-1 - int(np.argmin(np.square(points[1:] - points[0]).sum(axis=1)))]
+
+
+def _plots(title: str, drives: dict[str, tuple[Drive, str]], steers: bool, live: bool) -> list[Part | None]:
+    thinning = (
+        sum(len(drive.samples) for drive, _ in drives.values()) // (_MOST_SAMPLES // (8 if live else 1)) + 1
+    )
+    tables: dict[str, Array] = {
+        name: np.array(drive.samples[::-thinning][::-1]) for name, (drive, _) in drives.items()
+    }
+    for rows in tables.values():
+        rows[:, 0] -= rows[0, 0]
+        rows[:, 4] *= 180 / np.pi
+
+    def traces(x: int, y: int, ends: bool = False) -> list[Part]:
+        lines = [line(rows[:, x], rows[:, y], name, drives[name][1]) for name, rows in tables.items()]
+        dots = (
+            line(
+                rows[-1:, x],
+                rows[-1:, y],
+                name,
+                drives[name][1],
+                "markers",
+                marker={"size": 10},
+                showlegend=False,
+            )
+            for name, rows in tables.items()
+        )
+        return [*lines, *(dots if ends else ())]
+
+    extent = np.ptp(np.vstack(list(tables.values()))[:, 1:3], axis=0)
+    true_to_scale = {"scaleanchor": "x"} if extent.max() < 20 * extent.min() else {}
+    prefix = f"{title}: " if title else ""
+    return [
+        plot(f"{prefix}from above", traces(1, 2, ends=True), "x, m", axis_of("y, m", **true_to_scale)),
+        plot(f"{prefix}speed", traces(0, 3), "time, s", "m/s"),
+        plot(
+            f"{prefix}{'steering' if steers else 'yaw rate'}",
+            traces(0, 4),
+            "time, s",
+            "degrees" if steers else "degrees/s",
+        ),
+    ]

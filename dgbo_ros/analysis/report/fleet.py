@@ -1,0 +1,173 @@
+"""The sections on the fleet: who does what, the network, and ADMM."""
+
+import math
+
+import networkx as nx
+import numpy as np
+
+from dgbo_ros.analysis.report.digest import Digest
+from dgbo_ros.analysis.report.parts import (
+    ALARM,
+    FAINT,
+    Part,
+    axis_of,
+    colour_of,
+    label,
+    line,
+    plot,
+    section,
+    table,
+    text,
+)
+from dgbo_ros.consensus.council import changes_in
+from dgbo_ros.consensus.messages import ANSWER, EXPERIMENT
+
+_MOST_DRAWN = 400  # links
+_SILENT = 3.0  # s
+_FIGURES = {
+    "lead_error_m": "leader from the reference, m",
+    "formation_error_m": "between neighbours, m",
+    "min_distance_m": "closest pair, m",
+    "step_ms_p99": "computing per step, 99th percentile, ms",
+}
+_HIDDEN = {"visible": False}
+
+
+def missing_from(digest: Digest) -> tuple[str, ...]:
+    changes = changes_in(digest.log, digest.study.graph) if digest.study else []
+    return changes[-1].missing if changes else ()
+
+
+def status_section(digest: Digest, now: float | None) -> Part | None:
+    """`now` is None where silence means nothing: in one process, a busy agent holds up all."""
+    rows, missing = [], missing_from(digest)
+    for agent in dict.fromkeys([*digest.description.get("members", ()), *digest.statuses]):
+        status = digest.statuses.get(agent)
+        state = "not heard" if status is None else status.state
+        if status and state != "finished" and now is not None and now - digest.heard_at[agent] > _SILENT:
+            state = f"silent for {now - digest.heard_at[agent]:.0f} s"
+        elif status and status.waiting_for:
+            state = f"{state}: waiting for {status.waiting_for}"
+        done = [f"{status.experiments} of {status.budget}", status.failed] if status else ["", ""]
+        rows.append([agent, f"lost ({state})" if agent in missing else state, *done])
+    return section("The fleet now", table("agents", ["agent", "state", "done", "failed"], rows))
+
+
+def formation_section(digest: Digest) -> Part | None:
+    rows = [
+        [words, digest.figures[key]] for key, words in _FIGURES.items() if digest.figures.get(key) is not None
+    ]
+    status = (
+        text(f"The run is {digest.figures['status']}. Errors are the largest in steady state.")
+        if rows
+        else None
+    )
+    return section("The formation", status, table("formation", ["figure", "value"], rows))
+
+
+def network_section(digest: Digest) -> Part | None:
+    known = digest.study.graph.edges if digest.study else digest.description.get("edges", ())
+    edges = sorted({(a, b) for a, b in (*known, *digest.traffic)})
+    if not edges:
+        return None
+    changes = changes_in(digest.log, digest.study.graph) if digest.study else []
+    gaps = ([*link, start - digest.began, end - start] for link, start, end in digest.outages)
+    unknown = (
+        None if digest.traffic else text("Only a bag tells of traffic and outages: add --record to the run.")
+    )
+    return section(
+        "The network",
+        unknown or (None if digest.outages else text("No link was silent for more than 3 s.")),
+        _graph(digest, edges) if len(edges) <= _MOST_DRAWN else None,
+        table(
+            "changes of members",
+            ["step", "missing from then on"],
+            ([each.step, ", ".join(each.missing) or "no one"] for each in changes),
+        ),
+        table("outages", ["from", "to", "at, s", "for, s"], gaps),
+        table(
+            "traffic",
+            ["from", "to", "kB"],
+            ([*link, size / 1e3] for link, size in sorted(digest.traffic.items())),
+            folded=True,
+        ),
+    )
+
+
+def residuals_section(digest: Digest) -> Part | None:
+    steps = [
+        (step, *each.vectors["residuals"])
+        for step, each in sorted(digest.decisions.items())
+        if "residuals" in each.vectors and each.kind in (EXPERIMENT, ANSWER)
+    ]
+    series = {
+        name: np.array(rows)
+        for name, rows in list(({"fleet": steps} if steps else digest.residuals).items())[:8]
+        if rows
+    }
+    plots = (
+        plot(
+            title,
+            [
+                line(rows[:, 0], rows[:, column], name, colour_of(n))
+                for n, (name, rows) in enumerate(series.items())
+            ],
+            "step",
+            axis_of("", type="log"),
+        )
+        for column, title in (
+            (1, "Primal: how far the agents are apart"),
+            (2, "Dual: how far the consensus moves"),
+        )
+    )
+    return section("ADMM residuals", *plots)
+
+
+def _graph(digest: Digest, edges: list[tuple[str, str]]) -> Part | None:
+    graph = nx.Graph(edges)
+    places, most = (
+        nx.circular_layout(list(nx.dfs_preorder_nodes(graph))),
+        max(digest.traffic.values(), default=1),
+    )
+    broken, missing, traces = {frozenset(link) for link, *_ in digest.outages}, missing_from(digest), []
+    for a, b in graph.edges:
+        size = digest.traffic[a, b] + digest.traffic[b, a]
+        x, y = np.transpose([places[a], (places[a] + places[b]) / 2, places[b]])
+        colour, width = ALARM if {a, b} in broken else FAINT, 1 + 3 * math.sqrt(size / most)
+        words = ["", f"{size / 1e6:.2f} MB" if size and len(graph) <= 12 else "", ""]
+        traces.append(
+            line(
+                x,
+                y,
+                f"{a} and {b}",
+                colour,
+                "lines+text",
+                line={"width": width},
+                text=words,
+                textposition="top center",
+                hoverinfo="name",
+            )
+        )
+    x, y = np.transpose(list(places.values()))
+    marker = {"size": 16, "color": [ALARM if name in missing else colour_of(0) for name in places]}
+    traces.append(
+        line(
+            x,
+            y,
+            "agents",
+            FAINT,
+            "markers+text",
+            text=list(map(label, places)),
+            textposition="top center",
+            marker=marker,
+            hoverinfo="text",
+        )
+    )
+    axis = {**_HIDDEN, "range": [-1.4, 1.4]}
+    return plot(
+        "Links and their traffic (red: an outage, or a missing agent)",
+        traces,
+        axis,
+        {**axis, "scaleanchor": "x"},
+        showlegend=False,
+    )

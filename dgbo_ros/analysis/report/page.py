@@ -1,0 +1,76 @@
+"""A whole page: its content as JSON data, and as one HTML file that needs nothing else."""
+
+import importlib.util
+import json
+from pathlib import Path
+from typing import Any
+
+from dgbo_ros.analysis.report import experiments, fleet
+from dgbo_ros.analysis.report.answer import answer_of, answer_section
+from dgbo_ros.analysis.report.beliefs import Beliefs
+from dgbo_ros.analysis.report.digest import Digest
+from dgbo_ros.analysis.report.driving import driving_section
+from dgbo_ros.analysis.report.parts import Part, section, text
+
+STATIC = Path(__file__).parents[1] / "static"
+_MOST_MODELLED = 200
+
+
+def content(digest: Digest, live: bool = False, now: float | None = None) -> dict[str, Any]:
+    """A live page fits no models, so that it takes no time from the fleet."""
+    study, answer = digest.study, answer_of(digest)
+    point = answer.vectors["point"] if answer else None
+    best = study.space.decode(point) if study and point is not None else None
+    vehicles = driving_section(digest.tracks, study.space if study else None, best, live)
+    sections: list[Part | None] = [
+        fleet.status_section(digest, now) if live else fleet.formation_section(digest)
+    ]
+    if study:
+        beliefs = None
+        if not live and len(digest.trials) <= _MOST_MODELLED:
+            trials = {agent: list(each.values()) for agent, each in digest.trials.items() if each}
+            beliefs = Beliefs(study.space, trials, study.optimiser.by_preference)
+        beliefs = beliefs if beliefs and beliefs.models else None
+        sections += [
+            answer_section(digest, study, beliefs) if answer or not live else None,
+            vehicles if live else None,
+        ]
+        sections += [experiments.progress_section(digest, study), experiments.failures_section(digest)]
+        sections += experiments.model_sections(digest, study, beliefs, point) if beliefs else []
+    else:
+        sections += [vehicles, experiments.failures_section(digest)]
+    sections += [
+        fleet.network_section(digest),
+        fleet.residuals_section(digest),
+        vehicles if study and not live else None,
+    ]
+    sections.append(section("What was skipped", *(text(note, True) for note in digest.notes)))
+    return {"title": digest.name, "subtitle": _subtitle(digest), "sections": list(filter(None, sections))}
+
+
+def plotting_library() -> bytes:
+    """Plotly's script, found without importing its Python side."""
+    specification = importlib.util.find_spec("plotly")
+    assert specification and specification.origin
+    return (Path(specification.origin).parent / "package_data" / "plotly.min.js").read_bytes()
+
+
+def standalone(data: dict[str, Any]) -> bytes:
+    payload = json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c").encode()
+    scripts = [plotting_library(), (STATIC / "view.js").read_bytes(), b"show(%s);" % payload]
+    head = b"<style>%s</style>" % (STATIC / "view.css").read_bytes()
+    tail = b"".join(b"<script>%s</script>" % script for script in scripts)
+    return filled(head, tail)
+
+
+def filled(head: bytes, tail: bytes) -> bytes:
+    before, between, after = (STATIC / "view.html").read_bytes().split(b"<!---->")
+    return before + head + between + tail + after
+
+
+def _subtitle(digest: Digest) -> str:
+    if not (study := digest.study):
+        return "gp-dmpc" if "formation" in digest.description else ""
+    known = [agent for agent, trials in digest.trials.items() if trials]
+    view = f"; as seen by {', '.join(known)}" if 0 < len(known) < len(study.agents) else ""
+    return f"{study.settings.name}, {len(study.agents)} agents, seed {study.seed}{view}"

@@ -1,0 +1,79 @@
+"""--record and --dashboard. Nothing here is loaded without them."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from typing import TYPE_CHECKING
+
+from dgbo_ros.objectives.judges import Web
+from dgbo_ros.runtime.formation.run_setup import FormationSetup
+from dgbo_ros.runtime.run_setup import Setup
+from dgbo_ros.study.errors import InputError
+from dgbo_ros.study.hardware import Hardware
+
+if TYPE_CHECKING:
+    from dgbo_ros.runtime.recording.tape import Sink, Tape
+
+
+def address_of(text: str | None) -> Web:
+    """From PORT, HOST:PORT or nothing."""
+    host, _, port = (text or "").rpartition(":")
+    if port and not (port.isdecimal() and 0 < int(port) < 65536):
+        raise InputError(f"--listen {text}: write it as PORT or HOST:PORT, such as 0.0.0.0:8080.")
+    return Web(host=host.strip("[]") or "127.0.0.1", port=int(port) if port else None)
+
+
+@contextmanager
+def embedded_tape(setup: Setup | FormationSetup, arguments: Namespace) -> Iterator["Tape | None"]:
+    if not (arguments.record or arguments.dashboard):
+        yield None
+        return
+    from dgbo_ros.runtime.recording.recorder import Recorder, free_path
+    from dgbo_ros.runtime.recording.tape import Tape
+
+    with ExitStack() as stack:
+        sinks: list[Sink] = []
+        if arguments.dashboard:
+            sinks.append(_dashboard(stack, setup.document.name, arguments, timed=False))
+        if arguments.record:
+            sinks.append(recorder := stack.enter_context(closing(Recorder(free_path(setup.out)))))
+            print(f"Recording to {recorder.path}", flush=True)
+        yield Tape(sinks)
+
+
+@contextmanager
+def over_ros(
+    setup: Setup | FormationSetup, arguments: Namespace, domain: int, hardware: Hardware
+) -> Iterator[None]:
+    """The nodes record by themselves; this joins their bags afterwards."""
+    with ExitStack() as stack:
+        if arguments.record and not arguments.agent:
+            from dgbo_ros.analysis.merging import merge_parts
+
+            stack.callback(merge_parts, setup.out)
+        if arguments.dashboard:
+            fleet_domain = (
+                hardware.fleet_domain if arguments.agent and hardware.fleet_domain is not None else domain
+            )
+            watch(
+                stack, setup.document.name, setup.members, arguments, fleet_domain, local=not arguments.agent
+            )
+        yield
+
+
+def watch(
+    stack: ExitStack, name: str, members: list[str], arguments: Namespace, domain: int, local: bool
+) -> None:
+    from dgbo_ros.nodes.isolation import local_context
+    from dgbo_ros.nodes.onlooker import looking_on
+    from dgbo_ros.nodes.robot.domains import open_context
+
+    dashboard = _dashboard(stack, name, arguments, timed=True)
+    context = stack.enter_context((local_context if local else open_context)(domain))
+    stack.enter_context(looking_on(context, members, dashboard))
+
+
+def _dashboard(stack: ExitStack, name: str, arguments: Namespace, timed: bool) -> "Sink":
+    from dgbo_ros.web.dashboard import Dashboard
+
+    return stack.enter_context(closing(Dashboard(name, address_of(arguments.listen), timed)))

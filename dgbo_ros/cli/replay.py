@@ -1,0 +1,193 @@
+"""dgbo replay"""
+
+import csv
+import io
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dgbo_ros.analysis.bags import Bag
+from dgbo_ros.analysis.public import PublicStudy
+from dgbo_ros.analysis.replay import decisions
+from dgbo_ros.analysis.replay.transcript import Difference, Transcript, read_transcript
+from dgbo_ros.cli.reading import reading
+from dgbo_ros.cli.ros_check import require_ros
+from dgbo_ros.consensus.messages import ANSWER
+from dgbo_ros.runtime.files import replace_file, require_folder, save_result, writing
+from dgbo_ros.runtime.journal import JOURNAL_FILE, Entry, find_journals, read_journal
+from dgbo_ros.runtime.process_plan import claim_domain
+from dgbo_ros.runtime.run_setup import load_setup
+from dgbo_ros.runtime.running import one_blas_thread
+from dgbo_ros.study.errors import InputError, RunError
+from dgbo_ros.study.parameters import described
+from dgbo_ros.study.result import RESULT_FORMAT, Result
+
+if TYPE_CHECKING:
+    from dgbo_ros.analysis.replay.commands import Compared
+
+COMMAND_TOLERANCE = 1e-6  # m/s and rad/s
+
+
+def execute(arguments: Namespace) -> None:
+    paths = [Path(each).expanduser() for each in arguments.bags]
+    if arguments.ros:
+        _republish(Bag(*paths), arguments)
+        return
+    out = arguments.out and _output_folder(Path(arguments.out).expanduser())
+    result = Result(format=RESULT_FORMAT, status="reproduced")
+    try:
+        with reading(paths) as bag:
+            transcript = read_transcript(bag)
+        for note in bag.notes:
+            print(f"dgbo: warning: {note}", file=sys.stderr)
+        print(f"{transcript.checked} messages are as they were sent.")
+        journals = _journals(paths, arguments.journal, transcript)
+        with one_blas_thread():
+            if "shared" in next(iter(transcript.descriptions.values())):
+                _decisions(transcript, journals, arguments.study, result)
+            _commands(transcript, journals, arguments.set, out, result)
+    except Difference as difference:
+        result.update(status="differs", step=difference.step, message=str(difference))
+    if out:
+        save_result(out, result)
+    if result.status == "differs":
+        raise RunError(f"{result.message}.")
+
+
+def _output_folder(out: Path) -> Path:
+    require_folder(out)
+    if any(out.glob(f"*/{JOURNAL_FILE}")):
+        raise InputError(f"{out}: holds a run, whose result would be overwritten. Choose another --out.")
+    with writing(out):
+        out.mkdir(parents=True, exist_ok=True)
+    return out
+
+
+def _journals(paths: list[Path], named: list[str], transcript: Transcript) -> dict[str, list[Entry]]:
+    """Those that are named, and those in a run's folder that is given as the bag."""
+    for path in (Path(each) for each in named if not find_journals(Path(each))):
+        raise InputError(f"--journal {path}: holds no {JOURNAL_FILE}. Name an agent's folder.")
+    files = [file for path in (*paths, *map(Path, named)) for file in find_journals(path)]
+    journals = {entries[0]["agent"]: entries for entries in map(read_journal, files) if entries}
+    description = next(iter(transcript.descriptions.values()))
+    for agent, (first, *_) in journals.items():
+        if agent not in description["members"] or first["shared"] != description.get(
+            "shared", first["shared"]
+        ):
+            raise InputError(
+                f"the journal of {agent} belongs to another study than the bag. Name the right one."
+            )
+    return journals
+
+
+def _decisions(
+    transcript: Transcript, journals: dict[str, list[Entry]], study: str | None, result: Result
+) -> None:
+    agreed = decisions.agreed_decisions(transcript)
+    tally = decisions.check_public(transcript, agreed)
+    result.update(decisions=tally.decisions, sums=tally.sums, skipped_steps=tally.skipped, agents={})
+    print(f"{tally.decisions} of {len(agreed)} decisions follow from the {tally.sums} sums in the bag.")
+    if tally.skipped:
+        print(f"Not checked, since the bag lacks their sums: steps {', '.join(map(str, tally.skipped))}.")
+    files = load_setup(study).study if study else None
+    for agent, entries in journals.items():
+        history = files.history(agent) if files and agent in files.agents else []
+        own = decisions.check_agent(transcript, entries, history, agreed)
+        result.agents[agent] = {"decisions": own.decisions}
+        print(
+            f"{agent}'s part in {own.decisions} decisions follows from its journal, "
+            f"within {decisions.TOLERANCE:g}."
+        )
+    if agreed and agreed[-1].kind == ANSWER:
+        result["best"] = PublicStudy.of(next(iter(transcript.descriptions.values()))).space.decode(
+            agreed[-1].vectors["point"]
+        )
+        print(f"The answer: {described(result.best)}")
+
+
+def _commands(
+    transcript: Transcript,
+    journals: dict[str, list[Entry]],
+    overrides: list[str],
+    out: Path | None,
+    result: Result,
+) -> None:
+    simulated = {
+        agent: each
+        for agent, each in transcript.descriptions.items()
+        if each.get("controller") or each.get("real") is False
+    }
+    if overrides and not simulated:
+        raise InputError("--set changes a simulated vehicle's controller, and this bag has none. Remove it.")
+    for agent in (
+        agent for agent in transcript.descriptions if agent not in simulated and transcript.driving.get(agent)
+    ):
+        print(f"{agent}'s commands are not recomputed: the bag does not hold all that its controller knew.")
+    first: Difference | None = None
+    for agent, description in simulated.items():
+        rows = _compared(description, transcript, journals, overrides)
+        gaps = [
+            max((abs(row.recorded[part] - row.replayed[part]) for row in rows), default=0) for part in (0, 1)
+        ]
+        result.setdefault("commands", {})[agent] = {
+            "count": len(rows),
+            "speed_difference": gaps[0],
+            "yaw_rate_difference": gaps[1],
+        }
+        print(
+            f"{agent}: {len(rows)} commands recomputed; "
+            f"they differ by at most {gaps[0]:.2g} m/s and {gaps[1]:.2g} rad/s."
+        )
+        if out:
+            replace_file(out / f"{agent}_commands.csv", _as_csv(rows))
+        # In real time, a plan that came a little earlier or later changes the commands.
+        exact = not overrides and not description.get("formation", {}).get("real_time")
+        row = next((row for row in rows if exact and not row.gap <= COMMAND_TOLERANCE), None)
+        if row and (not first or row.step < first.step):
+            first = Difference(
+                row.step, f"{agent}'s command at {row.seconds:.3f} s does not follow from its odometry"
+            )
+    if first:
+        raise first
+    if overrides:
+        result["status"] = "compared"
+
+
+def _compared(
+    description: dict[str, Any],
+    transcript: Transcript,
+    journals: dict[str, list[Entry]],
+    overrides: list[str],
+) -> "list[Compared]":
+    from dgbo_ros.analysis.replay.commands import formation_commands, lane_commands  # loads the solvers
+
+    records = transcript.driving[description["agent"]]
+    if "formation" in description:
+        return list(
+            formation_commands(description, records, overrides, journals.get(description["agent"], []))
+        )
+    return list(lane_commands(description["controller"], records, overrides))
+
+
+def _as_csv(rows: "list[Compared]") -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(["step", "time", "speed", "yaw_rate", "replayed_speed", "replayed_yaw_rate"])
+    writer.writerows([row.step, row.seconds, *row.recorded, *row.replayed] for row in rows)
+    return text.getvalue()
+
+
+def _republish(bag: Bag, arguments: Namespace) -> None:
+    if not 0 < arguments.rate < float("inf"):
+        raise InputError(f"--rate {arguments.rate:g}: must be above 0. 2 plays twice as fast.")
+    if not bag.files or any(file.suffix == ".bag" for file in bag.files):
+        raise InputError(f"{bag.path}: is no ROS 2 bag. `rosbags-convert` converts one of ROS 1.")
+    require_ros()
+    from dgbo_ros.nodes.player import play
+
+    with claim_domain(arguments.domain) as domain:
+        print(f"Playing on localhost, ROS_DOMAIN_ID={domain}", flush=True)
+        print(f"{play(bag, domain, arguments.rate)} messages were published.")
+    for note in bag.notes:
+        print(f"dgbo: warning: {note}", file=sys.stderr)

@@ -1,0 +1,53 @@
+"""dgbo report"""
+
+import json
+import sys
+from argparse import Namespace
+from contextlib import suppress
+from pathlib import Path
+
+from dgbo_ros.analysis.report import page
+from dgbo_ros.analysis.report.digest import Digest
+from dgbo_ros.cli.reading import reading
+from dgbo_ros.runtime.files import replace_file, writing
+from dgbo_ros.runtime.journal import find_journals
+from dgbo_ros.runtime.running import one_blas_thread
+from dgbo_ros.study.errors import InputError
+
+
+def execute(arguments: Namespace) -> None:
+    paths = [Path(each).expanduser() for each in arguments.sources]
+    paths = [path.parent if path.name == "result.json" else path for path in paths]
+    journals = [file for path in paths for file in find_journals(path)]
+    out = Path(
+        arguments.out
+        or (paths[0] / "report.html" if journals and paths[0].is_dir() else f"{paths[0].resolve().stem}.html")
+    )
+    if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
+        raise InputError(f"--out {out}: must be a file whose name ends in .html.")
+    digest = Digest(paths[0].resolve().name)
+    with reading(paths) as bag:
+        for recorded in bag if bag.files else ():
+            digest.take(recorded, bag.decoded)
+    digest.notes += bag.notes
+    for file in journals:
+        digest.take_journal(file)
+    if digest.is_empty:
+        held = (
+            f"holds no odometry and no topic of dgbo_ros, only {bag.holdings()}"
+            if bag.files
+            else "holds no run and no bag"
+        )
+        raise InputError(
+            f"{paths[0]}: {held}. Name a run's folder, an agent's, or a bag of a run or a robot."
+        )
+    with suppress(OSError, ValueError):
+        digest.figures = dict(json.loads((paths[0] / "result.json").read_text()))
+    with one_blas_thread():
+        html = page.standalone(page.content(digest))
+    with writing(out):
+        out.parent.mkdir(parents=True, exist_ok=True)
+    replace_file(out, html, private=bool(journals))
+    for note in digest.notes:
+        print(f"dgbo: warning: {note}", file=sys.stderr)
+    print(f"Report: {out.absolute()}")
