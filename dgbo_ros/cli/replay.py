@@ -116,7 +116,7 @@ def _commands(
     simulated = {
         agent: each
         for agent, each in transcript.descriptions.items()
-        if each.get("controller") or each.get("real") is False
+        if (each.get("controller") or "formation" in each) and not each["real"]
     }
     if overrides and not simulated:
         raise InputError("--set changes a simulated vehicle's controller, and this bag has none. Remove it.")

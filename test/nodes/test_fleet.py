@@ -57,7 +57,7 @@ def write_study(folder, text):
 def test_the_calibration_is_the_same_embedded_and_over_dds(tmp_path):
     short = [f"--set=agents.car_{n}.objective.duration=4" for n in (1, 2, 3, 4)]
     arguments = ["run", "mpc_calibration", "--seed=3", "--set=budget=5", *short]
-    with started(*arguments, "--ros", "--out", tmp_path / "ros") as process:
+    with started(*arguments, "--ros", "--record", "--dashboard", "--out", tmp_path / "ros") as process:
         _, errors = process.communicate()
     assert (process.returncode, mentioning(tmp_path)) == (0, []), errors
     assert main([*arguments, "--out", str(tmp_path / "embedded")]) == 0
@@ -66,6 +66,13 @@ def test_the_calibration_is_the_same_embedded_and_over_dds(tmp_path):
         json.loads((tmp_path / name / "result.json").read_text()) for name in ("ros", "embedded")
     )
     assert {**ros, "bytes": 0} == {**embedded, "bytes": 0}
+    assert main(["replay", str(tmp_path / "ros" / "bag-1"), f"--out={tmp_path / 'replay'}"]) == 0
+    replay = json.loads((tmp_path / "replay" / "result.json").read_text())
+    assert (replay["best"], replay["decisions"], replay["commands"]["car_4"]["count"]) == (
+        ros["best"],
+        7,
+        5 * 48,
+    )
 
 
 def test_simulated_calibrators_are_the_same_embedded_and_over_dds(tmp_path):

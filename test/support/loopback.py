@@ -21,11 +21,11 @@ def confine():
         os.environ.pop(name, None)
     if os.environ.get("ROS_DISTRO") == "humble":
         os.environ["ROS_LOCALHOST_ONLY"] = "1"
-    if not _enter_own_network():
+    if not enter_own_network():
         os.environ["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(Path(__file__).with_name("loopback.xml"))
 
 
-def _enter_own_network():
+def enter_own_network():
     if sys.platform != "linux" or ctypes.CDLL(None).unshare(CLONE_NEWNET) != 0:
         return False
     with socket.socket() as control:

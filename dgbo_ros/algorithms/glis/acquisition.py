@@ -13,7 +13,6 @@ from dgbo_ros.surrogates.warped_process import WarpedProcess
 
 _DEVIATIONS, _IDW_WEIGHT = 2.0, 0.5
 _CAUTION = 1.0
-_FADING = 0.0
 _REPEATABLE = 0.5
 
 
@@ -63,7 +62,7 @@ class Acquisition:
         if settings.exploration_weight is not None:
             return settings.exploration_weight
         if settings.exploration == "deviation":
-            return _DEVIATIONS * (memory.remaining / memory.budget) ** _FADING
+            return _DEVIATIONS
         if settings.variant == "paper":
             return fleet_size * float(self._evidence.costs.max()) * self._evidence.scale
         return _IDW_WEIGHT / np.sqrt(fleet_size) * memory.remaining / memory.budget

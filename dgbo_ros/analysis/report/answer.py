@@ -87,10 +87,13 @@ def _estimates(
     if study.optimiser.by_preference:
         whose += " (the share of all settings that are liked better)"
     costs, deviations = beliefs.total(beliefs.rivals(point))
+    deviations = np.where(deviations < 1e-5 * abs(costs), 0, deviations)
     estimate = f"By the models, {whose} is {costs[0]:.5g} ± {2 * deviations[0]:.2g} with the answer"
     if start:
         (before,), (doubt,) = beliefs.total(study.space.encode([start]))
-        estimate += f", and {before:.5g} ± {2 * doubt:.2g} with the {name} setting"
+        estimate += (
+            f", and {before:.5g} ± {2 * doubt * (doubt > 1e-5 * abs(before)):.2g} with the {name} setting"
+        )
     yield text(f"{estimate} (two standard deviations).")
     if not whole:
         return

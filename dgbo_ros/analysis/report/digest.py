@@ -36,7 +36,6 @@ class Digest:
         """Aborts and voids: by agent, number and kind, the reason."""
         self.statuses: dict[str, Any] = {}
         self.heard_at: dict[str, float] = {}
-        self.traffic: Counter[Link] = Counter()
         self.outages: list[tuple[Link, float, float]] = []
         self.tracks = Tracks()
         self.residuals: dict[str, list[tuple[float, float, float]]] = {}
@@ -45,11 +44,18 @@ class Digest:
         """A formation's result.json."""
         self.began = math.inf
         self.notes: list[str] = []
+        self._sent, self._received = Counter[Link](), Counter[Link]()
+        self._robot: str | None = None
+        """Whose bag is being read, if a robot's: that also holds what it received."""
         self._beats: dict[Link, float] = {}
 
     @property
     def is_empty(self) -> bool:
         return not (self.description or self.statuses or self.traffic or self.tracks.vehicles)
+
+    @property
+    def traffic(self) -> Counter[Link]:
+        return Counter({**self._received, **self._sent})
 
     @property
     def log(self) -> list[Decision]:
@@ -101,18 +107,20 @@ class Digest:
         self.tracks.replace(vehicle, samples)
 
     def _take_traffic(self, link: Link, kind: str, size: int, seconds: float) -> None:
-        self.traffic[link] += size
-        if kind in ("presence", topics.PLAN):
+        (self._sent if self._robot in (None, link[0]) else self._received)[link] += size
+        # In one process, heartbeats pause whenever an experiment computes.
+        if kind == topics.PLAN or (kind == "presence" and not self.description.get("embedded")):
             last = self._beats.get(link, seconds)
             if seconds - last > _OUTAGE and len(self.outages) < _MOST_OUTAGES:
                 self.outages.append((link, last, seconds))
-            self._beats[link] = max(seconds, last)
+            self._beats[link] = seconds
 
     def _take_told(self, agent: str, name: str, message: Any, seconds: float) -> None:
         if name == topics.STATUS:
             self.statuses[agent], self.heard_at[agent] = message, seconds
         elif name == topics.RUN and (description := read_description(message.data)):
             self._describe(description)
+            self._robot = agent if description["real"] else None
             wheelbase = description.get("wheelbase") or (description.get("controller") or {}).get(
                 "vehicle", {}
             ).get("length")

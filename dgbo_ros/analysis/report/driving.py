@@ -13,7 +13,9 @@ _MOST_VEHICLES = 8
 
 def driving_section(tracks: Tracks, space: Space | None, best: Setting | None, live: bool) -> Part | None:
     vehicles = {
-        name: kept for name, drives in tracks.vehicles.items() if (kept := [d for d in drives if d.samples])
+        name: kept
+        for name, drives in sorted(tracks.vehicles.items())
+        if (kept := [d for d in drives if d.samples])
     }
     if live or not any(drives[0].setting for drives in vehicles.values()) or not space:
         groups = {"": {name: (drives[-1], colour_of(n)) for n, (name, drives) in enumerate(vehicles.items())}}

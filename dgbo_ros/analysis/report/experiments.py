@@ -31,7 +31,7 @@ _VERDICTS = {-1: "better", 0: "same", 1: "worse", None: "neither"}
 
 
 def progress_section(digest: Digest, study: PublicStudy) -> Part | None:
-    shown = list(digest.trials.items())[:_MOST_AGENTS]
+    shown = sorted(digest.trials.items())[:_MOST_AGENTS]
     plots = [
         _progress(agent, list(trials.values()), colour_of(n), study)
         for n, (agent, trials) in enumerate(shown)

@@ -124,14 +124,14 @@ def residuals_section(digest: Digest) -> Part | None:
 
 
 def _graph(digest: Digest, edges: list[tuple[str, str]]) -> Part | None:
-    graph = nx.Graph(edges)
+    graph, traffic = nx.Graph(edges), digest.traffic
     places, most = (
         nx.circular_layout(list(nx.dfs_preorder_nodes(graph))),
-        max(digest.traffic.values(), default=1),
+        max(traffic.values(), default=1),
     )
     broken, missing, traces = {frozenset(link) for link, *_ in digest.outages}, missing_from(digest), []
     for a, b in graph.edges:
-        size = digest.traffic[a, b] + digest.traffic[b, a]
+        size = traffic[a, b] + traffic[b, a]
         x, y = np.transpose([places[a], (places[a] + places[b]) / 2, places[b]])
         colour, width = ALARM if {a, b} in broken else FAINT, 1 + 3 * math.sqrt(size / most)
         words = ["", f"{size / 1e6:.2f} MB" if size and len(graph) <= 12 else "", ""]
@@ -170,4 +170,5 @@ def _graph(digest: Digest, edges: list[tuple[str, str]]) -> Part | None:
         axis,
         {**axis, "scaleanchor": "x"},
         showlegend=False,
+        height=340,
     )

@@ -46,6 +46,7 @@ function fillPlot(element, part) {
     font: { family: "system-ui, sans-serif", size: 11 },
     legend: { orientation: "h", y: 1, yanchor: "bottom" },
     uirevision: "kept",
+    height: 240,
     ...part.layout,
     xaxis: { ...axis, ...part.layout.xaxis },
     yaxis: { ...axis, ...part.layout.yaxis },
@@ -78,6 +79,8 @@ function show(content) {
   // All are laid out first, so that each plot is drawn at its final size.
   const parts = sections.flatMap((section, index) => {
     const own = content.sections[index].parts;
+    const plots = own.filter((part) => "plot" in part).length;
+    section.className = plots % 4 === 0 && plots % 3 !== 0 ? "fours" : "";
     return keep(section, own, keyOf, (part) => make(tagOf(part)), 1).map((element, at) => [element, own[at]]);
   });
   for (const [element, part] of parts) {

@@ -13,7 +13,7 @@ from dgbo_ros.study.text import read_text
 DESCRIPTION_FORMAT = 1
 
 
-def describe_agent(setup: Setup, agent: str, objective: Objective) -> str:
+def describe_agent(setup: Setup, agent: str, objective: Objective, embedded: bool = False) -> str:
     study, stride = setup.study, setup.study.space.stride
     experiment = experiment_of(objective)
     world = experiment.core.world if experiment and isinstance(experiment.core, DrivingObjective) else None
@@ -26,6 +26,8 @@ def describe_agent(setup: Setup, agent: str, objective: Objective) -> str:
         algorithm=setup.algorithm.model_dump(mode="json"),
         constraints=[each.text for each in study.space.constraints],
         budget=study.budget_of(agent),
+        real=study.robot is not None,
+        embedded=embedded,
         validate=study.validations,
         stride=None if stride is None else stride.clip(max=1e9).tolist(),
         controller=world

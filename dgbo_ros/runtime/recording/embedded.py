@@ -38,7 +38,7 @@ class Witness:
     def see(self, host: Host) -> None:
         agent = host.agent
         if agent not in self._chronicles:
-            description = describe_agent(self._setup, agent, host.objective)
+            description = describe_agent(self._setup, agent, host.objective, embedded=True)
             self._chronicles[agent] = Chronicle(self._setup, agent, description, partial(self._put, agent))
             if (experiment := experiment_of(host.objective)) and isinstance(
                 experiment.core, DrivingObjective

@@ -1,0 +1,36 @@
+"""Two rovers with an agent each, tuned in real time: `PYTHONPATH=test python -m benchmarks.rovers`."""
+
+import json
+import tempfile
+from pathlib import Path
+
+from dgbo_ros.algorithms.validation import verdict
+from support import loopback
+
+
+def main():
+    loopback.confine()
+    from support.processes import started
+    from support.rig import arm, operator
+    from support.rovers import rover_study, rovers, write
+
+    with tempfile.TemporaryDirectory() as name, rovers("a", "b"), operator() as console:
+        folder = Path(name)
+        study = write(folder / "s.yaml", rover_study("ab", budget=16, validate=3, max_step=0.3))
+        with (
+            started("run", study, "--ros", "--agent=a", "--record", "--out", folder / "a") as first,
+            started("run", study, "--ros", "--agent=b", "--record", "--out", folder / "b") as second,
+        ):
+            for agent in "ab":
+                arm(console, agent)
+            for process in (first, second):
+                errors = process.communicate()[1]
+                assert process.returncode == 0, errors
+        result = json.loads((folder / "a" / "result.json").read_text())
+        print(result["best"], result["agents"], verdict(result["validation"]), sep="\n")
+        with started("replay", folder / "a", folder / "b") as replay:
+            print(*replay.communicate())
+
+
+if __name__ == "__main__":
+    main()
