@@ -14,6 +14,7 @@ import numpy as np
 
 from benchmarks.runs import chosen, print_table
 from dgbo_ros.algorithms import search
+from dgbo_ros.algorithms.registry import optimiser_class
 from dgbo_ros.algorithms.smgo.strategy import Strategy
 from dgbo_ros.consensus.fixed_point import FixedPoint
 from dgbo_ros.consensus.masks import Masks
@@ -61,6 +62,8 @@ def overheard(case, seed, centres):
         "graph": "line",
         "agents": agents,
     }
+
+    optimiser_class(name)  # imported now, or its modules would keep the patches
 
     def note_candidates(fleet, space, random, points, share):
         if fleet.agent == TARGET:

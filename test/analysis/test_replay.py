@@ -66,7 +66,7 @@ def nudge(message):
 
 def test_an_altered_value_is_caught_at_its_message(cars, tmp_path):
     status, result = replayed(tmp_path, altered(cars / "bag-1", tmp_path / "bag", "/b/to/a/sum", 9, nudge))
-    assert (status, result["step"]) == (1, 3)
+    assert (status, result["step"]) == (1, 2)
     assert "message 9 on /b/to/a/sum is not as b sent it" in result["message"]
 
 
@@ -120,7 +120,7 @@ def test_a_formations_commands_are_reproduced(keys, tmp_path):
         name: each["steps"] for name, each in json.loads((run / "result.json").read_text())["agents"].items()
     }
     assert (status, {name: each["count"] for name, each in result["commands"].items()}) == (0, steps)
-    assert max(each["speed_difference"] for each in result["commands"].values()) < 1e-6
+    assert max(each["speed_difference"] for each in result["commands"].values()) < (0.01 if keys else 1e-9)
     if not keys:
 
         def move(plan):

@@ -78,7 +78,10 @@ def formation_commands(
     for recorded in (each for each in records if each.type == topics.PLAN_TYPE):
         plan = plan_in(recorded.message)
         arrivals[plan.tick].append(
-            (recorded.nanoseconds / 1e9, replace(plan, envelope=replace(plan.envelope, study=mission.hash)))
+            (
+                (recorded.nanoseconds - records[0].nanoseconds) / 1e9,
+                replace(plan, envelope=replace(plan.envelope, study=mission.hash)),
+            )
         )
     drive = _in_real_time if mission.settings.real_time else _in_lock_step
     for _ in drive(pilot, records, arrivals, period):
@@ -111,7 +114,9 @@ def _in_real_time(
     """Messages come when the bag says they did."""
     events: list[tuple[float, Any]] = [arrival for tick in arrivals.values() for arrival in tick]
     events += [
-        (each.nanoseconds / 1e9, each.message) for each in records if each.type == topics.ODOMETRY_TYPE
+        ((each.nanoseconds - records[0].nanoseconds) / 1e9, each.message)
+        for each in records
+        if each.type == topics.ODOMETRY_TYPE
     ]
     for now, event in sorted(events, key=lambda each: each[0]):
         while pilot.wake_at <= now and pilot.ready(pilot.wake_at):

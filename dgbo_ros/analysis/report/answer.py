@@ -86,11 +86,11 @@ def _estimates(
     whose = "the fleet's summed cost" if whole else f"the cost for {', '.join(beliefs.models)} alone"
     if study.optimiser.by_preference:
         whose += " (the share of all settings that are liked better)"
-    costs, deviations = beliefs.total(beliefs.rivals(point))
+    costs, below, deviations = beliefs.total(beliefs.rivals(point))
     deviations = np.where(deviations < 1e-5 * abs(costs), 0, deviations)
     estimate = f"By the models, {whose} is {costs[0]:.5g} ± {2 * deviations[0]:.2g} with the answer"
     if start:
-        (before,), (doubt,) = beliefs.total(study.space.encode([start]))
+        (before,), _, (doubt,) = beliefs.total(study.space.encode([start]))
         estimate += (
             f", and {before:.5g} ± {2 * doubt * (doubt > 1e-5 * abs(before)):.2g} with the {name} setting"
         )
@@ -98,7 +98,7 @@ def _estimates(
     if not whole:
         return
     # The expected improvement of the most promising rival, against how much settings usually differ.
-    hope = float(np.exp(log_expected_improvement(costs, deviations, costs[0]).max()))
+    hope = float(np.exp(log_expected_improvement(costs, below, costs[0]).max()))
     spread = float(np.median(costs) - costs.min())
     if hope > _WORTHWHILE * spread:
         yield text(

@@ -16,8 +16,8 @@ from dgbo_ros.surrogates.failures import crashes
 from dgbo_ros.surrogates.warped_process import WarpedProcess
 
 _MOST_TRIALS = 600
-Model = Callable[[Array], tuple[Array, Array]]
-"""From points to the cost and its standard deviation."""
+Model = Callable[[Array], Array]
+"""From points to three rows: the cost, and one standard deviation below it and above it."""
 
 
 class Beliefs:
@@ -33,9 +33,9 @@ class Beliefs:
         }
         self.models = {agent: model for agent, model in models.items() if model}
 
-    def total(self, points: Array) -> tuple[Array, Array]:
-        costs, deviations = np.transpose([model(points) for model in self.models.values()], (1, 0, 2))
-        return costs.sum(axis=0), np.sqrt(np.square(deviations).sum(axis=0))
+    def total(self, points: Array) -> Array:
+        each = np.array([model(points) for model in self.models.values()])
+        return np.vstack([each[:, 0].sum(axis=0), np.linalg.norm(each[:, 1:], axis=0)])
 
     def rivals(self, answer: Array) -> Array:
         """Allowed points that no agent's limits speak against, all over the box and round the answer."""
@@ -62,7 +62,7 @@ def _measured(memory: Memory) -> Model | None:
     if usable.sum() < 3:
         return None
     process = WarpedProcess(memory.points[usable], memory.costs[usable], memory.space.owner)
-    return lambda points: process.predict(points, 1.0)
+    return lambda points: np.array([*process.predict(points, -1.0), process.predict(points, 1.0)[1]])
 
 
 def _judged(memory: Memory) -> Model | None:
@@ -71,8 +71,8 @@ def _judged(memory: Memory) -> Model | None:
         return None
     process = preference_model(memory.space, comparisons, stream(0, "report"))
 
-    def model(points: Array) -> tuple[Array, Array]:
+    def model(points: Array) -> Array:
         worse = 1 - process.ranks(points)
-        return worse.mean(axis=1), worse.std(axis=1)
+        return np.array([worse.mean(axis=1), *[worse.std(axis=1)] * 2])
 
     return model

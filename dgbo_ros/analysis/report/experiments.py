@@ -106,7 +106,7 @@ def model_sections(
     if answer is not None:
         rivals, rows = beliefs.rivals(answer), []
         for agent, model in beliefs.models.items():
-            costs, deviations = model(rivals)
+            costs, _, deviations = model(rivals)
             own = int(np.argmin(costs + deviations))
             rows.append(
                 [
@@ -177,7 +177,7 @@ def _slice(digest: Digest, beliefs: Beliefs, centre: Array, index: int) -> Part 
     points, written = space.snap(points), str if listed else float
     x, traces = [written(space.decode(point)[name]) for point in points], []
     for number, (agent, model) in enumerate(list(beliefs.models.items())[:_MOST_AGENTS]):
-        (cost, deviation), colour, group = model(points), colour_of(number), {"legendgroup": label(agent)}
+        (cost, below, above), colour, group = model(points), colour_of(number), {"legendgroup": label(agent)}
         quiet: Part = {**group, "showlegend": False}
         if listed:
             traces.append(
@@ -187,13 +187,13 @@ def _slice(digest: Digest, beliefs: Beliefs, centre: Array, index: int) -> Part 
                     agent,
                     colour,
                     "markers",
-                    error_y={"array": numbers(2 * deviation)},
+                    error_y={"array": numbers(2 * above), "arrayminus": numbers(2 * below)},
                     marker={"symbol": "diamond", "size": 9},
                     **group,
                 )
             )
         else:
-            band = np.append(cost + 2 * deviation, (cost - 2 * deviation)[::-1])
+            band = np.append(cost + 2 * above, (cost - 2 * below)[::-1])
             traces.append(
                 line(
                     x + x[::-1],
