@@ -153,7 +153,13 @@ def leak(case, seed):
 def main():
     parts, seeds = chosen(__doc__, CASES, 5)
     rows = (
-        [case, *(f"{each:.2f}" for each in np.median([leak(case, seed) for seed in seeds], axis=0))]
+        [
+            case,
+            *(
+                f"{each:.2f}".replace("nan", "no sums")
+                for each in np.median([leak(case, seed) for seed in seeds], axis=0)
+            ),
+        ]
         for case in parts
     )
     print_table(["Median R²", "from all traffic", "from the fleet's sums alone"], rows)

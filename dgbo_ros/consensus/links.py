@@ -36,6 +36,7 @@ MALFORMED = "a message was malformed"
 OUTDATED = "a message was a repeat, or of another step or attempt"
 """Which every bad network causes."""
 _IN_FLIGHT = 0.4  # seconds for which a payload is assumed to be still on its way
+_FRAME, _MOST_COPIES = 1400, 6  # bytes, and copies
 _WINDOW = 256  # payloads held ahead of their turn, per link and step
 
 
@@ -171,7 +172,10 @@ class Links:
             return
         if envelope.step == self.step:
             for sent, message in self._outbox[receipt.origin][receipt.received :][:_WINDOW]:
-                if now - sent >= _IN_FLIGHT:
+                # A long payload is lost with any of its frames, so one that stays missing goes several times.
+                for _ in range(
+                    min(int((now - sent) / _IN_FLIGHT), _MOST_COPIES if _size(message.body) > _FRAME else 1)
+                ):
                     self._transmit(message)
         elif envelope.step < self.step - 1 or now - self._step_began >= _IN_FLIGHT:
             decision = self.decisions[envelope.step]

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from dgbo_ros import msg
 from dgbo_ros.consensus.fields import TOPICS, message_in
@@ -14,6 +15,8 @@ from dgbo_ros.nodes.wire import to_ros
 from dgbo_ros.study.graph import Graph
 
 _DEPTH = 32  # what overflows is repeated by the links
+# The links repeat what is lost. DDS doing so too would hold every later message back behind it.
+_UNRELIABLE = QoSProfile(depth=_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 def edge_topic(node: Node, sender: str, recipient: str, kind: str) -> str:
@@ -37,7 +40,7 @@ class NeighbourTopics:
             for body, name in TOPICS.items():
                 topic = edge_topic(node, other, agent, name)
                 node.create_subscription(
-                    getattr(msg, body.__name__), topic, partial(self._receive, topic), _DEPTH
+                    getattr(msg, body.__name__), topic, partial(self._receive, topic), _UNRELIABLE
                 )
 
     def transmit(self, message: Message) -> None:
