@@ -6,7 +6,7 @@ WITH_ROS := $(filter-out 0,$(ROS))
 # Without cached bytecode, each of the tests' many processes would compile SciPy anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint bench clean
 
 demo: $(if $(WITH_ROS),.venv/with-ros,.venv/without-ros)
 	$(BIN)/dgbo run mpc_calibration --fresh $(if $(WITH_ROS),--ros)
@@ -19,6 +19,10 @@ lint: .venv/with-ros
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: .venv/with-ros
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --requirement pyproject.toml --extra peers
+	$(BIN)/python -m benchmarks $(if $(filter-out 0,$(QUICK)),--quick)
 
 clean:
 	rm -rf .venv build *.egg-info dgbo_ros/msg dgbo_ros/srv dgbo_ros/*.so

@@ -3,6 +3,7 @@
 import numpy as np
 
 from benchmarks.runs import chosen, finished_run, print_table, summed_cost
+from dgbo_ros.consensus.messages import EXPERIMENT
 from dgbo_ros.runtime.outcome import read_pasts
 from dgbo_ros.runtime.run_setup import load_setup
 
@@ -32,7 +33,11 @@ def fleet_scores(study, overrides, seeds):
     for seed in seeds:
         with finished_run(study, seed, overrides) as (setup, result):
             scores.append(summed_cost(setup, result.best))
-            steps = next(iter(read_pasts(setup).values())).steps[:-1]
+            steps = [
+                each
+                for each in next(iter(read_pasts(setup).values())).steps
+                if each.decision.kind == EXPERIMENT
+            ]
             rounds = max(rounds, *(step.decision.rounds for step in steps))
     return np.array(scores), rounds
 
