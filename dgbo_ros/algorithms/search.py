@@ -13,6 +13,7 @@ from dgbo_ros.study.randomness import spread_evenly
 from dgbo_ros.study.space import Space
 
 CANDIDATES = 512
+_FULL_BATCHES = 5  # later ones are half as large, which keeps any search under 100 kB on a link
 _SHRINK = 0.35
 _SHARES = (256, 128, 64, 64)  # of a batch, round the best point and the best of other basins
 _LARGEST = 1e6  # a term beyond this, on the common scale, is as good as infinite
@@ -66,6 +67,7 @@ def search(
         radius = _SHRINK ** (batch + 1) * 0.7
         leaders = ranking.points[ranking.leaders(len(_SHARES), radius)]
         centres = np.repeat(np.resize(leaders, (len(_SHARES), space.width)), _SHARES, axis=0)
+        centres = centres[:: 1 if batch + 1 < _FULL_BATCHES else 2]
         candidates = space.repair(around(space, random, centres, radius))
         candidates = renewed(fleet, space, random, candidates, 0.05 * radius)
     return ranking
