@@ -15,7 +15,7 @@ import sys
 import tempfile
 import threading
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import dgbo_ros
@@ -71,6 +71,10 @@ class Switch(threading.Thread):
         return enter
 
     def run(self):
+        with suppress(OSError):  # the hosts are gone
+            self._forward()
+
+    def _forward(self):
         chance = random.Random(0)
         while True:
             for source in select.select(self.ports, [], [])[0]:

@@ -68,11 +68,14 @@ class Caution:
     @cached_property
     def _limits(self) -> list[tuple[GaussianProcess, Array]]:
         limits = []
-        for name in sorted({name for trial in self._trials for name in trial.constraints}):
-            rows = [row for row, trial in enumerate(self._trials) if name in trial.constraints]
+        measured = [
+            {name.casefold(): value for name, value in each.constraints.items()} for each in self._trials
+        ]
+        for name in sorted(set().union(*measured)):
+            rows = [row for row, values in enumerate(measured) if name in values]
             points, values = (
                 self._points[rows],
-                np.array([self._trials[row].constraints[name] for row in rows]),
+                np.array([measured[row][name] for row in rows]),
             )
             wild = crashes(points, values, 0.0) & (values > 0)
             values[wild] = np.abs(values[~wild]).max()

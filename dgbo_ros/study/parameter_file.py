@@ -53,8 +53,12 @@ class ParameterFile:
         place = f"{self._source}:{held.start_mark.line + 1}"
         try:
             scalar = element_of(name, held.value if isinstance(held, SequenceNode) else held)
-            if not isinstance(scalar, ScalarNode):
-                raise InputError(f"{name} is not a plain value. Change it by hand.")
+            if (
+                not isinstance(scalar, ScalarNode)
+                or not (scalar.value or scalar.style)
+                or scalar.style in ("|", ">")
+            ):
+                raise InputError(f"{name} is not a plain value. Give it any one of its type.")
             if scalar.anchor or held.anchor:
                 raise InputError(
                     f"{name} is shared through an anchor, so others would change too. Write it out."

@@ -27,7 +27,7 @@ class AgentSettings(Settings):
     preference: Any = None
     experiment: Any = None
     history: str | None = None
-    resource: Annotated[str, Field(min_length=1)] | None = None
+    resource: Annotated[str, Field(pattern=r"^[A-Za-z0-9_ -]+$")] | None = None
     budget: _Budget | None = None
 
     @model_validator(mode="before")
@@ -107,7 +107,7 @@ class Study:
         users: dict[str, list[str]] = {}
         for agent, entry in sorted(self.agents.items()):
             if entry.resource:
-                users.setdefault(entry.resource, []).append(agent)
+                users.setdefault(entry.resource.lower().strip(), []).append(agent)
         queues = [queue for queue in users.values() if len(queue) > 1]
         return [list(filter(None, turn)) for turn in itertools.zip_longest(*queues)]
 

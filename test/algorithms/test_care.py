@@ -124,7 +124,7 @@ def test_agents_that_share_a_resource_take_turns_and_the_others_do_not_wait(tmp_
             "objective": {"command": [sys.executable, "-IS", "-c", script, str(tmp_path / name)]},
             "resource": resource,
         }
-        for name, resource in {"a": "corridor", "b": "corridor", "c": "corridor", "d": "yard"}.items()
+        for name, resource in {"a": "corridor", "b": "corridor", "c": "Corridor", "d": "yard"}.items()
     }
     dgbo_ros.run({"budget": 2, "parameters": PLANE, "agents": agents}, out=tmp_path / "run")
     spans = {name: np.loadtxt(tmp_path / name).tolist() for name in agents}

@@ -17,6 +17,7 @@ robot:\r
       Plan: {mode: 'fast', on: yes}\r
       limits: [1.0, 2.0]\r
       shared: &s 1.0\r
+      empty:\r
 other:\r
   ros__parameters: {gain: 3.0}"""
 
@@ -56,6 +57,7 @@ def test_only_the_values_change_and_keep_their_ros_types(tmp_path, capsys):
         ({"limits[0]": 1.5, "Plan.step": 1}, "Did you mean 'Plan.steps'"),
         ({"Plan.steps": 1.5}, "p.yaml:8: Plan.steps is an integer"),
         ({"limits": 1.0}, "limits[0]"),
+        ({"empty": "x"}, "not a plain value"),
         ({"shared": 2.0}, "anchor"),
     ],
 )
