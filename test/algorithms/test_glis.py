@@ -34,19 +34,20 @@ def test_the_parts_are_exchangeable_and_the_answer_is_the_plain_sums(algorithm, 
 def test_under_round_robin_agents_take_turns_after_their_initial_points(tmp_path):
     dgbo_ros.run(study_of([bowl(0.2)] * 3, budget=4, algorithm={**PAPER, "iterations": 2}), out=tmp_path)
     turns = [
-        "".join("x" if entry["setting"] else "." for entry in decisions(tmp_path, name)) for name in "abc"
+        "".join("x" if entry["setting"] else "." for entry in decisions(tmp_path, name)[:-2])
+        for name in "abc"
     ]
-    assert turns == ["xxx..x...", "xx.x..x..", "xx..x..x."]
+    assert turns == ["xxx..x..", "xx.x..x.", "xx..x..x"]
 
 
 @pytest.mark.parametrize("graph", ["line", {"shape": "ring", "directed": True}], ids=str)
 def test_four_agents_choose_in_few_rounds_and_little_traffic(graph, tmp_path):
     study = study_of([bowl(0.2)] * 4, dict.fromkeys("wxyz", UNIT), 4, graph=graph)
     dgbo_ros.run(study, out=tmp_path)
-    proposals = decisions(tmp_path)[:-1]
-    assert 20 < max(entry["rounds"] for entry in proposals) <= 50
+    *choices, _proposal, _answer = decisions(tmp_path)
+    assert 20 < max(entry["rounds"] for entry in choices) <= 50
     links = 1 if graph == "line" else 2  # a one-way ring carries both trees on the same edge
-    assert max(entry["bytes"] for entry in proposals) < 100_000 * links
+    assert max(entry["bytes"] for entry in choices) < 100_000 * links
 
 
 @pytest.mark.parametrize(

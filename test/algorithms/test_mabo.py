@@ -70,7 +70,7 @@ def test_local_steps_are_chosen_per_agent(tmp_path):
     turns = {
         agent: "".join("-x"[bool(entry["setting"])] for entry in decisions(tmp_path, agent)) for agent in "ab"
     }
-    assert turns == {"a": "xxx" + "x--x--xxxx-", "b": "xxx" + "xxxxxx-----"}
+    assert turns == {"a": "xxx" + "x--x--xxxx--", "b": "xxx" + "xxxxxx------"}
 
 
 def test_a_continued_run_reports_each_iteration_once(tmp_path):

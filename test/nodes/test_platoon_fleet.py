@@ -41,9 +41,11 @@ def test_a_platoon_follows_its_leader_over_topics_and_a_restarted_follower_goes_
     assert experiments(out) == experiments(tmp_path / "embedded")
 
     # As if the fleet had been stopped when only the last truck was still on its last drive.
-    for truck, lost in (("truck_1", 1), ("truck_2", 1), ("truck_3", 2)):
+    for truck in ("truck_1", "truck_2", "truck_3"):
         journal = out / truck / "journal.jsonl"
-        journal.write_text("".join(journal.read_text().splitlines(keepends=True)[:-lost]))
+        lines = journal.read_text().splitlines(keepends=True)
+        last_trial = max(row for row, line in enumerate(lines) if json.loads(line)["kind"] == "trial")
+        journal.write_text("".join(lines[: last_trial + (truck != "truck_3")]))
     assert "/truck_2/track is silent" in run_over_dds(study, out)
     assert experiments(out) == experiments(tmp_path / "embedded")
     assert json.loads((out / "result.json").read_text())["best"] == embedded.best
