@@ -5,11 +5,11 @@ import io
 import sys
 from argparse import Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 from dgbo_ros.analysis.bags import Bag
 from dgbo_ros.analysis.public import PublicStudy
-from dgbo_ros.analysis.replay import decisions
+from dgbo_ros.analysis.replay import commands, decisions
+from dgbo_ros.analysis.replay.compared import Compared
 from dgbo_ros.analysis.replay.transcript import Difference, Transcript, read_transcript
 from dgbo_ros.cli.reading import reading
 from dgbo_ros.cli.ros_check import require_ros
@@ -22,11 +22,6 @@ from dgbo_ros.runtime.running import one_blas_thread
 from dgbo_ros.study.errors import InputError, RunError
 from dgbo_ros.study.parameters import described
 from dgbo_ros.study.result import RESULT_FORMAT, Result
-
-if TYPE_CHECKING:
-    from dgbo_ros.analysis.replay.commands import Compared
-
-COMMAND_TOLERANCE = 1e-6  # m/s and rad/s
 
 
 def execute(arguments: Namespace) -> None:
@@ -113,20 +108,16 @@ def _commands(
     out: Path | None,
     result: Result,
 ) -> None:
-    simulated = {
-        agent: each
-        for agent, each in transcript.descriptions.items()
-        if (each.get("controller") or "formation" in each) and not each["real"]
-    }
-    if overrides and not simulated:
-        raise InputError("--set changes a simulated vehicle's controller, and this bag has none. Remove it.")
-    for agent in (
-        agent for agent in transcript.descriptions if agent not in simulated and transcript.driving.get(agent)
-    ):
-        print(f"{agent}'s commands are not recomputed: the bag does not hold all that its controller knew.")
+    replayable = [agent for agent in transcript.descriptions if commands.is_replayable(transcript, agent)]
+    if overrides and not replayable:
+        raise InputError("--set changes one of this package's controllers, and this bag has none. Remove it.")
     first: Difference | None = None
-    for agent, description in simulated.items():
-        rows = _compared(description, transcript, journals, overrides)
+    for agent in transcript.descriptions:
+        if agent not in replayable:
+            if transcript.driving[agent]:
+                print(f"{agent}'s commands are not recomputed: the bag lacks what its controller knew.")
+            continue
+        rows = commands.recomputed(transcript, agent, journals.get(agent, []), overrides)
         gaps = [
             max((abs(row.recorded[part] - row.replayed[part]) for row in rows), default=0) for part in (0, 1)
         ]
@@ -141,9 +132,8 @@ def _commands(
         )
         if out:
             replace_file(out / f"{agent}_commands.csv", _as_csv(rows))
-        # In real time, a plan that came a little earlier or later changes the commands.
-        exact = not overrides and not description.get("formation", {}).get("real_time")
-        row = next((row for row in rows if exact and not row.gap <= COMMAND_TOLERANCE), None)
+        exact = not overrides and commands.is_exact(transcript, agent)
+        row = next((row for row in rows if exact and not row.gap <= commands.TOLERANCE), None)
         if row and (not first or row.step < first.step):
             first = Difference(
                 row.step, f"{agent}'s command at {row.seconds:.3f} s does not follow from its odometry"
@@ -154,23 +144,7 @@ def _commands(
         result["status"] = "compared"
 
 
-def _compared(
-    description: dict[str, Any],
-    transcript: Transcript,
-    journals: dict[str, list[Entry]],
-    overrides: list[str],
-) -> "list[Compared]":
-    from dgbo_ros.analysis.replay.commands import formation_commands, lane_commands  # loads the solvers
-
-    records = transcript.driving[description["agent"]]
-    if "formation" in description:
-        return list(
-            formation_commands(description, records, overrides, journals.get(description["agent"], []))
-        )
-    return list(lane_commands(description["controller"], records, overrides))
-
-
-def _as_csv(rows: "list[Compared]") -> str:
+def _as_csv(rows: list[Compared]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["step", "time", "speed", "yaw_rate", "replayed_speed", "replayed_yaw_rate"])

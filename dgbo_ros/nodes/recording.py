@@ -15,6 +15,7 @@ from dgbo_ros.msg import Obstacles
 from dgbo_ros.nodes import vehicle_topics
 from dgbo_ros.nodes.robot.messages import message_type
 from dgbo_ros.runtime.formation.run_setup import FormationSetup
+from dgbo_ros.runtime.recording.topics import Fields
 from dgbo_ros.runtime.run_setup import Setup
 from dgbo_ros.study.errors import InputError
 from dgbo_ros.study.hardware import Hardware
@@ -29,6 +30,11 @@ class NodeTape:
     def sent(self, topic: str, message: Any) -> None:
         if self._tape:
             self._put(topic, type(message), serialize_message(message))
+
+    def note(self, topic: str, kind: str, fields: Fields) -> None:
+        """A message that is only for the bag."""
+        if self._tape:
+            self._tape.put(topic, kind, fields, time.time_ns())
 
     def received(self, topic: str, message: Any) -> None:
         """Only a robot's bag needs these: a simulation's are all in its other processes' bags."""

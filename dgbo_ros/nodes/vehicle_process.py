@@ -11,10 +11,9 @@ from dgbo_ros.nodes.agent import AgentNode
 from dgbo_ros.nodes.alarm import Alarm
 from dgbo_ros.nodes.operator.link import Guarded, OperatorLink
 from dgbo_ros.nodes.orphans import leave_with_parent
-from dgbo_ros.nodes.recording import node_tape
+from dgbo_ros.nodes.recording import NodeTape, node_tape
 from dgbo_ros.nodes.robot.domains import contexts
 from dgbo_ros.nodes.spinning import spinning
-from dgbo_ros.nodes.wire import built
 from dgbo_ros.objectives.attended import Attended
 from dgbo_ros.objectives.calibrator import experiment_of, with_experiment
 from dgbo_ros.objectives.muster import Muster
@@ -22,7 +21,7 @@ from dgbo_ros.objectives.objective import Cancelled, Objective
 from dgbo_ros.objectives.ros import RosObjective
 from dgbo_ros.objectives.simulation import DrivingObjective
 from dgbo_ros.runtime.recording.chronicle import episode_fields
-from dgbo_ros.runtime.recording.topics import EPISODE
+from dgbo_ros.runtime.recording.topics import EPISODE, TRIAL_TYPE
 from dgbo_ros.runtime.run_setup import Setup
 from dgbo_ros.runtime.running import one_blas_thread
 from dgbo_ros.study.errors import RunError
@@ -54,7 +53,7 @@ def run_vehicle(
         own, fleet = stack.enter_context(contexts(study.hardware if real else None, domain, ros_arguments))
         tape = stack.enter_context(node_tape(setup, agent, record, real))
         node = AgentNode("agent" if agent in study.agents else "coordinator", agent, fleet, orders)
-        rig = _rig(setup, agent, experiment_of(objective), orders, node, own)
+        rig = _rig(setup, agent, experiment_of(objective), orders, node, own, tape)
         for each in filter(None, (node, *rig.simulated, rig.own)):
             stack.callback(each.destroy_node)
         muster = Muster(agent) if setup.optimiser.shared_experiments and (real or rig.own) else None
@@ -64,9 +63,10 @@ def run_vehicle(
             attended = Attended(rig.experiment, orders, rig.record_abort, real, study.confirm, muster)
             objective = with_experiment(objective, attended)
             if rig.own or rig.simulated:
-                attended.on_start = lambda setting: tape.sent(
-                    f"{node.get_namespace()}/{EPISODE}",
-                    built("Trial", episode_fields(len(host.logbook.past.steps) - 1, setting)),
+                attended.on_start = lambda setting: tape.note(
+                    f"/{agent}/{EPISODE}",
+                    TRIAL_TYPE,
+                    episode_fields(len(host.logbook.past.steps) - 1, setting),
                 )
             if muster:
                 Alarm(node, 0.05, attended.look)
@@ -97,7 +97,13 @@ def run_vehicle(
 
 
 def _rig(
-    setup: Setup, agent: str, experiment: Objective | None, orders: Orders, node: AgentNode, own: Context
+    setup: Setup,
+    agent: str,
+    experiment: Objective | None,
+    orders: Orders,
+    node: AgentNode,
+    own: Context,
+    tape: NodeTape,
 ) -> _Rig:
     """The imports are late, since most of them load the solvers."""
     real = setup.study.robot is not None
@@ -114,7 +120,7 @@ def _rig(
 
         assert isinstance(experiment, LapObjective)
         # It records its aborts itself, so that they are on disk also when the process is ending.
-        laps = LapControllerNode(experiment, orders, node.record_abort, namespace=agent, context=own)
+        laps = LapControllerNode(experiment, orders, node.record_abort, tape, namespace=agent, context=own)
         return _Rig(
             RealLaps(experiment, laps), lambda _: None, [], laps, laps.chassis, close=laps.chassis.close
         )

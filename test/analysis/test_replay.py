@@ -7,19 +7,13 @@ from mcap.reader import make_reader
 from mcap_ros2.decoder import DecoderFactory
 
 from dgbo_ros.analysis.bags import Bag
-from dgbo_ros.cli import main
 from dgbo_ros.consensus.fields import fields_of, message_in
 from dgbo_ros.consensus.seal import sealed
 from dgbo_ros.runtime.recording.recorder import Recorder
 from dgbo_ros.runtime.recording.types import made, typestore
-from support.recordings import CARS, FORMATION, TRIO, recorded
+from support.recordings import CARS, FORMATION, TRIO, recorded, replayed
 
 QUICK = {"variant": "paper", "iterations": 5, "step_size": 0.1}
-
-
-def replayed(folder, *arguments):
-    status = main(["replay", *map(str, arguments), f"--out={folder / 'replay'}"])
-    return status, json.loads((folder / "replay" / "result.json").read_text())
 
 
 def altered(bag, target, topic, number, change):

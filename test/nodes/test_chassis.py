@@ -43,6 +43,7 @@ def track(tmp_path_factory):
 def lap_under_way(track, setting=None, **hardware):
     """Yields the node, the lap's future trial, and the recorded aborts. The vehicle is not yet armed."""
     from dgbo_ros.nodes.operator.link import OperatorLink
+    from dgbo_ros.nodes.recording import NodeTape
     from dgbo_ros.nodes.robot.domains import open_context
     from dgbo_ros.nodes.robot.laps import LapControllerNode, RealLaps
     from dgbo_ros.nodes.spinning import spinning
@@ -61,7 +62,7 @@ def lap_under_way(track, setting=None, **hardware):
             Orders(),
             [],
         )
-        node = LapControllerNode(laps, orders, aborts.append, namespace="a", context=context)
+        node = LapControllerNode(laps, orders, aborts.append, NodeTape(), namespace="a", context=context)
         stack.callback(node.destroy_node)
         OperatorLink(node, "a", "", orders, node.chassis)
         stack.enter_context(spinning([node], node.chassis.close))

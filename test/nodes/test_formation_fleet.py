@@ -1,14 +1,19 @@
 """A formation as separate processes, over real DDS."""
 
+import csv
 import json
 import signal
+import statistics
 from contextlib import ExitStack
 
 import pytest
 
 from dgbo_ros.cli import main
+from dgbo_ros.runtime.run_setup import open_study
+from dgbo_ros.study.fleet_key import write_key
 from support.formations import flags, trajectories
 from support.processes import mentioning, started, wait_until
+from support.recordings import replayed
 
 pytestmark = pytest.mark.dds
 
@@ -41,9 +46,12 @@ def test_real_cars_start_only_when_all_are_armed_and_one_fault_stops_both(tmp_pa
         "{pose: {}, delay: 0.15, operator_timeout: 2, odometry_timeout: 1, pose_timeout: 2, max_stray: 3}"
     )
     keys = ["vehicles=2", "algorithm.experiment_steps=0", "algorithm.iterations=3", "reference.lap_time=80"]
-    run = ["run", "small_formation", *(f"--set={key}" for key in keys), f"--set=hardware={hardware}", "--ros"]
+    write_key(tmp_path / "fleet.key")
+    keys += [f"hardware={hardware}", f"key={tmp_path / 'fleet.key'}"]
+    run = ["run", "small_formation", *(f"--set={key}" for key in keys), "--ros", "--record"]
     with ExitStack() as stack:
-        console, places = stack.enter_context(operator()), {"car_1": (0, 0, 0.8), "car_2": (-0.5, 0.9, 0.8)}
+        console = stack.enter_context(operator(key=open_study("small_formation", keys).key))
+        places = {"car_1": (0, 0, 0.8), "car_2": (-0.5, 0.9, 0.8)}
         cars = [
             stack.enter_context(stand_in(tmp_path, console, name, *place)) for name, place in places.items()
         ]
@@ -66,4 +74,15 @@ def test_real_cars_start_only_when_all_are_armed_and_one_fault_stops_both(tmp_pa
         "interrupted",
         ["car_1"],
         1,
+    )
+
+    _, alone = replayed(tmp_path, tmp_path / "car_1")
+    _, both = replayed(tmp_path, tmp_path / "car_1", tmp_path / "car_2")
+    print(alone, both)
+    assert (list(alone["commands"]), list(both["commands"])) == (["car_1"], ["car_1", "car_2"])
+    with (tmp_path / "replay/car_1_commands.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if float(row["speed"]) > 0.1]
+    assert (
+        rows
+        and statistics.median(abs(float(row["speed"]) - float(row["replayed_speed"])) for row in rows) < 0.05
     )

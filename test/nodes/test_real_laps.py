@@ -10,6 +10,7 @@ import pytest
 
 from dgbo_ros.cli import main
 from support.processes import started, wait_until
+from support.recordings import replayed
 from support.studies import experiments
 
 pytestmark = pytest.mark.dds
@@ -103,7 +104,9 @@ def test_dgbo_arm_lets_a_lap_be_driven_and_the_study_finish(tmp_path, capfd):
         car = stack.enter_context(
             stand_in(tmp_path, console, "a", 2.1, 0.8, 1.5, "--command=Twist", "--covariance")
         )
-        robot = stack.enter_context(started("run", study, "--ros", "--agent=a", "--out", tmp_path / "run"))
+        robot = stack.enter_context(
+            started("run", study, "--ros", "--agent=a", "--out", tmp_path / "run", "--record")
+        )
         wait_until(lambda: console.vehicles and car.lines("truth"))
         wrong = [
             "--set=hardware.command.type=TwistStamped",
@@ -126,6 +129,10 @@ def test_dgbo_arm_lets_a_lap_be_driven_and_the_study_finish(tmp_path, capfd):
         assert robot.wait() == 0
         assert car.lines("truth")[-1][1:3] == pytest.approx((2, 3 - 0.33), abs=0.3) and car.speed < 0.02
     assert 0 < float(experiments(tmp_path / "run")["a"][0]["cost"]) < 1
+    status, result = replayed(tmp_path, tmp_path / "run")
+    assert (status, result["commands"]["a"]["count"] > 15) == (0, True)
+    _, result = replayed(tmp_path, tmp_path / "run", "--set=controller.speed_kmh=2")
+    assert result["commands"]["a"]["speed_difference"] > 0.2
     assert (
         main(["run", str(study), "--out", str(tmp_path / "run")]) == 2
     )  # a simulation must not join real laps

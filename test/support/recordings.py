@@ -48,3 +48,8 @@ def write(folder, study, **keys):
 def recorded(folder, study, **keys):
     assert main(["run", *write(folder, study, **keys), "--record"]) == 0
     return folder / "run"
+
+
+def replayed(folder, *arguments):
+    status = main(["replay", *map(str, arguments), f"--out={folder / 'replay'}"])
+    return status, json.loads((folder / "replay" / "result.json").read_text())

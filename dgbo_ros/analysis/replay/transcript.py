@@ -16,7 +16,7 @@ from dgbo_ros.study.errors import InputError
 Try = dict[tuple[str, str], dict[int, Payload]]
 """One attempt's payloads, by link and sequence."""
 _NEIGHBOURS = {f"dgbo_ros/msg/{body.__name__}" for body in TOPICS}
-_DRIVING = (topics.EPISODE, topics.ODOMETRY, topics.OBSTACLES, topics.COMMAND)
+_DRIVING = (topics.EPISODE, topics.ODOMETRY, topics.OBSTACLES, topics.COMMAND, topics.LAP, topics.CONTROL)
 
 
 class Difference(Exception):

@@ -21,7 +21,8 @@ from dgbo_ros.nodes.recording import NodeTape
 from dgbo_ros.nodes.wire import built
 from dgbo_ros.runtime.formation.logbook import Logbook
 from dgbo_ros.runtime.formation.wire import plan_fields, plan_in
-from dgbo_ros.runtime.recording.topics import PLAN, STATUS, STATUS_TYPE
+from dgbo_ros.runtime.recording.topics import CONTROL, CONTROL_TYPE, PLAN, STATUS, STATUS_TYPE, control_fields
+from dgbo_ros.vehicles.conversions import Twist
 from dgbo_ros.vehicles.formation.neighbours import Plan
 from dgbo_ros.vehicles.formation.plant import Sighting
 from dgbo_ros.vehicles.formation.trace import Row, row_of, with_state
@@ -78,7 +79,7 @@ class ControllerNode(LifecycleNode):
     def _begin(self, tick: int, sighting: Sighting, held: bool) -> None:
         self._record()
         if not self._pilot.finished:
-            self._pilot.controller.held = held
+            self._pilot.controller.held, self._given = held, (time.time_ns(), sighting, held)
             self._send(self._pilot.begin(tick, sighting, time.monotonic()))
             self._proceed()
 
@@ -87,6 +88,9 @@ class ControllerNode(LifecycleNode):
             self._send(plans)
 
     def _on_plan(self, message: FormationPlan) -> None:
+        self._tape.received(
+            edge_topic(self, message.envelope.sender, self._pilot.controller.vehicle, PLAN), message
+        )
         with self.port.lock:
             if (reason := flaw(plan := plan_in(message), self._logbook.key)) or not self._pilot.hear(plan):
                 self._dropped += 1
@@ -118,7 +122,17 @@ class ControllerNode(LifecycleNode):
                 self._unrecorded.append(row_of(pilot, State(0j, 0.0, 0.0)))
                 self._record()
                 self.port.take(pilot.decision)
+                self._note(pilot.decision.command)
                 self.herald.emit(STATUS, STATUS_TYPE, asdict(self._logbook.status))
+
+    def _note(self, command: Twist) -> None:
+        """A simulated vehicle's bag has all this in its odometry and commands."""
+        began, sighting, held = self._given
+        if sighting.passed:
+            measured_tick, measured = sighting.passed
+            fields = control_fields(began, measured, sighting.state, command)
+            fields.update(tick=self._pilot.tick, held=held, measured_tick=measured_tick)
+            self._tape.note(f"{self.get_namespace()}/{CONTROL}", CONTROL_TYPE, fields)
 
     def _send(self, plans: list[Plan]) -> None:
         if self._pilot.controller.halted:

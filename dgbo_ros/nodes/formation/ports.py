@@ -20,7 +20,7 @@ from dgbo_ros.vehicles.formation.controller import Decision
 from dgbo_ros.vehicles.formation.driveline import Driveline
 from dgbo_ros.vehicles.formation.pilot import Pilot
 from dgbo_ros.vehicles.formation.plant import Sighting
-from dgbo_ros.vehicles.hardware.guard import Fault
+from dgbo_ros.vehicles.hardware.guard import ASKEW, Fault
 from dgbo_ros.vehicles.hardware.orders import Orders
 from dgbo_ros.vehicles.motion.kinematics import State, described, wrapped
 
@@ -28,7 +28,6 @@ Begin = Callable[[int, Sighting, bool], None]
 """Starts a tick's step. The last argument says whether this vehicle must hold the fleet."""
 
 _PULSE = 0.05  # s between two commands to a real vehicle
-_ASKEW = 0.8  # rad from its slot's direction, beyond which a vehicle is not armed
 
 
 class SimulatedPort:
@@ -151,7 +150,7 @@ class RealPort:
             [controller.vehicle], controller.pace.time - lead + np.array([0, 0.01])
         )[0]
         heading = cmath.phase(ahead - slot)
-        askew = not moving and abs(wrapped(state.heading - heading)) > _ASKEW
+        askew = not moving and abs(wrapped(state.heading - heading)) > ASKEW
         if abs(state.position - slot) > self._hardware.max_stray or askew:
             return f"it is not in its place: put it at {described(State(slot, heading, 0.0))}"
         return None

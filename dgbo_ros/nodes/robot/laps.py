@@ -10,10 +10,13 @@ from nav_msgs.msg import Path
 from rclpy.lifecycle import LifecycleNode
 
 from dgbo_ros.nodes.qos import LATCHED_QOS, NEWEST_QOS
+from dgbo_ros.nodes.recording import NodeTape
 from dgbo_ros.nodes.robot.chassis import Chassis
 from dgbo_ros.nodes.robot.messages import same_frame
 from dgbo_ros.objectives.laps import LapObjective
 from dgbo_ros.objectives.objective import Aborted, Cancelled, Objective
+from dgbo_ros.runtime.recording import topics
+from dgbo_ros.runtime.recording.laps import describe_lap
 from dgbo_ros.study.errors import ExperimentError, InputError
 from dgbo_ros.study.parameters import Setting
 from dgbo_ros.vehicles.hardware.guard import Fault
@@ -29,11 +32,16 @@ class LapControllerNode(LifecycleNode):
     """`record_abort` puts the reason for a lap that was broken off into the journal."""
 
     def __init__(
-        self, laps: LapObjective, orders: Orders, record_abort: Callable[[str], None], **node_options: Any
+        self,
+        laps: LapObjective,
+        orders: Orders,
+        record_abort: Callable[[str], None],
+        tape: NodeTape,
+        **node_options: Any,
     ) -> None:
         super().__init__("controller", **node_options)
         self._settings, self._hardware, self._track = laps.settings, laps.hardware, laps.track
-        self._record_abort = record_abort
+        self._record_abort, self._tape = record_abort, tape
         self._lap: Lap | None = None
         self._waypoints = np.zeros(0, complex)
         self._no_track = f"no path has come on {laps.settings.path.topic}"
@@ -55,6 +63,7 @@ class LapControllerNode(LifecycleNode):
                 chassis.guard.disarm(start)  # or it would drive off as soon as someone puts it down
                 return False
         lap = Lap(self._settings, controller, *start, self._hardware.max_solver_failures)  # slow, so unlocked
+        self._note(topics.LAP, topics.STRING_TYPE, {"data": describe_lap(lap)})
         with chassis.lock:
             self._lap = None if chassis.hindrance else lap
             return self._lap is not None
@@ -90,22 +99,33 @@ class LapControllerNode(LifecycleNode):
                 chassis.check(driving=True)
             if not (lap := self._lap):
                 return
-            state = locator.at(locator.stamp)
+            state, stamp = locator.at(locator.stamp), chassis.stamp
+            foreseen = self._actuator.foresee(state, locator.stamp, stamp + self._hardware.delay)
             try:
-                drive = lap.step(
-                    state, self._actuator.foresee(state, locator.stamp, chassis.stamp + self._hardware.delay)
-                )
+                drive = lap.step(state, foreseen)
             except ExperimentError as error:
                 chassis.guard.trip(Fault(str(error), of_setting=True))
                 return
-            if not lap.finished:
-                chassis.drive(drive)
+            if lap.finished:
+                self._finish(lap)
                 return
-            chassis.stand()
-            self._lap, chassis.waiting_for = None, "the fleet's next decision"
-            if not lap.track.closed:
-                chassis.guard.disarm("the lap is over. Put the vehicle back at the start")
-            self.outcomes.put(lap.cost)
+            chassis.drive(drive)
+        command = drive.twist(self._settings.vehicle.length)
+        self._note(
+            topics.CONTROL,
+            topics.CONTROL_TYPE,
+            topics.control_fields(round(stamp * 1e9), state, foreseen, command),
+        )
+
+    def _finish(self, lap: Lap) -> None:
+        self.chassis.stand()
+        self._lap, self.chassis.waiting_for = None, "the fleet's next decision"
+        if not lap.track.closed:
+            self.chassis.guard.disarm("the lap is over. Put the vehicle back at the start")
+        self.outcomes.put(lap.cost)
+
+    def _note(self, name: str, kind: str, fields: topics.Fields) -> None:
+        self._tape.note(f"{self.get_namespace()}/{name}", kind, fields)
 
     def _on_fault(self, fault: Fault) -> None:
         if self._lap:

@@ -1,7 +1,6 @@
 """The standard messages that a real vehicle speaks."""
 
 import importlib
-import math
 from typing import Any
 
 from builtin_interfaces.msg import Time
@@ -9,7 +8,7 @@ from geometry_msgs import msg as geometry
 
 from dgbo_ros.nodes.vehicle_topics import command_message, nanoseconds_of
 from dgbo_ros.study.errors import InputError
-from dgbo_ros.vehicles.conversions import Quaternion, Twist, heading_of
+from dgbo_ros.vehicles.conversions import Quaternion, heading_of
 from dgbo_ros.vehicles.hardware.actuator import Drive
 
 
@@ -29,9 +28,7 @@ def message_type(name: str) -> Any:
 
 
 def drive_message(kind: Any, drive: Drive, wheelbase: float, stamp: Time, frame: str) -> Any:
-    stamped = command_message(
-        Twist(drive.speed, drive.speed * math.tan(drive.steering) / wheelbase), stamp, frame
-    )
+    stamped = command_message(drive.twist(wheelbase), stamp, frame)
     if kind in (geometry.TwistStamped, geometry.Twist):
         return stamped if kind is geometry.TwistStamped else stamped.twist
     message = kind(header=stamped.header)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from dgbo_ros.vehicles.conversions import Quaternion, Twist
+from dgbo_ros.vehicles.motion.kinematics import State
 
 Fields = dict[str, Any]
 Emit = Callable[[str, str, Fields], None]
@@ -11,14 +12,16 @@ Emit = Callable[[str, str, Fields], None]
 
 RUN, DECIDED, STATUS, TRIAL, EPISODE = "run", "decided", "status", "trial", "episode"
 ODOMETRY, OBSTACLES, COMMAND, PLAN = "odom", "obstacles", "cmd_vel", "plan"
+LAP, CONTROL = "lap", "control"
 
 STRING_TYPE, ODOMETRY_TYPE, COMMAND_TYPE = (
     "std_msgs/msg/String",
     "nav_msgs/msg/Odometry",
     "geometry_msgs/msg/TwistStamped",
 )
-DECISION_TYPE, STATUS_TYPE, TRIAL_TYPE, OBSTACLES_TYPE, PLAN_TYPE = (
-    f"dgbo_ros/msg/{name}" for name in ("Decision", "AgentStatus", "Trial", "Obstacles", "FormationPlan")
+DECISION_TYPE, STATUS_TYPE, TRIAL_TYPE, OBSTACLES_TYPE, PLAN_TYPE, CONTROL_TYPE = (
+    f"dgbo_ros/msg/{name}"
+    for name in ("Decision", "AgentStatus", "Trial", "Obstacles", "FormationPlan", "ControlStep")
 )
 
 
@@ -52,3 +55,17 @@ def command_fields(nanoseconds: int, twist: Twist) -> Fields:
         "header": {"stamp": stamp_fields(nanoseconds), "frame_id": "rear_axle"},
         "twist": {"linear": {"x": twist.speed}, "angular": {"z": twist.yaw_rate}},
     }
+
+
+def control_fields(nanoseconds: int, measured: State, foreseen: State, command: Twist) -> Fields:
+    states = {"measured": measured, "foreseen": foreseen}
+    return {
+        "began": stamp_fields(nanoseconds),
+        **{name: [at.real, at.imag, heading, speed] for name, (at, heading, speed) in states.items()},
+        **command._asdict(),
+    }
+
+
+def state_in(numbers: Any) -> State:
+    x, y, heading, speed = map(float, numbers)
+    return State(complex(x, y), heading, speed)

@@ -5,6 +5,7 @@ import math
 from collections import deque
 from typing import NamedTuple
 
+from dgbo_ros.vehicles.conversions import Twist
 from dgbo_ros.vehicles.motion.kinematics import Bicycle, State
 
 
@@ -13,6 +14,9 @@ class Drive(NamedTuple):
 
     speed: float
     steering: float
+
+    def twist(self, wheelbase: float) -> Twist:
+        return Twist(self.speed, self.speed * math.tan(self.steering) / wheelbase)
 
 
 class Actuator:

@@ -10,6 +10,8 @@ from dgbo_ros.vehicles.hardware.orders import Orders
 
 EMERGENCY_STOP = "the emergency stop was raised"
 
+ASKEW = 0.8  # rad from the direction in which it is to start, beyond which a vehicle is not armed
+
 
 class Fault(NamedTuple):
     reason: str

@@ -9,14 +9,13 @@ from dgbo_ros.study.errors import ExperimentError
 from dgbo_ros.study.parameters import Array
 from dgbo_ros.vehicles.bicycle import Command, Pose
 from dgbo_ros.vehicles.hardware.actuator import Actuator, Drive
+from dgbo_ros.vehicles.hardware.guard import ASKEW
 from dgbo_ros.vehicles.laps.settings import LapSettings
 from dgbo_ros.vehicles.laps.track import Track
 from dgbo_ros.vehicles.motion.kinematics import Bicycle, State, described, wrapped
 from dgbo_ros.vehicles.mpc import Mpc
 from dgbo_ros.vehicles.mpc_problem import Goal
 from dgbo_ros.vehicles.settings import KMH, ControllerSettings
-
-_ASKEW = 0.8  # rad from the path's direction, beyond which a lap cannot begin
 
 
 def actuator_of(settings: LapSettings, delay: float) -> Actuator:
@@ -33,7 +32,7 @@ def starting_index(track: Track, state: State, settings: LapSettings, stray: flo
     """Where a lap from this state begins, or why none can. A loop may begin anywhere."""
     front = front_of(state, settings)
     count = track.steps if track.closed else min(int(stray / track.spacing) + 1, track.steps // 2 + 1)
-    aligned = abs(np.angle(track.tangents[:count] * cmath.rect(1, -state.heading))) < _ASKEW
+    aligned = abs(np.angle(track.tangents[:count] * cmath.rect(1, -state.heading))) < ASKEW
     gaps = np.where(aligned, abs(track.points[:count] - front), np.inf)
     index = int(gaps.argmin())
     if gaps[index] <= stray and -track.right[index] < track.lateral(front, index) < track.left[index]:
@@ -52,11 +51,11 @@ class Lap:
         start: int,
         most_failures: int,
     ) -> None:
-        self._settings, self._controller, self.track = settings, controller, track
+        self.settings, self.controller, self.track = settings, controller, track
         self._mpc = Mpc(settings.vehicle, controller, settings.period, Command(0.0, 0.0))
         self._index, self._end = start, start + track.steps if track.closed else track.steps
-        self._most_failures, self._failures_in_a_row = most_failures, 0
-        self._start, self._speeds = start, self._speed_profile(start)
+        self.most_failures, self._failures_in_a_row = most_failures, 0
+        self.start, self._speeds = start, self._speed_profile(start)
         self._longest = 3 * float((track.spacing / self._speeds).sum()) + 10
         self._errors: list[float] = []
         self._steering = [0.0]
@@ -64,7 +63,7 @@ class Lap:
 
     def step(self, measured: State, foreseen: State) -> Drive:
         """`foreseen` is the state in which the command will act. Raises ExperimentError."""
-        track, settings = self.track, self._settings
+        track, settings = self.track, self.settings
         fronts = np.array([front_of(state, settings) for state in (measured, foreseen)])
         reach = int((abs(fronts[1] - fronts[0]) + settings.vehicle.max_speed_kmh * KMH) / track.spacing) + 1
         self._index, ahead = track.nearest(fronts, self._index - reach // 4, self._index + reach).tolist()
@@ -83,7 +82,7 @@ class Lap:
             Pose(fronts[1].real, fronts[1].imag, foreseen.heading), self._goal(ahead)
         )
         self._failures_in_a_row = self._failures_in_a_row + 1 if self._mpc.failures > failures else 0
-        if self._failures_in_a_row >= self._most_failures:
+        if self._failures_in_a_row >= self.most_failures:
             raise ExperimentError(f"the solver failed in {self._failures_in_a_row} steps in a row")
         self._steering.append(steering)
         return Drive(speed * math.cos(steering), steering)
@@ -91,7 +90,7 @@ class Lap:
     @property
     def cost(self) -> float:
         """The weighted RMS error (m), mean steering rate (rad/s), and time for each metre (s/m)."""
-        weights, seconds = self._settings.weights, len(self._errors) * self._settings.period
+        weights, seconds = self.settings.weights, len(self._errors) * self.settings.period
         return float(
             weights.error * np.sqrt(np.mean(np.square(self._errors)))
             + weights.steering * abs(np.diff(self._steering)).sum() / seconds
@@ -99,12 +98,12 @@ class Lap:
         )
 
     def _goal(self, index: int) -> Goal:
-        track, vehicle, controller = self.track, self._settings.vehicle, self._controller
-        speed = self._speeds[min(max(index - self._start, 0), len(self._speeds) - 1)]
+        track, vehicle, controller = self.track, self.settings.vehicle, self.controller
+        speed = self._speeds[min(max(index - self.start, 0), len(self._speeds) - 1)]
         last = (
             index
             + int(
-                1.5 * controller.horizon * self._settings.period * controller.speed_kmh * KMH / track.spacing
+                1.5 * controller.horizon * self.settings.period * controller.speed_kmh * KMH / track.spacing
             )
             + 1
         )
@@ -127,11 +126,11 @@ class Lap:
 
     def _speed_profile(self, start: int) -> Array:
         """The cruising speed, or less where a bend or the lap's end calls for braking."""
-        track, settings = self.track, self._settings
+        track, settings = self.track, self.settings
         bends = abs(track.curvature[track.wrap(np.arange(start, self._end))]) + 1e-9
-        cruise = min(self._controller.speed_kmh, settings.vehicle.max_speed_kmh) * KMH
+        cruise = min(self.controller.speed_kmh, settings.vehicle.max_speed_kmh) * KMH
         squares = np.r_[np.minimum(cruise**2, settings.max_lateral_acceleration / bends), 0.0]
-        braking = self._controller.braking_fraction * settings.vehicle.max_acceleration
+        braking = self.controller.braking_fraction * settings.vehicle.max_acceleration
         room = 2 * braking * track.spacing * np.arange(len(squares))
         return np.sqrt(np.minimum.accumulate((squares + room)[::-1])[::-1] - room)[:-1]
 

@@ -43,6 +43,7 @@ class Track:
         self.curvature = np.angle(ahead * behind.conj()) / self.spacing
         shares = np.r_[0, abs(np.diff(waypoints)).cumsum()] / route.length
         widths = np.full((2, len(waypoints)), settings.width) if widths is None else widths
+        self.waypoints, self.widths = waypoints, widths
         self.right, self.left = (
             np.interp(along / route.length % (1 + 1e-9), shares, side) for side in widths
         )

@@ -1,0 +1,139 @@
+"""Recomputes a formation vehicle's commands from its odometry and its neighbours' plans."""
+
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from dgbo_ros.analysis.replay.compared import Compared, by_stamp, control_steps, twist_in
+from dgbo_ros.runtime.formation.wire import plan_in, sighting_in
+from dgbo_ros.runtime.journal import Entry
+from dgbo_ros.runtime.recording import topics
+from dgbo_ros.runtime.recording.tape import Recorded
+from dgbo_ros.study.document import open_document
+from dgbo_ros.study.errors import InputError
+from dgbo_ros.vehicles.conversions import Twist, quaternion_of
+from dgbo_ros.vehicles.formation.controller import Controller
+from dgbo_ros.vehicles.formation.mission import read_mission
+from dgbo_ros.vehicles.formation.neighbours import Plan
+from dgbo_ros.vehicles.formation.pilot import Pilot
+from dgbo_ros.vehicles.formation.plant import Sighting
+from dgbo_ros.vehicles.formation.starting_model import starting_models
+from dgbo_ros.vehicles.motion.storage import from_data
+
+
+def formation_commands(
+    description: dict[str, Any], records: list[Recorded], overrides: Sequence[str], journal: list[Entry]
+) -> Iterator[Compared]:
+    pilot = _pilot(description, overrides, journal)
+    mission = pilot.controller.mission
+    period = round(mission.settings.period * 1e9)
+    if description["real"]:
+        commands = {step.tick * period: Twist(step.speed, step.yaw_rate) for step in control_steps(records)}
+    else:
+        commands = {stamp: twist_in(each) for stamp, each in by_stamp(records)[topics.COMMAND_TYPE].items()}
+    arrivals: dict[int, list[tuple[float, Plan]]] = defaultdict(list)
+    for recorded in (each for each in records if each.type == topics.PLAN_TYPE):
+        plan = plan_in(recorded.message)
+        arrivals[plan.tick].append(
+            (
+                _seconds(recorded.nanoseconds, records),
+                replace(plan, envelope=replace(plan.envelope, study=mission.hash)),
+            )
+        )
+    if not commands:
+        return
+    drive = _in_real_time if mission.settings.real_time else _in_lock_step
+    for _ in drive(pilot, records, arrivals, period):
+        if (decision := pilot.decision) and (command := commands.get(decision.tick * period)):
+            yield Compared(decision.tick, decision.tick * period / 1e9, command, decision.command)
+
+
+def _in_lock_step(
+    pilot: Pilot, records: list[Recorded], arrivals: dict[int, list[tuple[float, Plan]]], period: int
+) -> Iterator[None]:
+    """With other settings it may ask for rounds that never were, and then ends."""
+    for stamp, odometry in sorted(by_stamp(records)[topics.ODOMETRY_TYPE].items()):
+        if not (sighting := sighting_in(odometry)) or pilot.finished:
+            return
+        pilot.begin(tick := stamp // period, sighting, 0.0)
+        for _, plan in sorted(arrivals[tick], key=lambda arrival: arrival[1].round):
+            pilot.hear(plan)
+            while pilot.ready(0.0):
+                pilot.advance(0.0)
+        while pilot.ready(0.0):
+            pilot.advance(0.0)
+        if not pilot.decision:
+            return
+        yield
+
+
+def _in_real_time(
+    pilot: Pilot, records: list[Recorded], arrivals: dict[int, list[tuple[float, Plan]]], period: int
+) -> Iterator[None]:
+    """Messages come when the bag says they did."""
+    events: list[tuple[float, Plan | _Start]] = [arrival for tick in arrivals.values() for arrival in tick]
+    events += list(_real_starts(records)) or _simulated_starts(records, period)
+    for now, event in sorted(events, key=lambda each: each[0]):
+        while pilot.wake_at <= now and pilot.ready(pilot.wake_at):
+            pilot.advance(pilot.wake_at)
+        if isinstance(event, Plan):
+            if pilot.hear(event):
+                pilot.controller.halt(event.halt_until)
+        elif event.tick > pilot.tick:
+            yield
+            if pilot.finished:
+                return
+            pilot.controller.held = event.held
+            pilot.begin(event.tick, event.sighting, now)
+        while pilot.ready(now):
+            pilot.advance(now)
+    yield
+
+
+class _Start(NamedTuple):
+    tick: int
+    sighting: Sighting
+    held: bool = False
+
+
+def _real_starts(records: list[Recorded]) -> Iterator[tuple[float, _Start]]:
+    for step in control_steps(records):
+        at, heading, speed = topics.state_in(step.foreseen)
+        passed = (step.measured_tick, topics.state_in(step.measured))
+        sighting = Sighting(at.real, at.imag, quaternion_of(heading), speed, passed)
+        yield _seconds(topics.nanoseconds_of(step.began), records), _Start(step.tick, sighting, step.held)
+
+
+def _simulated_starts(records: list[Recorded], period: int) -> Iterator[tuple[float, _Start]]:
+    for recorded in (each for each in records if each.type == topics.ODOMETRY_TYPE):
+        if sighting := sighting_in(odometry := recorded.message):
+            tick = topics.nanoseconds_of(odometry.header.stamp) // period
+            yield _seconds(recorded.nanoseconds, records), _Start(tick, sighting)
+
+
+def _seconds(nanoseconds: int, records: list[Recorded]) -> float:
+    return (nanoseconds - records[0].nanoseconds) / 1e9
+
+
+def _pilot(description: dict[str, Any], overrides: Sequence[str], journal: list[Entry]) -> Pilot:
+    vehicle = description["agent"]
+    with tempfile.TemporaryDirectory() as folder:
+        document = open_document(description["formation"])
+        if description["waypoints"]:
+            document.data["reference"]["waypoints"] = str(path := Path(folder, "waypoints.csv"))
+            path.write_text(description["waypoints"])
+        if document.data.pop("model", None) and not journal:
+            raise InputError(
+                f"{vehicle} started from a saved model, which is private. Add --journal with its folder."
+            )
+        for assignment in overrides:
+            document.override(assignment)
+        mission = read_mission(document.data, document)
+    own = journal and not any(each.startswith("model=") for each in overrides)
+    model = (
+        from_data(journal[0]["model"], Path(vehicle)) if own else starting_models(mission, document)[vehicle]
+    )
+    return Pilot(Controller(mission, vehicle, model))
