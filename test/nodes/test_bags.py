@@ -4,6 +4,7 @@ import json
 import os
 import re
 from contextlib import ExitStack
+from urllib.request import urlopen
 
 import pytest
 
@@ -40,7 +41,7 @@ def test_a_bag_is_republished_with_a_clock_and_an_onlooker_shows_it(tmp_path):
 def test_robots_are_watched_and_told_to_void_a_run_and_their_bags_replay_together(tmp_path):
     from support.rig import operator
 
-    study, _ = write(tmp_path, TRIO, budget=2, confirm=True, agents=dict(list(TRIO["agents"].items())[:2]))
+    study, _ = write(tmp_path, TRIO, budget=3, confirm=True, agents=dict(list(TRIO["agents"].items())[:2]))
     with ExitStack() as stack:
         console = stack.enter_context(operator())
         robots = [
@@ -60,13 +61,13 @@ def test_robots_are_watched_and_told_to_void_a_run_and_their_bags_replay_togethe
 
             wait_until(confirmed)
 
-        confirm_until(lambda: len(experiments(tmp_path / "a").get("a", ())) == 1)
-        link = re.search(r"http://\S+", watcher.stdout.readline())[0]
-        print(link)
+        confirm_until(lambda: len(experiments(tmp_path / "a").get("a", ())) >= 1)
+        state = re.search(r"http://\S+", watcher.stdout.readline())[0].replace("/?", "/state?")
+        wait_until(lambda: b"1 of 3" in urlopen(state).read(), 20)
         assert main(["void", study, "1", "--agent=a", "--ros", "--reason=a bystander"]) == 0
         confirm_until(lambda: all(robot.poll() == 0 for robot in robots))
     result = json.loads((tmp_path / "a/result.json").read_text())
-    assert (result["agents"]["a"]["experiments"], result["agents"]["a"]["voided"]) == (2, 1)
+    assert (result["agents"]["a"]["experiments"], result["agents"]["a"]["voided"]) == (3, 1)
     for bags in (["a/bag-1"], ["a", "b"]):
         status, replay = replayed(tmp_path, *(tmp_path / each for each in bags))
         assert (status, replay["best"], replay["skipped_steps"]) == (0, result["best"], [])

@@ -78,7 +78,6 @@ def test_real_cars_start_only_when_all_are_armed_and_one_fault_stops_both(tmp_pa
 
     _, alone = replayed(tmp_path, tmp_path / "car_1")
     _, both = replayed(tmp_path, tmp_path / "car_1", tmp_path / "car_2")
-    print(alone, both)
     assert (list(alone["commands"]), list(both["commands"])) == (["car_1"], ["car_1", "car_2"])
     with (tmp_path / "replay/car_1_commands.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if float(row["speed"]) > 0.1]

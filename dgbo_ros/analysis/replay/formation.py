@@ -31,7 +31,10 @@ def formation_commands(
     mission = pilot.controller.mission
     period = round(mission.settings.period * 1e9)
     if description["real"]:
-        commands = {step.tick * period: Twist(step.speed, step.yaw_rate) for step in control_steps(records)}
+        # A command acts from the next tick on.
+        commands = {
+            (step.tick + 1) * period: Twist(step.speed, step.yaw_rate) for step in control_steps(records)
+        }
     else:
         commands = {stamp: twist_in(each) for stamp, each in by_stamp(records)[topics.COMMAND_TYPE].items()}
     arrivals: dict[int, list[tuple[float, Plan]]] = defaultdict(list)
