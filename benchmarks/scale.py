@@ -83,28 +83,38 @@ def decision_times(count, width):
     import optuna
     from glis.solvers import GLIS
 
-    points, parameters = np.random.default_rng(0).random((count, width)), box(width)
-    costs = [wavy(0.3, dict(enumerate(point))) for point in points]
-    with tempfile.NamedTemporaryFile("w", suffix=".csv") as history:
-        np.savetxt(history.name, np.c_[points, costs], delimiter=",", header=",".join([*parameters, "cost"]))
-        agent = {"objective": {"python": partial(wavy, 0.3)}, "history": history.name}
-        # An experiment and the answer: two decisions, with the reading of the history thrown in.
-        own = run({"budget": 1, "parameters": parameters, "agents": {"a": agent}})[-1] / 2
-
     solver = GLIS(bounds=(np.zeros(width), np.ones(width)), n_initial_random=count, display=0)
-    solver.initialize(points)
+    solver.initialize()
+    points, parameters = np.array(solver.X), box(width)
+    costs = [wavy(0.3, dict(enumerate(point))) for point in points]
     for cost in costs[:-1]:
         solver.update(np.float64(cost))
-    began = time.process_time()
-    solver.update(np.float64(costs[-1]))
-    theirs, study = time.process_time() - began, optuna_study("GPSampler", 0)
+
+    study = optuna_study("GPSampler", 0)
     ranges = dict.fromkeys(parameters, optuna.distributions.FloatDistribution(0, 1))
     for point, cost in zip(points, costs, strict=True):
         params = dict(zip(parameters, point.tolist(), strict=True))
         study.add_trial(optuna.trial.create_trial(params=params, distributions=ranges, value=cost))
+
+    with tempfile.NamedTemporaryFile("w", suffix=".csv") as history:
+        header = ",".join([*parameters, "cost"])
+        np.savetxt(history.name, np.c_[points, costs], delimiter=",", header=header, comments="")
+        agents = {"a": {"objective": {"python": partial(wavy, 0.3)}, "history": history.name}}
+        # The difference leaves out the start and the answer.
+        short, long = (
+            run({"budget": budget, "parameters": parameters, "agents": agents})[-1] for budget in (1, 4)
+        )
+    return (
+        (long - short) / 3,
+        seconds_for(lambda: solver.update(np.float64(costs[-1]))),
+        seconds_for(lambda: suggested(parameters, study.ask())),
+    )
+
+
+def seconds_for(work):
     began = time.process_time()
-    suggested(parameters, study.ask())
-    return own, theirs, time.process_time() - began
+    work()
+    return time.process_time() - began
 
 
 def uneven(name, seed, asynchronous):
@@ -159,7 +169,13 @@ def main():
         decision_times(12, 2)
         sizes = [(20, 2), (50, 5), (100, 10), (500, 20)]
         rows = (
-            [f"{count} × {width}", *(f"{each:.2f}" for each in decision_times(count, width))]
+            [
+                f"{count} × {width}",
+                *(
+                    f"{each:.3f}"
+                    for each in np.median([decision_times(count, width) for _ in range(5)], axis=0)
+                ),
+            ]
             for count, width in sizes
         )
         print_table(["s per decision; experiments × parameters", "`d-bo`", "glis", "Optuna GP"], rows)

@@ -2,8 +2,10 @@
 
 import csv
 import io
+import itertools
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +15,6 @@ from dgbo_ros.study.limits import TABLE_BYTES
 from dgbo_ros.study.text import read_text
 from dgbo_ros.study.units import split_unit
 
-_UNIT = re.compile(r"\s*[\[(][^\[\]()]*[\])]\s*$")
 # A number in each convention: with a decimal point, and with a decimal comma.
 _CONVENTIONS = {
     mark: re.compile(
@@ -51,9 +52,7 @@ class Table:
         records = {delimiter: self._split(text, delimiter) for delimiter in ",;\t|"}
         self._delimiter, start = self._find_header(records, columns)
         line, header = records[self._delimiter][start]
-        positions = {
-            name: found for name in (*columns, *optional) if (found := self._positions(name, header))
-        }
+        positions = self._positions([*columns, *optional], header)
         positions |= {
             name: [column]
             for column, name in enumerate(header)
@@ -118,7 +117,8 @@ class Table:
             raise InputError(f"{self.path}: is empty. It needs a header with {', '.join(columns)}.")
 
         def missing(place: tuple[str, int]) -> list[str]:
-            return [name for name in columns if not self._positions(name, records[place[0]][place[1]][1])]
+            found = self._positions(columns, records[place[0]][place[1]][1])
+            return [name for name in columns if name not in found]
 
         delimiter, index = best = min(places, key=lambda place: len(missing(place)))
         if absent := missing(best):
@@ -129,15 +129,17 @@ class Table:
             )
         return best
 
-    def _positions(self, name: str, header: list[str]) -> list[int]:
-        """Where the column stands, by the closest spelling that occurs."""
+    def _positions(self, names: Sequence[str], header: list[str]) -> dict[str, list[int]]:
+        """Where those of the columns stand that do, each by the closest spelling that occurs."""
         bare = [cell.lstrip("# ") for cell in header]
-        unitless = [split_unit(cell)[0] if self._suffixes else _UNIT.sub("", cell) for cell in bare]
-        for cells in (header, bare, unitless):
-            for fold in (str, loosely):
-                if found := [index for index, cell in enumerate(cells) if fold(cell) == fold(name)]:
-                    return found
-        return []
+        unitless = [split_unit(cell, self._suffixes)[0] for cell in bare]
+        found: dict[str, list[int]] = {}
+        for cells, fold in itertools.product((header, bare, unitless), (str, loosely)):
+            places = defaultdict(list)
+            for index, cell in enumerate(cells):
+                places[fold(cell)].append(index)
+            found = {name: places[key] for name in names if (key := fold(name)) in places} | found
+        return {name: found[name] for name in names if name in found}
 
 
 def loosely(name: str) -> str:

@@ -19,12 +19,12 @@ _BRACKETS = re.compile(r"(.*?)\s*[\[(]([^\[\]()]*)[\])]")
 _SUFFIX = re.compile(r"(.+?)[_ ]((?:m|rad|deg)_s|km_h|[^_ ]+)")
 
 
-def split_unit(heading: str) -> tuple[str, str]:
-    """The column's name, and its unit or an empty text."""
+def split_unit(heading: str, suffixes: bool = True) -> tuple[str, str]:
+    """The column's name, and its unit or an empty text. Without `suffixes`, only brackets hold one."""
     text = unicodedata.normalize("NFKC", heading).strip()
     if match := _BRACKETS.fullmatch(text):
         return match[1], match[2].strip().casefold()
-    if match := _SUFFIX.fullmatch(text):
+    if suffixes and (match := _SUFFIX.fullmatch(text)):
         unit = match[2].casefold().replace("_", "/")
         if any(unit in known for known in _FACTORS.values()):
             return match[1], unit
