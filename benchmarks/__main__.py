@@ -21,6 +21,8 @@ _IN_PROSE = [
     "rovers",
     "footprint --seeds 3",
     "platoon residuals sharing",
+    "peaks default central illustration",
+    "peaks paper central-paper --seeds 5",
     "preferences",
     "formation",
     "mpc_step",

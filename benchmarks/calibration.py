@@ -1,5 +1,7 @@
 """D-BO, both D-GLIS variants and random search on the D-GLIS paper's problems, at equal experiments."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from benchmarks.runs import chosen, finished_run, print_table, summed_cost
@@ -59,20 +61,23 @@ def all_scores(study, seeds):
 
 def main():
     studies, seeds = chosen(__doc__, ["mpc_calibration", *MINIMA])
-    for study in studies:
-        scores = all_scores(study, seeds)
-        if study in MINIMA:
-            regrets = ((method, costs - MINIMA[study], rounds) for method, costs, rounds in scores)
-            print_table(
-                [study, "median regret", "worst", "rounds per choice"],
-                ((method, f"{np.median(r):.2g}", f"{r.max():.2g}", rounds) for method, r, rounds in regrets),
-            )
-            continue
+    if (study := "mpc_calibration") in studies:
         print_table(
-            [study, "median sum", "worst", f"seeds at or below {PAPERS_SUM}", "rounds per choice"],
-            ((m, f"{np.median(s):.3f}", f"{s.max():.3f}", np.sum(s <= PAPERS_SUM), r) for m, s, r in scores),
+            ["Method", "median sum", "worst", f"seeds at or below {PAPERS_SUM}", "rounds per choice"],
+            (
+                (m, f"{np.median(s):.3f}", f"{s.max():.3f}", np.sum(s <= PAPERS_SUM), r)
+                for m, s, r in all_scores(study, seeds)
+            ),
         )
         print(f"\nThe paper's optimum scores {summed_cost(load_setup(study), PAPERS_OPTIMUM):.3f} here.")
+    if functions := [study for study in studies if study in MINIMA]:
+        rows = defaultdict(list)
+        for study in functions:
+            for method, costs, _ in all_scores(study, seeds):
+                rows[method].append(
+                    f"{np.median(costs) - MINIMA[study]:.2g} / {costs.max() - MINIMA[study]:.2g}"
+                )
+        print_table(["Regret, median / worst", *functions], ([method, *row] for method, row in rows.items()))
 
 
 if __name__ == "__main__":

@@ -16,10 +16,13 @@ from benchmarks.ledger import remembered
 from benchmarks.peers import optuna_study, suggested
 from benchmarks.problems import problem
 from benchmarks.runs import chosen, print_table
-from dgbo_ros.consensus.messages import PartialSum, payload_bytes
+from dgbo_ros.consensus.links import TICK
+from dgbo_ros.consensus.messages import Envelope, Message, PartialSum, Presence, Voice, payload_bytes
+from dgbo_ros.consensus.seal import sealed
 from dgbo_ros.runtime.embedded import EmbeddedFleet
 from dgbo_ros.runtime.network import Faults
 from dgbo_ros.runtime.outcome import read_pasts, write_result
+from dgbo_ros.runtime.recording.tape import Tape
 from dgbo_ros.runtime.run_setup import load_setup
 from dgbo_ros.runtime.running import one_blas_thread, prepare
 
@@ -56,6 +59,15 @@ def run(study, seed=0, faults=None):
         return write_result(setup), [step.decision for step in steps], traffic, fleet.network.now, seconds
 
 
+def heartbeat_bytes(agents):
+    presence = Presence(tuple(map(Voice, agents)), ())
+    sent = []
+    Tape([sent.append]).put_message(
+        sealed(Message(Envelope(2, 16 * "0", 0, 0, 0, *agents[:2]), presence), None), 0
+    )
+    return len(sent[0].data)
+
+
 def of_size(size):
     graph = nx.random_regular_graph(3, size, seed=0)
     agents = {f"a{n}": {"objective": {"python": partial(wavy, n / size)}} for n in graph}
@@ -73,6 +85,7 @@ def of_size(size):
         f"{peak / size / 1e6:.2f}",
         f"{max(size for (*_, step), size in traffic.items() if step in choosing) / 1e3:.0f}",
         f"{max(traffic.values()) / 1e3:.0f}",
+        f"{heartbeat_bytes(list(agents)) / TICK / 1e3:.1f}",
         decisions[choosing[-1]].rounds,
         nx.diameter(graph),
     ]
@@ -161,6 +174,7 @@ def main():
             "MB per agent",
             "kB per link and choice",
             "for the answer",
+            "kB/s of heartbeats",
             "rounds per choice",
             "diameter",
         ]

@@ -18,6 +18,7 @@ from dgbo_ros.algorithms.evidence import evidence_census, gather_evidence
 from dgbo_ros.algorithms.glis.acquisition import Acquisition
 from dgbo_ros.algorithms.glis.settings import GlisSettings
 from dgbo_ros.algorithms.glis.solvers import by_sums, by_tracking
+from dgbo_ros.algorithms.glis.wells import LEAST_LEFT
 from dgbo_ros.algorithms.memory import Plan
 from dgbo_ros.algorithms.optimiser import Census, Optimiser
 from dgbo_ros.algorithms.turns import next_turn, own_point
@@ -38,7 +39,12 @@ class Glis(Optimiser[GlisSettings]):
         memory = self.memory
         # Where no one waits for a slow agent, the others model as soon as it has one cost.
         unready = not np.isfinite(memory.costs).any() if self.settings.asynchronous else self._lacks_data
-        return {"starting": unready, "initial": self._initial / fleet.size, **evidence_census(fleet, memory)}
+        return {
+            "starting": unready,
+            "initial": self._initial / fleet.size,
+            "time left": memory.remaining >= LEAST_LEFT,
+            **evidence_census(fleet, memory),
+        }
 
     def propose(self, fleet: Fleet, census: Census) -> Program[Vectors]:
         if census["starting"]:
@@ -53,6 +59,7 @@ class Glis(Optimiser[GlisSettings]):
                 self.shared_random(),
                 True,
                 self._design(round(census["initial"])),
+                may_leave=self.settings.exploration == "deviation" and census["time left"] > fleet.size / 2,
             )
         else:
             proposal["points"] = yield from self._track(fleet, acquisition, explorers)

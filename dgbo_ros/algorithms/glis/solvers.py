@@ -3,6 +3,7 @@
 import numpy as np
 
 from dgbo_ros.algorithms.forecast import ANSWER_BATCHES, EXPERIMENT_BATCHES, Forecast, lowest_sum
+from dgbo_ros.algorithms.glis.wells import looking_elsewhere
 from dgbo_ros.algorithms.memory import Memory
 from dgbo_ros.consensus.fleet import Fleet
 from dgbo_ros.consensus.program import Program
@@ -22,11 +23,14 @@ def by_sums(
     random: np.random.Generator,
     exploring: bool,
     first: Array,
+    may_leave: bool = False,
 ) -> Program[Array]:
     """A shortlist of points, best first. `first` are the initial experiments that all agents know of."""
     anchors = np.vstack([first, memory.public_points])
     caution, batches = (-1, EXPERIMENT_BATCHES) if exploring else (1, ANSWER_BATCHES)
     ranking = yield from lowest_sum(fleet, acquisition, memory, random, anchors, caution, batches)
+    if may_leave:
+        ranking = looking_elsewhere(ranking, anchors)
     return ranking.points[ranking.leaders(_SHORTLIST, 0.01)]
 
 
