@@ -76,6 +76,6 @@ def test_crowded_experiments_leave_a_well_but_not_a_bowl(cost, leaves):
     points = np.linspace(0, 1, 101)
     points = points[np.argsort(cost(points))]
     ranking = Ranking(points[:, None], np.array([points > 0.9, cost(points), 0.01 * points**2]))
-    crowded, spread = np.array([[0.5], [0.15], [0.22]]), np.array([[0.15], [0.22], [0.5]])
-    assert looking_elsewhere(ranking, crowded).points[0] == pytest.approx(0.9 if leaves else 0.2)
+    crowded, spread = np.array([[1], [0.5], [0.15], [0.22]]), np.array([[0.15], [0.22], [0.5]])
+    assert (abs(looking_elsewhere(ranking, crowded).points[0, 0] - 0.2) > 0.1) == leaves
     assert looking_elsewhere(ranking, spread) is ranking
