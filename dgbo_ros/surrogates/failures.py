@@ -8,6 +8,7 @@ from dgbo_ros.study.parameters import Array
 from dgbo_ros.surrogates.covariance import Covariance
 from dgbo_ros.surrogates.gaussian_process import GaussianProcess
 
+_CROWDED = 0.02  # of a coordinate's extent
 _CRASH_RATIO = 1000.0
 
 
@@ -31,7 +32,7 @@ def ordinary_spread(points: Array, costs: Array) -> float:
     """How much the cost varies over the box, leaving out any costs far above the rest."""
     ordinary = ~crashes(points, costs, 0.0)
     return (
-        _spread(points[ordinary], costs[ordinary])
+        _spread(points[ordinary], costs[ordinary], points[ordinary])
         if len(np.unique(costs[ordinary])) > 1 + ordinary.all()
         else 0.0
     )
@@ -46,13 +47,19 @@ def crashes(points: Array, costs: Array, fleet_spread: float) -> NDArray[np.bool
     gaps = np.diff(levels)
     for index in np.flatnonzero(gaps > _CRASH_RATIO * np.maximum(levels[:-1] - levels[:1], fleet_spread)):
         below = costs <= levels[index]
-        spread = max(_spread(points[below], costs[below]), fleet_spread)
+        spread = max(_spread(points[below], costs[below], points), fleet_spread)
         if spread > 0 and gaps[index] > _CRASH_RATIO * spread:
             return ~below
     return np.zeros(len(costs), dtype=bool)
 
 
-def _spread(points: Array, costs: Array) -> float:
-    # Points that crowd round a minimum differ little: scale up as a parabola would.
-    extent = float(np.clip(np.ptp(points, axis=0).max(), 1e-6, 1))
-    return float(np.ptp(costs)) / extent**2
+def _spread(points: Array, costs: Array, among: Array) -> float:
+    """Points that crowd round a minimum differ little, so this scales up as a parabola would.
+
+    They also crowd if they agree in one coordinate in which those `among` vary: the rest may hardly matter.
+    """
+    extents = np.ptp(points, axis=0)
+    graded = np.count_nonzero(np.diff(np.sort(among, axis=0), axis=0), axis=0) > 1
+    thinnest = (extents[graded] / np.ptp(among[:, graded], axis=0)).min(initial=1.0)
+    extent = thinnest if thinnest < _CROWDED else extents.max()
+    return float(np.ptp(costs) / np.clip(extent, 1e-6, 1) ** 2)

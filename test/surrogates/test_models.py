@@ -89,6 +89,13 @@ def test_only_crash_scores_are_set_apart(positions, costs, fleet_spread, expecte
     )
 
 
+def test_a_floor_along_a_parameter_that_hardly_matters_does_not_make_crashes_of_the_rest():
+    points = np.vstack([np.c_[np.zeros(4), np.linspace(0, 1, 4)], POINTS[:8, :2]])
+    costs = points[:, 0] + 1e-8 * points[:, 1]
+    assert not crashes(points, costs, 0.0).any()
+    assert crashes(points, np.append(costs[:-1], 1e9), 0.0).tolist() == [False] * 11 + [True]
+
+
 def test_failures_mark_a_region_only_where_they_cluster():
     clustered = FailureModel(POINTS, POINTS[:, 0] > 0.7, OWNER).probability(UNSEEN)
     assert clustered[UNSEEN[:, 0] > 0.8].min() > 0.8 and clustered[UNSEEN[:, 0] < 0.6].max() < 0.2
