@@ -1,5 +1,6 @@
 """`validate:`. The fleet drives its answer and the start in turn, and compares them pair by pair."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -93,10 +94,9 @@ def verdict(figures: dict[str, Any]) -> str:
         return f"In one pair of runs, {found}. One pair cannot show how sure that is.{remark}"
     low, high = figures["interval"]
     meaning = "better" if high < 0 else "worse" if low > 0 else "not shown to be better"
-    return (
-        f"In {figures['pairs']} pairs of runs, {found}; with 95% confidence from {low:.3g} to {high:.3g}. "
-        f"The answer is {meaning}.{remark}"
-    )
+    doubt = f"with 95% confidence from {low:.3g} to {high:.3g}"
+    doubt = "it was the same in every pair" if math.isclose(low, high) else doubt
+    return f"In {figures['pairs']} pairs of runs, {found}; {doubt}. The answer is {meaning}.{remark}"
 
 
 def _owes(memory: Memory, point: Array, side: int) -> bool:

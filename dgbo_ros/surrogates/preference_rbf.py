@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import expit
 
 from dgbo_ros.study.parameters import Array
+from dgbo_ros.surrogates.osqp_result import result_of
 from dgbo_ros.surrogates.preference_process import Comparisons
 
 Integration = Literal["monte_carlo", "taylor", "midpoint"]
@@ -45,7 +46,7 @@ class PreferenceRbf:
             "verbose": False,
         }
         solver.setup(hessian, np.zeros(rows.shape[1]), sparse.csc_matrix(rows), lower, upper, **options)
-        self._weights = margin * np.nan_to_num(solver.solve(raise_error=False).x[: len(self._centres)])
+        self._weights = margin * np.nan_to_num(result_of(solver).x[: len(self._centres)])
 
     def predict(self, points: Array) -> Array:
         return self._basis(points) @ self._weights

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import daqp
 import numpy as np
 
+from dgbo_ros.surrogates.osqp_result import result_of
 from dgbo_ros.vehicles.compiled import Array
 
 UNBOUNDED = 1e30
@@ -82,7 +83,7 @@ class Osqp:
             l=program.lower,
             u=program.upper,
         )
-        result = self._solver.solve(raise_error=False)
+        result = result_of(self._solver)
         return np.array(result.x) if result.info.status in self._usable else None
 
     def _set_up(self, program: QuadraticProgram) -> None:
