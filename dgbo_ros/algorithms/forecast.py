@@ -3,6 +3,7 @@
 from typing import Protocol
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from dgbo_ros.algorithms.memory import Memory
 from dgbo_ros.algorithms.search import Ranking, search
@@ -11,6 +12,7 @@ from dgbo_ros.consensus.program import Program
 from dgbo_ros.study.parameters import Array
 
 EXPERIMENT_BATCHES, ANSWER_BATCHES = 5, 9
+_TRUSTED, _DISTRUST = 0.1, 0.1  # of a parameter's range; and of the costs' range, a whole box farther away
 
 
 class Forecast(Protocol):
@@ -38,6 +40,10 @@ def lowest_sum(
     def terms(points: Array) -> Array:
         cost, margin = forecast.evaluate(points)
         objection = forecast.risk(points) + (memory.tried(points) if memory.remaining else 0)
+        if caution > 0 and len(memory.points):
+            # Far from all data a model can be sure of a tiny gain, and very wrong.
+            beyond = np.maximum(cdist(points, memory.points, "chebyshev").min(axis=1) - _TRUSTED, 0)
+            cost = cost + _DISTRUST * beyond**2 / fleet.size
         return np.array([objection, cost, margin**2])
 
     def score(totals: Array) -> Array:
