@@ -38,11 +38,11 @@ def score(name: str, method: str, seed: int) -> float:
 def lowest(name: str, agents: int = AGENTS) -> float:
     """The least sum that a long search finds."""
     case = problem(name, agents)
-    space, rounds = space_of(case), 4 if name == "mpc_conflict" else 150
+    space, rounds = space_of(case), 4 if name.startswith("mpc") else 150
 
     def search() -> float:
         box = [(0, 1)] * space.width
-        options = {"maxiter": rounds, "popsize": 8, "tol": 0, "seed": 0, "polish": name != "mpc_conflict"}
+        options = {"maxiter": rounds, "popsize": 8, "tol": 0, "seed": 0, "polish": rounds > 4}
         return float(
             differential_evolution(lambda point: case.total(space.decode(point)), box, **options).fun
         )

@@ -130,12 +130,12 @@ def seconds_for(work):
     return time.process_time() - began
 
 
-def uneven(name, seed, asynchronous):
+def uneven(name, seed, asynchronous, share=1.0):
     """The answer's true cost, and the simulated time. The last agent is slow."""
     case = problem(name, agents=4)
     agents = {f"a{n}": {"objective": {"python": cost}} for n, cost in enumerate(case.measured(seed))}
     durations = {name: SLOWER if name == "a3" else 1 for name in agents}
-    study = {"budget": case.budget, "parameters": case.parameters, "agents": agents}
+    study = {"budget": int(share * case.budget), "parameters": case.parameters, "agents": agents}
     if asynchronous:
         study["algorithm"] = {"name": "d-bo", "schedule": "asynchronous"}
         agents["a3"]["budget"] = int(SHARE * case.budget)
@@ -147,21 +147,14 @@ def uneven(name, seed, asynchronous):
 
 
 def _uneven_row(name, seeds):
-    modes = [
-        np.array(
-            [
-                remembered(f"uneven {name} {own_version()} {seed} {mode}", partial(uneven, name, seed, mode))
-                for seed in seeds
-            ]
-        )
-        for mode in (False, True)
-    ]
+    def measured(*mode):
+        keys = {seed: " ".join(map(str, ("uneven", name, own_version(), seed, *mode))) for seed in seeds}
+        return np.array([remembered(key, partial(uneven, name, seed, *mode)) for seed, key in keys.items()])
+
+    whole, short, free = modes = measured(False), measured(False, SHARE), measured(True)
     least = min(lowest(name, agents=4), *(each[:, 0].min() for each in modes))
-    return (
-        name,
-        *(f"{np.median(each[:, 0]) - least:.3g}" for each in modes),
-        f"{modes[1][:, 1].max() / modes[0][:, 1].min():.0%}",
-    )
+    assert max(free[:, 1].max(), short[:, 1].max()) < 1.01 * SHARE * whole[:, 1].min()
+    return name, *(f"{np.median(each[:, 0]) - least:.3g}" for each in modes)
 
 
 def main():
@@ -200,9 +193,16 @@ def main():
             "f8-2d-instances",
             "f14-2d-instances-noisy",
             "f18-2d-instances",
+            "hartman3",
+            "mpc_calibration",
         ]
         print_table(
-            ["Median regret", "in step", "asynchronous", "its share of the time"],
+            [
+                "Median regret",
+                "in step",
+                f"in step, {SHARE:.0%} of the time",
+                f"asynchronous, {SHARE:.0%} of the time",
+            ],
             (_uneven_row(name, seeds) for name in cases),
         )
     if "help" in parts:

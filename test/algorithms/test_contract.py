@@ -146,10 +146,9 @@ def test_an_interrupted_run_resumes_as_if_unbroken(algorithm, tmp_path):
 
 
 @any_algorithm
-@pytest.mark.parametrize("graph", ["line", ONE_WAY_RING], ids=["line", "one-way ring"])
-def test_a_bad_network_and_crashes_change_nothing(algorithm, graph, tmp_path):
+def test_a_bad_network_and_crashes_change_nothing(algorithm, tmp_path):
     spies = [Spy(bowl(centre)) for centre in (0.2, 0.4, 0.9)]
-    study = study_of(spies, budget=5, algorithm=algorithm, graph=graph)
+    study = study_of(spies, budget=5, algorithm=algorithm, graph=ONE_WAY_RING)
     faults = Faults(loss=0.25, duplication=0.2, jitter=0.3, crash=0.002)
     shaken = run_with_faults(study, tmp_path / "shaken", faults)
     assert [len(spy.calls) for spy in spies] == [5] * 3

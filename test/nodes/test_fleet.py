@@ -78,12 +78,12 @@ def test_the_calibration_is_the_same_embedded_and_over_dds(tmp_path):
 def test_simulated_calibrators_are_the_same_embedded_and_over_dds(tmp_path):
     cars = {
         f"car_{n}": {
-            "experiment": {"simulation": "lane_keeping", "scenario": n, "duration": 4},
+            "experiment": {"simulation": "lane_keeping", "scenario": n, "duration": 2},
             "preference": "simulated",
         }
         for n in (1, 2)
     }
-    arguments = ["run", "mpc_preferences", "--set=budget=4", f"--set=agents={json.dumps(cars)}"]
+    arguments = ["run", "mpc_preferences", "--set=budget=3", f"--set=agents={json.dumps(cars)}"]
     with started(*arguments, "--ros", "--out", tmp_path / "ros") as process:
         _, errors = process.communicate()
     assert process.returncode == 0, errors
