@@ -6,7 +6,7 @@ import itertools
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -134,7 +134,8 @@ class Table:
         bare = [cell.lstrip("# ") for cell in header]
         unitless = [split_unit(cell, self._suffixes)[0] for cell in bare]
         found: dict[str, list[int]] = {}
-        for cells, fold in itertools.product((header, bare, unitless), (str, loosely)):
+        folds: list[Callable[[str], str]] = [str, loosely]
+        for cells, fold in itertools.product((header, bare, unitless), folds):
             places = defaultdict(list)
             for index, cell in enumerate(cells):
                 places[fold(cell)].append(index)
