@@ -91,6 +91,5 @@ def _vehicle_findings(fleet: Fleet, setup: Setup | FormationSetup, robot: str) -
             True,
             f"the vehicle's domain is {fleet.own_domain}, with the nodes: {console.other_nodes() or 'none'}",
         )
-        watch.listen()
-        console.wait(DISCOVERY, watch.heard_all)
+        console.wait(PATIENCE, watch.heard_all)
         yield from watch.findings()

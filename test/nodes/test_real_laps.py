@@ -115,10 +115,8 @@ def test_dgbo_arm_lets_a_lap_be_driven_and_the_study_finish(tmp_path, capfd):
         ]
         assert main(["doctor", str(study), "--agent=a", *wrong]) == 1
         output = capfd.readouterr().out
-        assert (
-            "ok      /a/pose is heard, in the frame 'map'" in output
-            and "PROBLEM a runs another study" in output
-        )
+        assert "ok      /a/pose is heard, in the frame 'map'" in output, output
+        assert "PROBLEM a runs another study" in output, output
         assert "Set hardware.odometry to one of /a/odom." in output
         assert (
             "stand_in listens to /a/cmd_vel as geometry_msgs/msg/Twist, not geometry_msgs/msg/TwistStamped"

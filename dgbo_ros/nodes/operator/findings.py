@@ -58,7 +58,7 @@ def agent_findings(
 
 
 class TopicWatch:
-    """Listens to what a vehicle's controller would hear. Ask for `findings` a few seconds later."""
+    """Listens to what a vehicle's controller would hear. Poll `heard_all`, then ask for `findings`."""
 
     def __init__(self, console: Console, agent: str, hardware: Hardware, path_topic: str | None) -> None:
         self._console, self._agent, self._hardware = console, agent, hardware
@@ -72,16 +72,17 @@ class TopicWatch:
         if path_topic:
             self._inputs["path"] = (path_topic, Path)
         self._heard: dict[str, tuple[str, float]] = {}
-
-    def listen(self) -> None:
-        """Only where the type is right, since DDS refuses one topic with two."""
-        for key, (topic, kind) in self._inputs.items():
-            ends = self._console.get_publishers_info_by_topic(self._resolved(topic))
-            for end in (end for end in ends[:1] if end.topic_type == _name_of(kind)):
-                qos = LATCHED_QOS if end.qos_profile.durability == LATCHED_QOS.durability else NEWEST_QOS
-                self._console.create_subscription(kind, self._resolved(topic), self._noting(key), qos)
+        self._subscribed: set[str] = set()
 
     def heard_all(self) -> bool:
+        """Subscribes as publishers are found, and only if the type is right: DDS refuses one topic with two."""
+        for key in self._inputs.keys() - self._subscribed:
+            topic, kind = self._inputs[key]
+            ends = self._console.get_publishers_info_by_topic(self._resolved(topic))
+            if end := next((end for end in ends if end.topic_type == _name_of(kind)), None):
+                qos = LATCHED_QOS if end.qos_profile.durability == LATCHED_QOS.durability else NEWEST_QOS
+                self._console.create_subscription(kind, self._resolved(topic), self._noting(key), qos)
+                self._subscribed.add(key)
         return self._heard.keys() == self._inputs.keys()
 
     def findings(self) -> Iterator[Finding]:
