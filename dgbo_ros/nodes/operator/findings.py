@@ -75,7 +75,7 @@ class TopicWatch:
         self._subscribed: set[str] = set()
 
     def heard_all(self) -> bool:
-        """Subscribes as publishers are found, and only if the type is right: DDS refuses one topic with two."""
+        """Subscribes as publishers are found, if the type is right: DDS refuses one topic with two."""
         for key in self._inputs.keys() - self._subscribed:
             topic, kind = self._inputs[key]
             ends = self._console.get_publishers_info_by_topic(self._resolved(topic))
