@@ -4,6 +4,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 from rclpy.lifecycle import LifecycleNode
@@ -73,7 +74,8 @@ class ControllerNode(LifecycleNode):
             self._plans[other] = link.create_publisher(FormationPlan, edge_topic(link, *ends, PLAN), _DEPTH)
             # In real time, a plan that had to be sent again would come too late.
             qos = topics.SUBSCRIBER_QOS if self._real_time else _DEPTH
-            link.create_subscription(FormationPlan, edge_topic(link, *ends[::-1], PLAN), self._on_plan, qos)
+            topic = edge_topic(link, *ends[::-1], PLAN)
+            link.create_subscription(FormationPlan, topic, partial(self._on_plan, topic), qos)
         self._alarm = Alarm(self, _REPEAT, self._on_alarm)
 
     def _begin(self, tick: int, sighting: Sighting, held: bool) -> None:
@@ -87,10 +89,8 @@ class ControllerNode(LifecycleNode):
         if (plans := self._pilot.controller.halt(until)) is not None:
             self._send(plans)
 
-    def _on_plan(self, message: FormationPlan) -> None:
-        self._tape.received(
-            edge_topic(self, message.envelope.sender, self._pilot.controller.vehicle, PLAN), message
-        )
+    def _on_plan(self, topic: str, message: FormationPlan) -> None:
+        self._tape.received(topic, message)
         with self.port.lock:
             if (reason := flaw(plan := plan_in(message), self._logbook.key)) or not self._pilot.hear(plan):
                 self._dropped += 1
