@@ -19,7 +19,7 @@ _IN_PROSE = [
     "big_bag",
     "hosts",
     "rovers",
-    "footprint --seeds 3",
+    "footprint --seeds 2",
     "platoon residuals sharing",
     "peaks default central illustration",
     "peaks paper central-paper --seeds 5",
