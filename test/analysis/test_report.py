@@ -1,9 +1,12 @@
 import csv
 import json
 import re
+from pathlib import Path
 
 import pytest
 
+from dgbo_ros.analysis.bags import Bag
+from dgbo_ros.analysis.report.digest import Digest
 from dgbo_ros.analysis.report.tracks import Drive
 from dgbo_ros.cli import main
 from support.outside import outside
@@ -141,3 +144,12 @@ def test_the_live_view_shows_who_waits_and_the_vehicles_and_then_the_answer(tmp_
         gate.touch()
         page.get_by_role("heading", name="The answer").wait_for()
         assert (process.wait(), page.errors) == (0, [])
+
+
+def test_a_bag_of_the_first_format_still_opens(tmp_path):
+    bag, digest = Bag(Path(__file__).with_name("format_1") / "bag-1"), Digest("")
+    for recorded_message in bag:
+        digest.take(recorded_message)
+    assert digest.study.space.decode(digest.log[-1].vectors["point"]) == {"x": 0}
+    assert (bag.notes, [len(digest.trials[agent]) for agent in "ab"]) == ([], [2, 2])
+    assert main(["report", str(bag.path), f"--out={tmp_path / 'report.html'}"]) == 0
