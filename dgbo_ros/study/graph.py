@@ -99,7 +99,7 @@ class Graph:
     @cached_property
     def down_tree(self) -> dict[str, str]:
         """For each agent but the root, whom it gets the total from."""
-        return {child: parent for parent, child in nx.bfs_edges(self._graph, self.root)}
+        return _parents(self._graph, self.root)
 
     def weights(self, agent: str) -> dict[str, float]:
         """The agent's row of a doubly stochastic matrix: its in-neighbours' weights and its own."""
@@ -124,9 +124,7 @@ class Graph:
 
     def _routes_to(self, target: str) -> dict[str, str]:
         if target not in self._routes:
-            self._routes[target] = {
-                child: parent for parent, child in nx.bfs_edges(self._graph.reverse(copy=False), target)
-            }
+            self._routes[target] = _parents(self._graph.reverse(copy=False), target)
         return self._routes[target]
 
     def _round_trip(self, agent: str) -> int:
@@ -190,3 +188,7 @@ class GraphSettings(Settings):
     def _connect(self, agents: Sequence[str], edges: Iterable[Edge]) -> Graph:
         forward = list(edges)
         return Graph(agents, forward if self.directed else forward + [(b, a) for a, b in forward])
+
+
+def _parents(graph: nx.DiGraph, root: str) -> dict[str, str]:
+    return {child: parent for parent, child in nx.bfs_edges(graph, root)}

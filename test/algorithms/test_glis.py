@@ -37,10 +37,9 @@ def test_the_parts_are_exchangeable_and_the_answer_is_the_plain_sums(algorithm, 
 def test_under_round_robin_agents_take_turns_after_their_initial_points(tmp_path):
     dgbo_ros.run(study_of([bowl(0.2)] * 3, budget=4, algorithm={**PAPER, "iterations": 2}), out=tmp_path)
     turns = [
-        "".join("x" if entry["setting"] else "." for entry in decisions(tmp_path, name)[:-2])
-        for name in "abc"
+        "".join("x" if entry["setting"] else "." for entry in decisions(tmp_path, name)) for name in "abc"
     ]
-    assert turns == ["xxx..x..", "xx.x..x.", "xx..x..x"]
+    assert turns == ["xxx..x....", "xx.x..x...", "xx..x..x.."]
 
 
 @pytest.mark.parametrize("graph", ["line", {"shape": "ring", "directed": True}], ids=str)

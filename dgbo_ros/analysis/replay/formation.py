@@ -14,7 +14,7 @@ from dgbo_ros.runtime.recording import topics
 from dgbo_ros.runtime.recording.tape import Recorded
 from dgbo_ros.study.document import open_document
 from dgbo_ros.study.errors import InputError
-from dgbo_ros.vehicles.conversions import Twist, quaternion_of
+from dgbo_ros.vehicles.conversions import Twist
 from dgbo_ros.vehicles.formation.controller import Controller
 from dgbo_ros.vehicles.formation.mission import read_mission
 from dgbo_ros.vehicles.formation.neighbours import Plan
@@ -104,9 +104,8 @@ class _Start(NamedTuple):
 
 def _real_starts(records: list[Recorded]) -> Iterator[tuple[float, _Start]]:
     for step in control_steps(records):
-        at, heading, speed = topics.state_in(step.foreseen)
         passed = (step.measured_tick, topics.state_in(step.measured))
-        sighting = Sighting(at.real, at.imag, quaternion_of(heading), speed, passed)
+        sighting = Sighting.of(topics.state_in(step.foreseen), passed)
         yield _seconds(topics.nanoseconds_of(step.began), records), _Start(step.tick, sighting, step.held)
 
 

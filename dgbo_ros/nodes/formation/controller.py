@@ -81,7 +81,7 @@ class ControllerNode(LifecycleNode):
     def _begin(self, tick: int, sighting: Sighting, held: bool) -> None:
         self._record()
         if not self._pilot.finished:
-            self._pilot.controller.held, self._given = held, (time.time_ns(), sighting, held)
+            self._pilot.controller.held, self._given = held, (time.time_ns(), sighting)
             self._send(self._pilot.begin(tick, sighting, time.monotonic()))
             self._proceed()
 
@@ -127,11 +127,13 @@ class ControllerNode(LifecycleNode):
 
     def _note(self, command: Twist) -> None:
         """A simulated vehicle's bag has all this in its odometry and commands."""
-        began, sighting, held = self._given
+        began, sighting = self._given
         if sighting.passed:
             measured_tick, measured = sighting.passed
             fields = control_fields(began, measured, sighting.state, command)
-            fields.update(tick=self._pilot.tick, held=held, measured_tick=measured_tick)
+            fields.update(
+                tick=self._pilot.tick, held=self._pilot.controller.held, measured_tick=measured_tick
+            )
             self._tape.note(f"{self.get_namespace()}/{CONTROL}", CONTROL_TYPE, fields)
 
     def _send(self, plans: list[Plan]) -> None:

@@ -2,7 +2,6 @@
 
 import math
 
-from dgbo_ros.vehicles.conversions import quaternion_of
 from dgbo_ros.vehicles.formation.controller import Decision
 from dgbo_ros.vehicles.formation.mission import Mission
 from dgbo_ros.vehicles.formation.plant import Sighting
@@ -29,14 +28,7 @@ class Driveline:
     def sighting(self, tick: int, locator: Locator) -> Sighting:
         state = self.actuator.foresee(locator.at(locator.stamp), locator.stamp, tick * self._period)
         passed = tick - math.floor(self._delay / self._period + 1e-5) - 1
-        position = state.position
-        return Sighting(
-            position.real,
-            position.imag,
-            quaternion_of(state.heading),
-            state.speed,
-            (passed, self.state_at(passed, locator)),
-        )
+        return Sighting.of(state, (passed, self.state_at(passed, locator)))
 
     def state_at(self, tick: int, locator: Locator) -> State:
         state, decision = locator.at(tick * self._period), self._decisions.get(tick - 1)

@@ -9,6 +9,7 @@ import numpy as np
 from dgbo_ros.study.randomness import stream
 from dgbo_ros.vehicles.conversions import STOP, Quaternion, Twist, heading_of, quaternion_of
 from dgbo_ros.vehicles.formation.mission import Mission
+from dgbo_ros.vehicles.hardware.actuator import Drive
 from dgbo_ros.vehicles.motion.kinematics import Bicycle, State
 
 
@@ -22,13 +23,19 @@ class Sighting(NamedTuple):
     passed: tuple[int, State] | None = None
     """If the rest is only foreseen: an earlier tick, and the state that was measured then."""
 
+    @classmethod
+    def of(cls, state: State, passed: tuple[int, State]) -> "Sighting":
+        return cls(
+            state.position.real, state.position.imag, quaternion_of(state.heading), state.speed, passed
+        )
+
     @property
     def state(self) -> State:
         return State(complex(self.x, self.y), heading_of(self.orientation), self.speed)
 
 
 def twist_for(speed: float, steering: float, wheelbase: float) -> Twist:
-    return Twist(speed, speed * math.tan(steering) / wheelbase)
+    return Drive(speed, steering).twist(wheelbase)
 
 
 def steering_in(twist: Twist, wheelbase: float) -> float:
