@@ -147,7 +147,7 @@ def test_the_live_view_shows_who_waits_and_the_vehicles_and_then_the_answer(tmp_
 
 
 def test_a_bag_of_the_first_format_still_opens(tmp_path):
-    bag, digest = Bag(Path(__file__).with_name("format_1") / "bag-1"), Digest("")
+    bag, digest = Bag(Path(__file__).parents[1] / "stored/early_bag/bag-1"), Digest("")
     for recorded_message in bag:
         digest.take(recorded_message)
     assert digest.study.space.decode(digest.log[-1].vectors["point"]) == {"x": 0}

@@ -83,7 +83,7 @@ def test_the_next_run_goes_on_from_each_vehicles_saved_model(tmp_path):
 
 
 def test_a_run_of_format_1_resumes(tmp_path):
-    folder = shutil.copytree(Path(__file__).parents[1] / "runtime/format_1/formation", tmp_path / "old")
+    folder = shutil.copytree(Path(__file__).parents[1] / "stored/early_runs/formation", tmp_path / "old")
     learned = read(folder / "run/a/model.json")["samples"]["turn"][-1]
     assert dgbo_ros.run(folder / "study.yaml", out=folder / "run").status == "finished"
     assert learned in read(folder / "run/a/model.json")["samples"]["turn"]

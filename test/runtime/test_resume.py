@@ -8,6 +8,8 @@ import dgbo_ros
 from dgbo_ros.runtime.journal import Journal
 from support.studies import Spy, bowl, experiments, study_of
 
+EARLY_RUNS = Path(__file__).parents[1] / "stored/early_runs"
+
 
 @pytest.fixture
 def finished(tmp_path):
@@ -122,7 +124,7 @@ def test_private_files_are_the_owners_alone(finished):
 @pytest.mark.parametrize("name", ["mabo", "mabo_paper", "smgo", "smgo_paper", "glisp"])
 def test_each_algorithms_journal_of_format_1_resumes(name, tmp_path):
     """Each fixture was cut off during an experiment. They stand for users' files: never write them again."""
-    folder = shutil.copytree(Path(__file__).with_name("format_1") / name, tmp_path / name)
+    folder = shutil.copytree(EARLY_RUNS / name, tmp_path / name)
     before = contents(folder / "run")
     result = dgbo_ros.run(folder / "study.yaml", out=folder / "run")
     assert (result.status, result.agents["a"]["experiments"]) == ("finished", 7)
@@ -131,7 +133,7 @@ def test_each_algorithms_journal_of_format_1_resumes(name, tmp_path):
 
 def test_a_journal_of_format_1_resumes(tmp_path):
     """The fixture was cut off during an experiment. It stands for users' files: never write it again."""
-    folder = shutil.copytree(Path(__file__).with_name("format_1"), tmp_path / "format_1")
+    folder = shutil.copytree(EARLY_RUNS, tmp_path / "early_runs")
     before = (folder / "run" / "a" / "journal.jsonl").read_bytes()
     result = dgbo_ros.run(folder / "study.yaml", out=folder / "run")
     assert (result.status, result.agents["a"]["experiments"]) == ("finished", 8)
