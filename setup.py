@@ -107,7 +107,7 @@ setup(
     packages=[*packages, "dgbo_ros.config", "dgbo_ros.definitions"],
     package_dir={"dgbo_ros": "dgbo_ros", "dgbo_ros.config": "config", "dgbo_ros.definitions": "msg"},
     package_data={
-        "dgbo_ros": ["py.typed", "web/static/*", "analysis/static/*"],
+        "dgbo_ros": ["py.typed", "tuning/people/static/*", "analysis/static/*"],
         "dgbo_ros.config": ["**/*.yaml", "**/*.csv", "init/*.py", "*.rviz"],
         "dgbo_ros.definitions": ["*.msg"],
     },

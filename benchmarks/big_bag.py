@@ -9,10 +9,10 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from dgbo_ros.runtime.recording import topics
-from dgbo_ros.runtime.recording.recorder import Recorder
-from dgbo_ros.runtime.recording.tape import Tape
-from dgbo_ros.vehicles.conversions import Twist, quaternion_of
+from dgbo_ros.core.recording import topics
+from dgbo_ros.core.recording.recorder import Recorder
+from dgbo_ros.core.recording.stream import Tape
+from dgbo_ros.robot.conversions import Twist, quaternion_of
 
 
 def write(path, size):

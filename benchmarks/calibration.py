@@ -5,9 +5,9 @@ from collections import defaultdict
 import numpy as np
 
 from benchmarks.runs import chosen, finished_run, print_table, summed_cost
-from dgbo_ros.consensus.messages import EXPERIMENT
-from dgbo_ros.runtime.outcome import read_pasts
-from dgbo_ros.runtime.run_setup import load_setup
+from dgbo_ros.core.network.messages import EXPERIMENT
+from dgbo_ros.tuning.result import read_pasts
+from dgbo_ros.tuning.setup import load_setup
 
 MINIMA = {"brent": 0.0, "camel": -1.0316284535, "hartman3": -3.8627821478, "ls": 0.0510516303}
 PAPERS_OPTIMUM = {

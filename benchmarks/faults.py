@@ -11,11 +11,11 @@ import numpy as np
 
 from benchmarks.ledger import remembered
 from benchmarks.runs import chosen, print_table
-from dgbo_ros.runtime.embedded import EmbeddedFleet
-from dgbo_ros.runtime.network import Faults, Outage
-from dgbo_ros.runtime.outcome import read_pasts, write_result
-from dgbo_ros.runtime.run_setup import load_setup
-from dgbo_ros.runtime.running import one_blas_thread, prepare
+from dgbo_ros.core.network.simulated import Faults, Outage
+from dgbo_ros.tuning.embedded import EmbeddedFleet
+from dgbo_ros.tuning.result import read_pasts, write_result
+from dgbo_ros.tuning.running import one_blas_thread, prepare
+from dgbo_ros.tuning.setup import load_setup
 
 _QUICK = {"variant": "paper", "iterations": 3, "step_size": 0.1}
 ALGORITHMS = [

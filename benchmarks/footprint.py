@@ -6,7 +6,7 @@ import tempfile
 import time
 
 from benchmarks.runs import chosen, print_table
-from dgbo_ros.objectives.process import python_command
+from dgbo_ros.core.process import python_command
 
 RUNS = {"embedded": ["mpc_calibration"], "ros": ["mpc_calibration", "--ros"], "peaks_p5": ["peaks_p5"]}
 

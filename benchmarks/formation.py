@@ -10,13 +10,13 @@ import numpy as np
 
 from benchmarks.formation_central import compare_with_central
 from benchmarks.runs import chosen, print_table
-from dgbo_ros.runtime.formation.running import read_drives, run_formation
-from dgbo_ros.runtime.run_setup import open_study
-from dgbo_ros.vehicles.formation.plant import Plant
-from dgbo_ros.vehicles.formation.trace import errors_of
-from dgbo_ros.vehicles.motion.kinematics import State
-from dgbo_ros.vehicles.motion.models import BodyModel, WorldModel
-from dgbo_ros.vehicles.motion.storage import read_model
+from dgbo_ros.formation.dynamics.model_file import read_model
+from dgbo_ros.formation.dynamics.models import BodyModel, WorldModel
+from dgbo_ros.formation.running import read_drives, run_formation
+from dgbo_ros.formation.simulation.plant import Plant
+from dgbo_ros.formation.trace import errors_of
+from dgbo_ros.robot.kinematics import State
+from dgbo_ros.tuning.setup import open_study
 
 PAPER = "algorithm.variant=paper"
 

@@ -7,15 +7,15 @@ import casadi
 import numpy as np
 
 from benchmarks.runs import print_table
-from dgbo_ros.consensus.splitting import shifted
-from dgbo_ros.runtime.run_setup import open_study
-from dgbo_ros.runtime.running import one_blas_thread
-from dgbo_ros.vehicles.formation.controller import Controller
-from dgbo_ros.vehicles.formation.local_problem import MARGIN
-from dgbo_ros.vehicles.formation.lock_step import in_lock_step
-from dgbo_ros.vehicles.formation.pilot import Pilot
-from dgbo_ros.vehicles.formation.schedule import EXPERIMENT, STOPPING
-from dgbo_ros.vehicles.formation.starting_model import starting_models
+from dgbo_ros.formation.control.controller import Controller
+from dgbo_ros.formation.control.local_problem import MARGIN
+from dgbo_ros.formation.control.pilot import Pilot
+from dgbo_ros.formation.control.splitting import shifted
+from dgbo_ros.formation.dynamics.starting_model import starting_models
+from dgbo_ros.formation.simulation.lock_step import in_lock_step
+from dgbo_ros.formation.study.schedule import EXPERIMENT, STOPPING
+from dgbo_ros.tuning.running import one_blas_thread
+from dgbo_ros.tuning.setup import open_study
 
 EVERY = 20  # steps
 

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.runs import chosen, finished_run, print_table
-from dgbo_ros.runtime.outcome import read_pasts
+from dgbo_ros.tuning.result import read_pasts
 
 ALGORITHMS = ["d-bo", "d-glis", "mabo", "ma-smgo", "d-glisp"]
 ALGORITHMS += [f"{name}:paper" for name in ALGORITHMS[1:]]

@@ -19,9 +19,9 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import dgbo_ros
-from dgbo_ros.objectives.process import end_group
-from dgbo_ros.runtime.journal import read_journal
-from dgbo_ros.study.fleet_key import write_key
+from dgbo_ros.core.network.fleet_key import write_key
+from dgbo_ros.core.process import end_group
+from dgbo_ros.core.storage.journal import read_journal
 from support import loopback
 
 AGENTS, LOSS, PARTITION = "abcd", 0.2, 10.0

@@ -13,15 +13,15 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks.runs import chosen, print_table
-from dgbo_ros.algorithms import search
-from dgbo_ros.algorithms.registry import optimiser_class
-from dgbo_ros.algorithms.smgo.strategy import Strategy
-from dgbo_ros.consensus.fixed_point import FixedPoint
-from dgbo_ros.consensus.masks import Masks
-from dgbo_ros.consensus.messages import Iterate, PartialSum
-from dgbo_ros.runtime.embedded import EmbeddedFleet
-from dgbo_ros.runtime.run_setup import load_setup
-from dgbo_ros.runtime.running import one_blas_thread, prepare
+from dgbo_ros.core.network.fixed_point import FixedPoint
+from dgbo_ros.core.network.masks import Masks
+from dgbo_ros.core.network.messages import Iterate, PartialSum
+from dgbo_ros.tuning.embedded import EmbeddedFleet
+from dgbo_ros.tuning.optimisers import search
+from dgbo_ros.tuning.optimisers.papers.smgo.strategy import Strategy
+from dgbo_ros.tuning.optimisers.registry import optimiser_class
+from dgbo_ros.tuning.running import one_blas_thread, prepare
+from dgbo_ros.tuning.setup import load_setup
 
 TARGET = "a"  # at the end of a line, so that what it sends is its part alone
 CASES = [

@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 
 from benchmarks.runs import print_table
-from dgbo_ros.objectives.process import python_command
+from dgbo_ros.core.process import python_command
 
 
 def learned(log: Path, out: Path) -> tuple[dict, float, float]:

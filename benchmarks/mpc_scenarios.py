@@ -6,7 +6,7 @@ import time
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from dgbo_ros.vehicles.lane_keeping import LaneKeeping
+from dgbo_ros.demos.lane.lane_keeping import LaneKeeping
 
 PAPER_OPTIMUM = {"control_fraction": 0.1, "horizon": 20, "log_speed_weight": -4.25, "log_steering_weight": -5}
 PAPER_START = {"control_fraction": 0.86, "horizon": 27, "log_speed_weight": 1.8, "log_steering_weight": 0.23}

@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 
 from benchmarks.runs import chosen, finished_run, print_table, summed_cost
 from dgbo_ros.objectives.benchmark_functions import peak_centres, peaks
-from dgbo_ros.runtime.run_setup import load_setup
+from dgbo_ros.tuning.setup import load_setup
 
 PAPERS_MARGINS = {"peaks_p1": 17, "peaks_p2": 36, "peaks_p3": 12, "peaks_p4": 12, "peaks_p5": 14}
 FIRST_INSTANCE = 100  # those below were used while the default was developed

@@ -12,8 +12,8 @@ import numpy as np
 
 from benchmarks.problems import Problem
 from benchmarks.runs import finished_run
-from dgbo_ros.study.parameters import ParameterSettings
-from dgbo_ros.study.space import Space
+from dgbo_ros.tuning.study.parameters import ParameterSettings
+from dgbo_ros.tuning.study.space import Space
 
 
 def space_of(problem: Problem) -> Space:

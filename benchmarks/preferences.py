@@ -7,9 +7,9 @@ from functools import cache
 import numpy as np
 
 from benchmarks.runs import chosen, finished_run, print_table
-from dgbo_ros.runtime.journal import read_journal
-from dgbo_ros.runtime.run_setup import load_setup
-from dgbo_ros.study.randomness import spread_evenly, stream
+from dgbo_ros.core.randomness import spread_evenly, stream
+from dgbo_ros.core.storage.journal import read_journal
+from dgbo_ros.tuning.setup import load_setup
 
 STUDIES = ["camel", "beale", "brent", "ls"]
 WRONG = "agents.*.preference={simulated: {wrong: 0.1}}"

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from dgbo_ros.runtime.run_setup import load_setup
+from dgbo_ros.tuning.setup import load_setup
 
 AGENTS = 3
 _WIDTHS = (2, 5, 2, 5, 2, 10)

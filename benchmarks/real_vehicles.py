@@ -14,12 +14,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.runs import print_table
-from dgbo_ros.runtime.journal import read_journal
-from dgbo_ros.runtime.run_setup import open_study
-from dgbo_ros.runtime.running import one_blas_thread
-from dgbo_ros.vehicles.formation.controller import Controller
-from dgbo_ros.vehicles.formation.pilot import Pilot
-from dgbo_ros.vehicles.formation.starting_model import starting_models
+from dgbo_ros.core.storage.journal import read_journal
+from dgbo_ros.formation.control.controller import Controller
+from dgbo_ros.formation.control.pilot import Pilot
+from dgbo_ros.formation.dynamics.starting_model import starting_models
+from dgbo_ros.tuning.running import one_blas_thread
+from dgbo_ros.tuning.setup import open_study
 from support import loopback
 from support.processes import started, wait_until
 from support.slipping import distances_from, slipping_formation

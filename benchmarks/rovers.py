@@ -4,7 +4,7 @@ import json
 import tempfile
 from pathlib import Path
 
-from dgbo_ros.algorithms.validation import verdict
+from dgbo_ros.tuning.agent.validation import verdict
 from support import loopback
 
 

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from dgbo_ros.runtime.run_setup import Setup, load_setup
-from dgbo_ros.runtime.running import prepare, run_embedded
-from dgbo_ros.study.document import StudySource
-from dgbo_ros.study.parameters import Setting
-from dgbo_ros.study.result import Result
+from dgbo_ros.core.config.document import StudySource
+from dgbo_ros.core.storage.result import Result
+from dgbo_ros.tuning.running import prepare, run_embedded
+from dgbo_ros.tuning.setup import Setup, load_setup
+from dgbo_ros.tuning.study.parameters import Setting
 
 DOCS = Path(__file__).parents[1] / "docs"
 

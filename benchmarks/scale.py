@@ -16,15 +16,15 @@ from benchmarks.ledger import remembered
 from benchmarks.peers import optuna_study, suggested
 from benchmarks.problems import problem
 from benchmarks.runs import chosen, print_table
-from dgbo_ros.consensus.links import TICK
-from dgbo_ros.consensus.messages import Envelope, Message, PartialSum, Presence, Voice, payload_bytes
-from dgbo_ros.consensus.seal import sealed
-from dgbo_ros.runtime.embedded import EmbeddedFleet
-from dgbo_ros.runtime.network import Faults
-from dgbo_ros.runtime.outcome import read_pasts, write_result
-from dgbo_ros.runtime.recording.tape import Tape
-from dgbo_ros.runtime.run_setup import load_setup
-from dgbo_ros.runtime.running import one_blas_thread, prepare
+from dgbo_ros.core.network.links import TICK
+from dgbo_ros.core.network.messages import Envelope, Message, PartialSum, Presence, Voice, payload_bytes
+from dgbo_ros.core.network.signatures import sealed
+from dgbo_ros.core.network.simulated import Faults
+from dgbo_ros.core.recording.stream import Tape
+from dgbo_ros.tuning.embedded import EmbeddedFleet
+from dgbo_ros.tuning.result import read_pasts, write_result
+from dgbo_ros.tuning.running import one_blas_thread, prepare
+from dgbo_ros.tuning.setup import load_setup
 
 SLOWER, SHARE = 5, 0.6
 

@@ -7,10 +7,10 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from dgbo_ros.study.errors import InputError, RunError
-from dgbo_ros.study.result import Result
+from dgbo_ros.core.errors import InputError, RunError, Unavailable
+from dgbo_ros.core.storage.result import Result
 
-__all__ = ["InputError", "Result", "RunError", "run"]
+__all__ = ["InputError", "Result", "RunError", "Unavailable", "run"]
 __version__ = "0.1.0"
 
 
@@ -28,13 +28,13 @@ def run(
     Raises InputError for bad input, and RunError if the run cannot go on.
     """
     # Imported here, so that importing the package and `dgbo --help` stay quick.
-    from dgbo_ros.runtime.run_setup import Setup, open_study
-    from dgbo_ros.runtime.running import prepare, run_embedded
-    from dgbo_ros.web import attend
+    from dgbo_ros.tuning.people.front_ends import attend
+    from dgbo_ros.tuning.running import prepare, run_embedded
+    from dgbo_ros.tuning.setup import Setup, open_study
 
     setup = open_study(study, seed=seed, out=out)
     if not isinstance(setup, Setup):
-        from dgbo_ros.runtime.formation.running import run_formation
+        from dgbo_ros.formation.running import run_formation
 
         return run_formation(setup, fresh)
     objectives, _ = prepare(setup, fresh)

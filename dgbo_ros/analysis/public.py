@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from dgbo_ros.algorithms.optimiser import AlgorithmSettings, Optimiser
-from dgbo_ros.algorithms.registry import optimiser_class
-from dgbo_ros.runtime.recording.description import DESCRIPTION_FORMAT
-from dgbo_ros.study.constraints import Constraint
-from dgbo_ros.study.errors import InputError
-from dgbo_ros.study.graph import Graph
-from dgbo_ros.study.parameters import Choice, Parameter, Range
-from dgbo_ros.study.space import Space
+from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.network.graph import Graph
+from dgbo_ros.core.recording.description import DESCRIPTION_FORMAT
+from dgbo_ros.tuning.optimisers.optimiser import AlgorithmSettings, Optimiser
+from dgbo_ros.tuning.optimisers.registry import optimiser_class
+from dgbo_ros.tuning.study.constraints import Constraint
+from dgbo_ros.tuning.study.parameters import Choice, Parameter, Range
+from dgbo_ros.tuning.study.space import Space
 
 
 def read_description(text: str) -> dict[str, Any] | None:

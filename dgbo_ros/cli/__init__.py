@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from dgbo_ros.cli.arguments import parse_arguments
 from dgbo_ros.cli.signals import interrupt_on_signals
-from dgbo_ros.study.errors import InputError, RunError
+from dgbo_ros.core.errors import InputError, RunError
 
 
 def main(argv: Sequence[str] | None = None) -> int:

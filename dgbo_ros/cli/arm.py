@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from dgbo_ros.cli.operating import Fleet, describe, give_order, require_all
 
 if TYPE_CHECKING:
-    from dgbo_ros.nodes.operator.console import Console
+    from dgbo_ros.robot.ros.operator_console import Console
 
 _BEAT = 0.1  # s
 

@@ -4,9 +4,9 @@ import json
 from argparse import Namespace
 
 from dgbo_ros.cli.summary import TWO_AGENTS, print_aligned
-from dgbo_ros.runtime.run_setup import Setup, open_study
-from dgbo_ros.study.parameters import Choice, described
-from dgbo_ros.study.study import Study
+from dgbo_ros.tuning.setup import Setup, open_study
+from dgbo_ros.tuning.study.parameters import Choice, described
+from dgbo_ros.tuning.study.study import Study
 
 
 def execute(arguments: Namespace) -> None:

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from dgbo_ros.cli.operating import Fleet, give_order, require_all
-from dgbo_ros.study.errors import RunError
+from dgbo_ros.core.errors import RunError
 
 
 def execute(arguments: Namespace) -> None:

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 from dgbo_ros.cli.operating import DISCOVERY, PATIENCE, Fleet
 from dgbo_ros.cli.ros_check import require_ros
-from dgbo_ros.objectives.calibrator import Calibrator
-from dgbo_ros.objectives.laps import LapObjective
-from dgbo_ros.runtime.formation.run_setup import FormationSetup
-from dgbo_ros.runtime.run_setup import Setup, open_study
-from dgbo_ros.study.errors import InputError, RunError
+from dgbo_ros.core.errors import InputError, RunError
+from dgbo_ros.demos.laps.objective import LapObjective
+from dgbo_ros.formation.setup import FormationSetup
+from dgbo_ros.tuning.preferences.calibrator import Calibrator
+from dgbo_ros.tuning.setup import Setup, open_study
 
 if TYPE_CHECKING:
-    from dgbo_ros.nodes.operator.findings import Finding
+    from dgbo_ros.robot.ros.diagnosis import Finding
 
 
 def execute(arguments: Namespace) -> None:
@@ -41,8 +41,8 @@ def execute(arguments: Namespace) -> None:
 def _fleet_findings(
     fleet: Fleet, setup: Setup | FormationSetup | None, robot: str | None
 ) -> Iterator["Finding"]:
-    from dgbo_ros.nodes.operator.console import console_on
-    from dgbo_ros.nodes.operator.findings import Finding, agent_findings, discovery_findings
+    from dgbo_ros.robot.ros.diagnosis import Finding, agent_findings, discovery_findings
+    from dgbo_ros.robot.ros.operator_console import console_on
 
     members, formation = setup.members if setup else [], isinstance(setup, FormationSetup)
     study_hash = setup.hash if setup else None
@@ -73,8 +73,8 @@ def _fleet_findings(
 
 
 def _vehicle_findings(fleet: Fleet, setup: Setup | FormationSetup, robot: str) -> Iterator["Finding"]:
-    from dgbo_ros.nodes.operator.console import console_on
-    from dgbo_ros.nodes.operator.findings import Finding, TopicWatch
+    from dgbo_ros.robot.ros.diagnosis import Finding, TopicWatch
+    from dgbo_ros.robot.ros.operator_console import console_on
 
     path_topic = None
     if isinstance(setup, Setup):

@@ -9,15 +9,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 
-from dgbo_ros.objectives.calibrator import Calibrator, experiment_of
-from dgbo_ros.objectives.manual import Manual
-from dgbo_ros.objectives.registry import build_objective
-from dgbo_ros.runtime.run_setup import load_setup
-from dgbo_ros.study.errors import InputError, RunError
-from dgbo_ros.study.parameters import Setting
-from dgbo_ros.study.result import read_result
-from dgbo_ros.study.space import Space
-from dgbo_ros.study.text import suggest
+from dgbo_ros.core.config.text import suggest
+from dgbo_ros.core.errors import InputError, RunError
+from dgbo_ros.core.storage.result import read_result
+from dgbo_ros.tuning.objectives.manual import Manual
+from dgbo_ros.tuning.objectives.registry import build_objective
+from dgbo_ros.tuning.preferences.calibrator import Calibrator, experiment_of
+from dgbo_ros.tuning.setup import load_setup
+from dgbo_ros.tuning.study.parameters import Setting
+from dgbo_ros.tuning.study.space import Space
 
 
 def execute(arguments: Namespace) -> None:

@@ -6,10 +6,10 @@ from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
-from dgbo_ros.runtime.files import replace_file
-from dgbo_ros.study.errors import InputError
-from dgbo_ros.study.parameter_file import ParameterFile
-from dgbo_ros.study.result import Result, read_result
+from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.storage.files import replace_file
+from dgbo_ros.core.storage.result import Result, read_result
+from dgbo_ros.tuning.export.parameter_file import ParameterFile
 
 
 def execute(arguments: Namespace) -> None:

@@ -7,14 +7,14 @@ from pathlib import Path
 from dgbo_ros.cli.observing import embedded_tape, over_ros
 from dgbo_ros.cli.progress import show_progress
 from dgbo_ros.cli.summary import print_aligned, print_start
-from dgbo_ros.runtime.formation.logbook import is_finished, prepare_formation
-from dgbo_ros.runtime.formation.run_setup import FormationSetup
-from dgbo_ros.runtime.formation.running import drive_embedded, drive_to_result, write_formation_result
-from dgbo_ros.runtime.formation.witness import FormationWitness
-from dgbo_ros.study.result import Result
-from dgbo_ros.vehicles.formation.feasibility import check_feasible
-from dgbo_ros.vehicles.formation.starting_model import starting_models
-from dgbo_ros.vehicles.motion.kinematics import described
+from dgbo_ros.core.storage.result import Result
+from dgbo_ros.formation.dynamics.starting_model import starting_models
+from dgbo_ros.formation.recording import FormationWitness
+from dgbo_ros.formation.running import drive_embedded, drive_to_result, write_formation_result
+from dgbo_ros.formation.setup import FormationSetup
+from dgbo_ros.formation.storage import is_finished, prepare_formation
+from dgbo_ros.formation.study.feasibility import check_feasible
+from dgbo_ros.robot.kinematics import described
 
 _FIGURES = {
     "lead_error_m": "leader from the reference, steady state",
@@ -45,13 +45,13 @@ def run(setup: FormationSetup, arguments: Namespace, domain: int | None) -> None
                 setup, lambda: drive_embedded(setup, observe, FormationWitness(setup, tape) if tape else None)
             )
         elif robot := setup.robot:
-            from dgbo_ros.nodes.formation.process import drive_vehicle
+            from dgbo_ros.formation.ros.process import drive_vehicle
 
             result = drive_to_result(
                 setup, lambda: drive_vehicle(setup, robot, domain, arguments.ros_args, arguments.record)
             )
         else:
-            from dgbo_ros.nodes.supervisor import supervise
+            from dgbo_ros.core.ros.supervisor import supervise
 
             result = drive_to_result(setup, lambda: supervise(setup, domain, observe, arguments.record))
     print_summary(setup, result)
@@ -81,7 +81,7 @@ def print_summary(setup: FormationSetup, result: Result) -> None:
         print(f"Two vehicles came within {least:g} m. Only neighbours avoid each other: add edges or room.")
     print(f"\nResult:  {setup.out / 'result.json'}")
     print(f"Models:  another run goes on from them with --set model={setup.out}", flush=True)
-    from dgbo_ros.analysis.formation_picture import (
+    from dgbo_ros.formation.picture import (
         draw_formation,  # only now, since matplotlib is slow to load
     )
 

@@ -4,8 +4,8 @@ import shlex
 from argparse import Namespace
 from pathlib import Path
 
-from dgbo_ros.study.errors import InputError
-from dgbo_ros.study.shipped import CONFIG
+from dgbo_ros.core.config.shipped import CONFIG
+from dgbo_ros.core.errors import InputError
 
 _FILES = ("study.yaml", "costs.py")
 

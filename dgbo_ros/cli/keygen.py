@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from dgbo_ros.study.fleet_key import write_key
+from dgbo_ros.core.network.fleet_key import write_key
 
 
 def execute(arguments: Namespace) -> None:

@@ -8,17 +8,17 @@ from typing import Any
 
 from dgbo_ros.cli import formation
 from dgbo_ros.cli.summary import print_summary
-from dgbo_ros.nodes.launch_actions import fleet_actions, launch_description, vehicle_action
-from dgbo_ros.objectives.judges import Terminal
-from dgbo_ros.runtime.formation.logbook import is_finished
-from dgbo_ros.runtime.formation.run_setup import FormationSetup
-from dgbo_ros.runtime.formation.running import write_formation_result
-from dgbo_ros.runtime.outcome import write_result
-from dgbo_ros.runtime.process_plan import claim_domain, process_plan
-from dgbo_ros.runtime.run_setup import Setup, open_study
-from dgbo_ros.runtime.running import prepare
-from dgbo_ros.study.errors import InputError
-from dgbo_ros.study.result import Result
+from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.process_plan import claim_domain, process_plan
+from dgbo_ros.core.ros.launch_actions import fleet_actions, launch_description, vehicle_action
+from dgbo_ros.core.storage.result import Result
+from dgbo_ros.formation.running import write_formation_result
+from dgbo_ros.formation.setup import FormationSetup
+from dgbo_ros.formation.storage import is_finished
+from dgbo_ros.tuning.preferences.judges import Terminal
+from dgbo_ros.tuning.result import write_result
+from dgbo_ros.tuning.running import prepare
+from dgbo_ros.tuning.setup import Setup, open_study
 
 _STUDY = "a YAML file, or the name of a shipped study"
 _ARGUMENTS = {
@@ -77,7 +77,7 @@ def _start(given: dict[str, str]) -> list[Any]:
     def finish() -> None:
         claim.close()
         if record:
-            from dgbo_ros.analysis.merging import merge_parts
+            from dgbo_ros.core.recording.merging import merge_parts
 
             merge_parts(setup.out)
         result = report()

@@ -3,20 +3,20 @@
 from argparse import Namespace
 from pathlib import Path
 
-from dgbo_ros.analysis.bags import is_bag
-from dgbo_ros.analysis.learning.bag_log import read_bag_log
-from dgbo_ros.analysis.learning.csv_log import read_csv_log
-from dgbo_ros.analysis.learning.fitting import LONG_SPAN, learn
-from dgbo_ros.analysis.learning.settings import LearnSettings
 from dgbo_ros.cli.summary import print_aligned
-from dgbo_ros.runtime.files import replace_file, require_folder, save_result, writing
-from dgbo_ros.runtime.journal import JOURNAL_FILE
-from dgbo_ros.runtime.running import one_blas_thread
-from dgbo_ros.study.document import Document
-from dgbo_ros.study.errors import InputError
-from dgbo_ros.study.result import Result
-from dgbo_ros.study.settings import validate
-from dgbo_ros.vehicles.motion.storage import MODEL_FILE, as_text
+from dgbo_ros.core.config.document import Document
+from dgbo_ros.core.config.settings import validate
+from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.recording.bags import is_bag
+from dgbo_ros.core.storage.files import replace_file, require_folder, save_result, writing
+from dgbo_ros.core.storage.journal import JOURNAL_FILE
+from dgbo_ros.core.storage.result import Result
+from dgbo_ros.formation.dynamics.model_file import MODEL_FILE, as_text
+from dgbo_ros.formation.learning.bag_log import read_bag_log
+from dgbo_ros.formation.learning.csv_log import read_csv_log
+from dgbo_ros.formation.learning.fitting import LONG_SPAN, learn
+from dgbo_ros.formation.learning.settings import LearnSettings
+from dgbo_ros.tuning.running import one_blas_thread
 
 
 def execute(arguments: Namespace) -> None:

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from dgbo_ros.cli.ros_check import require_ros
-from dgbo_ros.runtime.run_setup import Setup, open_study, require_member
+from dgbo_ros.tuning.setup import Setup, open_study, require_member
 
 
 def execute(arguments: Namespace) -> None:
@@ -11,10 +11,10 @@ def execute(arguments: Namespace) -> None:
     require_member(setup, arguments.agent)
     require_ros()
     if isinstance(setup, Setup):
-        from dgbo_ros.nodes.vehicle_process import run_vehicle
+        from dgbo_ros.tuning.ros.process import run_vehicle
 
         run_vehicle(setup, arguments.agent, arguments.domain, arguments.ros_args, arguments.record)
     else:
-        from dgbo_ros.nodes.formation.process import drive_vehicle
+        from dgbo_ros.formation.ros.process import drive_vehicle
 
         drive_vehicle(setup, arguments.agent, arguments.domain, arguments.ros_args, arguments.record)

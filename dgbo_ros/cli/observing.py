@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import TYPE_CHECKING
 
-from dgbo_ros.objectives.judges import Web
-from dgbo_ros.runtime.formation.run_setup import FormationSetup
-from dgbo_ros.runtime.run_setup import Setup
-from dgbo_ros.study.errors import InputError
-from dgbo_ros.study.hardware import Hardware
+from dgbo_ros.core.errors import InputError
+from dgbo_ros.formation.setup import FormationSetup
+from dgbo_ros.robot.hardware import Hardware
+from dgbo_ros.tuning.preferences.judges import Web
+from dgbo_ros.tuning.setup import Setup
 
 if TYPE_CHECKING:
-    from dgbo_ros.runtime.recording.tape import Sink, Tape
+    from dgbo_ros.core.recording.stream import Sink, Tape
 
 
 def address_of(text: str | None) -> Web:
@@ -28,8 +28,8 @@ def embedded_tape(setup: Setup | FormationSetup, arguments: Namespace) -> Iterat
     if not (arguments.record or arguments.dashboard):
         yield None
         return
-    from dgbo_ros.runtime.recording.recorder import Recorder, free_path
-    from dgbo_ros.runtime.recording.tape import Tape
+    from dgbo_ros.core.recording.recorder import Recorder, free_path
+    from dgbo_ros.core.recording.stream import Tape
 
     with ExitStack() as stack:
         sinks: list[Sink] = []
@@ -48,7 +48,7 @@ def over_ros(
     """The nodes record by themselves; this joins their bags afterwards."""
     with ExitStack() as stack:
         if arguments.record and not arguments.agent:
-            from dgbo_ros.analysis.merging import merge_parts
+            from dgbo_ros.core.recording.merging import merge_parts
 
             stack.callback(merge_parts, setup.out)
         if arguments.dashboard:
@@ -64,9 +64,9 @@ def over_ros(
 def watch(
     stack: ExitStack, name: str, members: list[str], arguments: Namespace, domain: int, local: bool
 ) -> None:
-    from dgbo_ros.nodes.isolation import local_context
-    from dgbo_ros.nodes.onlooker import looking_on
-    from dgbo_ros.nodes.robot.domains import open_context
+    from dgbo_ros.analysis.ros.fleet_monitor import looking_on
+    from dgbo_ros.core.ros.isolation import local_context
+    from dgbo_ros.robot.ros.domains import open_context
 
     dashboard = _dashboard(stack, name, arguments, timed=True)
     context = stack.enter_context((local_context if local else open_context)(domain))
@@ -74,6 +74,6 @@ def watch(
 
 
 def _dashboard(stack: ExitStack, name: str, arguments: Namespace, timed: bool) -> "Sink":
-    from dgbo_ros.web.dashboard import Dashboard
+    from dgbo_ros.analysis.live_view import Dashboard
 
     return stack.enter_context(closing(Dashboard(name, address_of(arguments.listen), timed)))

@@ -6,15 +6,15 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from dgbo_ros.cli.ros_check import require_ros
-from dgbo_ros.study.document import open_document
-from dgbo_ros.study.errors import InputError, RunError
-from dgbo_ros.study.fleet_key import FleetKey, read_key
-from dgbo_ros.study.hardware import Hardware, own_domain
-from dgbo_ros.study.names import vehicle_names
-from dgbo_ros.study.settings import validate
+from dgbo_ros.core.config.document import open_document
+from dgbo_ros.core.config.names import vehicle_names
+from dgbo_ros.core.config.settings import validate
+from dgbo_ros.core.errors import InputError, RunError
+from dgbo_ros.core.network.fleet_key import FleetKey, read_key
+from dgbo_ros.robot.hardware import Hardware, own_domain
 
 if TYPE_CHECKING:
-    from dgbo_ros.nodes.operator.console import Console
+    from dgbo_ros.robot.ros.operator_console import Console
 
 _STANDING = ("deciding", "asking", "queued", "rejoining", "outnumbered")
 DISCOVERY = 2.5  # s in which unnamed vehicles are looked for
@@ -44,7 +44,7 @@ class Fleet:
     @contextmanager
     def console(self) -> Iterator["Console"]:
         require_ros()
-        from dgbo_ros.nodes.operator.console import console_on
+        from dgbo_ros.robot.ros.operator_console import console_on
 
         with console_on(self.domain, self.key) as console:
             yield console

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from dgbo_ros.runtime.embedded import Observer
-from dgbo_ros.runtime.status import Status
+from dgbo_ros.core.status import Status
+from dgbo_ros.tuning.embedded import Observer
 
 _MOST_BARS = 24
 

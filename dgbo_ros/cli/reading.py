@@ -7,7 +7,7 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TimeRemainingColumn
 
-from dgbo_ros.analysis.bags import Bag
+from dgbo_ros.core.recording.bags import Bag
 
 _LARGE = 50_000_000  # bytes, from which progress is also shown without a terminal
 

@@ -6,22 +6,22 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from dgbo_ros.analysis.bags import Bag
 from dgbo_ros.analysis.public import PublicStudy
 from dgbo_ros.analysis.replay import commands, decisions
 from dgbo_ros.analysis.replay.compared import Compared
 from dgbo_ros.analysis.replay.transcript import Difference, Transcript, read_transcript
 from dgbo_ros.cli.reading import reading
 from dgbo_ros.cli.ros_check import require_ros
-from dgbo_ros.consensus.messages import ANSWER
-from dgbo_ros.runtime.files import replace_file, require_folder, save_result, writing
-from dgbo_ros.runtime.journal import JOURNAL_FILE, Entry, find_journals, read_journal
-from dgbo_ros.runtime.process_plan import claim_domain
-from dgbo_ros.runtime.run_setup import load_setup
-from dgbo_ros.runtime.running import one_blas_thread
-from dgbo_ros.study.errors import InputError, RunError
-from dgbo_ros.study.parameters import described
-from dgbo_ros.study.result import RESULT_FORMAT, Result
+from dgbo_ros.core.errors import InputError, RunError
+from dgbo_ros.core.network.messages import ANSWER
+from dgbo_ros.core.process_plan import claim_domain
+from dgbo_ros.core.recording.bags import Bag
+from dgbo_ros.core.storage.files import replace_file, require_folder, save_result, writing
+from dgbo_ros.core.storage.journal import JOURNAL_FILE, Entry, find_journals, read_journal
+from dgbo_ros.core.storage.result import RESULT_FORMAT, Result
+from dgbo_ros.tuning.running import one_blas_thread
+from dgbo_ros.tuning.setup import load_setup
+from dgbo_ros.tuning.study.parameters import described
 
 
 def execute(arguments: Namespace) -> None:
@@ -158,7 +158,7 @@ def _republish(bag: Bag, arguments: Namespace) -> None:
     if not bag.files or any(file.suffix == ".bag" for file in bag.files):
         raise InputError(f"{bag.path}: is no ROS 2 bag. `rosbags-convert` converts one of ROS 1.")
     require_ros()
-    from dgbo_ros.nodes.player import play
+    from dgbo_ros.analysis.ros.player import play
 
     with claim_domain(arguments.domain) as domain:
         print(f"Playing on localhost, ROS_DOMAIN_ID={domain}", flush=True)

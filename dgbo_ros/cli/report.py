@@ -9,10 +9,10 @@ from pathlib import Path
 from dgbo_ros.analysis.report import page
 from dgbo_ros.analysis.report.digest import Digest
 from dgbo_ros.cli.reading import reading
-from dgbo_ros.runtime.files import replace_file, writing
-from dgbo_ros.runtime.journal import find_journals
-from dgbo_ros.runtime.running import one_blas_thread
-from dgbo_ros.study.errors import InputError
+from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.storage.files import replace_file, writing
+from dgbo_ros.core.storage.journal import find_journals
+from dgbo_ros.tuning.running import one_blas_thread
 
 
 def execute(arguments: Namespace) -> None:

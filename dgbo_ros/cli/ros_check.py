@@ -2,7 +2,7 @@
 
 import importlib.util
 
-from dgbo_ros.study.errors import InputError
+from dgbo_ros.core.errors import InputError
 
 
 def require_ros() -> None:

@@ -8,14 +8,14 @@ from dgbo_ros.cli.observing import embedded_tape, over_ros
 from dgbo_ros.cli.progress import show_progress
 from dgbo_ros.cli.ros_check import require_ros
 from dgbo_ros.cli.summary import TWO_AGENTS, print_start, print_summary
-from dgbo_ros.objectives.judges import Terminal, Web
-from dgbo_ros.runtime.process_plan import claim_domain
-from dgbo_ros.runtime.recording.embedded import Witness
-from dgbo_ros.runtime.run_setup import Setup, open_study
-from dgbo_ros.runtime.running import prepare, run_embedded, run_to_result
-from dgbo_ros.study.errors import InputError
-from dgbo_ros.study.hardware import is_confined, own_domain
-from dgbo_ros.web import attend
+from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.process_plan import claim_domain
+from dgbo_ros.robot.hardware import is_confined, own_domain
+from dgbo_ros.tuning.people.front_ends import attend
+from dgbo_ros.tuning.preferences.judges import Terminal, Web
+from dgbo_ros.tuning.recording.embedded import Witness
+from dgbo_ros.tuning.running import prepare, run_embedded, run_to_result
+from dgbo_ros.tuning.setup import Setup, open_study
 
 _UNSIGNED = (
     "dgbo: warning: this run reaches beyond localhost without a fleet key, so anyone on the network can "
@@ -70,13 +70,13 @@ def _optimise(setup: Setup, arguments: Namespace, domain: int | None) -> None:
                 setup, objectives, observe, attend=attend, witness=Witness(setup, tape) if tape else None
             )
         elif robot := study.robot:
-            from dgbo_ros.nodes.vehicle_process import run_vehicle
+            from dgbo_ros.tuning.ros.process import run_vehicle
 
             result = run_to_result(
                 setup, lambda: run_vehicle(setup, robot, domain, arguments.ros_args, arguments.record)
             )
         else:
-            from dgbo_ros.nodes.supervisor import supervise
+            from dgbo_ros.core.ros.supervisor import supervise
 
             result = run_to_result(setup, lambda: supervise(setup, domain, observe, arguments.record))
     print_summary(setup, result, objectives)

@@ -4,7 +4,7 @@ import sys
 from argparse import Namespace
 
 from dgbo_ros.cli.operating import PATIENCE, Fleet, require_all
-from dgbo_ros.study.errors import InputError
+from dgbo_ros.core.errors import InputError
 
 
 def execute(arguments: Namespace) -> None:

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from dgbo_ros.algorithms.validation import verdict
-from dgbo_ros.objectives.objective import Objective
-from dgbo_ros.runtime.outcome import read_pasts
-from dgbo_ros.runtime.run_setup import Setup
-from dgbo_ros.study.parameters import shown
-from dgbo_ros.study.result import Result
+from dgbo_ros.core.storage.result import Result
+from dgbo_ros.tuning.agent.validation import verdict
+from dgbo_ros.tuning.objectives.objective import Objective
+from dgbo_ros.tuning.result import read_pasts
+from dgbo_ros.tuning.setup import Setup
+from dgbo_ros.tuning.study.parameters import shown
 
 TWO_AGENTS = "With only two agents, a sum shows each the other's part. Masks hide it only from listeners."
 
@@ -56,7 +56,7 @@ def print_summary(setup: Setup, result: Result, objectives: Mapping[str, Objecti
     print(f"\nResult:  {setup.out / 'result.json'}", flush=True)
     if not pasts:
         return  # a coordinator has nothing to draw
-    from dgbo_ros.analysis.picture import draw_run  # only now, since matplotlib is slow to load
+    from dgbo_ros.tuning.picture import draw_run  # only now, since matplotlib is slow to load
 
     print(f"Picture: {draw_run(setup, pasts, result)}", flush=True)
 

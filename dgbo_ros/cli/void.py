@@ -4,14 +4,14 @@ from argparse import Namespace
 from contextlib import closing
 
 from dgbo_ros.cli.operating import Fleet, give_order, require_all
-from dgbo_ros.runtime.journal import InUse, read_journal
-from dgbo_ros.runtime.logbook import Logbook
-from dgbo_ros.runtime.outcome import write_result
-from dgbo_ros.runtime.records import Past, understand
-from dgbo_ros.runtime.run_setup import load_setup, require_member
-from dgbo_ros.runtime.voiding import carry_out_voids, request_void
-from dgbo_ros.study.errors import InputError
-from dgbo_ros.study.parameters import described
+from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.storage.journal import InUse, read_journal
+from dgbo_ros.tuning.agent.state import AgentState, understand
+from dgbo_ros.tuning.agent.storage import Logbook
+from dgbo_ros.tuning.agent.voiding import carry_out_voids, request_void
+from dgbo_ros.tuning.result import write_result
+from dgbo_ros.tuning.setup import load_setup, require_member
+from dgbo_ros.tuning.study.parameters import described
 
 
 def execute(arguments: Namespace) -> None:
@@ -40,7 +40,7 @@ def execute(arguments: Namespace) -> None:
     print(f"{agent}'s {run} is struck out. Run the study again, without --fresh, for an answer without it.")
 
 
-def _list(past: Past) -> None:
+def _list(past: AgentState) -> None:
     for number, step in enumerate((past.steps[index] for index in past.runs), start=1):
         trial = step.trial or step.struck
         assert trial

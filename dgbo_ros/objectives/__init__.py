@@ -1,1 +1,1 @@
-"""Ways to run one experiment."""
+"""The functions that shipped studies, and users' copies of them, name under `python:`."""

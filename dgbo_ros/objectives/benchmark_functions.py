@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from dgbo_ros.study.parameters import Array
-from dgbo_ros.study.randomness import stream
+from dgbo_ros.core.arrays import Array
+from dgbo_ros.core.randomness import stream
 
 _HARTMAN_DEPTHS = (1.0, 1.2, 3.0, 3.2)
 _HARTMAN_WIDTHS = np.array([[3, 10, 30], [0.1, 10, 35], [3, 10, 30], [0.1, 10, 35]])

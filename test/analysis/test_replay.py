@@ -7,11 +7,11 @@ import pytest
 from mcap.reader import make_reader
 from mcap_ros2.decoder import DecoderFactory
 
-from dgbo_ros.analysis.bags import Bag
-from dgbo_ros.consensus.fields import fields_of, message_in
-from dgbo_ros.consensus.seal import sealed
-from dgbo_ros.runtime.recording.recorder import Recorder
-from dgbo_ros.runtime.recording.types import made, typestore
+from dgbo_ros.core.network.codec import fields_of, message_in
+from dgbo_ros.core.network.signatures import sealed
+from dgbo_ros.core.recording.bags import Bag
+from dgbo_ros.core.recording.recorder import Recorder
+from dgbo_ros.core.recording.types import made, typestore
 from support.recordings import CARS, FORMATION, TRIO, recorded, replayed
 
 QUICK = {"variant": "paper", "iterations": 5, "step_size": 0.1}

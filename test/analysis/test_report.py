@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from dgbo_ros.analysis.bags import Bag
 from dgbo_ros.analysis.report.digest import Digest
 from dgbo_ros.analysis.report.tracks import Drive
 from dgbo_ros.cli import main
+from dgbo_ros.core.recording.bags import Bag
 from support.outside import outside
 from support.processes import started
 from support.recordings import CARS, TRIO, recorded, write
@@ -105,7 +105,7 @@ def test_a_track_of_any_length_is_thinned_evenly():
 
 @pytest.mark.browser
 def test_the_report_needs_no_network_and_shows_hostile_text_as_text(trio, tmp_path, page):
-    from dgbo_ros.runtime.journal import Journal, read_journal
+    from dgbo_ros.core.storage.journal import Journal, read_journal
 
     # No study can name an agent so, but a file from elsewhere can.
     journal = Journal(tmp_path / "x" / "journal.jsonl")
@@ -147,7 +147,7 @@ def test_the_live_view_shows_who_waits_and_the_vehicles_and_then_the_answer(tmp_
 
 
 def test_a_bag_of_the_first_format_still_opens(tmp_path):
-    bag, digest = Bag(Path(__file__).parents[1] / "stored/early_bag/bag-1"), Digest("")
+    bag, digest = Bag(Path(__file__).parents[1] / "stored/early_bag" / "bag-1"), Digest("")
     for recorded_message in bag:
         digest.take(recorded_message)
     assert digest.study.space.decode(digest.log[-1].vectors["point"]) == {"x": 0}

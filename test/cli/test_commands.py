@@ -4,7 +4,7 @@ import signal
 import pytest
 
 from dgbo_ros.cli import main
-from dgbo_ros.study.shipped import shipped_studies
+from dgbo_ros.core.config.shipped import shipped_studies
 from support.processes import alive, started, wait_until
 from support.studies import experiments
 

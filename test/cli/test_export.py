@@ -3,7 +3,7 @@ import json
 import pytest
 
 from dgbo_ros.cli import main
-from dgbo_ros.runtime.run_setup import load_setup
+from dgbo_ros.tuning.setup import load_setup
 from support.outside import outside
 
 FILE = """\ufeff# Größe\r

@@ -8,9 +8,9 @@ import pytest
 
 import dgbo_ros
 from dgbo_ros.cli import main
-from dgbo_ros.runtime.formation.running import drive_embedded, drive_to_result, prepare_formation
-from dgbo_ros.runtime.journal import read_journal
-from dgbo_ros.runtime.run_setup import open_study
+from dgbo_ros.core.storage.journal import read_journal
+from dgbo_ros.formation.running import drive_embedded, drive_to_result, prepare_formation
+from dgbo_ros.tuning.setup import open_study
 from support.formations import SHORT, flags, trajectories
 from support.outside import outside
 

@@ -8,7 +8,7 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from dgbo_ros.cli import main
-from dgbo_ros.vehicles.motion.kinematics import Bicycle
+from dgbo_ros.robot.kinematics import Bicycle
 from support.formations import flags
 from support.outside import outside
 

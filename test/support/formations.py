@@ -2,13 +2,13 @@
 
 import csv
 
-from dgbo_ros.runtime.formation.virtual_time import in_virtual_time
-from dgbo_ros.runtime.run_setup import open_study
-from dgbo_ros.vehicles.formation.controller import Controller
-from dgbo_ros.vehicles.formation.lock_step import in_lock_step
-from dgbo_ros.vehicles.formation.pilot import Pilot
-from dgbo_ros.vehicles.formation.starting_model import starting_models
-from dgbo_ros.vehicles.formation.trace import errors_of
+from dgbo_ros.formation.control.controller import Controller
+from dgbo_ros.formation.control.pilot import Pilot
+from dgbo_ros.formation.dynamics.starting_model import starting_models
+from dgbo_ros.formation.simulation.lock_step import in_lock_step
+from dgbo_ros.formation.simulation.virtual_time import in_virtual_time
+from dgbo_ros.formation.trace import errors_of
+from dgbo_ros.tuning.setup import open_study
 
 SHORT = ["vehicles=2", "reference.laps=0.1", "algorithm.experiment_steps=12", "algorithm.iterations=4"]
 

@@ -1,6 +1,6 @@
 from hypothesis import strategies as st
 
-from dgbo_ros.study.graph import GraphSettings
+from dgbo_ros.core.network.graph import GraphSettings
 
 
 def graph_of(count, form="ring", seed=0):

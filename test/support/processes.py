@@ -5,7 +5,7 @@ import subprocess
 import time
 from pathlib import Path
 
-from dgbo_ros.objectives.process import end_group, python_command
+from dgbo_ros.core.process import end_group, python_command
 
 DGBO = python_command("dgbo_ros.cli", "main")
 

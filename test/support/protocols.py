@@ -2,8 +2,8 @@
 
 from collections import defaultdict, deque
 
-from dgbo_ros.consensus.fleet import Fleet
-from dgbo_ros.consensus.program import Send
+from dgbo_ros.core.network.fleet import Fleet
+from dgbo_ros.core.network.program import Send
 
 
 def run_protocol(graph, protocol):

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from std_msgs.msg import String
 
-from dgbo_ros.nodes.operator.console import console_on
-from dgbo_ros.objectives.process import end_group
-from dgbo_ros.runtime.journal import read_journal
+from dgbo_ros.core.process import end_group
+from dgbo_ros.core.storage.journal import read_journal
+from dgbo_ros.robot.ros.operator_console import console_on
 from support.processes import wait_until
 
 
@@ -45,7 +45,10 @@ class StandIn:
 
 @contextlib.contextmanager
 def stand_in(folder, node, name, *arguments):
-    log, environment = folder / f"{name}.truth", {**os.environ, "PYTHONPATH": str(Path(__file__).parents[1])}
+    log, environment = (
+        folder / f"{name}.truth",
+        {**os.environ, "PYTHONPATH": os.pathsep.join(map(str, Path(__file__).parents[1:3]))},
+    )
     command = [sys.executable, "-m", "support.stand_in", name, *map(str, arguments)]
     environment["PYTHONPATH"] += os.pathsep + os.environ.get("PYTHONPATH", "")
     with (

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from nav_msgs.msg import Odometry
 
-from dgbo_ros.nodes.qos import NEWEST_QOS
-from dgbo_ros.nodes.remote_parameters import RemoteParameters
-from dgbo_ros.objectives.process import end_group
+from dgbo_ros.core.process import end_group
+from dgbo_ros.core.ros.qos import NEWEST_QOS
+from dgbo_ros.core.ros.remote_parameters import RemoteParameters
 from support.rover import FOLLOW, ORIGINALS, PATH, RETURN
 
 TUNED = {"Pursuit.lookahead": {"low": 0.2, "high": 1.5}, "Pursuit.gain": {"low": 0.5, "high": 2}}
@@ -19,7 +19,7 @@ TUNED = {"Pursuit.lookahead": {"low": 0.2, "high": 1.5}, "Pursuit.gain": {"low":
 
 @contextlib.contextmanager
 def rovers(*names, pace=1):
-    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[1])}
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(str, Path(__file__).parents[1:3]))}
     command = [sys.executable, "-m", "support.rover", f"--pace={pace}", *names]
     with subprocess.Popen(command, env=environment, start_new_session=True) as process:
         try:

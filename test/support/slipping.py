@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from dgbo_ros.runtime.formation.virtual_time import in_virtual_time
-from dgbo_ros.vehicles.formation.driveline import Driveline
-from dgbo_ros.vehicles.formation.trace import errors_of, with_state
-from dgbo_ros.vehicles.hardware.locator import Locator
-from dgbo_ros.vehicles.laps.lap import Lap, actuator_of
-from dgbo_ros.vehicles.motion.kinematics import State
-from dgbo_ros.vehicles.world import tuned
+from dgbo_ros.demos.lane.world import tuned
+from dgbo_ros.demos.laps.lap import Lap, actuator_of
+from dgbo_ros.formation.control.driveline import Driveline
+from dgbo_ros.formation.simulation.virtual_time import in_virtual_time
+from dgbo_ros.formation.trace import errors_of, with_state
+from dgbo_ros.robot.kinematics import State
+from dgbo_ros.robot.locator import Locator
 from support.stand_in.car import WHEELBASE, Car
 
 INTERVAL = 0.025

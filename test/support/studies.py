@@ -2,8 +2,8 @@
 
 import csv
 
-from dgbo_ros.runtime.run_setup import load_setup
-from dgbo_ros.runtime.running import prepare, run_embedded
+from dgbo_ros.tuning.running import prepare, run_embedded
+from dgbo_ros.tuning.setup import load_setup
 
 UNIT = {"low": 0, "high": 1}
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from dgbo_ros.analysis.replay.compared import Compared
 from dgbo_ros.analysis.replay.transcript import Transcript
-from dgbo_ros.runtime.journal import Entry
-from dgbo_ros.runtime.recording.topics import CONTROL_TYPE
+from dgbo_ros.core.recording.topics import CONTROL_TYPE
+from dgbo_ros.core.storage.journal import Entry
 
 TOLERANCE = 1e-6  # m/s and rad/s
 

@@ -3,9 +3,9 @@
 from collections import defaultdict
 from typing import Any, NamedTuple
 
-from dgbo_ros.runtime.recording import topics
-from dgbo_ros.runtime.recording.tape import Recorded
-from dgbo_ros.vehicles.conversions import Twist
+from dgbo_ros.core.recording import topics
+from dgbo_ros.core.recording.stream import Recorded
+from dgbo_ros.robot.conversions import Twist
 
 
 class Compared(NamedTuple):

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from dgbo_ros.algorithms.deciding import decide
-from dgbo_ros.algorithms.memory import Memory, Plan, Step
-from dgbo_ros.algorithms.optimiser import Optimiser
-from dgbo_ros.algorithms.planning import plan_for
 from dgbo_ros.analysis.public import PublicStudy
 from dgbo_ros.analysis.replay.recorded_fleet import Incomplete, RecordedFleet
 from dgbo_ros.analysis.replay.transcript import Difference, Transcript
-from dgbo_ros.consensus.council import changes_in, graph_without
-from dgbo_ros.consensus.messages import MEMBERS, Decision
-from dgbo_ros.runtime.journal import Entry
-from dgbo_ros.runtime.records import Past
-from dgbo_ros.study.trial import Trial
+from dgbo_ros.core.network.membership import changes_in, graph_without
+from dgbo_ros.core.network.messages import MEMBERS, Decision
+from dgbo_ros.core.storage.journal import Entry
+from dgbo_ros.tuning.agent.deciding import decide
+from dgbo_ros.tuning.agent.planning import plan_for
+from dgbo_ros.tuning.agent.state import AgentState
+from dgbo_ros.tuning.optimisers.observations import Observations, Plan, Step
+from dgbo_ros.tuning.optimisers.optimiser import Optimiser
+from dgbo_ros.tuning.study.trial import Trial
 
 TOLERANCE = 1e-4
 """For an agent's own part, as a share of its size, and for its setting, as a share of each range."""
@@ -99,7 +99,7 @@ def check_agent(
 
 def _moments(entries: list[Entry]) -> Iterator[tuple[list[Step], Entry]]:
     """Each decision, and what the agent knew as it was made."""
-    past = Past()
+    past = AgentState()
     for entry in entries:
         if entry["kind"] == "decision":
             late = entry.get("unheeded")
@@ -122,7 +122,7 @@ def _optimiser(
     graph = graph_without(study.graph, changes[-1].missing if changes else ())
     agent = agent or next(each for each in graph.agents if each in study.agents)
     judged = study.optimiser.by_preference
-    memory = Memory(
+    memory = Observations(
         study.space, budget, history, steps, agent in study.agents, judged, description["validate"]
     )
     return study.optimiser(study.settings, graph, agent, study.seed, memory)

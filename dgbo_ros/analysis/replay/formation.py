@@ -8,20 +8,20 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dgbo_ros.analysis.replay.compared import Compared, by_stamp, control_steps, twist_in
-from dgbo_ros.runtime.formation.wire import plan_in, sighting_in
-from dgbo_ros.runtime.journal import Entry
-from dgbo_ros.runtime.recording import topics
-from dgbo_ros.runtime.recording.tape import Recorded
-from dgbo_ros.study.document import open_document
-from dgbo_ros.study.errors import InputError
-from dgbo_ros.vehicles.conversions import Twist
-from dgbo_ros.vehicles.formation.controller import Controller
-from dgbo_ros.vehicles.formation.mission import read_mission
-from dgbo_ros.vehicles.formation.neighbours import Plan
-from dgbo_ros.vehicles.formation.pilot import Pilot
-from dgbo_ros.vehicles.formation.plant import Sighting
-from dgbo_ros.vehicles.formation.starting_model import starting_models
-from dgbo_ros.vehicles.motion.storage import from_data
+from dgbo_ros.core.config.document import open_document
+from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.recording import topics
+from dgbo_ros.core.recording.stream import Recorded
+from dgbo_ros.core.storage.journal import Entry
+from dgbo_ros.formation.codec import plan_in, sighting_in
+from dgbo_ros.formation.control.controller import Controller
+from dgbo_ros.formation.control.neighbours import Plan
+from dgbo_ros.formation.control.pilot import Pilot
+from dgbo_ros.formation.dynamics.model_file import from_data
+from dgbo_ros.formation.dynamics.starting_model import starting_models
+from dgbo_ros.formation.simulation.plant import Sighting
+from dgbo_ros.formation.study.mission import read_mission
+from dgbo_ros.robot.conversions import Twist
 
 
 def formation_commands(

@@ -7,16 +7,16 @@ from functools import partial
 from typing import Any, TypeVar
 
 from dgbo_ros.analysis.replay.compared import Compared, by_stamp, control_steps, twist_in
-from dgbo_ros.runtime.recording import topics
-from dgbo_ros.runtime.recording.laps import lap_in
-from dgbo_ros.runtime.recording.tape import Recorded
-from dgbo_ros.study.document import open_document
-from dgbo_ros.study.errors import ExperimentError, InputError
-from dgbo_ros.study.parameters import Setting
-from dgbo_ros.vehicles.conversions import Twist
-from dgbo_ros.vehicles.lane_controller import LaneController, observation_in
-from dgbo_ros.vehicles.settings import ControllerSettings, Road, Vehicle
-from dgbo_ros.vehicles.world import tuned
+from dgbo_ros.core.config.document import open_document
+from dgbo_ros.core.errors import ExperimentError, InputError
+from dgbo_ros.core.recording import topics
+from dgbo_ros.core.recording.stream import Recorded
+from dgbo_ros.demos.lane.controller import LaneController, observation_in
+from dgbo_ros.demos.lane.settings import ControllerSettings, Road, Vehicle
+from dgbo_ros.demos.lane.world import tuned
+from dgbo_ros.demos.laps.description import lap_in
+from dgbo_ros.robot.conversions import Twist
+from dgbo_ros.tuning.study.parameters import Setting
 
 Tuned = TypeVar("Tuned")
 

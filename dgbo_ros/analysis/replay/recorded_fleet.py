@@ -5,12 +5,12 @@ import itertools
 import numpy as np
 
 from dgbo_ros.analysis.replay.transcript import Difference, Try
-from dgbo_ros.consensus.fixed_point import FixedPoint, Words
-from dgbo_ros.consensus.fleet import Fleet
-from dgbo_ros.consensus.messages import Iterate, PartialSum, Vectors
-from dgbo_ros.consensus.program import Program
-from dgbo_ros.study.graph import Graph
-from dgbo_ros.study.parameters import Array
+from dgbo_ros.core.arrays import Array
+from dgbo_ros.core.network.fixed_point import FixedPoint, Words
+from dgbo_ros.core.network.fleet import Fleet
+from dgbo_ros.core.network.graph import Graph
+from dgbo_ros.core.network.messages import Iterate, PartialSum, Vectors
+from dgbo_ros.core.network.program import Program
 
 _PREAMBLE = ("turn", "keys", "answered")
 _ROUNDING = 1e-9

@@ -4,14 +4,14 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
-from dgbo_ros.analysis.bags import Bag
 from dgbo_ros.analysis.public import read_description
-from dgbo_ros.consensus.fields import TOPICS, message_in
-from dgbo_ros.consensus.messages import WIRE_FORMAT, Decision, Iterate, Message, PartialSum, Payload
-from dgbo_ros.consensus.seal import flaw
-from dgbo_ros.runtime.recording import topics
-from dgbo_ros.runtime.recording.tape import Recorded
-from dgbo_ros.study.errors import InputError
+from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.network.codec import TOPICS, message_in
+from dgbo_ros.core.network.messages import WIRE_FORMAT, Decision, Iterate, Message, PartialSum, Payload
+from dgbo_ros.core.network.signatures import flaw
+from dgbo_ros.core.recording import topics
+from dgbo_ros.core.recording.bags import Bag
+from dgbo_ros.core.recording.stream import Recorded
 
 Try = dict[tuple[str, str], dict[int, Payload]]
 """One attempt's payloads, by link and sequence."""
@@ -66,7 +66,7 @@ def read_transcript(bag: Bag) -> Transcript:
 def _take(transcript: Transcript, recorded: Recorded, ros: Any, place: str) -> None:
     transcript.checked += 1
     if recorded.type == topics.PLAN_TYPE:
-        from dgbo_ros.runtime.formation.wire import plan_in  # loads the solvers
+        from dgbo_ros.formation.codec import plan_in  # loads the solvers
 
         _check(plan_in(ros), place)
         transcript.driving[ros.envelope.recipient].append(recorded)

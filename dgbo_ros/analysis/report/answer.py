@@ -4,15 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dgbo_ros.algorithms import validation
-from dgbo_ros.algorithms.mabo.acquisitions import log_expected_improvement
 from dgbo_ros.analysis.public import PublicStudy
 from dgbo_ros.analysis.report.beliefs import Beliefs
 from dgbo_ros.analysis.report.digest import Digest
 from dgbo_ros.analysis.report.parts import Part, section, table, text
-from dgbo_ros.consensus.council import changes_in
-from dgbo_ros.consensus.messages import ANSWER, MEMBERS, STOP, Decision
-from dgbo_ros.study.parameters import Array, Setting
+from dgbo_ros.core.arrays import Array
+from dgbo_ros.core.network.membership import changes_in
+from dgbo_ros.core.network.messages import ANSWER, MEMBERS, STOP, Decision
+from dgbo_ros.tuning.agent import validation
+from dgbo_ros.tuning.optimisers.papers.mabo.acquisitions import log_expected_improvement
+from dgbo_ros.tuning.study.parameters import Setting
 
 _WORTHWHILE = 0.05  # of the costs' usual spread
 

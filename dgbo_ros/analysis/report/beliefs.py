@@ -4,16 +4,16 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from dgbo_ros.algorithms.glisp.answers import Answers
-from dgbo_ros.algorithms.glisp.bayesian import preference_model
-from dgbo_ros.algorithms.memory import Memory
-from dgbo_ros.algorithms.search import around
-from dgbo_ros.study.parameters import Array
-from dgbo_ros.study.randomness import stream
-from dgbo_ros.study.space import Space
-from dgbo_ros.study.trial import Trial
-from dgbo_ros.surrogates.failures import crashes
-from dgbo_ros.surrogates.warped_process import WarpedProcess
+from dgbo_ros.core.arrays import Array
+from dgbo_ros.core.randomness import stream
+from dgbo_ros.tuning.models.failures import crashes
+from dgbo_ros.tuning.models.warped_process import WarpedProcess
+from dgbo_ros.tuning.optimisers.observations import Observations
+from dgbo_ros.tuning.optimisers.papers.glisp.answers import Answers
+from dgbo_ros.tuning.optimisers.papers.glisp.bayesian import preference_model
+from dgbo_ros.tuning.optimisers.search import around
+from dgbo_ros.tuning.study.space import Space
+from dgbo_ros.tuning.study.trial import Trial
 
 _MOST_TRIALS = 600
 Model = Callable[[Array], Array]
@@ -26,7 +26,8 @@ class Beliefs:
     def __init__(self, space: Space, trials: Mapping[str, Sequence[Trial]], judged: bool) -> None:
         self.space = space
         self._memories = {
-            agent: Memory(space, 1, each[-_MOST_TRIALS:], judged=judged) for agent, each in trials.items()
+            agent: Observations(space, 1, each[-_MOST_TRIALS:], judged=judged)
+            for agent, each in trials.items()
         }
         models = {
             agent: (_judged if judged else _measured)(memory) for agent, memory in self._memories.items()
@@ -56,7 +57,7 @@ class Beliefs:
         return np.array(effects) / (sum(effects) or 1.0)
 
 
-def _measured(memory: Memory) -> Model | None:
+def _measured(memory: Observations) -> Model | None:
     usable = np.isfinite(memory.costs)
     usable[usable] = ~crashes(memory.points[usable], memory.costs[usable], 0.0)
     if usable.sum() < 3:
@@ -65,7 +66,7 @@ def _measured(memory: Memory) -> Model | None:
     return lambda points: np.array([*process.predict(points, -1.0), process.predict(points, 1.0)[1]])
 
 
-def _judged(memory: Memory) -> Model | None:
+def _judged(memory: Observations) -> Model | None:
     comparisons = Answers(memory).comparisons
     if not len(comparisons.verdicts):
         return None

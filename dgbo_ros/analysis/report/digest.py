@@ -9,15 +9,15 @@ from typing import Any
 
 from dgbo_ros.analysis.public import PublicStudy, read_description
 from dgbo_ros.analysis.report.tracks import Tracks
-from dgbo_ros.consensus.fields import message_in
-from dgbo_ros.consensus.messages import MEMBERS, Decision
-from dgbo_ros.runtime.journal import Entry, read_journal
-from dgbo_ros.runtime.recording import topics
-from dgbo_ros.runtime.recording.chronicle import VOID
-from dgbo_ros.runtime.recording.tape import Recorded
-from dgbo_ros.runtime.records import FORMATION, understand
-from dgbo_ros.study.errors import InputError
-from dgbo_ros.study.trial import Trial
+from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.network.codec import message_in
+from dgbo_ros.core.network.messages import MEMBERS, Decision
+from dgbo_ros.core.recording import topics
+from dgbo_ros.core.recording.stream import Recorded
+from dgbo_ros.core.storage.journal import Entry, read_journal
+from dgbo_ros.tuning.agent.state import FORMATION, understand
+from dgbo_ros.tuning.recording.chronicle import VOID
+from dgbo_ros.tuning.study.trial import Trial
 
 Link = tuple[str, str]
 _OUTAGE = 3.0  # s without a heartbeat
@@ -94,7 +94,7 @@ class Digest:
                 self.mishaps[agent, step, "struck out"] = each.void or ""
 
     def _take_drive(self, vehicle: str, entries: list[Entry]) -> None:
-        from dgbo_ros.runtime.formation.logbook import last_drive  # loads the solvers
+        from dgbo_ros.formation.storage import last_drive  # loads the solvers
 
         rows, shared = last_drive(entries).rows, entries[0]["shared"]
         self.description = self.description or {"formation": shared}

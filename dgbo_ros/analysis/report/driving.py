@@ -4,8 +4,9 @@ import numpy as np
 
 from dgbo_ros.analysis.report.parts import FAINT, Part, axis_of, colour_of, line, plot, section, text
 from dgbo_ros.analysis.report.tracks import Drive, Tracks
-from dgbo_ros.study.parameters import Array, Setting
-from dgbo_ros.study.space import Space
+from dgbo_ros.core.arrays import Array
+from dgbo_ros.tuning.study.parameters import Setting
+from dgbo_ros.tuning.study.space import Space
 
 _MOST_SAMPLES = 40_000  # in one plot
 _MOST_VEHICLES = 8

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dgbo_ros.algorithms.memory import POINTS
 from dgbo_ros.analysis.public import PublicStudy
 from dgbo_ros.analysis.report.beliefs import Beliefs
 from dgbo_ros.analysis.report.digest import Digest
@@ -22,9 +21,11 @@ from dgbo_ros.analysis.report.parts import (
     table,
     text,
 )
-from dgbo_ros.consensus.messages import EXPERIMENT
-from dgbo_ros.study.parameters import Array, Choice, described
-from dgbo_ros.study.trial import Trial
+from dgbo_ros.core.arrays import Array
+from dgbo_ros.core.network.messages import EXPERIMENT
+from dgbo_ros.tuning.optimisers.observations import POINTS
+from dgbo_ros.tuning.study.parameters import Choice, described
+from dgbo_ros.tuning.study.trial import Trial
 
 _MOST_AGENTS, _MOST_SLICES, _MOST_DOTS = 12, 12, 300
 _VERDICTS = {-1: "better", 0: "same", 1: "worse", None: "neither"}

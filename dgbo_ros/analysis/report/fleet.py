@@ -19,8 +19,8 @@ from dgbo_ros.analysis.report.parts import (
     table,
     text,
 )
-from dgbo_ros.consensus.council import changes_in
-from dgbo_ros.consensus.messages import ANSWER, EXPERIMENT
+from dgbo_ros.core.network.membership import changes_in
+from dgbo_ros.core.network.messages import ANSWER, EXPERIMENT
 
 _MOST_DRAWN = 400  # links
 _SILENT = 3.0  # s

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from dgbo_ros.runtime.recording.topics import nanoseconds_of
-from dgbo_ros.study.parameters import Setting
+from dgbo_ros.core.recording.topics import nanoseconds_of
+from dgbo_ros.tuning.study.parameters import Setting
 
 Sample = tuple[float, float, float, float, float]
 """The time (s), x and y (m), the speed (m/s), and the steering angle (rad) or else the yaw rate (rad/s)."""

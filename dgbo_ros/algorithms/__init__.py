@@ -1,1 +1,0 @@
-"""The optimisers, and the agent that runs them. Nothing here does I/O."""

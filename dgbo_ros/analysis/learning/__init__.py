@@ -1,1 +1,0 @@
-"""`dgbo learn`: a vehicle's model from a log of its driving."""

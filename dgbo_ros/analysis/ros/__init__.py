@@ -1,0 +1,1 @@
+"""Watching a fleet, and playing a bag, over ROS."""

@@ -1,0 +1,1 @@
+"""Reading the YAML files and tables that users write."""

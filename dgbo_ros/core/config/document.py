@@ -1,0 +1,138 @@
+"""A study as the user wrote it, able to say where each key came from."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from dgbo_ros.core import limits
+from dgbo_ros.core.config.shipped import shipped_studies
+from dgbo_ros.core.config.text import read_text, suggest
+from dgbo_ros.core.config.yaml_lines import Key, parse_yaml
+from dgbo_ros.core.errors import InputError
+
+StudySource = str | os.PathLike[str] | Mapping[str, Any]
+
+# `algorithm: d-glis` is short for `algorithm: {name: d-glis}`, also when --set adds a key to it.
+_SHORT_FORMS = {("algorithm",): "name"}
+
+
+@dataclass
+class Document:
+    data: dict[str, Any]
+    path: Path | None = None
+    lines: dict[Key, int] = field(default_factory=dict)
+    overrides: list[tuple[Key, str]] = field(default_factory=list)
+    """The key that each `KEY=VALUE` set, in the order applied."""
+    assignments: list[str] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return self.path.stem if self.path else "study"
+
+    @property
+    def folder(self) -> Path:
+        """What the study's paths are relative to."""
+        return self.path.absolute().parent if self.path else Path.cwd()
+
+    def error(self, key: Key, message: str) -> InputError:
+        """An error that starts with the file, line and key, or with the flag that set the key."""
+        place = str(self.path or "study")
+        prefixes = [key[:length] for length in range(len(key), 0, -1)]
+        # A flag is to blame for what lies under its key, and for a block that it changed.
+        flags = [flag for at, flag in self.overrides if key and at[: len(key)] == key[: len(at)]]
+        if flags:
+            place += f" (--set {flags[-1]})"
+        elif self.path:
+            place += f":{next((self.lines[prefix] for prefix in prefixes if prefix in self.lines), 1)}"
+        return InputError(": ".join(filter(None, [place, ".".join(map(str, key)), message])))
+
+    def path_at(self, key: Key, name: str) -> Path:
+        """The file or folder that a key names. One given by --set may also start from the working folder."""
+        typed = any(key[: len(at)] == at for at, _ in self.overrides)
+        places = [folder / Path(name).expanduser() for folder in (self.folder, *typed * [Path.cwd()])]
+        for place in filter(os.path.exists, places):
+            return place
+        raise self.error(key, f"there is no file {places[-1]}. Give the path from the study's folder.")
+
+    @contextmanager
+    def blame(self, *key: str | int) -> Iterator[None]:
+        """Attributes any InputError from the block to this key."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(key, str(error)) from None
+
+    def override(self, assignment: str) -> None:
+        """Applies one `dotted.key=value`, the value being YAML. `agents.*` stands for every agent."""
+        dotted, equals, text = assignment.partition("=")
+        parts = dotted.strip().split(".")
+        if not equals or not all(parts):
+            raise InputError(f"--set {assignment}: write it as KEY=VALUE, such as algorithm.variant=paper.")
+        agents = self.data.get("agents")
+        each = parts[:2] == ["agents", "*"] and isinstance(agents, dict)
+        self.assignments.append(assignment)
+        for path in [["agents", str(name), *parts[2:]] for name in agents or ()] if each else [parts]:
+            key = self._put(path, parse_yaml(text, f"--set {assignment}")[0])
+            self.overrides.append((key, assignment))
+
+    def _put(self, parts: list[str], value: Any) -> Key:
+        table = self.data
+        key: Key = ()
+        while True:
+            # Names may hold dots themselves, as Nav2's parameters do: the longest existing one wins.
+            taken = next((n for n in range(len(parts), 0, -1) if ".".join(parts[:n]) in table), 1)
+            name, parts = ".".join(parts[:taken]), parts[taken:]
+            key = (*key, name)
+            if not parts:
+                break
+            inner = table.get(name)
+            if key in _SHORT_FORMS and isinstance(inner, str):
+                inner = {_SHORT_FORMS[key]: inner}
+            table[name] = inner if isinstance(inner, dict) else {}
+            table = table[name]
+        table[name] = value
+        return key
+
+
+def open_document(source: StudySource, overrides: Sequence[str] = ()) -> Document:
+    """Reads a file, a shipped study's name or a mapping, and applies `KEY=VALUE` overrides."""
+    if isinstance(source, Mapping):
+        document = Document(_plain(source))
+    else:
+        path = _locate(Path(source))
+        data, lines = parse_yaml(read_text(path, limits.STUDY_BYTES), str(path))
+        if not isinstance(data, dict):
+            raise InputError(f"{path}:1: a study is a mapping of keys. `dgbo init` writes an example.")
+        document = Document(data, path, lines)
+    for assignment in overrides:
+        document.override(assignment)
+    return document
+
+
+def _locate(path: Path) -> Path:
+    if path.is_file():
+        return path
+    shipped = shipped_studies()
+    if str(path) in shipped:
+        return shipped[str(path)]
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder. Name the study file in it, such as {path / 'study.yaml'}.")
+    raise InputError(f"{path}: is neither a file nor a shipped study. {suggest(path, shipped)}")
+
+
+def _plain(value: Any, depth: int = 0) -> Any:
+    """A copy in the types that a YAML file would give."""
+    if depth > limits.YAML_DEPTH:
+        raise InputError(
+            f"study: is nested beyond the limit of {limits.YAML_DEPTH} levels. Does it hold itself?"
+        )
+    if isinstance(value, Mapping):
+        return {str(name): _plain(item, depth + 1) for name, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item, depth + 1) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value

@@ -1,0 +1,245 @@
+"""Exactly-once, in-order delivery over links that lose, repeat and reorder, between agents that restart.
+
+A receiver regularly tells each sender where it is: its step, and how many of that step's payloads it holds.
+The sender repeats what is missing or, if it has left that step behind, sends the step's decision instead.
+So nothing depends on start order, and an agent that restarts needs nothing but its journalled decisions.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import accumulate
+
+import numpy as np
+
+from dgbo_ros.core.limits import MESSAGE_BYTES
+from dgbo_ros.core.network.fleet_key import FleetKey
+from dgbo_ros.core.network.graph import Graph
+from dgbo_ros.core.network.messages import (
+    MEMBERS,
+    WIRE_FORMAT,
+    Decision,
+    Envelope,
+    Iterate,
+    Message,
+    PartialSum,
+    Payload,
+    Presence,
+    Receipt,
+    payload_bytes,
+)
+from dgbo_ros.core.network.signatures import flaw, sealed
+
+TICK = 0.5
+"""Seconds between receipts."""
+MALFORMED = "a message was malformed"
+OUTDATED = "a message was a repeat, or of another step or attempt"
+"""Which every bad network causes."""
+_IN_FLIGHT = 0.4  # seconds for which a payload is assumed to be still on its way
+_FRAME, _MOST_COPIES = 1400, 6  # bytes, and copies
+_WINDOW = 256  # payloads held ahead of their turn, per link and step
+
+
+@dataclass
+class _Inbox:
+    taken: int = 0
+    held: dict[int, Payload] = field(default_factory=dict)
+
+    def hold(self, sequence: int, payload: Payload) -> None:
+        """The one whose turn it is always finds room. The sender repeats any other."""
+        if sequence == self.taken or sum(map(_size, (payload, *self.held.values()))) <= MESSAGE_BYTES:
+            self.held[sequence] = payload
+
+    @property
+    def received(self) -> int:
+        return next(n for n in range(self.taken, self.taken + _WINDOW + 1) if n not in self.held)
+
+
+class Links:
+    """All links of one agent. Times are seconds on any steady clock."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        agent: str,
+        study: str,
+        decisions: Sequence[Decision],
+        transmit: Callable[[Message], None],
+        key: FleetKey | None = None,
+    ) -> None:
+        self.ignored: Counter[str] = Counter()
+        """Messages that were dropped, by reason."""
+        self.marks: dict[str, int] = {}
+        """Counts that only rise within a step, by agent. Receipts spread them through the fleet."""
+        self.overtaken: Decision | None = None
+        """The current step's decision, if a neighbour has sent it."""
+        self.routes = graph
+        """Where receipts are relayed: among the agents that can be reached."""
+        self._graph, self._agent, self._study, self._transmit, self._key = graph, agent, study, transmit, key
+        self._hears, self._tells = graph.hears(agent), graph.tells(agent)
+        self._steps = dict.fromkeys(self._tells, -1)
+        self._relayed: dict[tuple[str, str], tuple[float, Receipt]] = {}
+        self._step_began = float("-inf")
+        self.restart(decisions, 0)
+
+    @property
+    def step(self) -> int:
+        return len(self.decisions)
+
+    @property
+    def epoch(self) -> int:
+        return self._epochs[-1]
+
+    def behind(self) -> list[str]:
+        """The out-neighbours that are not known to have every decision that this agent has."""
+        return [other for other, step in self._steps.items() if step < self.step]
+
+    def restart(self, decisions: Sequence[Decision], attempt: int) -> None:
+        """Forgets the step so far."""
+        self.decisions, self.attempt = list(decisions), attempt
+        self._epochs = list(accumulate((each.kind == MEMBERS for each in decisions), initial=0))
+        self._next_inbox = self._empty_inbox()
+        self._open_step()
+
+    def advance(self, decision: Decision, now: float) -> None:
+        """Ends the step. Its decision must be in the journal already."""
+        self.decisions.append(decision)
+        self._epochs.append(self.epoch + (decision.kind == MEMBERS))
+        if decision.kind == MEMBERS:
+            self._next_inbox = self._empty_inbox()
+        self._step_began, self.marks = now, {}
+        self._open_step()
+
+    def send(self, recipient: str, payload: Payload, now: float) -> None:
+        message = self._post(recipient, payload, self.step, len(self._outbox[recipient]))
+        self._outbox[recipient].append((now, message))
+        self.bytes_sent += payload_bytes(message.envelope, payload)
+
+    def take(self, sender: str, fits: Callable[[Payload], bool] = lambda _: True) -> Payload | None:
+        """A payload that does not fit leaves its place open, so that the true one is sent again."""
+        inbox = self._inbox[sender]
+        payload = inbox.held.pop(inbox.taken, None)
+        if payload is not None and not fits(payload):
+            self.ignored[MALFORMED] += 1
+            return None
+        inbox.taken += payload is not None
+        return payload
+
+    def tell_all(self, presence: Presence) -> None:
+        for other in self._tells:
+            self._post(other, presence, self.step)
+
+    def tick(self) -> None:
+        marks = tuple(self.marks.get(agent, 0) for agent in self._graph.agents) if self.marks else ()
+        for sender, inbox in self._inbox.items():
+            if hop := self._hop(sender):
+                self._post(hop, Receipt(self._agent, sender, inbox.received, marks), self.step)
+
+    def receive(self, message: Message, now: float) -> Presence | None:
+        """Hands on a presence, which is not the links' business."""
+        envelope, body = message.envelope, message.body
+        if reason := self._objection(message):
+            self.ignored[reason] += 1
+        elif isinstance(body, Presence):
+            return body
+        elif envelope.attempt != self.attempt:
+            self.ignored[OUTDATED] += 1
+        elif isinstance(body, Receipt):
+            self._on_receipt(envelope, body, now)
+        elif envelope.epoch != self.epoch or envelope.step not in (self.step, self.step + 1):
+            self.ignored[OUTDATED] += 1
+        elif isinstance(body, Decision):
+            if envelope.step == self.step:
+                self.overtaken = body
+        else:
+            inbox = (self._inbox if envelope.step == self.step else self._next_inbox)[envelope.sender]
+            if inbox.taken <= message.sequence < inbox.taken + _WINDOW and message.sequence not in inbox.held:
+                inbox.hold(message.sequence, body)
+            else:
+                self.ignored[OUTDATED] += 1
+        return None
+
+    def _on_receipt(self, envelope: Envelope, receipt: Receipt, now: float) -> None:
+        for agent, mark in zip(
+            self._graph.agents, receipt.marks * (envelope.step == self.step), strict=False
+        ):
+            self.marks[agent] = max(self.marks.get(agent, 0), mark)
+        if receipt.target != self._agent:
+            self._relay(envelope, receipt, now)
+            return
+        self._steps[receipt.origin] = max(self._steps[receipt.origin], envelope.step)
+        if envelope.step > self.step or envelope.epoch != self._epochs[envelope.step]:
+            return
+        if envelope.step == self.step:
+            for sent, message in self._outbox[receipt.origin][receipt.received :][:_WINDOW]:
+                # A long payload is lost with any of its frames, so one that stays missing goes several times.
+                for _ in range(
+                    min(int((now - sent) / _IN_FLIGHT), _MOST_COPIES if _size(message.body) > _FRAME else 1)
+                ):
+                    self._transmit(message)
+        elif envelope.step < self.step - 1 or now - self._step_began >= _IN_FLIGHT:
+            decision = self.decisions[envelope.step]
+            if decision.kind != MEMBERS:  # of which presences tell
+                self._post(receipt.origin, decision, envelope.step)
+
+    def _relay(self, envelope: Envelope, receipt: Receipt, now: float) -> None:
+        """Not the same one twice at once: while agents disagree on who is there, routes can form a loop."""
+        link, hop = (receipt.origin, receipt.target), self._hop(receipt.target)
+        at, last = self._relayed.get(link, (now, None))
+        if hop and (receipt != last or now - at >= _IN_FLIGHT):
+            self._relayed[link] = now, receipt
+            onward = replace(envelope, sender=self._agent, recipient=hop)
+            self._transmit(sealed(Message(onward, receipt), self._key))
+
+    def _hop(self, target: str) -> str | None:
+        if self._graph.has_edge(self._agent, target):
+            return target
+        return self.routes.next_hop(self._agent, target) if target in self.routes else None
+
+    def _objection(self, message: Message) -> str | None:
+        envelope, body = message.envelope, message.body
+        if envelope.sender not in self._inbox or envelope.recipient != self._agent:
+            return "a message came over a link that the graph does not have"
+        if envelope.format != WIRE_FORMAT:
+            return f"{envelope.sender} runs another version of dgbo_ros"
+        if envelope.study != self._study:
+            return f"{envelope.sender} runs a study with other shared settings"
+        if isinstance(body, Receipt) and not self._graph.has_edge(body.target, body.origin):
+            return f"{envelope.sender} sent a receipt for a link that the graph does not have"
+        if isinstance(body, Decision) and body.kind == MEMBERS:
+            return MALFORMED
+        if _size(body) > MESSAGE_BYTES:
+            return f"a message was larger than the limit of {MESSAGE_BYTES:,} bytes"
+        if isinstance(body, Iterate | Decision) and not all(
+            np.isfinite(v).all() for v in body.vectors.values()
+        ):
+            return MALFORMED
+        return flaw(message, self._key)
+
+    def _post(
+        self, recipient: str, body: Payload | Decision | Receipt | Presence, step: int, sequence: int = 0
+    ) -> Message:
+        envelope = Envelope(
+            WIRE_FORMAT, self._study, self._epochs[step], step, self.attempt, self._agent, recipient
+        )
+        message = sealed(Message(envelope, body, sequence), self._key)
+        self._transmit(message)
+        return message
+
+    def _open_step(self) -> None:
+        self.bytes_sent = 0
+        """In this step's payloads, each counted once."""
+        self.overtaken = None
+        self._outbox: dict[str, list[tuple[float, Message]]] = {other: [] for other in self._tells}
+        self._inbox, self._next_inbox = self._next_inbox, self._empty_inbox()
+
+    def _empty_inbox(self) -> dict[str, _Inbox]:
+        return {sender: _Inbox() for sender in self._hears}
+
+
+def _size(body: Payload | Decision | Receipt | Presence) -> int:
+    if isinstance(body, PartialSum):
+        return body.words.nbytes + len(body.label)
+    if isinstance(body, Iterate | Decision):
+        return sum(len(name) + values.nbytes for name, values in body.vectors.items())
+    return 4 * len(body.marks) if isinstance(body, Receipt) else 64 * (len(body.voices) + len(body.changes))

@@ -1,0 +1,1 @@
+"""Files that survive a crash: journals, results and a run's folder."""

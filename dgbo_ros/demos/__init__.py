@@ -1,0 +1,1 @@
+"""The papers' simulated experiments. The products load them by name."""

@@ -1,0 +1,59 @@
+"""`objective: {simulation: formation, vehicles: 3}`: a whole formation run as one experiment."""
+
+from typing import Any
+
+import numpy as np
+
+from dgbo_ros.core.config.yaml_lines import Key
+from dgbo_ros.core.errors import ExperimentError, InputError
+from dgbo_ros.demos.driving_objective import check_tunable
+from dgbo_ros.formation.control.controller import Controller
+from dgbo_ros.formation.control.pilot import Pilot
+from dgbo_ros.formation.dynamics.starting_model import starting_models
+from dgbo_ros.formation.simulation.lock_step import in_lock_step
+from dgbo_ros.formation.study.feasibility import check_feasible
+from dgbo_ros.formation.study.mission import read_mission
+from dgbo_ros.formation.study.schedule import COORDINATION, STEADY
+from dgbo_ros.formation.study.settings import Method
+from dgbo_ros.formation.trace import Row, errors_of
+from dgbo_ros.tuning.objectives.objective import Cancelled, Objective
+from dgbo_ros.tuning.study.parameters import Setting
+from dgbo_ros.tuning.study.study import Study
+
+
+class FormationObjective(Objective):
+    """The cost (m): the leader's RMS error plus that of the worst pair of neighbours, in coordination."""
+
+    def __init__(self, keys: dict[str, Any], study: Study, key: Key) -> None:
+        own_keys = {
+            "seed": study.seed,
+            **{name: value for name, value in keys.items() if name != "simulation"},
+        }
+        mission = read_mission(own_keys, study.document, key)
+        if mission.settings.real_time:
+            raise study.document.error(
+                (*key, "real_time"), "as an objective, a formation runs in lock-step. Remove this."
+            )
+        check_feasible(mission, study.document, key)
+        check_tunable(
+            study, "formation", {name: type(value) for name, value in Method() if type(value) in (int, float)}
+        )
+        self._mission, self._models = mission, starting_models(mission, study.document, key)
+        super().__init__(keys)
+
+    def measure(self, setting: Setting, step: int) -> float:
+        try:
+            mission = self._mission.tuned(setting)
+        except InputError as error:
+            raise ExperimentError(str(error)) from None
+        pilots = {name: Pilot(Controller(mission, name, model)) for name, model in self._models.items()}
+        traces: dict[str, list[Row]] = {name: [] for name in pilots}
+        for name, row in in_lock_step(pilots):
+            if self._cancelled.is_set():
+                raise Cancelled
+            traces[name].append(row)
+        errors = errors_of(mission, traces)
+        if errors.closest.min() < mission.settings.algorithm.min_distance:
+            raise ExperimentError(f"two vehicles came within {errors.closest.min():.2f} m")
+        counted = [row.phase in (COORDINATION, STEADY) for row in traces[mission.leader]]
+        return float(sum(np.sqrt(np.mean(each[counted] ** 2)) for each in (errors.lead, errors.formation)))

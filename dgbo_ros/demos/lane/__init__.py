@@ -1,0 +1,1 @@
+"""A car that keeps and changes its lane with an MPC."""

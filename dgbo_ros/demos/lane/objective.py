@@ -1,0 +1,14 @@
+"""`objective: {simulation: lane_keeping, scenario: 1}`"""
+
+from dgbo_ros.demos.driving_objective import DrivingObjective
+from dgbo_ros.demos.lane.drive import Drive
+from dgbo_ros.demos.lane.lane_keeping import LaneKeeping
+from dgbo_ros.tuning.study.parameters import Setting
+
+
+class LaneKeepingObjective(DrivingObjective):
+    world_model = LaneKeeping
+    world: LaneKeeping
+
+    def drive(self, setting: Setting, step: int) -> Drive:
+        return self.world.drive(setting)

@@ -1,0 +1,101 @@
+"""The simulated car and its obstacles, advanced one period at a time."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+
+import numpy as np
+
+from dgbo_ros.core.solvers.compiled import Array, InPlaceFunction
+from dgbo_ros.demos.lane.bicycle import Command, Pose, bicycle_step
+from dgbo_ros.demos.lane.collision import collides
+from dgbo_ros.demos.lane.controller import LaneController, Observation
+from dgbo_ros.demos.lane.drive import Drive
+from dgbo_ros.demos.lane.driving_rules import ObstacleState
+from dgbo_ros.demos.lane.mpc_problem import largest_change
+from dgbo_ros.demos.lane.settings import KMH
+from dgbo_ros.demos.lane.world import World
+from dgbo_ros.robot.conversions import Twist, command_of, quaternion_of, twist_of
+
+
+class Simulation(ABC):
+    """One experiment. It knows nothing of the controller, and holds the car to its actuator limits."""
+
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self._move = InPlaceFunction(bicycle_step(world.vehicle.length, world.period))
+        self._largest_change = largest_change(world.vehicle, world.period)
+        self._poses = [Pose(0.0, world.start.lateral, math.radians(world.start.heading_deg))]
+        self._exchanges: list[tuple[Observation, Twist]] = []
+        self._commands = [Command(world.start.speed_kmh * KMH, 0.0)]
+
+    @property
+    def step(self) -> int:
+        return len(self._poses) - 1
+
+    @property
+    def finished(self) -> bool:
+        return self.step >= self.world.steps
+
+    @property
+    def observable(self) -> bool:
+        """False while the present step depends on another vehicle's simulation that has not got so far."""
+        return True
+
+    def run(self, params: Mapping[str, float | int | str]) -> int:
+        """Closes the loop to the end, with the controller tuned to `params`. Returns its failed steps."""
+        world = self.world
+        controller = LaneController(
+            world.road, world.vehicle, world.tuned(params), world.period, self.observe()
+        )
+        while not self.finished:
+            self._exchanges.append((observation := self.observe(), controller.step(observation)))
+            self.advance(self._exchanges[-1][1])
+        return controller.solver_failures
+
+    def observe(self) -> Observation:
+        x, y, heading = self._poses[-1]
+        twist = twist_of(self._commands[-1], self.world.vehicle.length)
+        return Observation(x, y, quaternion_of(heading), twist, self._obstacles_at(self.step))
+
+    def advance(self, twist: Twist) -> None:
+        vehicle, now, change = self.world.vehicle, self._commands[-1], self._largest_change
+        wanted = command_of(twist, vehicle.length) if math.isfinite(sum(twist)) else Command(0.0, 0.0)
+        max_steering = math.radians(vehicle.max_steering_deg)
+        speed = _clip(wanted.speed, 0.0, vehicle.max_speed_kmh * KMH)
+        steering = _clip(wanted.steering_angle, -max_steering, max_steering)
+        command = Command(
+            _clip(speed, now.speed - change.speed, now.speed + change.speed),
+            _clip(
+                steering,
+                now.steering_angle - change.steering_angle,
+                now.steering_angle + change.steering_angle,
+            ),
+        )
+        (pose,) = self._move(self._poses[-1], command)
+        self._poses.append(Pose(*pose[0].tolist()))
+        self._commands.append(command)
+
+    def result(self, solver_failures: int = 0) -> Drive:
+        world, rows = self.world, len(self._poses)
+        poses = np.array(self._poses)
+        speed, steering = np.array(self._commands).T
+        states = np.array([self._obstacles_at(step) for step in range(rows)])
+        obstacles = states.reshape(rows, len(states[0]), 3)[:, :, :2]
+        collision = collides(poses, obstacles, world.vehicle.length, world.vehicle.width)
+        cost = self._cost(speed[1:], steering[1:], collision)
+        time = world.period * np.arange(rows, dtype=np.float64)
+        return Drive(
+            cost, collision, solver_failures, time, poses, speed, steering, obstacles, self._exchanges
+        )
+
+    @abstractmethod
+    def _obstacles_at(self, step: int) -> tuple[ObstacleState, ...]: ...
+
+    @abstractmethod
+    def _cost(self, speed: Array, steering_angle: Array, collision: bool) -> float:
+        """From the inputs of every step. Raises ExperimentError if the drive gave no cost."""
+
+
+def _clip(value: float, least: float, greatest: float) -> float:
+    return min(max(value, least), greatest)

@@ -1,0 +1,1 @@
+"""The same MPC on a track."""

@@ -1,0 +1,148 @@
+"""One lap, from rest to rest: the lane MPC along a track, and what the lap costs."""
+
+import cmath
+import math
+
+import numpy as np
+
+from dgbo_ros.core.arrays import Array
+from dgbo_ros.core.errors import ExperimentError
+from dgbo_ros.demos.lane.bicycle import Command, Pose
+from dgbo_ros.demos.lane.mpc import Mpc
+from dgbo_ros.demos.lane.mpc_problem import Goal
+from dgbo_ros.demos.lane.settings import KMH, ControllerSettings
+from dgbo_ros.demos.laps.settings import LapSettings
+from dgbo_ros.demos.laps.track import Track
+from dgbo_ros.robot.actuator import Actuator, Drive
+from dgbo_ros.robot.guard import ASKEW
+from dgbo_ros.robot.kinematics import Bicycle, State, described, wrapped
+
+
+def actuator_of(settings: LapSettings, delay: float) -> Actuator:
+    vehicle = settings.vehicle
+    bicycle = Bicycle(vehicle.length, settings.odometry_ahead)
+    return Actuator(bicycle, vehicle.max_speed_kmh * KMH, math.radians(vehicle.max_steering_deg), delay)
+
+
+def front_of(state: State, settings: LapSettings) -> complex:
+    return state.position + cmath.rect(settings.vehicle.length - settings.odometry_ahead, state.heading)
+
+
+def starting_index(track: Track, state: State, settings: LapSettings, stray: float) -> int | str:
+    """Where a lap from this state begins, or why none can. A loop may begin anywhere."""
+    front = front_of(state, settings)
+    count = track.steps if track.closed else min(int(stray / track.spacing) + 1, track.steps // 2 + 1)
+    aligned = abs(np.angle(track.tangents[:count] * cmath.rect(1, -state.heading))) < ASKEW
+    gaps = np.where(aligned, abs(track.points[:count] - front), np.inf)
+    index = int(gaps.argmin())
+    if gaps[index] <= stray and -track.right[index] < track.lateral(front, index) < track.left[index]:
+        return index
+    index = int(abs(track.points[:count] - front).argmin()) if track.closed else 0
+    start = State(track.points[index], float(np.angle(track.tangents[index])), 0.0)
+    return f"it is not at the start: put its front wheels at {described(start)}"
+
+
+class Lap:
+    def __init__(
+        self,
+        settings: LapSettings,
+        controller: ControllerSettings,
+        track: Track,
+        start: int,
+        most_failures: int,
+    ) -> None:
+        self.settings, self.controller, self.track = settings, controller, track
+        self._mpc = Mpc(settings.vehicle, controller, settings.period, Command(0.0, 0.0))
+        self._index, self._end = start, start + track.steps if track.closed else track.steps
+        self.most_failures, self._failures_in_a_row = most_failures, 0
+        self.start, self._speeds = start, self._speed_profile(start)
+        self._longest = 3 * float((track.spacing / self._speeds).sum()) + 10
+        self._errors: list[float] = []
+        self._steering = [0.0]
+        self.finished = False
+
+    def step(self, measured: State, foreseen: State) -> Drive:
+        """`foreseen` is the state in which the command will act. Raises ExperimentError."""
+        track, settings = self.track, self.settings
+        fronts = np.array([front_of(state, settings) for state in (measured, foreseen)])
+        reach = int((abs(fronts[1] - fronts[0]) + settings.vehicle.max_speed_kmh * KMH) / track.spacing) + 1
+        self._index, ahead = track.nearest(fronts, self._index - reach // 4, self._index + reach).tolist()
+        here, lateral = track.wrap(self._index), float(track.lateral(fronts[0], self._index))
+        if not -track.right[here] <= lateral <= track.left[here]:
+            raise ExperimentError(f"it left the track, at {fronts[0].real:.1f}, {fronts[0].imag:.1f}")
+        if len(self._errors) * settings.period > self._longest:
+            raise ExperimentError(f"the lap was not finished in {self._longest:.0f} s")
+        self._errors.append(lateral)
+        if ahead >= self._end - 1:
+            self.finished = True
+            return Drive(0.0, self._steering[-1])
+
+        failures = self._mpc.failures
+        speed, steering = self._mpc.step(
+            Pose(fronts[1].real, fronts[1].imag, foreseen.heading), self._goal(ahead)
+        )
+        self._failures_in_a_row = self._failures_in_a_row + 1 if self._mpc.failures > failures else 0
+        if self._failures_in_a_row >= self.most_failures:
+            raise ExperimentError(f"the solver failed in {self._failures_in_a_row} steps in a row")
+        self._steering.append(steering)
+        return Drive(speed * math.cos(steering), steering)
+
+    @property
+    def cost(self) -> float:
+        """The weighted RMS error (m), mean steering rate (rad/s), and time for each metre (s/m)."""
+        weights, seconds = self.settings.weights, len(self._errors) * self.settings.period
+        return float(
+            weights.error * np.sqrt(np.mean(np.square(self._errors)))
+            + weights.steering * abs(np.diff(self._steering)).sum() / seconds
+            + weights.time * seconds / (len(self._speeds) * self.track.spacing)
+        )
+
+    def _goal(self, index: int) -> Goal:
+        track, vehicle, controller = self.track, self.settings.vehicle, self.controller
+        speed = self._speeds[min(max(index - self.start, 0), len(self._speeds) - 1)]
+        last = (
+            index
+            + int(
+                1.5 * controller.horizon * self.settings.period * controller.speed_kmh * KMH / track.spacing
+            )
+            + 1
+        )
+        near = track.wrap(np.arange(index, last))
+
+        def frame(poses: Array, jacobian: Array) -> tuple[Array, Array]:
+            fronts = poses[0] + 1j * poses[1]
+            at = track.wrap(track.nearest(fronts, index, last))
+            tangents = track.tangents[at]
+            # The front wheel follows the path, so the body lags its direction by the steering angle.
+            body = np.angle(tangents) - np.arcsin(np.clip(vehicle.length * track.curvature[at], -1, 1))
+            sideways = tangents.real[:, None] * jacobian[1] - tangents.imag[:, None] * jacobian[0]
+            return np.array([track.lateral(fronts, at), wrapped(poses[2] - body)]), np.array(
+                [sideways, jacobian[2]]
+            )
+
+        right, left = (max(side[near].min() - vehicle.width / 2, 0.0) for side in (track.right, track.left))
+        direction = float(np.angle(track.tangents[near[0]]))
+        return Goal(0.0, speed, (-right, left), speed_limit=speed, direction=direction, frame=frame)
+
+    def _speed_profile(self, start: int) -> Array:
+        """The cruising speed, or less where a bend or the lap's end calls for braking."""
+        track, settings = self.track, self.settings
+        bends = abs(track.curvature[track.wrap(np.arange(start, self._end))]) + 1e-9
+        cruise = min(self.controller.speed_kmh, settings.vehicle.max_speed_kmh) * KMH
+        squares = np.r_[np.minimum(cruise**2, settings.max_lateral_acceleration / bends), 0.0]
+        braking = self.controller.braking_fraction * settings.vehicle.max_acceleration
+        room = 2 * braking * track.spacing * np.arange(len(squares))
+        return np.sqrt(np.minimum.accumulate((squares + room)[::-1])[::-1] - room)[:-1]
+
+
+def simulated_cost(
+    settings: LapSettings, controller: ControllerSettings, track: Track, most_failures: int
+) -> float:
+    """Of a lap by a kinematic bicycle that obeys at once."""
+    lap, actuator = Lap(settings, controller, track, 0, most_failures), actuator_of(settings, 0.0)
+    state = State(0j, float(np.angle(track.tangents[0])), 0.0)
+    state, time = state._replace(position=track.points[0] - front_of(state, settings)), 0.0
+    while not lap.finished:
+        drive = actuator.send(lap.step(state, state), time)
+        state = actuator.foresee(state._replace(speed=drive.speed), time, time := time + settings.period)
+    return lap.cost

@@ -1,0 +1,34 @@
+"""`objective: {path: track.csv}`: one lap with the lane MPC, simulated unless it runs on a robot."""
+
+from typing import Any
+
+from dgbo_ros.core.config.settings import validate
+from dgbo_ros.core.config.yaml_lines import Key
+from dgbo_ros.demos.driving_objective import check_tunable
+from dgbo_ros.demos.lane.world import tuned
+from dgbo_ros.demos.laps.lap import simulated_cost
+from dgbo_ros.demos.laps.settings import LapSettings
+from dgbo_ros.demos.laps.track import read_track
+from dgbo_ros.tuning.objectives.objective import Objective
+from dgbo_ros.tuning.study.parameters import Setting
+from dgbo_ros.tuning.study.study import Study
+
+
+class LapObjective(Objective):
+    drives = True
+
+    def __init__(self, keys: dict[str, Any], study: Study, key: Key) -> None:
+        document, self.hardware = study.document, study.hardware
+        self.settings = validate(LapSettings, keys, document, key)
+        check_tunable(study, "the lane MPC", self.settings.tunable())
+        file, real = self.settings.path.file, study.robot == key[1]
+        if file is None and not real:
+            problem = "a topic's path can be driven only by a real vehicle. Add --agent, or name a CSV file."
+            raise document.error((*key, "path"), problem)
+        self.track = read_track(document.path_at((*key, "path"), file), self.settings) if file else None
+        super().__init__({**keys, "driven by": "a real vehicle" if real else "a simulation"})
+
+    def measure(self, setting: Setting, step: int) -> float:
+        assert self.track
+        controller = tuned(self.settings.controller, setting)
+        return simulated_cost(self.settings, controller, self.track, self.hardware.max_solver_failures)

@@ -1,0 +1,1 @@
+"""Trucks that choose a cruising speed."""

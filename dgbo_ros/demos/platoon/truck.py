@@ -1,0 +1,137 @@
+"""A truck's fuel at a cruising speed, alone or behind another: section 4 of the MABO paper."""
+
+from collections.abc import Mapping
+from functools import cache, lru_cache
+from typing import Annotated, Any, Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from dgbo_ros.core.errors import ExperimentError
+from dgbo_ros.core.randomness import stream
+from dgbo_ros.core.solvers.compiled import Array
+from dgbo_ros.demos.lane.driving_rules import ObstacleState
+from dgbo_ros.demos.lane.settings import KMH, Count, NonNegative, Positive
+from dgbo_ros.demos.lane.simulation import Simulation
+from dgbo_ros.demos.lane.world import World, merged, shipped_settings
+from dgbo_ros.robot.conversions import Twist
+
+FUEL_KEYS = ("truck", "kind", "spread", "noise", "unit")
+"""The keys that are private to a truck. None of them changes how it moves."""
+_GRAMS_PER_LITRE = 835.0  # of diesel
+_STEADY = 0.02 * KMH  # by how much a settled speed may vary, and differ from that of the truck ahead
+
+
+class Truck(World):
+    truck: Count
+    kind: Literal["rigid", "articulated"]
+    spread: Annotated[NonNegative, Field(le=0.2)]
+    noise: Annotated[NonNegative, Field(le=1)]
+    unit: Literal["litres", "grams"]
+    stretch: Positive
+    start_gap: Positive
+    least_gap: NonNegative
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in_defaults(cls, given: Any) -> Any:
+        car = shipped_settings("lane_keeping")["defaults"]
+        defaults = merged(
+            {key: car[key] for key in World.model_fields}, shipped_settings("platoon")["defaults"]
+        )
+        return merged(defaults, given) if isinstance(given, Mapping) else given
+
+    def fuel(self, speed_kmh: Array | float) -> Any:
+        """Equation 9: the true use per km at a steady speed."""
+        a, b, c, d = _coefficients(self.truck, self.kind, self.spread)
+        litres = a + b / speed_kmh + c * speed_kmh + d * speed_kmh**2
+        return litres * (_GRAMS_PER_LITRE if self.unit == "grams" else 1.0)
+
+
+@cache
+def _coefficients(truck: int, kind: str, spread: float) -> Array:
+    nominal = np.array(shipped_settings("platoon")["kinds"][kind])
+    return nominal * (1 + spread * (2 * stream(truck, "truck").random(4) - 1))
+
+
+class Track(NamedTuple):
+    """How a truck has moved so far: at each step, its distance from its start (m) and its speed (m/s)."""
+
+    distance: tuple[float, ...] = ()
+    speed: tuple[float, ...] = ()
+    complete: bool = False
+    """Whether its experiment is over, after which it keeps its speed."""
+
+
+class TruckSimulation(Simulation):
+    """`error` is the measurement's, in standard deviations. `ahead` is None if the truck follows no one."""
+
+    world: Truck
+
+    def __init__(self, world: Truck, error: float = 0.0, ahead: Track | None = None) -> None:
+        super().__init__(world)
+        self.ahead = ahead
+        self._error = error
+        self._steady_from = 0
+        self._closest = np.inf
+
+    @property
+    def track(self) -> Track:
+        return Track(
+            tuple(pose.x for pose in self._poses), tuple(each.speed for each in self._commands), self.finished
+        )
+
+    @property
+    def observable(self) -> bool:
+        return self.ahead is None or self.ahead.complete or self.step < len(self.ahead.speed)
+
+    @property
+    def finished(self) -> bool:
+        return self._measured or super().finished
+
+    def advance(self, twist: Twist) -> None:
+        ahead = self._obstacles_at(self.step)
+        for each in ahead:
+            self._closest = min(self._closest, each.x - self.world.vehicle.length - self._poses[-1].x)
+        super().advance(twist)
+        speeds = [self._commands[self._steady_from].speed, *(each.speed for each in ahead)]
+        if any(abs(self._commands[-1].speed - speed) > _STEADY for speed in speeds):
+            self._steady_from = self.step
+
+    @property
+    def _measured(self) -> bool:
+        return self._poses[-1].x - self._poses[self._steady_from].x >= self.world.stretch
+
+    def _obstacles_at(self, step: int) -> tuple[ObstacleState, ...]:
+        if self.ahead is None:
+            return ()
+        known = min(step, len(self.ahead.speed) - 1)
+        speed, start = self.ahead.speed[known], self.world.start_gap + self.world.vehicle.length
+        return (
+            ObstacleState(
+                start + self.ahead.distance[known] + speed * (step - known) * self.world.period, 0.0, speed
+            ),
+        )
+
+    def _cost(self, speed: Array, steering_angle: Array, collision: bool) -> float:
+        world = self.world
+        if self._closest < world.least_gap:
+            raise ExperimentError(
+                f"the gap fell to {self._closest:.1f} m, below least_gap ({world.least_gap:g} m)"
+            )
+        if not self._measured:
+            raise ExperimentError(
+                f"the speed was not steady over {world.stretch:g} m within {world.duration:g} s"
+            )
+        steady = speed[self._steady_from :]
+        return float(np.average(world.fuel(steady / KMH), weights=steady)) * (1 + world.noise * self._error)
+
+
+@lru_cache(maxsize=256)
+def track_of_last(platoon: tuple[Truck, ...], params: tuple[tuple[str, Any], ...]) -> Track | None:
+    """Of the last of these trucks, when each follows the one before it and all are tuned to `params`."""
+    if not platoon:
+        return None
+    simulation = TruckSimulation(platoon[-1], ahead=track_of_last(platoon[:-1], params))
+    simulation.run(dict(params))
+    return simulation.track

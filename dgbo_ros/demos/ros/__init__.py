@@ -1,0 +1,1 @@
+"""The demos' controllers and simulators as nodes."""

@@ -1,0 +1,1 @@
+"""Vehicles drive in formation, and learn their dynamics (GP-DMPC)."""

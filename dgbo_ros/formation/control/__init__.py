@@ -1,0 +1,1 @@
+"""One vehicle's distributed MPC. Nothing here does I/O."""

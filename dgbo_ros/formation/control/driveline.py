@@ -1,0 +1,57 @@
+"""Between a formation's ticks and a real vehicle, which acts on each command after a delay."""
+
+import math
+
+from dgbo_ros.formation.control.controller import Decision
+from dgbo_ros.formation.simulation.plant import Sighting
+from dgbo_ros.formation.study.mission import Mission
+from dgbo_ros.robot.actuator import Actuator, Drive
+from dgbo_ros.robot.kinematics import State
+from dgbo_ros.robot.locator import Locator
+
+
+class Driveline:
+    """The controller runs ahead of the fleet's clock by the delay, so that a command acts on its tick."""
+
+    def __init__(self, mission: Mission) -> None:
+        settings, limits = mission.settings, mission.settings.limits
+        self._period, self._delay = settings.period, settings.hardware.delay
+        self.actuator = Actuator(mission.bicycle, limits.max_speed, limits.max_steering, self._delay)
+        self._decisions: dict[int, Decision] = {}
+
+    def tick_at(self, stamp: float) -> int:
+        return math.floor((stamp + self._delay) / self._period + 1e-5)
+
+    def next_tick_in(self, stamp: float) -> float:
+        return (self.tick_at(stamp) + 1) * self._period - self._delay - stamp
+
+    def sighting(self, tick: int, locator: Locator) -> Sighting:
+        state = self.actuator.foresee(locator.at(locator.stamp), locator.stamp, tick * self._period)
+        passed = tick - math.floor(self._delay / self._period + 1e-5) - 1
+        return Sighting.of(state, (passed, self.state_at(passed, locator)))
+
+    def state_at(self, tick: int, locator: Locator) -> State:
+        state, decision = locator.at(tick * self._period), self._decisions.get(tick - 1)
+        return state._replace(
+            speed=self.actuator.point_speed(Drive(state.speed, decision.steering if decision else 0.0))
+        )
+
+    def take(self, decision: Decision) -> None:
+        self._decisions = {tick: old for tick, old in self._decisions.items() if tick > decision.tick - 50}
+        self._decisions[decision.tick] = decision
+
+    def forget(self) -> None:
+        """Nothing that was decided so far is to be driven."""
+        self._decisions = {}
+
+    def drive_at(self, stamp: float, hold: float) -> Drive:
+        """What to send now, for the next `hold` seconds: the speed changes evenly through each period."""
+        tick = self.tick_at(stamp)
+        before = self._decisions.get(tick - 1)
+        decision = self._decisions.get(tick, before)  # one may be late
+        if decision is None or decision.halted or decision.pace.rested:
+            return Drive(0.0, self.actuator.last.steering)
+        first = before.command.speed if before and not before.halted else 0.0
+        share = min(1 - (self.next_tick_in(stamp) - hold / 2) / self._period, 1.0)
+        speed = first + share * (decision.command.speed - first)
+        return Drive(speed / self.actuator.point_speed(Drive(1.0, decision.steering)), decision.steering)

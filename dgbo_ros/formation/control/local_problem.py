@@ -1,0 +1,123 @@
+"""One vehicle's penalised cost and its convexification (equations 2 and 11), as casadi functions.
+
+The dynamics are substituted into the cost, so the controls are the only variables. The box to stay in and
+the distance to other vehicles are exact penalties, on each step's worst violation.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import casadi
+import numpy as np
+from casadi import SX
+
+from dgbo_ros.core.solvers.qp import UNBOUNDED
+from dgbo_ros.formation.study.settings import Limits, Method
+
+MARGIN = 0.1
+"""Kept from walls and other vehicles (m), for what the model and the measurements get wrong."""
+PENALTY = 1000.0
+"""λ, for each metre of violation."""
+_STIFFNESS = 5000.0  # for each square metre of it: the penalty stays exact, and OSQP needs fewer iterations
+_SLACK_UNIT = 0.1  # m
+
+
+class LocalProblem(NamedTuple):
+    """The first argument of each is the situation: the arguments of `Planner._situation`, end to end."""
+
+    unconstrained: casadi.Function
+    """-> the step that minimises the convexified cost, and whether it meets every constraint."""
+    program: casadi.Function
+    """-> the fields of a QuadraticProgram in the step and a slack for each period."""
+    reductions: casadi.Function
+    """(step, positions and change of entropy after it) -> the cost's predicted and actual reduction."""
+
+
+@lru_cache(maxsize=32)
+def local_problem(method: Method, limits: Limits, period: float, obstacles: int) -> LocalProblem:
+    horizon = method.horizon
+    size = 2 * horizon
+    shapes = [
+        (size, 1),
+        (size, 1),
+        (size, size),
+        (size, 1),
+        (size, 1),
+        (size, obstacles),
+        (size, 2),
+        (2, 1),
+        (4, 1),
+    ]
+    symbols = [SX.sym(f"part{index}", *shape) for index, shape in enumerate(shapes)]
+    controls, positions, jacobian, entropy_gradient, target, others, box, applied, scalars = symbols
+    weight, learning_weight, speed, radius = casadi.vertsplit(scalars)
+    situation = casadi.vertcat(*map(casadi.vec, symbols))
+
+    def smooth_cost(step: SX, places: SX, entropy: SX) -> SX:
+        moved = casadi.reshape(controls + step, horizon, 2)
+        return (
+            weight / 2 * casadi.sumsqr(places - target)  # the proximal term, and the leader's tracking
+            + method.effort_weight * casadi.sumsqr(moved)
+            + method.smoothness_weight * casadi.sumsqr(casadi.diff(casadi.vertcat(applied.T, moved), 1, 0))
+            - learning_weight * entropy
+        )
+
+    def violations(places: SX) -> SX:
+        return _violations(places, positions, others, box, method.min_distance)
+
+    def cost(step: SX, places: SX, entropy: SX) -> SX:
+        worst = [casadi.fmax(casadi.mmax(row), 0) for row in casadi.vertsplit(violations(places))]
+        return smooth_cost(step, places, entropy) + _penalty(casadi.vertcat(*worst))
+
+    step, slack = SX.sym("step", size), SX.sym("slack", horizon)
+    linear = (step, positions + jacobian @ step, casadi.dot(entropy_gradient, step))
+    variables = casadi.vertcat(step, slack)
+    hessian, gradient = casadi.hessian(smooth_cost(*linear) + _penalty(_SLACK_UNIT * slack), variables)
+    speeds = speed + period * casadi.cumsum((controls + step)[:horizon])
+    room = casadi.vec(casadi.repmat(_SLACK_UNIT * slack, 1, 2 + obstacles) - violations(linear[1]))
+    rows = casadi.vertcat(variables, speeds, room)
+    largest = np.repeat([limits.max_acceleration, limits.max_steering], horizon)
+    lower = casadi.vertcat(casadi.fmax(-largest - controls, -radius), np.zeros(rows.numel() - size))
+    upper = casadi.vertcat(
+        casadi.fmin(largest - controls, radius),
+        np.repeat([UNBOUNDED, limits.max_speed, UNBOUNDED], [horizon, horizon, room.numel()]),
+    )
+
+    def at(expressions: list[SX], value: SX) -> list[SX]:
+        return casadi.cse(
+            [casadi.densify(each) for each in casadi.substitute(expressions, [variables], [value])]
+        )
+
+    slopes = casadi.jacobian(rows[variables.numel() :], variables)
+    program = at([hessian, gradient, slopes.T, lower - rows, upper - rows], SX.zeros(variables.shape))
+    free = -casadi.ldl_solve(program[1][:size], *casadi.ldl(program[0][:size, :size], False))
+    within = casadi.mmin(casadi.logic_and(lower <= rows, rows <= upper))
+    unconstrained = at([casadi.vertcat(step, within)], casadi.vertcat(free, SX.zeros(horizon)))
+
+    places, entropy = SX.sym("places", size), SX.sym("entropy")
+    now = cost(SX.zeros(size), positions, SX(0))
+    reductions = casadi.vertcat(now - cost(*linear), now - cost(step, places, entropy))
+    return LocalProblem(
+        casadi.Function("unconstrained", [situation], unconstrained),
+        casadi.Function("program", [situation], program),
+        casadi.Function("reductions", [situation, step, places, entropy], [casadi.cse(reductions)]),
+    )
+
+
+def _penalty(violations: SX) -> SX:
+    return PENALTY * casadi.sum1(violations) + _STIFFNESS * casadi.sumsqr(violations)
+
+
+def _violations(places: SX, planned: SX, others: SX, box: SX, min_distance: float) -> SX:
+    """In m, for each step (rows) and half-plane (columns). The half-planes are those nearest to the plan."""
+    low, high = casadi.horzsplit(box)
+    outside = casadi.if_else(planned < (low + high) / 2, low - places, places - high)
+    columns = [outside[::2], outside[1::2]]
+    needed = min_distance + MARGIN
+    for other in casadi.horzsplit(others) if others.numel() else ():
+        apart, ahead = planned - other, places - other
+        bearing, distance = casadi.atan2(apart[1::2], apart[::2]), casadi.hypot(apart[1::2], apart[::2])
+        # Both vehicles move at once, so each takes at most half of the room to spare.
+        allowed = casadi.fmax(needed, (needed + distance) / 2)
+        columns.append(allowed - casadi.cos(bearing) * ahead[::2] - casadi.sin(bearing) * ahead[1::2])
+    return casadi.horzcat(*columns)

@@ -1,0 +1,125 @@
+"""What a vehicle hears of its neighbours, and what it assumes of those that it does not hear."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dgbo_ros.core.arrays import Points
+from dgbo_ros.core.network.messages import WIRE_FORMAT, Envelope
+from dgbo_ros.formation.control.splitting import Heard, shifted
+from dgbo_ros.formation.study.mission import Mission
+from dgbo_ros.formation.study.schedule import Pace
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The ROS message of this name explains the fields."""
+
+    envelope: Envelope
+    tick: int
+    round: int
+    positions: Points
+    pull: Points
+    halt_until: int
+    pace: Pace
+    vouched: int
+
+
+class Neighbours:
+    """In lock-step only the plans of the very round count; in real time, the latest."""
+
+    def __init__(self, mission: Mission, vehicle: str) -> None:
+        self.names = mission.graph.hears(vehicle)
+        self._settings, self._address = mission.settings, (WIRE_FORMAT, mission.hash, vehicle)
+        self._inbox: dict[str, dict[tuple[int, int], Plan]] = {name: {} for name in self.names}
+        self.latest: dict[str, Plan] = {}
+
+    def hear(self, plan: Plan) -> bool:
+        """False for a plan that is ignored: another study's, or one that is not sound."""
+        envelope, horizon = plan.envelope, self._settings.algorithm.horizon
+        if (
+            envelope.format,
+            envelope.study,
+            envelope.recipient,
+        ) != self._address or envelope.sender not in self._inbox:
+            return False
+        numbers = np.concatenate([plan.positions, plan.pull, plan.pace])
+        if (len(plan.positions), len(plan.pull)) != (horizon, horizon) or not np.isfinite(numbers).all():
+            return False
+        inbox = self._inbox[envelope.sender]
+        inbox[plan.tick, plan.round] = plan
+        if len(inbox) > 2:  # in lock-step a neighbour is at most one round ahead
+            del inbox[min(inbox)]
+        return True
+
+    def missing(self, tick: int, round_: int) -> list[str]:
+        moment = (tick, round_)
+        if self._settings.real_time:
+            return [name for name, inbox in self._inbox.items() if not inbox or max(inbox) < moment]
+        return [name for name, inbox in self._inbox.items() if moment not in inbox]
+
+    def take(self, tick: int, round_: int) -> None:
+        for name, inbox in self._inbox.items():
+            if inbox:
+                self.latest[name] = inbox[max(inbox) if self._settings.real_time else (tick, round_)]
+
+    def silent(self, tick: int) -> list[str]:
+        """Those that have not been heard for too long to drive on."""
+        longest = self._settings.algorithm.brake_after / self._settings.period
+        return [
+            name for name in self.names if name not in self.latest or tick - self.latest[name].tick >= longest
+        ]
+
+    def heard(self, tick: int, unknown: Points) -> Heard:
+        """The latest plans, moved on to this tick. `unknown` stands in for those who were never heard."""
+        plans, pulls = unknown.copy(), np.zeros_like(unknown)
+        for row, name in enumerate(self.names):
+            if plan := self.latest.get(name):
+                age = tick - plan.tick
+                plans[row] = _continued(plan.positions, age) if age else plan.positions
+                pulls[row] = shifted(plan.pull, age) if age else plan.pull
+        return Heard(plans, pulls)
+
+    def late(self, tick: int) -> list[str]:
+        """Those that have not been heard in this tick."""
+        return [name for name in self.names if name not in self.latest or self.latest[name].tick < tick]
+
+    def in_the_way(self, tick: int, own: Points) -> bool:
+        """Whether it is unsafe if a late neighbour has braked, as it does when its computer fails.
+
+        Or if this vehicle had: the neighbour is then about to brake, and the two stay in formation.
+        """
+        least = self._settings.algorithm.min_distance
+        for plan in (self.latest[name] for name in self.late(tick) if name in self.latest):
+            age = tick - plan.tick
+            theirs = _continued(plan.positions, age)
+            cases = (
+                (self._braked(plan.positions, age), theirs, own),
+                (self._braked(_earlier(own, age), age), own, theirs),
+            )
+            if any(abs(nearest_between(*case) - case[2]).min() < least for case in cases):
+                return True
+        return False
+
+    def _braked(self, positions: Points, age: int) -> Points:
+        """A plan that many steps later, if the vehicle has braked ever since its first step."""
+        period, braking = self._settings.period, self._settings.limits.max_acceleration
+        velocity = (positions[1] - positions[0]) / period
+        times = np.minimum((np.arange(len(positions)) + age) * period, abs(velocity) / braking)
+        return positions[0] + times * (velocity - np.exp(1j * np.angle(velocity)) * braking * times / 2)
+
+
+def _earlier(positions: Points, steps: int) -> Points:
+    return _continued(positions[::-1], steps)[::-1]
+
+
+def _continued(positions: Points, steps: int) -> Points:
+    """A plan that many steps later, going on past its end at its last velocity."""
+    beyond = np.maximum(np.arange(len(positions)) + steps - (len(positions) - 1), 0)
+    return shifted(positions, steps) + beyond * (positions[-1] - positions[-2])
+
+
+def nearest_between(a: Points, b: Points, point: Points) -> Points:
+    """The point of the segment from a to b that is nearest to `point`."""
+    share = ((point - a) * (b - a).conj()).real / np.maximum(abs(b - a) ** 2, 1e-12)
+    return a + np.clip(share, 0, 1) * (b - a)

@@ -1,0 +1,72 @@
+"""The model that each vehicle starts from: the built-in one, or one that was saved."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from dgbo_ros.core.config.document import Document
+from dgbo_ros.core.config.yaml_lines import Key
+from dgbo_ros.core.randomness import spread_evenly, stream
+from dgbo_ros.formation.dynamics.model_file import MODEL_FILE, read_model
+from dgbo_ros.formation.dynamics.models import BodyModel, Knowledge, WorldModel
+from dgbo_ros.formation.study.mission import Mission
+from dgbo_ros.robot.kinematics import Samples
+
+
+def starting_models(
+    mission: Mission, document: Document, key: Key = (), vehicles: Sequence[str] = ()
+) -> dict[str, Knowledge]:
+    """`model` names one file for all, a folder that holds one, or a run with a model for each vehicle."""
+    vehicles, name = vehicles or mission.settings.vehicles, mission.settings.model
+    if name is None:
+        return dict.fromkeys(vehicles, _fitted(_built_in(mission), mission))
+    root = document.path_at((*key, "model"), name)
+    paths = {vehicle: _file_of(vehicle, root, document, (*key, "model")) for vehicle in vehicles}
+    models = {path: read_model(path) for path in paths.values()}
+    for path, model in models.items():
+        if problem := _mismatch(model, mission):
+            raise document.error((*key, "model"), f"{path} {problem}")
+    models = {path: _fitted(model, mission) for path, model in models.items()}
+    return {vehicle: models[path] for vehicle, path in paths.items()}
+
+
+def _file_of(vehicle: str, root: Path, document: Document, key: Key) -> Path:
+    for path in (root, root / vehicle / MODEL_FILE, root / MODEL_FILE):
+        if path.is_file():
+            return path
+    fix = f"Name a run of the same vehicles, or one {MODEL_FILE} for all."
+    raise document.error(key, f"{root} holds no model for {vehicle}. {fix}")
+
+
+def _mismatch(model: Knowledge, mission: Mission) -> str | None:
+    period, wheelbase = mission.settings.period, mission.bicycle.wheelbase
+    if not math.isclose(model.period, period):
+        return (
+            f"describes steps of {model.period:g} s, but the period is {period:g} s. "
+            f"Change the period, or run `dgbo learn` with --set period={period:g}."
+        )
+    if not 0.5 <= model.bicycle.wheelbase / wheelbase <= 2:
+        return (
+            f"describes a vehicle with a wheelbase of {model.bicycle.wheelbase:.2f} m, but the study's is "
+            f"{wheelbase:.2f} m. Set 'geometry' and 'limits' to that vehicle's, or name another model."
+        )
+    return None
+
+
+def _fitted(knowledge: Knowledge, mission: Mission) -> Knowledge:
+    return (WorldModel if mission.settings.algorithm.paper else BodyModel)(knowledge).knowledge
+
+
+def _built_in(mission: Mission) -> Knowledge:
+    """100 periods of the nominal vehicle, spread over its headings and limits."""
+    limits, period = mission.settings.limits, mission.settings.period
+    heading, speed, change, steering = spread_evenly(100, 4, stream(0, "starting model")).T
+    speed, steering = speed * limits.max_speed, (2 * steering - 1) * limits.max_steering
+    reached = np.clip(speed + (2 * change - 1) * limits.max_acceleration * period, 0, limits.max_speed)
+    mean_speed = (speed + reached) / 2
+    motion = mission.bicycle.motion(mean_speed * period, steering)
+    return Knowledge(
+        period, mission.bicycle, Samples(2 * np.pi * heading, speed, mean_speed, steering, *motion)
+    )

@@ -1,0 +1,1 @@
+"""Fitting that model to a log of driving."""

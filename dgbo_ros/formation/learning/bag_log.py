@@ -1,0 +1,88 @@
+"""A log from a bag: one odometry topic, and the commands that were sent."""
+
+from array import array
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dgbo_ros.core.config.text import suggest
+from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.recording.bags import Bag
+from dgbo_ros.core.recording.stream import Recorded
+from dgbo_ros.formation.learning.log import Log, Signal, steering_for, yaw_of
+from dgbo_ros.formation.learning.settings import LearnSettings
+
+_ODOMETRY = ("nav_msgs/msg/Odometry",)
+_ACKERMANN = ("ackermann_msgs/msg/AckermannDriveStamped", "ackermann_msgs/msg/AckermannDrive")
+_TWISTS = ("geometry_msgs/msg/TwistStamped", "geometry_msgs/msg/Twist")
+
+
+def read_bag_log(path: Path, settings: LearnSettings) -> Log:
+    bag = Bag(path)
+    numbers: dict[str, array[float]] = defaultdict(lambda: array("d"))
+    for recorded in bag:
+        if recorded.type in _ODOMETRY + _ACKERMANN + _TWISTS and (message := bag.decoded(recorded)):
+            numbers[recorded.topic].extend(_numbers(recorded, message))
+    types = {topic: bag.topics[topic] for topic in numbers}
+
+    topic = _choose(bag, types, _ODOMETRY, "odometry", settings.topics.odometry)
+    if topic is None:
+        others = ", ".join(bag.topics) or "nothing"
+        raise InputError(f"{path}: has no nav_msgs/Odometry, only {others}. Record the vehicle's odometry.")
+    received, stamps, x, y, forward, sideways, yaw_rate, *orientation = np.reshape(numbers[topic], (-1, 11)).T
+    # Commands have only the recorder's clock. The stamps jitter less, so they are moved onto that.
+    times = stamps + np.median(received - stamps) if np.ptp(stamps) else received
+    signals = {
+        "x": Signal(times, x),
+        "y": Signal(times, y),
+        "heading": Signal(times, yaw_of(*orientation), is_angle=True),
+        **({"speed": Signal(times, np.hypot(forward, sideways))} if forward.any() else {}),
+    }
+    named = settings.topics.command
+    command = _choose(bag, types, _ACKERMANN + _TWISTS * bool(named), "command", named)
+    twists = {name: kind for name, kind in types.items() if "cmd" in name}
+    command = command or _choose(bag, twists, _TWISTS, "command", None)
+    if command is None:
+        return Log(path, {**signals, "yaw_rate": Signal(times, yaw_rate)}, {"odometry": topic}, bag.notes)
+    sent, speed, turning = np.reshape(numbers[command], (-1, 3)).T
+    if types[command] in _TWISTS:
+        turning = steering_for(turning, speed, settings.wheelbase)
+    return Log(
+        path,
+        {**signals, "steering": Signal(sent, turning)},
+        {"odometry": topic, "command": command},
+        bag.notes,
+    )
+
+
+def _numbers(recorded: Recorded, message: Any) -> tuple[float, ...]:
+    received = recorded.nanoseconds / 1e9
+    if recorded.type in _ACKERMANN:
+        drive = getattr(message, "drive", message)
+        return received, drive.speed, drive.steering_angle
+    if recorded.type in _TWISTS:
+        twist = getattr(message, "twist", message)
+        return received, twist.linear.x, twist.angular.z
+    stamp, pose, twist = message.header.stamp, message.pose.pose, message.twist.twist
+    place, turn = (pose.position.x, pose.position.y), pose.orientation
+    motion = (twist.linear.x, twist.linear.y, twist.angular.z)
+    return received, stamp.sec + stamp.nanosec / 1e9, *place, *motion, turn.x, turn.y, turn.z, turn.w
+
+
+def _choose(
+    bag: Bag, types: dict[str, str], wanted: tuple[str, ...], key: str, named: str | None
+) -> str | None:
+    topics = [topic for topic, kind in types.items() if kind in wanted]
+    if named:
+        for topic in (topic for topic in topics if topic.lstrip("/") == named.lstrip("/")):
+            return topic
+        raise InputError(
+            f"{bag.path}: topics.{key}: there is no such {key} as '{named}'. {suggest(named, topics)}"
+        )
+    if len(topics) > 1:
+        raise InputError(
+            f"{bag.path}: has {key} on {' and '.join(topics)}. Choose with --set topics.{key}=TOPIC."
+        )
+    return topics[0] if topics else None

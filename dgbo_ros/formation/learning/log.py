@@ -1,0 +1,60 @@
+"""A log of driving: signals in SI units, each with its own times."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dgbo_ros.core.arrays import Array
+
+
+class Signal:
+    """Readings that are not finite are left out, and the rest put in order."""
+
+    def __init__(self, times: Array, values: Array, is_angle: bool = False) -> None:
+        sound = np.isfinite(times) & np.isfinite(values)
+        self.times, first = np.unique(times[sound], return_index=True)
+        self.values = np.unwrap(values[sound][first]) if is_angle else values[sound][first]
+
+    def at(self, times: Array) -> Array:
+        return np.interp(times, self.times, self.values)
+
+    def mean(self, starts: Array, length: float, held: bool) -> Array:
+        """Over each span. `held` readings last until the next, as commands do; others change evenly."""
+        heights = self.values[:-1] if held else (self.values[:-1] + self.values[1:]) / 2
+        integral = np.r_[0.0, (heights * np.diff(self.times)).cumsum()]
+        before, after = (np.interp(times, self.times, integral) for times in (starts, starts + length))
+        return (after - before) / length
+
+    def covers(self, starts: Array, length: float) -> NDArray[np.bool_]:
+        """Whether each span lies within the readings and touches no gap."""
+        gaps = np.r_[0, (np.diff(self.times) > max(1.5 * length, 2.5 * self.interval)).cumsum()]
+        first = np.searchsorted(self.times, starts + 1e-6, side="right") - 1
+        last = np.searchsorted(self.times, starts + length - 1e-6)
+        return (first >= 0) & (last < len(gaps)) & (gaps[first] == gaps[np.minimum(last, len(gaps) - 1)])
+
+    @cached_property
+    def interval(self) -> float:
+        return float(np.median(np.diff(self.times)))
+
+
+@dataclass(frozen=True)
+class Log:
+    path: Path
+    signals: dict[str, Signal]
+    """x, y and heading; speed, if it was logged; and steering or yaw_rate."""
+    sources: dict[str, str]
+    """The column or topic that each came from."""
+    notes: list[str]
+
+
+def yaw_of(x: Any, y: Any, z: Any, w: Any) -> Array:
+    """Of quaternions."""
+    return np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+
+
+def steering_for(yaw_rate: Array, speed: Array, wheelbase: float) -> Array:
+    return np.arctan2(yaw_rate * wheelbase, abs(speed))

@@ -1,0 +1,70 @@
+"""A picture of a formation run: both phases from above, the errors, the residuals and the solve times."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from dgbo_ros.core.arrays import Array, Points
+from dgbo_ros.core.storage.files import writing
+from dgbo_ros.formation.running import read_drives
+from dgbo_ros.formation.setup import FormationSetup
+from dgbo_ros.formation.study.schedule import EXPERIMENT
+from dgbo_ros.formation.trace import errors_of
+from dgbo_ros.tuning.picture import house_style
+
+
+def draw_formation(setup: FormationSetup) -> Path:
+    mission, path = setup.mission, setup.out / "run.png"
+    errors = errors_of(mission, {name: drive.rows for name, drive in read_drives(setup).items()})
+    leader = next(iter(errors.rows.values()))
+    times = np.array([row.tick - leader[0].tick for row in leader]) * mission.settings.period
+    learning = np.array([row.phase == EXPERIMENT for row in leader], dtype=bool)
+
+    def largest(name: str) -> Array:
+        return np.max([[getattr(row, name) for row in rows] for rows in errors.rows.values()], axis=0)
+
+    series = {
+        "Errors (m)": {"leader": errors.lead, "between neighbours": errors.formation},
+        "Closest pair (m)": {"": errors.closest},
+        "Largest ADMM residuals": {"primal": largest("primal_residual"), "dual": largest("dual_residual")},
+        "Slowest vehicle's step (ms)": {"": largest("step_ms")},
+    }
+    with house_style():
+        figure = Figure(figsize=(11, 8), layout="constrained")
+        top, bottom = figure.subfigures(2, 1, height_ratios=[2, 1], squeeze=False).flat
+        left, right = top.subplots(1, 2)
+        _from_above(
+            left,
+            "Experiment",
+            mission.leader,
+            dict(zip(errors.rows, errors.positions[:, learning], strict=True)),
+        )
+        _from_above(
+            right,
+            "Coordination (dashed: the reference)",
+            mission.leader,
+            dict(zip(errors.rows, errors.positions[:, ~learning], strict=True)),
+        )
+        reference = mission.route.place(mission.times)
+        right.plot(reference.real, reference.imag, "k--", linewidth=0.8)
+        for axes, (title, lines) in zip(bottom.subplots(1, len(series)), series.items(), strict=True):
+            for label, values in lines.items():
+                axes.plot(times, values, label=label, linewidth=0.8)
+            axes.axvspan(0, times[learning].max(initial=0), color="0.92", zorder=0)
+            axes.set(title=title, xlabel="s (grey: experiment)")
+            axes.set_ylim(bottom=0)
+            if len(lines) > 1:
+                axes.legend(frameon=False)
+        with writing(path):
+            figure.savefig(path, dpi=110)
+    return path
+
+
+def _from_above(axes: Axes, title: str, leader: str, paths: dict[str, Points]) -> None:
+    for name, path in paths.items():
+        (line,) = axes.plot(path.real, path.imag, linewidth=2 if name == leader else 0.8)
+        axes.plot(path[-1:].real, path[-1:].imag, "o", color=line.get_color())
+    axes.set(title=title, xlabel="x (m)", ylabel="y (m)")
+    axes.set_aspect("equal", adjustable="datalim")

@@ -1,0 +1,1 @@
+"""A formation's nodes."""

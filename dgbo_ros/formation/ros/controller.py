@@ -1,0 +1,159 @@
+"""GP-DMPC as a node: odometry and the neighbours' plans in, a twist and its own plans out."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+from rclpy.lifecycle import LifecycleNode
+from rclpy.node import Node
+
+from dgbo_ros.core.network.signatures import flaw, sealed
+from dgbo_ros.core.recording.topics import CONTROL, CONTROL_TYPE, PLAN, STATUS, STATUS_TYPE, control_fields
+from dgbo_ros.core.ros.neighbour_topics import edge_topic
+from dgbo_ros.core.ros.status_publisher import StatusPublisher
+from dgbo_ros.core.ros.timer import Alarm
+from dgbo_ros.core.ros.wire import built
+from dgbo_ros.formation.codec import plan_fields, plan_in
+from dgbo_ros.formation.control.neighbours import Plan
+from dgbo_ros.formation.ros.ports import RealPort, SimulatedPort
+from dgbo_ros.formation.simulation.plant import Sighting
+from dgbo_ros.formation.storage import Logbook
+from dgbo_ros.formation.trace import Row, row_of, with_state
+from dgbo_ros.msg import FormationPlan
+from dgbo_ros.robot.conversions import Twist
+from dgbo_ros.robot.kinematics import State
+from dgbo_ros.robot.orders import Orders
+from dgbo_ros.robot.ros import vehicle_topics as topics
+from dgbo_ros.robot.ros.operator_link import OperatorLink
+from dgbo_ros.robot.ros.recording import NodeTape
+
+_REPEAT = 0.2  # s without progress, after which lock-step sends its plans again
+_SILENCE = 5.0  # s, after which the node says whom it waits for
+_DEPTH = 8
+
+
+class ControllerNode(LifecycleNode):
+    """It drives a real vehicle, unless a simulator's `truth` gives the state to record for each tick.
+
+    `link` is the node for the fleet's topics, if they have a domain of their own.
+    """
+
+    def __init__(
+        self,
+        logbook: Logbook,
+        truth: Callable[[int], State | None] | None,
+        link: Node | None,
+        tape: NodeTape,
+        **node_options: Any,
+    ) -> None:
+        super().__init__("controller", start_parameter_services=truth is None, **node_options)
+        self._logbook, self._pilot = logbook, logbook.pilot
+        controller, link, orders = self._pilot.controller, link or self, Orders()
+        self._real_time = controller.mission.settings.real_time
+        # A neighbour can lack no plans but those of the last two rounds.
+        self._sent: deque[list[Plan]] = deque(maxlen=2)
+        self._dropped = 0
+        self._unrecorded: deque[Row] = deque()
+        self._complete_at = time.monotonic()
+        self._delay_ticks = controller.mission.settings.hardware.delay / controller.mission.settings.period
+        self.port = (
+            SimulatedPort(self, self._pilot, orders, self._begin, truth)
+            if truth
+            else RealPort(self, logbook, orders, self._begin, self._halt)
+        )
+        OperatorLink(
+            link, controller.vehicle, controller.mission.hash, orders, self.port.chassis, logbook.key
+        )
+        self.herald, self._tape = StatusPublisher(link, tape), tape
+        self._plans = {}
+        for other in controller.neighbours.names:
+            ends = (controller.vehicle, other)
+            self._plans[other] = link.create_publisher(FormationPlan, edge_topic(link, *ends, PLAN), _DEPTH)
+            # In real time, a plan that had to be sent again would come too late.
+            qos = topics.SUBSCRIBER_QOS if self._real_time else _DEPTH
+            topic = edge_topic(link, *ends[::-1], PLAN)
+            link.create_subscription(FormationPlan, topic, partial(self._on_plan, topic), qos)
+        self._alarm = Alarm(self, _REPEAT, self._on_alarm)
+
+    def _begin(self, tick: int, sighting: Sighting, held: bool) -> None:
+        self._record()
+        if not self._pilot.finished:
+            self._pilot.controller.held, self._given = held, (time.time_ns(), sighting)
+            self._send(self._pilot.begin(tick, sighting, time.monotonic()))
+            self._proceed()
+
+    def _halt(self, until: int | None = None) -> None:
+        if (plans := self._pilot.controller.halt(until)) is not None:
+            self._send(plans)
+
+    def _on_plan(self, topic: str, message: FormationPlan) -> None:
+        self._tape.received(topic, message)
+        with self.port.lock:
+            if (reason := flaw(plan := plan_in(message), self._logbook.key)) or not self._pilot.hear(plan):
+                self._dropped += 1
+                why = reason or "`dgbo doctor` says why"
+                text = f"ignoring the plans of {message.envelope.sender}, {self._dropped} so far: {why}."
+                self.get_logger().warning(text, throttle_duration_sec=2 * _SILENCE)
+            elif self._real_time:
+                self._halt(message.halt_until)
+            self._proceed()
+
+    def _on_alarm(self) -> None:
+        with self.port.lock:
+            missing = self._pilot.controller.neighbours.late(self._pilot.tick - 1) or self._pilot.awaited
+            if missing and time.monotonic() - self._complete_at > _SILENCE:
+                self.get_logger().info(
+                    f"waiting for {', '.join(missing)}", throttle_duration_sec=2 * _SILENCE
+                )
+            for plans in () if self._real_time else self._sent:
+                self._publish(plans)
+            self._proceed()
+
+    def _proceed(self) -> None:
+        pilot = self._pilot
+        while pilot.ready(now := time.monotonic()):
+            if not pilot.awaited:
+                self._complete_at = now
+            self._send(pilot.advance(now))
+            if pilot.decision:
+                self._unrecorded.append(row_of(pilot, State(0j, 0.0, 0.0)))
+                self._record()
+                self.port.take(pilot.decision)
+                self._note(pilot.decision.command)
+                self.herald.emit(STATUS, STATUS_TYPE, asdict(self._logbook.status))
+
+    def _note(self, command: Twist) -> None:
+        """A simulated vehicle's bag has all this in its odometry and commands."""
+        began, sighting = self._given
+        if sighting.passed:
+            measured_tick, measured = sighting.passed
+            fields = control_fields(began, measured, sighting.state, command)
+            fields.update(
+                tick=self._pilot.tick, held=self._pilot.controller.held, measured_tick=measured_tick
+            )
+            self._tape.note(f"{self.get_namespace()}/{CONTROL}", CONTROL_TYPE, fields)
+
+    def _send(self, plans: list[Plan]) -> None:
+        if self._pilot.controller.halted:
+            self.port.halt()
+        if plans:
+            self._sent.append(plans)
+            self._publish(plans)
+        self._alarm.set(min(self._pilot.wake_at - time.monotonic(), _REPEAT))
+
+    def _publish(self, plans: list[Plan]) -> None:
+        for plan in plans:
+            publisher = self._plans[plan.envelope.recipient]
+            publisher.publish(message := built("FormationPlan", plan_fields(sealed(plan, self._logbook.key))))
+            self._tape.sent(publisher.topic_name, message)
+
+    def _record(self) -> None:
+        """A row waits for the state in which its command took effect."""
+        for row in list(self._unrecorded):
+            if state := self.port.truth(row.tick):
+                self._logbook.add(with_state(row, state))
+            if state or row.tick < self._pilot.tick - 2 - self._delay_ticks:
+                self._unrecorded.remove(row)

@@ -1,0 +1,163 @@
+"""How a formation's controller node meets its vehicle: a simulated one, or a real one."""
+
+import cmath
+import threading
+import time
+from collections.abc import Callable
+
+import numpy as np
+from geometry_msgs.msg import TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.lifecycle import LifecycleNode, SimpleManagedEntity
+
+from dgbo_ros.core.ros.timer import Alarm
+from dgbo_ros.formation.codec import BODY_FRAME, sighting_in
+from dgbo_ros.formation.control.controller import Decision
+from dgbo_ros.formation.control.driveline import Driveline
+from dgbo_ros.formation.control.pilot import Pilot
+from dgbo_ros.formation.simulation.plant import Sighting
+from dgbo_ros.formation.storage import Logbook
+from dgbo_ros.robot.conversions import STOP, Twist
+from dgbo_ros.robot.guard import ASKEW, Fault
+from dgbo_ros.robot.kinematics import State, described, wrapped
+from dgbo_ros.robot.orders import Orders
+from dgbo_ros.robot.ros import vehicle_topics as topics
+from dgbo_ros.robot.ros.chassis import Chassis
+
+Begin = Callable[[int, Sighting, bool], None]
+"""Starts a tick's step. The last argument says whether this vehicle must hold the fleet."""
+
+_PULSE = 0.05  # s between two commands to a real vehicle
+
+
+class SimulatedPort:
+    """Odometry comes once a tick, and each command is stamped with the tick from which it acts."""
+
+    chassis = None
+
+    def __init__(
+        self,
+        node: LifecycleNode,
+        pilot: Pilot,
+        orders: Orders,
+        begin: Begin,
+        truth: Callable[[int], State | None],
+    ) -> None:
+        self._pilot, self._orders, self._begin, self.truth = pilot, orders, begin, truth
+        settings = pilot.controller.mission.settings
+        self._period, self._real_time = round(settings.period * 1e9), settings.real_time
+        self.lock = threading.RLock()
+        self._commands = node.create_publisher(TwistStamped, topics.COMMAND, topics.PUBLISHER_QOS)
+        node.create_subscription(Odometry, topics.ODOMETRY, self._on_odometry, topics.SUBSCRIBER_QOS)
+        self._lifecycle = SimpleManagedEntity()
+        node.add_managed_entity(self._lifecycle)
+        node.trigger_configure()
+        node.trigger_activate()
+
+    def take(self, decision: Decision) -> None:
+        self._command(decision.command, decision.tick)
+
+    def halt(self) -> None:
+        """The next decision brakes."""
+
+    def close(self, error: BaseException | None) -> None:
+        with self.lock:
+            self._command(STOP, max(self._pilot.tick + self._real_time, 0))
+
+    def _on_odometry(self, odometry: Odometry) -> None:
+        pilot, tick = self._pilot, topics.nanoseconds_of(odometry.header.stamp) // self._period
+        with self.lock:
+            if tick == pilot.tick and pilot.decision and not self._real_time:
+                self.take(pilot.decision)  # asked again, so the answer was lost
+            elif tick > pilot.tick and (sighting := sighting_in(odometry)):
+                self._begin(
+                    tick,
+                    sighting,
+                    self._orders.paused or self._orders.stopped or not self._lifecycle.is_activated,
+                )
+
+    def _command(self, twist: Twist, tick: int) -> None:
+        self._commands.publish(
+            topics.command_message(twist, topics.stamp_of(tick * self._period), BODY_FRAME)
+        )
+
+
+class RealPort:
+    """The clock gives the ticks. A halt stops every vehicle at once, since their brakes are not known."""
+
+    def __init__(
+        self,
+        node: LifecycleNode,
+        logbook: Logbook,
+        orders: Orders,
+        begin: Begin,
+        halt_fleet: Callable[[], None],
+    ) -> None:
+        self._logbook, self._pilot, self._begin, self._halt_fleet = logbook, logbook.pilot, begin, halt_fleet
+        self._mission = self._pilot.controller.mission
+        hardware, self._driveline = self._mission.settings.hardware, Driveline(self._mission)
+        self._hardware = hardware.model_copy(update={"area": hardware.area or self._mission.arena})
+        self.chassis = Chassis(
+            node, self._hardware, self._driveline.actuator, orders, self._misplaced, self._on_fault
+        )
+        self.lock, self._locator = self.chassis.lock, self.chassis.guard.locator
+        self._failures, self._under_way = 0, False
+        self._alarm = Alarm(node, _PULSE, self._pulse)
+
+    def truth(self, tick: int) -> State | None:
+        """As measured. A vehicle that is not armed may be anywhere, and is not recorded."""
+        reached = self.chassis.guard.armed and self._locator.stamp >= tick * self._mission.settings.period
+        return self._driveline.state_at(tick, self._locator) if reached else None
+
+    def take(self, decision: Decision) -> None:
+        self._driveline.take(decision)
+        self._under_way = (
+            self.chassis.guard.armed and not decision.pace.rested and (self._under_way or not decision.halted)
+        )
+        self.chassis.waiting_for = "the fleet is halted" * decision.halted
+        self._failures = self._failures + 1 if decision.solver_failures == decision.iterations else 0
+        if self._failures >= self._hardware.max_solver_failures:
+            self.chassis.guard.trip(Fault(f"the solver failed in {self._failures} steps in a row"))
+
+    def halt(self) -> None:
+        self._driveline.forget()
+        if self.chassis.driving:
+            self.chassis.stand()
+
+    def close(self, error: BaseException | None) -> None:
+        self.chassis.close(error)
+
+    def _pulse(self) -> None:
+        chassis, driveline = self.chassis, self._driveline
+        with self.lock:
+            stamp = chassis.stamp
+            until_tick, tick = driveline.next_tick_in(stamp), driveline.tick_at(stamp)
+            self._alarm.set(wait := min(_PULSE, until_tick))
+            if (drive := driveline.drive_at(stamp, wait)).speed:
+                chassis.drive(drive)
+            elif chassis.driving:
+                chassis.stand()
+            if tick > self._pilot.tick and self._locator.located:
+                if chassis.guard.armed and (problem := self._misplaced(moving=True)):
+                    chassis.guard.trip(Fault(problem))
+                held = chassis.guard.hindrance(time.monotonic()) is not None
+                self._begin(tick, driveline.sighting(tick, self._locator), held)
+
+    def _misplaced(self, moving: bool = False) -> str | None:
+        controller, state = self._pilot.controller, self._locator.at(self._locator.stamp)
+        lead = controller.pace.rate * (self._mission.settings.period + self._hardware.delay)
+        slot, ahead = self._mission.slots(
+            [controller.vehicle], controller.pace.time - lead + np.array([0, 0.01])
+        )[0]
+        heading = cmath.phase(ahead - slot)
+        askew = not moving and abs(wrapped(state.heading - heading)) > ASKEW
+        if abs(state.position - slot) > self._hardware.max_stray or askew:
+            return f"it is not in its place: put it at {described(State(slot, heading, 0.0))}"
+        return None
+
+    def _on_fault(self, fault: Fault) -> None:
+        self._driveline.forget()
+        self._halt_fleet()
+        if self._under_way:
+            self._under_way = False
+            self._logbook.record_abort(fault.reason)

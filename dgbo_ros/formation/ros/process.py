@@ -1,0 +1,62 @@
+"""One formation vehicle's process: its controller and, unless the vehicle is real, its simulator."""
+
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+
+from rclpy.node import Node
+
+from dgbo_ros.core.recording.description import describe_vehicle
+from dgbo_ros.core.recording.topics import RUN, STRING_TYPE
+from dgbo_ros.core.ros.orphans import leave_with_parent
+from dgbo_ros.core.ros.spinning import spinning
+from dgbo_ros.formation.ros.controller import ControllerNode
+from dgbo_ros.formation.ros.simulator import SimulatorNode
+from dgbo_ros.formation.setup import FormationSetup
+from dgbo_ros.formation.storage import Logbook
+from dgbo_ros.robot.ros.domains import contexts
+from dgbo_ros.robot.ros.recording import node_tape
+from dgbo_ros.tuning.running import one_blas_thread
+
+_LINGER = 1.0  # s at the end, in which the last plans are still repeated
+
+
+def drive_vehicle(
+    setup: FormationSetup, vehicle: str, domain: int, ros_arguments: Sequence[str], record: bool = False
+) -> None:
+    settings, errors = setup.mission.settings, list[BaseException]()
+    with ExitStack() as stack:
+        stack.enter_context(one_blas_thread())
+        logbook = stack.enter_context(closing(Logbook(setup, vehicle)))
+        own, fleet = stack.enter_context(
+            contexts(settings.hardware if setup.robot else None, domain, ros_arguments)
+        )
+        tape = stack.enter_context(node_tape(setup, vehicle, record, setup.robot is not None))
+        simulator = (
+            None if setup.robot else SimulatorNode(setup.mission, vehicle, namespace=vehicle, context=own)
+        )
+        link = None if fleet is own else Node("link", namespace=vehicle, context=fleet)
+        controller = ControllerNode(
+            logbook, simulator.truth if simulator else None, link, tape, namespace=vehicle, context=own
+        )
+        controller.herald.emit(RUN, STRING_TYPE, {"data": describe_vehicle(setup, vehicle)})
+        tape.watch_vehicle(controller, vehicle, None if simulator else settings.hardware)
+        if simulator:
+            leave_with_parent(simulator)
+
+        def fail(error: BaseException) -> None:
+            errors.append(error)
+            controller.port.close(error)
+
+        nodes: list[Node | None] = [controller, simulator, link]
+        for node in filter(None, nodes):
+            stack.callback(node.destroy_node)
+        stack.enter_context(spinning([controller, simulator] if simulator else [controller], fail))
+        if link:
+            stack.enter_context(spinning([link], fail))
+        stack.push(lambda _, error, __: controller.port.close(error))
+        while not logbook.pilot.finished and not errors:
+            time.sleep(0.1)
+        if errors:
+            raise errors[0]
+        time.sleep(_LINGER + settings.period)

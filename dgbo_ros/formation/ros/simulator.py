@@ -1,0 +1,73 @@
+"""A formation's simulated vehicle as a node: a twist in, odometry out."""
+
+from typing import Any
+
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+
+from dgbo_ros.core.ros.timer import Alarm
+from dgbo_ros.formation.codec import BODY_FRAME, SHARED_FRAME
+from dgbo_ros.formation.simulation.plant import Plant, Sighting
+from dgbo_ros.formation.study.mission import Mission
+from dgbo_ros.robot.conversions import Twist
+from dgbo_ros.robot.kinematics import State
+from dgbo_ros.robot.ros import vehicle_topics as topics
+
+_REPEAT = 0.25  # s for which odometry may go unanswered in lock-step
+_LONGEST_LEAP = 100  # periods that are made up for when the clock jumps
+
+
+class SimulatorNode(Node):
+    """A command acts from its stamp on. In lock-step it advances the vehicle; in real time the clock does."""
+
+    def __init__(self, mission: Mission, vehicle: str, **node_options: Any) -> None:
+        super().__init__("simulator", start_parameter_services=False, **node_options)
+        self._plant, self._real_time = Plant(mission, vehicle), mission.settings.real_time
+        self._period = round(mission.settings.period * 1e9)
+        self._tick = self.get_clock().now().nanoseconds // self._period if self._real_time else 0
+        self._commands: dict[int, Twist] = {}
+        self._odometry = self.create_publisher(Odometry, topics.ODOMETRY, topics.PUBLISHER_QOS)
+        self.create_subscription(TwistStamped, topics.COMMAND, self._on_command, topics.SUBSCRIBER_QOS)
+        self._alarm = Alarm(self, 0.01, self._on_clock if self._real_time else self._publish)
+
+    def truth(self, tick: int) -> State | None:
+        """For the run's record alone."""
+        return self._plant.state if tick == self._tick else None
+
+    def _on_command(self, command: TwistStamped) -> None:
+        tick = topics.nanoseconds_of(command.header.stamp) // self._period
+        if self._tick <= tick <= self._tick + 1:
+            self._commands[tick] = topics.twist_in(command)
+        if tick == self._tick and not self._real_time:
+            self._advance()
+            self._publish()
+
+    def _on_clock(self) -> None:
+        tick, elapsed = divmod(self.get_clock().now().nanoseconds, self._period)
+        if tick > self._tick:
+            for _ in range(min(tick - self._tick, _LONGEST_LEAP)):
+                self._advance()
+            self._tick = tick
+            self._publish()
+        self._alarm.set((self._period - elapsed) / 1e9)
+
+    def _advance(self) -> None:
+        self._plant.advance(self._commands.pop(self._tick, None))
+        self._tick += 1
+
+    def _publish(self) -> None:
+        self._odometry.publish(
+            odometry_message(self._plant.sighting(), topics.stamp_of(self._tick * self._period))
+        )
+        self._alarm.set(_REPEAT)
+
+
+def odometry_message(sighting: Sighting, stamp: Time) -> Odometry:
+    odometry = Odometry(child_frame_id=BODY_FRAME)
+    odometry.header.stamp, odometry.header.frame_id = stamp, SHARED_FRAME
+    position, orientation = odometry.pose.pose.position, odometry.pose.pose.orientation
+    position.x, position.y, odometry.twist.twist.linear.x = sighting.x, sighting.y, sighting.speed
+    orientation.x, orientation.y, orientation.z, orientation.w = sighting.orientation
+    return odometry

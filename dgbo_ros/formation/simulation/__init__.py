@@ -1,0 +1,1 @@
+"""Simulated vehicles, and the clocks on which they run."""

@@ -1,0 +1,133 @@
+"""One vehicle's journal and saved model. The records are a stored format: add to them, but change nothing."""
+
+import json
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.status import Status
+from dgbo_ros.core.storage.files import replace_file
+from dgbo_ros.core.storage.folder import free_journals, move_aside
+from dgbo_ros.core.storage.journal import Entry, Journal, read_journal
+from dgbo_ros.formation.control.controller import Controller
+from dgbo_ros.formation.control.pilot import Pilot
+from dgbo_ros.formation.dynamics.model_file import MODEL_FILE, as_data, as_text, from_data, read_model
+from dgbo_ros.formation.dynamics.starting_model import starting_models
+from dgbo_ros.formation.setup import FormationSetup
+from dgbo_ros.formation.study.feasibility import check_feasible
+from dgbo_ros.formation.trace import Row
+from dgbo_ros.tuning.agent.state import FORMATION, abort_entry
+from dgbo_ros.tuning.agent.storage import first_change
+from dgbo_ros.tuning.running import one_blas_thread
+
+_BATCH = 10  # steps between two writes
+_OTHERWISE = "choose another --out, or add --fresh."
+
+
+@dataclass
+class LastDrive:
+    rows: list[Row] = field(default_factory=list)
+    finished: bool = False
+    aborts: int = 0
+    """In all drives."""
+
+
+def last_drive(entries: list[Entry]) -> LastDrive:
+    rows: dict[int, Row] = {}
+    for entry in entries:
+        if entry["kind"] == "drive":
+            rows = {}
+        rows.update((row[0], Row(*row)) for row in entry.get("rows", ()))
+    kinds = [entry["kind"] for entry in entries]
+    return LastDrive(list(rows.values()), kinds[-1:] == ["finished"], kinds.count("abort"))
+
+
+def prepare_formation(setup: FormationSetup, fresh: bool) -> Path | None:
+    """Refuses bad input, then starts each journal. If `fresh`, moves an old run to the path returned."""
+    check_feasible(setup.mission, setup.document)
+    journals = free_journals(setup.out, setup.robot)
+    own = {"model": setup.mission.settings.model, "real vehicles": setup.robot is not None}
+    shared = json.loads(json.dumps({**setup.mission.shared, **own}))
+    started = {path: entries[0] for path in ([] if fresh else journals) if (entries := read_journal(path))}
+    over = not fresh and is_finished(setup)
+    for path, first in started.items():
+        if first["kind"] != FORMATION:
+            raise InputError(f"{path}: belongs to a study that is no formation. Keep that, {_OTHERWISE}")
+        # The folders of real vehicles that have all finished may be put together, for the fleet's result.
+        gathered = {key: first["shared"][key] for key in ("real vehicles", "real_time") if over}
+        if change := first_change(first["shared"], {**shared, **gathered}, ""):
+            raise InputError(
+                f"{path}: this run was started with other settings: {change}. Undo that, {_OTHERWISE}"
+            )
+    new = [vehicle for vehicle in setup.hosted if setup.journal_path(vehicle) not in started]
+    with one_blas_thread():  # before the old run is moved, since the models may be its own
+        models = starting_models(setup.mission, setup.document, vehicles=new) if new else {}
+    aside = move_aside(setup.out, journals) if fresh else None
+    for vehicle in new:
+        with closing(Journal(setup.journal_path(vehicle))) as journal:
+            journal.append(
+                {"kind": FORMATION, "agent": vehicle, "shared": shared, "model": as_data(models[vehicle])}
+            )
+    return aside
+
+
+def is_finished(setup: FormationSetup) -> bool:
+    return all(last_drive(read_journal(setup.journal_path(vehicle))).finished for vehicle in setup.hosted)
+
+
+class Logbook:
+    """Starts a drive. A lock-step one is computed anew, and so ends as an unbroken one would.
+
+    In real time the vehicle keeps what it has learned, and only the rest of the experiment is driven.
+    """
+
+    def __init__(self, setup: FormationSetup, vehicle: str) -> None:
+        path, settings = setup.journal_path(vehicle), setup.mission.settings
+        self.key = setup.key
+        if not read_journal(path):
+            raise InputError(f"{path}: this run has not been prepared. Start it with `dgbo run`.")
+        self._journal, self._model_path = Journal(path), path.with_name(MODEL_FILE)
+        try:
+            entries = self._journal.entries
+            knowledge, steps = from_data(entries[0]["model"], path), 0
+            if settings.real_time and self._model_path.exists():
+                driven = [Row(*entry["rows"][-1]).step for entry in entries if entry["kind"] == "steps"]
+                knowledge = read_model(self._model_path)
+                steps = min(max(driven, default=0), settings.algorithm.experiment_steps)
+            self.pilot = Pilot(Controller(setup.mission, vehicle, knowledge, steps))
+            self._journal.append({"kind": "drive"})
+        except BaseException:
+            self._journal.close()
+            raise
+        self._rows: list[Row] = []
+        self._saved = ""
+
+    @property
+    def status(self) -> Status:
+        controller, finished = self.pilot.controller, self.pilot.finished
+        steps = controller.mission.schedule.steps
+        done = steps if finished else min(controller.pace.step, steps - 1)
+        return Status(controller.vehicle, "finished" if finished else "driving", done, done, 0, steps, "")
+
+    def add(self, row: Row) -> None:
+        self._rows.append(row)
+        if len(self._rows) == _BATCH:
+            self._write()
+
+    def record_abort(self, reason: str) -> None:
+        self._journal.append(abort_entry(self.pilot.controller.pace.step, reason))
+
+    def close(self) -> None:
+        with closing(self._journal):
+            self._write()
+            if self.pilot.finished:
+                self._journal.append({"kind": "finished"})
+
+    def _write(self) -> None:
+        if (model := as_text(self.pilot.controller.model.knowledge)) != self._saved:
+            replace_file(self._model_path, model)
+            self._saved = model
+        if self._rows:
+            self._journal.append({"kind": "steps", "rows": self._rows})
+            self._rows = []

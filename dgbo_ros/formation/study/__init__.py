@@ -1,0 +1,1 @@
+"""What a formation study says, and whether it can be driven."""

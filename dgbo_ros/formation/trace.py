@@ -1,0 +1,131 @@
+"""What one vehicle did in each step, and the fleet's errors from all of these."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dgbo_ros.core.arrays import Array, Points
+from dgbo_ros.formation.control.neighbours import nearest_between
+from dgbo_ros.formation.control.pilot import Pilot
+from dgbo_ros.formation.study.mission import Mission
+from dgbo_ros.formation.study.schedule import STEADY
+from dgbo_ros.robot.kinematics import State
+
+
+class Row(NamedTuple):
+    """The true state at a tick, and the command from there on. Journals store the fields in this order."""
+
+    tick: int
+    step: int
+    phase: str
+    x: float
+    y: float
+    heading: float
+    speed: float
+    steering: float
+    speed_command: float
+    slot_x: float
+    slot_y: float
+    halted: bool
+    iterations: int
+    solver_failures: int
+    primal_residual: float
+    dual_residual: float
+    step_ms: float
+
+
+def row_of(pilot: Pilot, state: State) -> Row:
+    """`state` is the one in which the pilot's decision takes effect."""
+    decision, mission = pilot.decision, pilot.controller.mission
+    assert decision
+    slot = complex(mission.slots([pilot.controller.vehicle], np.array([decision.pace.time]))[0, 0])
+    return Row(
+        tick=decision.tick,
+        step=decision.pace.step,
+        phase=mission.schedule.phase(decision.pace),
+        x=state.position.real,
+        y=state.position.imag,
+        heading=state.heading,
+        speed=state.speed,
+        steering=decision.steering,
+        speed_command=decision.command.speed,
+        slot_x=slot.real,
+        slot_y=slot.imag,
+        halted=decision.halted,
+        iterations=decision.iterations,
+        solver_failures=decision.solver_failures,
+        primal_residual=decision.primal,
+        dual_residual=decision.dual,
+        step_ms=1000 * pilot.seconds,
+    )
+
+
+def with_state(row: Row, state: State) -> Row:
+    return row._replace(
+        x=state.position.real, y=state.position.imag, heading=state.heading, speed=state.speed
+    )
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Distances (m) at the ticks that every vehicle has, or the largest of them in the fleet."""
+
+    rows: dict[str, list[Row]]
+    steady: NDArray[np.bool_]
+    positions: Points
+    lead: Array
+    formation: Array
+    """Between graph neighbours."""
+    against_leader: Array
+    closest: Array
+    """Of all pairs, on the way from the tick before; infinite for one vehicle."""
+
+    def figures(self) -> dict[str, float | None]:
+        """Those of `result.json`."""
+        series = {"lead_error_m": self.lead, "formation_error_m": self.formation}
+        series["error_against_leader_m"] = self.against_leader
+        figures = {key: each[self.steady].max(initial=-np.inf) for key, each in series.items()}
+        times = [row.step_ms for rows in self.rows.values() for row in rows]
+        figures["min_distance_m"] = self.closest.min(initial=np.inf)
+        figures["step_ms_p99"] = np.percentile(times, 99) if times else np.nan
+        return {key: float(value) if np.isfinite(value) else None for key, value in figures.items()}
+
+
+def errors_of(mission: Mission, traces: Mapping[str, Sequence[Row]]) -> Errors:
+    """With one robot's trace alone, what needs the others' is NaN."""
+    names = [name for name in mission.settings.vehicles if name in traces]
+    ticks = set.intersection(*({row.tick for row in traces[name]} for name in names))
+    rows = {name: [row for row in traces[name] if row.tick in ticks] for name in names}
+    positions = np.array([[complex(row.x, row.y) for row in rows[name]] for name in names], dtype=complex)
+    slots = np.array(
+        [[complex(row.slot_x, row.slot_y) for row in rows[name]] for name in names], dtype=complex
+    )
+    astray = dict(zip(names, positions - slots, strict=True))
+    unknown = np.full(len(ticks), np.nan)
+    pairs = [abs(astray.get(a, unknown) - astray.get(b, unknown)) for a, b in mission.graph.edges] or [
+        np.zeros(len(ticks))
+    ]
+    leader, leading = rows.get(mission.leader, rows[names[0]]), astray.get(mission.leader, unknown)
+    against = abs(positions - slots - leading).max(axis=0) if len(names) == len(mission.offsets) else unknown
+    jumps = np.array([mission.restarts_at(row.step) for row in leader], dtype=bool)
+    return Errors(
+        rows,
+        np.array([row.phase == STEADY for row in leader], dtype=bool),
+        positions,
+        abs(leading),
+        np.max(pairs, axis=0),
+        against,
+        _closest(positions, jumps),
+    )
+
+
+def _closest(positions: Points, jumps: NDArray[np.bool_]) -> Array:
+    before = np.where(jumps, positions, np.hstack([positions[:, :1], positions[:, :-1]]))
+    closest = np.full(positions.shape[1], np.inf)
+    for row in range(1, len(positions)):
+        nearest = nearest_between(before[:row] - before[row], positions[:row] - positions[row], np.array(0j))
+        closest = np.minimum(closest, abs(nearest).min(axis=0))
+    return closest

@@ -1,1 +1,0 @@
-"""A formation's nodes: a controller and a simulator for each vehicle."""

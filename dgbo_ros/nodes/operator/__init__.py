@@ -1,1 +1,0 @@
-"""Between an operator and a running fleet."""

@@ -1,1 +1,0 @@
-"""Driving a real vehicle."""

@@ -1,1 +1,0 @@
-"""`objective: {ros: ...}`: experiments with nodes that know nothing of this package."""

@@ -1,0 +1,1 @@
+"""A real vehicle: its geometry, its commands, and when it may move."""

@@ -1,0 +1,62 @@
+"""The commands to a real vehicle: kept within its limits, and remembered while they are on their way."""
+
+import cmath
+import math
+from collections import deque
+from typing import NamedTuple
+
+from dgbo_ros.robot.conversions import Twist
+from dgbo_ros.robot.kinematics import Bicycle, State
+
+
+class Drive(NamedTuple):
+    """The rear axle's speed (m/s), and the steering angle (rad)."""
+
+    speed: float
+    steering: float
+
+    def twist(self, wheelbase: float) -> Twist:
+        return Twist(self.speed, self.speed * math.tan(self.steering) / wheelbase)
+
+
+class Actuator:
+    """The bicycle's point is the one that the odometry reports."""
+
+    def __init__(self, bicycle: Bicycle, max_speed: float, max_steering: float, delay: float) -> None:
+        self.bicycle, self.delay = bicycle, delay
+        self._max_speed, self._max_steering = max_speed, max_steering
+        self._sent: deque[tuple[float, Drive]] = deque([(-math.inf, Drive(0.0, 0.0))], maxlen=200)
+
+    @property
+    def last(self) -> Drive:
+        return self._sent[-1][1]
+
+    def send(self, drive: Drive, stamp: float) -> Drive:
+        """What may go out now. Anything that is not finite becomes a stop."""
+        speed, steering = drive if math.isfinite(sum(drive)) else (0.0, self.last.steering)
+        drive = Drive(
+            min(max(float(speed), 0.0), self._max_speed),
+            min(max(float(steering), -self._max_steering), self._max_steering),
+        )
+        self._sent.append((stamp + self.delay, drive))
+        return drive
+
+    def point_speed(self, drive: Drive) -> float:
+        return drive.speed * math.hypot(
+            1, self.bicycle.rear * math.tan(drive.steering) / self.bicycle.wheelbase
+        )
+
+    def foresee(self, state: State, measured: float, until: float) -> State:
+        """The state at the stamp `until`, from one at `measured` and the commands that act between them.
+
+        Only changes of the commanded speed count, since a drive seldom reaches it exactly.
+        """
+        pending = [(start, drive) for start, drive in self._sent if measured < start < until]
+        acting = next((drive for start, drive in reversed(self._sent) if start <= measured), self._sent[0][1])
+        (position, heading, speed), shortfall = state, acting.speed - state.speed
+        ends = [start for start, _ in pending] + [max(until, measured)]
+        for (start, drive), end in zip([(measured, acting), *pending], ends, strict=True):
+            speed = self.point_speed(drive._replace(speed=max(drive.speed - shortfall, 0.0)))
+            forward, left, turn = map(float, self.bicycle.motion(speed * (end - start), drive.steering))
+            position, heading = position + cmath.rect(1, heading) * complex(forward, left), heading + turn
+        return State(position, heading, speed)

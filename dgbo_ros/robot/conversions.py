@@ -1,0 +1,50 @@
+"""Between the model's quantities and those of ROS messages.
+
+These round the last bit, so the embedded loop applies them too and gets the very same result as the nodes.
+"""
+
+import math
+from typing import NamedTuple
+
+from dgbo_ros.demos.lane.bicycle import Command
+
+
+class Quaternion(NamedTuple):
+    x: float
+    y: float
+    z: float
+    w: float
+
+
+class Twist(NamedTuple):
+    """The rear axle's forward speed (m/s), and the yaw rate (rad/s)."""
+
+    speed: float
+    yaw_rate: float
+
+
+STOP = Twist(0.0, 0.0)
+
+
+def quaternion_of(heading: float) -> Quaternion:
+    return Quaternion(0.0, 0.0, math.sin(heading / 2), math.cos(heading / 2))
+
+
+def heading_of(orientation: Quaternion) -> float:
+    """The yaw angle, between -π and π."""
+    x, y, z, w = orientation
+    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+
+
+def twist_of(command: Command, wheelbase: float) -> Twist:
+    speed, steering_angle = command
+    return Twist(speed * math.cos(steering_angle), speed * math.sin(steering_angle) / wheelbase)
+
+
+def command_of(twist: Twist, wheelbase: float) -> Command:
+    """At a standstill a twist says nothing about the wheel, which is then taken to be straight."""
+    direction = -1.0 if twist.speed < 0 else 1.0
+    sideways = twist.yaw_rate * wheelbase
+    return Command(
+        direction * math.hypot(twist.speed, sideways), math.atan2(direction * sideways, abs(twist.speed))
+    )

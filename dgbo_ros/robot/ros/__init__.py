@@ -1,0 +1,1 @@
+"""A real vehicle's topics, and its operator's."""

@@ -1,0 +1,191 @@
+"""The only way from a controller to a real vehicle's drive."""
+
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.lifecycle import LifecycleNode, ManagedEntity, TransitionCallbackReturn
+
+from dgbo_ros.core.ros.timer import Alarm
+from dgbo_ros.robot.actuator import Actuator, Drive
+from dgbo_ros.robot.guard import Fault, Guard
+from dgbo_ros.robot.hardware import Hardware
+from dgbo_ros.robot.orders import Orders
+from dgbo_ros.robot.ros.messages import drive_message, message_type
+from dgbo_ros.robot.ros.sensors import Senses
+from dgbo_ros.robot.ros.vehicle_topics import PUBLISHER_QOS
+
+_WATCH = 0.05  # s
+_INSIST = 1.0  # s for which a stop is repeated. Then the topic is left to others, such as a joystick.
+_LAST_STOPS = 5
+
+
+class Chassis(ManagedEntity):
+    """The node's lifecycle state `active` means armed. Hold `lock` for every use, on any thread.
+
+    `misplaced` says why the vehicle cannot start from where it is. `on_fault` comes after the stop is sent.
+    """
+
+    def __init__(
+        self,
+        node: LifecycleNode,
+        hardware: Hardware,
+        actuator: Actuator,
+        orders: Orders,
+        misplaced: Callable[[], str | None],
+        on_fault: Callable[[Fault], None],
+    ) -> None:
+        self._node, self._hardware, self._actuator = node, hardware, actuator
+        self._misplaced, self._on_fault = misplaced, on_fault
+        self.lock = threading.RLock()
+        self.guard = Guard(hardware, orders, self._tripped)
+        self.driving = False
+        self.waiting_for = ""
+        """What else keeps it from driving, in the controller's words."""
+        self._state, self._insist_until = "unconfigured", 0.0
+        self._reported: tuple[str, float] = ("", 0.0)
+        self._kind = message_type(hardware.command.type)
+        self._commands = node.create_publisher(self._kind, hardware.command.topic, PUBLISHER_QOS)
+        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 5)
+        self._senses = Senses(node, hardware, self.guard, self.lock)
+        self._alarm = Alarm(node, _WATCH, self.watch)
+        orders.on_stop.append(self.check)
+        node.add_managed_entity(self)
+        node.trigger_configure()
+
+    @property
+    def stamp(self) -> float:
+        return self._node.get_clock().now().nanoseconds / 1e9
+
+    @property
+    def hindrance(self) -> str:
+        return self.guard.hindrance(time.monotonic()) or self.waiting_for
+
+    def arm(self) -> str | None:
+        """Why it cannot be armed, if so."""
+        with self.lock:
+            if self._state not in ("inactive", "active"):
+                return f"its lifecycle state is {self._state}"
+            was_armed, refusal = self.guard.armed, self.guard.arm(time.monotonic())
+            if not refusal and not was_armed and (refusal := self._misplaced()):
+                self.guard.disarm(refusal)
+            return refusal
+
+    def check(self, driving: bool = False) -> None:
+        with self.lock:
+            self.guard.check(time.monotonic(), driving or self.driving)
+
+    def drive(self, drive: Drive) -> None:
+        """Sends it only if the guard allows that now."""
+        self.check(driving=True)
+        self.driving = self.guard.armed
+        if self.driving:
+            self._send(drive)
+
+    def stand(self) -> None:
+        self.driving, self._insist_until = False, time.monotonic() + _INSIST
+        self._send(Drive(0.0, self._actuator.last.steering))
+
+    def watch(self) -> None:
+        with self.lock:
+            self.check()
+            if not self.driving and (self.guard.armed or time.monotonic() < self._insist_until):
+                self._send(Drive(0.0, self._actuator.last.steering))
+            if self._state == ("inactive" if self.guard.armed else "active"):
+                (self._node.trigger_activate if self.guard.armed else self._node.trigger_deactivate)()
+            self._diagnose()
+
+    def close(self, error: BaseException | None) -> None:
+        """Stops the vehicle for good, because of that error or at the run's end. It needs no executor."""
+        reason = (
+            "it was interrupted"
+            if isinstance(error, KeyboardInterrupt)
+            else f"an error occurred: {error!r:.200}"
+        )
+        with self.lock:
+            self._state = "finalized"
+            try:
+                if error:
+                    self.guard.trip(Fault(reason))
+                elif self.guard.armed:
+                    self.guard.disarm("the run is over")
+                    self.stand()
+            finally:
+                for _ in range(_LAST_STOPS if time.monotonic() < self._insist_until else 0):
+                    time.sleep(0.02)
+                    self._send(Drive(0.0, self._actuator.last.steering))
+
+    def on_configure(self, state: Any) -> TransitionCallbackReturn:
+        return self._leave_active("inactive")
+
+    def on_activate(self, state: Any) -> TransitionCallbackReturn:
+        if refusal := self.arm():
+            self._node.get_logger().warning(f"cannot be armed: {refusal}")
+            return TransitionCallbackReturn.FAILURE
+        self._state = "active"
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_deactivate(self, state: Any) -> TransitionCallbackReturn:
+        return self._leave_active("inactive")
+
+    def on_cleanup(self, state: Any) -> TransitionCallbackReturn:
+        return self._leave_active("unconfigured")
+
+    def on_error(self, state: Any) -> TransitionCallbackReturn:
+        return self._leave_active("unconfigured")
+
+    def on_shutdown(self, state: Any) -> TransitionCallbackReturn:
+        return self._leave_active("finalized")
+
+    def _leave_active(self, state: str) -> TransitionCallbackReturn:
+        with self.lock:
+            self._state = state
+            self.guard.trip(Fault(f"its lifecycle state was set to {state}"))
+        return TransitionCallbackReturn.SUCCESS
+
+    def _tripped(self, fault: Fault) -> None:
+        self.stand()
+        self._on_fault(fault)
+        self._node.get_logger().warning(f"stopped and disarmed: {fault.reason}")
+
+    def _send(self, drive: Drive) -> None:
+        now = self._node.get_clock().now()
+        drive, wheelbase = self._actuator.send(drive, now.nanoseconds / 1e9), self._actuator.bicycle.wheelbase
+        self._commands.publish(
+            drive_message(self._kind, drive, wheelbase, now.to_msg(), self._hardware.base_frame)
+        )
+
+    def _diagnose(self) -> None:
+        text, now = "driving" if self.driving else self.hindrance or "armed", time.monotonic()
+        if text == self._reported[0] and now < self._reported[1] + 1:
+            return
+        self._reported, name = (text, now), self._node.get_fully_qualified_name()
+        trouble = self.guard.locator.problem(now)
+        level = (
+            DiagnosticStatus.ERROR
+            if trouble
+            else DiagnosticStatus.OK
+            if self.guard.armed
+            else DiagnosticStatus.WARN
+        )
+        facts = {
+            "armed": self.guard.armed,
+            "sensors": trouble or "ok",
+            "operator": self.guard.absence(now) or "ok",
+        }
+        values = [KeyValue(key=key, value=str(value)) for key, value in facts.items()]
+        report = DiagnosticArray(
+            status=[
+                DiagnosticStatus(
+                    level=level,
+                    name=name,
+                    message=text,
+                    hardware_id=self._node.get_namespace(),
+                    values=values,
+                )
+            ]
+        )
+        report.header.stamp = self._node.get_clock().now().to_msg()
+        self._diagnostics.publish(report)

@@ -1,0 +1,155 @@
+"""What `dgbo doctor` finds wrong with a fleet's links, and with one vehicle's topics."""
+
+import os
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from nav_msgs.msg import Odometry, Path
+from rclpy.qos import QoSCompatibility, qos_check_compatible
+from sensor_msgs.msg import Joy
+
+from dgbo_ros.core.network.messages import WIRE_FORMAT
+from dgbo_ros.core.ros.qos import LATCHED_QOS, NEWEST_QOS
+from dgbo_ros.robot.hardware import Hardware
+from dgbo_ros.robot.ros.messages import message_type, optional_module, same_frame, seconds_of
+from dgbo_ros.robot.ros.operator_console import Console
+from dgbo_ros.robot.ros.vehicle_topics import PUBLISHER_QOS
+
+_CLOCK_TOLERANCE = 0.05  # s
+
+
+class Finding(NamedTuple):
+    sound: bool
+    text: str
+
+
+def discovery_findings() -> Iterator[Finding]:
+    for name, values in {
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": ("LOCALHOST", "OFF"),
+        "ROS_LOCALHOST_ONLY": ("1",),
+    }.items():
+        if os.environ.get(name) in values and not os.environ.get("ROS_STATIC_PEERS"):
+            yield Finding(
+                False, f"{name}={os.environ[name]} hides other machines. Unset it, if they are there."
+            )
+
+
+def agent_findings(
+    console: Console, agent: str, study_hash: str | None, clocks_matter: bool
+) -> Iterator[Finding]:
+    status, offset, ours = console.vehicles[agent], console.clock_offsets[agent], os.environ.get("ROS_DISTRO")
+    yield Finding(True, f"{agent} is heard; its clock is {offset:+.3f} s from this one")
+    if study_hash and status.study != study_hash:
+        fix = "Compare `dgbo check` on both: only objectives, hardware and the budget may differ."
+        yield Finding(False, f"{agent} runs another study ({status.study}, not {study_hash}). {fix}")
+    if status.format != WIRE_FORMAT:
+        yield Finding(
+            False, f"{agent} speaks message format {status.format}. Install the same dgbo_ros on all."
+        )
+    if ours and status.distribution not in ("", ours):
+        yield Finding(False, f"{agent} runs ROS {status.distribution}, not {ours}. Use one distribution.")
+    if clocks_matter and abs(offset) > _CLOCK_TOLERANCE:
+        fix = (
+            "Give all the same use_sim_time." if abs(offset) > 1e8 else "Synchronise the clocks with chrony."
+        )
+        yield Finding(
+            False, f"{agent}'s clock is {offset:+.3f} s off, and a formation needs one clock. {fix}"
+        )
+
+
+class TopicWatch:
+    """Listens to what a vehicle's controller would hear. Poll `heard_all`, then ask for `findings`."""
+
+    def __init__(self, console: Console, agent: str, hardware: Hardware, path_topic: str | None) -> None:
+        self._console, self._agent, self._hardware = console, agent, hardware
+        self._inputs: dict[str, tuple[str, Any]] = {"hardware.odometry": (hardware.odometry, Odometry)}
+        if hardware.pose and hardware.pose.type == "tf":
+            optional_module("tf2_ros", "tf2_ros_py", "pose.type")
+        elif hardware.pose:
+            self._inputs["hardware.pose"] = (hardware.pose.topic, message_type(hardware.pose.type))
+        if hardware.dead_man:
+            self._inputs["hardware.dead_man"] = (hardware.dead_man.topic, Joy)
+        if path_topic:
+            self._inputs["path"] = (path_topic, Path)
+        self._heard: dict[str, tuple[str, float]] = {}
+        self._subscribed: set[str] = set()
+
+    def heard_all(self) -> bool:
+        """Subscribes as publishers are found, if the type is right: DDS refuses one topic with two."""
+        for key in self._inputs.keys() - self._subscribed:
+            topic, kind = self._inputs[key]
+            ends = self._console.get_publishers_info_by_topic(self._resolved(topic))
+            if end := next((end for end in ends if end.topic_type == _name_of(kind)), None):
+                qos = LATCHED_QOS if end.qos_profile.durability == LATCHED_QOS.durability else NEWEST_QOS
+                self._console.create_subscription(kind, self._resolved(topic), self._noting(key), qos)
+                self._subscribed.add(key)
+        return self._heard.keys() == self._inputs.keys()
+
+    def findings(self) -> Iterator[Finding]:
+        for key, (topic, kind) in self._inputs.items():
+            topic = self._resolved(topic)
+            ends = self._console.get_publishers_info_by_topic(topic)
+            yield self._mismatch(key, topic, kind, ends, "publishes") or self._content(key, topic)
+        command = self._hardware.command
+        topic, kind = self._resolved(command.topic), message_type(command.type)
+        ends = self._console.get_subscriptions_info_by_topic(topic)
+        clashes = [
+            Finding(
+                False,
+                f"{end.node_name} cannot hear {topic}: its QoS asks too much. {reason}",
+            )
+            for end in ends
+            for verdict, reason in [qos_check_compatible(PUBLISHER_QOS, end.qos_profile)]
+            if verdict == QoSCompatibility.ERROR
+        ]
+        fine = Finding(True, f"{topic} reaches {', '.join(end.node_name for end in ends)}")
+        yield self._mismatch("hardware.command", topic, kind, ends, "listens to") or next(iter(clashes), fine)
+
+    def _noting(self, key: str) -> Any:
+        def note(message: Any) -> None:
+            stamp, now = seconds_of(message.header.stamp), self._console.get_clock().now().nanoseconds / 1e9
+            self._heard[key] = (message.header.frame_id, now - (stamp or now))
+
+        return note
+
+    def _mismatch(self, key: str, topic: str, kind: Any, ends: list[Any], verb: str) -> Finding | None:
+        wanted = _name_of(kind)
+        if not ends:
+            others = [
+                name
+                for name, types in self._console.get_topic_names_and_types()
+                if wanted in types and name != topic
+            ]
+            fix = (
+                f"Set {key} to one of {', '.join(others)}"
+                if others
+                else "Start the driver, or check ROS_DOMAIN_ID"
+            )
+            return Finding(False, f"no node {verb} {topic}. {fix}.")
+        for end in (end for end in ends if end.topic_type != wanted):
+            return Finding(
+                False, f"{end.node_name} {verb} {topic} as {end.topic_type}, not {wanted}. Correct {key}."
+            )
+        return None
+
+    def _content(self, key: str, topic: str) -> Finding:
+        if key not in self._heard:
+            return Finding(False, f"nothing comes on {topic}, though it has a publisher. Check that node.")
+        (frame, age), hardware = self._heard[key], self._hardware
+        if key in ("hardware.pose", "path") and not same_frame(frame, hardware.map_frame):
+            return Finding(
+                False,
+                f"{topic} is in the frame '{frame}', not '{hardware.map_frame}'. Correct hardware.map_frame.",
+            )
+        if key == "hardware.odometry" and abs(age) > hardware.odometry_timeout:
+            return Finding(
+                False, f"{topic} is stamped {age:.2f} s behind this clock. Check the clocks and use_sim_time."
+            )
+        return Finding(True, f"{topic} is heard, in the frame '{frame}'")
+
+    def _resolved(self, topic: str) -> str:
+        return topic if topic.startswith("/") else f"/{self._agent}/{topic}"
+
+
+def _name_of(kind: Any) -> str:
+    return f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}"

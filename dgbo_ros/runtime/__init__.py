@@ -1,1 +1,0 @@
-"""What carries out an agent's requests: journal, embedded scheduler, process plan."""

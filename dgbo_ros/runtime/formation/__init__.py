@@ -1,1 +1,0 @@
-"""Running a formation study, and what the run leaves."""

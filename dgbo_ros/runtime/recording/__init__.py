@@ -1,1 +1,0 @@
-"""What a run tells of itself, to a bag or a live view, without ROS."""

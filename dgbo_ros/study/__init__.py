@@ -1,1 +1,0 @@
-"""What a user writes and gets back."""

@@ -1,0 +1,1 @@
+"""A fleet agrees on its best shared setting."""

@@ -1,0 +1,1 @@
+"""Writing an answer into a ROS parameter file."""

@@ -1,0 +1,41 @@
+"""A study's values as ROS parameters, which are strictly typed."""
+
+import re
+from typing import Any
+
+from dgbo_ros.core.errors import InputError
+from dgbo_ros.tuning.study.parameters import Value
+
+_KINDS = {bool: "true or false", int: "an integer", float: "a real number", str: "a text"}
+
+
+def split_element(name: str) -> tuple[str, int | None]:
+    """`max_velocity[0]` is an element of the list `max_velocity`."""
+    match = re.fullmatch(r"(.+)\[(\d{1,6})\]", name, re.ASCII)
+    return (match[1], int(match[2])) if match else (name, None)
+
+
+def element_of(name: str, held: Any) -> Any:
+    """The part of a parameter's value that the name stands for."""
+    base, index = split_element(name)
+    if isinstance(held, list) != (index is not None):
+        fix = f"Name one element, as in {base}[0]" if index is None else f"Name it {base}"
+        raise InputError(f"{base} is {'a' if index is None else 'no'} list. {fix}.")
+    if index is not None and index >= len(held):
+        raise InputError(f"{base} has only {len(held)} elements. Count them from 0.")
+    return held if index is None else held[index]
+
+
+def typed_like(name: str, value: Value, held: Any) -> Value:
+    if type(held) is float and type(value) is int:
+        return float(value)
+    if type(held) is not type(value):
+        fix = (
+            "Add 'type: int' to it"
+            if type(held) is int and type(value) is float
+            else "Correct it in the study"
+        )
+        raise InputError(
+            f"{name} is {_KINDS.get(type(held), 'of another type')}, so it cannot be {value!r}. {fix}."
+        )
+    return value

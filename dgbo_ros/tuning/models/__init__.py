@@ -1,0 +1,1 @@
+"""Regression models of one agent's cost, failures and preferences."""

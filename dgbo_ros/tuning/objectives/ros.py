@@ -1,0 +1,156 @@
+"""`objective: {ros: ...}`: its keys. The nodes do the work."""
+
+import re
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from dgbo_ros.core.config.settings import NonNegative, Pair, Positive, Settings, validate
+from dgbo_ros.core.config.text import suggest
+from dgbo_ros.core.config.yaml_lines import Key
+from dgbo_ros.core.errors import InputError
+from dgbo_ros.robot.hardware import Topic
+from dgbo_ros.robot.route import read_waypoints
+from dgbo_ros.tuning.objectives.objective import Objective
+from dgbo_ros.tuning.study.parameters import Setting
+from dgbo_ros.tuning.study.study import Study
+
+NEEDS_ROS = (
+    "tunes ROS nodes. On its robot, run it with --ros --agent NAME; "
+    "beside a simulator on this machine, with --ros --domain N."
+)
+Targets = dict[str, dict[str, str]]
+"""For each node, its parameters' names, and for each of those the study's parameter."""
+
+
+class Call(Settings):
+    """An action's goal, or a service's request."""
+
+    action: Topic | None = None
+    service: Topic | None = None
+    type: str | None = None
+    goal: dict[str, Any] = Field(default_factory=dict)
+    request: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check(self) -> "Call":
+        if (self.action is None) == (self.service is None):
+            raise ValueError("give exactly one of 'action' and 'service'.")
+        if self.request if self.action else self.goal:
+            raise ValueError("an action takes a 'goal', and a service a 'request'. Rename the key.")
+        kind = "action" if self.action else "srv"
+        if self.type is not None and not re.fullmatch(rf"\w+/({kind}/)?\w+", self.type, re.ASCII):
+            raise ValueError(f"'{self.type}' is not a type. Write it as package/{kind}/Name.")
+        return self
+
+
+class PathTopic(Settings):
+    topic: Topic
+
+
+class Cost(Settings):
+    topic: Topic | None = None
+    field: str = "data"
+    path_error: NonNegative = 0
+    time: NonNegative = 0
+    smoothness: NonNegative = 0
+    path: Any = None
+
+    @model_validator(mode="after")
+    def _check(self) -> "Cost":
+        if not (self.topic or self.path_error or self.time or self.smoothness):
+            raise ValueError("give a 'topic', or a weight for 'path_error', 'time' or 'smoothness'.")
+        if self.path_error and self.path is None:
+            raise ValueError("'path_error' needs a 'path': a CSV file, [[x, y], ...] or {topic: plan}.")
+        return self
+
+
+class RosSettings(Settings):
+    node: Topic | None = None
+    nodes: dict[Topic, Any] | None = None
+    episode: Call
+    back: Annotated[Call | None, Field(alias="return")] = None
+    stop: Call | None = None
+    cost: Cost | None = None
+    timeout: Positive = 300
+    moves: bool = True
+    use_sim_time: bool = False
+
+    @model_validator(mode="after")
+    def _check(self) -> "RosSettings":
+        if (self.node is None) == (self.nodes is None):
+            raise ValueError("give exactly one of 'node' and 'nodes'.")
+        if self.stop and self.stop.action:
+            raise ValueError("'stop' must be a service.")
+        if self.moves and not self.stop and any(call and call.service for call in (self.episode, self.back)):
+            fix = "Add 'stop: {service: NAME}', or 'moves: false' if nothing moves"
+            raise ValueError(f"a service cannot be cancelled, so nothing could stop the vehicle. {fix}.")
+        if not self.moves and self.cost and (self.cost.path_error or self.cost.smoothness):
+            raise ValueError("with 'moves: false' there is no pose to measure. Take the cost from a topic.")
+        return self
+
+
+class _Keys(Settings):
+    ros: RosSettings
+
+
+class _Waypoints(Settings):
+    path: Annotated[list[Pair], Field(min_length=2)]
+
+
+class RosObjective(Objective):
+    needs_ros = True
+
+    def __init__(self, keys: dict[str, Any], study: Study, key: Key) -> None:
+        document, at = study.document, (*key, "ros")
+        self.settings = settings = validate(_Keys, keys, document, key).ros
+        if settings.cost is None and key[-1] == "objective":
+            raise document.error((*at, "cost"), "is missing. Add a 'topic', or weights such as {time: 1}.")
+        self.targets, self.hardware, self.space = (
+            _read_targets(settings, study, at),
+            study.hardware,
+            study.space,
+        )
+        self.path, self.path_topic = np.zeros(0, complex), None
+        path, at = settings.cost and settings.cost.path, (*at, "cost")
+        if isinstance(path, dict):
+            self.path_topic = validate(PathTopic, path, document, (*at, "path")).topic
+        elif isinstance(path, str):
+            self.path = read_waypoints(document.path_at((*at, "path"), path))
+            if len(self.path) < 2:
+                raise document.error((*at, "path"), "holds fewer than two waypoints. Add rows with x and y.")
+        elif path is not None:
+            self.path = np.array(
+                [complex(*xy) for xy in validate(_Waypoints, {"path": path}, document, at).path]
+            )
+        # Only what is measured: the rest may be mended in the middle of a run.
+        measured = settings.model_dump(
+            mode="json", include={"node", "nodes", "episode", "cost"}, exclude_defaults=True
+        )
+        super().__init__({"ros": measured})
+
+    def measure(self, setting: Setting, step: int) -> Any:
+        raise InputError(f"this objective {NEEDS_ROS}")
+
+
+def as_targets(nodes: dict[str, Any]) -> Targets:
+    """From each node's list of names, or its mapping."""
+    return {
+        node: {str(own): str(given[own] if isinstance(given, dict) else own) for own in given}
+        for node, given in nodes.items()
+    }
+
+
+def _read_targets(settings: RosSettings, study: Study, at: Key) -> Targets:
+    parameters, error = study.space.parameters, study.document.error
+    nodes = {settings.node: list(parameters)} if settings.node else settings.nodes or {}
+    for node in (node for node, given in nodes.items() if not isinstance(given, list | dict) or not given):
+        raise error((*at, "nodes", node), "must list its parameters, or map its own names to the study's.")
+    targets = as_targets(nodes)
+    for node, names in targets.items():
+        for name in (name for name in names.values() if name not in parameters):
+            raise error((*at, "nodes", node), f"'{name}' is not a parameter. {suggest(name, parameters)}")
+    if left := [name for name in parameters if not any(name in names.values() for names in targets.values())]:
+        raise error((*at, "nodes"), f"gives {', '.join(left)} to no node. List every parameter.")
+    return targets

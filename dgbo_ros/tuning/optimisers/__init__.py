@@ -1,0 +1,1 @@
+"""The optimisers, which choose experiments and answers. Nothing here does I/O."""

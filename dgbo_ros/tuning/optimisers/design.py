@@ -1,0 +1,51 @@
+"""The first experiments, before there is anything to model."""
+
+import numpy as np
+from scipy.spatial.distance import cdist, pdist
+
+from dgbo_ros.core.arrays import Array
+from dgbo_ros.tuning.optimisers.observations import Observations
+from dgbo_ros.tuning.study.space import Space
+
+_DRAWS = 64
+
+
+def affordable(wanted: int, memory: Observations) -> int:
+    """So many initial experiments, or fewer if that leaves too little of the budget."""
+    return max(min(wanted, memory.budget // 2), 2)
+
+
+def lacks_data(memory: Observations, initial: int) -> bool:
+    """Whether the agent should run another initial experiment. History rows count towards `initial`."""
+    return memory.remaining > 0 and (len(memory.trials) < initial or not np.isfinite(memory.costs).any())
+
+
+def next_spread_point(memory: Observations, design: Array) -> Array:
+    """The design's next point. With a history, or beyond its end, the least explored point."""
+    done = len(memory.trials)
+    if done < len(design) and done == len(memory.own_trials):
+        return memory.first_untried(design[done : done + 1])
+    pool = memory.space.pool[:4096]
+    return memory.first_untried(pool[np.argsort(-cdist(pool, memory.points).min(axis=1), kind="stable")])
+
+
+def next_random_point(memory: Observations, random: np.random.Generator) -> Array:
+    """A uniformly random allowed point."""
+    space = memory.space
+    points = space.snap(random.random((256, space.width)))
+    spare = space.draw(1, random)
+    return memory.first_untried(np.vstack([points[space.allows(points)], spare]))
+
+
+def latin_hypercube(space: Space, count: int, random: np.random.Generator) -> Array:
+    """Of several, the one whose closest pair is farthest apart. Not SciPy's, which varies by version."""
+    strata = np.argsort(random.random((_DRAWS, count, space.width)), axis=1)
+    points = (strata + random.random(strata.shape)) / count
+    designs = space.repair(points.reshape(-1, space.width)).reshape(points.shape)
+    return max(designs, key=lambda design: pdist(design).min(initial=np.inf))
+
+
+def with_centre(space: Space, design: Array) -> Array:
+    """The middle of the box comes last, in place of the nearest point: people draw ranges round a guess."""
+    nearest = np.argmin(np.square(design - 0.5).sum(axis=1))
+    return np.vstack([np.delete(design, nearest, axis=0), space.repair(np.full((1, space.width), 0.5))])

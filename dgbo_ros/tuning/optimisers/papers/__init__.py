@@ -1,0 +1,1 @@
+"""The four published optimisers, each as published and with our repairs."""

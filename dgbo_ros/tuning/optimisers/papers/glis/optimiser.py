@@ -1,0 +1,130 @@
+"""Algorithm 1 of "Multi-agent active learning for distributed black-box optimization"
+(Cannelli, Zhu, Farina, Bemporad, Piga), with its parts made exchangeable.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from dgbo_ros.core.arrays import Array
+from dgbo_ros.core.network.fleet import Fleet
+from dgbo_ros.core.network.messages import Vectors
+from dgbo_ros.core.network.program import Program
+from dgbo_ros.tuning.optimisers.design import (
+    affordable,
+    lacks_data,
+    latin_hypercube,
+    next_random_point,
+    next_spread_point,
+    with_centre,
+)
+from dgbo_ros.tuning.optimisers.observations import Plan
+from dgbo_ros.tuning.optimisers.optimiser import Census, Optimiser
+from dgbo_ros.tuning.optimisers.papers.glis.acquisition import Acquisition
+from dgbo_ros.tuning.optimisers.papers.glis.settings import GlisSettings
+from dgbo_ros.tuning.optimisers.papers.glis.solvers import by_sums, by_tracking
+from dgbo_ros.tuning.optimisers.papers.glis.wells import LEAST_LEFT
+from dgbo_ros.tuning.optimisers.training_data import evidence_census, gather_evidence
+from dgbo_ros.tuning.optimisers.turns import next_turn, own_point
+
+
+class Glis(Optimiser[GlisSettings]):
+    """A proposal is empty while initial experiments run. After that it holds `points`: a shortlist for
+    everyone or, from gradient tracking, a point per agent. Under round-robin, `turn` says who experiments.
+    """
+
+    settings_model = GlisSettings
+
+    def census(self, fleet: Fleet) -> Census:
+        memory = self.memory
+        # Where no one waits for a slow agent, the others model as soon as it has one cost.
+        unready = not np.isfinite(memory.costs).any() if self.settings.asynchronous else self._lacks_data
+        return {
+            "starting": unready,
+            "initial": self._initial / fleet.size,
+            "time left": memory.remaining >= LEAST_LEFT,
+            **evidence_census(fleet, memory),
+        }
+
+    def propose(self, fleet: Fleet, census: Census) -> Program[Vectors]:
+        if census["starting"]:
+            return {}
+        proposal, explorers = yield from next_turn(fleet, self.memory, self.settings.schedule)
+        acquisition = yield from self._acquisition(fleet, census, exploring=True)
+        if self.settings.solver == "sums":
+            proposal["points"] = yield from by_sums(
+                fleet,
+                acquisition,
+                self.memory,
+                self.shared_random(),
+                True,
+                self._design(round(census["initial"])),
+                may_leave=self.settings.exploration == "deviation" and census["time left"] > fleet.size / 2,
+            )
+        else:
+            proposal["points"] = yield from self._track(fleet, acquisition, explorers)
+        return proposal
+
+    def plan(self, proposal: Vectors) -> Plan:
+        if self._lacks_data or (not proposal and self.settings.asynchronous):
+            return Plan(self.space.decode(self._initial_point())) if self.memory.free else Plan()
+        rank = self.graph.agents.index(self.agent)
+        point = own_point(proposal, self.memory, rank, self.settings.solver != "sums") if proposal else None
+        return Plan() if point is None else Plan(self.space.decode(point))
+
+    @property
+    def _lacks_data(self) -> bool:
+        return lacks_data(self.memory, self._initial)
+
+    def answer(self, fleet: Fleet, census: Census) -> Program[Vectors]:
+        acquisition = yield from self._acquisition(fleet, census, exploring=False)
+        if self.settings.solver == "sums":
+            points = yield from by_sums(
+                fleet,
+                acquisition,
+                self.memory,
+                self.shared_random(),
+                False,
+                self._design(round(census["initial"])),
+            )
+        else:
+            points = yield from self._track(fleet, acquisition, np.zeros(1))
+        return {"point": points[0]}
+
+    def _acquisition(self, fleet: Fleet, census: Census, exploring: bool) -> Program[Acquisition]:
+        evidence = yield from gather_evidence(fleet, self.memory, census)
+        return Acquisition(self.settings, self.memory, evidence, fleet.size, exploring)
+
+    def _track(self, fleet: Fleet, acquisition: Acquisition, explorers: Array) -> Program[Array]:
+        start = self.own_random("start").random((len(explorers), self.space.width))
+        settings = self.settings
+        return by_tracking(
+            fleet,
+            acquisition,
+            self.space,
+            start,
+            explorers,
+            settings.solver,
+            settings.step_size,
+            settings.iterations,
+        )
+
+    def _design(self, count: int) -> Array:
+        if count not in self._designs:
+            design = latin_hypercube(self.space, count, self.fixed_random("initial"))
+            self._designs[count] = with_centre(self.space, design) if count > 2 else design
+        return self._designs[count]
+
+    @cached_property
+    def _designs(self) -> dict[int, Array]:
+        return {}
+
+    @property
+    def _initial(self) -> int:
+        wanted = 2 * self.space.free if self.settings.variant == "paper" else self.space.free + 2
+        return self.settings.initial or affordable(wanted, self.memory)
+
+    def _initial_point(self) -> Array:
+        if self.settings.variant == "paper":
+            return next_random_point(self.memory, self.own_random("initial"))
+        return next_spread_point(self.memory, self._design(self._initial))

@@ -1,0 +1,34 @@
+"""What the two variants of D-GLISp have in common."""
+
+from abc import ABC, abstractmethod
+
+from dgbo_ros.core.arrays import Array
+from dgbo_ros.core.network.fleet import Fleet
+from dgbo_ros.core.network.messages import Vectors
+from dgbo_ros.core.network.program import Program
+from dgbo_ros.tuning.optimisers.observations import Plan
+from dgbo_ros.tuning.optimisers.optimiser import Optimiser
+from dgbo_ros.tuning.optimisers.papers.glisp.answers import Answers
+from dgbo_ros.tuning.optimisers.papers.glisp.settings import GlispSettings
+
+REFERENCES = 512
+
+
+class Method(ABC):
+    """One agent's side of one step."""
+
+    def __init__(self, agent: Optimiser[GlispSettings]) -> None:
+        self.agent, self.settings, self.memory, self.space = agent, agent.settings, agent.memory, agent.space
+        self.answers = Answers(agent.memory)
+        self.references = agent.space.pool[:REFERENCES]
+        """An even sample of the allowed points, over which criterion 5 averages."""
+
+    @abstractmethod
+    def propose(self, fleet: Fleet) -> Program[Vectors]: ...
+
+    @abstractmethod
+    def plan(self, proposal: Vectors) -> Plan:
+        """Called only while the agent has budget left. Once all is tried, that goes to open pairs."""
+
+    @abstractmethod
+    def answer(self, fleet: Fleet) -> Program[Array]: ...

@@ -1,0 +1,43 @@
+"""What the whole fleet knows of its shared experiments. It follows from the public decisions alone."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from dgbo_ros.core.arrays import Array
+from dgbo_ros.core.network.messages import EXPERIMENT, Vectors
+from dgbo_ros.tuning.optimisers.observations import Step
+
+
+class Trail:
+    """A decision holds the next `point`, and in `outcome` how the one before it went: its summed
+    improvement on the best so far, and how many agents failed in it.
+    """
+
+    def __init__(self, width: int) -> None:
+        self.points: Array = np.empty((0, width))
+        self.totals: list[float] = []
+        """The summed costs, up to a constant, of the points that have been judged; infinite for a failure."""
+        self.best: int | None = None
+        self.last: Vectors = {}
+        """The proposal of the last point."""
+        self._steps = 0
+
+    def follow(self, steps: Sequence[Step]) -> None:
+        for step in steps[self._steps :]:
+            if step.decision.kind == EXPERIMENT:
+                self.last = step.decision.vectors
+                self.judge(self.last["outcome"])
+                self.points = np.vstack([self.points, self.last["point"]])
+        self._steps = len(steps)
+
+    def judge(self, outcome: Array) -> None:
+        """Takes the outcome of the last point, unless it is known already."""
+        if len(self.totals) == len(self.points):
+            return
+        improvement, failures = outcome.tolist()
+        self.totals.append(math.inf if failures else 0.0 if self.best is None else -improvement)
+        if not failures and (self.best is None or improvement > 0):
+            # Measured from the best, so that a crash scored 1e20 cannot cost the others their digits.
+            self.best, self.totals = len(self.totals) - 1, [total - self.totals[-1] for total in self.totals]

@@ -1,0 +1,122 @@
+"""Global minimisation of a function of fleet-wide sums, in a few batches of shared, seeded candidates."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from dgbo_ros.core.arrays import Array
+from dgbo_ros.core.network.fleet import Fleet
+from dgbo_ros.core.network.graph import Graph
+from dgbo_ros.core.network.program import Program
+from dgbo_ros.core.randomness import spread_evenly
+from dgbo_ros.tuning.study.space import Space
+
+CANDIDATES = 512
+_FULL_BATCHES = 5  # later ones are half as large, which keeps any search under 100 kB on a link
+_SHRINK = 0.35
+_SHARES = (256, 128, 64, 64)  # of a batch, round the best point and the best of other basins
+_LARGEST = 1e6  # a term beyond this, on the common scale, is as good as infinite
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Every candidate, best first, with the fleet's totals (one row per term)."""
+
+    points: Array
+    totals: Array
+
+    def leaders(self, count: int, apart: float) -> list[int]:
+        """The best candidates that differ from each other by more than `apart` in some coordinate."""
+        chosen: list[int] = []
+        free = np.ones(len(self.points), dtype=bool)
+        while len(chosen) < count and free.any():
+            chosen.append(int(np.argmax(free)))
+            free &= np.abs(self.points - self.points[chosen[-1]]).max(axis=1) > apart
+        return chosen
+
+
+def search(
+    fleet: Fleet,
+    space: Space,
+    random: np.random.Generator,
+    terms: Callable[[Array], Array],
+    score: Callable[[Array], Array],
+    anchors: Array,
+    batches: int = 5,
+) -> Program[Ranking]:
+    """Takes one sum per batch. The first covers the box; each later one looks closer at the best so far.
+
+    `terms` gives this agent's rows for some points, of a size near 1. Row 0 is its objection: 0 for none.
+    `score` turns the totals into the value to minimise, which counts only among equal objections.
+    `random` and `anchors`, points worth a look, must be the same on every agent.
+    """
+    if space.start:
+        anchors = np.vstack([space.encode([space.start]), anchors])
+    candidates = renewed(fleet, space, random, _first_batch(space, random, anchors), 0.05)
+    points, totals = [], []
+    for batch in range(batches):
+        own = np.clip(terms(candidates), -_LARGEST / fleet.size, _LARGEST / fleet.size)
+        points.append(candidates)
+        totals.append((yield from fleet.sum("candidates", own, scale=1.0)))
+        all_totals = np.hstack(totals)
+        order = np.lexsort((score(all_totals), all_totals[0]))
+        ranking = Ranking(np.vstack(points)[order], all_totals[:, order])
+        if batch + 1 == batches or (space.listed and len(space.pool) <= CANDIDATES):
+            break
+        radius = _SHRINK ** (batch + 1) * 0.7
+        leaders = ranking.points[ranking.leaders(len(_SHARES), radius)]
+        centres = np.repeat(np.resize(leaders, (len(_SHARES), space.width)), _SHARES, axis=0)
+        centres = centres[:: 1 if batch + 1 < _FULL_BATCHES else 2]
+        candidates = space.repair(around(space, random, centres, radius))
+        candidates = renewed(fleet, space, random, candidates, 0.05 * radius)
+    return ranking
+
+
+def renewed(fleet: Fleet, space: Space, random: np.random.Generator, points: Array, share: float) -> Array:
+    """After a change of members, each point moves that share of the way to a random one, and so is new."""
+    return space.repair(points + share * (random.random(points.shape) - points)) if fleet.changed else points
+
+
+def search_alone(
+    space: Space, random: np.random.Generator, terms: Callable[[Array], Array], anchors: Array
+) -> Array:
+    """The best point by one agent's own two rows: its objection, and the value to minimise."""
+    fleet = Fleet(Graph(["alone"], []), "alone")
+    try:
+        request = next(search(fleet, space, random, terms, lambda totals: totals[1], anchors, 4))
+    except StopIteration as end:
+        return end.value.points[0]
+    raise AssertionError(f"a fleet of one has no one to ask for {request}")
+
+
+def _first_batch(space: Space, random: np.random.Generator, anchors: Array) -> Array:
+    if space.listed and len(space.pool) <= CANDIDATES:
+        return space.pool
+    quarter = CANDIDATES // 4
+    anchors = anchors[-quarter:]
+    near = around(space, random, np.resize(anchors[::-1], (quarter - len(anchors) // 2, space.width)), 0.1)
+    allowed = space.draw(quarter // 2, random)
+    # Stretched beyond the box, so that its faces and corners, where optima often lie, get their share.
+    rest = (
+        spread_evenly(CANDIDATES - len(anchors) - len(near) - len(allowed), space.width, random) * 1.2 - 0.1
+    )
+    if space.stride is not None:
+        # Most of the box is out of reach, so most of these move to within a step of an anchor.
+        centres, reach = (
+            np.resize(anchors[::-1], rest[quarter:].shape),
+            np.minimum(space.stride * (1 - 1e-5), 1),
+        )
+        rest[quarter:] = centres + reach * np.clip(2 * rest[quarter:] - 1, -1, 1)
+    return space.repair(np.vstack([anchors, near, allowed, rest]))
+
+
+def around(space: Space, random: np.random.Generator, centres: Array, radius: float | Array) -> Array:
+    """A point near each centre. A few take a parameter afresh, which is how a category changes."""
+    count, parameters = len(centres), len(space.parameters)
+    points = centres + radius * (2 * spread_evenly(count, space.width, random) - 1)
+    # In many dimensions, moving every parameter at once hardly ever improves on a good point.
+    kept = random.random((count, parameters)) < random.random((count, 1)) - 2 / parameters
+    redrawn = random.random((count, parameters)) < 0.1 / parameters
+    points = np.where(kept[:, space.owner], centres, points)
+    return np.where(redrawn[:, space.owner], random.random(points.shape), points)

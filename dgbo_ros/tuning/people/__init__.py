@@ -1,0 +1,1 @@
+"""The pages and terminal prompts at which a person answers."""

@@ -1,0 +1,1 @@
+"""Experiments that are compared rather than measured."""

@@ -1,0 +1,1 @@
+"""What a tuning run tells a bag or the live view."""

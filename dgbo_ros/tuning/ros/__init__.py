@@ -1,0 +1,1 @@
+"""The agent node, and experiments with nodes that know nothing of this package."""

@@ -1,0 +1,188 @@
+"""One experiment: borrow the parameters, run the episode, give them back, and return to the start."""
+
+import copy
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rclpy.context import Context
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from dgbo_ros.core.errors import ExperimentError, InputError, RunError
+from dgbo_ros.core.ros.interfaces import DISCOVERY
+from dgbo_ros.robot.orders import Orders
+from dgbo_ros.tuning.export.ros_values import element_of, split_element, typed_like
+from dgbo_ros.tuning.objectives.objective import Aborted, Cancelled, Objective
+from dgbo_ros.tuning.objectives.restore_file import Loan
+from dgbo_ros.tuning.objectives.ros import RosObjective
+from dgbo_ros.tuning.ros.episode_client import Errand, errand
+from dgbo_ros.tuning.ros.motion_monitor import MotionMonitor
+from dgbo_ros.tuning.ros.restorer import PATIENCE, Restorer
+from dgbo_ros.tuning.ros.scorer import Scorer
+from dgbo_ros.tuning.study.parameters import Choice, Setting
+
+_GLANCE = 0.01
+Values = dict[str, dict[str, Any]]
+"""By node, and by parameter."""
+
+
+class _Connections(NamedTuple):
+    episode: Errand
+    back: Errand | None
+    scorer: Scorer | None
+
+
+class TunedNodes(Objective):
+    """Spin `node` on a thread of its own, and call `settler.settle` before anything else."""
+
+    waits = True
+
+    def __init__(
+        self, keys: RosObjective, agent: str, out: Path, orders: Orders, real: bool, context: Context
+    ) -> None:
+        super().__init__(keys.description)
+        self._keys, self._settings, self._loan = keys, keys.settings, Loan(out, agent)
+        overrides = [Parameter("use_sim_time", value=True)] * keys.settings.use_sim_time
+        self.node = Node("tuner", namespace=agent, context=context, parameter_overrides=overrides)
+        self.lookout = MotionMonitor(self.node, keys.hardware, orders, real) if keys.settings.moves else None
+        self.settler = Restorer(self.node, self._loan, self.lookout)
+        self._reason: str | None = None
+
+    def hindrance(self) -> str:
+        return self.lookout.hindrance if self.lookout else ""
+
+    def get_ready(self) -> None:
+        back = self._connections.back
+        if not self._loan.debts.away:
+            return
+        self._reason = None
+        try:
+            if back:
+                with self._settled_on_error():
+                    self._run(back)
+                self._settle()
+        except ExperimentError as error:
+            fix = "Bring it back by hand, and run the same command again."
+            raise RunError(f"the vehicle did not return to its start: {error}. {fix}") from None
+        self._loan.debts.away = False
+        self._loan.save()
+
+    def measure(self, setting: Setting, step: int) -> Any:
+        self.get_ready()
+        self._reason, (episode, _, scorer) = None, self._connections
+        originals = self._read()
+        values = self._changed(originals, setting)
+        with self._settled_on_error():
+            self._loan.debts.originals = originals
+            self._loan.save()
+            for owner, own in values.items():
+                self.settler.parameters(owner).write(own, PATIENCE)
+            if scorer:
+                scorer.begin()
+            seconds = self._run(episode)
+            return scorer.outcome(self.lookout.poses if self.lookout else {}, seconds) if scorer else None
+
+    def tidy(self) -> None:
+        self._settle()
+        if not self.hindrance():
+            with suppress(Aborted):  # it is tried again before the next experiment
+                self.get_ready()
+
+    def break_off(self, reason: str) -> bool:
+        self._reason = reason
+        return True
+
+    @cached_property
+    def _connections(self) -> _Connections:
+        """Finds every mistake in the study before anything is changed or moves."""
+        settings, node, originals = self._settings, self.node, self._read()
+        parameters = self._keys.space.parameters
+        usual = self._keys.space.decode(self._keys.space.pool[0])
+        for name, parameter in parameters.items():
+            for value in parameter.choices if isinstance(parameter, Choice) else [usual[name]]:
+                self._changed(originals, {**usual, name: value})
+        if settings.stop:
+            self.settler.stopper(settings.stop.model_dump_json())
+        scorer = Scorer(node, self._keys, settings.cost) if settings.cost else None
+        for call in filter(None, (settings.episode, settings.back)):
+            if call.action:
+                self.settler.canceller(node.resolve_topic_name(call.action))
+        back = errand(node, settings.back, "return") if settings.back else None
+        return _Connections(errand(node, settings.episode, "episode"), back, scorer)
+
+    def _read(self) -> Values:
+        originals = {}
+        for given, names in self._keys.targets.items():
+            owner, bases = self.node.resolve_topic_name(given), [split_element(name)[0] for name in names]
+            originals[owner] = self.settler.parameters(owner).read(
+                dict.fromkeys(bases), DISCOVERY, self._cancelled
+            )
+        return originals
+
+    def _changed(self, originals: Values, setting: Setting) -> Values:
+        values = copy.deepcopy(originals)
+        for given, names in self._keys.targets.items():
+            own = values[owner := self.node.resolve_topic_name(given)]
+            for name, source in names.items():
+                base, index = split_element(name)
+                try:
+                    value = typed_like(name, setting[source], element_of(name, own[base]))
+                except InputError as error:
+                    raise InputError(f"the node {owner}: {error}") from None
+                own[base] = value if index is None else [*own[base][:index], value, *own[base][index + 1 :]]
+        return values
+
+    def _run(self, call: Errand) -> float:
+        """Returns how long it took on the node's clock. The time limit is on the steady one."""
+        call.await_server()
+        settings, debts, lookout, identity = self._settings, self._loan.debts, self.lookout, uuid.uuid4()
+        debts.goal = (call.name, identity.hex) if call.is_cancellable else None
+        debts.stop = settings.stop.model_dump(exclude_defaults=True) if settings.stop else None
+        debts.moving, debts.away = settings.moves, settings.back is not None
+        self._loan.save()
+        began, deadline = self.node.get_clock().now(), time.monotonic() + settings.timeout
+        try:
+            if lookout:
+                lookout.begin()
+            self._check(call, deadline)
+            call.send(identity)
+            while not call.is_done():
+                self._check(call, deadline)
+                time.sleep(_GLANCE)
+        finally:
+            if lookout:
+                lookout.driving = False
+            call.await_acceptance()
+        debts.goal = debts.stop = None
+        return (self.node.get_clock().now() - began).nanoseconds / 1e9
+
+    def _check(self, call: Errand, deadline: float) -> None:
+        fault = self.lookout.fault if self.lookout else None
+        if self._cancelled.is_set():
+            raise Cancelled
+        if fault and fault.of_setting:
+            raise ExperimentError(f"aborted: {fault.reason}")
+        if reason := self._reason or (fault and fault.reason):
+            raise Aborted(reason)
+        if time.monotonic() > deadline:
+            raise ExperimentError(f"{call.name} timed out after {self._settings.timeout:g} s")
+
+    @contextmanager
+    def _settled_on_error(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException:
+            self._settle()
+            raise
+
+    def _settle(self) -> None:
+        try:
+            self.settler.settle()
+        except KeyboardInterrupt:
+            self.settler.settle()
+            raise

@@ -1,0 +1,98 @@
+"""An episode's cost: from a topic, from the vehicle's poses, or both."""
+
+import json
+import time
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import Path
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+from dgbo_ros.core.errors import ExperimentError, InputError
+from dgbo_ros.core.ros.interfaces import discovered_type
+from dgbo_ros.core.ros.qos import LATCHED_QOS, NEWEST_QOS
+from dgbo_ros.robot.measures import path_error, roughness
+from dgbo_ros.robot.ros.messages import same_frame
+from dgbo_ros.tuning.objectives.objective import as_outcome
+from dgbo_ros.tuning.objectives.ros import Cost, RosObjective
+
+_GRACE, _PATIENCE = 0.3, 5.0  # s after an episode: for a later cost, and for the first
+
+
+class Scorer:
+    """Making one waits for the cost's topic."""
+
+    def __init__(self, node: Node, objective: RosObjective, cost: Cost) -> None:
+        self._cost, self._objective, self._path = cost, objective, objective.path
+        self._message: Any = None
+        self._planned = False
+        if cost.topic:
+            name = node.resolve_topic_name(cost.topic)
+            kind = discovered_type(name, node.get_topic_names_and_types, "msg")
+            try:
+                self._field(kind())
+            except AttributeError:
+                fields = ", ".join(kind.get_fields_and_field_types())
+                raise InputError(
+                    f"{name} has no field '{cost.field}'. Set 'field' to one of: {fields}."
+                ) from None
+            offers = {each.qos_profile.reliability for each in node.get_publishers_info_by_topic(name)}
+            reliability = (
+                ReliabilityPolicy.BEST_EFFORT
+                if ReliabilityPolicy.BEST_EFFORT in offers
+                else ReliabilityPolicy.RELIABLE
+            )
+            node.create_subscription(kind, name, self._on_cost, QoSProfile(depth=1, reliability=reliability))
+        for qos in (NEWEST_QOS, LATCHED_QOS) if objective.path_topic else ():
+            node.create_subscription(Path, objective.path_topic, self._on_path, qos)
+
+    def begin(self) -> None:
+        self._message, self._planned = None, False
+
+    def outcome(self, poses: dict[float, complex], seconds: float) -> dict[str, Any]:
+        cost, path = self._cost, self._path
+        total, constraints = self._published() if cost.topic else (0.0, {})
+        if total is None:
+            return {"constraints": constraints}
+        times, positions = np.array(list(poses)), np.array(list(poses.values()))
+        if (cost.path_error or cost.smoothness) and len(poses) < 3:
+            raise ExperimentError("the episode ended before three poses had come")
+        if cost.path_error:
+            if len(path) < 2:
+                frame = self._objective.hardware.map_frame
+                raise ExperimentError(
+                    f"no path in the frame {frame} has come on {self._objective.path_topic}"
+                )
+            total += cost.path_error * path_error(times, positions, path)
+        if cost.smoothness:
+            total += cost.smoothness * roughness(times, positions)
+        return {"cost": total + cost.time * seconds, "constraints": constraints}
+
+    def _published(self) -> tuple[float | None, dict[str, float]]:
+        deadline = time.monotonic() + _PATIENCE
+        time.sleep(_GRACE)
+        while self._message is None:
+            if time.monotonic() > deadline:
+                raise ExperimentError(f"no cost came on {self._cost.topic}")
+            time.sleep(0.02)
+        value = self._field(self._message)
+        try:
+            return as_outcome(json.loads(value) if isinstance(value, str) else value)
+        except json.JSONDecodeError:
+            raise ExperimentError(f"{self._cost.topic} gave {value[:100]!r}, which is not a cost") from None
+
+    def _field(self, message: Any) -> Any:
+        return reduce(getattr, self._cost.field.split("."), message)
+
+    def _on_cost(self, message: Any) -> None:
+        self._message = message
+
+    def _on_path(self, path: Path) -> None:
+        """An episode keeps its first: a planner's later ones start from wherever the vehicle has strayed."""
+        if not self._planned and same_frame(path.header.frame_id, self._objective.hardware.map_frame):
+            self._path = np.array(
+                [complex(each.pose.position.x, each.pose.position.y) for each in path.poses]
+            )
+            self._planned = len(self._path) > 1

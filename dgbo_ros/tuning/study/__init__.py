@@ -1,0 +1,1 @@
+"""What a tuning study says: its parameters, constraints, agents and histories."""

@@ -1,0 +1,200 @@
+"""The kinds of parameter, and how each maps to coordinates between 0 and 1."""
+
+import math
+import unicodedata
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import field_validator, model_validator
+
+from dgbo_ros.core import limits
+from dgbo_ros.core.arrays import Array
+from dgbo_ros.core.config.settings import Number, Settings
+from dgbo_ros.core.config.text import suggest
+from dgbo_ros.core.errors import InputError
+
+Value = bool | int | float | str
+Setting = dict[str, Value]
+
+_DIGITS = 10  # real values are rounded, which hides the last bits in which processors differ
+
+
+def shown(value: Value) -> str:
+    """For a person to read."""
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def described(setting: Setting) -> str:
+    return ", ".join(f"{name} = {shown(value)}" for name, value in setting.items())
+
+
+@dataclass(frozen=True)
+class Range:
+    """A real or integer parameter. Its one coordinate is 0 at `low` and 1 at `high`."""
+
+    low: float
+    high: float
+    log: bool = False
+    integer: bool = False
+
+    width = 1
+
+    @property
+    def count(self) -> float:
+        """How many values there are."""
+        return self.high - self.low + 1 if self.integer or self.low == self.high else math.inf
+
+    @property
+    def length(self) -> float:
+        """From `low` to `high`; on a log scale, between their natural logarithms."""
+        return self._axis()[1]
+
+    def encode(self, values: Any) -> Array:
+        """Values beyond the bounds give coordinates beyond 0 and 1."""
+        start, length = self._axis()
+        numbers = np.asarray(values, dtype=float)
+        return (((np.log(numbers) if self.log else numbers) - start) / length)[:, None]
+
+    def relaxed(self, coordinates: Array) -> Array:
+        """The values without rounding or bounds, so that they are smooth in the coordinates."""
+        start, length = self._axis()
+        position = start + coordinates[:, 0] * length
+        return np.exp(position) if self.log else position
+
+    def decode(self, coordinates: Array) -> Array:
+        values = self.relaxed(np.clip(coordinates, 0, 1))
+        if self.integer:
+            values = np.floor(values + 0.5)
+        else:
+            magnitude = np.minimum(values, self.high - self.low) if self.log else self.high - self.low
+            decimals = _DIGITS - 1 - np.floor(np.log10(np.maximum(magnitude, 1e-290)))
+            up, down = 10.0 ** np.maximum(decimals, 0), 10.0 ** np.maximum(-decimals, 0)
+            values = np.round(values * up / down) * down / up if self.count > 1 else values
+        values = np.where(coordinates[:, 0] >= 1, self.high, np.clip(values, self.low, self.high))
+        return np.where(coordinates[:, 0] <= 0, self.low, values)
+
+    def native(self, value: Any) -> Value:
+        return int(value) if self.integer else float(value)
+
+    def values(self) -> list[Value]:
+        """Every value; only for a finite `count`."""
+        return [self.native(self.low + offset) for offset in range(int(self.count))]
+
+    def parse(self, text: str) -> Value:
+        """A value typed by a user, which must lie within the bounds."""
+        try:
+            number = float(text)
+        except ValueError:
+            number = math.nan
+        if not self.low <= number <= self.high or (self.integer and number % 1):
+            raise InputError(f"'{text}' is not allowed. Give {self}.")
+        return self.native(number)
+
+    def __str__(self) -> str:
+        kind = "an integer" if self.integer else "a number"
+        return f"{kind} from {self.low:.12g} to {self.high:.12g}" + (", on a log scale" if self.log else "")
+
+    def _axis(self) -> tuple[float, float]:
+        start, end = (math.log(self.low), math.log(self.high)) if self.log else (self.low, self.high)
+        # A fixed parameter keeps an axis, so that history rows with another value stay apart.
+        return start, (end - start) or abs(start) or 1.0
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A categorical parameter, with one coordinate per choice; the largest wins."""
+
+    choices: tuple[Value, ...]
+
+    length = 1.0
+
+    @property
+    def width(self) -> int:
+        return len(self.choices)
+
+    @property
+    def count(self) -> float:
+        return len(self.choices)
+
+    def encode(self, values: Any) -> Array:
+        """A value that is no longer a choice gives zeros, equally far from every choice."""
+        return np.array([[value == choice for choice in self.choices] for value in values], dtype=float)
+
+    def decode(self, coordinates: Array) -> NDArray[Any]:
+        return np.array(self.choices, dtype=object)[np.argmax(coordinates, axis=1)]
+
+    relaxed = decode
+
+    def native(self, value: Any) -> Value:
+        return value
+
+    def values(self) -> list[Value]:
+        return list(self.choices)
+
+    def parse(self, text: str) -> Value:
+        """The choice that a user means, whatever the letter case or the spelling of a number."""
+        for same in (str, str.casefold, _number_or_text):
+            matches = [choice for choice in self.choices if same(str(choice)) == same(text)]
+            if len(matches) == 1:
+                return matches[0]
+        raise InputError(f"'{text}' is not a choice. {suggest(text, self.choices)}")
+
+    def __str__(self) -> str:
+        return "one of " + ", ".join(map(str, self.choices))
+
+
+def _number_or_text(text: str) -> float | str:
+    text = unicodedata.normalize("NFKC", text)
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return text.strip(" .'\"").casefold()
+
+
+Parameter = Range | Choice
+
+
+class ParameterSettings(Settings):
+    low: Number | None = None
+    high: Number | None = None
+    log: bool = False
+    type: Literal["float", "real", "int"] = "float"
+    choices: tuple[Any, ...] | None = None
+
+    @field_validator("choices")
+    @classmethod
+    def _check_choices(cls, choices: tuple[Any, ...] | None) -> tuple[Any, ...]:
+        if not choices:
+            raise ValueError("is empty. List at least one choice.")
+        if len(choices) > limits.CHOICES:
+            raise ValueError(f"has more than the limit of {limits.CHOICES} choices. List fewer.")
+        for index, choice in enumerate(choices):
+            if not isinstance(choice, Value) or (isinstance(choice, float) and not math.isfinite(choice)):
+                raise ValueError(f"{choice!r} cannot be a choice. Use texts, finite numbers, true or false.")
+            if choice in choices[:index] or str(choice) in map(str, choices[:index]):
+                raise ValueError(f"{choice!r} is listed twice. Remove one.")
+        return choices
+
+    @model_validator(mode="after")
+    def _check(self) -> "ParameterSettings":
+        self.build()
+        return self
+
+    def build(self) -> Parameter:
+        if self.choices is not None:
+            if others := sorted(self.model_fields_set - {"choices"}):
+                raise ValueError(f"'choices' does not go with '{others[0]}'. Remove one of them.")
+            return Choice(self.choices)
+        if self.low is None or self.high is None:
+            raise ValueError("needs both 'low' and 'high', or else 'choices'.")
+        if self.low > self.high:
+            raise ValueError(f"low ({self.low:g}) is above high ({self.high:g}). Swap them.")
+        if not math.isfinite(self.high - self.low):
+            raise ValueError("the range is too wide to compute with. Narrow it.")
+        if self.log and self.low <= 0:
+            raise ValueError(f"a log scale needs low above 0, not {self.low:g}. Raise it, or remove 'log'.")
+        if self.type == "int" and (self.low % 1 or self.high % 1):
+            raise ValueError(f"an integer needs whole bounds, not {self.low:g} and {self.high:g}.")
+        return Range(self.low, self.high, self.log, self.type == "int")

@@ -1,0 +1,167 @@
+"""The settings that a study allows, as points in the unit box."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import differential_evolution
+from scipy.spatial.distance import cdist
+
+from dgbo_ros.core.arrays import Array
+from dgbo_ros.core.randomness import spread_evenly, stream
+from dgbo_ros.tuning.study.constraints import Constraint
+from dgbo_ros.tuning.study.parameters import Parameter, Setting
+
+_POOL = 4096
+_MOST_LISTED = 100_000
+_DECIMALS = 7  # of a coordinate: closer points are the same point
+_MARGIN = 2e-7  # by which a projection overshoots, so that rounding leaves the point inside
+
+
+def among(points: Array, others: Array) -> NDArray[np.bool_]:
+    """For each point, whether it is one of the others but for what decoding and encoding it changes."""
+    return cdist(points, others, "chebyshev").min(axis=1, initial=1) < 2e-8
+
+
+class Space:
+    """Methods take and give arrays with one point per row."""
+
+    def __init__(
+        self,
+        parameters: Mapping[str, Parameter],
+        constraints: Sequence[Constraint] = (),
+        start: Setting | None = None,
+        stride: Array | None = None,
+    ) -> None:
+        self.start = start
+        self.stride = stride
+        """How far, along each coordinate, a new setting may be from an acceptable one."""
+        self.parameters = dict(parameters)
+        self.constraints = tuple(constraints)
+        widths = [parameter.width for parameter in parameters.values()]
+        self.width = sum(widths)
+        self.free = sum(parameter.count > 1 for parameter in parameters.values())
+        self.listed = math.prod(parameter.count for parameter in parameters.values()) <= _MOST_LISTED
+        """Whether the pool holds every allowed point."""
+        self.owner = np.repeat(np.arange(len(widths)), widths)
+        """For each coordinate, the index of its parameter."""
+        self._parts = [
+            (name, parameter, self.owner == index)
+            for index, (name, parameter) in enumerate(parameters.items())
+        ]
+        self.lengths = np.repeat([parameter.length for parameter in parameters.values()], widths)
+        """For each coordinate, what its whole range is in the parameter's own unit."""
+        self._lowest, self._highest = np.zeros(self.width), np.ones(self.width)
+        for _, parameter, part in self._parts:
+            if parameter.count == 1:
+                self._lowest[part] = self._highest[part] = parameter.encode(parameter.values())[0]
+
+    def encode(self, settings: Sequence[Setting]) -> Array:
+        if not settings:
+            return np.empty((0, self.width))
+        return np.hstack([p.encode([setting[name] for setting in settings]) for name, p, _ in self._parts])
+
+    def decode(self, point: Array) -> Setting:
+        """One point as the values that an objective gets."""
+        return {name: p.native(p.decode(point[None, part])[0]) for name, p, part in self._parts}
+
+    def snap(self, points: Array) -> Array:
+        """The nearest points that stand for a setting, constraints aside."""
+        snapped: Array = np.clip(points, 0.0, 1.0).round(_DECIMALS)
+        for _, parameter, part in self._parts:
+            if parameter.count < math.inf:
+                snapped[:, part] = parameter.encode(parameter.decode(snapped[:, part]))
+        return snapped
+
+    def allows(self, points: Array) -> NDArray[np.bool_]:
+        """Whether the setting that each point decodes to meets every constraint."""
+        return self._worst_excess(points) <= 0
+
+    def slack(self, point: Array) -> Array:
+        """For each constraint, how far one unrounded point is from breaking it."""
+        columns = {name: parameter.relaxed(point[None, part]) for name, parameter, part in self._parts}
+        return -np.concatenate([constraint.excess(columns) for constraint in self.constraints])
+
+    def broken_by(self, setting: Setting) -> list[Constraint]:
+        columns = {name: np.array([value], dtype=object) for name, value in setting.items()}
+        return [constraint for constraint in self.constraints if constraint.excess(columns)[0] > 0]
+
+    def project(self, points: Array) -> Array:
+        """Moves points into the box and towards the constraints, without rounding. Some may stay outside."""
+        points = np.clip(points, self._lowest, self._highest)
+        for _ in range(6 if self.constraints else 0):
+            if not any([self._step_towards(constraint, points) for constraint in self.constraints]):  # noqa: C419
+                break
+        return points
+
+    def repair(self, points: Array) -> Array:
+        """For each point, an allowed one nearby."""
+        # Repeated, since rounding an integer can break a constraint that a real parameter then mends.
+        points = self.snap(points)
+        for _ in range(3):
+            outside = ~self.allows(points)
+            if not outside.any():
+                return points
+            points[outside] = self.snap(self.project(points[outside]))
+        pool = self.pool[:_POOL]
+        for row in np.flatnonzero(~self.allows(points)):
+            points[row] = pool[np.argmin(np.square(pool - points[row]).sum(axis=1))]
+        return points
+
+    @cached_property
+    def pool(self) -> Array:
+        """Allowed points in a fixed, shuffled order: all where they are few, else an even sample of them."""
+        random = stream(0, "pool")
+        if self.listed:
+            rows = itertools.product(*(parameter.values() for parameter in self.parameters.values()))
+            points = self.encode([dict(zip(self.parameters, row, strict=True)) for row in rows])
+            points = points[np.argsort(random.random(len(points)))]
+            return points[self.allows(points)]
+        points = self.snap(spread_evenly(_POOL * (16 if self.constraints else 1), self.width, random))
+        found = points[self.allows(points)][:_POOL]
+        if len(found) < _POOL // 16:
+            points = np.vstack([found, self.snap(self.project(points[:_POOL]))])
+            found = points[self.allows(points)]
+        return found if len(found) else self._search_for_allowed()
+
+    def draw(self, count: int, random: np.random.Generator) -> Array:
+        """Random allowed points, perhaps with repeats."""
+        return self.pool[(random.random(count) * len(self.pool)).astype(int)]
+
+    def _search_for_allowed(self) -> Array:
+        def excess(point: Array) -> float:
+            return float(np.clip(self._worst_excess(self.snap(point[None]))[0], 0, 1e100))
+
+        best = differential_evolution(excess, [(0, 1)] * self.width, seed=0, maxiter=100, polish=False).x
+        offsets = spread_evenly(_POOL, self.width, stream(0, "pool")) - 0.5
+        points = self.snap(np.vstack([best, best + offsets * np.logspace(-6, 0, _POOL)[:, None]]))
+        return points[self.allows(points)]
+
+    def _worst_excess(self, points: Array) -> Array:
+        if not self.constraints:
+            return np.zeros(len(points))
+        columns = {name: parameter.decode(points[:, part]) for name, parameter, part in self._parts}
+        return np.max([constraint.excess(columns) for constraint in self.constraints], axis=0)
+
+    def _step_towards(self, constraint: Constraint, points: Array) -> bool:
+        """One Newton step, in place, for the points that break the constraint. Says whether any did."""
+
+        def excess(at: Array) -> Array:
+            return constraint.excess({name: p.relaxed(at[:, part]) for name, p, part in self._parts})
+
+        values = excess(points)
+        rows = np.flatnonzero((values > 0) & np.isfinite(values))
+        if not len(rows):
+            return False
+        at, step = points[rows], 1e-6
+        with np.errstate(all="ignore"):
+            slopes = np.column_stack([excess(at + step * axis) - values[rows] for axis in np.eye(self.width)])
+            slopes = np.nan_to_num(slopes / step, posinf=0, neginf=0)
+            slopes[((slopes > 0) & (at <= self._lowest)) | ((slopes < 0) & (at >= self._highest))] = 0
+            length = np.linalg.norm(slopes, axis=1, keepdims=True)
+            move = np.nan_to_num(slopes / length * (values[rows, None] / length + _MARGIN))
+        points[rows] = np.clip(at - move, self._lowest, self._highest)
+        return True

@@ -1,0 +1,191 @@
+"""A study, checked as far as is possible without knowing its algorithm or its objectives."""
+
+import itertools
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any
+
+from pydantic import Field, TypeAdapter, field_validator, model_validator
+
+from dgbo_ros.core import limits
+from dgbo_ros.core.config.document import Document
+from dgbo_ros.core.config.names import check_agent_names
+from dgbo_ros.core.config.settings import Number, Positive, Settings, Whole, validate
+from dgbo_ros.core.network.graph import Graph, GraphSettings
+from dgbo_ros.robot.hardware import Hardware
+from dgbo_ros.tuning.study.constraints import Constraint
+from dgbo_ros.tuning.study.history import COST, FAILURE, read_history
+from dgbo_ros.tuning.study.parameters import ParameterSettings
+from dgbo_ros.tuning.study.space import Space
+from dgbo_ros.tuning.study.start import read_start, read_stride
+from dgbo_ros.tuning.study.trial import Trial
+
+_Budget = Annotated[Whole, Field(ge=1, le=limits.BUDGET)]
+
+
+class AgentSettings(Settings):
+    objective: Any = None
+    preference: Any = None
+    experiment: Any = None
+    history: str | None = None
+    resource: Annotated[str, Field(pattern=r"^[A-Za-z0-9_ -]+$")] | None = None
+    budget: _Budget | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _allow_bare_name(cls, value: Any) -> Any:
+        """A robot's copy of the study only names the others."""
+        return {} if value is None else value
+
+
+class _StudySettings(Settings):
+    algorithm: dict[str, Any] = Field(default_factory=dict)
+    seed: Annotated[Whole, Field(ge=0)] = 0
+    budget: _Budget
+    parameters: Annotated[dict[str, ParameterSettings], Field(min_length=1, max_length=limits.PARAMETERS)]
+    constraints: tuple[str, ...] = ()
+    graph: GraphSettings = GraphSettings(shape="ring")
+    agents: Annotated[dict[str, AgentSettings], Field(min_length=1, max_length=limits.AGENTS)]
+    hardware: Hardware = Hardware()
+    start: dict[str, Any] | None = None
+    max_step: Positive | dict[str, Positive] | None = None
+    confirm: bool = False
+    validations: Annotated[Whole, Field(ge=0, alias="validate")] = 0
+    patience: Annotated[Number, Field(ge=2)] = 120
+    key: str | None = None
+    publish_costs: bool = False
+
+    @field_validator("max_step", mode="before")
+    @classmethod
+    def _one_form(cls, value: Any) -> Any:
+        """Checks only the form that was written, so that an error is not about the other."""
+        kind: Any = dict[str, Positive] if isinstance(value, dict) else Positive
+        return None if value is None else TypeAdapter(kind).validate_python(value)
+
+    @field_validator("algorithm", mode="before")
+    @classmethod
+    def _expand_algorithm(cls, value: Any) -> Any:
+        return {"name": value} if isinstance(value, str) else value
+
+    @field_validator("constraints", mode="before")
+    @classmethod
+    def _expand_constraints(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value or []
+
+
+@dataclass(frozen=True)
+class Study:
+    document: Document
+    algorithm: dict[str, Any]
+    seed: int
+    budget: int
+    space: Space
+    graph: Graph
+    agents: dict[str, AgentSettings]
+    hardware: Hardware
+    confirm: bool
+    validations: int
+    """How often the answer is driven at the end, and the start as often."""
+    patience: float
+    publish_costs: bool
+    robot: str | None = None
+    """The one agent that this computer runs, if it is a real robot's."""
+
+    def history(self, agent: str) -> list[Trial]:
+        """Read on request, so that only the agent itself ever holds it."""
+        name = self.agents[agent].history
+        if name is None:
+            return []
+        path = self.document.path_at(("agents", agent, "history"), name)
+        return read_history(path, self.space.parameters, self.agents[agent].preference is not None)
+
+    def budget_of(self, agent: str) -> int:
+        return (self.agents[agent].budget if agent in self.agents else None) or self.budget
+
+    @property
+    def turns(self) -> list[list[str]]:
+        """The agents that share a resource, in groups that experiment one after another."""
+        users: dict[str, list[str]] = {}
+        for agent, entry in sorted(self.agents.items()):
+            if entry.resource:
+                users.setdefault(entry.resource.lower().strip(), []).append(agent)
+        queues = [queue for queue in users.values() if len(queue) > 1]
+        return [list(filter(None, turn)) for turn in itertools.zip_longest(*queues)]
+
+    def shared(self) -> dict[str, Any]:
+        """What all agents must agree on, apart from the algorithm. Journals store it, so keep its form."""
+        return {
+            **({"start": self.space.start} if self.space.start else {}),
+            "seed": self.seed,
+            "parameters": {name: asdict(parameter) for name, parameter in self.space.parameters.items()},
+            "parameter order": list(self.space.parameters),
+            "constraints": [constraint.canonical for constraint in self.space.constraints],
+            "agents": self.graph.agents,
+            "graph": self.graph.edges,
+        }
+
+
+def read_study(document: Document) -> Study:
+    settings = validate(_StudySettings, document.data, document)
+    _check_names(settings, document)
+    _check_care(settings, document)
+    with document.blame("graph"):
+        graph = settings.graph.build(list(settings.agents), settings.seed)
+    space = _space(settings, document)
+    return Study(
+        document,
+        settings.algorithm,
+        settings.seed,
+        settings.budget,
+        space,
+        graph,
+        settings.agents,
+        settings.hardware,
+        settings.confirm,
+        settings.validations,
+        settings.patience,
+        settings.publish_costs,
+    )
+
+
+def _check_names(settings: _StudySettings, document: Document) -> None:
+    check_agent_names(settings.agents, document, ("agents",))
+    for name in settings.parameters:
+        if (
+            name in (COST, FAILURE)
+            or not name.isprintable()
+            or name != name.strip()
+            or not name
+            or "=" in name
+        ):
+            rule = f"must be printable text without '=' or outer spaces, other than '{COST}' and '{FAILURE}'"
+            raise document.error(("parameters", name), f"a parameter's name {rule}. Rename it.")
+
+
+def _check_care(settings: _StudySettings, document: Document) -> None:
+    for key, given in (("max_step", settings.max_step), ("validate", settings.validations)):
+        if given and settings.start is None:
+            raise document.error((key,), "needs a known-good setting to go by. Add 'start'.")
+    budget, kept = (
+        min(each.budget or settings.budget for each in settings.agents.values()),
+        2 * settings.validations,
+    )
+    if budget <= kept:
+        problem = f"keeps back {kept} experiments, which leaves none of a budget of {budget}"
+        raise document.error(("validate",), f"{problem}. Raise the budget, or validate less.")
+
+
+def _space(settings: _StudySettings, document: Document) -> Space:
+    parameters = {name: parameter.build() for name, parameter in settings.parameters.items()}
+    constraints = []
+    for index, text in enumerate(settings.constraints):
+        with document.blame("constraints", index):
+            constraints.append(Constraint(text, parameters))
+    start = None if settings.start is None else read_start(settings.start, parameters, document)
+    stride = read_stride(settings.max_step, parameters, document) if settings.max_step else None
+    space = Space(parameters, constraints, start, stride)
+    if start and (broken := space.broken_by(start)):
+        raise document.error(("start",), f"breaks the constraint '{broken[0].text}'. Change one of them.")
+    if constraints and not len(space.pool):
+        problem = "no setting within the parameters' bounds was found that meets them all"
+        raise document.error(("constraints",), f"{problem}. Loosen a constraint, or widen the bounds.")
+    return space

@@ -1,1 +1,0 @@
-"""Vehicle models, controllers and simulated worlds."""

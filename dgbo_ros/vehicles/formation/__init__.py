@@ -1,1 +1,0 @@
-"""GP-DMPC: vehicles learn their own dynamics while they hold a formation."""

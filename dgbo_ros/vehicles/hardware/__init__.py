@@ -1,1 +1,0 @@
-"""What stands between a controller and a real vehicle, without I/O."""

@@ -1,1 +1,0 @@
-"""How a vehicle moves in one period, learned from its own driving."""

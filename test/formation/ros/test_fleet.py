@@ -1,0 +1,87 @@
+"""A formation as separate processes, over real DDS."""
+
+import csv
+import json
+import signal
+import statistics
+from contextlib import ExitStack
+
+import pytest
+
+from dgbo_ros.cli import main
+from dgbo_ros.core.network.fleet_key import write_key
+from dgbo_ros.tuning.setup import open_study
+from support.formations import flags, trajectories
+from support.processes import mentioning, started, wait_until
+from support.recordings import replayed
+
+pytestmark = pytest.mark.dds
+
+
+def over_dds(out, *arguments):
+    with started(*arguments, "--ros", "--out", out) as process:
+        _, errors = process.communicate()
+    assert (process.returncode, mentioning(out)) == (0, []), errors
+    return json.loads((out / "result.json").read_text())
+
+
+def test_lock_step_is_the_same_embedded_and_over_dds(tmp_path):
+    arguments = ["run", "formation", *flags("vehicles=3")]
+    assert over_dds(tmp_path / "ros", *arguments)["lead_error_m"] < 0.1
+    assert main([*arguments, "--out", str(tmp_path / "embedded")]) == 0
+    assert trajectories(tmp_path / "ros") == trajectories(tmp_path / "embedded")
+
+
+def test_in_real_time_the_fleet_starts_together_and_ends_at_rest(tmp_path):
+    result = over_dds(tmp_path, "run", "formation", *flags("real_time=true", "algorithm.experiment_steps=0"))
+    assert result["status"] == "finished" and result["min_distance_m"] > 0.6
+    for rows in trajectories(tmp_path).values():
+        assert float(rows[-1]["x"]) - float(rows[0]["x"]) > 3 and float(rows[-1]["speed"]) == 0
+
+
+def test_real_cars_start_only_when_all_are_armed_and_one_fault_stops_both(tmp_path):
+    from support.rig import aborts, arm, operator, stand_in
+
+    hardware = (
+        "{pose: {}, delay: 0.15, operator_timeout: 2, odometry_timeout: 1, pose_timeout: 2, max_stray: 3}"
+    )
+    keys = ["vehicles=2", "algorithm.experiment_steps=0", "algorithm.iterations=3", "reference.lap_time=80"]
+    write_key(tmp_path / "fleet.key")
+    keys += [f"hardware={hardware}", f"key={tmp_path / 'fleet.key'}"]
+    run = ["run", "small_formation", *(f"--set={key}" for key in keys), "--ros", "--record"]
+    with ExitStack() as stack:
+        console = stack.enter_context(operator(key=open_study("small_formation", keys).key))
+        places = {"car_1": (0, 0, 0.8), "car_2": (-0.5, 0.9, 0.8)}
+        cars = [
+            stack.enter_context(stand_in(tmp_path, console, name, *place)) for name, place in places.items()
+        ]
+        robots = [
+            stack.enter_context(started(*run, "--agent", name, "--out", tmp_path / name)) for name in places
+        ]
+        wait_until(lambda: len(console.progress) == 2)
+        arm(console, "car_1")
+        assert not console.wait(1.5, lambda: cars[0].speed > 0.02)
+        arm(console, "car_2")
+        wait_until(lambda: min(car.speed for car in cars) > 0.4)
+        cars[1].spoil("jump")
+        wait_until(lambda: aborts(tmp_path / "car_2", "car_2") and max(car.speed for car in cars) < 0.02)
+        assert aborts(tmp_path / "car_2", "car_2")[0].startswith("the pose jumped")
+        assert console.vehicles["car_1"].armed and not console.wait(1, lambda: cars[0].speed > 0.02)
+        robots[0].send_signal(signal.SIGINT)
+        assert robots[0].wait() == 130
+    result = json.loads((tmp_path / "car_1/result.json").read_text())
+    assert (result["status"], list(result["agents"]), result["agents"]["car_1"]["aborted"]) == (
+        "interrupted",
+        ["car_1"],
+        1,
+    )
+
+    _, alone = replayed(tmp_path, tmp_path / "car_1")
+    _, both = replayed(tmp_path, tmp_path / "car_1", tmp_path / "car_2")
+    assert (list(alone["commands"]), list(both["commands"])) == (["car_1"], ["car_1", "car_2"])
+    with (tmp_path / "replay/car_1_commands.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if float(row["speed"]) > 0.1]
+    assert (
+        rows
+        and statistics.median(abs(float(row["speed"]) - float(row["replayed_speed"])) for row in rows) < 0.05
+    )

@@ -1,0 +1,223 @@
+"""Crashes, bad networks, lost agents and strangers."""
+
+import errno
+import os
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import dgbo_ros
+from benchmarks.faults import ALGORITHMS, long_faults, run, short_faults
+from dgbo_ros.core.network.fleet_key import FleetKey, write_key
+from dgbo_ros.core.network.links import OUTDATED
+from dgbo_ros.core.network.membership import MembershipProtocol
+from dgbo_ros.core.network.messages import Decision, Membership, PartialSum, Presence, Voice
+from dgbo_ros.core.network.signatures import sealed
+from dgbo_ros.core.network.simulated import Faults, Outage
+from dgbo_ros.tuning.embedded import EmbeddedFleet
+from dgbo_ros.tuning.result import write_result
+from dgbo_ros.tuning.running import prepare
+from dgbo_ros.tuning.setup import load_setup
+from support.studies import UNIT, Spy, bowl, experiments, study_of
+
+
+@pytest.mark.parametrize("seed", range(0, 10 * len(ALGORITHMS), 10))
+def test_short_faults_change_nothing(seed):
+    short_faults(seed)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3, 6, 7])
+def test_partitions_never_give_two_answers(seed):
+    assert long_faults(seed)
+
+
+def test_the_harness_catches_a_record_that_is_not_durable():
+    with pytest.raises(AssertionError, match="run again"):
+        for seed in range(1, 200, 9):
+            short_faults(seed, lose_last_record=True)
+
+
+def test_the_harness_catches_a_restart_that_keeps_its_attempt(monkeypatch):
+    monkeypatch.setattr(MembershipProtocol, "attempt", 0)
+    with pytest.raises((AssertionError, dgbo_ros.RunError)):
+        for seed in range(1, 200, 9):
+            short_faults(seed)
+
+
+def shaken(study, out, outages, until=None, tap=None):
+    """Runs until the end, or until a condition on the hosts holds. Returns those, and the result."""
+    setup = load_setup(study, out=out)
+    fleet = EmbeddedFleet(setup, prepare(setup, False)[0], faults=Faults(delay=0.02, outages=outages))
+    transmit, next_before = fleet.network.transmit, fleet.network.next_before
+    fleet.network.transmit = lambda message: [transmit(each) for each in (tap(message) if tap else [message])]
+
+    def watched(deadline):
+        assert fleet.network.now < 200
+        if until and until(fleet._hosts):
+            fleet._unfinished.clear()
+        return next_before(deadline)
+
+    fleet.network.next_before = watched
+    fleet.run()
+    return fleet._hosts, write_result(setup)
+
+
+@pytest.mark.parametrize("algorithm", ["d-bo", "ma-smgo", "mabo", "d-glisp"])
+def test_a_majority_goes_on_while_the_minority_says_why_it_waits(algorithm, tmp_path):
+    spies = [Spy(bowl(centre)) for centre in (0.2, 0.4, 0.9)]
+    study = study_of(spies, budget=7, patience=2, algorithm=algorithm)
+    hosts, _ = shaken(
+        study, tmp_path, (Outage("c", 1.5, 1e9),), lambda hosts: hosts["a"].outcome and hosts["b"].outcome
+    )
+    assert (hosts["c"].status.state, hosts["c"].status.waiting_for) == ("outnumbered", "a, b")
+    assert "it takes 2 of 3 agents" in hosts["c"].membership.trouble()
+    before = len(spies[2].calls)
+    result = dgbo_ros.run(study, out=tmp_path)
+    assert (result.missing, len(spies[2].calls), len(spies[0].calls)) == (["c"], before, 7)
+    assert "without c" in result.message and result.agents["c"]["best"] == result.best
+    assert result.best["x"] == pytest.approx(0.3, abs=0.12 if algorithm == "d-glisp" else 0.03)
+
+
+def test_no_candidate_is_summed_again_after_a_change_of_members(tmp_path, monkeypatch):
+    from dgbo_ros.tuning.optimisers.papers.glis.acquisition import Acquisition
+
+    asked, evaluate = {}, Acquisition.evaluate
+
+    def spy(self, points):
+        steps = self._memory.steps
+        asked.setdefault((len(steps), steps[-1].decision.kind), set()).update(map(tuple, points.tolist()))
+        return evaluate(self, points)
+
+    monkeypatch.setattr(Acquisition, "evaluate", spy)
+    study = study_of([bowl(0.2), bowl(0.4), bowl(0.9)], dict.fromkeys("xy", UNIT), 8, patience=2)
+    shaken(study, tmp_path, (Outage("c", 1.5, 1e9),), lambda hosts: hosts["a"].outcome)
+    (step,) = (key for key in asked if key[1] == "members")
+    earlier = set().union(*(points for key, points in asked.items() if key < step))
+    assert earlier and not earlier & asked[step]
+
+
+def test_a_returning_agent_rejoins_with_its_data(tmp_path):
+    spies = [Spy(bowl(centre)) for centre in (0.2, 0.4, 0.9)]
+    hosts, result = shaken(study_of(spies, budget=24, patience=2), tmp_path, (Outage("c", 1.5, 4.6),))
+    assert [change.missing for change in hosts["a"].membership.changes] == [("c",), ()]
+    assert (result.missing, len(spies[2].calls), len(experiments(tmp_path)["c"])) == ([], 24, 24)
+    assert result.best["x"] == pytest.approx(0.5, abs=0.01)
+
+
+def test_half_a_fleet_is_no_majority(tmp_path):
+    study = study_of([bowl(0.2)] * 4, budget=3, patience=2)
+    hosts, result = shaken(study, tmp_path, (Outage("ab", 0.2, 30),))
+    assert (hosts["a"].membership.changes, result.status) == ([], "finished")
+
+
+def spoiled(message):
+    """What a faulty sender might send in a message's place."""
+    envelope, body = message.envelope, message.body
+    yield replace(message, envelope=replace(envelope, step=2**32 - 1))
+    yield replace(message, envelope=replace(envelope, study="other"))
+    if isinstance(body, PartialSum):
+        yield replace(message, body=replace(body, words=body.words[:-1]))
+        yield replace(message, sequence=2**31)
+        for kind, vectors in [
+            ("answer", {"point": [np.nan]}),
+            ("answer", {"point": [0, 1]}),
+            ("members", {}),
+            ("?", {}),
+            ("experiment", {"x": []}),
+        ]:
+            yield replace(
+                message,
+                body=Decision(kind, 0, {name: np.array(v, dtype=float) for name, v in vectors.items()}),
+            )
+    if isinstance(body, Presence):
+        yield replace(message, body=replace(body, changes=(Membership(0, ("a", "b")),)))
+        yield replace(message, body=replace(body, voices=(*body.voices, Voice("z"))))
+
+
+def test_malformed_messages_are_counted_and_change_nothing(tmp_path):
+    study, met = study_of([bowl(0.2), bowl(0.6), bowl(0.7)], budget=3), set()
+
+    def tap(message):
+        key = (message.envelope.sender, message.envelope.step, type(message.body))
+        first = key not in met
+        met.add(key)
+        return [*(sealed(each, None) for each in spoiled(message) if first), message]
+
+    hosts, result = shaken(study, tmp_path / "shaken", (), tap=tap)
+    assert hosts["b"].links.ignored["a message was malformed"] > 5
+    assert result.best == dgbo_ros.run(study, out=tmp_path / "clean").best
+
+
+def test_with_a_key_forged_and_replayed_messages_are_dropped_and_counted(tmp_path):
+    write_key(tmp_path / "fleet.key")
+    study, old = study_of([bowl(0.2), bowl(0.6)], budget=3, key=str(tmp_path / "fleet.key")), {}
+    shaken(
+        study,
+        tmp_path / "old",
+        (),
+        tap=lambda m: old.setdefault((m.envelope.sender, type(m.body)), []).append(m) or [m],
+    )
+
+    def tap(message):
+        answer = replace(message, body=Decision("answer", 0, {"point": np.ones(1)}))
+        replayed = old.get((message.envelope.sender, type(message.body)), [])[-1:]
+        return [
+            sealed(answer, None),
+            sealed(answer, FleetKey(bytes(32))),
+            *old.pop((message.envelope.sender, PartialSum), []),
+            *replayed,
+            message,
+        ]
+
+    study["agents"] = study_of([bowl(0.7), bowl(0.9)])["agents"]
+    hosts, result = shaken(study, tmp_path / "new", (), tap=tap)
+    assert (
+        hosts["a"].links.ignored["a message was not signed with this fleet's key"]
+        and hosts["a"].links.ignored[OUTDATED]
+    )
+    assert result.best == dgbo_ros.run(study, out=tmp_path / "clean").best
+
+
+def test_a_full_disk_is_a_clear_error_and_the_run_resumes(tmp_path, monkeypatch):
+    spy, fsync = Spy(bowl(0.3)), os.fsync
+
+    def full(descriptor):
+        if len(spy.calls) == 2:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        fsync(descriptor)
+
+    with monkeypatch.context() as patch, pytest.raises(dgbo_ros.RunError, match=r"No space left.*Free some"):
+        patch.setattr(os, "fsync", full)
+        dgbo_ros.run(study_of([spy], budget=4), out=tmp_path)
+    assert (
+        dgbo_ros.run(study_of([spy], budget=4), out=tmp_path).agents["a"]["experiments"]
+        == len(spy.calls)
+        == 4
+    )
+
+
+def test_at_their_own_pace_fast_agents_do_not_wait_and_crashes_repeat_nothing():
+    study = {
+        "algorithm": {"name": "d-bo", "schedule": "asynchronous"},
+        "agents": "abc",
+        "budget": 6,
+        "start": {"x": 0.9},
+        "validate": 1,
+    }
+    faults = Faults(loss=0.1, crash=0.001, durations={"a": 1, "b": 1, "c": 20})
+    result, pasts, repeats, _ = run(study, faults, chance=0.05)
+    assert (repeats, [each["experiments"] for each in result.agents.values()]) == (0, [6, 6, 6])
+    assert pasts["a"].runs[3] < pasts["c"].runs[1]
+    assert (result.best["x"], result.validation["pairs"]) == (pytest.approx(0.35, abs=0.05), 1)
+
+
+def test_each_agent_can_have_its_own_budget_and_one_can_raise_it_later(tmp_path):
+    study = study_of([bowl(0.2), bowl(0.6)], budget=4)
+    for budget in (3, 6, 6):
+        study["agents"]["b"]["budget"] = budget
+        result = dgbo_ros.run(study, out=tmp_path)
+        assert [each["experiments"] for each in result.agents.values()] == [
+            4,
+            budget,
+        ] and "message" not in result

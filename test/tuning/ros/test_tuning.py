@@ -1,0 +1,160 @@
+"""Tuning nodes that know nothing of this package, over real DDS."""
+
+import os
+import signal
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+
+import pytest
+
+from dgbo_ros import InputError
+from dgbo_ros.cli import main
+from dgbo_ros.core.network.fleet_key import read_key, write_key
+from dgbo_ros.robot.orders import Orders
+from dgbo_ros.tuning.objectives.objective import Aborted
+from dgbo_ros.tuning.setup import load_setup
+from support.processes import started, wait_until
+
+pytestmark = pytest.mark.dds
+pytest.importorskip("test_msgs")
+
+from dgbo_ros.core.ros.spinning import spinning  # noqa: E402
+from dgbo_ros.robot.ros.operator_console import console_on  # noqa: E402
+from dgbo_ros.tuning.ros.objective import TunedNodes  # noqa: E402
+from support.rig import aborts, arm, operator  # noqa: E402
+from support.rover import CIRCLE, GIVE_UP, ORIGINALS  # noqa: E402
+from support.rovers import TUNED, Watch, rover_study, rovers, write  # noqa: E402
+
+DOMAIN = int(os.environ["ROS_DOMAIN_ID"])
+FAST = {"use_sim_time": True}
+SETTING = {"Pursuit.lookahead": 0.5, "Pursuit.gain": 1.5}
+
+
+@pytest.fixture(scope="module")
+def yard():
+    with rovers("a", "b", pace=4), console_on(DOMAIN) as console:
+        yield console, Watch(console, "a"), Watch(console, "b")
+
+
+@contextmanager
+def tuner(yard, out, parameters=TUNED, orders=None, **keys):
+    ros = {**FAST, **keys.pop("ros", {})}
+    study = rover_study("a", ros=ros, parameters=parameters, start=None, **keys)
+    tuned = TunedNodes(
+        load_setup(study).check_agent("a"), "a", out, orders or Orders(), False, yard[0].context
+    )
+    with ExitStack() as stack:
+        stack.callback(tuned.node.destroy_node)
+        stack.enter_context(spinning([tuned.node], pytest.fail))
+        wait_until(lambda: not tuned.hindrance())
+        yield tuned
+        assert (yard[1].parameters, yard[1].speed < 0.05) == (ORIGINALS, True)
+        tuned.tidy()
+    assert not list(out.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("extra", "keys", "failure"),
+    [
+        ("picky", {}, "refused the parameters: too high"),
+        ("deaf", {}, "accepted deaf = 0.9, but holds 0.0"),
+        (None, {"order": GIVE_UP}, "/a/drive aborted its goal"),
+        (None, {"order": CIRCLE, "ros": {"timeout": 0.5, "return": None}}, "/a/drive timed out after 0.5 s"),
+    ],
+    ids=["refuses", "ignores", "aborts", "never ends"],
+)
+def test_after_a_failure_the_rover_stands_and_has_its_own_parameters(yard, tmp_path, extra, keys, failure):
+    parameters = {**TUNED, extra: {"low": 0, "high": 1}} if extra else TUNED
+    with tuner(yard, tmp_path, parameters, **keys) as tuned:
+        assert failure in tuned.run({**SETTING, extra: 0.9}).failure
+
+
+def test_a_service_episode_takes_its_cost_from_a_topic_and_is_stopped_by_another(yard, tmp_path):
+    ros = {
+        "node": None,
+        "nodes": {"/a/pursuit": {"limits[1]": "turning", "picky": "picky"}},
+        "episode": {"service": "run"},
+        "return": None,
+        "stop": {"service": "halt"},
+        "cost": {"topic": "cost"},
+    }
+    parameters = {"turning": {"low": 1, "high": 5, "type": "int"}, "picky": {"low": 0, "high": 0.4}}
+    with tuner(yard, tmp_path, parameters, ros=ros) as tuned:
+        assert tuned.run({"turning": 3, "picky": 0.0}).cost == 3
+        tuned.tidy()
+        assert tuned.run({"turning": 3, "picky": 0.1}).failure == "/a/run failed: lost"
+
+
+def test_an_emergency_stop_cancels_the_goal_and_charges_nothing(yard, tmp_path):
+    orders = Orders()
+    with (
+        tuner(yard, tmp_path, orders=orders, order=CIRCLE, ros={"return": None}) as tuned,
+        ThreadPoolExecutor() as pool,
+    ):
+        trial = pool.submit(tuned.run, SETTING)
+        wait_until(lambda: yard[1].speed > 0.3)
+        assert yard[1].parameters == ORIGINALS | SETTING
+        orders.stop()
+        with pytest.raises(Aborted, match="emergency stop"):
+            trial.result()
+
+
+@pytest.mark.parametrize(
+    ("parameters", "ros", "message"),
+    [
+        ({"Pursuit.gian": {"low": 0, "high": 1}}, {}, "Did you mean 'Pursuit.gain'"),
+        ({"picky": {"choices": [0.1, "x"]}}, {}, "picky is a real number, so it cannot be 'x'"),
+        (TUNED, {"episode": {"action": "drive", "goal": {"order": "far"}}}, "goal.order: must be a int32"),
+    ],
+)
+def test_mistakes_show_before_anything_moves(yard, tmp_path, parameters, ros, message):
+    with pytest.raises(InputError, match=message), tuner(yard, tmp_path, parameters, ros=ros) as tuned:
+        tuned.get_ready()
+    assert not list(tmp_path.iterdir())
+
+
+def test_after_its_death_an_agent_first_stops_the_rover_and_restores_it_even_with_fresh(yard, tmp_path):
+    study = rover_study("a", CIRCLE, {**FAST, "return": None}, start=SETTING)
+    command = ["run", write(tmp_path / "s.yaml", study), "--ros", "--agent=a", "--out", tmp_path / "run"]
+    with started(*command) as process, operator() as console:
+        arm(console, "a")
+        wait_until(lambda: yard[1].speed > 0.3)
+        process.send_signal(signal.SIGKILL)
+    assert yard[1].parameters == ORIGINALS | SETTING and yard[1].speed > 0.3
+    with started(*command, "--fresh"):
+        wait_until(lambda: not (tmp_path / "run" / "a.loan.json").exists())
+        assert (yard[1].parameters, yard[1].speed < 0.05) == (ORIGINALS, True)
+
+
+def test_a_shared_experiment_starts_and_ends_on_both_and_only_signed_orders_count(yard, tmp_path, capsys):
+    write_key(tmp_path / "fleet.key")
+    keys = {"algorithm": "ma-smgo", "confirm": True, "key": "fleet.key"}
+    path = write(tmp_path / "s.yaml", rover_study("ab", CIRCLE, {**FAST, "return": None}, **keys))
+    stranger, first, second = yard
+    run = ["run", path, "--ros", "--out", tmp_path]
+    with (
+        started(*run, "--agent=a"),
+        started(*run, "--agent=b") as b,
+        operator(key=read_key(load_setup(path).document)) as console,
+    ):
+        for agent in "ab":
+            arm(console, agent)
+            wait_until(lambda agent=agent: "dgbo confirm" in console.vehicles[agent].hindrance)
+        assert "not signed" in stranger.order("a", "confirm")
+        assert console.order("a", "confirm") == ""
+        wait_until(lambda: console.vehicles["a"].hindrance == "waiting for b to be ready")
+        assert first.speed < 0.05
+        assert main(["confirm", str(path), "--agent=b"]) == 0
+        wait_until(lambda: min(first.speed, second.speed) > 0.3)
+        b.send_signal(signal.SIGINT)
+        wait_until(lambda: aborts(tmp_path, "a"))
+        assert aborts(tmp_path, "a") == ["the shared run was broken off by b"]
+        assert (b.wait(), first.parameters, second.parameters) == (130, ORIGINALS, ORIGINALS)
+        assert max(first.speed, second.speed) < 0.05
+
+        stranger.stop()
+        wait_until(lambda: console.vehicles["a"].stopped and console.orders.stopped)
+        stranger.release()
+        assert not console.wait(1, lambda: not console.vehicles["a"].stopped)
+        console.release()
+        wait_until(lambda: not console.vehicles["a"].stopped)
