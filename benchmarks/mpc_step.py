@@ -12,13 +12,13 @@ import casadi
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from dgbo_ros.demos.lane.bicycle import Command, Pose, bicycle_step
+from dgbo_ros.demos.lane.bicycle import Command, Pose, bicycle_step, command_of, twist_of
 from dgbo_ros.demos.lane.driving_rules import DrivingRules
 from dgbo_ros.demos.lane.lane_keeping import LaneKeeping, TrafficSimulation
 from dgbo_ros.demos.lane.mpc import Mpc
 from dgbo_ros.demos.lane.mpc_problem import largest_change
 from dgbo_ros.demos.lane.settings import KMH
-from dgbo_ros.robot.conversions import command_of, heading_of, twist_of
+from dgbo_ros.robot.conversions import heading_of
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # about optional features that are not used here

@@ -9,7 +9,7 @@ from dgbo_ros.robot.conversions import Twist
 from dgbo_ros.robot.kinematics import Bicycle, State
 
 
-class Drive(NamedTuple):
+class DriveCommand(NamedTuple):
     """The rear axle's speed (m/s), and the steering angle (rad)."""
 
     speed: float
@@ -25,23 +25,25 @@ class Actuator:
     def __init__(self, bicycle: Bicycle, max_speed: float, max_steering: float, delay: float) -> None:
         self.bicycle, self.delay = bicycle, delay
         self._max_speed, self._max_steering = max_speed, max_steering
-        self._sent: deque[tuple[float, Drive]] = deque([(-math.inf, Drive(0.0, 0.0))], maxlen=200)
+        self._sent: deque[tuple[float, DriveCommand]] = deque(
+            [(-math.inf, DriveCommand(0.0, 0.0))], maxlen=200
+        )
 
     @property
-    def last(self) -> Drive:
+    def last(self) -> DriveCommand:
         return self._sent[-1][1]
 
-    def send(self, drive: Drive, stamp: float) -> Drive:
+    def send(self, drive: DriveCommand, stamp: float) -> DriveCommand:
         """What may go out now. Anything that is not finite becomes a stop."""
         speed, steering = drive if math.isfinite(sum(drive)) else (0.0, self.last.steering)
-        drive = Drive(
+        drive = DriveCommand(
             min(max(float(speed), 0.0), self._max_speed),
             min(max(float(steering), -self._max_steering), self._max_steering),
         )
         self._sent.append((stamp + self.delay, drive))
         return drive
 
-    def point_speed(self, drive: Drive) -> float:
+    def point_speed(self, drive: DriveCommand) -> float:
         return drive.speed * math.hypot(
             1, self.bicycle.rear * math.tan(drive.steering) / self.bicycle.wheelbase
         )

@@ -17,7 +17,7 @@ def signed_beat(key: FleetKey, operator: str, count: int, challenges: list[str])
     return key.signed("heartbeat", " ".join([operator, str(count), *challenges]))
 
 
-class Doorkeeper:
+class OrderVerifier:
     """One vehicle's. An order counts only if it repeats one of the vehicle's own recent random challenges."""
 
     def __init__(self, key: FleetKey) -> None:

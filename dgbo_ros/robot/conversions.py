@@ -6,8 +6,6 @@ These round the last bit, so the embedded loop applies them too and gets the ver
 import math
 from typing import NamedTuple
 
-from dgbo_ros.demos.lane.bicycle import Command
-
 
 class Quaternion(NamedTuple):
     x: float
@@ -34,17 +32,3 @@ def heading_of(orientation: Quaternion) -> float:
     """The yaw angle, between -π and π."""
     x, y, z, w = orientation
     return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
-
-
-def twist_of(command: Command, wheelbase: float) -> Twist:
-    speed, steering_angle = command
-    return Twist(speed * math.cos(steering_angle), speed * math.sin(steering_angle) / wheelbase)
-
-
-def command_of(twist: Twist, wheelbase: float) -> Command:
-    """At a standstill a twist says nothing about the wheel, which is then taken to be straight."""
-    direction = -1.0 if twist.speed < 0 else 1.0
-    sideways = twist.yaw_rate * wheelbase
-    return Command(
-        direction * math.hypot(twist.speed, sideways), math.atan2(direction * sideways, abs(twist.speed))
-    )

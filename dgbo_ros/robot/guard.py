@@ -55,7 +55,7 @@ class Guard:
         if fault := self._fault(now) or (Fault(absence) if absence else None):
             self.trip(fault)
 
-    def hindrance(self, now: float) -> str | None:
+    def blocked_by(self, now: float) -> str | None:
         """Why a drive cannot begin now."""
         if not self.armed:
             return f"disarmed: {self.reason}"

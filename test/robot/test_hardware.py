@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.demos.laps.lap import starting_index
-from dgbo_ros.robot.actuator import Actuator, Drive
+from dgbo_ros.robot.actuator import Actuator, DriveCommand
 from dgbo_ros.robot.guard import Guard
 from dgbo_ros.robot.hardware import Hardware
 from dgbo_ros.robot.kinematics import Bicycle, State
@@ -27,15 +27,15 @@ def laps_of(*overrides):
 
 @given(st.floats(), st.floats())
 def test_commands_are_always_finite_and_within_limits(speed, steering):
-    sent = Actuator(Bicycle(0.33, 0), 2.0, 0.4, 0.1).send(Drive(speed, steering), 0.0)
+    sent = Actuator(Bicycle(0.33, 0), 2.0, 0.4, 0.1).send(DriveCommand(speed, steering), 0.0)
     assert 0 <= sent.speed <= 2 and abs(sent.steering) <= 0.4
     assert math.isfinite(speed + steering) or not sent.speed
 
 
 def test_the_foreseen_state_follows_the_commands_that_are_on_their_way():
     actuator = Actuator(Bicycle(0.5, 0), 5.0, 0.8, delay=0.3)
-    actuator.send(Drive(1.0, 0.0), -1.0)
-    actuator.send(Drive(2.0, math.pi / 4), -0.2)  # acts from 0.1 s: a circle of 0.5 m, for 0.4 m
+    actuator.send(DriveCommand(1.0, 0.0), -1.0)
+    actuator.send(DriveCommand(2.0, math.pi / 4), -0.2)  # acts from 0.1 s: a circle of 0.5 m, for 0.4 m
     position, heading, speed = actuator.foresee(State(0j, 0.0, 1.0), 0.0, 0.3)
     assert (position, heading, speed) == pytest.approx(
         (0.1 + 0.5 * math.sin(0.8) + 0.5j * (1 - math.cos(0.8)), 0.8, 2)

@@ -1,4 +1,4 @@
-"""A timer that is set anew for each wait."""
+"""A timer that does not stop with simulated time."""
 
 from collections.abc import Callable
 
@@ -6,11 +6,11 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 
-class Alarm:
-    """It runs on the steady clock, and goes on ringing at the last interval until it is set again."""
+class SteadyTimer:
+    """Calls back on the steady clock, and keeps its period until it is set again."""
 
-    def __init__(self, node: Node, seconds: float, ring: Callable[[], None]) -> None:
-        self._timer = node.create_timer(seconds, ring, clock=Clock(clock_type=ClockType.STEADY_TIME))
+    def __init__(self, node: Node, seconds: float, callback: Callable[[], None]) -> None:
+        self._timer = node.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def set(self, seconds: float) -> None:
         self._timer.timer_period_ns = max(round(seconds * 1e9), 100_000)

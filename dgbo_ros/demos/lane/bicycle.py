@@ -1,9 +1,12 @@
 """The kinematic bicycle with the front wheel as its reference point (equation 15 of the D-GLIS paper)."""
 
+import math
 from functools import cache
 from typing import NamedTuple
 
 import casadi
+
+from dgbo_ros.robot.conversions import Twist
 
 
 class Pose(NamedTuple):
@@ -47,3 +50,17 @@ def linearised_step(wheelbase: float, period: float) -> casadi.Function:
     following = bicycle_step(wheelbase, period)(pose, command)
     jacobians = [casadi.jacobian(following, pose), casadi.jacobian(following, command)]
     return casadi.Function("linearised", [pose, command], casadi.cse([following, *jacobians]))
+
+
+def twist_of(command: Command, wheelbase: float) -> Twist:
+    speed, steering_angle = command
+    return Twist(speed * math.cos(steering_angle), speed * math.sin(steering_angle) / wheelbase)
+
+
+def command_of(twist: Twist, wheelbase: float) -> Command:
+    """At a standstill a twist says nothing about the wheel, which is then taken to be straight."""
+    direction = -1.0 if twist.speed < 0 else 1.0
+    sideways = twist.yaw_rate * wheelbase
+    return Command(
+        direction * math.hypot(twist.speed, sideways), math.atan2(direction * sideways, abs(twist.speed))
+    )

@@ -3,11 +3,11 @@
 import math
 from typing import Any, NamedTuple
 
-from dgbo_ros.demos.lane.bicycle import Command, Pose
+from dgbo_ros.demos.lane.bicycle import Command, Pose, command_of, twist_of
 from dgbo_ros.demos.lane.driving_rules import DrivingRules, ObstacleState
 from dgbo_ros.demos.lane.mpc import Mpc
 from dgbo_ros.demos.lane.settings import ControllerSettings, Road, Vehicle
-from dgbo_ros.robot.conversions import Quaternion, Twist, command_of, heading_of, twist_of
+from dgbo_ros.robot.conversions import Quaternion, Twist, heading_of
 
 
 class Observation(NamedTuple):

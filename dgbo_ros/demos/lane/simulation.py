@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from dgbo_ros.core.solvers.compiled import Array, InPlaceFunction
-from dgbo_ros.demos.lane.bicycle import Command, Pose, bicycle_step
+from dgbo_ros.demos.lane.bicycle import Command, Pose, bicycle_step, command_of, twist_of
 from dgbo_ros.demos.lane.collision import collides
 from dgbo_ros.demos.lane.controller import LaneController, Observation
 from dgbo_ros.demos.lane.drive import Drive
@@ -15,7 +15,7 @@ from dgbo_ros.demos.lane.driving_rules import ObstacleState
 from dgbo_ros.demos.lane.mpc_problem import largest_change
 from dgbo_ros.demos.lane.settings import KMH
 from dgbo_ros.demos.lane.world import World
-from dgbo_ros.robot.conversions import Twist, command_of, quaternion_of, twist_of
+from dgbo_ros.robot.conversions import Twist, quaternion_of
 
 
 class Simulation(ABC):

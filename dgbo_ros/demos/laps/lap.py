@@ -13,7 +13,7 @@ from dgbo_ros.demos.lane.mpc_problem import Goal
 from dgbo_ros.demos.lane.settings import KMH, ControllerSettings
 from dgbo_ros.demos.laps.settings import LapSettings
 from dgbo_ros.demos.laps.track import Track
-from dgbo_ros.robot.actuator import Actuator, Drive
+from dgbo_ros.robot.actuator import Actuator, DriveCommand
 from dgbo_ros.robot.guard import ASKEW
 from dgbo_ros.robot.kinematics import Bicycle, State, described, wrapped
 
@@ -61,7 +61,7 @@ class Lap:
         self._steering = [0.0]
         self.finished = False
 
-    def step(self, measured: State, foreseen: State) -> Drive:
+    def step(self, measured: State, foreseen: State) -> DriveCommand:
         """`foreseen` is the state in which the command will act. Raises ExperimentError."""
         track, settings = self.track, self.settings
         fronts = np.array([front_of(state, settings) for state in (measured, foreseen)])
@@ -75,7 +75,7 @@ class Lap:
         self._errors.append(lateral)
         if ahead >= self._end - 1:
             self.finished = True
-            return Drive(0.0, self._steering[-1])
+            return DriveCommand(0.0, self._steering[-1])
 
         failures = self._mpc.failures
         speed, steering = self._mpc.step(
@@ -85,7 +85,7 @@ class Lap:
         if self._failures_in_a_row >= self.most_failures:
             raise ExperimentError(f"the solver failed in {self._failures_in_a_row} steps in a row")
         self._steering.append(steering)
-        return Drive(speed * math.cos(steering), steering)
+        return DriveCommand(speed * math.cos(steering), steering)
 
     @property
     def cost(self) -> float:

@@ -57,7 +57,7 @@ class LapControllerNode(LifecycleNode):
         controller = tuned(self._settings.controller, setting)
         chassis = self.chassis
         with chassis.lock:
-            if self.hindrance():
+            if self.blocked_by():
                 return False
             if isinstance(start := self._start(), str):
                 chassis.guard.disarm(start)  # or it would drive off as soon as someone puts it down
@@ -65,7 +65,7 @@ class LapControllerNode(LifecycleNode):
         lap = Lap(self._settings, controller, *start, self._hardware.max_solver_failures)  # slow, so unlocked
         self._note(topics.LAP, topics.STRING_TYPE, {"data": describe_lap(lap)})
         with chassis.lock:
-            self._lap = None if chassis.hindrance else lap
+            self._lap = None if chassis.blocked_by else lap
             return self._lap is not None
 
     def break_off(self, reason: str) -> None:
@@ -74,11 +74,11 @@ class LapControllerNode(LifecycleNode):
                 self.chassis.stand()
                 self._on_fault(Fault(reason))
 
-    def hindrance(self) -> str:
+    def blocked_by(self) -> str:
         chassis, locator = self.chassis, self.chassis.guard.locator
         with chassis.lock:
             chassis.waiting_for = ""
-            return chassis.hindrance or "it is rolling" * (abs(locator.at(locator.stamp).speed) > _STANDING)
+            return chassis.blocked_by or "it is rolling" * (abs(locator.at(locator.stamp).speed) > _STANDING)
 
     def _start(self) -> tuple[Track, int] | str:
         if self._track is None:
@@ -157,8 +157,8 @@ class RealLaps(Objective):
         super().__init__(laps.description)
         self._node = node
 
-    def hindrance(self) -> str:
-        return self._node.hindrance()
+    def blocked_by(self) -> str:
+        return self._node.blocked_by()
 
     def break_off(self, reason: str) -> bool:
         self._node.break_off(reason)

@@ -4,19 +4,23 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from builtin_interfaces.msg import Time
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from dgbo_ros.core.errors import ExperimentError
+from dgbo_ros.demos.lane.controller import Observation
 from dgbo_ros.demos.lane.drive import Drive
 from dgbo_ros.demos.lane.simulation import Simulation
 from dgbo_ros.demos.lane.world import World
-from dgbo_ros.msg import Obstacles
+from dgbo_ros.msg import Obstacle, Obstacles
 from dgbo_ros.robot.conversions import STOP, Twist
 from dgbo_ros.robot.ros import vehicle_topics as topics
 from dgbo_ros.srv import RunEpisode
+
+ROAD_FRAME, BODY_FRAME = "odom", "front_axle"
 
 REPEAT_INTERVAL = 0.02
 """How long (s) an observation goes unanswered in lock-step before it is published again."""
@@ -133,8 +137,23 @@ class SimulatorNode(Node):
         self._latest_stamp = episode.start + episode.simulation.step * self._period
         if not episode.simulation.observable:
             return
-        odometry, obstacles = topics.observation_messages(
+        odometry, obstacles = observation_messages(
             episode.simulation.observe(), topics.stamp_of(self._latest_stamp), self._world.vehicle.length
         )
         self._obstacles.publish(obstacles)
         self._odometry.publish(odometry)
+
+
+def observation_messages(
+    observation: Observation, stamp: Time, wheelbase: float
+) -> tuple[Odometry, Obstacles]:
+    odometry = Odometry(child_frame_id=BODY_FRAME)
+    odometry.header.stamp, odometry.header.frame_id = stamp, ROAD_FRAME
+    position, orientation = odometry.pose.pose.position, odometry.pose.pose.orientation
+    position.x, position.y = observation.x, observation.y
+    orientation.x, orientation.y, orientation.z, orientation.w = observation.orientation
+    twist = odometry.twist.twist
+    twist.linear.x, twist.angular.z = observation.twist
+    twist.linear.y = observation.twist.yaw_rate * wheelbase
+    obstacles = [Obstacle(x=x, y=y, speed=speed) for x, y, speed in observation.obstacles]
+    return odometry, Obstacles(stamp=stamp, obstacles=obstacles)

@@ -5,7 +5,7 @@ import math
 from dgbo_ros.formation.control.controller import Decision
 from dgbo_ros.formation.simulation.plant import Sighting
 from dgbo_ros.formation.study.mission import Mission
-from dgbo_ros.robot.actuator import Actuator, Drive
+from dgbo_ros.robot.actuator import Actuator, DriveCommand
 from dgbo_ros.robot.kinematics import State
 from dgbo_ros.robot.locator import Locator
 
@@ -33,7 +33,7 @@ class Driveline:
     def state_at(self, tick: int, locator: Locator) -> State:
         state, decision = locator.at(tick * self._period), self._decisions.get(tick - 1)
         return state._replace(
-            speed=self.actuator.point_speed(Drive(state.speed, decision.steering if decision else 0.0))
+            speed=self.actuator.point_speed(DriveCommand(state.speed, decision.steering if decision else 0.0))
         )
 
     def take(self, decision: Decision) -> None:
@@ -44,14 +44,16 @@ class Driveline:
         """Nothing that was decided so far is to be driven."""
         self._decisions = {}
 
-    def drive_at(self, stamp: float, hold: float) -> Drive:
+    def drive_at(self, stamp: float, hold: float) -> DriveCommand:
         """What to send now, for the next `hold` seconds: the speed changes evenly through each period."""
         tick = self.tick_at(stamp)
         before = self._decisions.get(tick - 1)
         decision = self._decisions.get(tick, before)  # one may be late
         if decision is None or decision.halted or decision.pace.rested:
-            return Drive(0.0, self.actuator.last.steering)
+            return DriveCommand(0.0, self.actuator.last.steering)
         first = before.command.speed if before and not before.halted else 0.0
         share = min(1 - (self.next_tick_in(stamp) - hold / 2) / self._period, 1.0)
         speed = first + share * (decision.command.speed - first)
-        return Drive(speed / self.actuator.point_speed(Drive(1.0, decision.steering)), decision.steering)
+        return DriveCommand(
+            speed / self.actuator.point_speed(DriveCommand(1.0, decision.steering)), decision.steering
+        )

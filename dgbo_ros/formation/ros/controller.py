@@ -14,7 +14,7 @@ from dgbo_ros.core.network.signatures import flaw, sealed
 from dgbo_ros.core.recording.topics import CONTROL, CONTROL_TYPE, PLAN, STATUS, STATUS_TYPE, control_fields
 from dgbo_ros.core.ros.neighbour_topics import edge_topic
 from dgbo_ros.core.ros.status_publisher import StatusPublisher
-from dgbo_ros.core.ros.timer import Alarm
+from dgbo_ros.core.ros.timer import SteadyTimer
 from dgbo_ros.core.ros.wire import built
 from dgbo_ros.formation.codec import plan_fields, plan_in
 from dgbo_ros.formation.control.neighbours import Plan
@@ -76,7 +76,7 @@ class ControllerNode(LifecycleNode):
             qos = topics.SUBSCRIBER_QOS if self._real_time else _DEPTH
             topic = edge_topic(link, *ends[::-1], PLAN)
             link.create_subscription(FormationPlan, topic, partial(self._on_plan, topic), qos)
-        self._alarm = Alarm(self, _REPEAT, self._on_alarm)
+        self._timer = SteadyTimer(self, _REPEAT, self._on_timer)
 
     def _begin(self, tick: int, sighting: Sighting, held: bool) -> None:
         self._record()
@@ -101,7 +101,7 @@ class ControllerNode(LifecycleNode):
                 self._halt(message.halt_until)
             self._proceed()
 
-    def _on_alarm(self) -> None:
+    def _on_timer(self) -> None:
         with self.port.lock:
             missing = self._pilot.controller.neighbours.late(self._pilot.tick - 1) or self._pilot.awaited
             if missing and time.monotonic() - self._complete_at > _SILENCE:
@@ -142,7 +142,7 @@ class ControllerNode(LifecycleNode):
         if plans:
             self._sent.append(plans)
             self._publish(plans)
-        self._alarm.set(min(self._pilot.wake_at - time.monotonic(), _REPEAT))
+        self._timer.set(min(self._pilot.wake_at - time.monotonic(), _REPEAT))
 
     def _publish(self, plans: list[Plan]) -> None:
         for plan in plans:

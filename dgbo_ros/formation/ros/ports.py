@@ -10,7 +10,7 @@ from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.lifecycle import LifecycleNode, SimpleManagedEntity
 
-from dgbo_ros.core.ros.timer import Alarm
+from dgbo_ros.core.ros.timer import SteadyTimer
 from dgbo_ros.formation.codec import BODY_FRAME, sighting_in
 from dgbo_ros.formation.control.controller import Decision
 from dgbo_ros.formation.control.driveline import Driveline
@@ -102,7 +102,7 @@ class RealPort:
         )
         self.lock, self._locator = self.chassis.lock, self.chassis.guard.locator
         self._failures, self._under_way = 0, False
-        self._alarm = Alarm(node, _PULSE, self._pulse)
+        self._timer = SteadyTimer(node, _PULSE, self._pulse)
 
     def truth(self, tick: int) -> State | None:
         """As measured. A vehicle that is not armed may be anywhere, and is not recorded."""
@@ -132,7 +132,7 @@ class RealPort:
         with self.lock:
             stamp = chassis.stamp
             until_tick, tick = driveline.next_tick_in(stamp), driveline.tick_at(stamp)
-            self._alarm.set(wait := min(_PULSE, until_tick))
+            self._timer.set(wait := min(_PULSE, until_tick))
             if (drive := driveline.drive_at(stamp, wait)).speed:
                 chassis.drive(drive)
             elif chassis.driving:
@@ -140,7 +140,7 @@ class RealPort:
             if tick > self._pilot.tick and self._locator.located:
                 if chassis.guard.armed and (problem := self._misplaced(moving=True)):
                     chassis.guard.trip(Fault(problem))
-                held = chassis.guard.hindrance(time.monotonic()) is not None
+                held = chassis.guard.blocked_by(time.monotonic()) is not None
                 self._begin(tick, driveline.sighting(tick, self._locator), held)
 
     def _misplaced(self, moving: bool = False) -> str | None:

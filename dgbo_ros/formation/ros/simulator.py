@@ -7,7 +7,7 @@ from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
-from dgbo_ros.core.ros.timer import Alarm
+from dgbo_ros.core.ros.timer import SteadyTimer
 from dgbo_ros.formation.codec import BODY_FRAME, SHARED_FRAME
 from dgbo_ros.formation.simulation.plant import Plant, Sighting
 from dgbo_ros.formation.study.mission import Mission
@@ -30,7 +30,7 @@ class SimulatorNode(Node):
         self._commands: dict[int, Twist] = {}
         self._odometry = self.create_publisher(Odometry, topics.ODOMETRY, topics.PUBLISHER_QOS)
         self.create_subscription(TwistStamped, topics.COMMAND, self._on_command, topics.SUBSCRIBER_QOS)
-        self._alarm = Alarm(self, 0.01, self._on_clock if self._real_time else self._publish)
+        self._timer = SteadyTimer(self, 0.01, self._on_clock if self._real_time else self._publish)
 
     def truth(self, tick: int) -> State | None:
         """For the run's record alone."""
@@ -51,7 +51,7 @@ class SimulatorNode(Node):
                 self._advance()
             self._tick = tick
             self._publish()
-        self._alarm.set((self._period - elapsed) / 1e9)
+        self._timer.set((self._period - elapsed) / 1e9)
 
     def _advance(self) -> None:
         self._plant.advance(self._commands.pop(self._tick, None))
@@ -61,7 +61,7 @@ class SimulatorNode(Node):
         self._odometry.publish(
             odometry_message(self._plant.sighting(), topics.stamp_of(self._tick * self._period))
         )
-        self._alarm.set(_REPEAT)
+        self._timer.set(_REPEAT)
 
 
 def odometry_message(sighting: Sighting, stamp: Time) -> Odometry:

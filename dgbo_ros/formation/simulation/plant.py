@@ -8,7 +8,7 @@ import numpy as np
 
 from dgbo_ros.core.randomness import stream
 from dgbo_ros.formation.study.mission import Mission
-from dgbo_ros.robot.actuator import Drive
+from dgbo_ros.robot.actuator import DriveCommand
 from dgbo_ros.robot.conversions import STOP, Quaternion, Twist, heading_of, quaternion_of
 from dgbo_ros.robot.kinematics import Bicycle, State
 
@@ -35,7 +35,7 @@ class Sighting(NamedTuple):
 
 
 def twist_for(speed: float, steering: float, wheelbase: float) -> Twist:
-    return Drive(speed, steering).twist(wheelbase)
+    return DriveCommand(speed, steering).twist(wheelbase)
 
 
 def steering_in(twist: Twist, wheelbase: float) -> float:

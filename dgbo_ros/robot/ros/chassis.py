@@ -8,13 +8,13 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.lifecycle import LifecycleNode, ManagedEntity, TransitionCallbackReturn
 
-from dgbo_ros.core.ros.timer import Alarm
-from dgbo_ros.robot.actuator import Actuator, Drive
+from dgbo_ros.core.ros.timer import SteadyTimer
+from dgbo_ros.robot.actuator import Actuator, DriveCommand
 from dgbo_ros.robot.guard import Fault, Guard
 from dgbo_ros.robot.hardware import Hardware
 from dgbo_ros.robot.orders import Orders
 from dgbo_ros.robot.ros.messages import drive_message, message_type
-from dgbo_ros.robot.ros.sensors import Senses
+from dgbo_ros.robot.ros.sensors import SensorInputs
 from dgbo_ros.robot.ros.vehicle_topics import PUBLISHER_QOS
 
 _WATCH = 0.05  # s
@@ -49,8 +49,8 @@ class Chassis(ManagedEntity):
         self._kind = message_type(hardware.command.type)
         self._commands = node.create_publisher(self._kind, hardware.command.topic, PUBLISHER_QOS)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 5)
-        self._senses = Senses(node, hardware, self.guard, self.lock)
-        self._alarm = Alarm(node, _WATCH, self.watch)
+        self._sensors = SensorInputs(node, hardware, self.guard, self.lock)
+        self._timer = SteadyTimer(node, _WATCH, self.watch)
         orders.on_stop.append(self.check)
         node.add_managed_entity(self)
         node.trigger_configure()
@@ -60,8 +60,8 @@ class Chassis(ManagedEntity):
         return self._node.get_clock().now().nanoseconds / 1e9
 
     @property
-    def hindrance(self) -> str:
-        return self.guard.hindrance(time.monotonic()) or self.waiting_for
+    def blocked_by(self) -> str:
+        return self.guard.blocked_by(time.monotonic()) or self.waiting_for
 
     def arm(self) -> str | None:
         """Why it cannot be armed, if so."""
@@ -77,7 +77,7 @@ class Chassis(ManagedEntity):
         with self.lock:
             self.guard.check(time.monotonic(), driving or self.driving)
 
-    def drive(self, drive: Drive) -> None:
+    def drive(self, drive: DriveCommand) -> None:
         """Sends it only if the guard allows that now."""
         self.check(driving=True)
         self.driving = self.guard.armed
@@ -86,13 +86,13 @@ class Chassis(ManagedEntity):
 
     def stand(self) -> None:
         self.driving, self._insist_until = False, time.monotonic() + _INSIST
-        self._send(Drive(0.0, self._actuator.last.steering))
+        self._send(DriveCommand(0.0, self._actuator.last.steering))
 
     def watch(self) -> None:
         with self.lock:
             self.check()
             if not self.driving and (self.guard.armed or time.monotonic() < self._insist_until):
-                self._send(Drive(0.0, self._actuator.last.steering))
+                self._send(DriveCommand(0.0, self._actuator.last.steering))
             if self._state == ("inactive" if self.guard.armed else "active"):
                 (self._node.trigger_activate if self.guard.armed else self._node.trigger_deactivate)()
             self._diagnose()
@@ -115,7 +115,7 @@ class Chassis(ManagedEntity):
             finally:
                 for _ in range(_LAST_STOPS if time.monotonic() < self._insist_until else 0):
                     time.sleep(0.02)
-                    self._send(Drive(0.0, self._actuator.last.steering))
+                    self._send(DriveCommand(0.0, self._actuator.last.steering))
 
     def on_configure(self, state: Any) -> TransitionCallbackReturn:
         return self._leave_active("inactive")
@@ -150,7 +150,7 @@ class Chassis(ManagedEntity):
         self._on_fault(fault)
         self._node.get_logger().warning(f"stopped and disarmed: {fault.reason}")
 
-    def _send(self, drive: Drive) -> None:
+    def _send(self, drive: DriveCommand) -> None:
         now = self._node.get_clock().now()
         drive, wheelbase = self._actuator.send(drive, now.nanoseconds / 1e9), self._actuator.bicycle.wheelbase
         self._commands.publish(
@@ -158,7 +158,7 @@ class Chassis(ManagedEntity):
         )
 
     def _diagnose(self) -> None:
-        text, now = "driving" if self.driving else self.hindrance or "armed", time.monotonic()
+        text, now = "driving" if self.driving else self.blocked_by or "armed", time.monotonic()
         if text == self._reported[0] and now < self._reported[1] + 1:
             return
         self._reported, name = (text, now), self._node.get_fully_qualified_name()

@@ -7,7 +7,7 @@ from builtin_interfaces.msg import Time
 from geometry_msgs import msg as geometry
 
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.robot.actuator import Drive
+from dgbo_ros.robot.actuator import DriveCommand
 from dgbo_ros.robot.conversions import Quaternion, heading_of
 from dgbo_ros.robot.ros.vehicle_topics import command_message, nanoseconds_of
 
@@ -27,7 +27,7 @@ def message_type(name: str) -> Any:
     return getattr(geometry, name)
 
 
-def drive_message(kind: Any, drive: Drive, wheelbase: float, stamp: Time, frame: str) -> Any:
+def drive_message(kind: Any, drive: DriveCommand, wheelbase: float, stamp: Time, frame: str) -> Any:
     stamped = command_message(drive.twist(wheelbase), stamp, frame)
     if kind in (geometry.TwistStamped, geometry.Twist):
         return stamped if kind is geometry.TwistStamped else stamped.twist

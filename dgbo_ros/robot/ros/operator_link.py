@@ -14,9 +14,9 @@ from dgbo_ros.core.errors import InputError, RunError
 from dgbo_ros.core.network.fleet_key import FleetKey
 from dgbo_ros.core.network.messages import WIRE_FORMAT
 from dgbo_ros.core.ros.qos import NEWEST_QOS
-from dgbo_ros.core.ros.timer import Alarm
+from dgbo_ros.core.ros.timer import SteadyTimer
 from dgbo_ros.msg import EmergencyStop, VehicleStatus
-from dgbo_ros.robot.authentication import Doorkeeper
+from dgbo_ros.robot.authentication import OrderVerifier
 from dgbo_ros.robot.guard import Guard
 from dgbo_ros.robot.orders import Orders
 from dgbo_ros.srv import Order
@@ -33,7 +33,7 @@ class Guarded(Protocol):
     driving: bool
 
     @property
-    def hindrance(self) -> str: ...
+    def blocked_by(self) -> str: ...
 
     def arm(self) -> str | None: ...
 
@@ -75,7 +75,7 @@ class OperatorLink:
         void: Callable[[str, str], None] | None = None,
     ) -> None:
         self._node, self._orders, self._chassis, self._void = node, orders, chassis, void
-        self._doorkeeper = Doorkeeper(key) if key else None
+        self._verifier = OrderVerifier(key) if key else None
         self._dropped = self._logged = 0
         self._identity = {
             "agent": agent,
@@ -100,13 +100,13 @@ class OperatorLink:
             node.create_subscription(Empty, f"{fleet}/{HEARTBEAT}", self._on_heartbeat, NEWEST_QOS)
         node.create_service(Order, ORDER, self._on_order)
         self._status = node.create_publisher(VehicleStatus, VEHICLE, 1)
-        self._alarm = Alarm(node, 0.5, self._report)
+        self._timer = SteadyTimer(node, 0.5, self._report)
 
     def _on_heartbeat(self, _: Empty) -> None:
         self._orders.heard_at = time.monotonic()
 
     def _on_signed_heartbeat(self, beat: String) -> None:
-        if self._doorkeeper and self._doorkeeper.admits_beat(beat.data):
+        if self._verifier and self._verifier.admits_beat(beat.data):
             self._orders.heard_at = time.monotonic()
         else:
             self._dropped += 1
@@ -117,7 +117,7 @@ class OperatorLink:
 
     def _on_order(self, request: Order.Request, response: Order.Response) -> Order.Response:
         """A request that is repeated must not arm a vehicle that has stopped meanwhile."""
-        if self._doorkeeper and not self._doorkeeper.admits(request.order, request.name):
+        if self._verifier and not self._verifier.admits(request.order, request.name):
             self._dropped += 1
             response.refusal = (
                 "the order is not signed with the fleet's key, or is old. Give the study that names it."
@@ -157,9 +157,9 @@ class OperatorLink:
         status.hindrance = orders.waiting_for
         if chassis:
             status.drives, status.armed = True, chassis.guard.armed
-            status.hindrance = "" if chassis.driving else chassis.hindrance or orders.waiting_for
-        if self._doorkeeper and self._challenges:
-            self._challenges.publish(String(data=self._doorkeeper.challenge()))
+            status.hindrance = "" if chassis.driving else chassis.blocked_by or orders.waiting_for
+        if self._verifier and self._challenges:
+            self._challenges.publish(String(data=self._verifier.challenge()))
         if (dropped := self._dropped + self._relay.forged) > 10 * self._logged:
             self._logged = dropped
             self._node.get_logger().error(

@@ -17,7 +17,7 @@ from dgbo_ros.robot.kinematics import State
 from dgbo_ros.robot.ros.messages import message_type, optional_module, planar, same_frame, seconds_of
 
 
-class Senses:
+class SensorInputs:
     def __init__(
         self, node: Node, hardware: Hardware, guard: Guard, lock: AbstractContextManager[Any]
     ) -> None:

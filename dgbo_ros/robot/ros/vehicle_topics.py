@@ -2,19 +2,14 @@
 
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import TwistStamped
-from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from dgbo_ros.core.recording import topics
-from dgbo_ros.demos.lane.controller import Observation
-from dgbo_ros.msg import Obstacle, Obstacles
 from dgbo_ros.robot.conversions import Twist
 
 ODOMETRY, OBSTACLES, COMMAND = topics.ODOMETRY, topics.OBSTACLES, topics.COMMAND
 nanoseconds_of = topics.nanoseconds_of
 
-ROAD_FRAME = "odom"
-BODY_FRAME = "front_axle"
 COMMAND_FRAME = "rear_axle"
 
 # A reliable publisher suits every subscriber, and a best-effort subscriber hears every publisher.
@@ -24,21 +19,6 @@ SUBSCRIBER_QOS = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 def stamp_of(nanoseconds: int) -> Time:
     return Time(sec=nanoseconds // 10**9, nanosec=nanoseconds % 10**9)
-
-
-def observation_messages(
-    observation: Observation, stamp: Time, wheelbase: float
-) -> tuple[Odometry, Obstacles]:
-    odometry = Odometry(child_frame_id=BODY_FRAME)
-    odometry.header.stamp, odometry.header.frame_id = stamp, ROAD_FRAME
-    position, orientation = odometry.pose.pose.position, odometry.pose.pose.orientation
-    position.x, position.y = observation.x, observation.y
-    orientation.x, orientation.y, orientation.z, orientation.w = observation.orientation
-    twist = odometry.twist.twist
-    twist.linear.x, twist.angular.z = observation.twist
-    twist.linear.y = observation.twist.yaw_rate * wheelbase
-    obstacles = [Obstacle(x=x, y=y, speed=speed) for x, y, speed in observation.obstacles]
-    return odometry, Obstacles(stamp=stamp, obstacles=obstacles)
 
 
 def command_message(twist: Twist, stamp: Time, frame: str = COMMAND_FRAME) -> TwistStamped:

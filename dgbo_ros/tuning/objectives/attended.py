@@ -72,16 +72,16 @@ class Attended(Watcher):
         orders = self._orders
         orders.unconfirmed = described(setting) if self._confirm else ""
         try:
-            while hindrance := self._hindrance():
-                orders.waiting_for = hindrance
+            while blocked_by := self._blocked_by():
+                orders.waiting_for = blocked_by
                 if self._cancelled.wait(_GLANCE):
                     raise Cancelled
         finally:
             orders.waiting_for = orders.unconfirmed = ""
 
-    def _hindrance(self) -> str:
+    def _blocked_by(self) -> str:
         orders, barrier = self._orders, self._muster
-        own = "paused" if orders.paused or orders.stopped else self._inner.hindrance()
+        own = "paused" if orders.paused or orders.stopped else self._inner.blocked_by()
         if not own:
             self._inner.get_ready()
         if not own and orders.unconfirmed:

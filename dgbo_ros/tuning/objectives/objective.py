@@ -70,7 +70,7 @@ class Objective(ABC):
         """What does the measuring, if this one only watches over it."""
         return self
 
-    def hindrance(self) -> str:
+    def blocked_by(self) -> str:
         """Why an experiment could not begin at once, if so."""
         return ""
 

@@ -16,7 +16,7 @@ LOAN_FORMAT = 1
 
 
 @dataclass
-class Debts:
+class PendingRestore:
     originals: dict[str, dict[str, Any]] = field(default_factory=dict)
     """Each node's parameters, as they were."""
     goal: tuple[str, str] | None = None
@@ -28,24 +28,24 @@ class Debts:
     """Whether the vehicle may have left its start."""
 
 
-class Loan:
+class RestoreFile:
     def __init__(self, out: Path, agent: str) -> None:
-        self.path, self.debts = out / f"{agent}.loan.json", Debts()
+        self.path, self.pending = out / f"{agent}.loan.json", PendingRestore()
         if self.path.exists():
             try:
                 stored = json.loads(read_text(self.path))
                 if stored.pop("format") > LOAN_FORMAT:
                     raise InputError(f"{self.path}: is from a newer dgbo_ros. Upgrade to open it.")
-                self.debts = Debts(**stored)
+                self.pending = PendingRestore(**stored)
             except (json.JSONDecodeError, KeyError, TypeError, AttributeError):
                 fix = "Restart the tuned nodes, so that they have their own parameters, and remove it."
                 raise InputError(f"{self.path}: is damaged. {fix}") from None
 
     def save(self) -> None:
         with writing(self.path):
-            if self.debts == Debts():
+            if self.pending == PendingRestore():
                 self.path.unlink(missing_ok=True)
                 return
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            replace_file(self.path, json.dumps({"format": LOAN_FORMAT, **asdict(self.debts)}), private=True)
+            replace_file(self.path, json.dumps({"format": LOAN_FORMAT, **asdict(self.pending)}), private=True)
             sync_folder(self.path.parent)

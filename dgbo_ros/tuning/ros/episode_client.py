@@ -24,7 +24,7 @@ _ENDINGS = {
 }
 
 
-class Errand(ABC):
+class EpisodeClient(ABC):
     name: str
     is_cancellable = False
 
@@ -49,7 +49,7 @@ class Errand(ABC):
             time.sleep(0.05)
 
 
-def errand(node: Node, call: Call, place: str) -> Errand:
+def connect(node: Node, call: Call, place: str) -> EpisodeClient:
     """Waits for its server. `place` names its key in the study."""
     made = (_Goal if call.action else _Request)(node, call, place)
     made.await_server()
@@ -57,7 +57,7 @@ def errand(node: Node, call: Call, place: str) -> Errand:
     return made
 
 
-class _Goal(Errand):
+class _Goal(EpisodeClient):
     is_cancellable = True
 
     def __init__(self, node: Node, call: Call, place: str) -> None:
@@ -98,7 +98,7 @@ class _Goal(Errand):
             time.sleep(0.01)
 
 
-class _Request(Errand):
+class _Request(EpisodeClient):
     def __init__(self, node: Node, call: Call, place: str) -> None:
         self.name = node.resolve_service_name(call.service)
         kind = (

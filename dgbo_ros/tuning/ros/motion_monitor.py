@@ -8,11 +8,11 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from dgbo_ros.core.ros.qos import NEWEST_QOS
-from dgbo_ros.core.ros.timer import Alarm
+from dgbo_ros.core.ros.timer import SteadyTimer
 from dgbo_ros.robot.guard import Fault, Guard
 from dgbo_ros.robot.hardware import Hardware
 from dgbo_ros.robot.orders import Orders
-from dgbo_ros.robot.ros.sensors import Senses
+from dgbo_ros.robot.ros.sensors import SensorInputs
 
 _SPEED, _YAW_RATE = 0.05, 0.1  # m/s and rad/s, below which it stands
 _STILL_READINGS = 4
@@ -32,13 +32,13 @@ class MotionMonitor:
         self.poses: dict[float, complex] = {}
         """In this drive, by stamp."""
         self._still = 0
-        self._senses = Senses(node, hardware, self.guard, self._lock)
+        self._sensors = SensorInputs(node, hardware, self.guard, self._lock)
         node.create_subscription(Odometry, hardware.odometry, self._on_odometry, NEWEST_QOS)
-        self._alarm = Alarm(node, 0.05, self._check)
+        self._timer = SteadyTimer(node, 0.05, self._check)
 
     @property
-    def hindrance(self) -> str:
-        return (not self._real and self.arm()) or self.guard.hindrance(time.monotonic()) or ""
+    def blocked_by(self) -> str:
+        return (not self._real and self.arm()) or self.guard.blocked_by(time.monotonic()) or ""
 
     @property
     def stands(self) -> bool:

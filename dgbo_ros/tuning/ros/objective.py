@@ -18,9 +18,9 @@ from dgbo_ros.core.ros.interfaces import DISCOVERY
 from dgbo_ros.robot.orders import Orders
 from dgbo_ros.tuning.export.ros_values import element_of, split_element, typed_like
 from dgbo_ros.tuning.objectives.objective import Aborted, Cancelled, Objective
-from dgbo_ros.tuning.objectives.restore_file import Loan
+from dgbo_ros.tuning.objectives.restore_file import RestoreFile
 from dgbo_ros.tuning.objectives.ros import RosObjective
-from dgbo_ros.tuning.ros.episode_client import Errand, errand
+from dgbo_ros.tuning.ros.episode_client import EpisodeClient, connect
 from dgbo_ros.tuning.ros.motion_monitor import MotionMonitor
 from dgbo_ros.tuning.ros.restorer import PATIENCE, Restorer
 from dgbo_ros.tuning.ros.scorer import Scorer
@@ -32,13 +32,13 @@ Values = dict[str, dict[str, Any]]
 
 
 class _Connections(NamedTuple):
-    episode: Errand
-    back: Errand | None
+    episode: EpisodeClient
+    back: EpisodeClient | None
     scorer: Scorer | None
 
 
 class TunedNodes(Objective):
-    """Spin `node` on a thread of its own, and call `settler.settle` before anything else."""
+    """Spin `node` on a thread of its own, and call `restorer.restore` before anything else."""
 
     waits = True
 
@@ -46,19 +46,19 @@ class TunedNodes(Objective):
         self, keys: RosObjective, agent: str, out: Path, orders: Orders, real: bool, context: Context
     ) -> None:
         super().__init__(keys.description)
-        self._keys, self._settings, self._loan = keys, keys.settings, Loan(out, agent)
+        self._keys, self._settings, self._file = keys, keys.settings, RestoreFile(out, agent)
         overrides = [Parameter("use_sim_time", value=True)] * keys.settings.use_sim_time
         self.node = Node("tuner", namespace=agent, context=context, parameter_overrides=overrides)
-        self.lookout = MotionMonitor(self.node, keys.hardware, orders, real) if keys.settings.moves else None
-        self.settler = Restorer(self.node, self._loan, self.lookout)
+        self.monitor = MotionMonitor(self.node, keys.hardware, orders, real) if keys.settings.moves else None
+        self.restorer = Restorer(self.node, self._file, self.monitor)
         self._reason: str | None = None
 
-    def hindrance(self) -> str:
-        return self.lookout.hindrance if self.lookout else ""
+    def blocked_by(self) -> str:
+        return self.monitor.blocked_by if self.monitor else ""
 
     def get_ready(self) -> None:
         back = self._connections.back
-        if not self._loan.debts.away:
+        if not self._file.pending.away:
             return
         self._reason = None
         try:
@@ -69,8 +69,8 @@ class TunedNodes(Objective):
         except ExperimentError as error:
             fix = "Bring it back by hand, and run the same command again."
             raise RunError(f"the vehicle did not return to its start: {error}. {fix}") from None
-        self._loan.debts.away = False
-        self._loan.save()
+        self._file.pending.away = False
+        self._file.save()
 
     def measure(self, setting: Setting, step: int) -> Any:
         self.get_ready()
@@ -78,18 +78,18 @@ class TunedNodes(Objective):
         originals = self._read()
         values = self._changed(originals, setting)
         with self._settled_on_error():
-            self._loan.debts.originals = originals
-            self._loan.save()
+            self._file.pending.originals = originals
+            self._file.save()
             for owner, own in values.items():
-                self.settler.parameters(owner).write(own, PATIENCE)
+                self.restorer.parameters(owner).write(own, PATIENCE)
             if scorer:
                 scorer.begin()
             seconds = self._run(episode)
-            return scorer.outcome(self.lookout.poses if self.lookout else {}, seconds) if scorer else None
+            return scorer.outcome(self.monitor.poses if self.monitor else {}, seconds) if scorer else None
 
     def tidy(self) -> None:
         self._settle()
-        if not self.hindrance():
+        if not self.blocked_by():
             with suppress(Aborted):  # it is tried again before the next experiment
                 self.get_ready()
 
@@ -107,19 +107,19 @@ class TunedNodes(Objective):
             for value in parameter.choices if isinstance(parameter, Choice) else [usual[name]]:
                 self._changed(originals, {**usual, name: value})
         if settings.stop:
-            self.settler.stopper(settings.stop.model_dump_json())
+            self.restorer.stopper(settings.stop.model_dump_json())
         scorer = Scorer(node, self._keys, settings.cost) if settings.cost else None
         for call in filter(None, (settings.episode, settings.back)):
             if call.action:
-                self.settler.canceller(node.resolve_topic_name(call.action))
-        back = errand(node, settings.back, "return") if settings.back else None
-        return _Connections(errand(node, settings.episode, "episode"), back, scorer)
+                self.restorer.canceller(node.resolve_topic_name(call.action))
+        back = connect(node, settings.back, "return") if settings.back else None
+        return _Connections(connect(node, settings.episode, "episode"), back, scorer)
 
     def _read(self) -> Values:
         originals = {}
         for given, names in self._keys.targets.items():
             owner, bases = self.node.resolve_topic_name(given), [split_element(name)[0] for name in names]
-            originals[owner] = self.settler.parameters(owner).read(
+            originals[owner] = self.restorer.parameters(owner).read(
                 dict.fromkeys(bases), DISCOVERY, self._cancelled
             )
         return originals
@@ -137,32 +137,32 @@ class TunedNodes(Objective):
                 own[base] = value if index is None else [*own[base][:index], value, *own[base][index + 1 :]]
         return values
 
-    def _run(self, call: Errand) -> float:
+    def _run(self, call: EpisodeClient) -> float:
         """Returns how long it took on the node's clock. The time limit is on the steady one."""
         call.await_server()
-        settings, debts, lookout, identity = self._settings, self._loan.debts, self.lookout, uuid.uuid4()
-        debts.goal = (call.name, identity.hex) if call.is_cancellable else None
-        debts.stop = settings.stop.model_dump(exclude_defaults=True) if settings.stop else None
-        debts.moving, debts.away = settings.moves, settings.back is not None
-        self._loan.save()
+        settings, pending, monitor, identity = self._settings, self._file.pending, self.monitor, uuid.uuid4()
+        pending.goal = (call.name, identity.hex) if call.is_cancellable else None
+        pending.stop = settings.stop.model_dump(exclude_defaults=True) if settings.stop else None
+        pending.moving, pending.away = settings.moves, settings.back is not None
+        self._file.save()
         began, deadline = self.node.get_clock().now(), time.monotonic() + settings.timeout
         try:
-            if lookout:
-                lookout.begin()
+            if monitor:
+                monitor.begin()
             self._check(call, deadline)
             call.send(identity)
             while not call.is_done():
                 self._check(call, deadline)
                 time.sleep(_GLANCE)
         finally:
-            if lookout:
-                lookout.driving = False
+            if monitor:
+                monitor.driving = False
             call.await_acceptance()
-        debts.goal = debts.stop = None
+        pending.goal = pending.stop = None
         return (self.node.get_clock().now() - began).nanoseconds / 1e9
 
-    def _check(self, call: Errand, deadline: float) -> None:
-        fault = self.lookout.fault if self.lookout else None
+    def _check(self, call: EpisodeClient, deadline: float) -> None:
+        fault = self.monitor.fault if self.monitor else None
         if self._cancelled.is_set():
             raise Cancelled
         if fault and fault.of_setting:
@@ -182,7 +182,7 @@ class TunedNodes(Objective):
 
     def _settle(self) -> None:
         try:
-            self.settler.settle()
+            self.restorer.restore()
         except KeyboardInterrupt:
-            self.settler.settle()
+            self.restorer.restore()
             raise

@@ -11,7 +11,7 @@ from dgbo_ros.core.errors import RunError
 from dgbo_ros.core.recording.topics import EPISODE, TRIAL_TYPE
 from dgbo_ros.core.ros.orphans import leave_with_parent
 from dgbo_ros.core.ros.spinning import spinning
-from dgbo_ros.core.ros.timer import Alarm
+from dgbo_ros.core.ros.timer import SteadyTimer
 from dgbo_ros.demos.driving_objective import DrivingObjective
 from dgbo_ros.robot.orders import Orders
 from dgbo_ros.robot.ros.domains import contexts
@@ -69,7 +69,7 @@ def run_vehicle(
                     episode_fields(len(host.logbook.past.steps) - 1, setting),
                 )
             if barrier:
-                Alarm(node, 0.05, attended.look)
+                SteadyTimer(node, 0.05, attended.look)
         host = node.open(setup, objective, barrier, tape)
         stack.callback(host.close)
         OperatorLink(node, agent, setup.hash, orders, rig.guarded, setup.key, node.void)
@@ -112,7 +112,7 @@ def _rig(
 
         tuned = TunedNodes(experiment, agent, setup.out, orders, real, own)
         return _Rig(
-            tuned, node.record_abort, [], tuned.node, tuned.lookout if real else None, tuned.settler.settle
+            tuned, node.record_abort, [], tuned.node, tuned.monitor if real else None, tuned.restorer.restore
         )
     if real and experiment and experiment.drives:
         from dgbo_ros.demos.laps.objective import LapObjective

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dgbo_ros.demos.lane.bicycle import Command, Pose, bicycle_step, linearised_step
+from dgbo_ros.demos.lane.bicycle import Command, Pose, bicycle_step, command_of, linearised_step, twist_of
 from dgbo_ros.demos.lane.prediction import Prediction
-from dgbo_ros.robot.conversions import command_of, heading_of, quaternion_of, twist_of
+from dgbo_ros.robot.conversions import heading_of, quaternion_of
 
 WHEELBASE, PERIOD = 4.5, 0.085
 poses = st.builds(Pose, st.floats(-50, 50), st.floats(-5, 5), st.floats(-4, 4))

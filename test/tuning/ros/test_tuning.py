@@ -46,7 +46,7 @@ def tuner(yard, out, parameters=TUNED, orders=None, **keys):
     with ExitStack() as stack:
         stack.callback(tuned.node.destroy_node)
         stack.enter_context(spinning([tuned.node], pytest.fail))
-        wait_until(lambda: not tuned.hindrance())
+        wait_until(lambda: not tuned.blocked_by())
         yield tuned
         assert (yard[1].parameters, yard[1].speed < 0.05) == (ORIGINALS, True)
         tuned.tidy()
