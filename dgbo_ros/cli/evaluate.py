@@ -9,9 +9,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 
+from dgbo_ros.cli.export import print_verdict
 from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.errors import InputError, RunError
-from dgbo_ros.core.storage.result import read_result
+from dgbo_ros.core.storage.result import read_answer
 from dgbo_ros.tuning.objectives.manual import Manual
 from dgbo_ros.tuning.objectives.registry import build_objective
 from dgbo_ros.tuning.preferences.calibrator import Calibrator, experiment_of
@@ -22,8 +23,11 @@ from dgbo_ros.tuning.study.space import Space
 
 def execute(arguments: Namespace) -> None:
     study = load_setup(arguments.study, arguments.set, arguments.seed).study
-    best = read_result(Path(arguments.at)).best if arguments.at else {}
-    texts = {name: str(value) for name, value in best.items()}
+    texts = {}
+    if arguments.at:
+        result = read_answer(Path(arguments.at))
+        print_verdict(result, sys.stderr)
+        texts = {name: str(value) for name, value in result.best.items()}
     for assignment in arguments.values:
         name, equals, texts[name] = assignment.partition("=")
         if not equals:

@@ -3,79 +3,76 @@
 import codecs
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
 from pathlib import Path
+from typing import TextIO
 
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.core.storage.files import replace_file
-from dgbo_ros.core.storage.result import Result, read_result
+from dgbo_ros.core.storage.result import Result, read_answer
 from dgbo_ros.tuning.export.parameter_file import ParameterFile
+from dgbo_ros.tuning.export.saving import save_copy, save_in_place
 
 
 def execute(arguments: Namespace) -> None:
-    result, path = read_result(Path(arguments.result)), Path(arguments.file)
+    result = read_answer(Path(arguments.result))
+    path = Path(arguments.file)
+    target = Path(arguments.out or path)
+    raw = _read(path)
+    file = ParameterFile(raw.decode("utf-8-sig"), str(path))
+    changes = [
+        file.change(node, name, result.best[source])
+        for node, name, source in _targets(result, arguments.node)
+    ]
+    changes = [change for change in changes if change.new != change.old]
+    content = file.changed(changes).encode("utf-8-sig" if raw.startswith(codecs.BOM_UTF8) else "utf-8")
+
+    print_verdict(result, sys.stdout)
+    if target.resolve() != path.resolve():
+        save_copy(path, target, content)
+    elif changes:
+        print(f"The file as it was: {save_in_place(path, content)}")
+    for change in changes:
+        print(f"{target}:{change.line}: {change.node}: {change.name}: {change.old} -> {change.new}")
+    if not changes:
+        print(f"{path} holds these values already.")
+
+
+def print_verdict(result: Result, file: TextIO) -> None:
+    """Says what is known of a setting that is about to be used. Warnings go to standard error."""
+    if message := result.get("message"):
+        print(message, file=file)
+    if result.verdict == "untested":
+        print(
+            "dgbo: warning: this setting is untested. Try it with care, or validate it first: "
+            "give the study 'validate: 3' and more budget, and run it again.",
+            file=sys.stderr,
+        )
+    if result.get("missing"):
+        print(f"dgbo: warning: it was agreed without {', '.join(result.missing)}.", file=sys.stderr)
+
+
+def _read(path: Path) -> bytes:
     try:
         raw = path.read_bytes()
-        file = ParameterFile(raw.removeprefix(codecs.BOM_UTF8).decode(), str(path))
+        raw.decode()
     except OSError as error:
         raise InputError(
             f"{path}: cannot be read ({error.strerror}). Give an existing parameter file."
         ) from None
     except UnicodeDecodeError:
         raise InputError(f"{path}: is not UTF-8, which ROS needs. Save it so.") from None
-    changes = [
-        file.change(node, name, result.best[source])
-        for node, name, source in _targets(result, arguments.node)
-    ]
-    for warning in _warnings(result):
-        print(f"dgbo: warning: {warning}", file=sys.stderr)
-    target = Path(arguments.out or path).resolve()  # a link, as in a colcon workspace, stays one
-    content = codecs.BOM_UTF8 * raw.startswith(codecs.BOM_UTF8) + file.changed(changes).encode()
-    mode = path.stat().st_mode & 0o777
-    replace_file(target, content, private=True)
-    target.chmod(mode)
-    for change in changes:
-        print(f"{target}:{change.line}: {change.node}: {change.name}: {change.old} -> {change.new}")
+    return raw
 
 
 def _targets(result: Result, chosen: str | None) -> list[tuple[str | None, str, str]]:
-    """The node, its name for a parameter, and the study's."""
-    nodes = result.get("nodes", {})
-    if len(nodes) > 1 and chosen:
-        nodes = {
-            node: names
-            for node, names in nodes.items()
-            if node.strip("/").endswith(chosen.strip("/").split("/")[-1])
-        }
+    """For each value to write: the node, the node's name for the parameter, and the study's name for it."""
+    nodes = result.get("nodes")
+    if not nodes:
+        return [(chosen, name, name) for name in result.best]
+    if chosen and len(nodes) > 1:
+        last_part = chosen.strip("/").split("/")[-1]
+        nodes = {node: names for node, names in nodes.items() if node.strip("/").endswith(last_part)}
         if not nodes:
             raise InputError(
                 f"--node {chosen}: the run tuned only {', '.join(result.nodes)}. Name one of them."
             )
-    own = {name: name for name in result.best}
-    return [
-        (chosen or node, name, source)
-        for node, names in (nodes or {None: own}).items()
-        for name, source in names.items()
-    ]
-
-
-def _warnings(result: Result) -> Iterator[str]:
-    validation = result.get("validation") or {}
-    if undriven := [
-        name for name, each in result.get("agents", {}).items() if name not in result.get("driven_by", ())
-    ]:
-        yield (
-            f"this setting is a model's answer, and was never driven by {', '.join(undriven)}. 'validate: "
-            "3' drives it."
-        )
-    if result.get("missing"):
-        yield f"it was agreed without {', '.join(result.missing)}."
-    if result.get("acceptable") is False:
-        yield "not every agent is sure to accept it."
-    if validation.get("unacceptable"):
-        yield (
-            f"it failed or was unacceptable in {validation['unacceptable']} of its "
-            f"{validation['driven']} runs."
-        )
-    if validation.get("pairs") and (validation["interval"] or [0, validation["difference"]])[1] >= 0:
-        yield "the validation does not show it to be better than the start."
+    return [(chosen or node, name, source) for node, names in nodes.items() for name, source in names.items()]

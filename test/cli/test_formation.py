@@ -38,7 +38,7 @@ def interrupted(out, *overrides, at):
 def test_a_run_leaves_its_files_and_an_interrupted_one_ends_the_same(tmp_path, capfd):
     assert run(tmp_path / "whole") == 0
     result = read(tmp_path / "whole/result.json")
-    assert (result["format"], result["status"], result["leader"]) == (1, "finished", "car_1")
+    assert (result["format"], result["status"], result["leader"]) == (2, "finished", "car_1")
     assert (
         result["lead_error_m"] < 0.1 and result["formation_error_m"] < 0.1 and result["min_distance_m"] > 0.6
     )

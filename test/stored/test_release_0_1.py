@@ -147,11 +147,11 @@ def test_an_answer_is_exported(name):
     assert yaml.safe_load(file.read_text())["controller"]["ros__parameters"] == pytest.approx(best)
 
 
-def test_a_refuted_answer_is_not_exported_in_silence(capfd):
+def test_a_refuted_answer_is_not_exported(capfd):
     file = Path("params.yaml")
     file.write_text("controller:\n  ros__parameters:\n    gain: 1.0\n")
-    main(["export", "refuted", str(file)])
-    assert "gain: 1.0\n" in file.read_text() or "unacceptable" in capfd.readouterr().err
+    assert main(["export", "refuted", str(file)]) == 2
+    assert "gain: 1.0\n" in file.read_text() and "unacceptable" in capfd.readouterr().err
 
 
 @pytest.mark.parametrize("source", [*BAGS, *(f"{name}/bag-1" for name in BAGS)])

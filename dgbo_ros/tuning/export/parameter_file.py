@@ -17,11 +17,16 @@ from dgbo_ros.tuning.export.ros_values import element_of, split_element, typed_l
 from dgbo_ros.tuning.study.parameters import Value
 
 _PARAMETERS = "ros__parameters"
-_TRUTHS = {"y", "yes", "true", "on", "n", "no", "false", "off"}  # as ROS reads them
+_TRUE_WORDS = {"y", "yes", "true", "on"}  # as ROS reads them
+_FALSE_WORDS = {"n", "no", "false", "off"}
+# ROS reads 010 as 8 and 1_000 as a text, unlike Python.
+_UNUSUAL_NUMBER = re.compile(r"[+-]?0\d+|[\d.]+_[\d._]+")
 
 
 @dataclass(frozen=True)
 class Change:
+    """Replaces the characters from `start` to `end`. If the file holds the value already, `new` is `old`."""
+
     node: str
     name: str
     line: int
@@ -46,32 +51,33 @@ class ParameterFile:
             raise InputError(f"{source}: has no '{_PARAMETERS}'. Give a ROS 2 parameter file.")
 
     def change(self, node: str | None, name: str, value: Value) -> Change:
-        """`node` is None where the name alone must tell."""
+        """The change that sets this parameter. With `node` None, the name alone must identify the node."""
         base = split_element(name)[0]
         owner = self._owner(node, base)
         held = self.nodes[owner][base]
         place = f"{self._source}:{held.start_mark.line + 1}"
         try:
             scalar = element_of(name, held.value if isinstance(held, SequenceNode) else held)
-            if (
-                not isinstance(scalar, ScalarNode)
-                or not (scalar.value or scalar.style)
-                or scalar.style in ("|", ">")
-            ):
+            if not _is_plain(scalar):
                 raise InputError(f"{name} is not a plain value. Give it any one of its type.")
             if scalar.anchor or held.anchor:
                 raise InputError(
                     f"{name} is shared through an anchor, so others would change too. Write it out."
                 )
-            new = _written(typed_like(name, value, _read(scalar)), scalar.style)
+            value = typed_like(name, value, _read(scalar))
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
         start, end = scalar.start_mark.index, scalar.end_mark.index
-        return Change(owner, name, scalar.start_mark.line + 1, start, end, self.text[start:end], new)
+        old = self.text[start:end]
+        already_there = value == _read(scalar) and not _UNUSUAL_NUMBER.fullmatch(old)
+        new = old if already_there else _written(value, scalar.style)
+        return Change(owner, name, scalar.start_mark.line + 1, start, end, old, new)
 
     def changed(self, changes: list[Change]) -> str:
         text = self.text
-        for change in sorted({each.start: each for each in changes}.values(), key=lambda each: -each.start):
+        by_start = {change.start: change for change in changes}
+        for start in sorted(by_start, reverse=True):  # so that the places still to come do not move
+            change = by_start[start]
             text = text[: change.start] + change.new + text[change.end :]
         return text
 
@@ -105,6 +111,13 @@ def _leaves(node: Node | None, path: tuple[str, ...]) -> Iterator[tuple[tuple[st
         yield path, node
 
 
+def _is_plain(node: Node) -> bool:
+    """Whether it is one value, neither empty nor a block of text."""
+    if not isinstance(node, ScalarNode) or node.style in ("|", ">"):
+        return False
+    return bool(node.value or node.style)
+
+
 def _matches(section: str, node: str) -> bool:
     """A file is often written without the namespace that a launch file gives its nodes, or with it."""
     pattern = re.escape(section).replace(r"\*\*/", "(.*/)?").replace(r"\*\*", ".*").replace(r"\*", "[^/]*")
@@ -113,10 +126,11 @@ def _matches(section: str, node: str) -> bool:
 
 
 def _read(scalar: ScalarNode) -> Any:
+    """The value, in the type that ROS gives it."""
     if scalar.style:
         return scalar.value
-    if scalar.value.lower() in _TRUTHS:
-        return True
+    if scalar.value.lower() in _TRUE_WORDS | _FALSE_WORDS:
+        return scalar.value.lower() in _TRUE_WORDS
     for kind in (int, float):
         try:
             return kind(scalar.value)
@@ -126,14 +140,13 @@ def _read(scalar: ScalarNode) -> Any:
 
 
 def _written(value: Value, style: str | None) -> str:
+    """The value as YAML. `style` is the quote of the value that it replaces."""
     if isinstance(value, float):
-        digits, _, exponent = repr(value).partition("e")  # 1e-05 would be a text to YAML 1.1
-        return f"{digits if '.' in digits else digits + '.0'}{exponent and 'e'}{exponent}"
-    if (
-        isinstance(value, str)
-        and not style
-        and value.isidentifier()
-        and _read(ScalarNode("", value)) == value
-    ):
-        return value
+        digits, separator, exponent = repr(value).partition("e")
+        if "." not in digits:
+            digits += ".0"  # 1e-05 would be a text to YAML 1.1
+        return digits + separator + exponent
+    is_bare_word = isinstance(value, str) and value.isidentifier() and _read(ScalarNode("", value)) == value
+    if is_bare_word and not style:
+        return str(value)
     return json.dumps(value, ensure_ascii=False)

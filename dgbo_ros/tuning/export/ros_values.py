@@ -18,15 +18,19 @@ def split_element(name: str) -> tuple[str, int | None]:
 def element_of(name: str, held: Any) -> Any:
     """The part of a parameter's value that the name stands for."""
     base, index = split_element(name)
-    if isinstance(held, list) != (index is not None):
-        fix = f"Name one element, as in {base}[0]" if index is None else f"Name it {base}"
-        raise InputError(f"{base} is {'a' if index is None else 'no'} list. {fix}.")
-    if index is not None and index >= len(held):
+    if index is None:
+        if isinstance(held, list):
+            raise InputError(f"{base} is a list. Name one element, as in {base}[0].")
+        return held
+    if not isinstance(held, list):
+        raise InputError(f"{base} is no list. Name it {base}.")
+    if index >= len(held):
         raise InputError(f"{base} has only {len(held)} elements. Count them from 0.")
-    return held if index is None else held[index]
+    return held[index]
 
 
 def typed_like(name: str, value: Value, held: Any) -> Value:
+    """The value in the type of `held`, which is the parameter's present value."""
     if type(held) is float and type(value) is int:
         return float(value)
     if type(held) is not type(value):
