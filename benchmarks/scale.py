@@ -17,8 +17,8 @@ from benchmarks.peers import optuna_study, suggested
 from benchmarks.problems import problem
 from benchmarks.runs import chosen, print_table
 from dgbo_ros.core.network.links import TICK
-from dgbo_ros.core.network.messages import Envelope, Message, PartialSum, Presence, Voice, payload_bytes
-from dgbo_ros.core.network.signatures import sealed
+from dgbo_ros.core.network.messages import Envelope, Message, PartialSum, PeerState, Presence, payload_bytes
+from dgbo_ros.core.network.signatures import signed
 from dgbo_ros.core.network.simulated import Faults
 from dgbo_ros.core.recording.stream import Tape
 from dgbo_ros.tuning.embedded import EmbeddedFleet
@@ -60,10 +60,10 @@ def run(study, seed=0, faults=None):
 
 
 def heartbeat_bytes(agents):
-    presence = Presence(tuple(map(Voice, agents)), ())
+    presence = Presence(tuple(map(PeerState, agents)), ())
     sent = []
     Tape([sent.append]).put_message(
-        sealed(Message(Envelope(2, 16 * "0", 0, 0, 0, *agents[:2]), presence), None), 0
+        signed(Message(Envelope(2, 16 * "0", 0, 0, 0, *agents[:2]), presence), None), 0
     )
     return len(sent[0].data)
 

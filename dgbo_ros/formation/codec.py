@@ -1,13 +1,16 @@
 """A formation's plans and odometry as the fields of their ROS messages. The conversions lose nothing."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from dgbo_ros.core.arrays import Points
-from dgbo_ros.core.network.codec import envelope_in
-from dgbo_ros.formation.control.neighbours import Plan
+from dgbo_ros.core.network.codec import Fields, envelope_fields, envelope_in, untagged_envelope_fields
+from dgbo_ros.core.network.fleet_key import FleetKey
+from dgbo_ros.core.network.signatures import tag_for, tag_problem
+from dgbo_ros.formation.control.neighbours import NeighbourPlan
 from dgbo_ros.formation.simulation.plant import Sighting
 from dgbo_ros.formation.study.schedule import Pace
 from dgbo_ros.robot.conversions import Quaternion
@@ -15,29 +18,61 @@ from dgbo_ros.robot.conversions import Quaternion
 SHARED_FRAME, BODY_FRAME = "map", "base_link"
 
 
-def plan_fields(plan: Plan) -> dict[str, Any]:
-    parts = (plan.positions.real, plan.positions.imag, plan.pull.real, plan.pull.imag)
+def plan_fields(plan: NeighbourPlan, key: FleetKey | None) -> Fields:
+    """The plan is signed on the way."""
+    tag = tag_for(_signed_content(plan), key)
     return {
-        "envelope": vars(plan.envelope),
-        **{name: getattr(plan, name) for name in ("tick", "round", "halt_until", "vouched")},
-        **{name: getattr(plan.pace, name) for name in ("time", "rate", "rested")},
-        **dict(zip(("x", "y", "pull_x", "pull_y"), parts, strict=True)),
+        "envelope": envelope_fields(replace(plan.envelope, tag=tag)),
+        "tick": plan.tick,
+        "round": plan.round,
+        "x": plan.positions.real,
+        "y": plan.positions.imag,
+        "pull_x": plan.pull.real,
+        "pull_y": plan.pull.imag,
+        "halt_until": plan.halt_until,
+        "time": plan.pace.time,
+        "rate": plan.pace.rate,
+        "rested": plan.pace.rested,
+        "vouched": plan.pace_tick,
     }
 
 
-def plan_in(ros: Any) -> Plan:
-    pace = Pace(ros.envelope.step, ros.time, ros.rate, ros.rested)
-    points = _points(ros.x, ros.y), _points(ros.pull_x, ros.pull_y)
-    return Plan(envelope_in(ros), ros.tick, ros.round, *points, ros.halt_until, pace, ros.vouched)
+def plan_in(ros: Any) -> NeighbourPlan:
+    return NeighbourPlan(
+        envelope=envelope_in(ros),
+        tick=ros.tick,
+        round=ros.round,
+        positions=_points(ros.x, ros.y),
+        pull=_points(ros.pull_x, ros.pull_y),
+        halt_until=ros.halt_until,
+        pace=Pace(ros.envelope.step, ros.time, ros.rate, ros.rested),
+        pace_tick=ros.vouched,
+    )
+
+
+def why_plan_untrusted(plan: NeighbourPlan, key: FleetKey | None) -> str | None:
+    return tag_problem(plan.envelope.tag, _signed_content(plan), key)
+
+
+def _signed_content(plan: NeighbourPlan) -> Fields:
+    """What a plan's tag covers. A change to this makes the plans in every stored bag look altered."""
+    return {
+        "envelope": untagged_envelope_fields(plan.envelope),
+        "tick": plan.tick,
+        "round": plan.round,
+        "positions": plan.positions,
+        "pull": plan.pull,
+        "halt_until": plan.halt_until,
+        "pace": [plan.pace.step, plan.pace.time, plan.pace.rate, plan.pace.rested],
+        "vouched": plan.pace_tick,
+    }
 
 
 def sighting_in(odometry: Any) -> Sighting | None:
     """None if a number in it is not finite."""
-    position, turn, velocity = (
-        odometry.pose.pose.position,
-        odometry.pose.pose.orientation,
-        odometry.twist.twist.linear,
-    )
+    position = odometry.pose.pose.position
+    turn = odometry.pose.pose.orientation
+    velocity = odometry.twist.twist.linear
     speed = math.copysign(math.hypot(velocity.x, velocity.y), velocity.x)
     orientation = Quaternion(turn.x, turn.y, turn.z, turn.w)
     finite = all(map(math.isfinite, (position.x, position.y, speed, *orientation)))

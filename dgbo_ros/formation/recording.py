@@ -1,15 +1,13 @@
 """Puts on a tape what a formation's nodes would have published."""
 
 import time
-from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from dgbo_ros.core.network.signatures import sealed
 from dgbo_ros.core.recording import topics
 from dgbo_ros.core.recording.description import describe_vehicle
-from dgbo_ros.core.status import Status
+from dgbo_ros.core.status import Status, status_fields
 from dgbo_ros.formation.codec import BODY_FRAME, SHARED_FRAME, plan_fields
-from dgbo_ros.formation.control.neighbours import Plan
+from dgbo_ros.formation.control.neighbours import NeighbourPlan
 from dgbo_ros.formation.control.pilot import Pilot
 from dgbo_ros.formation.setup import FormationSetup
 from dgbo_ros.formation.simulation.plant import Sighting
@@ -38,13 +36,15 @@ class FormationWitness:
         )
         self._tape.put(f"/{vehicle}/{topics.ODOMETRY}", topics.ODOMETRY_TYPE, fields, self._at)
 
-    def heard(self, plan: Plan, now: float | None) -> None:
+    def heard(self, plan: NeighbourPlan, now: float | None) -> None:
         self._at = self._at + 1 if now is None else self._began + round(now * 1e9)
         topic = f"/{plan.envelope.sender}/to/{plan.envelope.recipient}/{topics.PLAN}"
-        self._tape.put(topic, topics.PLAN_TYPE, plan_fields(sealed(plan, self._setup.key)), self._at)
+        self._tape.put(topic, topics.PLAN_TYPE, plan_fields(plan, self._setup.key), self._at)
 
     def decided(self, pilot: Pilot, status: Status) -> None:
         assert pilot.decision
         command = topics.command_fields(pilot.decision.tick * self._period, pilot.decision.command)
         self._tape.put(f"/{status.agent}/{topics.COMMAND}", topics.COMMAND_TYPE, command, self._at + 1)
-        self._tape.put(f"/{status.agent}/{topics.STATUS}", topics.STATUS_TYPE, asdict(status), self._at + 1)
+        self._tape.put(
+            f"/{status.agent}/{topics.STATUS}", topics.STATUS_TYPE, status_fields(status), self._at + 1
+        )

@@ -8,7 +8,7 @@ from mcap.reader import make_reader
 from mcap_ros2.decoder import DecoderFactory
 
 from dgbo_ros.core.network.codec import fields_of, message_in
-from dgbo_ros.core.network.signatures import sealed
+from dgbo_ros.core.network.signatures import signed
 from dgbo_ros.core.recording.bags import Bag
 from dgbo_ros.core.recording.recorder import Recorder
 from dgbo_ros.core.recording.types import made, typestore
@@ -68,7 +68,9 @@ def test_an_altered_value_is_caught_at_its_message(cars, tmp_path):
 def test_an_altered_total_is_caught_even_with_a_new_checksum(cars, tmp_path):
     def forge(ros):
         ros.words = ros.words[::-1]
-        return made("dgbo_ros/msg/PartialSum", fields_of(sealed(message_in(ros), None)))
+        return made(
+            "dgbo_ros/msg/PartialSum", fields_of(signed(message_in("dgbo_ros/msg/PartialSum", ros), None))
+        )
 
     sums = [each.message for each in Bag(cars / "bag-1") if each.topic == "/a/to/b/sum"]
     number = next(n for n, each in enumerate(sums, start=1) if each.label == "candidates")

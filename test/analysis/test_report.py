@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from dgbo_ros.analysis.report.digest import Digest
-from dgbo_ros.analysis.report.tracks import Drive
+from dgbo_ros.analysis.report.tracks import RecordedDrive
 from dgbo_ros.cli import main
 from dgbo_ros.core.recording.bags import Bag
 from support.outside import outside
@@ -96,7 +96,7 @@ def test_a_bag_of_no_use_is_refused_with_what_it_holds(command, name, capsys):
 
 
 def test_a_track_of_any_length_is_thinned_evenly():
-    drive = Drive()
+    drive = RecordedDrive()
     for number in range(100_000):
         if drive.wants():
             drive.add((number, 0, 0, 0, 0))

@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 from dgbo_ros.analysis.replay.compared import Compared, by_stamp, control_steps, twist_in
 from dgbo_ros.core.config.document import open_document
 from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.network.messages import WIRE_FORMAT
 from dgbo_ros.core.recording import topics
 from dgbo_ros.core.recording.stream import Recorded
 from dgbo_ros.core.storage.journal import Entry
 from dgbo_ros.formation.codec import plan_in, sighting_in
 from dgbo_ros.formation.control.controller import Controller
-from dgbo_ros.formation.control.neighbours import Plan
+from dgbo_ros.formation.control.neighbours import NeighbourPlan
 from dgbo_ros.formation.control.pilot import Pilot
 from dgbo_ros.formation.dynamics.model_file import from_data
 from dgbo_ros.formation.dynamics.starting_model import starting_models
@@ -37,13 +38,13 @@ def formation_commands(
         }
     else:
         commands = {stamp: twist_in(each) for stamp, each in by_stamp(records)[topics.COMMAND_TYPE].items()}
-    arrivals: dict[int, list[tuple[float, Plan]]] = defaultdict(list)
+    arrivals: dict[int, list[tuple[float, NeighbourPlan]]] = defaultdict(list)
     for recorded in (each for each in records if each.type == topics.PLAN_TYPE):
         plan = plan_in(recorded.message)
         arrivals[plan.tick].append(
             (
                 _seconds(recorded.nanoseconds, records),
-                replace(plan, envelope=replace(plan.envelope, study=mission.hash)),
+                replace(plan, envelope=replace(plan.envelope, format=WIRE_FORMAT, study=mission.hash)),
             )
         )
     if not commands:
@@ -55,7 +56,7 @@ def formation_commands(
 
 
 def _in_lock_step(
-    pilot: Pilot, records: list[Recorded], arrivals: dict[int, list[tuple[float, Plan]]], period: int
+    pilot: Pilot, records: list[Recorded], arrivals: dict[int, list[tuple[float, NeighbourPlan]]], period: int
 ) -> Iterator[None]:
     """With other settings it may ask for rounds that never were, and then ends."""
     for stamp, odometry in sorted(by_stamp(records)[topics.ODOMETRY_TYPE].items()):
@@ -74,15 +75,17 @@ def _in_lock_step(
 
 
 def _in_real_time(
-    pilot: Pilot, records: list[Recorded], arrivals: dict[int, list[tuple[float, Plan]]], period: int
+    pilot: Pilot, records: list[Recorded], arrivals: dict[int, list[tuple[float, NeighbourPlan]]], period: int
 ) -> Iterator[None]:
     """Messages come when the bag says they did."""
-    events: list[tuple[float, Plan | _Start]] = [arrival for tick in arrivals.values() for arrival in tick]
+    events: list[tuple[float, NeighbourPlan | _Start]] = [
+        arrival for tick in arrivals.values() for arrival in tick
+    ]
     events += list(_real_starts(records)) or _simulated_starts(records, period)
     for now, event in sorted(events, key=lambda each: each[0]):
         while pilot.wake_at <= now and pilot.ready(pilot.wake_at):
             pilot.advance(pilot.wake_at)
-        if isinstance(event, Plan):
+        if isinstance(event, NeighbourPlan):
             if pilot.hear(event):
                 pilot.controller.halt(event.halt_until)
         elif event.tick > pilot.tick:

@@ -6,16 +6,15 @@ from typing import Any
 
 from dgbo_ros.analysis.public import read_description
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.core.network.codec import TOPICS, message_in
-from dgbo_ros.core.network.messages import WIRE_FORMAT, Decision, Iterate, Message, PartialSum, Payload
-from dgbo_ros.core.network.signatures import flaw
+from dgbo_ros.core.network.codec import CODECS, is_readable, message_in
+from dgbo_ros.core.network.messages import Decision, Envelope, Iterate, Message, PartialSum, Payload
+from dgbo_ros.core.network.signatures import why_untrusted
 from dgbo_ros.core.recording import topics
 from dgbo_ros.core.recording.bags import Bag
 from dgbo_ros.core.recording.stream import Recorded
 
 Try = dict[tuple[str, str], dict[int, Payload]]
 """One attempt's payloads, by link and sequence."""
-_NEIGHBOURS = {f"dgbo_ros/msg/{body.__name__}" for body in TOPICS}
 _DRIVING = (topics.EPISODE, topics.ODOMETRY, topics.OBSTACLES, topics.COMMAND, topics.LAP, topics.CONTROL)
 
 
@@ -45,13 +44,13 @@ def read_transcript(bag: Bag) -> Transcript:
     for recorded in bag:
         *_, owner, name = ["", *recorded.topic.split("/")]
         counts[recorded.topic] += 1
-        ours = recorded.type in _NEIGHBOURS or recorded.type == topics.PLAN_TYPE
+        ours = recorded.type in CODECS or recorded.type == topics.PLAN_TYPE
         if name == topics.RUN and recorded.type == topics.STRING_TYPE:
             if (message := bag.decoded(recorded)) and (description := read_description(message.data)):
                 transcript.descriptions[description["agent"]] = description
         elif name in _DRIVING:
             transcript.driving[owner].append(recorded)
-        elif ours and (ros := bag.decoded(recorded)) and ros.envelope.format == WIRE_FORMAT:
+        elif ours and (ros := bag.decoded(recorded)) and is_readable(ros):
             _take(transcript, recorded, ros, f"message {counts[recorded.topic]} on {recorded.topic}")
     if not transcript.descriptions:
         raise InputError(
@@ -66,14 +65,15 @@ def read_transcript(bag: Bag) -> Transcript:
 def _take(transcript: Transcript, recorded: Recorded, ros: Any, place: str) -> None:
     transcript.checked += 1
     if recorded.type == topics.PLAN_TYPE:
-        from dgbo_ros.formation.codec import plan_in  # loads the solvers
+        from dgbo_ros.formation.codec import plan_in, why_plan_untrusted  # loads the solvers
 
-        _check(plan_in(ros), place)
+        plan = plan_in(ros)
+        _check(why_plan_untrusted(plan, None), plan.envelope, place)
         transcript.driving[ros.envelope.recipient].append(recorded)
         return
-    message = message_in(ros)
+    message = message_in(recorded.type, ros)
     envelope, body = message.envelope, message.body
-    _check(message, place)
+    _check(why_untrusted(message, None), envelope, place)
     if isinstance(body, Decision) and not envelope.recipient:
         transcript.decisions[envelope.step][envelope.sender] = message
     elif isinstance(body, PartialSum | Iterate):
@@ -81,6 +81,6 @@ def _take(transcript: Transcript, recorded: Recorded, ros: Any, place: str) -> N
         attempt.setdefault((envelope.sender, envelope.recipient), {})[message.sequence] = body
 
 
-def _check(message: Any, place: str) -> None:
-    if flaw(message, None):
-        raise Difference(message.envelope.step, f"{place} is not as {message.envelope.sender} sent it")
+def _check(problem: str | None, envelope: Envelope, place: str) -> None:
+    if problem:
+        raise Difference(envelope.step, f"{place} is not as {envelope.sender} sent it")

@@ -10,7 +10,7 @@ from typing import Any
 from dgbo_ros.analysis.public import PublicStudy, read_description
 from dgbo_ros.analysis.report.tracks import Tracks
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.core.network.codec import message_in
+from dgbo_ros.core.network.codec import decision_in, is_readable
 from dgbo_ros.core.network.messages import MEMBERS, Decision
 from dgbo_ros.core.recording import topics
 from dgbo_ros.core.recording.stream import Recorded
@@ -125,8 +125,8 @@ class Digest:
                 "vehicle", {}
             ).get("length")
             self.tracks.wheelbases[agent] = wheelbase
-        elif name == topics.DECIDED and isinstance(decision := message_in(message).body, Decision):
-            self._decide(message.envelope.step, decision)
+        elif name == topics.DECIDED and is_readable(message):
+            self._decide(message.envelope.step, decision_in(message))
         elif name == topics.EPISODE:
             self.tracks.begin(agent, json.loads(message.setting))
         elif name == topics.TRIAL and message.failure == VOID:

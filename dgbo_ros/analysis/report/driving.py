@@ -3,7 +3,7 @@
 import numpy as np
 
 from dgbo_ros.analysis.report.parts import FAINT, Part, axis_of, colour_of, line, plot, section, text
-from dgbo_ros.analysis.report.tracks import Drive, Tracks
+from dgbo_ros.analysis.report.tracks import RecordedDrive, Tracks
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.space import Space
@@ -37,14 +37,16 @@ def driving_section(tracks: Tracks, space: Space | None, best: Setting | None, l
     return section("The vehicles", remark, *plots)
 
 
-def _nearest(drives: list[Drive], space: Space, best: Setting | None) -> Drive:
+def _nearest(drives: list[RecordedDrive], space: Space, best: Setting | None) -> RecordedDrive:
     if not best:
         return drives[-1]
     points = space.encode([best, *(drive.setting or best for drive in reversed(drives))])
     return drives[-1 - int(np.argmin(np.square(points[1:] - points[0]).sum(axis=1)))]
 
 
-def _plots(title: str, drives: dict[str, tuple[Drive, str]], steers: bool, live: bool) -> list[Part | None]:
+def _plots(
+    title: str, drives: dict[str, tuple[RecordedDrive, str]], steers: bool, live: bool
+) -> list[Part | None]:
     thinning = (
         sum(len(drive.samples) for drive, _ in drives.values()) // (_MOST_SAMPLES // (8 if live else 1)) + 1
     )

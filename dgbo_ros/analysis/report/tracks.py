@@ -15,7 +15,7 @@ _DRIVE_SAMPLES, _WHOLE_SAMPLES = 500, 4000
 
 
 @dataclass
-class Drive:
+class RecordedDrive:
     setting: Setting | None = None
     """None for a track that is not cut into experiments."""
     samples: list[Sample] = field(default_factory=list)
@@ -35,7 +35,7 @@ class Drive:
 
 class Tracks:
     def __init__(self) -> None:
-        self.vehicles: dict[str, list[Drive]] = {}
+        self.vehicles: dict[str, list[RecordedDrive]] = {}
         """Each one's first drive, and its latest."""
         self.wheelbases: dict[str, float | None] = {}
         """Where one is known, the turning is a steering angle."""
@@ -44,7 +44,7 @@ class Tracks:
     def begin(self, vehicle: str, setting: Setting) -> None:
         drives = [drive for drive in self.vehicles.get(vehicle, []) if drive.setting and drive.samples]
         if vehicle in self.vehicles or len(self.vehicles) < _MOST_VEHICLES:
-            self.vehicles[vehicle] = [*drives[:1], *drives[1:][2 - _MOST_DRIVES :], Drive(setting)]
+            self.vehicles[vehicle] = [*drives[:1], *drives[1:][2 - _MOST_DRIVES :], RecordedDrive(setting)]
 
     def add_command(self, vehicle: str, decode: Callable[[], Any]) -> None:
         if vehicle in self.vehicles:
@@ -53,7 +53,7 @@ class Tracks:
     def add_odometry(self, vehicle: str, seconds: float, decode: Callable[[], Any]) -> None:
         if vehicle not in self.vehicles and len(self.vehicles) >= _MOST_VEHICLES:
             return
-        drive = self.vehicles.setdefault(vehicle, [Drive()])[-1]
+        drive = self.vehicles.setdefault(vehicle, [RecordedDrive()])[-1]
         if not drive.wants() or not (odometry := decode()):
             return
         position, twist = odometry.pose.pose.position, odometry.twist.twist
@@ -77,5 +77,5 @@ class Tracks:
     def replace(self, vehicle: str, samples: list[Sample]) -> None:
         """With samples that hold the steering angle."""
         if vehicle in self.vehicles or len(self.vehicles) < _MOST_VEHICLES:
-            self.vehicles[vehicle] = [Drive(None, samples[:: len(samples) // _WHOLE_SAMPLES + 1])]
+            self.vehicles[vehicle] = [RecordedDrive(None, samples[:: len(samples) // _WHOLE_SAMPLES + 1])]
             self.wheelbases[vehicle] = self.wheelbases.get(vehicle) or math.nan

@@ -8,7 +8,6 @@ So nothing depends on start order, and an agent that restarts needs nothing but 
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import accumulate
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from dgbo_ros.core.network.graph import Graph
 from dgbo_ros.core.network.messages import (
     MEMBERS,
     WIRE_FORMAT,
+    Body,
     Decision,
     Envelope,
     Iterate,
@@ -26,17 +26,19 @@ from dgbo_ros.core.network.messages import (
     Payload,
     Presence,
     Receipt,
+    Vectors,
     payload_bytes,
 )
-from dgbo_ros.core.network.signatures import flaw, sealed
+from dgbo_ros.core.network.signatures import signed, why_untrusted
 
 TICK = 0.5
 """Seconds between receipts."""
 MALFORMED = "a message was malformed"
 OUTDATED = "a message was a repeat, or of another step or attempt"
-"""Which every bad network causes."""
+"""Every lossy network causes this, so it is no reason to warn."""
 _IN_FLIGHT = 0.4  # seconds for which a payload is assumed to be still on its way
-_FRAME, _MOST_COPIES = 1400, 6  # bytes, and copies
+_FRAME = 1400  # bytes that fit in one network frame
+_MOST_COPIES = 6  # of a payload that is longer than that
 _WINDOW = 256  # payloads held ahead of their turn, per link and step
 
 
@@ -46,13 +48,17 @@ class _Inbox:
     held: dict[int, Payload] = field(default_factory=dict)
 
     def hold(self, sequence: int, payload: Payload) -> None:
-        """The one whose turn it is always finds room. The sender repeats any other."""
+        """A payload that is ahead of its turn is dropped if the inbox is full. Its sender repeats it."""
         if sequence == self.taken or sum(map(_size, (payload, *self.held.values()))) <= MESSAGE_BYTES:
             self.held[sequence] = payload
 
     @property
     def received(self) -> int:
-        return next(n for n in range(self.taken, self.taken + _WINDOW + 1) if n not in self.held)
+        """How many payloads have arrived without a gap."""
+        count = self.taken
+        while count in self.held:
+            count += 1
+        return count
 
 
 class Links:
@@ -75,8 +81,13 @@ class Links:
         """The current step's decision, if a neighbour has sent it."""
         self.routes = graph
         """Where receipts are relayed: among the agents that can be reached."""
-        self._graph, self._agent, self._study, self._transmit, self._key = graph, agent, study, transmit, key
-        self._hears, self._tells = graph.hears(agent), graph.tells(agent)
+        self._graph = graph
+        self._agent = agent
+        self._study = study
+        self._transmit = transmit
+        self._key = key
+        self._hears = graph.hears(agent)
+        self._tells = graph.tells(agent)
         self._steps = dict.fromkeys(self._tells, -1)
         self._relayed: dict[tuple[str, str], tuple[float, Receipt]] = {}
         self._step_began = float("-inf")
@@ -96,18 +107,25 @@ class Links:
 
     def restart(self, decisions: Sequence[Decision], attempt: int) -> None:
         """Forgets the step so far."""
-        self.decisions, self.attempt = list(decisions), attempt
-        self._epochs = list(accumulate((each.kind == MEMBERS for each in decisions), initial=0))
+        self.decisions = list(decisions)
+        self.attempt = attempt
+        self._epochs = [0]
+        """The epoch of each step, up to the current one."""
+        for decision in decisions:
+            self._epochs.append(self.epoch + 1 if decision.kind == MEMBERS else self.epoch)
         self._next_inbox = self._empty_inbox()
         self._open_step()
 
     def advance(self, decision: Decision, now: float) -> None:
         """Ends the step. Its decision must be in the journal already."""
         self.decisions.append(decision)
-        self._epochs.append(self.epoch + (decision.kind == MEMBERS))
         if decision.kind == MEMBERS:
+            self._epochs.append(self.epoch + 1)
             self._next_inbox = self._empty_inbox()
-        self._step_began, self.marks = now, {}
+        else:
+            self._epochs.append(self.epoch)
+        self._step_began = now
+        self.marks = {}
         self._open_step()
 
     def send(self, recipient: str, payload: Payload, now: float) -> None:
@@ -119,10 +137,12 @@ class Links:
         """A payload that does not fit leaves its place open, so that the true one is sent again."""
         inbox = self._inbox[sender]
         payload = inbox.held.pop(inbox.taken, None)
-        if payload is not None and not fits(payload):
+        if payload is None:
+            return None
+        if not fits(payload):
             self.ignored[MALFORMED] += 1
             return None
-        inbox.taken += payload is not None
+        inbox.taken += 1
         return payload
 
     def tell_all(self, presence: Presence) -> None:
@@ -136,9 +156,9 @@ class Links:
                 self._post(hop, Receipt(self._agent, sender, inbox.received, marks), self.step)
 
     def receive(self, message: Message, now: float) -> Presence | None:
-        """Hands on a presence, which is not the links' business."""
+        """Takes in a message. A presence is only checked, and returned for the membership protocol."""
         envelope, body = message.envelope, message.body
-        if reason := self._objection(message):
+        if reason := self._reason_to_drop(message):
             self.ignored[reason] += 1
         elif isinstance(body, Presence):
             return body
@@ -152,18 +172,21 @@ class Links:
             if envelope.step == self.step:
                 self.overtaken = body
         else:
-            inbox = (self._inbox if envelope.step == self.step else self._next_inbox)[envelope.sender]
-            if inbox.taken <= message.sequence < inbox.taken + _WINDOW and message.sequence not in inbox.held:
-                inbox.hold(message.sequence, body)
-            else:
-                self.ignored[OUTDATED] += 1
+            self._on_payload(envelope, message.sequence, body)
         return None
 
+    def _on_payload(self, envelope: Envelope, sequence: int, payload: Payload) -> None:
+        inboxes = self._inbox if envelope.step == self.step else self._next_inbox
+        inbox = inboxes[envelope.sender]
+        if inbox.taken <= sequence < inbox.taken + _WINDOW and sequence not in inbox.held:
+            inbox.hold(sequence, payload)
+        else:
+            self.ignored[OUTDATED] += 1
+
     def _on_receipt(self, envelope: Envelope, receipt: Receipt, now: float) -> None:
-        for agent, mark in zip(
-            self._graph.agents, receipt.marks * (envelope.step == self.step), strict=False
-        ):
-            self.marks[agent] = max(self.marks.get(agent, 0), mark)
+        if envelope.step == self.step:
+            for agent, mark in zip(self._graph.agents, receipt.marks, strict=False):
+                self.marks[agent] = max(self.marks.get(agent, 0), mark)
         if receipt.target != self._agent:
             self._relay(envelope, receipt, now)
             return
@@ -171,32 +194,36 @@ class Links:
         if envelope.step > self.step or envelope.epoch != self._epochs[envelope.step]:
             return
         if envelope.step == self.step:
-            for sent, message in self._outbox[receipt.origin][receipt.received :][:_WINDOW]:
-                # A long payload is lost with any of its frames, so one that stays missing goes several times.
-                for _ in range(
-                    min(int((now - sent) / _IN_FLIGHT), _MOST_COPIES if _size(message.body) > _FRAME else 1)
-                ):
-                    self._transmit(message)
+            self._repeat_missing(receipt, now)
         elif envelope.step < self.step - 1 or now - self._step_began >= _IN_FLIGHT:
             decision = self.decisions[envelope.step]
-            if decision.kind != MEMBERS:  # of which presences tell
+            if decision.kind != MEMBERS:  # a change of membership spreads in presences
                 self._post(receipt.origin, decision, envelope.step)
 
+    def _repeat_missing(self, receipt: Receipt, now: float) -> None:
+        """A long payload is lost with any of its frames, so one that stays missing is sent several times."""
+        for sent_at, message in self._outbox[receipt.origin][receipt.received :][:_WINDOW]:
+            most_copies = _MOST_COPIES if _size(message.body) > _FRAME else 1
+            copies = min(int((now - sent_at) / _IN_FLIGHT), most_copies)
+            for _ in range(copies):
+                self._transmit(message)
+
     def _relay(self, envelope: Envelope, receipt: Receipt, now: float) -> None:
-        """Not the same one twice at once: while agents disagree on who is there, routes can form a loop."""
-        link, hop = (receipt.origin, receipt.target), self._hop(receipt.target)
-        at, last = self._relayed.get(link, (now, None))
-        if hop and (receipt != last or now - at >= _IN_FLIGHT):
+        """A repeat is held back, since routes can form a loop while agents disagree on who is there."""
+        link = (receipt.origin, receipt.target)
+        hop = self._hop(receipt.target)
+        relayed_at, last = self._relayed.get(link, (now, None))
+        if hop and (receipt != last or now - relayed_at >= _IN_FLIGHT):
             self._relayed[link] = now, receipt
             onward = replace(envelope, sender=self._agent, recipient=hop)
-            self._transmit(sealed(Message(onward, receipt), self._key))
+            self._transmit(signed(Message(onward, receipt), self._key))
 
     def _hop(self, target: str) -> str | None:
         if self._graph.has_edge(self._agent, target):
             return target
         return self.routes.next_hop(self._agent, target) if target in self.routes else None
 
-    def _objection(self, message: Message) -> str | None:
+    def _reason_to_drop(self, message: Message) -> str | None:
         envelope, body = message.envelope, message.body
         if envelope.sender not in self._inbox or envelope.recipient != self._agent:
             return "a message came over a link that the graph does not have"
@@ -210,25 +237,21 @@ class Links:
             return MALFORMED
         if _size(body) > MESSAGE_BYTES:
             return f"a message was larger than the limit of {MESSAGE_BYTES:,} bytes"
-        if isinstance(body, Iterate | Decision) and not all(
-            np.isfinite(v).all() for v in body.vectors.values()
-        ):
+        if isinstance(body, Iterate | Decision) and not _is_finite(body.vectors):
             return MALFORMED
-        return flaw(message, self._key)
+        return why_untrusted(message, self._key)
 
-    def _post(
-        self, recipient: str, body: Payload | Decision | Receipt | Presence, step: int, sequence: int = 0
-    ) -> Message:
+    def _post(self, recipient: str, body: Body, step: int, sequence: int = 0) -> Message:
         envelope = Envelope(
             WIRE_FORMAT, self._study, self._epochs[step], step, self.attempt, self._agent, recipient
         )
-        message = sealed(Message(envelope, body, sequence), self._key)
+        message = signed(Message(envelope, body, sequence), self._key)
         self._transmit(message)
         return message
 
     def _open_step(self) -> None:
         self.bytes_sent = 0
-        """In this step's payloads, each counted once."""
+        """The size of this step's payloads, without their repeats."""
         self.overtaken = None
         self._outbox: dict[str, list[tuple[float, Message]]] = {other: [] for other in self._tells}
         self._inbox, self._next_inbox = self._next_inbox, self._empty_inbox()
@@ -237,9 +260,16 @@ class Links:
         return {sender: _Inbox() for sender in self._hears}
 
 
-def _size(body: Payload | Decision | Receipt | Presence) -> int:
+def _is_finite(vectors: Vectors) -> bool:
+    return all(np.isfinite(values).all() for values in vectors.values())
+
+
+def _size(body: Body) -> int:
+    """Roughly, in bytes."""
     if isinstance(body, PartialSum):
         return body.words.nbytes + len(body.label)
     if isinstance(body, Iterate | Decision):
         return sum(len(name) + values.nbytes for name, values in body.vectors.items())
-    return 4 * len(body.marks) if isinstance(body, Receipt) else 64 * (len(body.voices) + len(body.changes))
+    if isinstance(body, Receipt):
+        return 4 * len(body.marks)
+    return 64 * (len(body.peers) + len(body.changes))

@@ -1,4 +1,4 @@
-"""Who takes part. Agents gossip their heartbeats, and change the membership by Paxos.
+"""Decides who takes part. Agents pass on each other's heartbeats, and change the membership by Paxos.
 
 An agent that has promised a ballot records no further decision until the vote is over. The change then takes
 the place of the earliest step that a voter still had open, so no agent has more than one decision to undo.
@@ -14,69 +14,77 @@ import numpy as np
 
 from dgbo_ros.core.network.graph import Graph
 from dgbo_ros.core.network.links import MALFORMED
-from dgbo_ros.core.network.messages import MEMBERS, Decision, Membership, Presence, Voice
+from dgbo_ros.core.network.messages import MEMBERS, Decision, MembershipChange, PeerState, Presence
 
 _BALLOT_TICKS = 40  # after which a ballot that has not ended is given up for a new one
-_LATELY = 20  # ticks for which a voice counts as recent
-_HIGHEST = 2**31  # of any count in a sound message
+_RECENT_TICKS = 20  # for which a heartbeat counts as recent
+# Counts stay far enough below the limits of their ROS fields that they can still be raised.
+_COUNT_LIMIT = 2**31
+_HEARTBEAT_LIMIT = 2**62
 
 
-def changes_in(decisions: Sequence[Decision], graph: Graph) -> list[Membership]:
+def changes_in(decisions: Sequence[Decision], graph: Graph) -> list[MembershipChange]:
     return [
-        Membership(step, tuple(graph.agents[int(rank)] for rank in decision.vectors["missing"]))
+        MembershipChange(step, tuple(graph.agents[int(rank)] for rank in decision.vectors["missing"]))
         for step, decision in enumerate(decisions)
         if decision.kind == MEMBERS
     ]
 
 
-def as_decision(change: Membership, graph: Graph) -> Decision:
-    return Decision(
-        MEMBERS, 0, {"missing": np.array([graph.agents.index(a) for a in change.missing], dtype=float)}
-    )
+def as_decision(change: MembershipChange, graph: Graph) -> Decision:
+    ranks = [graph.agents.index(agent) for agent in change.missing]
+    return Decision(MEMBERS, 0, {"missing": np.array(ranks, dtype=float)})
 
 
 @lru_cache(maxsize=16)
 def graph_without(graph: Graph, missing: tuple[str, ...]) -> Graph:
-    """Kept, since its trees take a while to find."""
+    """The result is cached, since its spanning trees take a while to find."""
     return graph.without(missing)
 
 
 class MembershipProtocol:
-    """One agent's view. Silence is counted in its own ticks, so that its own stalls accuse no one.
+    """One agent's view of the membership.
 
+    Silence is counted in the agent's own ticks, so that it never takes its own stall for another's absence.
     `record` puts the agent's vote on disk. `patience` is in ticks, and None if no agent may be left out.
     """
 
     def __init__(
         self,
         graph: Graph,
-        own: Voice,
-        changes: Sequence[Membership],
+        own: PeerState,
+        changes: Sequence[MembershipChange],
         patience: float | None,
-        record: Callable[[Voice], None],
+        record: Callable[[PeerState], None],
     ) -> None:
-        self.own, self.changes = own, list(changes)
+        self.own = own
+        self.changes = list(changes)
         """Every change that is known to be agreed, also those that the journal still lacks."""
-        self.voices: dict[str, Voice] = {}
-        """The others'."""
+        self.peers: dict[str, PeerState] = {}
+        """The latest that has been heard of each other agent."""
         self.reachable = graph
         """The agents that this one can talk with, as far as it knows."""
-        self._graph, self._patience, self._record = graph, patience, record
-        self._ticks, self._ballot_at = 0, -_BALLOT_TICKS
+        self._graph = graph
+        self._patience = patience
+        self._record = record
+        self._ticks = 0
+        self._ballot_began = -_BALLOT_TICKS
         self._heard_at: dict[str, int] = {}
 
     @property
     def attempt(self) -> int:
-        """Changes with any agent's nonce, and so differs from every attempt before that agent's restart."""
-        nonces = sorted((each.agent, each.nonce) for each in (self.own, *self.voices.values()) if each.nonce)
-        return int.from_bytes(hashlib.sha256(repr(nonces).encode()).digest()[:4], "little") if nonces else 0
+        """A hash of all nonces, which differs from every attempt before any agent's restart."""
+        nonces = sorted((peer.agent, peer.nonce) for peer in (self.own, *self.peers.values()) if peer.nonce)
+        if not nonces:
+            return 0
+        return int.from_bytes(hashlib.sha256(repr(nonces).encode()).digest()[:4], "little")
 
     @property
     def missing(self) -> tuple[str, ...]:
         return self.changes[-1].missing if self.changes else ()
 
     @property
-    def due(self) -> Membership | None:
+    def due(self) -> MembershipChange | None:
         """The agreed change that the journal needs next."""
         return self.changes[self.own.epoch] if self.own.epoch < len(self.changes) else None
 
@@ -86,20 +94,22 @@ class MembershipProtocol:
 
     @property
     def wanted(self) -> bool:
-        """Whether another agent is going on from where this one has finished, or has gone on."""
-        own = self.own
-        return any(
-            voice.epoch >= own.epoch and (voice.step, not voice.finished) > (own.step, False)
-            for voice in self.voices.values()
-            if voice.vouched and self.silence(voice.agent) < _LATELY
-        )
+        """Whether another agent is going on from the step at which this one has finished, or has gone on."""
+        for peer in self.peers.values():
+            is_current = (
+                peer.verified and peer.epoch >= self.own.epoch and self.silence(peer.agent) < _RECENT_TICKS
+            )
+            goes_on = peer.step > self.own.step or (peer.step == self.own.step and not peer.finished)
+            if is_current and goes_on:
+                return True
+        return False
 
     def silence(self, agent: str) -> int:
-        """In ticks."""
+        """The ticks since that agent's last heartbeat."""
         return 0 if agent == self.own.agent else self._ticks - self._heard_at.get(agent, 0)
 
-    def trouble(self) -> str:
-        """Why the fleet cannot go on, if it has run out of patience and still must wait."""
+    def quorum_problem(self) -> str:
+        """Says whom the fleet lacks for a majority. It is empty while the fleet can go on."""
         group, fleet = self.reachable.agents, self._graph
         if len(group) >= fleet.majority or self.own.finished:
             return ""
@@ -109,127 +119,142 @@ class MembershipProtocol:
         )
 
     def follow(self, epoch: int, step: int, finished: bool) -> None:
-        """Takes the state of the journal."""
+        """Takes over the state of the journal. A new epoch begins with no vote."""
         if epoch != self.own.epoch:
-            self.own = replace(self.own, promised=0, accepted=0, change=Membership())
+            self.own = replace(self.own, promised=0, accepted=0, change=MembershipChange())
         self.own = replace(self.own, epoch=epoch, step=step, finished=finished)
 
     def hear(self, presence: Presence, sender: str) -> str | None:
-        """Why it was dropped, if so."""
-        heard = {voice.agent: voice for voice in presence.voices}
-        if (
-            sender not in heard
-            or not all(map(self._sound, presence.voices))
-            or not self._sound_changes(presence)
-        ):
+        """Takes in a neighbour's presence, or returns the reason for dropping it."""
+        heard = {peer.agent: peer for peer in presence.peers}
+        if sender not in heard or not self._is_valid(presence):
             return MALFORMED
-        # Only a message that repeats this agent's nonce can have been made since it was drawn.
-        echo = heard.pop(self.own.agent, Voice(self.own.agent))
-        fresh = echo.nonce == self.own.nonce
-        known = self.voices.get(sender)
-        self.own = replace(self.own, beat=max(self.own.beat, echo.beat))
-        if known and heard[sender].beat < known.beat - _LATELY:
+        # Only a message that repeats this agent's nonce can have been made since the nonce was drawn.
+        echo = heard.pop(self.own.agent, PeerState(self.own.agent))
+        is_fresh = echo.nonce == self.own.nonce
+        self.own = replace(self.own, heartbeat=max(self.own.heartbeat, echo.heartbeat))
+        known = self.peers.get(sender)
+        if known and heard[sender].heartbeat < known.heartbeat - _RECENT_TICKS:
             return "an old message came again"
-        for agent, voice in heard.items():
-            last = self.voices.get(agent)
-            if not last or (voice.beat, fresh and voice.vouched) > (last.beat, last.vouched):
-                self.voices[agent] = voice if fresh else Voice(agent, voice.nonce, voice.beat)
-            if last and voice.beat > last.beat:  # the first that is heard may be a dead agent's last
-                self._heard_at[agent] = self._ticks
-        if fresh:
+        for peer in heard.values():
+            self._update_peer(peer if is_fresh else PeerState(peer.agent, peer.nonce, peer.heartbeat))
+        if is_fresh:
             self.changes += presence.changes[len(self.changes) :]
             self._vote()
         return None
 
     def tick(self) -> Presence:
+        """Counts one tick, and returns the presence to send to the neighbours."""
         self._ticks += 1
-        self.own = replace(self.own, beat=self.own.beat + 1)
+        self.own = replace(self.own, heartbeat=self.own.heartbeat + 1)
         if self._patience is not None:
-            silent = [agent for agent in self._graph.agents if self._is_silent(agent, self._patience)]
-            group = self._graph.group_of(self.own.agent, silent) if silent else self._graph.agents
-            absent = tuple(agent for agent in self._graph.agents if agent not in group) if silent else ()
+            absent = self._absent(self._patience)
             self.reachable = graph_without(self._graph, absent)
-            self._lead(absent)
-        return Presence((self.own, *self.voices.values()), tuple(self.changes))
+            if self._should_lead(absent):
+                self._lead(absent)
+        return Presence((self.own, *self.peers.values()), tuple(self.changes))
+
+    def _update_peer(self, peer: PeerState) -> None:
+        last = self.peers.get(peer.agent)
+        if last is None:
+            # The first heartbeat that is heard may be a dead agent's last, so it is no sign of life.
+            self.peers[peer.agent] = peer
+        elif peer.heartbeat > last.heartbeat:
+            self.peers[peer.agent] = peer
+            self._heard_at[peer.agent] = self._ticks
+        elif peer.heartbeat == last.heartbeat and peer.verified and not last.verified:
+            self.peers[peer.agent] = peer
+
+    def _absent(self, patience: float) -> tuple[str, ...]:
+        """The agents that are silent, and those that can be reached only through them."""
+        silent = [agent for agent in self._graph.agents if self._is_silent(agent, patience)]
+        if not silent:
+            return ()
+        group = self._graph.group_of(self.own.agent, silent)
+        return tuple(agent for agent in self._graph.agents if agent not in group)
 
     def _is_silent(self, agent: str, patience: float) -> bool:
-        never = agent != self.own.agent and agent not in self._heard_at
-        return self.silence(agent) > patience or (never and agent in self.missing)
+        never_heard = agent != self.own.agent and agent not in self._heard_at
+        return self.silence(agent) > patience or (never_heard and agent in self.missing)
+
+    def _should_lead(self, absent: tuple[str, ...]) -> bool:
+        """Of the agents that wait for the vote, the first by name leads it."""
+        needs_vote = bool(self.own.promised) or absent != self.missing
+        if self.due or not needs_vote or len(self.reachable.agents) < self._graph.majority:
+            return False
+        waiting = []
+        for voter in self._voters():
+            is_working = not voter.finished and voter.agent not in self.missing
+            if voter.agent not in absent and (voter.promised or is_working):
+                waiting.append(voter.agent)
+        return min(waiting, default=None) == self.own.agent
 
     def _lead(self, absent: tuple[str, ...]) -> None:
-        """The first agent by name that has a stake in the vote calls it, and makes the motion."""
-        own, fleet, peers = self.own, self._graph, self._peers()
-        if (
-            self.due
-            or len(self.reachable.agents) < fleet.majority
-            or not (own.promised or absent != self.missing)
-        ):
-            return
-        stakeholders = (
-            voice.agent
-            for voice in peers
-            if voice.agent not in absent
-            and (voice.promised or not (voice.finished or voice.agent in self.missing))
-        )
-        if min(stakeholders, default=None) != own.agent:
-            return
+        """Opens a ballot, and proposes a change once a majority has promised it."""
+        own, fleet = self.own, self._graph
         size, rank = len(fleet.agents), fleet.agents.index(own.agent)
-        mine = own.promised and own.promised % size == rank
-        if not mine or self._ticks - self._ballot_at >= _BALLOT_TICKS * (1 + fleet.sum_rounds):
-            self._ballot_at = self._ticks
+        owns_ballot = own.promised > 0 and own.promised % size == rank
+        is_overdue = self._ticks - self._ballot_began >= _BALLOT_TICKS * (1 + fleet.sum_rounds)
+        if not owns_ballot or is_overdue:
+            self._ballot_began = self._ticks
             self._cast(replace(own, promised=(own.promised // size + 1) * size + rank))
             return
-        promisers = [voice for voice in peers if voice.promised == own.promised]
-        steps = [voice.step for voice in promisers if voice.agent not in self.missing]
-        if own.accepted < own.promised and len(promisers) >= fleet.majority:
-            earlier = max(promisers, key=lambda voice: voice.accepted)
-            change = earlier.change if earlier.accepted else Membership(min(steps), absent)
-            self._cast(replace(own, accepted=own.promised, change=change))
+        promisers = [voter for voter in self._voters() if voter.promised == own.promised]
+        if own.accepted >= own.promised or len(promisers) < fleet.majority:
+            return
+        latest = max(promisers, key=lambda voter: voter.accepted)
+        if latest.accepted:
+            change = latest.change  # it may be agreed already, so no other may be proposed
+        else:
+            step = min(voter.step for voter in promisers if voter.agent not in self.missing)
+            change = MembershipChange(step, absent)
+        self._cast(replace(own, accepted=own.promised, change=change))
 
     def _vote(self) -> None:
+        """Joins the highest ballot, accepts its proposal, and notes a change that has a majority."""
         if self.due:
             return
-        peers = self._peers()
-        promised, motion = (
-            max(voice.promised for voice in peers),
-            max(peers, key=lambda voice: voice.accepted),
-        )
-        vote = replace(self.own, promised=promised)
-        if motion.accepted == promised:
-            vote = replace(vote, accepted=promised, change=motion.change)
+        voters = self._voters()
+        ballot = max(voter.promised for voter in voters)
+        latest = max(voters, key=lambda voter: voter.accepted)
+        vote = replace(self.own, promised=ballot)
+        if latest.accepted == ballot:
+            vote = replace(vote, accepted=ballot, change=latest.change)
         if vote != self.own:
             self._cast(vote)
-        ayes = sum(voice.accepted == motion.accepted for voice in self._peers())
-        if motion.accepted and ayes >= self._graph.majority:
-            self.changes.append(motion.change)
+        in_favour = [voter for voter in self._voters() if voter.accepted == latest.accepted]
+        if latest.accepted and len(in_favour) >= self._graph.majority:
+            self.changes.append(latest.change)
 
-    def _cast(self, vote: Voice) -> None:
+    def _cast(self, vote: PeerState) -> None:
         self._record(vote)
         self.own = vote
 
-    def _peers(self) -> list[Voice]:
-        """Those who vote on the same change as this agent, itself included."""
-        return [
-            self.own,
-            *(each for each in self.voices.values() if each.vouched and each.epoch == self.own.epoch),
-        ]
+    def _voters(self) -> list[PeerState]:
+        """The agents that vote on the same change as this one, itself included."""
+        others = [peer for peer in self.peers.values() if peer.verified and peer.epoch == self.own.epoch]
+        return [self.own, *others]
 
-    def _sound(self, voice: Voice) -> bool:
-        counts = (voice.epoch, voice.step, voice.promised, voice.beat >> 31)
-        return (
-            voice.agent in self._graph
-            and voice.accepted <= voice.promised
-            and max(counts) < _HIGHEST
-            and self._leaves_majority(voice.change)
-        )
-
-    def _sound_changes(self, presence: Presence) -> bool:
+    def _is_valid(self, presence: Presence) -> bool:
         steps = [change.step for change in presence.changes]
-        return steps == sorted(set(steps)) and all(
-            map(self._leaves_majority, presence.changes[len(self.changes) :])
+        new_changes = presence.changes[len(self.changes) :]
+        return (
+            all(map(self._is_valid_peer, presence.peers))
+            and steps == sorted(set(steps))
+            and all(map(self._leaves_majority, new_changes))
         )
 
-    def _leaves_majority(self, change: Membership) -> bool:
+    def _is_valid_peer(self, peer: PeerState) -> bool:
+        return (
+            peer.agent in self._graph
+            and peer.accepted <= peer.promised
+            and max(peer.epoch, peer.step, peer.promised) < _COUNT_LIMIT
+            and peer.heartbeat < _HEARTBEAT_LIMIT
+            and self._leaves_majority(peer.change)
+        )
+
+    def _leaves_majority(self, change: MembershipChange) -> bool:
+        """Whether the change names only agents of the fleet, and leaves a connected majority."""
         if not change.missing:
             return True
         members = [agent for agent in self._graph.agents if agent not in change.missing]

@@ -1,4 +1,4 @@
-"""What agents send each other. Each class here has a ROS message of the same name."""
+"""What agents send each other. The files in msg/ explain the fields, and codec.py converts."""
 
 from dataclasses import dataclass
 
@@ -58,33 +58,39 @@ class Receipt:
 
 
 @dataclass(frozen=True)
-class Membership:
+class MembershipChange:
+    """From `step` on, the `missing` agents take no part."""
+
     step: int = 0
     missing: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
-class Voice:
+class PeerState:
+    """The latest that is known of one agent: its heartbeat, its progress and its vote."""
+
     agent: str
     nonce: int = 0
-    beat: int = 0
-    vouched: bool = False
+    heartbeat: int = 0
+    verified: bool = False
+    """False if it came in a message that may be a replay. The fields below are then not known."""
     epoch: int = 0
     step: int = 0
     finished: bool = False
     promised: int = 0
     accepted: int = 0
-    change: Membership = Membership()
+    change: MembershipChange = MembershipChange()
 
 
 @dataclass(frozen=True)
 class Presence:
-    voices: tuple[Voice, ...]
-    changes: tuple[Membership, ...]
+    peers: tuple[PeerState, ...]
+    changes: tuple[MembershipChange, ...]
 
 
 Payload = PartialSum | Iterate
 """What protocols send, and links deliver once and in order."""
+Body = Payload | Decision | Receipt | Presence
 
 EXPERIMENT, VALIDATION, PROPOSAL, ANSWER = "experiment", "validation", "proposal", "answer"
 """The kinds of decision, in their order. An answer repeats a proposal that every member has journalled."""
@@ -94,7 +100,7 @@ MEMBERS, STOP = "members", "stop"
 @dataclass(frozen=True, eq=False)
 class Message:
     envelope: Envelope
-    body: Payload | Decision | Receipt | Presence
+    body: Body
     sequence: int = 0
     """Counts a step's payloads on one link."""
 

@@ -1,48 +1,56 @@
-"""A message's tag: a checksum that anyone can check and, with a fleet key, a signature."""
+"""A message's tag: a checksum that anyone can check, followed by a signature if the fleet has a key."""
 
 import hashlib
 import hmac
 import json
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
+from dgbo_ros.core.network.codec import Fields, signed_content
 from dgbo_ros.core.network.fleet_key import FleetKey
+from dgbo_ros.core.network.messages import Message
 
-Sealed = TypeVar("Sealed")
-"""A dataclass with an `envelope`."""
 _CHECKSUM_BYTES = 8
 
 
-def sealed(message: Sealed, key: FleetKey | None) -> Sealed:
-    letter: Any = message
-    digest = _digest(letter)
-    tag = digest[:_CHECKSUM_BYTES] + (key.sign("message", digest) if key else b"")
-    return replace(letter, envelope=replace(letter.envelope, tag=tag))
+def signed(message: Message, key: FleetKey | None) -> Message:
+    tag = tag_for(signed_content(message), key)
+    return replace(message, envelope=replace(message.envelope, tag=tag))
 
 
-def flaw(message: Any, key: FleetKey | None) -> str | None:
-    """Why the message cannot be trusted, if so."""
-    digest, tag = _digest(message), message.envelope.tag
-    if tag[:_CHECKSUM_BYTES] != digest[:_CHECKSUM_BYTES]:
+def why_untrusted(message: Message, key: FleetKey | None) -> str | None:
+    """Returns None for a message that can be trusted."""
+    return tag_problem(message.envelope.tag, signed_content(message), key)
+
+
+def tag_for(content: Fields, key: FleetKey | None) -> bytes:
+    digest = _digest(content)
+    signature = key.sign("message", digest) if key else b""
+    return digest[:_CHECKSUM_BYTES] + signature
+
+
+def tag_problem(tag: bytes, content: Fields, key: FleetKey | None) -> str | None:
+    """Without a key, only the checksum is checked."""
+    expected = tag_for(content, key)
+    if tag[:_CHECKSUM_BYTES] != expected[:_CHECKSUM_BYTES]:
         return "a message was damaged or altered"
-    if key and not hmac.compare_digest(tag[_CHECKSUM_BYTES:], key.sign("message", digest)):
+    if key and not hmac.compare_digest(tag, expected):
         return "a message was not signed with this fleet's key"
     return None
 
 
-def _digest(message: Any) -> bytes:
-    """The same on every machine, and after a trip through a ROS message. The tag is left out."""
-    return hashlib.sha256(_encode(message).encode()).digest()
+def _digest(content: Fields) -> bytes:
+    """The digest is the same on every machine, and after a trip through a ROS message."""
+    return hashlib.sha256(_as_json(content).encode()).digest()
 
 
-def _plain(value: Any) -> Any:
+def _numpy_as_json(value: Any) -> Any:
     if isinstance(value, np.ndarray):
-        return hashlib.sha256(value.astype(value.dtype.newbyteorder("<"), copy=False).tobytes()).hexdigest()
-    if isinstance(value, np.generic):
-        return value.item()
-    return None if isinstance(value, bytes) else vars(value)
+        little_endian = value.astype(value.dtype.newbyteorder("<"), copy=False)
+        return hashlib.sha256(little_endian.tobytes()).hexdigest()
+    return value.item()
 
 
-_encode = json.JSONEncoder(default=_plain, check_circular=False, sort_keys=True).encode
+_as_json = json.JSONEncoder(default=_numpy_as_json, check_circular=False, sort_keys=True).encode

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from dgbo_ros.core.network.codec import TOPICS, fields_of
+from dgbo_ros.core.network.codec import codec_of, fields_of
 from dgbo_ros.core.network.messages import Message
 from dgbo_ros.core.recording.topics import Fields
 from dgbo_ros.core.recording.types import made, typestore
@@ -37,6 +37,6 @@ class Tape:
             sink(Recorded(topic, kind, nanoseconds, data, self._store.deserialize_cdr))
 
     def put_message(self, message: Message, nanoseconds: int) -> None:
-        envelope, body = message.envelope, type(message.body)
-        topic = f"/{envelope.sender}/to/{envelope.recipient}/{TOPICS[body]}"
-        self.put(topic, f"dgbo_ros/msg/{body.__name__}", fields_of(message), nanoseconds)
+        envelope, codec = message.envelope, codec_of(message)
+        topic = f"/{envelope.sender}/to/{envelope.recipient}/{codec.topic}"
+        self.put(topic, codec.ros_type, fields_of(message), nanoseconds)

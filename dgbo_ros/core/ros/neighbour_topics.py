@@ -7,11 +7,11 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-from dgbo_ros import msg
-from dgbo_ros.core.network.codec import TOPICS, message_in
+from dgbo_ros.core.network.codec import CODECS, codec_of, fields_of, message_in
 from dgbo_ros.core.network.graph import Graph
 from dgbo_ros.core.network.messages import Message
-from dgbo_ros.core.ros.wire import to_ros
+from dgbo_ros.core.ros.interfaces import load_type
+from dgbo_ros.core.ros.wire import ros_message
 from dgbo_ros.robot.ros.recording import NodeTape
 
 _DEPTH = 32  # what overflows is repeated by the links
@@ -30,24 +30,28 @@ class NeighbourTopics:
     ) -> None:
         self._deliver, self._tape = deliver, tape
         self._publishers = {
-            (other, body): node.create_publisher(
-                getattr(msg, body.__name__), edge_topic(node, agent, other, name), _DEPTH
+            (other, kind): node.create_publisher(
+                load_type(kind, "msg"), edge_topic(node, agent, other, codec.topic), _DEPTH
             )
             for other in graph.tells(agent)
-            for body, name in TOPICS.items()
+            for kind, codec in CODECS.items()
         }
         for other in graph.hears(agent):
-            for body, name in TOPICS.items():
-                topic = edge_topic(node, other, agent, name)
+            for kind, codec in CODECS.items():
+                topic = edge_topic(node, other, agent, codec.topic)
                 node.create_subscription(
-                    getattr(msg, body.__name__), topic, partial(self._receive, topic), _UNRELIABLE
+                    load_type(kind, "msg"), topic, partial(self._receive, topic, kind), _UNRELIABLE
                 )
 
     def transmit(self, message: Message) -> None:
-        publisher, ros = self._publishers[message.envelope.recipient, type(message.body)], to_ros(message)
+        kind = codec_of(message).ros_type
+        publisher, ros = (
+            self._publishers[message.envelope.recipient, kind],
+            ros_message(kind, fields_of(message)),
+        )
         publisher.publish(ros)
         self._tape.sent(publisher.topic_name, ros)
 
-    def _receive(self, topic: str, ros: Any) -> None:
+    def _receive(self, topic: str, kind: str, ros: Any) -> None:
         self._tape.received(topic, ros)
-        self._deliver(message_in(ros))
+        self._deliver(message_in(kind, ros))

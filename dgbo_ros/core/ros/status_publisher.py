@@ -4,10 +4,9 @@ from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from std_msgs.msg import String
 
 from dgbo_ros.core.recording import topics
-from dgbo_ros.core.ros.wire import built
+from dgbo_ros.core.ros.wire import ros_message
 from dgbo_ros.robot.ros.recording import NodeTape
 
 KEPT_QOS = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -20,7 +19,7 @@ class StatusPublisher:
         self._publishers: dict[str, Any] = {}
 
     def emit(self, name: str, kind: str, fields: topics.Fields) -> None:
-        message = String(**fields) if kind == topics.STRING_TYPE else built(kind.rpartition("/")[2], fields)
+        message = ros_message(kind, fields)
         if name not in self._publishers:
             qos = 1 if name == topics.STATUS else KEPT_QOS
             self._publishers[name] = self._node.create_publisher(type(message), name, qos)

@@ -12,7 +12,7 @@ from dgbo_ros.core.errors import RunError
 from dgbo_ros.core.process import end_group, python_command
 from dgbo_ros.core.process_plan import Process, process_plan
 from dgbo_ros.core.ros.isolation import local_context
-from dgbo_ros.core.status import Status
+from dgbo_ros.core.status import status_in
 from dgbo_ros.formation.setup import FormationSetup
 from dgbo_ros.msg import AgentStatus
 from dgbo_ros.tuning.embedded import Observer
@@ -23,7 +23,7 @@ _GRACE = 6.0  # seconds in which a process must stop its experiment and leave
 
 def supervise(setup: Setup | FormationSetup, domain: int, observe: Observer, record: bool = False) -> None:
     def report(status: AgentStatus) -> None:
-        observe(Status(**{name: getattr(status, name) for name in status.get_fields_and_field_types()}))
+        observe(status_in(status))
 
     children: dict[str, subprocess.Popen[bytes]] = {}
     with local_context(domain) as context:

@@ -8,7 +8,7 @@ import numpy as np
 from dgbo_ros.core.arrays import Points
 from dgbo_ros.core.network.messages import WIRE_FORMAT, Envelope
 from dgbo_ros.core.randomness import stream
-from dgbo_ros.formation.control.neighbours import Neighbours, Plan
+from dgbo_ros.formation.control.neighbours import NeighbourPlan, Neighbours
 from dgbo_ros.formation.control.planner import Planner
 from dgbo_ros.formation.control.splitting import Attraction, ByEdge, ByNeighbourhood
 from dgbo_ros.formation.control.tracker import Tracker
@@ -22,7 +22,7 @@ _CREEP = 1e-6  # m/s in place of 0, since a twist without speed cannot carry a s
 _HALT = 4  # steps for which a halt outlasts its cause, so that the whole fleet hears of it
 
 
-class Decision(NamedTuple):
+class ControlOutput(NamedTuple):
     """A control step's outcome."""
 
     tick: int
@@ -37,7 +37,7 @@ class Decision(NamedTuple):
     dual: float
 
 
-Step = Generator[list[Plan], bool, Decision]
+Step = Generator[list[NeighbourPlan], bool, ControlOutput]
 """Yields each round's plans. Once the neighbours' are in, or overdue, it is told whether time is up."""
 
 
@@ -52,7 +52,7 @@ class Controller:
         self.held = False
         """Halts the fleet for as long as it is set."""
         self._tick: int | None = None
-        self._halt_until = self._vouched = 0
+        self._halt_until = self._pace_tick = 0
         self._start()
 
     def step(self, tick: int, sighting: Sighting) -> Step:
@@ -82,7 +82,9 @@ class Controller:
             yield from self._wait_or_brake(tick, round_, overdue)
         return self._decide(tick, iterations, planner.failures - failures)
 
-    def _wait_or_brake(self, tick: int, round_: int, overdue: bool) -> Generator[list[Plan], bool, None]:
+    def _wait_or_brake(
+        self, tick: int, round_: int, overdue: bool
+    ) -> Generator[list[NeighbourPlan], bool, None]:
         """Listens until the deadline. Swerving round a silent vehicle would endanger the others."""
         while self.neighbours.late(tick) and not overdue:
             overdue = yield []
@@ -91,7 +93,7 @@ class Controller:
             self.planner.brake()
             yield self.halt() or []
 
-    def halt(self, until: int | None = None) -> list[Plan] | None:
+    def halt(self, until: int | None = None) -> list[NeighbourPlan] | None:
         """Halts between two rounds. Returns the plans that pass this on, or None if it is no news."""
         tick = self._tick
         if tick is None or self.halted or (until is not None and until <= tick):
@@ -147,21 +149,21 @@ class Controller:
             self._halt_until = max(self._halt_until, tick + _HALT)
         for plan in self.neighbours.latest.values():
             self._halt_until = max(self._halt_until, plan.halt_until)
-            if plan.tick == tick and plan.vouched > self._vouched:
-                self._vouched = plan.vouched
+            if plan.tick == tick and plan.pace_tick > self._pace_tick:
+                self._pace_tick = plan.pace_tick
                 if plan.pace != self.pace:
                     self.pace = plan.pace
                     self._look_ahead()
 
-    def _plans(self, tick: int, round_: int, positions: Points, pulls: Points) -> list[Plan]:
+    def _plans(self, tick: int, round_: int, positions: Points, pulls: Points) -> list[NeighbourPlan]:
         address = (WIRE_FORMAT, self.mission.hash, 0, self.pace.step, 0, self.vehicle)
-        fleet = (self._halt_until, self.pace, self._vouched)
+        fleet = (self._halt_until, self.pace, self._pace_tick)
         return [
-            Plan(Envelope(*address, name), tick, round_, positions, pull, *fleet)
+            NeighbourPlan(Envelope(*address, name), tick, round_, positions, pull, *fleet)
             for name, pull in zip(self.neighbours.names, pulls, strict=True)
         ]
 
-    def _decide(self, tick: int, iterations: int, failures: int) -> Decision:
+    def _decide(self, tick: int, iterations: int, failures: int) -> ControlOutput:
         settings, wheelbase = self.mission.settings, self.mission.bicycle.wheelbase
         acceleration, steering = self.planner.controls[:, 0].tolist()
         speed = float(self._state.speed + settings.period * acceleration)
@@ -171,11 +173,13 @@ class Controller:
         steering, effective = steering_in(command, wheelbase), tick + settings.real_time
         self._tracker.commanded(effective, command.speed, steering, self._experimenting and not self.halted)
         pace, self.pace = self.pace, self.mission.schedule.after(self.pace, self.halted)
-        # Only a leader that drives vouches for its pace, so one that restarts takes the others'.
+        # Only a leader that drives sets the pace, so one that restarts takes the others'.
         if self.vehicle == self.mission.leader and not self.halted:
-            self._vouched = tick + 1
+            self._pace_tick = tick + 1
         residuals = (self._splitting.primal, self._splitting.dual)
-        return Decision(effective, command, steering, pace, self.halted, iterations, failures, *residuals)
+        return ControlOutput(
+            effective, command, steering, pace, self.halted, iterations, failures, *residuals
+        )
 
     @property
     def _experimenting(self) -> bool:

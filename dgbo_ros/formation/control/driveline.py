@@ -2,7 +2,7 @@
 
 import math
 
-from dgbo_ros.formation.control.controller import Decision
+from dgbo_ros.formation.control.controller import ControlOutput
 from dgbo_ros.formation.simulation.plant import Sighting
 from dgbo_ros.formation.study.mission import Mission
 from dgbo_ros.robot.actuator import Actuator, DriveCommand
@@ -17,7 +17,7 @@ class Driveline:
         settings, limits = mission.settings, mission.settings.limits
         self._period, self._delay = settings.period, settings.hardware.delay
         self.actuator = Actuator(mission.bicycle, limits.max_speed, limits.max_steering, self._delay)
-        self._decisions: dict[int, Decision] = {}
+        self._decisions: dict[int, ControlOutput] = {}
 
     def tick_at(self, stamp: float) -> int:
         return math.floor((stamp + self._delay) / self._period + 1e-5)
@@ -36,7 +36,7 @@ class Driveline:
             speed=self.actuator.point_speed(DriveCommand(state.speed, decision.steering if decision else 0.0))
         )
 
-    def take(self, decision: Decision) -> None:
+    def take(self, decision: ControlOutput) -> None:
         self._decisions = {tick: old for tick, old in self._decisions.items() if tick > decision.tick - 50}
         self._decisions[decision.tick] = decision
 

@@ -12,8 +12,8 @@ from dgbo_ros.formation.study.schedule import Pace
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
-    """The ROS message of this name explains the fields."""
+class NeighbourPlan:
+    """One round of ADMM, as sent to one neighbour. msg/FormationPlan.msg explains the fields."""
 
     envelope: Envelope
     tick: int
@@ -22,7 +22,8 @@ class Plan:
     pull: Points
     halt_until: int
     pace: Pace
-    vouched: int
+    pace_tick: int
+    """The tick at which the leader last set the pace."""
 
 
 class Neighbours:
@@ -31,10 +32,10 @@ class Neighbours:
     def __init__(self, mission: Mission, vehicle: str) -> None:
         self.names = mission.graph.hears(vehicle)
         self._settings, self._address = mission.settings, (WIRE_FORMAT, mission.hash, vehicle)
-        self._inbox: dict[str, dict[tuple[int, int], Plan]] = {name: {} for name in self.names}
-        self.latest: dict[str, Plan] = {}
+        self._inbox: dict[str, dict[tuple[int, int], NeighbourPlan]] = {name: {} for name in self.names}
+        self.latest: dict[str, NeighbourPlan] = {}
 
-    def hear(self, plan: Plan) -> bool:
+    def hear(self, plan: NeighbourPlan) -> bool:
         """False for a plan that is ignored: another study's, or one that is not sound."""
         envelope, horizon = plan.envelope, self._settings.algorithm.horizon
         if (

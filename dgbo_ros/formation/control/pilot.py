@@ -4,8 +4,8 @@ import math
 import time
 from typing import Protocol
 
-from dgbo_ros.formation.control.controller import Controller, Decision, Step
-from dgbo_ros.formation.control.neighbours import Plan
+from dgbo_ros.formation.control.controller import Controller, ControlOutput, Step
+from dgbo_ros.formation.control.neighbours import NeighbourPlan
 from dgbo_ros.formation.simulation.plant import Sighting
 
 _AHEAD = 2  # ticks
@@ -15,7 +15,7 @@ _WAIT = 0.4  # of the deadline: the longest wait for one round
 class FleetMonitor(Protocol):
     def sighted(self, vehicle: str, tick: int, sighting: Sighting) -> None: ...
 
-    def heard(self, plan: Plan, now: float | None) -> None: ...
+    def heard(self, plan: NeighbourPlan, now: float | None) -> None: ...
 
 
 class Pilot:
@@ -29,7 +29,7 @@ class Pilot:
         self._given_up: set[str] = set()  # not waited for again in this step, unless they are heard
         self.onlooker: FleetMonitor | None = None
         self.tick = -1
-        self.decision: Decision | None = None
+        self.decision: ControlOutput | None = None
         """Of that tick, once it is made."""
         self.seconds = 0.0
         """Spent computing in that tick."""
@@ -44,7 +44,7 @@ class Pilot:
     def awaited(self) -> list[str]:
         return self.controller.neighbours.missing(self.tick, self._round) if self._step else []
 
-    def begin(self, tick: int, sighting: Sighting, now: float) -> list[Plan]:
+    def begin(self, tick: int, sighting: Sighting, now: float) -> list[NeighbourPlan]:
         if self.onlooker:
             self.onlooker.sighted(self.controller.vehicle, tick, sighting)
         started = time.perf_counter()
@@ -56,7 +56,7 @@ class Pilot:
         self.seconds = time.perf_counter() - started
         return plans
 
-    def hear(self, plan: Plan, now: float | None = None) -> bool:
+    def hear(self, plan: NeighbourPlan, now: float | None = None) -> bool:
         """False for a plan that does not fit. One from a clock that runs ahead would hide a later silence."""
         if self.onlooker:
             self.onlooker.heard(plan, now)
@@ -66,7 +66,7 @@ class Pilot:
             self._given_up.discard(plan.envelope.sender)
         return heard
 
-    def advance(self, now: float) -> list[Plan]:
+    def advance(self, now: float) -> list[NeighbourPlan]:
         """Takes one round, if its plans are in or overdue. Call it again while `ready`."""
         if self._step is None or not self.ready(now):
             return []

@@ -3,21 +3,28 @@
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import asdict
 from functools import partial
 from typing import Any
 
 from rclpy.lifecycle import LifecycleNode
 from rclpy.node import Node
 
-from dgbo_ros.core.network.signatures import flaw, sealed
-from dgbo_ros.core.recording.topics import CONTROL, CONTROL_TYPE, PLAN, STATUS, STATUS_TYPE, control_fields
+from dgbo_ros.core.recording.topics import (
+    CONTROL,
+    CONTROL_TYPE,
+    PLAN,
+    PLAN_TYPE,
+    STATUS,
+    STATUS_TYPE,
+    control_fields,
+)
 from dgbo_ros.core.ros.neighbour_topics import edge_topic
 from dgbo_ros.core.ros.status_publisher import StatusPublisher
 from dgbo_ros.core.ros.timer import SteadyTimer
-from dgbo_ros.core.ros.wire import built
-from dgbo_ros.formation.codec import plan_fields, plan_in
-from dgbo_ros.formation.control.neighbours import Plan
+from dgbo_ros.core.ros.wire import ros_message
+from dgbo_ros.core.status import status_fields
+from dgbo_ros.formation.codec import plan_fields, plan_in, why_plan_untrusted
+from dgbo_ros.formation.control.neighbours import NeighbourPlan
 from dgbo_ros.formation.ros.ports import RealPort, SimulatedPort
 from dgbo_ros.formation.simulation.plant import Sighting
 from dgbo_ros.formation.storage import Logbook
@@ -54,7 +61,7 @@ class ControllerNode(LifecycleNode):
         controller, link, orders = self._pilot.controller, link or self, Orders()
         self._real_time = controller.mission.settings.real_time
         # A neighbour can lack no plans but those of the last two rounds.
-        self._sent: deque[list[Plan]] = deque(maxlen=2)
+        self._sent: deque[list[NeighbourPlan]] = deque(maxlen=2)
         self._dropped = 0
         self._unrecorded: deque[Row] = deque()
         self._complete_at = time.monotonic()
@@ -92,7 +99,9 @@ class ControllerNode(LifecycleNode):
     def _on_plan(self, topic: str, message: FormationPlan) -> None:
         self._tape.received(topic, message)
         with self.port.lock:
-            if (reason := flaw(plan := plan_in(message), self._logbook.key)) or not self._pilot.hear(plan):
+            if (
+                reason := why_plan_untrusted(plan := plan_in(message), self._logbook.key)
+            ) or not self._pilot.hear(plan):
                 self._dropped += 1
                 why = reason or "`dgbo doctor` says why"
                 text = f"ignoring the plans of {message.envelope.sender}, {self._dropped} so far: {why}."
@@ -123,7 +132,7 @@ class ControllerNode(LifecycleNode):
                 self._record()
                 self.port.take(pilot.decision)
                 self._note(pilot.decision.command)
-                self.herald.emit(STATUS, STATUS_TYPE, asdict(self._logbook.status))
+                self.herald.emit(STATUS, STATUS_TYPE, status_fields(self._logbook.status))
 
     def _note(self, command: Twist) -> None:
         """A simulated vehicle's bag has all this in its odometry and commands."""
@@ -136,7 +145,7 @@ class ControllerNode(LifecycleNode):
             )
             self._tape.note(f"{self.get_namespace()}/{CONTROL}", CONTROL_TYPE, fields)
 
-    def _send(self, plans: list[Plan]) -> None:
+    def _send(self, plans: list[NeighbourPlan]) -> None:
         if self._pilot.controller.halted:
             self.port.halt()
         if plans:
@@ -144,10 +153,10 @@ class ControllerNode(LifecycleNode):
             self._publish(plans)
         self._timer.set(min(self._pilot.wake_at - time.monotonic(), _REPEAT))
 
-    def _publish(self, plans: list[Plan]) -> None:
+    def _publish(self, plans: list[NeighbourPlan]) -> None:
         for plan in plans:
             publisher = self._plans[plan.envelope.recipient]
-            publisher.publish(message := built("FormationPlan", plan_fields(sealed(plan, self._logbook.key))))
+            publisher.publish(message := ros_message(PLAN_TYPE, plan_fields(plan, self._logbook.key)))
             self._tape.sent(publisher.topic_name, message)
 
     def _record(self) -> None:

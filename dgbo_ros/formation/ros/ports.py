@@ -12,7 +12,7 @@ from rclpy.lifecycle import LifecycleNode, SimpleManagedEntity
 
 from dgbo_ros.core.ros.timer import SteadyTimer
 from dgbo_ros.formation.codec import BODY_FRAME, sighting_in
-from dgbo_ros.formation.control.controller import Decision
+from dgbo_ros.formation.control.controller import ControlOutput
 from dgbo_ros.formation.control.driveline import Driveline
 from dgbo_ros.formation.control.pilot import Pilot
 from dgbo_ros.formation.simulation.plant import Sighting
@@ -54,7 +54,7 @@ class SimulatedPort:
         node.trigger_configure()
         node.trigger_activate()
 
-    def take(self, decision: Decision) -> None:
+    def take(self, decision: ControlOutput) -> None:
         self._command(decision.command, decision.tick)
 
     def halt(self) -> None:
@@ -109,7 +109,7 @@ class RealPort:
         reached = self.chassis.guard.armed and self._locator.stamp >= tick * self._mission.settings.period
         return self._driveline.state_at(tick, self._locator) if reached else None
 
-    def take(self, decision: Decision) -> None:
+    def take(self, decision: ControlOutput) -> None:
         self._driveline.take(decision)
         self._under_way = (
             self.chassis.guard.armed and not decision.pace.rested and (self._under_way or not decision.halted)

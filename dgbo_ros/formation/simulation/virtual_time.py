@@ -4,10 +4,10 @@ import itertools
 from collections.abc import Iterator, Mapping
 
 from dgbo_ros.core.network.simulated import Faults, Network
-from dgbo_ros.formation.control.neighbours import Plan
+from dgbo_ros.formation.control.neighbours import NeighbourPlan
 from dgbo_ros.formation.control.pilot import Pilot
 from dgbo_ros.formation.simulation.plant import Plant
-from dgbo_ros.formation.study.settings import FormationSettings, Links
+from dgbo_ros.formation.study.settings import FormationSettings, LinkFaults
 from dgbo_ros.formation.trace import Row, row_of
 from dgbo_ros.robot.conversions import Twist
 
@@ -18,17 +18,17 @@ def in_virtual_time(
     pilots: Mapping[str, Pilot], settings: FormationSettings, plants: Mapping[str, Plant] | None = None
 ) -> Iterator[tuple[str, Row]]:
     """Drives the whole run, and yields each vehicle's rows as they are made."""
-    links = settings.simulator.links or Links()
+    links = settings.simulator.links or LinkFaults()
     shortest = max(links.delay - links.jitter, 0)
     spread = links.delay + links.jitter - shortest
-    network: Network[Plan] = Network(
+    network: Network[NeighbourPlan] = Network(
         Faults(links.loss, delay=shortest + _ROUND, jitter=spread, seed=settings.seed)
     )
     plants = plants or {name: Plant(pilot.controller.mission, name) for name, pilot in pilots.items()}
     commands: dict[str, Twist] = {}
     driving = dict(pilots)
 
-    def send(name: str, plans: list[Plan]) -> None:
+    def send(name: str, plans: list[NeighbourPlan]) -> None:
         if pilots[name].controller.halted:
             plants[name].halt(network.now)
         for plan in plans:
@@ -57,7 +57,7 @@ def in_virtual_time(
             return
 
 
-def _is_cut(links: Links, plan: Plan, now: float) -> bool:
+def _is_cut(links: LinkFaults, plan: NeighbourPlan, now: float) -> bool:
     outage = links.outage
     if outage is None or not outage.start <= now < outage.start + outage.duration:
         return False

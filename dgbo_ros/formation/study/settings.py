@@ -129,7 +129,7 @@ class Outage(Settings):
     vehicle: str | None = None
 
 
-class Links(Settings):
+class LinkFaults(Settings):
     delay: Annotated[Number, Field(ge=0, le=10)] = 0.0
     jitter: Annotated[Number, Field(ge=0, le=10)] = 0.0
     loss: Annotated[Number, Field(ge=0, le=0.9)] = 0.0
@@ -137,7 +137,7 @@ class Links(Settings):
 
 
 class Simulator(Settings):
-    links: Links | None = None
+    links: LinkFaults | None = None
     spread: Annotated[Number, Field(ge=0, le=0.9)] = 0.2
     noise: Noise | None = None
 

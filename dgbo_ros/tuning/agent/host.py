@@ -8,7 +8,7 @@ from typing import Any
 
 from dgbo_ros.core.network.links import MALFORMED, TICK, Links
 from dgbo_ros.core.network.membership import MembershipProtocol, as_decision, changes_in, graph_without
-from dgbo_ros.core.network.messages import ANSWER, MEMBERS, Decision, Membership, Message, Voice
+from dgbo_ros.core.network.messages import ANSWER, MEMBERS, Decision, MembershipChange, Message, PeerState
 from dgbo_ros.core.network.program import AlreadyDecided, Follow, Receive, Send
 from dgbo_ros.core.status import Status
 from dgbo_ros.tuning.agent.loop import Await, Experiment, Record, UnsoundDecision, live
@@ -70,7 +70,7 @@ class Host:
             state = "asking"
         elif isinstance(request, Experiment) or (self._asynchronous and self._busy):
             state = "experimenting"
-        elif membership.trouble():
+        elif membership.quorum_problem():
             state = "outnumbered"
             waiting_for = ", ".join(
                 each for each in self._setup.graph.agents if each not in membership.reachable
@@ -157,9 +157,9 @@ class Host:
         setup, vote = self._setup, self.logbook.past.vote
         # A first start needs no nonce, which spares a new fleet the wait for everyone's.
         nonce = 0 if self.logbook.is_new and not setup.key else _nonce()
-        own = Voice(self.agent, nonce, int(date / TICK), True, self.links.epoch)
+        own = PeerState(self.agent, nonce, int(date / TICK), True, self.links.epoch)
         if vote and vote["epoch"] == own.epoch:
-            change = Membership(vote["step"], tuple(vote["missing"]))
+            change = MembershipChange(vote["step"], tuple(vote["missing"]))
             own = replace(own, promised=vote["promised"], accepted=vote["accepted"], change=change)
         patience = None if setup.algorithm.needs_everyone else setup.study.patience / TICK
         changes = changes_in(self._decisions, setup.graph)

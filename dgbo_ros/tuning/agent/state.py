@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.core.network.messages import ANSWER, MEMBERS, PROPOSAL, Decision, Voice
+from dgbo_ros.core.network.messages import ANSWER, MEMBERS, PROPOSAL, Decision, PeerState
 from dgbo_ros.core.storage.journal import REPAIR, Entry
 from dgbo_ros.tuning.agent.loop import Record
 from dgbo_ros.tuning.optimisers.observations import Plan, Step
@@ -75,7 +75,7 @@ def void_entry(step: int, reason: str) -> Entry:
     return {"kind": "void", "step": step, "reason": reason, "at": round(time.time(), 3)}
 
 
-def vote_entry(vote: Voice) -> Entry:
+def vote_entry(vote: PeerState) -> Entry:
     """The agent's stand on the change of members that ends that epoch."""
     ballots = {"epoch": vote.epoch, "promised": vote.promised, "accepted": vote.accepted}
     return {"kind": "vote", **ballots, "step": vote.change.step, "missing": list(vote.change.missing)}

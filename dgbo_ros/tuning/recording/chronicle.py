@@ -5,7 +5,7 @@ import math
 
 from dgbo_ros.core.network.codec import fields_of
 from dgbo_ros.core.network.messages import MEMBERS, WIRE_FORMAT, Decision, Envelope, Message
-from dgbo_ros.core.network.signatures import sealed
+from dgbo_ros.core.network.signatures import signed
 from dgbo_ros.core.recording import topics
 from dgbo_ros.core.recording.topics import Emit, Fields
 from dgbo_ros.tuning.agent.state import AgentState
@@ -36,7 +36,7 @@ class Chronicle:
             self._emit(
                 topics.DECIDED,
                 topics.DECISION_TYPE,
-                fields_of(sealed(Message(envelope, step.decision), self._setup.key)),
+                fields_of(signed(Message(envelope, step.decision), self._setup.key)),
             )
             told.append(step.decision)
         for index, step in enumerate(past.steps if self._setup.study.publish_costs else ()):

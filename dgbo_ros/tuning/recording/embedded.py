@@ -1,7 +1,6 @@
 """Puts on a tape what the nodes would have published, for a fleet that runs in one process."""
 
 import time
-from dataclasses import asdict
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -9,7 +8,7 @@ from dgbo_ros.core.network.messages import Message
 from dgbo_ros.core.recording import topics
 from dgbo_ros.core.recording.description import describe_agent
 from dgbo_ros.core.recording.topics import Fields
-from dgbo_ros.core.status import Status
+from dgbo_ros.core.status import Status, status_fields
 from dgbo_ros.demos.driving_objective import DrivingObjective
 from dgbo_ros.tuning.agent.host import Host
 from dgbo_ros.tuning.preferences.calibrator import experiment_of
@@ -47,7 +46,7 @@ class Witness:
         self._chronicles[agent].follow(host.logbook.past)
         if (status := host.status) != self._statuses.get(agent):
             self._statuses[agent] = status
-            self._put(agent, topics.STATUS, topics.STATUS_TYPE, asdict(status))
+            self._put(agent, topics.STATUS, topics.STATUS_TYPE, status_fields(status))
 
     @property
     def _now(self) -> int:

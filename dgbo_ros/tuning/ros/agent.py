@@ -3,7 +3,6 @@
 import math
 import queue
 import time
-from dataclasses import asdict
 
 from rclpy.clock import Clock, ClockType
 from rclpy.context import Context
@@ -16,7 +15,7 @@ from dgbo_ros.core.recording.description import describe_agent
 from dgbo_ros.core.recording.topics import STATUS, STATUS_TYPE
 from dgbo_ros.core.ros.neighbour_topics import NeighbourTopics
 from dgbo_ros.core.ros.status_publisher import StatusPublisher
-from dgbo_ros.core.status import Status
+from dgbo_ros.core.status import Status, status_fields
 from dgbo_ros.msg import Residuals
 from dgbo_ros.robot.orders import Orders
 from dgbo_ros.robot.ros.recording import NodeTape
@@ -120,7 +119,7 @@ class AgentNode(Node):
         host.tick(now)
         self._attend()
         status = host.status
-        self._herald.emit(STATUS, STATUS_TYPE, asdict(status))
+        self._herald.emit(STATUS, STATUS_TYPE, status_fields(status))
         self._chronicle.follow(host.logbook.past)
         self._explain(status, now)
         if not host.outcome:
@@ -144,7 +143,7 @@ class AgentNode(Node):
             log.warning(f"missing from the fleet: {', '.join(self._missing) or 'no one any more'}")
         silent = status.waiting_for and now - self._heard.get(status.waiting_for, self._began) > _SILENCE
         waiting = (
-            host.membership.trouble()
+            host.membership.quorum_problem()
             or self._orders.waiting_for
             or (silent and f"waiting for {status.waiting_for}")
         )

@@ -4,53 +4,28 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
-from dgbo_ros.core.network.codec import message_in
-from dgbo_ros.core.network.fleet_key import FleetKey
-from dgbo_ros.core.network.messages import (
-    Decision,
-    Envelope,
-    Iterate,
-    Membership,
-    Message,
-    PartialSum,
-    Presence,
-    Receipt,
-    Voice,
-    payload_bytes,
-)
-from dgbo_ros.core.network.signatures import flaw, sealed
+from dgbo_ros.core.network.codec import codec_of, fields_of, message_in
+from dgbo_ros.core.network.messages import payload_bytes
+from dgbo_ros.core.network.signatures import signed, why_untrusted
+from support.messages import KEY, MESSAGES
 
 pytestmark = pytest.mark.dds
 
-ENVELOPE = Envelope(1, "0123456789abcdef", 2, 3, 4, "car_a", "car_b", b"\x00\xff")
-KEY = FleetKey(bytes(32))
-VECTORS = {"estimate": np.array([0.1, -1e-300]), "empty": np.array([])}
 
-
-@pytest.mark.parametrize(
-    "message",
-    [
-        Message(ENVELOPE, PartialSum("cost", True, -1074, 1, np.array([-(2**63), 2**63 - 1, 5])), 7),
-        Message(ENVELOPE, Iterate("tracking", VECTORS), 9),
-        Message(ENVELOPE, Decision("answer", 28, VECTORS)),
-        Message(ENVELOPE, Receipt("car_a", "car_c", 6, (0, 3))),
-        Message(
-            ENVELOPE,
-            Presence((Voice("a", 2**63, 5, True, 1, 2, True, 4, 3, Membership(1, ("b",))),), (Membership(),)),
-        ),
-    ],
-)
+@pytest.mark.parametrize("message", MESSAGES.values(), ids=MESSAGES)
 def test_a_message_survives_serialisation_and_its_size_is_known(message):
     from rclpy.serialization import deserialize_message, serialize_message
 
-    from dgbo_ros.core.ros.wire import to_ros
+    from dgbo_ros.core.ros.wire import ros_message
 
-    ros = to_ros(message)
+    kind, message = codec_of(message).ros_type, signed(message, KEY)
+    ros = ros_message(kind, fields_of(message))
     raw = serialize_message(ros)
-    np.testing.assert_equal(asdict(message_in(deserialize_message(raw, type(ros)))), asdict(message))
-    assert flaw(message_in(to_ros(sealed(message, KEY))), KEY) is None
+    received = message_in(kind, deserialize_message(raw, type(ros)))
+    np.testing.assert_equal(asdict(received), asdict(message))
+    assert why_untrusted(received, KEY) is None
     if message.sequence:
-        assert 0 <= len(raw) - payload_bytes(ENVELOPE, message.body) < 32  # alignment padding
+        assert 0 <= len(raw) - payload_bytes(message.envelope, message.body) < 32  # alignment padding
 
 
 def test_a_simulation_ignores_the_users_domain_but_leaves_it_for_experiments(monkeypatch):

@@ -12,8 +12,8 @@ from benchmarks.faults import ALGORITHMS, long_faults, run, short_faults
 from dgbo_ros.core.network.fleet_key import FleetKey, write_key
 from dgbo_ros.core.network.links import OUTDATED
 from dgbo_ros.core.network.membership import MembershipProtocol
-from dgbo_ros.core.network.messages import Decision, Membership, PartialSum, Presence, Voice
-from dgbo_ros.core.network.signatures import sealed
+from dgbo_ros.core.network.messages import Decision, MembershipChange, PartialSum, PeerState, Presence
+from dgbo_ros.core.network.signatures import signed
 from dgbo_ros.core.network.simulated import Faults, Outage
 from dgbo_ros.tuning.embedded import EmbeddedFleet
 from dgbo_ros.tuning.result import write_result
@@ -71,7 +71,7 @@ def test_a_majority_goes_on_while_the_minority_says_why_it_waits(algorithm, tmp_
         study, tmp_path, (Outage("c", 1.5, 1e9),), lambda hosts: hosts["a"].outcome and hosts["b"].outcome
     )
     assert (hosts["c"].status.state, hosts["c"].status.waiting_for) == ("outnumbered", "a, b")
-    assert "it takes 2 of 3 agents" in hosts["c"].membership.trouble()
+    assert "it takes 2 of 3 agents" in hosts["c"].membership.quorum_problem()
     before = len(spies[2].calls)
     result = dgbo_ros.run(study, out=tmp_path)
     assert (result.missing, len(spies[2].calls), len(spies[0].calls)) == (["c"], before, 7)
@@ -131,8 +131,8 @@ def spoiled(message):
                 body=Decision(kind, 0, {name: np.array(v, dtype=float) for name, v in vectors.items()}),
             )
     if isinstance(body, Presence):
-        yield replace(message, body=replace(body, changes=(Membership(0, ("a", "b")),)))
-        yield replace(message, body=replace(body, voices=(*body.voices, Voice("z"))))
+        yield replace(message, body=replace(body, changes=(MembershipChange(0, ("a", "b")),)))
+        yield replace(message, body=replace(body, peers=(*body.peers, PeerState("z"))))
 
 
 def test_malformed_messages_are_counted_and_change_nothing(tmp_path):
@@ -142,7 +142,7 @@ def test_malformed_messages_are_counted_and_change_nothing(tmp_path):
         key = (message.envelope.sender, message.envelope.step, type(message.body))
         first = key not in met
         met.add(key)
-        return [*(sealed(each, None) for each in spoiled(message) if first), message]
+        return [*(signed(each, None) for each in spoiled(message) if first), message]
 
     hosts, result = shaken(study, tmp_path / "shaken", (), tap=tap)
     assert hosts["b"].links.ignored["a message was malformed"] > 5
@@ -163,8 +163,8 @@ def test_with_a_key_forged_and_replayed_messages_are_dropped_and_counted(tmp_pat
         answer = replace(message, body=Decision("answer", 0, {"point": np.ones(1)}))
         replayed = old.get((message.envelope.sender, type(message.body)), [])[-1:]
         return [
-            sealed(answer, None),
-            sealed(answer, FleetKey(bytes(32))),
+            signed(answer, None),
+            signed(answer, FleetKey(bytes(32))),
             *old.pop((message.envelope.sender, PartialSum), []),
             *replayed,
             message,
