@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.ledger import remembered
-from benchmarks.runs import chosen, print_table
+from benchmarks.runs import chosen, objectives_of, print_table
+from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.network.simulated import Faults, Outage
 from dgbo_ros.tuning.embedded import EmbeddedFleet
 from dgbo_ros.tuning.result import read_pasts, write_result
-from dgbo_ros.tuning.running import one_blas_thread, prepare
 from dgbo_ros.tuning.setup import load_setup
 
 _QUICK = {"variant": "paper", "iterations": 3, "step_size": 0.1}
@@ -100,7 +100,7 @@ def run(study, faults, chance=0.0, **planted):
         setup = load_setup(
             {"parameters": {"x": {"low": 0, "high": 1}}, **study, "agents": agents}, out=Path(out)
         )
-        fleet = ShakenFleet(setup, prepare(setup, fresh=False)[0], faults, chance, **planted)
+        fleet = ShakenFleet(setup, objectives_of(setup), faults, chance, **planted)
         fleet.run()
         pasts = read_pasts(setup, setup.members)
         kept = {agent: len(past.rides if judged else past.trials) for agent, past in pasts.items()}

@@ -10,13 +10,13 @@ import numpy as np
 
 from benchmarks.formation_central import compare_with_central
 from benchmarks.runs import chosen, print_table
+from dgbo_ros.core.run import Runtime, open_run
 from dgbo_ros.formation.dynamics.model_file import read_model
 from dgbo_ros.formation.dynamics.models import BodyModel, WorldModel
-from dgbo_ros.formation.running import read_drives, run_formation
 from dgbo_ros.formation.simulation.plant import Plant
+from dgbo_ros.formation.storage import read_drives
 from dgbo_ros.formation.trace import errors_of
 from dgbo_ros.robot.kinematics import State
-from dgbo_ros.tuning.setup import open_study
 
 PAPER = "algorithm.variant=paper"
 
@@ -24,13 +24,14 @@ PAPER = "algorithm.variant=paper"
 @cache
 def measured(seed: int, vehicles: int, *overrides: str) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as out:
-        setup = open_study("formation", [f"vehicles={vehicles}", *overrides], seed, out)
-        result, mission = run_formation(setup, fresh=False), setup.mission
-        errors = errors_of(mission, {name: drive.rows for name, drive in read_drives(setup).items()})
+        run = open_run("formation", [f"vehicles={vehicles}", *overrides], seed, out)
+        run.prepare(fresh=False, runtime=Runtime())
+        result, mission = run.complete(run.run), run.setup.mission
+        errors = errors_of(mission, {name: drive.rows for name, drive in read_drives(run.setup).items()})
         kind = WorldModel if mission.settings.algorithm.paper else BodyModel
         misses = [
-            model_errors(kind(read_model(setup.out / name / "model.json")), Plant(mission, name))
-            for name in setup.members
+            model_errors(kind(read_model(run.setup.out / name / "model.json")), Plant(mission, name))
+            for name in run.setup.members
         ]
     rows = [row for own in errors.rows.values() for row in own]
     position, heading = np.sqrt(np.mean(np.square(misses), axis=(0, 1)))

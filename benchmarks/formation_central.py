@@ -7,6 +7,8 @@ import casadi
 import numpy as np
 
 from benchmarks.runs import print_table
+from dgbo_ros.core.arrays import one_blas_thread
+from dgbo_ros.core.run import open_run
 from dgbo_ros.formation.control.controller import Controller
 from dgbo_ros.formation.control.local_problem import MARGIN
 from dgbo_ros.formation.control.pilot import Pilot
@@ -14,8 +16,6 @@ from dgbo_ros.formation.control.splitting import shifted
 from dgbo_ros.formation.dynamics.starting_model import starting_models
 from dgbo_ros.formation.simulation.lock_step import in_lock_step
 from dgbo_ros.formation.study.schedule import EXPERIMENT, STOPPING
-from dgbo_ros.tuning.running import one_blas_thread
-from dgbo_ros.tuning.setup import open_study
 
 EVERY = 20  # steps
 
@@ -127,7 +127,7 @@ def situation(controller):
 
 
 def compared(vehicles):
-    setup = open_study("formation", [f"vehicles={vehicles}", "reference.laps=1"])
+    setup = open_run("formation", [f"vehicles={vehicles}", "reference.laps=1"]).setup
     mission, models = setup.mission, starting_models(setup.mission, setup.document)
     pilots = {name: Pilot(Controller(mission, name, model)) for name, model in models.items()}
     centrals, found, previous = (

@@ -12,7 +12,8 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.runs import chosen, print_table
+from benchmarks.runs import chosen, objectives_of, print_table
+from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.network.fixed_point import FixedPoint
 from dgbo_ros.core.network.masks import Masks
 from dgbo_ros.core.network.messages import Iterate, PartialSum
@@ -20,7 +21,6 @@ from dgbo_ros.tuning.embedded import EmbeddedFleet
 from dgbo_ros.tuning.optimisers import search
 from dgbo_ros.tuning.optimisers.papers.smgo.strategy import Strategy
 from dgbo_ros.tuning.optimisers.registry import optimiser_class
-from dgbo_ros.tuning.running import one_blas_thread, prepare
 from dgbo_ros.tuning.setup import load_setup
 
 TARGET = "a"  # at the end of a line, so that what it sends is its part alone
@@ -83,7 +83,7 @@ def overheard(case, seed, centres):
             stack.enter_context(patch.object(Masks, "hide", lambda _, words, form: words))
         stack.enter_context(one_blas_thread())
         setup = load_setup(study, seed=seed, out=stack.enter_context(tempfile.TemporaryDirectory()))
-        fleet = EmbeddedFleet(setup, prepare(setup, fresh=False)[0])
+        fleet = EmbeddedFleet(setup, objectives_of(setup))
         transmit = fleet.network.transmit
         fleet.network.transmit = lambda m: (
             links[m.envelope.sender, m.envelope.recipient].append(m) or transmit(m)

@@ -14,12 +14,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.runs import print_table
+from dgbo_ros.core.arrays import one_blas_thread
+from dgbo_ros.core.run import open_run
 from dgbo_ros.core.storage.journal import read_journal
 from dgbo_ros.formation.control.controller import Controller
 from dgbo_ros.formation.control.pilot import Pilot
 from dgbo_ros.formation.dynamics.starting_model import starting_models
-from dgbo_ros.tuning.running import one_blas_thread
-from dgbo_ros.tuning.setup import open_study
 from support import loopback
 from support.processes import started, wait_until
 from support.slipping import distances_from, slipping_formation
@@ -39,7 +39,7 @@ def at_the_start(stack: ExitStack, track: Path, **hardware):
 
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
     study = study_in(folder, track, **hardware)
-    path = open_study(study).check_agent("a").track
+    path = open_run(study).setup.check_agent("a").track
     place, console = path.points[0] - 0.33 * path.tangents[0], stack.enter_context(operator())
     car = stack.enter_context(
         stand_in(folder, console, "a", place.real, place.imag, np.angle(path.tangents[0]))
@@ -110,7 +110,7 @@ def stops(track: Path, repeats: int = 3) -> None:
 
 
 def driven(keys: list[str], seed: int, faults: dict | None = None):
-    setup = open_study("small_formation", keys, seed)
+    setup = open_run("small_formation", keys, seed).setup
     models = starting_models(setup.mission, setup.document)
     pilots = {name: Pilot(Controller(setup.mission, name, model)) for name, model in models.items()}
     return slipping_formation(setup.mission, pilots, faults)

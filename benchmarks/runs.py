@@ -7,9 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from dgbo_ros.core.config.document import StudySource
+from dgbo_ros.core.run import Runtime, open_run
 from dgbo_ros.core.storage.result import Result
-from dgbo_ros.tuning.running import prepare, run_embedded
-from dgbo_ros.tuning.setup import Setup, load_setup
+from dgbo_ros.tuning.objectives.objective import Objective
+from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.study.parameters import Setting
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -29,15 +30,15 @@ def chosen(description: str, names: Sequence[str], seeds: int = 10) -> tuple[lis
 @contextmanager
 def finished_run(
     study: StudySource, seed: int, overrides: Sequence[str] = ()
-) -> Iterator[tuple[Setup, Result]]:
+) -> Iterator[tuple[TuningSetup, Result]]:
     """The run's folder, `setup.out`, lasts as long as the block."""
     with tempfile.TemporaryDirectory() as out:
-        setup = load_setup(study, overrides, seed, out)
-        objectives, _ = prepare(setup, fresh=False)
-        yield setup, run_embedded(setup, objectives)
+        run = open_run(study, overrides, seed, out)
+        run.prepare(fresh=False, runtime=Runtime())
+        yield run.setup, run.complete(run.run)
 
 
-def summed_cost(setup: Setup, setting: Setting) -> float:
+def summed_cost(setup: TuningSetup, setting: Setting) -> float:
     """What `dgbo evaluate` prints as the sum."""
     return sum(setup.check_agent(agent).run(setting).cost for agent in setup.study.agents)
 
@@ -47,3 +48,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     print(f"\n| {' | '.join(header)} |\n{'|---' * len(header)}|", flush=True)
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def objectives_of(setup: TuningSetup) -> dict[str, Objective]:
+    return {member: setup.check_agent(member) for member in setup.members}

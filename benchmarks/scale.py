@@ -15,7 +15,8 @@ from benchmarks.central import lowest, own_version
 from benchmarks.ledger import remembered
 from benchmarks.peers import optuna_study, suggested
 from benchmarks.problems import problem
-from benchmarks.runs import chosen, print_table
+from benchmarks.runs import chosen, objectives_of, print_table
+from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.network.links import TICK
 from dgbo_ros.core.network.messages import Envelope, Message, PartialSum, PeerState, Presence, payload_bytes
 from dgbo_ros.core.network.signatures import signed
@@ -23,7 +24,6 @@ from dgbo_ros.core.network.simulated import Faults
 from dgbo_ros.core.recording.stream import Tape
 from dgbo_ros.tuning.embedded import EmbeddedFleet
 from dgbo_ros.tuning.result import read_pasts, write_result
-from dgbo_ros.tuning.running import one_blas_thread, prepare
 from dgbo_ros.tuning.setup import load_setup
 
 SLOWER, SHARE = 5, 0.6
@@ -42,7 +42,7 @@ def run(study, seed=0, faults=None):
     """The result, the decisions, the bytes by link and step, and the virtual and the real time."""
     with tempfile.TemporaryDirectory() as out, one_blas_thread():
         setup, traffic = load_setup(study, seed=seed, out=out), Counter()
-        fleet = EmbeddedFleet(setup, prepare(setup, fresh=False)[0], faults=faults)
+        fleet = EmbeddedFleet(setup, objectives_of(setup), faults=faults)
         transmit = fleet.network.transmit
 
         def counted(message):

@@ -28,14 +28,8 @@ def run(
     Raises InputError for bad input, and RunError if the run cannot go on.
     """
     # Imported here, so that importing the package and `dgbo --help` stay quick.
-    from dgbo_ros.tuning.people.front_ends import attend
-    from dgbo_ros.tuning.running import prepare, run_embedded
-    from dgbo_ros.tuning.setup import Setup, open_study
+    from dgbo_ros.core.run import Runtime, open_run
 
-    setup = open_study(study, seed=seed, out=out)
-    if not isinstance(setup, Setup):
-        from dgbo_ros.formation.running import run_formation
-
-        return run_formation(setup, fresh)
-    objectives, _ = prepare(setup, fresh)
-    return run_embedded(setup, objectives, attend=attend)
+    opened = open_run(study, seed=seed, out=out)
+    opened.prepare(fresh, Runtime())
+    return opened.complete(opened.run)

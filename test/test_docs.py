@@ -7,8 +7,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks.__main__ import rewritten
-from dgbo_ros.cli import main
-from dgbo_ros.cli.arguments import parse_arguments
+from dgbo_ros.cli import main, parse_arguments
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -1,89 +1,16 @@
 """dgbo check"""
 
-import json
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 
-from dgbo_ros.cli.summary import TWO_AGENTS, print_aligned
-from dgbo_ros.tuning.setup import Setup, open_study
-from dgbo_ros.tuning.study.parameters import Choice, described
-from dgbo_ros.tuning.study.study import Study
+from dgbo_ros.cli.arguments import add_study
+from dgbo_ros.core.run import open_run
+
+
+def register(parser: ArgumentParser) -> None:
+    add_study(parser)
+    parser.add_argument("--agent", metavar="NAME", help="as that agent's robot reads it")
+    parser.set_defaults(execute=execute)
 
 
 def execute(arguments: Namespace) -> None:
-    setup = open_study(arguments.study, arguments.set, arguments.seed, robot=arguments.agent)
-    if not isinstance(setup, Setup):
-        from dgbo_ros.cli import formation
-
-        formation.check(setup)
-        return
-    study, graph, space = setup.study, setup.graph, setup.study.space
-    objectives = {agent: setup.check_agent(agent) for agent in setup.hosted if agent in study.agents}
-
-    keys = setup.algorithm.model_dump(exclude={"name"}, exclude_none=True)
-    print(
-        f"Algorithm: {setup.algorithm.name} ({', '.join(f'{key}: {value}' for key, value in keys.items())})"
-    )
-    print(f"Budget: {study.budget} experiments per agent. Seed: {study.seed}. Shared settings: {setup.hash}")
-    print("Parameters:")
-    print_aligned(space.parameters)
-    for constraint in space.constraints:
-        print(f"Constraint: {constraint.text}")
-    if space.listed and len(space.pool) < study.budget:
-        print(f"Only {len(space.pool)} distinct settings exist, so the run will finish early.")
-    print(f"Graph: {'' if graph.directed else 'un'}directed; a sum over it takes {graph.sum_rounds} rounds")
-    _print_care(study)
-    _print_risks(setup)
-    for agent, objective in objectives.items():
-        print(f"Agent {agent}:")
-        rows = {
-            "hears": ", ".join(graph.hears(agent)) or "no one",
-            "objective": json.dumps(objective.description),
-        }
-        print_aligned({**rows, **_describe_history(study, agent)})
-    for member in setup.members[len(study.agents) :]:
-        print(f"The {member} runs no experiments, and hears {', '.join(graph.hears(member))}.")
-    print("The study is valid.")
-
-
-def _print_care(study: Study) -> None:
-    if study.space.start:
-        print(f"Start: {described(study.space.start)}")
-    if study.validations:
-        print(
-            f"Validation: the last {2 * study.validations} experiments drive the answer and the start in turn"
-        )
-    if study.turns:
-        print(f"Turns: {'; then '.join(', '.join(turn) for turn in study.turns)}")
-
-
-def _print_risks(setup: Setup) -> None:
-    graph, everyone = setup.graph, setup.algorithm.needs_everyone
-    if vital := [agent for agent in graph.agents if everyone or not graph.survives(agent)]:
-        print(f"The fleet would stop if it lost any one of: {', '.join(vital)}")
-    else:
-        print(f"The fleet can lose any one agent, and then goes on after {setup.study.patience:g} s.")
-    print(
-        f"Sums are {'' if setup.algorithm.masked else 'not '}masked; "
-        f"messages are {'' if setup.key else 'not '}signed."
-    )
-    if len(setup.study.agents) == 2:
-        print(TWO_AGENTS)
-
-
-def _describe_history(study: Study, agent: str) -> dict[str, str]:
-    if study.agents[agent].history is None:
-        return {}
-    trials = study.history(agent)
-    costs = [trial.cost for trial in trials if trial.cost is not None]
-    points = study.space.encode([trial.setting for trial in trials])
-    outside = int((abs(points - study.space.snap(points)) > 1e-6).any(axis=1).sum())
-    text = f"{len(trials)} experiments, {len(trials) - len(costs)} failed, {outside} out of bounds"
-    if costs:
-        text += f", costs from {min(costs):.6g} to {max(costs):.6g}"
-    for name, parameter in study.space.parameters.items():
-        if isinstance(parameter, Choice):
-            unknown = {
-                str(trial.setting[name]) for trial in trials if trial.setting[name] not in parameter.choices
-            }
-            text += f"; not choices of {name}: {', '.join(sorted(unknown))}" if unknown else ""
-    return {"history": text}
+    open_run(arguments.study, arguments.set, arguments.seed, robot=arguments.agent).check()

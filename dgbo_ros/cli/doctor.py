@@ -1,35 +1,36 @@
 """dgbo doctor"""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from dgbo_ros.cli.operating import DISCOVERY, PATIENCE, Fleet
+from dgbo_ros.cli.arguments import add_running_fleet
+from dgbo_ros.cli.operating import DISCOVERY, PATIENCE, RunningFleet
 from dgbo_ros.cli.ros_check import require_ros
 from dgbo_ros.core.errors import InputError, RunError
-from dgbo_ros.demos.laps.objective import LapObjective
-from dgbo_ros.formation.setup import FormationSetup
-from dgbo_ros.tuning.preferences.calibrator import Calibrator
-from dgbo_ros.tuning.setup import Setup, open_study
+from dgbo_ros.core.run import Run, open_run
 
 if TYPE_CHECKING:
     from dgbo_ros.robot.ros.diagnosis import Finding
 
 
+def register(parser: ArgumentParser) -> None:
+    add_running_fleet(parser)
+    parser.set_defaults(execute=execute)
+
+
 def execute(arguments: Namespace) -> None:
-    fleet, robot = Fleet(arguments, on_robot=bool(arguments.agent)), next(iter(arguments.agent), None)
+    fleet, robot = RunningFleet(arguments, on_robot=bool(arguments.agent)), next(iter(arguments.agent), None)
     if len(arguments.agent) > 1 or (robot and not arguments.study):
         raise InputError(
             "--agent names the one robot that this runs on, and needs the study. Give one of each."
         )
-    setup = (
-        open_study(arguments.study, arguments.set, arguments.seed, robot=robot) if arguments.study else None
-    )
+    run = open_run(arguments.study, arguments.set, arguments.seed, robot=robot) if arguments.study else None
     require_ros()
     problems = 0
     for part in (
-        _fleet_findings(fleet, setup, robot),
-        _vehicle_findings(fleet, setup, robot) if setup and robot else (),
+        _fleet_findings(fleet, run, robot),
+        _vehicle_findings(fleet, run, robot) if run and robot else (),
     ):
         for finding in part:
             problems += not finding.sound
@@ -38,14 +39,13 @@ def execute(arguments: Namespace) -> None:
         raise RunError(f"problems found: {problems}.")
 
 
-def _fleet_findings(
-    fleet: Fleet, setup: Setup | FormationSetup | None, robot: str | None
-) -> Iterator["Finding"]:
+def _fleet_findings(fleet: RunningFleet, run: Run | None, robot: str | None) -> Iterator["Finding"]:
     from dgbo_ros.robot.ros.diagnosis import Finding, agent_findings, discovery_findings
     from dgbo_ros.robot.ros.operator_console import console_on
 
-    members, formation = setup.members if setup else [], isinstance(setup, FormationSetup)
-    study_hash = setup.hash if setup else None
+    members = run.setup.members if run else []
+    study_hash = run.setup.hash if run else None
+    needs_one_clock = run is not None and run.needs_one_clock
     with fleet.console() as console:
         console.wait(PATIENCE, lambda: members and console.vehicles.keys() >= set(members))
         console.wait(1.5)  # for a few readings of each clock
@@ -53,7 +53,7 @@ def _fleet_findings(
             True, f"the fleet's domain is {fleet.domain}, with the nodes: {console.other_nodes() or 'none'}"
         )
         for agent in sorted(console.vehicles):
-            yield from agent_findings(console, agent, study_hash, formation)
+            yield from agent_findings(console, agent, study_hash, needs_one_clock)
         missing = [agent for agent in members if agent not in console.vehicles and agent != robot]
         if not members and not console.vehicles:
             yield Finding(False, "no vehicle is heard. Name the study, or give --domain.")
@@ -72,20 +72,15 @@ def _fleet_findings(
     yield from discovery_findings() if missing else ()
 
 
-def _vehicle_findings(fleet: Fleet, setup: Setup | FormationSetup, robot: str) -> Iterator["Finding"]:
+def _vehicle_findings(fleet: RunningFleet, run: Run, robot: str) -> Iterator["Finding"]:
     from dgbo_ros.robot.ros.diagnosis import Finding, TopicWatch
     from dgbo_ros.robot.ros.operator_console import console_on
 
-    path_topic = None
-    if isinstance(setup, Setup):
-        objective = setup.check_agent(robot)
-        experiment = objective.experiment if isinstance(objective, Calibrator) else objective
-        if not isinstance(experiment, LapObjective):
-            yield Finding(True, f"{robot}'s objective loads, and uses no topics of this package")
-            return
-        path_topic = experiment.settings.path.topic
+    if not run.drives(robot):
+        yield Finding(True, f"{robot}'s objective loads, and uses no topics of this package")
+        return
     with console_on(fleet.own_domain) as console:
-        watch = TopicWatch(console, robot, fleet.hardware, path_topic)
+        watch = TopicWatch(console, robot, fleet.hardware, run.path_topic(robot))
         console.wait(DISCOVERY)
         yield Finding(
             True,

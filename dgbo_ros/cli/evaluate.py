@@ -4,11 +4,12 @@ import json
 import math
 import os
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 
+from dgbo_ros.cli.arguments import add_study
 from dgbo_ros.cli.export import print_verdict
 from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.errors import InputError, RunError
@@ -19,6 +20,13 @@ from dgbo_ros.tuning.preferences.calibrator import Calibrator, experiment_of
 from dgbo_ros.tuning.setup import load_setup
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.space import Space
+
+
+def register(parser: ArgumentParser) -> None:
+    add_study(parser)
+    parser.add_argument("--at", metavar="RESULT.json", help="start from this result's best setting")
+    parser.add_argument("values", nargs="*", default=[], metavar="NAME=VALUE", help="a parameter's value")
+    parser.set_defaults(execute=execute, intermixed=True)
 
 
 def execute(arguments: Namespace) -> None:

@@ -2,7 +2,7 @@
 
 import codecs
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TextIO
 
@@ -10,6 +10,14 @@ from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.storage.result import Result, read_answer
 from dgbo_ros.tuning.export.parameter_file import ParameterFile
 from dgbo_ros.tuning.export.saving import save_copy, save_in_place
+
+
+def register(parser: ArgumentParser) -> None:
+    parser.add_argument("result", metavar="RESULT", help="a run's folder, or its result.json")
+    parser.add_argument("file", metavar="PARAMS.yaml", help="only the tuned values in it change")
+    parser.add_argument("--node", metavar="NAME", help="whose parameters they are, where that is unclear")
+    parser.add_argument("--out", metavar="FILE", help="write a changed copy, and leave the file alone")
+    parser.set_defaults(execute=execute)
 
 
 def execute(arguments: Namespace) -> None:

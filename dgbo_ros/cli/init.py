@@ -1,13 +1,18 @@
 """dgbo init"""
 
 import shlex
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from dgbo_ros.core.config.shipped import CONFIG
 from dgbo_ros.core.errors import InputError
 
 _FILES = ("study.yaml", "costs.py")
+
+
+def register(parser: ArgumentParser) -> None:
+    parser.add_argument("folder", nargs="?", default=".", metavar="DIR", help="where (default: here)")
+    parser.set_defaults(execute=execute)
 
 
 def execute(arguments: Namespace) -> None:

@@ -1,9 +1,14 @@
 """dgbo keygen"""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from dgbo_ros.core.network.fleet_key import write_key
+
+
+def register(parser: ArgumentParser) -> None:
+    parser.add_argument("file", nargs="?", default="fleet.key", metavar="FILE", help="default: fleet.key")
+    parser.set_defaults(execute=execute)
 
 
 def execute(arguments: Namespace) -> None:

@@ -1,9 +1,10 @@
 """dgbo learn"""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from dgbo_ros.cli.summary import print_aligned
+from dgbo_ros.cli.arguments import add_overrides
+from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.config.document import Document
 from dgbo_ros.core.config.settings import validate
 from dgbo_ros.core.errors import InputError
@@ -11,12 +12,19 @@ from dgbo_ros.core.recording.bags import is_bag
 from dgbo_ros.core.storage.files import replace_file, require_folder, save_result, writing
 from dgbo_ros.core.storage.journal import JOURNAL_FILE
 from dgbo_ros.core.storage.result import Result
+from dgbo_ros.core.terminal import print_aligned
 from dgbo_ros.formation.dynamics.model_file import MODEL_FILE, as_text
 from dgbo_ros.formation.learning.bag_log import read_bag_log
 from dgbo_ros.formation.learning.csv_log import read_csv_log
 from dgbo_ros.formation.learning.fitting import LONG_SPAN, learn
 from dgbo_ros.formation.learning.settings import LearnSettings
-from dgbo_ros.tuning.running import one_blas_thread
+
+
+def register(parser: ArgumentParser) -> None:
+    parser.add_argument("log", metavar="LOG", help="a CSV file, or a ROS 1 or ROS 2 bag")
+    parser.add_argument("--out", metavar="DIR", help="where the model is kept (default: runs/<log>_model)")
+    add_overrides(parser, "such as columns.heading=phi")
+    parser.set_defaults(execute=execute)
 
 
 def execute(arguments: Namespace) -> None:

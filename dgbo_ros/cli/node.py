@@ -1,20 +1,24 @@
 """dgbo node"""
 
-from argparse import Namespace
+from argparse import REMAINDER, ArgumentParser, Namespace
 
+from dgbo_ros.cli.arguments import add_study
 from dgbo_ros.cli.ros_check import require_ros
-from dgbo_ros.tuning.setup import Setup, open_study, require_member
+from dgbo_ros.core.run import open_run
+
+
+def register(parser: ArgumentParser) -> None:
+    add_study(parser)
+    parser.add_argument("--agent", required=True)
+    parser.add_argument("--out", required=True, metavar="DIR")
+    parser.add_argument("--domain", required=True, type=int, metavar="N")
+    parser.add_argument("--record", action="store_true")
+    parser.add_argument("--ros-args", nargs=REMAINDER, default=[])
+    parser.set_defaults(execute=execute)
 
 
 def execute(arguments: Namespace) -> None:
-    setup = open_study(arguments.study, arguments.set, arguments.seed, arguments.out)
-    require_member(setup, arguments.agent)
+    run = open_run(arguments.study, arguments.set, arguments.seed, arguments.out)
+    run.setup.require_member(arguments.agent)
     require_ros()
-    if isinstance(setup, Setup):
-        from dgbo_ros.tuning.ros.process import run_vehicle
-
-        run_vehicle(setup, arguments.agent, arguments.domain, arguments.ros_args, arguments.record)
-    else:
-        from dgbo_ros.formation.ros.process import drive_vehicle
-
-        drive_vehicle(setup, arguments.agent, arguments.domain, arguments.ros_args, arguments.record)
+    run.run_node(arguments.agent, arguments.domain, arguments.ros_args, arguments.record)

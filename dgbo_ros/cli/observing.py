@@ -6,10 +6,9 @@ from contextlib import ExitStack, closing, contextmanager
 from typing import TYPE_CHECKING
 
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.formation.setup import FormationSetup
-from dgbo_ros.robot.hardware import Hardware
+from dgbo_ros.core.setup import Setup
+from dgbo_ros.robot.hardware import read_hardware
 from dgbo_ros.tuning.preferences.judges import Web
-from dgbo_ros.tuning.setup import Setup
 
 if TYPE_CHECKING:
     from dgbo_ros.core.recording.stream import Sink, Tape
@@ -24,10 +23,7 @@ def address_of(text: str | None) -> Web:
 
 
 @contextmanager
-def embedded_tape(setup: Setup | FormationSetup, arguments: Namespace) -> Iterator["Tape | None"]:
-    if not (arguments.record or arguments.dashboard):
-        yield None
-        return
+def embedded_tape(setup: Setup, arguments: Namespace) -> Iterator["Tape"]:
     from dgbo_ros.core.recording.recorder import Recorder, free_path
     from dgbo_ros.core.recording.stream import Tape
 
@@ -42,9 +38,7 @@ def embedded_tape(setup: Setup | FormationSetup, arguments: Namespace) -> Iterat
 
 
 @contextmanager
-def over_ros(
-    setup: Setup | FormationSetup, arguments: Namespace, domain: int, hardware: Hardware
-) -> Iterator[None]:
+def over_ros(setup: Setup, arguments: Namespace, domain: int) -> Iterator[None]:
     """The nodes record by themselves; this joins their bags afterwards."""
     with ExitStack() as stack:
         if arguments.record and not arguments.agent:
@@ -52,6 +46,7 @@ def over_ros(
 
             stack.callback(merge_parts, setup.out)
         if arguments.dashboard:
+            hardware = read_hardware(setup.document)
             fleet_domain = (
                 hardware.fleet_domain if arguments.agent and hardware.fleet_domain is not None else domain
             )

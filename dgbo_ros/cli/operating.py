@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any
 from dgbo_ros.cli.ros_check import require_ros
 from dgbo_ros.core.config.document import open_document
 from dgbo_ros.core.config.names import vehicle_names
-from dgbo_ros.core.config.settings import validate
 from dgbo_ros.core.errors import InputError, RunError
 from dgbo_ros.core.network.fleet_key import FleetKey, read_key
-from dgbo_ros.robot.hardware import Hardware, own_domain
+from dgbo_ros.robot.hardware import Hardware, own_domain, read_hardware
 
 if TYPE_CHECKING:
     from dgbo_ros.robot.ros.operator_console import Console
@@ -21,7 +20,7 @@ DISCOVERY = 2.5  # s in which unnamed vehicles are looked for
 PATIENCE = 6.0  # s for those that are named
 
 
-class Fleet:
+class RunningFleet:
     """Reads only the study's names and hardware, which is quick and needs none of a robot's files."""
 
     def __init__(self, arguments: Namespace, on_robot: bool = False, signs: bool = True) -> None:
@@ -29,7 +28,7 @@ class Fleet:
         self.key: FleetKey | None = None
         if arguments.study:
             document = open_document(arguments.study, arguments.set)
-            self.hardware = validate(Hardware, document.data.get("hardware", {}), document, ("hardware",))
+            self.hardware = read_hardware(document)
             self.key = read_key(document) if signs else None
             with document.blame("vehicles"):
                 self.members = _names(document.data)

@@ -3,15 +3,17 @@
 import csv
 import io
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from dgbo_ros.analysis.public import PublicStudy
 from dgbo_ros.analysis.replay import commands, decisions
 from dgbo_ros.analysis.replay.compared import Compared
 from dgbo_ros.analysis.replay.transcript import Difference, Transcript, read_transcript
+from dgbo_ros.cli.arguments import add_overrides
 from dgbo_ros.cli.reading import reading
 from dgbo_ros.cli.ros_check import require_ros
+from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.errors import InputError, RunError
 from dgbo_ros.core.network.messages import ANSWER
 from dgbo_ros.core.process_plan import claim_domain
@@ -19,9 +21,28 @@ from dgbo_ros.core.recording.bags import Bag
 from dgbo_ros.core.storage.files import replace_file, require_folder, save_result, writing
 from dgbo_ros.core.storage.journal import JOURNAL_FILE, Entry, find_journals, read_journal
 from dgbo_ros.core.storage.result import RESULT_FORMAT, Result
-from dgbo_ros.tuning.running import one_blas_thread
 from dgbo_ros.tuning.setup import load_setup
 from dgbo_ros.tuning.study.parameters import described
+
+
+def register(parser: ArgumentParser) -> None:
+    parser.add_argument("bags", nargs="+", metavar="BAG", help="one run's bags, or its whole folder")
+    parser.add_argument("--out", metavar="DIR", help="keep the findings, and the commands side by side")
+    parser.add_argument(
+        "--journal",
+        action="append",
+        default=[],
+        metavar="DIR",
+        help="an agent's folder, to check its part too",
+    )
+    parser.add_argument("--study", metavar="STUDY", help="the study, if those agents had a history")
+    add_overrides(parser, "another setting for the controller")
+    parser.add_argument(
+        "--ros", action="store_true", help="publish the bag on this machine instead, with /clock"
+    )
+    parser.add_argument("--rate", type=float, default=1.0, metavar="X", help="with --ros: 2 is twice as fast")
+    parser.add_argument("--domain", type=int, metavar="N", help="with --ros (default: an unused one)")
+    parser.set_defaults(execute=execute)
 
 
 def execute(arguments: Namespace) -> None:

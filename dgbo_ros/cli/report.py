@@ -2,17 +2,25 @@
 
 import json
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from contextlib import suppress
 from pathlib import Path
 
 from dgbo_ros.analysis.report import page
 from dgbo_ros.analysis.report.digest import Digest
 from dgbo_ros.cli.reading import reading
+from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.storage.files import replace_file, writing
 from dgbo_ros.core.storage.journal import find_journals
-from dgbo_ros.tuning.running import one_blas_thread
+
+
+def register(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "sources", nargs="+", metavar="DIR_OR_BAG", help="a run's folder, an agent's, or bags"
+    )
+    parser.add_argument("--out", metavar="FILE.html", help="default: DIR/report.html, or <bag>.html here")
+    parser.set_defaults(execute=execute)
 
 
 def execute(arguments: Namespace) -> None:

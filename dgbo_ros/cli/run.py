@@ -1,21 +1,17 @@
 """dgbo run"""
 
-import contextlib
 import sys
-from argparse import Namespace
+from argparse import REMAINDER, ArgumentParser, Namespace
+from contextlib import ExitStack
+from functools import partial
 
-from dgbo_ros.cli.observing import embedded_tape, over_ros
-from dgbo_ros.cli.progress import show_progress
+from dgbo_ros.cli.arguments import add_run_folder, add_study
 from dgbo_ros.cli.ros_check import require_ros
-from dgbo_ros.cli.summary import TWO_AGENTS, print_start, print_summary
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.process_plan import claim_domain
+from dgbo_ros.core.run import Run, Runtime, open_run
+from dgbo_ros.core.terminal import show_progress
 from dgbo_ros.robot.hardware import is_confined, own_domain
-from dgbo_ros.tuning.people.front_ends import attend
-from dgbo_ros.tuning.preferences.judges import Terminal, Web
-from dgbo_ros.tuning.recording.embedded import Witness
-from dgbo_ros.tuning.running import prepare, run_embedded, run_to_result
-from dgbo_ros.tuning.setup import Setup, open_study
 
 _UNSIGNED = (
     "dgbo: warning: this run reaches beyond localhost without a fleet key, so anyone on the network can "
@@ -23,60 +19,86 @@ _UNSIGNED = (
 )
 
 
+def register(parser: ArgumentParser) -> None:
+    add_study(parser)
+    add_run_folder(parser)
+    parser.add_argument("--fresh", action="store_true", help="move an earlier run aside and start over")
+    parser.add_argument("--ros", action="store_true", help="run as ROS 2 nodes, one process per agent")
+    parser.add_argument("--agent", metavar="NAME", help="with --ros: run only this agent, on its real robot")
+    parser.add_argument(
+        "--domain",
+        type=int,
+        metavar="N",
+        help="the DDS domain (default: an unused one; on a robot, ROS_DOMAIN_ID)",
+    )
+    parser.add_argument("--record", action="store_true", help="write a bag into the run's folder")
+    parser.add_argument("--dashboard", action="store_true", help="show the fleet live, in a browser")
+    parser.add_argument(
+        "--listen", metavar="[HOST:]PORT", help="for --dashboard (default: any port on 127.0.0.1)"
+    )
+    parser.add_argument("--ros-args", nargs=REMAINDER, default=[], help="for a robot's nodes")
+    parser.set_defaults(execute=execute)
+
+
 def execute(arguments: Namespace) -> None:
-    setup = open_study(arguments.study, arguments.set, arguments.seed, arguments.out, arguments.agent)
+    run = open_run(arguments.study, arguments.set, arguments.seed, arguments.out, arguments.agent)
     for flag in ("domain", "agent"):
         if getattr(arguments, flag) is not None and not arguments.ros:
             raise InputError(f"--{flag} only applies to ROS. Add --ros, or remove --{flag}.")
-    with contextlib.ExitStack() as stack:
-        domain = None
-        if arguments.ros:
-            require_ros()
-            domain = (
-                own_domain(arguments.domain)
-                if arguments.agent
-                else stack.enter_context(claim_domain(arguments.domain))
-            )
-        if arguments.agent and not setup.key and not is_confined():
+    with ExitStack() as stack:
+        domain = _domain(stack, arguments)
+        if arguments.agent and not run.setup.key and not is_confined():
             print(_UNSIGNED, file=sys.stderr)
-        if isinstance(setup, Setup):
-            _optimise(setup, arguments, domain)
-        else:
-            from dgbo_ros.cli import formation
-
-            formation.run(setup, arguments, domain)
+        reaches_nodes = arguments.agent is not None or arguments.domain is not None
+        begin(run, arguments.fresh, Runtime(arguments.ros, reaches_nodes), domain)
+        result = run.complete(partial(_run_members, run, arguments, domain))
+    run.summarise(result)
 
 
-def _optimise(setup: Setup, arguments: Namespace, domain: int | None) -> None:
-    reaches_nodes = arguments.agent is not None or arguments.domain is not None
-    study, (objectives, aside) = setup.study, prepare(setup, arguments.fresh, reaches_nodes)
-    subject = f"{study.document.name}: {setup.algorithm.name}, {len(study.agents)} agents"
-    print_start(subject, domain, aside, study.robot)
-    if study.robot and len(study.agents) == 2:
-        print(TWO_AGENTS, flush=True)
-    people = study.confirm or any(
-        isinstance(getattr(each, "judge", None), Terminal | Web) for each in objectives.values()
-    )
-    budgets = {agent: study.budget_of(agent) for agent in study.agents}
-    with contextlib.ExitStack() as stack:
-        tape = stack.enter_context(
-            embedded_tape(setup, arguments)
-            if domain is None
-            else over_ros(setup, arguments, domain, study.hardware)
-        )
-        observe = stack.enter_context(show_progress(budgets, plain=people or bool(study.robot)))
+def begin(run: Run, fresh: bool, runtime: Runtime, domain: int | None) -> None:
+    """Prepares the run, and says what is about to happen."""
+    setup = run.setup
+    if aside := run.prepare(fresh, runtime):
+        print(f"The earlier run is now in {aside}")
+    if domain is None:
+        where = "in one process"
+    elif setup.robot:
+        where = f"of which this is {setup.robot} (ROS_DOMAIN_ID={domain})"
+    else:
+        where = f"as ROS 2 nodes (localhost, ROS_DOMAIN_ID={domain})"
+    print(f"{setup.document.name}: {run.title}, {where}", *run.notes, sep="\n", flush=True)
+    if run.progress().finished:
+        print("This run has finished already. --fresh starts it over.")
+
+
+def _domain(stack: ExitStack, arguments: Namespace) -> int | None:
+    """The DDS domain, or None for a run in this process."""
+    if not arguments.ros:
+        return None
+    require_ros()
+    if arguments.agent:
+        return own_domain(arguments.domain)
+    return stack.enter_context(claim_domain(arguments.domain))
+
+
+def _run_members(run: Run, arguments: Namespace, domain: int | None) -> None:
+    setup = run.setup
+    with ExitStack() as stack:
+        tape = None
+        if arguments.record or arguments.dashboard:
+            from dgbo_ros.cli.observing import embedded_tape, over_ros
+
+            if domain is None:
+                tape = stack.enter_context(embedded_tape(setup, arguments))
+            else:
+                stack.enter_context(over_ros(setup, arguments, domain))
+        plain = run.prompts or setup.robot is not None
+        observe = stack.enter_context(show_progress(run.budgets, plain, run.unit))
         if domain is None:
-            result = run_embedded(
-                setup, objectives, observe, attend=attend, witness=Witness(setup, tape) if tape else None
-            )
-        elif robot := study.robot:
-            from dgbo_ros.tuning.ros.process import run_vehicle
-
-            result = run_to_result(
-                setup, lambda: run_vehicle(setup, robot, domain, arguments.ros_args, arguments.record)
-            )
+            run.run(observe, tape)
+        elif setup.robot:
+            run.run_node(setup.robot, domain, arguments.ros_args, arguments.record)
         else:
             from dgbo_ros.core.ros.supervisor import supervise
 
-            result = run_to_result(setup, lambda: supervise(setup, domain, observe, arguments.record))
-    print_summary(setup, result, objectives)
+            supervise(setup, domain, observe, arguments.record)

@@ -1,22 +1,34 @@
 """dgbo void"""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from contextlib import closing
 
-from dgbo_ros.cli.operating import Fleet, give_order, require_all
+from dgbo_ros.cli.arguments import add_run_folder, add_study
+from dgbo_ros.cli.operating import RunningFleet, give_order, require_all
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.storage.journal import InUse, read_journal
 from dgbo_ros.tuning.agent.state import AgentState, understand
 from dgbo_ros.tuning.agent.storage import Logbook
 from dgbo_ros.tuning.agent.voiding import carry_out_voids, request_void
 from dgbo_ros.tuning.result import write_result
-from dgbo_ros.tuning.setup import load_setup, require_member
+from dgbo_ros.tuning.setup import load_setup
 from dgbo_ros.tuning.study.parameters import described
+
+
+def register(parser: ArgumentParser) -> None:
+    add_study(parser)
+    parser.add_argument("run", nargs="?", metavar="RUN", help="its number, 'last' or 'current'")
+    parser.add_argument("--agent", required=True, metavar="NAME")
+    parser.add_argument("--reason", default="no reason given", metavar="TEXT", help="for the journal")
+    add_run_folder(parser)
+    parser.add_argument("--ros", action="store_true", help="tell the running agent, from another computer")
+    parser.add_argument("--domain", type=int, metavar="N", help="with --ros: the fleet's DDS domain")
+    parser.set_defaults(execute=execute, intermixed=True)
 
 
 def execute(arguments: Namespace) -> None:
     setup, agent = load_setup(arguments.study, arguments.set, arguments.seed, arguments.out), arguments.agent
-    require_member(setup, agent)
+    setup.require_member(agent)
     path = setup.journal_path(agent)
     if arguments.ros:
         _over_ros(arguments)
@@ -57,7 +69,7 @@ def _over_ros(arguments: Namespace) -> None:
         raise InputError(
             "--ros: the runs can be listed only on the robot. Give a number, 'last' or 'current'."
         )
-    fleet = Fleet(Namespace(**{**vars(arguments), "agent": [arguments.agent]}))
+    fleet = RunningFleet(Namespace(**{**vars(arguments), "agent": [arguments.agent]}))
     with fleet.console() as console:
         order = f"void {arguments.run} {arguments.reason}"
         require_all(give_order(console, fleet.find(console), order, "struck out"), "struck nothing out")

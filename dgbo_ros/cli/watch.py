@@ -1,16 +1,23 @@
 """dgbo watch"""
 
 import time
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from contextlib import ExitStack
 from pathlib import Path
 
+from dgbo_ros.cli.arguments import add_running_fleet
 from dgbo_ros.cli.observing import watch
-from dgbo_ros.cli.operating import Fleet
+from dgbo_ros.cli.operating import RunningFleet
+
+
+def register(parser: ArgumentParser) -> None:
+    add_running_fleet(parser)
+    parser.add_argument("--listen", metavar="[HOST:]PORT", help="default: any port on 127.0.0.1")
+    parser.set_defaults(execute=execute)
 
 
 def execute(arguments: Namespace) -> None:
-    fleet = Fleet(arguments, signs=False)
+    fleet = RunningFleet(arguments, signs=False)
     with fleet.console() as console:
         members = fleet.expected or fleet.find(console)
     with ExitStack() as stack:

@@ -6,11 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from dgbo_ros.core.errors import RunError
-from dgbo_ros.formation.setup import FormationSetup
-from dgbo_ros.robot.hardware import checked_domain
-from dgbo_ros.tuning.setup import Setup
+from dgbo_ros.core.errors import InputError, RunError
+from dgbo_ros.core.setup import Setup
 
+LAST_DOMAIN = 232
 # Valid on Linux, and far from the small numbers that robots are given.
 _DOMAINS = range(215, 231)
 
@@ -22,18 +21,14 @@ class Process:
     arguments: tuple[str, ...]
 
 
-def process_plan(setup: Setup | FormationSetup, domain: int, record: bool = False) -> list[Process]:
+def process_plan(setup: Setup, domain: int, record: bool = False) -> list[Process]:
     """One process per agent, which holds all of its nodes: discovery traffic grows with processes squared."""
     document = setup.document
     assert document.path, "other processes can only read a study from a file"
-    shared = (
-        "node",
-        str(document.path.absolute()),
-        f"--out={setup.out}",
-        f"--domain={domain}",
-        *["--record"] * record,
-        *(f"--set={assignment}" for assignment in document.assignments),
-    )
+    shared = ["node", str(document.path.absolute()), f"--out={setup.out}", f"--domain={domain}"]
+    if record:
+        shared.append("--record")
+    shared += [f"--set={assignment}" for assignment in document.assignments]
     return [Process("dgbo", f"/{agent}", (*shared, f"--agent={agent}")) for agent in setup.members]
 
 
@@ -59,3 +54,9 @@ def claim_domain(chosen: int | None) -> Iterator[int]:
     raise RunError(
         f"no DDS domain from {_DOMAINS[0]} to {_DOMAINS[-1]} is free on 127.0.0.1. Name one with --domain."
     )
+
+
+def checked_domain(domain: int) -> int:
+    if not 0 <= domain <= LAST_DOMAIN:
+        raise InputError(f"domain {domain} does not exist. Choose one from 0 to {LAST_DOMAIN}.")
+    return domain

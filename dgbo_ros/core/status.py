@@ -1,5 +1,6 @@
-"""What an agent tells an onlooker. It holds no costs."""
+"""What an agent tells those who watch it. It holds no costs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,3 +32,6 @@ def status_fields(status: Status) -> dict[str, Any]:
 
 def status_in(ros: Any) -> Status:
     return Status(ros.agent, ros.state, ros.step, ros.experiments, ros.failed, ros.budget, ros.waiting_for)
+
+
+Observer = Callable[[Status], None]

@@ -4,15 +4,13 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from dgbo_ros.core.arrays import Array, Points
-from dgbo_ros.core.storage.files import writing
-from dgbo_ros.formation.running import read_drives
+from dgbo_ros.core.pictures import picture
 from dgbo_ros.formation.setup import FormationSetup
+from dgbo_ros.formation.storage import read_drives
 from dgbo_ros.formation.study.schedule import EXPERIMENT
 from dgbo_ros.formation.trace import errors_of
-from dgbo_ros.tuning.picture import house_style
 
 
 def draw_formation(setup: FormationSetup) -> Path:
@@ -31,8 +29,7 @@ def draw_formation(setup: FormationSetup) -> Path:
         "Largest ADMM residuals": {"primal": largest("primal_residual"), "dual": largest("dual_residual")},
         "Slowest vehicle's step (ms)": {"": largest("step_ms")},
     }
-    with house_style():
-        figure = Figure(figsize=(11, 8), layout="constrained")
+    with picture(path, 11, 8) as figure:
         top, bottom = figure.subfigures(2, 1, height_ratios=[2, 1], squeeze=False).flat
         left, right = top.subplots(1, 2)
         _from_above(
@@ -57,8 +54,6 @@ def draw_formation(setup: FormationSetup) -> Path:
             axes.set_ylim(bottom=0)
             if len(lines) > 1:
                 axes.legend(frameon=False)
-        with writing(path):
-            figure.savefig(path, dpi=110)
     return path
 
 

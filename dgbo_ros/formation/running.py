@@ -1,93 +1,96 @@
-"""A formation run from start to result, in either runtime."""
+"""A formation run, from its study to its result."""
 
-import contextlib
-import csv
-import io
-import math
-from collections.abc import Callable
+import os
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dgbo_ros.core.storage.files import replace_file, save_result
-from dgbo_ros.core.storage.journal import read_journal
-from dgbo_ros.core.storage.result import RESULT_FORMAT, Result
-from dgbo_ros.formation.setup import FormationSetup
+from dgbo_ros.core.arrays import one_blas_thread
+from dgbo_ros.core.config.document import Document
+from dgbo_ros.core.run import Progress, Run, Runtime
+from dgbo_ros.core.status import Observer
+from dgbo_ros.core.storage.result import Result
+from dgbo_ros.formation.dynamics.starting_model import starting_models
+from dgbo_ros.formation.overview import print_overview
+from dgbo_ros.formation.recording import FormationWitness
+from dgbo_ros.formation.result import write_result
+from dgbo_ros.formation.setup import FormationSetup, read_setup
 from dgbo_ros.formation.simulation.lock_step import in_lock_step
 from dgbo_ros.formation.simulation.virtual_time import in_virtual_time
-from dgbo_ros.formation.storage import LastDrive, Logbook, is_finished, last_drive, prepare_formation
-from dgbo_ros.formation.study.schedule import STEADY
-from dgbo_ros.formation.trace import Row, errors_of
-from dgbo_ros.tuning.embedded import Observer
-from dgbo_ros.tuning.running import one_blas_thread, reported
+from dgbo_ros.formation.storage import JournalStorage, is_finished, read_drives, start_journals
+from dgbo_ros.formation.study.feasibility import check_feasible
+from dgbo_ros.formation.summary import print_summary
 
 if TYPE_CHECKING:
-    from dgbo_ros.formation.recording import FormationWitness
+    from dgbo_ros.core.recording.stream import Tape
 
 
-def run_formation(setup: FormationSetup, fresh: bool) -> Result:
-    prepare_formation(setup, fresh)
-    return drive_to_result(setup, lambda: drive_embedded(setup))
+class FormationRun(Run):
+    unit = "steps"
+    needs_one_clock = True
+    setup: FormationSetup
 
+    def __init__(self, document: Document, out: str | os.PathLike[str] | None, robot: str | None) -> None:
+        self.setup = read_setup(document, out, robot)
 
-def drive_embedded(
-    setup: FormationSetup, observe: Observer | None = None, witness: "FormationWitness | None" = None
-) -> None:
-    settings = setup.mission.settings
-    with one_blas_thread(), contextlib.ExitStack() as stack:
-        logbooks = {
-            name: stack.enter_context(contextlib.closing(Logbook(setup, name))) for name in setup.members
-        }
-        pilots = {name: logbook.pilot for name, logbook in logbooks.items()}
-        for pilot in pilots.values():
-            pilot.onlooker = witness
-        for name, row in in_virtual_time(pilots, settings) if settings.real_time else in_lock_step(pilots):
-            logbooks[name].add(row)
-            if witness:
-                witness.decided(pilots[name], logbooks[name].status)
-            if observe:
-                observe(logbooks[name].status)
+    @property
+    def title(self) -> str:
+        return f"gp-dmpc, {len(self.setup.members)} vehicles"
 
+    @property
+    def budgets(self) -> dict[str, int]:
+        return dict.fromkeys(self.setup.members, self.setup.mission.schedule.steps)
 
-def drive_to_result(setup: FormationSetup, drive: Callable[[], None]) -> Result:
-    """A finished run is not driven again."""
-    return reported(lambda: None if is_finished(setup) else drive(), lambda: write_formation_result(setup))
+    def check(self) -> None:
+        setup = self.setup
+        check_feasible(setup.mission, setup.document)
+        starting_models(setup.mission, setup.document, vehicles=setup.hosted)
+        print_overview(setup)
 
+    def prepare(self, fresh: bool, runtime: Runtime) -> Path | None:
+        setup = self.setup
+        if runtime.ros and setup.mission.settings.simulator.links:
+            problem = "faulty links are simulated only in one process. Remove this key, or run without ROS."
+            raise setup.document.error(("simulator", "links"), problem)
+        check_feasible(setup.mission, setup.document)
+        return start_journals(setup, fresh)
 
-def read_drives(setup: FormationSetup) -> dict[str, LastDrive]:
-    return {name: last_drive(read_journal(setup.journal_path(name))) for name in setup.hosted}
+    def progress(self) -> Progress:
+        drives = read_drives(self.setup).values()
+        return Progress(sum(len(drive.rows) for drive in drives), all(drive.finished for drive in drives))
 
+    def needs_members(self) -> bool:
+        return not is_finished(self.setup)
 
-def write_formation_result(setup: FormationSetup) -> Result:
-    drives = read_drives(setup)
-    traces = {name: drive.rows for name, drive in drives.items()}
-    result = Result(
-        format=RESULT_FORMAT,
-        status="finished" if all(drive.finished for drive in drives.values()) else "interrupted",
-        **errors_of(setup.mission, traces).figures(),
-        leader=setup.mission.leader,
-        agents={name: _summarise(drive) for name, drive in drives.items()},
-    )
-    first = min((rows[0].tick for rows in traces.values() if rows), default=0)
-    for name, rows in traces.items():
-        replace_file(setup.out / name / "trajectory.csv", _as_csv(rows, first, setup.mission.settings.period))
-    save_result(setup.out, result)
-    return result
+    def run(self, observe: Observer | None = None, tape: "Tape | None" = None) -> None:
+        setup, settings = self.setup, self.setup.mission.settings
+        witness = FormationWitness(setup, tape) if tape else None
+        with one_blas_thread(), ExitStack() as stack:
+            storages = {
+                name: stack.enter_context(closing(JournalStorage(setup, name))) for name in setup.members
+            }
+            pilots = {name: storage.pilot for name, storage in storages.items()}
+            for pilot in pilots.values():
+                pilot.onlooker = witness
+            rows = in_virtual_time(pilots, settings) if settings.real_time else in_lock_step(pilots)
+            for name, row in rows:
+                storages[name].add(row)
+                if witness:
+                    witness.decided(pilots[name], storages[name].status)
+                if observe:
+                    observe(storages[name].status)
 
+    def run_node(self, member: str, domain: int, ros_arguments: Sequence[str], record: bool) -> None:
+        from dgbo_ros.formation.ros.process import drive_vehicle
 
-def _summarise(drive: LastDrive) -> dict[str, float | None]:
-    rows = drive.rows
-    astray = [math.hypot(row.x - row.slot_x, row.y - row.slot_y) for row in rows if row.phase == STEADY]
-    return {
-        "steps": len(rows),
-        "slot_error_m": max(astray, default=None),
-        "halted_steps": sum(row.halted for row in rows),
-        "solver_failures": sum(row.solver_failures for row in rows),
-        "aborted": drive.aborts,
-    }
+        drive_vehicle(self.setup, member, domain, ros_arguments, record)
 
+    def write_result(self) -> Result:
+        return write_result(self.setup)
 
-def _as_csv(rows: list[Row], first_tick: int, period: float) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(("time", *Row._fields[1:]))
-    writer.writerows((round((row.tick - first_tick) * period, 6), *row[1:]) for row in rows)
-    return text.getvalue()
+    def summarise(self, result: Result) -> None:
+        print_summary(self.setup, result)
+
+    def drives(self, member: str) -> bool:
+        return True

@@ -1,29 +1,18 @@
 """A formation study with its output folder settled."""
 
+import os
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 from dgbo_ros.core.config.document import Document
-from dgbo_ros.core.network.fleet_key import FleetKey
-from dgbo_ros.core.storage.journal import JOURNAL_FILE
-
-if TYPE_CHECKING:
-    from dgbo_ros.formation.study.mission import Mission
+from dgbo_ros.core.network.fleet_key import read_key
+from dgbo_ros.core.setup import Setup
+from dgbo_ros.core.storage.folder import run_folder
+from dgbo_ros.formation.study.mission import Mission, read_mission
 
 
 @dataclass(frozen=True)
-class FormationSetup:
-    document: Document
-    mission: "Mission"
-    out: Path
-    robot: str | None = None
-    """The one vehicle that this computer runs, if it is a real robot's."""
-    key: FleetKey | None = None
-
-    @property
-    def hosted(self) -> list[str]:
-        return [self.robot] if self.robot else self.members
+class FormationSetup(Setup):
+    mission: Mission
 
     @property
     def hash(self) -> str:
@@ -33,5 +22,10 @@ class FormationSetup:
     def members(self) -> list[str]:
         return list(self.mission.settings.vehicles)
 
-    def journal_path(self, vehicle: str) -> Path:
-        return self.out / vehicle / JOURNAL_FILE
+
+def read_setup(document: Document, out: str | os.PathLike[str] | None, robot: str | None) -> FormationSetup:
+    keys = {name: value for name, value in document.data.items() if name != "key"}
+    if robot:
+        keys["real_time"] = True
+    mission = read_mission(keys, document)
+    return FormationSetup(document, run_folder(document, out), robot, read_key(document), mission)

@@ -1,26 +1,26 @@
 """One vehicle's journal and saved model. The records are a stored format: add to them, but change nothing."""
 
 import json
+import time
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.status import Status
 from dgbo_ros.core.storage.files import replace_file
-from dgbo_ros.core.storage.folder import free_journals, move_aside
+from dgbo_ros.core.storage.folder import first_change, free_journals, move_aside
 from dgbo_ros.core.storage.journal import Entry, Journal, read_journal
 from dgbo_ros.formation.control.controller import Controller
 from dgbo_ros.formation.control.pilot import Pilot
 from dgbo_ros.formation.dynamics.model_file import MODEL_FILE, as_data, as_text, from_data, read_model
 from dgbo_ros.formation.dynamics.starting_model import starting_models
 from dgbo_ros.formation.setup import FormationSetup
-from dgbo_ros.formation.study.feasibility import check_feasible
 from dgbo_ros.formation.trace import Row
-from dgbo_ros.tuning.agent.state import FORMATION, abort_entry
-from dgbo_ros.tuning.agent.storage import first_change
-from dgbo_ros.tuning.running import one_blas_thread
 
+TRAJECTORY_FILE = "trajectory.csv"
+_FIRST_RECORD = "formation"
 _BATCH = 10  # steps between two writes
 _OTHERWISE = "choose another --out, or add --fresh."
 
@@ -43,16 +43,19 @@ def last_drive(entries: list[Entry]) -> LastDrive:
     return LastDrive(list(rows.values()), kinds[-1:] == ["finished"], kinds.count("abort"))
 
 
-def prepare_formation(setup: FormationSetup, fresh: bool) -> Path | None:
+def read_drives(setup: FormationSetup) -> dict[str, LastDrive]:
+    return {name: last_drive(read_journal(setup.journal_path(name))) for name in setup.hosted}
+
+
+def start_journals(setup: FormationSetup, fresh: bool) -> Path | None:
     """Refuses bad input, then starts each journal. If `fresh`, moves an old run to the path returned."""
-    check_feasible(setup.mission, setup.document)
     journals = free_journals(setup.out, setup.robot)
     own = {"model": setup.mission.settings.model, "real vehicles": setup.robot is not None}
     shared = json.loads(json.dumps({**setup.mission.shared, **own}))
     started = {path: entries[0] for path in ([] if fresh else journals) if (entries := read_journal(path))}
     over = not fresh and is_finished(setup)
     for path, first in started.items():
-        if first["kind"] != FORMATION:
+        if first["kind"] != _FIRST_RECORD:
             raise InputError(f"{path}: belongs to a study that is no formation. Keep that, {_OTHERWISE}")
         # The folders of real vehicles that have all finished may be put together, for the fleet's result.
         gathered = {key: first["shared"][key] for key in ("real vehicles", "real_time") if over}
@@ -67,16 +70,16 @@ def prepare_formation(setup: FormationSetup, fresh: bool) -> Path | None:
     for vehicle in new:
         with closing(Journal(setup.journal_path(vehicle))) as journal:
             journal.append(
-                {"kind": FORMATION, "agent": vehicle, "shared": shared, "model": as_data(models[vehicle])}
+                {"kind": _FIRST_RECORD, "agent": vehicle, "shared": shared, "model": as_data(models[vehicle])}
             )
     return aside
 
 
 def is_finished(setup: FormationSetup) -> bool:
-    return all(last_drive(read_journal(setup.journal_path(vehicle))).finished for vehicle in setup.hosted)
+    return all(drive.finished for drive in read_drives(setup).values())
 
 
-class Logbook:
+class JournalStorage:
     """Starts a drive. A lock-step one is computed anew, and so ends as an unbroken one would.
 
     In real time the vehicle keeps what it has learned, and only the rest of the experiment is driven.
@@ -116,7 +119,8 @@ class Logbook:
             self._write()
 
     def record_abort(self, reason: str) -> None:
-        self._journal.append(abort_entry(self.pilot.controller.pace.step, reason))
+        step = self.pilot.controller.pace.step
+        self._journal.append({"kind": "abort", "step": step, "reason": reason, "at": round(time.time(), 3)})
 
     def close(self) -> None:
         with closing(self._journal):
@@ -126,7 +130,7 @@ class Logbook:
 
     def _write(self) -> None:
         if (model := as_text(self.pilot.controller.model.knowledge)) != self._saved:
-            replace_file(self._model_path, model)
+            replace_file(self._model_path, model, private=True)
             self._saved = model
         if self._rows:
             self._journal.append({"kind": "steps", "rows": self._rows})

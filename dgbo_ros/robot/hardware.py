@@ -6,10 +6,11 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, model_validator
 
-from dgbo_ros.core.config.settings import Number, Pair, Positive, Settings, Whole
+from dgbo_ros.core.config.document import Document
+from dgbo_ros.core.config.settings import Number, Pair, Positive, Settings, Whole, validate
 from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.process_plan import LAST_DOMAIN, checked_domain
 
-LAST_DOMAIN = 232
 _TOPIC = re.compile(r"/?[A-Za-z_](_?[A-Za-z0-9])*(/[A-Za-z_](_?[A-Za-z0-9])*)*")
 
 
@@ -75,12 +76,6 @@ class Hardware(Settings):
     """How far a vehicle may be from its place in a formation, or start from the beginning of a path."""
 
 
-def checked_domain(domain: int) -> int:
-    if not 0 <= domain <= LAST_DOMAIN:
-        raise InputError(f"domain {domain} does not exist. Choose one from 0 to {LAST_DOMAIN}.")
-    return domain
-
-
 def own_domain(chosen: int | None) -> int:
     """A robot's, and an operator's: as in the environment, unless one is chosen."""
     named = os.environ.get("ROS_DOMAIN_ID") or "0"
@@ -95,3 +90,7 @@ def is_confined() -> bool:
         return False
     local = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") in ("LOCALHOST", "OFF")
     return (local and os.environ.get("ROS_DISTRO") != "humble") or os.environ.get("ROS_LOCALHOST_ONLY") == "1"
+
+
+def read_hardware(document: Document) -> Hardware:
+    return validate(Hardware, document.data.get("hardware", {}), document, ("hardware",))

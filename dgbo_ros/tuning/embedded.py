@@ -1,30 +1,28 @@
 """The whole fleet in one process. The scheduler moves messages; it never looks at an agent's data."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import TYPE_CHECKING
 
 from dgbo_ros.core.network.links import TICK
 from dgbo_ros.core.network.messages import Message
 from dgbo_ros.core.network.simulated import Faults, Network
-from dgbo_ros.core.status import Status
+from dgbo_ros.core.status import Observer
 from dgbo_ros.tuning.agent.host import Host
 from dgbo_ros.tuning.objectives.objective import Objective
 from dgbo_ros.tuning.preferences.session import Attend, Job
-from dgbo_ros.tuning.setup import Setup
+from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.study.trial import Trial
 
 if TYPE_CHECKING:
     from dgbo_ros.tuning.recording.embedded import Witness
 
-Observer = Callable[[Status], None]
-
 
 class EmbeddedFleet:
     def __init__(
         self,
-        setup: Setup,
+        setup: TuningSetup,
         objectives: Mapping[str, Objective],
         observe: Observer | None = None,
         faults: Faults | None = None,

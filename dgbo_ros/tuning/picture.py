@@ -1,46 +1,32 @@
 """A picture of a run: every agent's costs, and where the fleet looked."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+import math
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import SubFigure
 
-from dgbo_ros.core.storage.files import writing
+from dgbo_ros.core.pictures import picture
 from dgbo_ros.core.storage.result import Result
 from dgbo_ros.tuning.agent.state import AgentState
-from dgbo_ros.tuning.setup import Setup
+from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.study.parameters import Choice, Parameter, Value
 
-_MOST_AGENTS, _MOST_PARAMETERS, _COLUMNS = 8, 12, 4
+_MOST_AGENTS = 8
+_MOST_PARAMETERS = 12
+_COLUMNS = 4
 
 
-@contextmanager
-def house_style() -> Iterator[None]:
-    style: Any = {
-        "text.parse_math": False,
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "font.size": 9,
-    }
-    with matplotlib.rc_context(style), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about glyphs that the font lacks
-        yield
-
-
-def draw_run(setup: Setup, pasts: dict[str, AgentState], result: Result) -> Path:
+def draw_run(setup: TuningSetup, pasts: dict[str, AgentState], result: Result) -> Path:
     shown = dict(list(pasts.items())[:_MOST_AGENTS])
     parameters = list(setup.study.space.parameters.items())[:_MOST_PARAMETERS]
-    heights = [-(-len(part) // _COLUMNS) for part in (shown, parameters)]
+    heights = [math.ceil(len(part) / _COLUMNS) for part in (shown, parameters)]
     admm = result.get("admm", {})
-    heights += [1] if admm.get("primal_residuals") else []
+    if admm.get("primal_residuals"):
+        heights.append(1)
     path = setup.out / "run.png"
-    with house_style():
-        figure = Figure(figsize=(11, 2.6 * sum(heights)), layout="constrained")
+    with picture(path, 11, 2.6 * sum(heights)) as figure:
         top, bottom, *rest = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False).flat
         judged = setup.optimiser.by_preference
         subject = "Each setting beside an earlier one" if judged else "Cost of each experiment"
@@ -54,13 +40,11 @@ def draw_run(setup: Setup, pasts: dict[str, AgentState], result: Result) -> Path
             )
         for part in rest:
             _draw_residuals(part, admm)
-        with writing(path):
-            figure.savefig(path, dpi=110)
     return path
 
 
 def _panel(figure: SubFigure, index: int, count: int, title: str) -> Axes:
-    axes = figure.add_subplot(-(-count // _COLUMNS), min(count, _COLUMNS), index + 1)
+    axes = figure.add_subplot(math.ceil(count / _COLUMNS), min(count, _COLUMNS), index + 1)
     axes.set(title=title, xlabel="experiment")
     axes.locator_params(axis="x", integer=True)
     return axes

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from dgbo_ros.core.errors import RunError
 from dgbo_ros.core.network.membership import changes_in
 from dgbo_ros.core.network.messages import STOP
 from dgbo_ros.core.storage.files import save_result
@@ -12,10 +11,10 @@ from dgbo_ros.core.storage.result import RESULT_FORMAT, Result
 from dgbo_ros.tuning.agent import validation
 from dgbo_ros.tuning.agent.state import AgentState, understand
 from dgbo_ros.tuning.objectives.ros import Targets, as_targets
-from dgbo_ros.tuning.setup import Setup
+from dgbo_ros.tuning.setup import TuningSetup
 
 
-def read_pasts(setup: Setup, members: Iterable[str] = ()) -> dict[str, AgentState]:
+def read_pasts(setup: TuningSetup, members: Iterable[str] = ()) -> dict[str, AgentState]:
     """The journals in this folder of these members, or else of the agents that run here."""
     paths = {
         agent: setup.journal_path(agent)
@@ -25,18 +24,13 @@ def read_pasts(setup: Setup, members: Iterable[str] = ()) -> dict[str, AgentStat
     return {agent: understand(read_journal(path), path) for agent, path in paths.items() if path.exists()}
 
 
-def write_result(setup: Setup) -> Result:
+def write_result(setup: TuningSetup) -> Result:
     result = _summarise(setup, read_pasts(setup, setup.hosted))
     save_result(setup.out, result)
     return result
 
 
-def raise_if_failed(result: Result) -> None:
-    if result["status"] == "failed":
-        raise RunError(result["message"])
-
-
-def _summarise(setup: Setup, pasts: dict[str, AgentState]) -> Result:
+def _summarise(setup: TuningSetup, pasts: dict[str, AgentState]) -> Result:
     agents = {
         agent: _summarise_agent(setup, past) for agent, past in pasts.items() if agent in setup.study.agents
     }
@@ -83,7 +77,7 @@ def _tuned_nodes(pasts: dict[str, AgentState], names: list[str]) -> Targets:
     return {}
 
 
-def _remarks(setup: Setup, result: Result, uneven: bool) -> Iterator[str]:
+def _remarks(setup: TuningSetup, result: Result, uneven: bool) -> Iterator[str]:
     if result.get("missing"):
         yield f"The answer was agreed without {', '.join(result.missing)}."
     if result.get("acceptable") is False:
@@ -95,7 +89,7 @@ def _remarks(setup: Setup, result: Result, uneven: bool) -> Iterator[str]:
         yield f"Finished early: {', '.join(early)} tried every distinct setting before the budget ran out."
 
 
-def _summarise_agent(setup: Setup, past: AgentState) -> dict[str, Any]:
+def _summarise_agent(setup: TuningSetup, past: AgentState) -> dict[str, Any]:
     summary = {
         "best": setup.study.space.decode(past.answer.vectors["point"]) if past.answer else None,
         "experiments": len(past.trials),

@@ -1,78 +1,135 @@
-"""A run from start to result, in either runtime."""
+"""A tuning run, from its study to its result."""
 
-import contextlib
-from collections.abc import Callable
+import os
+from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from threadpoolctl import threadpool_limits
-
-from dgbo_ros.core.errors import InputError, RunError
+from dgbo_ros.core.arrays import one_blas_thread
+from dgbo_ros.core.config.document import Document
 from dgbo_ros.core.network.simulated import Faults
-from dgbo_ros.core.storage.folder import prepare_folder
+from dgbo_ros.core.run import Progress, Run, Runtime
+from dgbo_ros.core.status import Observer
+from dgbo_ros.core.storage.folder import free_journals, move_aside
+from dgbo_ros.core.storage.journal import read_journal
 from dgbo_ros.core.storage.result import Result
-from dgbo_ros.tuning.embedded import EmbeddedFleet, Observer
+from dgbo_ros.tuning.agent.state import start_entry, understand
+from dgbo_ros.tuning.agent.storage import refuse_changes
+from dgbo_ros.tuning.embedded import EmbeddedFleet
 from dgbo_ros.tuning.objectives.confirmed import Confirmed
 from dgbo_ros.tuning.objectives.objective import Objective
 from dgbo_ros.tuning.objectives.ros import NEEDS_ROS
+from dgbo_ros.tuning.overview import TWO_AGENTS, print_overview
+from dgbo_ros.tuning.people.front_ends import attend
 from dgbo_ros.tuning.preferences.calibrator import experiment_of, with_experiment
-from dgbo_ros.tuning.preferences.session import Attend
-from dgbo_ros.tuning.result import raise_if_failed, write_result
-from dgbo_ros.tuning.setup import Setup
+from dgbo_ros.tuning.preferences.judges import Terminal, Web
+from dgbo_ros.tuning.result import read_pasts, write_result
+from dgbo_ros.tuning.setup import TuningSetup, read_setup
+from dgbo_ros.tuning.summary import print_summary
 
 if TYPE_CHECKING:
-    from dgbo_ros.tuning.recording.embedded import Witness
+    from dgbo_ros.core.recording.stream import Tape
 
 
-def prepare(
-    setup: Setup, fresh: bool, reaches_nodes: bool = False
-) -> tuple[dict[str, Objective], Path | None]:
-    """Refuses bad input before anything is written. Returns the objectives, and where an old run went.
+class TuningRun(Run):
+    unit = "experiments"
+    needs_one_clock = False
+    setup: TuningSetup
 
-    `reaches_nodes` says whether the agents will run in a DDS domain that can hold the user's own nodes.
-    """
-    objectives = {agent: setup.check_agent(agent) for agent in setup.hosted}
-    for agent, objective in objectives.items():
-        if (experiment := experiment_of(objective)) and experiment.needs_ros and not reaches_nodes:
-            raise setup.document.error(("agents", agent), NEEDS_ROS)
-    return objectives, prepare_folder(setup, objectives, fresh)
+    def __init__(self, document: Document, out: str | os.PathLike[str] | None, robot: str | None) -> None:
+        self.setup = read_setup(document, out, robot)
 
+    @cached_property
+    def objectives(self) -> dict[str, Objective]:
+        """Those of the hosted members."""
+        return {member: self.setup.check_agent(member) for member in self.setup.hosted}
 
-def run_embedded(
-    setup: Setup,
-    objectives: dict[str, Objective],
-    observe: Observer | None = None,
-    faults: Faults | None = None,
-    attend: Attend | None = None,
-    witness: "Witness | None" = None,
-) -> Result:
-    objectives = dict(objectives)
-    for agent, objective in objectives.items():
-        if (experiment := experiment_of(objective)) and setup.study.confirm:
-            objectives[agent] = with_experiment(objective, Confirmed(experiment, agent, setup.out))
-    with one_blas_thread():
-        return run_to_result(setup, EmbeddedFleet(setup, objectives, observe, faults, attend, witness).run)
+    @property
+    def title(self) -> str:
+        return f"{self.setup.algorithm.name}, {len(self.setup.study.agents)} agents"
 
+    @property
+    def budgets(self) -> dict[str, int]:
+        study = self.setup.study
+        return {agent: study.budget_of(agent) for agent in study.agents}
 
-def one_blas_thread() -> threadpool_limits:
-    """Small matrices are slower on several threads, and their last bits would depend on the count."""
-    return threadpool_limits(1, user_api="blas")
+    @property
+    def notes(self) -> list[str]:
+        return [TWO_AGENTS] if self.setup.robot and len(self.setup.study.agents) == 2 else []
 
+    @property
+    def prompts(self) -> bool:
+        judges = [getattr(objective, "judge", None) for objective in self.objectives.values()]
+        return self.setup.study.confirm or any(isinstance(judge, Terminal | Web) for judge in judges)
 
-def run_to_result(setup: Setup, run_fleet: Callable[[], None]) -> Result:
-    result = reported(run_fleet, lambda: write_result(setup))
-    raise_if_failed(result)
-    return result
+    def check(self) -> None:
+        print_overview(self.setup, self.objectives)
 
+    def prepare(self, fresh: bool, runtime: Runtime) -> Path | None:
+        setup = self.setup
+        self._check_runtime(runtime)
+        journals = free_journals(setup.out, setup.robot)
+        if fresh:
+            return move_aside(setup.out, journals)
+        for path in journals:
+            agent = path.parent.name
+            description = self.objectives[agent].description if agent in self.objectives else {}
+            past = understand(read_journal(path), path)
+            refuse_changes(past, start_entry(agent, setup.shared, description), setup)
+        return None
 
-def reported(run_fleet: Callable[[], None], report: Callable[[], Result]) -> Result:
-    """Leaves a `result.json` that tells the truth, also when the fleet is interrupted or fails."""
-    try:
-        run_fleet()
-    except InputError:
-        raise  # the folder may be another run's
-    except BaseException:
-        with contextlib.suppress(InputError, RunError):
-            report()
-        raise
-    return report()
+    def _check_runtime(self, runtime: Runtime) -> None:
+        for agent, objective in self.objectives.items():
+            if isinstance(getattr(objective, "judge", None), Terminal) and not runtime.has_terminal:
+                problem = "ros2 launch gives its nodes no terminal. Use 'web', or `dgbo run --ros`."
+                raise self.setup.document.error(("agents", agent), problem)
+            experiment = experiment_of(objective)
+            if experiment and experiment.needs_ros and not runtime.reaches_nodes:
+                raise self.setup.document.error(("agents", agent), NEEDS_ROS)
+
+    def progress(self) -> Progress:
+        study, pasts = self.setup.study, read_pasts(self.setup)
+        finished = [
+            past.is_finished(study.budget_of(agent), len(study.agents)) for agent, past in pasts.items()
+        ]
+        done = sum(len(past.trials) for past in pasts.values())
+        return Progress(done, bool(finished) and all(finished))
+
+    def needs_members(self) -> bool:
+        """Always: a trial may have been voided since the answer, or a robot may still need to hear it."""
+        return True
+
+    def run(
+        self, observe: Observer | None = None, tape: "Tape | None" = None, faults: Faults | None = None
+    ) -> None:
+        setup, objectives = self.setup, dict(self.objectives)
+        for agent, objective in self.objectives.items():
+            if (experiment := experiment_of(objective)) and setup.study.confirm:
+                objectives[agent] = with_experiment(objective, Confirmed(experiment, agent, setup.out))
+        witness = None
+        if tape:
+            from dgbo_ros.tuning.recording.embedded import Witness
+
+            witness = Witness(setup, tape)
+        with one_blas_thread():
+            EmbeddedFleet(setup, objectives, observe, faults, attend, witness).run()
+
+    def run_node(self, member: str, domain: int, ros_arguments: Sequence[str], record: bool) -> None:
+        from dgbo_ros.tuning.ros.process import run_vehicle
+
+        run_vehicle(self.setup, member, domain, ros_arguments, record)
+
+    def write_result(self) -> Result:
+        return write_result(self.setup)
+
+    def summarise(self, result: Result) -> None:
+        print_summary(self.setup, result, self.objectives)
+
+    def drives(self, member: str) -> bool:
+        experiment = experiment_of(self.objectives[member])
+        return experiment is not None and experiment.drives
+
+    def path_topic(self, member: str) -> str | None:
+        experiment = experiment_of(self.objectives[member])
+        return experiment.path_topic if experiment else None

@@ -1,4 +1,4 @@
-"""A study with its algorithm and output folder settled: all that a runtime needs before it starts agents."""
+"""A tuning study with its algorithm and output folder settled."""
 
 import hashlib
 import json
@@ -6,16 +6,14 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 from dgbo_ros.core.config.document import Document, StudySource, open_document
-from dgbo_ros.core.config.text import suggest
-from dgbo_ros.core.errors import InputError
-from dgbo_ros.core.network.fleet_key import FleetKey, read_key
+from dgbo_ros.core.network.fleet_key import read_key
 from dgbo_ros.core.network.graph import Graph
-from dgbo_ros.core.storage.journal import JOURNAL_FILE
-from dgbo_ros.formation.setup import FormationSetup
+from dgbo_ros.core.run import product_of
+from dgbo_ros.core.setup import Setup
+from dgbo_ros.core.storage.folder import run_folder
 from dgbo_ros.tuning.objectives.objective import NoObjective, Objective
 from dgbo_ros.tuning.objectives.registry import build_objective
 from dgbo_ros.tuning.optimisers.optimiser import AlgorithmSettings, Optimiser
@@ -24,15 +22,9 @@ from dgbo_ros.tuning.study.study import Study, read_study
 
 
 @dataclass(frozen=True)
-class Setup:
+class TuningSetup(Setup):
     study: Study
     algorithm: AlgorithmSettings
-    out: Path
-    key: FleetKey | None = None
-
-    @property
-    def document(self) -> Document:
-        return self.study.document
 
     @cached_property
     def shared(self) -> dict[str, Any]:
@@ -52,11 +44,6 @@ class Setup:
         """The study's agents in its order, then any coordinator that the algorithm adds."""
         return list(dict.fromkeys([*self.study.agents, *self.graph.agents]))
 
-    @property
-    def hosted(self) -> list[str]:
-        """The members that this computer runs."""
-        return [self.study.robot] if self.study.robot else self.members
-
     @cached_property
     def hash(self) -> str:
         """It also covers what all must agree on now, but may change between two starts."""
@@ -65,9 +52,6 @@ class Setup:
         care = {"max_step": stride, "validate": study.validations, "turns": study.turns}
         shared = {**self.shared, **{name: value for name, value in care.items() if value}}
         return hashlib.sha256(json.dumps(shared, sort_keys=True).encode()).hexdigest()[:16]
-
-    def journal_path(self, agent: str) -> Path:
-        return self.out / agent / JOURNAL_FILE
 
     def check_agent(self, agent: str) -> Objective:
         """Raises for anything wrong with the agent's own entries, and returns its objective."""
@@ -86,34 +70,10 @@ class Setup:
         return build_objective(study, agent)
 
 
-def open_study(
-    source: StudySource,
-    overrides: Sequence[str] = (),
-    seed: int | None = None,
-    out: str | os.PathLike[str] | None = None,
-    robot: str | None = None,
-) -> Setup | FormationSetup:
-    """`robot` names the one member that this computer runs, on a real vehicle."""
-    document = open_document(source, [*overrides, *([] if seed is None else [f"seed={seed}"])])
-    folder = (Path("runs", document.name) if out is None else Path(out).expanduser()).absolute()
-    setup: Setup | FormationSetup
-    if _is_formation(document.data):
-        from dgbo_ros.formation.study.mission import read_mission  # loads the solvers
-
-        keys = {**document.data, "real_time": True} if robot else document.data
-        keys = {name: value for name, value in keys.items() if name != "key"}
-        setup = FormationSetup(document, read_mission(keys, document), folder, robot, read_key(document))
-    else:
-        study = replace(read_study(document), robot=robot)
-        setup = Setup(study, algorithm_settings(study), folder, read_key(document))
-    if robot is not None:
-        require_member(setup, robot)
-    return setup
-
-
-def require_member(setup: Setup | FormationSetup, agent: str) -> None:
-    if agent not in setup.members:
-        raise InputError(f"--agent {agent}: no such agent. {suggest(agent, setup.members)}")
+def read_setup(document: Document, out: str | os.PathLike[str] | None, robot: str | None) -> TuningSetup:
+    study = replace(read_study(document), robot=robot)
+    algorithm = algorithm_settings(study)
+    return TuningSetup(document, run_folder(document, out), robot, read_key(document), study, algorithm)
 
 
 def load_setup(
@@ -121,15 +81,10 @@ def load_setup(
     overrides: Sequence[str] = (),
     seed: int | None = None,
     out: str | os.PathLike[str] | None = None,
-) -> Setup:
+    robot: str | None = None,
+) -> TuningSetup:
     """For a study that must have parameters to tune."""
-    setup = open_study(source, overrides, seed, out)
-    if isinstance(setup, FormationSetup):
-        raise setup.document.error(("algorithm",), "a formation has no parameters to try. Use `dgbo run`.")
-    return setup
-
-
-def _is_formation(keys: dict[str, Any]) -> bool:
-    algorithm = keys.get("algorithm")
-    name = algorithm.get("name") if isinstance(algorithm, dict) else algorithm
-    return name == "gp-dmpc" or ("vehicles" in keys and "parameters" not in keys)
+    document = open_document(source, overrides, seed)
+    if product_of(document.data) != "tuning":
+        raise document.error(("algorithm",), "a formation has no parameters to try. Use `dgbo run`.")
+    return read_setup(document, out, robot)

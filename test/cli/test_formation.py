@@ -8,9 +8,8 @@ import pytest
 
 import dgbo_ros
 from dgbo_ros.cli import main
+from dgbo_ros.core.run import Runtime, open_run
 from dgbo_ros.core.storage.journal import read_journal
-from dgbo_ros.formation.running import drive_embedded, drive_to_result, prepare_formation
-from dgbo_ros.tuning.setup import open_study
 from support.formations import SHORT, flags, trajectories
 from support.outside import outside
 
@@ -28,10 +27,10 @@ def interrupted(out, *overrides, at):
         if status.step == at:
             raise KeyboardInterrupt
 
-    setup = open_study("formation", [*SHORT, *overrides], out=out)
-    prepare_formation(setup, fresh=False)
+    run = open_run("formation", [*SHORT, *overrides], out=out)
+    run.prepare(fresh=False, runtime=Runtime())
     with pytest.raises(KeyboardInterrupt):
-        drive_to_result(setup, lambda: drive_embedded(setup, observe))
+        run.complete(lambda: run.run(observe))
     assert read(out / "result.json")["status"] == "interrupted"
 
 
@@ -55,7 +54,7 @@ def test_a_run_leaves_its_files_and_an_interrupted_one_ends_the_same(tmp_path, c
     assert main(["run", "brent", "--out", str(tmp_path / "whole")]) == 2
     assert "belongs to a formation run" in capfd.readouterr().err
     journal = (tmp_path / "whole/car_1/journal.jsonl").read_bytes()
-    assert dgbo_ros.run(open_study("formation", SHORT).document.data, out=tmp_path / "whole") == result
+    assert dgbo_ros.run(open_run("formation", SHORT).setup.document.data, out=tmp_path / "whole") == result
     assert (tmp_path / "whole/car_1/journal.jsonl").read_bytes() == journal
 
 

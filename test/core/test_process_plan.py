@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from dgbo_ros.cli.arguments import parse_arguments
+from dgbo_ros.cli import parse_arguments
 from dgbo_ros.core.process_plan import claim_domain, process_plan
 from dgbo_ros.tuning.setup import load_setup
 

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.run import open_run
 from dgbo_ros.demos.laps.lap import starting_index
 from dgbo_ros.robot.actuator import Actuator, DriveCommand
 from dgbo_ros.robot.guard import Guard
@@ -15,14 +16,13 @@ from dgbo_ros.robot.hardware import Hardware
 from dgbo_ros.robot.kinematics import Bicycle, State
 from dgbo_ros.robot.locator import Locator
 from dgbo_ros.robot.orders import Orders
-from dgbo_ros.tuning.setup import open_study
 from support.formations import pilots_of
 from support.outside import outside
 from support.slipping import slipping_formation, slipping_lap
 
 
 def laps_of(*overrides):
-    return open_study("small_laps", overrides).check_agent("car_a")
+    return open_run("small_laps", overrides).setup.check_agent("car_a")
 
 
 @given(st.floats(), st.floats())
@@ -139,7 +139,7 @@ def test_bad_input(override, message):
 
 def test_slipping_cars_keep_their_distance_when_the_one_in_front_brakes(tmp_path):
     (tmp_path / "line.csv").write_text("x,y\n0,0\n14,0\n")
-    small = open_study("small_formation").document.data
+    small = open_run("small_formation").setup.document.data
     mission, pilots = pilots_of(
         *(f"{key}={small[key]}" for key in ("algorithm", "geometry", "limits", "hardware", "real_time")),
         "algorithm.experiment_steps=0",

@@ -2,13 +2,13 @@
 
 import csv
 
+from dgbo_ros.core.run import open_run
 from dgbo_ros.formation.control.controller import Controller
 from dgbo_ros.formation.control.pilot import Pilot
 from dgbo_ros.formation.dynamics.starting_model import starting_models
 from dgbo_ros.formation.simulation.lock_step import in_lock_step
 from dgbo_ros.formation.simulation.virtual_time import in_virtual_time
 from dgbo_ros.formation.trace import errors_of
-from dgbo_ros.tuning.setup import open_study
 
 SHORT = ["vehicles=2", "reference.laps=0.1", "algorithm.experiment_steps=12", "algorithm.iterations=4"]
 
@@ -18,7 +18,7 @@ def flags(*overrides):
 
 
 def pilots_of(*overrides):
-    setup = open_study("formation", [*SHORT, *overrides])
+    setup = open_run("formation", [*SHORT, *overrides]).setup
     models = starting_models(setup.mission, setup.document)
     return setup.mission, {
         name: Pilot(Controller(setup.mission, name, model)) for name, model in models.items()

@@ -2,8 +2,7 @@
 
 import csv
 
-from dgbo_ros.tuning.running import prepare, run_embedded
-from dgbo_ros.tuning.setup import load_setup
+from dgbo_ros.core.run import Runtime, open_run
 
 UNIT = {"low": 0, "high": 1}
 
@@ -36,9 +35,9 @@ def study_of(objectives, parameters=None, budget=10, **keys):
 
 
 def run_with_faults(study, out, faults):
-    setup = load_setup(study, out=out)
-    objectives, _ = prepare(setup, fresh=False)
-    return run_embedded(setup, objectives, faults=faults)
+    run = open_run(study, out=out)
+    run.prepare(fresh=False, runtime=Runtime())
+    return run.complete(lambda: run.run(faults=faults))
 
 
 def experiments(out):

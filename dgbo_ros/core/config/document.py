@@ -97,7 +97,7 @@ class Document:
         return key
 
 
-def open_document(source: StudySource, overrides: Sequence[str] = ()) -> Document:
+def open_document(source: StudySource, overrides: Sequence[str] = (), seed: int | None = None) -> Document:
     """Reads a file, a shipped study's name or a mapping, and applies `KEY=VALUE` overrides."""
     if isinstance(source, Mapping):
         document = Document(_plain(source))
@@ -109,6 +109,8 @@ def open_document(source: StudySource, overrides: Sequence[str] = ()) -> Documen
         document = Document(data, path, lines)
     for assignment in overrides:
         document.override(assignment)
+    if seed is not None:
+        document.override(f"seed={seed}")
     return document
 
 

@@ -8,12 +8,12 @@ from dgbo_ros.demos.driving_objective import DrivingObjective
 from dgbo_ros.formation.setup import FormationSetup
 from dgbo_ros.tuning.objectives.objective import Objective
 from dgbo_ros.tuning.preferences.calibrator import experiment_of
-from dgbo_ros.tuning.setup import Setup
+from dgbo_ros.tuning.setup import TuningSetup
 
 DESCRIPTION_FORMAT = 1
 
 
-def describe_agent(setup: Setup, agent: str, objective: Objective, embedded: bool = False) -> str:
+def describe_agent(setup: TuningSetup, agent: str, objective: Objective, embedded: bool = False) -> str:
     study, stride = setup.study, setup.study.space.stride
     experiment = experiment_of(objective)
     world = experiment.core.world if experiment and isinstance(experiment.core, DrivingObjective) else None
@@ -51,7 +51,7 @@ def describe_vehicle(setup: FormationSetup, vehicle: str) -> str:
     )
 
 
-def _text(setup: Setup | FormationSetup, agent: str, **keys: Any) -> str:
+def _text(setup: TuningSetup | FormationSetup, agent: str, **keys: Any) -> str:
     return json.dumps(
         {
             "format": DESCRIPTION_FORMAT,

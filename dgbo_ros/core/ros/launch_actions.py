@@ -40,9 +40,8 @@ def fleet_actions(plan: list[Process], finish: Callable[[], None]) -> list[Node]
         Node(
             package="dgbo_ros",
             executable=process.executable,
-            namespace=process.namespace.lstrip(
-                "/"
-            ),  # relative, so that the fleet can be pushed under another
+            # Relative, so that the fleet can be pushed under another namespace.
+            namespace=process.namespace.lstrip("/"),
             exec_name=process.namespace.lstrip("/"),
             arguments=list(process.arguments),
             output="screen",

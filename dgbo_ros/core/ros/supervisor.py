@@ -12,16 +12,14 @@ from dgbo_ros.core.errors import RunError
 from dgbo_ros.core.process import end_group, python_command
 from dgbo_ros.core.process_plan import Process, process_plan
 from dgbo_ros.core.ros.isolation import local_context
-from dgbo_ros.core.status import status_in
-from dgbo_ros.formation.setup import FormationSetup
+from dgbo_ros.core.setup import Setup
+from dgbo_ros.core.status import Observer, status_in
 from dgbo_ros.msg import AgentStatus
-from dgbo_ros.tuning.embedded import Observer
-from dgbo_ros.tuning.setup import Setup
 
 _GRACE = 6.0  # seconds in which a process must stop its experiment and leave
 
 
-def supervise(setup: Setup | FormationSetup, domain: int, observe: Observer, record: bool = False) -> None:
+def supervise(setup: Setup, domain: int, observe: Observer, record: bool = False) -> None:
     def report(status: AgentStatus) -> None:
         observe(status_in(status))
 

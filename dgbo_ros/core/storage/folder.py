@@ -1,28 +1,20 @@
 """A run's output folder, before the agents start."""
 
 import itertools
+import os
 from pathlib import Path
+from typing import Any
 
+from dgbo_ros.core.config.document import Document
 from dgbo_ros.core.storage.files import require_folder, writing
-from dgbo_ros.core.storage.journal import JOURNAL_FILE, lock, read_journal
-from dgbo_ros.tuning.agent.state import start_entry, understand
-from dgbo_ros.tuning.agent.storage import refuse_changes
-from dgbo_ros.tuning.objectives.objective import Objective
-from dgbo_ros.tuning.setup import Setup
+from dgbo_ros.core.storage.journal import JOURNAL_FILE, lock
 
 RUN_FILES = ("result.json", "run.png", "report.html", "bag-[0-9]*", "bag.parts")
 
 
-def prepare_folder(setup: Setup, objectives: dict[str, Objective], fresh: bool) -> Path | None:
-    """Checks that the folder is free and can be resumed. If `fresh`, moves its run to the path returned."""
-    journals = free_journals(setup.out, setup.study.robot)
-    if fresh:
-        return move_aside(setup.out, journals)
-    for path in journals:
-        agent, past = path.parent.name, understand(read_journal(path), path)
-        description = objectives[agent].description if agent in objectives else {}
-        refuse_changes(past, start_entry(agent, setup.shared, description), setup)
-    return None
+def run_folder(document: Document, out: str | os.PathLike[str] | None) -> Path:
+    folder = Path("runs", document.name) if out is None else Path(out).expanduser()
+    return folder.absolute()
 
 
 def free_journals(out: Path, robot: str | None) -> list[Path]:
@@ -50,3 +42,13 @@ def move_aside(out: Path, journals: list[Path]) -> Path | None:
             if path.exists():
                 path.rename(aside / path.name)
     return aside
+
+
+def first_change(old: Any, new: Any, key: str) -> str | None:
+    if isinstance(old, dict) and isinstance(new, dict):
+        changes = (first_change(old.get(name), new.get(name), f"{key}.{name}") for name in {**old, **new})
+        return next(filter(None, changes), None)
+    if old == new:
+        return None
+    before, after = ("not set" if value is None else repr(value)[:200] for value in (old, new))
+    return f"{key[1:]} was {before} and is now {after}"

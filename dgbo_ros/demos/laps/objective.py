@@ -25,6 +25,7 @@ class LapObjective(Objective):
         if file is None and not real:
             problem = "a topic's path can be driven only by a real vehicle. Add --agent, or name a CSV file."
             raise document.error((*key, "path"), problem)
+        self.path_topic = self.settings.path.topic
         self.track = read_track(document.path_at((*key, "path"), file), self.settings) if file else None
         super().__init__({**keys, "driven by": "a real vehicle" if real else "a simulation"})
 

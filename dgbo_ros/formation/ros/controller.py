@@ -27,7 +27,7 @@ from dgbo_ros.formation.codec import plan_fields, plan_in, why_plan_untrusted
 from dgbo_ros.formation.control.neighbours import NeighbourPlan
 from dgbo_ros.formation.ros.ports import RealPort, SimulatedPort
 from dgbo_ros.formation.simulation.plant import Sighting
-from dgbo_ros.formation.storage import Logbook
+from dgbo_ros.formation.storage import JournalStorage
 from dgbo_ros.formation.trace import Row, row_of, with_state
 from dgbo_ros.msg import FormationPlan
 from dgbo_ros.robot.conversions import Twist
@@ -50,7 +50,7 @@ class ControllerNode(LifecycleNode):
 
     def __init__(
         self,
-        logbook: Logbook,
+        logbook: JournalStorage,
         truth: Callable[[int], State | None] | None,
         link: Node | None,
         tape: NodeTape,

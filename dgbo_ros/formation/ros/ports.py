@@ -16,7 +16,7 @@ from dgbo_ros.formation.control.controller import ControlOutput
 from dgbo_ros.formation.control.driveline import Driveline
 from dgbo_ros.formation.control.pilot import Pilot
 from dgbo_ros.formation.simulation.plant import Sighting
-from dgbo_ros.formation.storage import Logbook
+from dgbo_ros.formation.storage import JournalStorage
 from dgbo_ros.robot.conversions import STOP, Twist
 from dgbo_ros.robot.guard import ASKEW, Fault
 from dgbo_ros.robot.kinematics import State, described, wrapped
@@ -88,7 +88,7 @@ class RealPort:
     def __init__(
         self,
         node: LifecycleNode,
-        logbook: Logbook,
+        logbook: JournalStorage,
         orders: Orders,
         begin: Begin,
         halt_fleet: Callable[[], None],

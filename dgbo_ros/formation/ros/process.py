@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing
 
 from rclpy.node import Node
 
+from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.recording.description import describe_vehicle
 from dgbo_ros.core.recording.topics import RUN, STRING_TYPE
 from dgbo_ros.core.ros.orphans import leave_with_parent
@@ -13,10 +14,9 @@ from dgbo_ros.core.ros.spinning import spinning
 from dgbo_ros.formation.ros.controller import ControllerNode
 from dgbo_ros.formation.ros.simulator import SimulatorNode
 from dgbo_ros.formation.setup import FormationSetup
-from dgbo_ros.formation.storage import Logbook
+from dgbo_ros.formation.storage import JournalStorage
 from dgbo_ros.robot.ros.domains import contexts
 from dgbo_ros.robot.ros.recording import node_tape
-from dgbo_ros.tuning.running import one_blas_thread
 
 _LINGER = 1.0  # s at the end, in which the last plans are still repeated
 
@@ -27,7 +27,7 @@ def drive_vehicle(
     settings, errors = setup.mission.settings, list[BaseException]()
     with ExitStack() as stack:
         stack.enter_context(one_blas_thread())
-        logbook = stack.enter_context(closing(Logbook(setup, vehicle)))
+        logbook = stack.enter_context(closing(JournalStorage(setup, vehicle)))
         own, fleet = stack.enter_context(
             contexts(settings.hardware if setup.robot else None, domain, ros_arguments)
         )

@@ -13,12 +13,11 @@ from rclpy.serialization import serialize_message
 
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.recording.topics import Fields
-from dgbo_ros.formation.setup import FormationSetup
+from dgbo_ros.core.setup import Setup
 from dgbo_ros.msg import Obstacles
 from dgbo_ros.robot.hardware import Hardware
 from dgbo_ros.robot.ros import vehicle_topics
 from dgbo_ros.robot.ros.messages import message_type
-from dgbo_ros.tuning.setup import Setup
 
 
 class NodeTape:
@@ -68,7 +67,7 @@ def type_name(kind: type) -> str:
 
 
 @contextmanager
-def node_tape(setup: Setup | FormationSetup, agent: str, record: bool, real: bool) -> Iterator[NodeTape]:
+def node_tape(setup: Setup, agent: str, record: bool, real: bool) -> Iterator[NodeTape]:
     if not record:
         yield NodeTape()
         return

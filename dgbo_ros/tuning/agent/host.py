@@ -20,7 +20,7 @@ from dgbo_ros.tuning.objectives.objective import Objective
 from dgbo_ros.tuning.objectives.start_barrier import StartBarrier
 from dgbo_ros.tuning.optimisers.observations import Observations
 from dgbo_ros.tuning.preferences.session import Attend, Job
-from dgbo_ros.tuning.setup import Setup
+from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.study.trial import Trial
 
 _IDLE, _WANTS = 1, 2  # the marks of an agent that goes at its own pace
@@ -35,7 +35,7 @@ class Host:
 
     def __init__(
         self,
-        setup: Setup,
+        setup: TuningSetup,
         agent: str,
         objective: Objective,
         transmit: Callable[[Message], None],

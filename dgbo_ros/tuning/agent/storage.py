@@ -5,6 +5,7 @@ from typing import Any
 
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.storage.files import replace_file, writing
+from dgbo_ros.core.storage.folder import first_change
 from dgbo_ros.core.storage.journal import CARRY_OVER, Entry, Journal
 from dgbo_ros.tuning.agent.loop import Record
 from dgbo_ros.tuning.agent.state import (
@@ -15,13 +16,13 @@ from dgbo_ros.tuning.agent.state import (
     understand,
     void_entry,
 )
-from dgbo_ros.tuning.setup import Setup
+from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.study.history import history_header, history_row
 from dgbo_ros.tuning.study.trial import Trial
 
 
 class Logbook:
-    def __init__(self, setup: Setup, agent: str, objective: dict[str, Any] | None) -> None:
+    def __init__(self, setup: TuningSetup, agent: str, objective: dict[str, Any] | None) -> None:
         """`objective` is its description, or None to keep that in the journal."""
         self._journal = Journal(setup.journal_path(agent))
         self._table = self._journal.path.with_name("experiments.csv")
@@ -79,7 +80,7 @@ class Logbook:
         replace_file(self._table, "".join([header, *rows]), private=True)
 
 
-def refuse_changes(past: AgentState, start: Entry, setup: Setup) -> None:
+def refuse_changes(past: AgentState, start: Entry, setup: TuningSetup) -> None:
     """Raises if the journal belongs to another study than the one that `start` describes."""
     if past.start is None:
         return
@@ -96,13 +97,3 @@ def refuse_changes(past: AgentState, start: Entry, setup: Setup) -> None:
             f"{setup.journal_path(agent)}: this run was started with other settings: {change}. "
             f"Undo that to resume, choose another --out, or {CARRY_OVER}."
         )
-
-
-def first_change(old: Any, new: Any, key: str) -> str | None:
-    if isinstance(old, dict) and isinstance(new, dict):
-        changes = (first_change(old.get(name), new.get(name), f"{key}.{name}") for name in {**old, **new})
-        return next(filter(None, changes), None)
-    if old == new:
-        return None
-    before, after = ("not set" if value is None else repr(value)[:200] for value in (old, new))
-    return f"{key[1:]} was {before} and is now {after}"

@@ -12,7 +12,7 @@ from dgbo_ros.tuning.objectives.objective import Objective
 from dgbo_ros.tuning.objectives.start_barrier import DONE, FAILED, StartBarrier
 from dgbo_ros.tuning.preferences.calibrator import Calibrator
 from dgbo_ros.tuning.preferences.session import Attend, ComparisonSession, Job, Scoring
-from dgbo_ros.tuning.setup import Setup
+from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.study.trial import Trial
 
 _SILENT = 4  # ticks, after which a shared experiment is broken off
@@ -21,7 +21,7 @@ _SILENT = 4  # ticks, after which a shared experiment is broken off
 class TrialRunner:
     def __init__(
         self,
-        setup: Setup,
+        setup: TuningSetup,
         agent: str,
         objective: Objective,
         logbook: Logbook,

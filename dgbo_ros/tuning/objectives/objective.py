@@ -46,6 +46,8 @@ class Objective(ABC):
     """Whether an experiment mostly waits for something outside this process, so others can run beside it."""
     drives = False
     """Whether, on a robot, this package's controller commands the vehicle for it."""
+    path_topic: str | None = None
+    """The topic from which that controller takes its path, if any."""
 
     needs_ros = False
 

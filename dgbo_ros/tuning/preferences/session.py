@@ -16,7 +16,7 @@ from dgbo_ros.tuning.preferences.calibrator import Calibrator
 from dgbo_ros.tuning.preferences.judges import Judge, Side
 from dgbo_ros.tuning.preferences.question import CHOICE_OF_VERDICT, Option, Question
 from dgbo_ros.tuning.preferences.rides import Rides
-from dgbo_ros.tuning.setup import Setup
+from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.trial import Judgement, Trial
 
@@ -40,7 +40,7 @@ class FrontEnd(Protocol):
 class Scoring:
     """Where a person enters the costs of `objective: manual`."""
 
-    setup: Setup
+    setup: TuningSetup
     agent: str
     manual: Manual
     past: AgentState
@@ -62,7 +62,7 @@ Attend = Callable[["ComparisonSession | Scoring"], FrontEnd]
 class ComparisonSession:
     """A front end may call `question`, `answer`, `repeat` and `fail` from any thread."""
 
-    def __init__(self, setup: Setup, agent: str, calibrator: Calibrator, logbook: Logbook) -> None:
+    def __init__(self, setup: TuningSetup, agent: str, calibrator: Calibrator, logbook: Logbook) -> None:
         self.setup, self.agent, self.calibrator, self.past = setup, agent, calibrator, logbook.past
         self.folder = setup.out / agent
         self.awaited: list[str] = []

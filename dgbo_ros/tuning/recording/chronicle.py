@@ -9,7 +9,7 @@ from dgbo_ros.core.network.signatures import signed
 from dgbo_ros.core.recording import topics
 from dgbo_ros.core.recording.topics import Emit, Fields
 from dgbo_ros.tuning.agent.state import AgentState
-from dgbo_ros.tuning.setup import Setup
+from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.trial import Trial
 
@@ -20,7 +20,7 @@ VOID = "void"
 class Chronicle:
     """After a restart it tells everything again, so that each bag stands alone."""
 
-    def __init__(self, setup: Setup, agent: str, description: str, emit: Emit) -> None:
+    def __init__(self, setup: TuningSetup, agent: str, description: str, emit: Emit) -> None:
         self._setup, self._agent, self._emit = setup, agent, emit
         self._decisions: list[Decision] = []
         self._trials: dict[int, bool] = {}

@@ -13,7 +13,7 @@ from dgbo_ros.demos.driving_objective import DrivingObjective
 from dgbo_ros.tuning.agent.host import Host
 from dgbo_ros.tuning.preferences.calibrator import experiment_of
 from dgbo_ros.tuning.recording.chronicle import Chronicle, episode_fields
-from dgbo_ros.tuning.setup import Setup
+from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.study.parameters import Setting
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 class Witness:
     """Its clock is the wall's, put forward by the simulated time of each step's drives."""
 
-    def __init__(self, setup: Setup, tape: "Tape") -> None:
+    def __init__(self, setup: TuningSetup, tape: "Tape") -> None:
         self._setup, self._tape = setup, tape
         self._chronicles: dict[str, Chronicle] = {}
         self._statuses: dict[str, Status] = {}

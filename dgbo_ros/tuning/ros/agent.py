@@ -27,7 +27,7 @@ from dgbo_ros.tuning.objectives.start_barrier import StartBarrier
 from dgbo_ros.tuning.people.front_ends import attend
 from dgbo_ros.tuning.preferences.session import Job
 from dgbo_ros.tuning.recording.chronicle import Chronicle
-from dgbo_ros.tuning.setup import Setup
+from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.study.trial import Trial
 
 _SILENCE = 5.0  # seconds after which a neighbour that is waited for is named in the log
@@ -53,7 +53,9 @@ class AgentNode(Node):
         self._leave_at = math.inf
         self._reported = 0
 
-    def open(self, setup: Setup, objective: Objective, barrier: StartBarrier | None, tape: NodeTape) -> Host:
+    def open(
+        self, setup: TuningSetup, objective: Objective, barrier: StartBarrier | None, tape: NodeTape
+    ) -> Host:
         """Opens the journal and starts the agent. Call it before the node is spun."""
         topics = NeighbourTopics(self, setup.graph, self._agent, self._deliver, tape)
         self._host = Host(setup, self._agent, objective, topics.transmit, attend, time.time(), barrier)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from rclpy.context import Context
 from rclpy.node import Node
 
+from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.errors import RunError
 from dgbo_ros.core.recording.topics import EPISODE, TRIAL_TYPE
 from dgbo_ros.core.ros.orphans import leave_with_parent
@@ -24,8 +25,7 @@ from dgbo_ros.tuning.objectives.start_barrier import StartBarrier
 from dgbo_ros.tuning.preferences.calibrator import experiment_of, with_experiment
 from dgbo_ros.tuning.recording.chronicle import episode_fields
 from dgbo_ros.tuning.ros.agent import AgentNode
-from dgbo_ros.tuning.running import one_blas_thread
-from dgbo_ros.tuning.setup import Setup
+from dgbo_ros.tuning.setup import TuningSetup
 
 
 @dataclass
@@ -43,7 +43,7 @@ class _Rig:
 
 
 def run_vehicle(
-    setup: Setup, agent: str, domain: int, ros_arguments: Sequence[str], record: bool = False
+    setup: TuningSetup, agent: str, domain: int, ros_arguments: Sequence[str], record: bool = False
 ) -> None:
     """Experiments run on the calling thread, as in the embedded runtime, so that Ctrl-C reaches them."""
     study, objective, orders = setup.study, setup.check_agent(agent), Orders()
@@ -97,7 +97,7 @@ def run_vehicle(
 
 
 def _rig(
-    setup: Setup,
+    setup: TuningSetup,
     agent: str,
     experiment: Objective | None,
     orders: Orders,

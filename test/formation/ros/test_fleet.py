@@ -10,7 +10,7 @@ import pytest
 
 from dgbo_ros.cli import main
 from dgbo_ros.core.network.fleet_key import write_key
-from dgbo_ros.tuning.setup import open_study
+from dgbo_ros.core.run import open_run
 from support.formations import flags, trajectories
 from support.processes import mentioning, started, wait_until
 from support.recordings import replayed
@@ -50,7 +50,7 @@ def test_real_cars_start_only_when_all_are_armed_and_one_fault_stops_both(tmp_pa
     keys += [f"hardware={hardware}", f"key={tmp_path / 'fleet.key'}"]
     run = ["run", "small_formation", *(f"--set={key}" for key in keys), "--ros", "--record"]
     with ExitStack() as stack:
-        console = stack.enter_context(operator(key=open_study("small_formation", keys).key))
+        console = stack.enter_context(operator(key=open_run("small_formation", keys).setup.key))
         places = {"car_1": (0, 0, 0.8), "car_2": (-0.5, 0.9, 0.8)}
         cars = [
             stack.enter_context(stand_in(tmp_path, console, name, *place)) for name, place in places.items()

@@ -7,8 +7,8 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
+from dgbo_ros.core.run import open_run
 from dgbo_ros.tuning.objectives.attended import Attended
-from dgbo_ros.tuning.setup import open_study
 from support.processes import wait_until
 
 pytestmark = pytest.mark.dds
@@ -55,7 +55,7 @@ def lap_under_way(track, setting=None, **hardware):
         "parameters": {"lateral_weight": {"low": 1, "high": 2}},
         "agents": {"a": {"objective": objective}},
     }
-    laps = open_study({**study, "hardware": {**PATIENT, **hardware}}, robot="a").check_agent("a")
+    laps = open_run({**study, "hardware": {**PATIENT, **hardware}}, robot="a").setup.check_agent("a")
     with ExitStack() as stack:
         context, orders, aborts = (
             stack.enter_context(open_context(track[0].context.get_domain_id())),

@@ -9,6 +9,7 @@ import pytest
 
 import dgbo_ros
 from benchmarks.faults import ALGORITHMS, long_faults, run, short_faults
+from benchmarks.runs import objectives_of
 from dgbo_ros.core.network.fleet_key import FleetKey, write_key
 from dgbo_ros.core.network.links import OUTDATED
 from dgbo_ros.core.network.membership import MembershipProtocol
@@ -17,7 +18,6 @@ from dgbo_ros.core.network.signatures import signed
 from dgbo_ros.core.network.simulated import Faults, Outage
 from dgbo_ros.tuning.embedded import EmbeddedFleet
 from dgbo_ros.tuning.result import write_result
-from dgbo_ros.tuning.running import prepare
 from dgbo_ros.tuning.setup import load_setup
 from support.studies import UNIT, Spy, bowl, experiments, study_of
 
@@ -48,7 +48,7 @@ def test_the_harness_catches_a_restart_that_keeps_its_attempt(monkeypatch):
 def shaken(study, out, outages, until=None, tap=None):
     """Runs until the end, or until a condition on the hosts holds. Returns those, and the result."""
     setup = load_setup(study, out=out)
-    fleet = EmbeddedFleet(setup, prepare(setup, False)[0], faults=Faults(delay=0.02, outages=outages))
+    fleet = EmbeddedFleet(setup, objectives_of(setup), faults=Faults(delay=0.02, outages=outages))
     transmit, next_before = fleet.network.transmit, fleet.network.next_before
     fleet.network.transmit = lambda message: [transmit(each) for each in (tap(message) if tap else [message])]
 

@@ -1,29 +1,18 @@
-"""The opening line and the closing summary of a run."""
+"""The closing summary of a tuning run."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from dgbo_ros.core.storage.result import Result
+from dgbo_ros.core.terminal import print_aligned
 from dgbo_ros.tuning.agent.validation import verdict
 from dgbo_ros.tuning.objectives.objective import Objective
 from dgbo_ros.tuning.result import read_pasts
-from dgbo_ros.tuning.setup import Setup
+from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.study.parameters import shown
 
-TWO_AGENTS = "With only two agents, a sum shows each the other's part. Masks hide it only from listeners."
 
-
-def print_start(subject: str, domain: int | None, aside: Path | None, robot: str | None) -> None:
-    if aside:
-        print(f"The earlier run is now in {aside}")
-    where = "in one process" if domain is None else f"as ROS 2 nodes (localhost, ROS_DOMAIN_ID={domain})"
-    if robot:
-        where = f"of which this is {robot} (ROS_DOMAIN_ID={domain})"
-    print(f"{subject}, {where}", flush=True)
-
-
-def print_summary(setup: Setup, result: Result, objectives: Mapping[str, Objective]) -> None:
+def print_summary(setup: TuningSetup, result: Result, objectives: Mapping[str, Objective]) -> None:
     pasts = read_pasts(setup)
     print("\nThe fleet agrees on")
     print_aligned({name: shown(value) for name, value in result.best.items()})
@@ -83,9 +72,3 @@ def _convergence(admm: dict[str, Any]) -> str:
     if admm["converged"]:
         return f"ADMM has converged: the agents agree on a consensus and, {gap}."
     return f"ADMM is not shown to have converged. Of its consensus we only know that, {gap}."
-
-
-def print_aligned(rows: Mapping[str, object]) -> None:
-    width = max(map(len, rows), default=0)
-    for name, text in rows.items():
-        print(f"  {name:<{width}}  {text}")

@@ -1,20 +1,25 @@
-"""The progress display: a bar per agent on a terminal, and a few plain lines elsewhere."""
+"""Tables and progress in the terminal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from dgbo_ros.core.status import Status
-from dgbo_ros.tuning.embedded import Observer
+from dgbo_ros.core.status import Observer, Status
 
 _MOST_BARS = 24
 
 
+def print_aligned(rows: Mapping[str, object]) -> None:
+    width = max(map(len, rows), default=0)
+    for name, text in rows.items():
+        print(f"  {name:<{width}}  {text}")
+
+
 @contextmanager
-def show_progress(budgets: dict[str, int], plain: bool, unit: str = "experiments") -> Iterator[Observer]:
-    """`plain` leaves the terminal free for links and prompts."""
+def show_progress(budgets: dict[str, int], plain: bool, unit: str) -> Iterator[Observer]:
+    """A bar per agent on a terminal, or else a few lines. `plain` leaves room for links and prompts."""
     console = Console()
     if plain or not console.is_terminal or len(budgets) > _MOST_BARS:
         yield _plain_lines(budgets, unit)
@@ -37,7 +42,9 @@ def show_progress(budgets: dict[str, int], plain: bool, unit: str = "experiments
 
 
 def _plain_lines(budgets: dict[str, int], unit: str) -> Observer:
-    done, total, tenths = dict.fromkeys(budgets, 0), sum(budgets.values()), 0
+    done = dict.fromkeys(budgets, 0)
+    total = sum(budgets.values())
+    tenths = 0
 
     def observe(status: Status) -> None:
         nonlocal tenths

@@ -1,0 +1,154 @@
+"""The interface that tuning and formation both implement, and the one path from a study to its result.
+
+`dgbo run`, `dgbo_ros.run` and the launch files all call `open_run`, `prepare`, `complete` and `summarise`.
+"""
+
+import contextlib
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from dgbo_ros.core.config.document import Document, StudySource, open_document
+from dgbo_ros.core.errors import InputError, RunError
+from dgbo_ros.core.setup import Setup
+from dgbo_ros.core.status import Observer
+from dgbo_ros.core.storage.result import Result
+
+if TYPE_CHECKING:
+    from dgbo_ros.core.recording.stream import Tape
+
+# Loaded by name, so that the core knows neither product, and a run loads only its own.
+_PRODUCTS = {
+    "tuning": "dgbo_ros.tuning.running:TuningRun",
+    "formation": "dgbo_ros.formation.running:FormationRun",
+}
+
+
+@dataclass(frozen=True)
+class Runtime:
+    """How the members will run. The defaults describe a run in this process."""
+
+    ros: bool = False
+    reaches_nodes: bool = False
+    """Whether their DDS domain can hold the user's own nodes."""
+    has_terminal: bool = True
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What the journals of the hosted members hold."""
+
+    done: int
+    finished: bool
+
+
+class Run(ABC):
+    unit: ClassVar[str]
+    """What progress is counted in."""
+    needs_one_clock: ClassVar[bool]
+    """Whether the clocks of the robots must agree."""
+    setup: Setup
+
+    @abstractmethod
+    def __init__(self, document: Document, out: str | os.PathLike[str] | None, robot: str | None) -> None:
+        """Reads the study, and writes nothing."""
+
+    @property
+    @abstractmethod
+    def title(self) -> str:
+        """The algorithm, and the size of the fleet."""
+
+    @property
+    @abstractmethod
+    def budgets(self) -> dict[str, int]:
+        """How much each agent has to do, in `unit`."""
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know before the run starts."""
+        return []
+
+    @property
+    def prompts(self) -> bool:
+        """Whether the run will show links or questions in the terminal."""
+        return False
+
+    @abstractmethod
+    def check(self) -> None:
+        """Raises for anything wrong with the study, and prints it as understood."""
+
+    @abstractmethod
+    def prepare(self, fresh: bool, runtime: Runtime) -> Path | None:
+        """Refuses bad input before anything is written. If `fresh`, returns where the earlier run went."""
+
+    @abstractmethod
+    def progress(self) -> Progress: ...
+
+    @abstractmethod
+    def needs_members(self) -> bool:
+        """Whether the members must be started to get the result."""
+
+    @abstractmethod
+    def run(self, observe: Observer | None = None, tape: "Tape | None" = None) -> None:
+        """Runs all members in this process."""
+
+    @abstractmethod
+    def run_node(self, member: str, domain: int, ros_arguments: Sequence[str], record: bool) -> None:
+        """Runs one member as ROS 2 nodes."""
+
+    @abstractmethod
+    def write_result(self) -> Result:
+        """Puts `result.json` together from the journals, however far they have come."""
+
+    @abstractmethod
+    def summarise(self, result: Result) -> None:
+        """Prints the result of a finished run, and draws its picture."""
+
+    @abstractmethod
+    def drives(self, member: str) -> bool:
+        """Whether, on a robot, this package's controller commands the vehicle."""
+
+    def path_topic(self, member: str) -> str | None:
+        """The topic from which that controller takes its path, if any."""
+        return None
+
+    def complete(self, run_members: Callable[[], None]) -> Result:
+        """Leaves a `result.json` that tells the truth, also when the members are interrupted or fail."""
+        try:
+            if self.needs_members():
+                run_members()
+        except InputError:
+            raise  # the folder may be another run's
+        except BaseException:
+            with contextlib.suppress(InputError, RunError):
+                self.write_result()
+            raise
+        result = self.write_result()
+        if result.status == "failed":
+            raise RunError(result.message)
+        return result
+
+
+def open_run(
+    source: StudySource,
+    overrides: Sequence[str] = (),
+    seed: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    robot: str | None = None,
+) -> Run:
+    """`robot` names the one member that this computer runs, on a real vehicle."""
+    document = open_document(source, overrides, seed)
+    product: type[Run] = resolve_name(_PRODUCTS[product_of(document.data)])
+    return product(document, out, robot)
+
+
+def product_of(keys: dict[str, Any]) -> str:
+    algorithm = keys.get("algorithm")
+    name = algorithm.get("name") if isinstance(algorithm, dict) else algorithm
+    if name == "gp-dmpc" or ("vehicles" in keys and "parameters" not in keys):
+        return "formation"
+    return "tuning"

@@ -1,0 +1,50 @@
+"""A formation's `result.json` and each vehicle's `trajectory.csv`, put together from the journals."""
+
+import csv
+import io
+import math
+
+from dgbo_ros.core.storage.files import replace_file, save_result
+from dgbo_ros.core.storage.result import RESULT_FORMAT, Result
+from dgbo_ros.formation.setup import FormationSetup
+from dgbo_ros.formation.storage import TRAJECTORY_FILE, LastDrive, read_drives
+from dgbo_ros.formation.study.schedule import STEADY
+from dgbo_ros.formation.trace import Row, errors_of
+
+
+def write_result(setup: FormationSetup) -> Result:
+    drives = read_drives(setup)
+    traces = {name: drive.rows for name, drive in drives.items()}
+    result = Result(
+        format=RESULT_FORMAT,
+        status="finished" if all(drive.finished for drive in drives.values()) else "interrupted",
+        **errors_of(setup.mission, traces).figures(),
+        leader=setup.mission.leader,
+        agents={name: _summarise(drive) for name, drive in drives.items()},
+    )
+    first = min((rows[0].tick for rows in traces.values() if rows), default=0)
+    for name, rows in traces.items():
+        table = _as_csv(rows, first, setup.mission.settings.period)
+        replace_file(setup.out / name / TRAJECTORY_FILE, table, private=True)
+    save_result(setup.out, result)
+    return result
+
+
+def _summarise(drive: LastDrive) -> dict[str, float | None]:
+    rows = drive.rows
+    astray = [math.hypot(row.x - row.slot_x, row.y - row.slot_y) for row in rows if row.phase == STEADY]
+    return {
+        "steps": len(rows),
+        "slot_error_m": max(astray, default=None),
+        "halted_steps": sum(row.halted for row in rows),
+        "solver_failures": sum(row.solver_failures for row in rows),
+        "aborted": drive.aborts,
+    }
+
+
+def _as_csv(rows: list[Row], first_tick: int, period: float) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(("time", *Row._fields[1:]))
+    writer.writerows((round((row.tick - first_tick) * period, 6), *row[1:]) for row in rows)
+    return text.getvalue()

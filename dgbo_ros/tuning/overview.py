@@ -1,0 +1,84 @@
+"""A tuning study as understood, for `dgbo check`."""
+
+import json
+from collections.abc import Mapping
+
+from dgbo_ros.core.terminal import print_aligned
+from dgbo_ros.tuning.objectives.objective import Objective
+from dgbo_ros.tuning.setup import TuningSetup
+from dgbo_ros.tuning.study.parameters import Choice, described
+from dgbo_ros.tuning.study.study import Study
+
+TWO_AGENTS = "With only two agents, a sum shows each the other's part. Masks hide it only from listeners."
+
+
+def print_overview(setup: TuningSetup, objectives: Mapping[str, Objective]) -> None:
+    study, graph, space = setup.study, setup.graph, setup.study.space
+    keys = setup.algorithm.model_dump(exclude={"name"}, exclude_none=True)
+    print(
+        f"Algorithm: {setup.algorithm.name} ({', '.join(f'{key}: {value}' for key, value in keys.items())})"
+    )
+    print(f"Budget: {study.budget} experiments per agent. Seed: {study.seed}. Shared settings: {setup.hash}")
+    print("Parameters:")
+    print_aligned(space.parameters)
+    for constraint in space.constraints:
+        print(f"Constraint: {constraint.text}")
+    if space.listed and len(space.pool) < study.budget:
+        print(f"Only {len(space.pool)} distinct settings exist, so the run will finish early.")
+    print(f"Graph: {'' if graph.directed else 'un'}directed; a sum over it takes {graph.sum_rounds} rounds")
+    _print_care(study)
+    _print_risks(setup)
+    for agent in [agent for agent in study.agents if agent in objectives]:
+        print(f"Agent {agent}:")
+        rows = {
+            "hears": ", ".join(graph.hears(agent)) or "no one",
+            "objective": json.dumps(objectives[agent].description),
+        }
+        print_aligned({**rows, **_describe_history(study, agent)})
+    for member in setup.members[len(study.agents) :]:
+        print(f"The {member} runs no experiments, and hears {', '.join(graph.hears(member))}.")
+    print("The study is valid.")
+
+
+def _print_care(study: Study) -> None:
+    if study.space.start:
+        print(f"Start: {described(study.space.start)}")
+    if study.validations:
+        print(
+            f"Validation: the last {2 * study.validations} experiments drive the answer and the start in turn"
+        )
+    if study.turns:
+        print(f"Turns: {'; then '.join(', '.join(turn) for turn in study.turns)}")
+
+
+def _print_risks(setup: TuningSetup) -> None:
+    graph, everyone = setup.graph, setup.algorithm.needs_everyone
+    if vital := [agent for agent in graph.agents if everyone or not graph.survives(agent)]:
+        print(f"The fleet would stop if it lost any one of: {', '.join(vital)}")
+    else:
+        print(f"The fleet can lose any one agent, and then goes on after {setup.study.patience:g} s.")
+    print(
+        f"Sums are {'' if setup.algorithm.masked else 'not '}masked; "
+        f"messages are {'' if setup.key else 'not '}signed."
+    )
+    if len(setup.study.agents) == 2:
+        print(TWO_AGENTS)
+
+
+def _describe_history(study: Study, agent: str) -> dict[str, str]:
+    if study.agents[agent].history is None:
+        return {}
+    trials = study.history(agent)
+    costs = [trial.cost for trial in trials if trial.cost is not None]
+    points = study.space.encode([trial.setting for trial in trials])
+    outside = int((abs(points - study.space.snap(points)) > 1e-6).any(axis=1).sum())
+    text = f"{len(trials)} experiments, {len(trials) - len(costs)} failed, {outside} out of bounds"
+    if costs:
+        text += f", costs from {min(costs):.6g} to {max(costs):.6g}"
+    for name, parameter in study.space.parameters.items():
+        if isinstance(parameter, Choice):
+            unknown = {
+                str(trial.setting[name]) for trial in trials if trial.setting[name] not in parameter.choices
+            }
+            text += f"; not choices of {name}: {', '.join(sorted(unknown))}" if unknown else ""
+    return {"history": text}
