@@ -1,4 +1,5 @@
-# Four 1:10 cars in formation, at up to 1.5 m/s. It is simulated as it stands; on each real car:
+# Four 1:10 cars in formation, at up to 1.5 m/s. It is simulated as it stands.
+# For real cars, make a key with `dgbo keygen`, and copy it to each. There:
 #   dgbo run small_formation --ros --agent car_1
 algorithm: {name: gp-dmpc, smoothness_weight: 1, learning_weight: 0.05}
 vehicles: 4

@@ -1,5 +1,5 @@
 # Two 1:10 cars calibrate their lane MPC lap by lap, each on its own track. It is simulated as it stands.
-# On each real car:  dgbo run small_laps --ros --agent car_a
+# For real cars, make a key with `dgbo keygen`, and copy it to each. There:  dgbo run small_laps --ros --agent car_a
 # config/vehicles/small_car.yaml holds the car's settings, which `objective` may override.
 budget: 10
 parameters:

@@ -9,7 +9,7 @@ from dgbo_ros.cli.ros_check import require_ros
 from dgbo_ros.core.config.document import open_document
 from dgbo_ros.core.config.names import vehicle_names
 from dgbo_ros.core.errors import InputError, RunError
-from dgbo_ros.core.network.fleet_key import FleetKey, read_key
+from dgbo_ros.core.network.fleet_key import find_key
 from dgbo_ros.robot.hardware import Hardware, own_domain, read_hardware
 
 if TYPE_CHECKING:
@@ -25,13 +25,13 @@ class RunningFleet:
 
     def __init__(self, arguments: Namespace, on_robot: bool = False, signs: bool = True) -> None:
         self.hardware, self.members = Hardware(), list[str]()
-        self.key: FleetKey | None = None
+        document = None
         if arguments.study:
             document = open_document(arguments.study, arguments.set)
             self.hardware = read_hardware(document)
-            self.key = read_key(document) if signs else None
             with document.blame("vehicles"):
                 self.members = _names(document.data)
+        self.key = find_key(document) if signs else None
         self.expected: list[str] = getattr(arguments, "agent", None) or self.members
         self._only = bool(getattr(arguments, "agent", None))
         self.own_domain = own_domain(arguments.domain)

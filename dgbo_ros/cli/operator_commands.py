@@ -141,7 +141,7 @@ def _stop(arguments: Namespace) -> None:
         fleet = RunningFleet(arguments, signs=False)
     except InputError as error:
         print(f"dgbo: {error}\nStopping whatever can be reached without the study.", file=sys.stderr)
-        fleet = RunningFleet(Namespace(study=None, domain=arguments.domain))
+        fleet = RunningFleet(Namespace(study=None, domain=arguments.domain), signs=False)
     with fleet.console() as console:
         console.stop()
         agents = fleet.find(console)

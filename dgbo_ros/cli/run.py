@@ -1,22 +1,18 @@
 """dgbo run"""
 
-import sys
 from argparse import REMAINDER, ArgumentParser, Namespace
 from contextlib import ExitStack
 from functools import partial
 
 from dgbo_ros.cli.arguments import add_run_folder, add_study
 from dgbo_ros.cli.ros_check import require_ros
+from dgbo_ros.core.config.document import Document
 from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.network.fleet_key import require_key
 from dgbo_ros.core.process_plan import claim_domain
 from dgbo_ros.core.run import Run, Runtime, open_run
 from dgbo_ros.core.terminal import show_progress
 from dgbo_ros.robot.hardware import is_confined, own_domain
-
-_UNSIGNED = (
-    "dgbo: warning: this run reaches beyond localhost without a fleet key, so anyone on the network can "
-    "forge its messages and orders. `dgbo keygen` makes one."
-)
 
 
 def register(parser: ArgumentParser) -> None:
@@ -47,8 +43,8 @@ def execute(arguments: Namespace) -> None:
             raise InputError(f"--{flag} only applies to ROS. Add --ros, or remove --{flag}.")
     with ExitStack() as stack:
         domain = _domain(stack, arguments)
-        if arguments.agent and not run.setup.key and not is_confined():
-            print(_UNSIGNED, file=sys.stderr)
+        if arguments.agent and not is_confined() and not _only_simulates(run.setup.document):
+            require_key(run.setup.document)
         reaches_nodes = arguments.agent is not None or arguments.domain is not None
         begin(run, arguments.fresh, Runtime(arguments.ros, reaches_nodes), domain)
         result = run.complete(partial(_run_members, run, arguments, domain))
@@ -69,6 +65,13 @@ def begin(run: Run, fresh: bool, runtime: Runtime, domain: int | None) -> None:
     print(f"{setup.document.name}: {run.title}, {where}", *run.notes, sep="\n", flush=True)
     if run.progress().finished:
         print("This run has finished already. --fresh starts it over.")
+
+
+def _only_simulates(document: Document) -> bool:
+    """Anything else may move a vehicle, with whatever setting a forged decision names."""
+    entries = [entry for entry in document.data.get("agents", {}).values() if entry]
+    experiments = [entry.get("objective") or entry.get("experiment") for entry in entries]
+    return bool(experiments) and all(isinstance(each, dict) and "simulation" in each for each in experiments)
 
 
 def _domain(stack: ExitStack, arguments: Namespace) -> int | None:

@@ -1,6 +1,7 @@
 """Running another program for one experiment, and leaving nothing of it behind when it is cut short."""
 
 import contextlib
+import json
 import os
 import signal
 import subprocess
@@ -12,10 +13,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import IO
 
-from dgbo_ros.core.errors import ExperimentError
+from dgbo_ros.core.command_watchdog import END, END_QUICKLY, orphan_is_ending, watchdog_command
+from dgbo_ros.core.errors import ExperimentError, Unavailable
 
-_GRACE = 3.0  # seconds that a program gets to stop its vehicle before it is killed
 _TAIL = 65536  # bytes of output that are read
+_UNAVAILABLE = (os.EX_TEMPFAIL, 255)  # exit statuses; ssh gives the second when it cannot connect
+
+orphaned = threading.Event()
+"""Set once the dgbo that started this process has died. Commands then get less time to end."""
 
 
 def python_command(module: str, function: str) -> list[str]:
@@ -28,25 +33,46 @@ def last_line_of(
     command: Sequence[str], folder: Path, given: str, timeout: float | None, cancelled: threading.Event
 ) -> str:
     """Runs the command with `given` on its standard input, and returns its last line of output."""
-    # Files rather than pipes: a child that it leaves running cannot block us, and output cannot fill memory.
-    with tempfile.TemporaryFile() as stdin, tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
+    while orphan_is_ending():
+        time.sleep(0.05)
+    with contextlib.ExitStack() as stack:
+        # Files rather than pipes: a child that it leaves running cannot block us, nor output fill memory.
+        stdin, out, err, report = (stack.enter_context(tempfile.TemporaryFile()) for _ in range(4))
         stdin.write(given.encode() + b"\n")
         stdin.seek(0)
         try:
-            process = subprocess.Popen(
-                command, cwd=folder, stdin=stdin, stdout=out, stderr=err, start_new_session=True
+            watchdog = subprocess.Popen(
+                [*watchdog_command(report.fileno()), *command],
+                cwd=folder,
+                stdin=stdin,
+                stdout=out,
+                stderr=err,
+                pass_fds=[report.fileno()],
+                start_new_session=True,
             )
         except OSError as error:
-            hint = "Check that it is executable and starts with a valid #! line"
-            raise ExperimentError(f"{command[0]} cannot be started ({error.strerror}). {hint}") from None
+            raise ExperimentError(f"{command[0]} cannot be started in {folder} ({error.strerror})") from None
         try:
-            _wait(process, timeout, cancelled)
+            _wait(watchdog, timeout, cancelled)
         except BaseException:
-            end_group(process, _GRACE)
+            watchdog.send_signal(END_QUICKLY if orphaned.is_set() else END)
+            watchdog.wait()
             raise
-        if process.returncode:
-            raise ExperimentError(f"exit status {process.returncode}: {_last_line(err) or 'no message'}")
+        _check_ending(command[0], _last_line(report), _last_line(err) or "no message")
         return _last_line(out)
+
+
+def _check_ending(program: str, report: str, message: str) -> None:
+    if not report:
+        raise Unavailable(f"the process that watched {program} was killed: {message}")
+    ending = json.loads(report)
+    if "error" in ending:
+        hint = "Check that it is executable and starts with a valid #! line"
+        raise ExperimentError(f"{program} cannot be started ({ending['error']}). {hint}")
+    if ending["status"] in _UNAVAILABLE:
+        raise Unavailable(f"exit status {ending['status']}: {message}")
+    if ending["status"]:
+        raise ExperimentError(f"exit status {ending['status']}: {message}")
 
 
 def end_group(process: "subprocess.Popen[bytes]", grace: float) -> None:

@@ -28,4 +28,4 @@ def read_setup(document: Document, out: str | os.PathLike[str] | None, robot: st
     if robot:
         keys["real_time"] = True
     mission = read_mission(keys, document)
-    return FormationSetup(document, run_folder(document, out), robot, read_key(document), mission)
+    return FormationSetup(document, run_folder(document, out), robot, read_key(document, robot), mission)

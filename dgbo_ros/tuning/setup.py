@@ -73,7 +73,9 @@ class TuningSetup(Setup):
 def read_setup(document: Document, out: str | os.PathLike[str] | None, robot: str | None) -> TuningSetup:
     study = replace(read_study(document), robot=robot)
     algorithm = algorithm_settings(study)
-    return TuningSetup(document, run_folder(document, out), robot, read_key(document), study, algorithm)
+    return TuningSetup(
+        document, run_folder(document, out), robot, read_key(document, robot), study, algorithm
+    )
 
 
 def load_setup(

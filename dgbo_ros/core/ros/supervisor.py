@@ -1,6 +1,7 @@
 """Starts the process plan without ROS's launch system, watches it, and leaves no process behind."""
 
 import contextlib
+import os
 import signal
 import subprocess
 import time
@@ -12,6 +13,7 @@ from dgbo_ros.core.errors import RunError
 from dgbo_ros.core.process import end_group, python_command
 from dgbo_ros.core.process_plan import Process, process_plan
 from dgbo_ros.core.ros.isolation import local_context
+from dgbo_ros.core.ros.orphans import PARENT_VARIABLE
 from dgbo_ros.core.setup import Setup
 from dgbo_ros.core.status import Observer, status_in
 from dgbo_ros.msg import AgentStatus
@@ -43,8 +45,9 @@ def supervise(setup: Setup, domain: int, observe: Observer, record: bool = False
 def _start(process: Process) -> "subprocess.Popen[bytes]":
     command = [*python_command("dgbo_ros.cli", "main"), *process.arguments]
     command += ["--ros-args", "--remap", f"__ns:={process.namespace}"]
+    environment = {**os.environ, PARENT_VARIABLE: str(os.getpid())}
     # In a session of its own, so that a terminal's Ctrl-C reaches it once, through us. It may read answers.
-    return subprocess.Popen(command, start_new_session=True)
+    return subprocess.Popen(command, start_new_session=True, env=environment)
 
 
 def _all_well_and_some_running(children: "dict[str, subprocess.Popen[bytes]]") -> bool:

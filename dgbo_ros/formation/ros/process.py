@@ -42,7 +42,7 @@ def drive_vehicle(
         controller.herald.emit(RUN, STRING_TYPE, {"data": describe_vehicle(setup, vehicle)})
         tape.watch_vehicle(controller, vehicle, None if simulator else settings.hardware)
         if simulator:
-            leave_with_parent(simulator)
+            leave_with_parent()
 
         def fail(error: BaseException) -> None:
             errors.append(error)

@@ -120,7 +120,7 @@ class OperatorLink:
         if self._verifier and not self._verifier.admits(request.order, request.name):
             self._dropped += 1
             response.refusal = (
-                "the order is not signed with the fleet's key, or is old. Give the study that names it."
+                "the order is not signed with the fleet's key, or is old. Put fleet.key beside the study."
             )
             return response
         if not request.name or request.name not in self._answers:

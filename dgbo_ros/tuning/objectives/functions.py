@@ -7,6 +7,7 @@ import importlib.util
 import inspect
 import json
 import os
+import signal
 import sys
 import traceback
 from collections.abc import Callable
@@ -93,6 +94,7 @@ def _describe(error: BaseException) -> str:
 
 
 def serve_one_call() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a `finally` can stop the vehicle
     request = json.load(sys.stdin)
     reply = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # what the function prints must not pass for the reply

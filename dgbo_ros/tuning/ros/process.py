@@ -74,7 +74,7 @@ def run_vehicle(
         stack.callback(host.close)
         OperatorLink(node, agent, setup.hash, orders, rig.guarded, setup.key, node.void)
         if not real:
-            leave_with_parent(node)
+            leave_with_parent()
 
         def fail(error: BaseException) -> None:
             errors.append(error)

@@ -9,7 +9,7 @@ import pytest
 
 from dgbo_ros import InputError
 from dgbo_ros.cli import main
-from dgbo_ros.core.network.fleet_key import read_key, write_key
+from dgbo_ros.core.network.fleet_key import find_key, write_key
 from dgbo_ros.robot.orders import Orders
 from dgbo_ros.tuning.objectives.objective import Aborted
 from dgbo_ros.tuning.setup import load_setup
@@ -128,14 +128,14 @@ def test_after_its_death_an_agent_first_stops_the_rover_and_restores_it_even_wit
 
 def test_a_shared_experiment_starts_and_ends_on_both_and_only_signed_orders_count(yard, tmp_path, capsys):
     write_key(tmp_path / "fleet.key")
-    keys = {"algorithm": "ma-smgo", "confirm": True, "key": "fleet.key"}
+    keys = {"algorithm": "ma-smgo", "confirm": True}
     path = write(tmp_path / "s.yaml", rover_study("ab", CIRCLE, {**FAST, "return": None}, **keys))
     stranger, first, second = yard
     run = ["run", path, "--ros", "--out", tmp_path]
     with (
         started(*run, "--agent=a"),
         started(*run, "--agent=b") as b,
-        operator(key=read_key(load_setup(path).document)) as console,
+        operator(key=find_key(load_setup(path).document)) as console,
     ):
         for agent in "ab":
             arm(console, agent)
