@@ -11,19 +11,20 @@ from pathlib import Path
 
 from dgbo_ros.core.recording import topics
 from dgbo_ros.core.recording.recorder import Recorder
-from dgbo_ros.core.recording.stream import Tape
+from dgbo_ros.core.recording.stream import EventStream
+from dgbo_ros.robot.codec import odometry_fields
 from dgbo_ros.robot.conversions import Twist, quaternion_of
 
 
 def write(path, size):
     lap = []
-    tape = Tape([lap.append])
+    stream = EventStream([lap.append])
     for tick in range(2000):
         angle = tick / 2000 * math.tau
-        fields = topics.odometry_fields(
+        fields = odometry_fields(
             0, ("map", "base"), math.cos(angle), math.sin(angle), quaternion_of(angle), Twist(1.0, 1.0)
         )
-        tape.put(f"/car_{tick % 4}/odom", topics.ODOMETRY_TYPE, fields, 0)
+        stream.record(f"car_{tick % 4}", topics.ODOMETRY, topics.ODOMETRY_TYPE, fields, 0)
     with closing(Recorder(path)) as recorder:
         for count in range(size // len(lap[0].data)):
             recorder(lap[count % len(lap)]._replace(nanoseconds=count * 5_000_000))

@@ -21,7 +21,7 @@ from dgbo_ros.core.network.links import TICK
 from dgbo_ros.core.network.messages import Envelope, Message, PartialSum, PeerState, Presence, payload_bytes
 from dgbo_ros.core.network.signatures import signed
 from dgbo_ros.core.network.simulated import Faults
-from dgbo_ros.core.recording.stream import Tape
+from dgbo_ros.core.recording.stream import EventStream
 from dgbo_ros.tuning.embedded import EmbeddedFleet
 from dgbo_ros.tuning.result import read_pasts, write_result
 from dgbo_ros.tuning.setup import load_setup
@@ -62,8 +62,8 @@ def run(study, seed=0, faults=None):
 def heartbeat_bytes(agents):
     presence = Presence(tuple(map(PeerState, agents)), ())
     sent = []
-    Tape([sent.append]).put_message(
-        signed(Message(Envelope(2, 16 * "0", 0, 0, 0, *agents[:2]), presence), None), 0
+    EventStream([sent.append]).record_message(
+        signed(Message(Envelope(2, 16 * "0", 0, 0, 0, *agents[:2]), presence), None)
     )
     return len(sent[0].data)
 

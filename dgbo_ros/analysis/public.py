@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.network.graph import Graph
-from dgbo_ros.core.recording.description import DESCRIPTION_FORMAT
+from dgbo_ros.core.recording.description import require_known_format
 from dgbo_ros.tuning.optimisers.optimiser import AlgorithmSettings, Optimiser
 from dgbo_ros.tuning.optimisers.registry import optimiser_class
 from dgbo_ros.tuning.study.constraints import Constraint
@@ -24,8 +23,7 @@ def read_description(text: str) -> dict[str, Any] | None:
         return None
     if not isinstance(description, dict) or not {"format", "hash", "agent", "members"} <= description.keys():
         return None
-    if description["format"] != DESCRIPTION_FORMAT:
-        raise InputError("the bag was recorded by a newer dgbo_ros. Upgrade to open it.")
+    require_known_format(description)
     return description
 
 

@@ -8,24 +8,26 @@ from typing import TYPE_CHECKING
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.setup import Setup
 from dgbo_ros.robot.hardware import read_hardware
-from dgbo_ros.tuning.preferences.judges import Web
 
 if TYPE_CHECKING:
-    from dgbo_ros.core.recording.stream import Sink, Tape
+    from dgbo_ros.core.recording.stream import EventStream, Sink
+    from dgbo_ros.core.web.link import Address
 
 
-def address_of(text: str | None) -> Web:
+def address_of(text: str | None) -> "Address":
     """From PORT, HOST:PORT or nothing."""
+    from dgbo_ros.core.web.link import Address
+
     host, _, port = (text or "").rpartition(":")
     if port and not (port.isdecimal() and 0 < int(port) < 65536):
         raise InputError(f"--listen {text}: write it as PORT or HOST:PORT, such as 0.0.0.0:8080.")
-    return Web(host=host.strip("[]") or "127.0.0.1", port=int(port) if port else None)
+    return Address(host=host.strip("[]") or "127.0.0.1", port=int(port) if port else None)
 
 
 @contextmanager
-def embedded_tape(setup: Setup, arguments: Namespace) -> Iterator["Tape"]:
+def embedded_stream(setup: Setup, arguments: Namespace) -> Iterator["EventStream"]:
     from dgbo_ros.core.recording.recorder import Recorder, free_path
-    from dgbo_ros.core.recording.stream import Tape
+    from dgbo_ros.core.recording.stream import EventStream
 
     with ExitStack() as stack:
         sinks: list[Sink] = []
@@ -34,7 +36,7 @@ def embedded_tape(setup: Setup, arguments: Namespace) -> Iterator["Tape"]:
         if arguments.record:
             sinks.append(recorder := stack.enter_context(closing(Recorder(free_path(setup.out)))))
             print(f"Recording to {recorder.path}", flush=True)
-        yield Tape(sinks)
+        yield EventStream(sinks)
 
 
 @contextmanager
@@ -59,16 +61,16 @@ def over_ros(setup: Setup, arguments: Namespace, domain: int) -> Iterator[None]:
 def watch(
     stack: ExitStack, name: str, members: list[str], arguments: Namespace, domain: int, local: bool
 ) -> None:
-    from dgbo_ros.analysis.ros.fleet_monitor import looking_on
+    from dgbo_ros.analysis.ros.fleet_monitor import monitoring
     from dgbo_ros.core.ros.isolation import local_context
     from dgbo_ros.robot.ros.domains import open_context
 
     dashboard = _dashboard(stack, name, arguments, timed=True)
     context = stack.enter_context((local_context if local else open_context)(domain))
-    stack.enter_context(looking_on(context, members, dashboard))
+    stack.enter_context(monitoring(context, members, dashboard))
 
 
 def _dashboard(stack: ExitStack, name: str, arguments: Namespace, timed: bool) -> "Sink":
-    from dgbo_ros.analysis.live_view import Dashboard
+    from dgbo_ros.analysis.live_view import LiveView
 
-    return stack.enter_context(closing(Dashboard(name, address_of(arguments.listen), timed)))
+    return stack.enter_context(closing(LiveView(name, address_of(arguments.listen), timed)))

@@ -87,18 +87,18 @@ def _domain(stack: ExitStack, arguments: Namespace) -> int | None:
 def _run_members(run: Run, arguments: Namespace, domain: int | None) -> None:
     setup = run.setup
     with ExitStack() as stack:
-        tape = None
+        stream = None
         if arguments.record or arguments.dashboard:
-            from dgbo_ros.cli.observing import embedded_tape, over_ros
+            from dgbo_ros.cli.observing import embedded_stream, over_ros
 
             if domain is None:
-                tape = stack.enter_context(embedded_tape(setup, arguments))
+                stream = stack.enter_context(embedded_stream(setup, arguments))
             else:
                 stack.enter_context(over_ros(setup, arguments, domain))
         plain = run.prompts or setup.robot is not None
         observe = stack.enter_context(show_progress(run.budgets, plain, run.unit))
         if domain is None:
-            run.run(observe, tape)
+            run.run(observe, stream)
         elif setup.robot:
             run.run_node(setup.robot, domain, arguments.ros_args, arguments.record)
         else:

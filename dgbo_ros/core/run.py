@@ -19,7 +19,7 @@ from dgbo_ros.core.status import Observer
 from dgbo_ros.core.storage.result import Result
 
 if TYPE_CHECKING:
-    from dgbo_ros.core.recording.stream import Tape
+    from dgbo_ros.core.recording.stream import EventStream
 
 # Loaded by name, so that the core knows neither product, and a run loads only its own.
 _PRODUCTS = {
@@ -93,7 +93,7 @@ class Run(ABC):
         """Whether the members must be started to get the result."""
 
     @abstractmethod
-    def run(self, observe: Observer | None = None, tape: "Tape | None" = None) -> None:
+    def run(self, observe: Observer | None = None, stream: "EventStream | None" = None) -> None:
         """Runs all members in this process."""
 
     @abstractmethod

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from functools import partial
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -13,6 +14,7 @@ from dgbo_ros.tuning.study.parameters import Parameter, Range, Setting
 from dgbo_ros.tuning.study.study import Study
 
 if TYPE_CHECKING:
+    from dgbo_ros.core.recording.stream import EventStream
     from dgbo_ros.demos.lane.drive import Drive
     from dgbo_ros.demos.lane.world import World
 
@@ -36,7 +38,7 @@ class DrivingObjective(Objective):
     """A vehicle driven by the lane controller. Under ROS, the same loop is closed over topics."""
 
     world_model: ClassVar[type["World"]]
-    on_drive: "Callable[[Setting, int, Drive], None] | None" = None
+    _record: "Callable[[Setting, int, Drive], None] | None" = None
 
     def __init__(self, keys: dict[str, Any], study: Study, key: Key) -> None:
         own_keys, document = dict(keys), study.document
@@ -49,15 +51,24 @@ class DrivingObjective(Objective):
     def drive(self, setting: Setting, step: int) -> "Drive": ...
 
     def measure(self, setting: Setting, step: int) -> float:
-        return self._witnessed(setting, step).cost
+        return self._drive_and_record(setting, step).cost
 
     def ride(self, setting: Setting, step: int) -> Ride:
-        return self.ride_of(self._witnessed(setting, step))
+        return self.ride_of(self._drive_and_record(setting, step))
 
-    def _witnessed(self, setting: Setting, step: int) -> "Drive":
+    def replay_keys(self) -> dict[str, Any]:
+        study_keys = {"period", "road", "vehicle", "controller"}
+        return {"controller": self.world.model_dump(mode="json", by_alias=True, include=study_keys)}
+
+    def record_to(self, stream: "EventStream", agent: str) -> None:
+        from dgbo_ros.demos.lane.recording import record_drive
+
+        self._record = partial(record_drive, stream, agent, self.world)
+
+    def _drive_and_record(self, setting: Setting, step: int) -> "Drive":
         drive = self.drive(setting, step)
-        if self.on_drive:
-            self.on_drive(setting, step, drive)
+        if self._record:
+            self._record(setting, step, drive)
         return drive
 
     def ride_of(self, drive: "Drive") -> Ride:

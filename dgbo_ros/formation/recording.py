@@ -1,50 +1,89 @@
-"""Puts on a tape what a formation's nodes would have published."""
+"""What a formation's vehicles tell the event stream."""
 
-import time
-from typing import TYPE_CHECKING
-
+from dgbo_ros.core.config.text import read_text
 from dgbo_ros.core.recording import topics
-from dgbo_ros.core.recording.description import describe_vehicle
+from dgbo_ros.core.recording.description import description_fields
+from dgbo_ros.core.recording.stream import EventStream
 from dgbo_ros.core.status import Status, status_fields
 from dgbo_ros.formation.codec import BODY_FRAME, SHARED_FRAME, plan_fields
 from dgbo_ros.formation.control.neighbours import NeighbourPlan
 from dgbo_ros.formation.control.pilot import Pilot
 from dgbo_ros.formation.setup import FormationSetup
 from dgbo_ros.formation.simulation.plant import Sighting
+from dgbo_ros.robot.codec import command_fields, control_fields, odometry_fields
 from dgbo_ros.robot.conversions import Twist
 
-if TYPE_CHECKING:
-    from dgbo_ros.core.recording.stream import Tape
+
+def publish_description(stream: EventStream, setup: FormationSetup, vehicle: str) -> None:
+    """What is public about the run. This is a stored format, and `formation` holds the study's keys."""
+    settings, document = setup.mission.settings, setup.document
+    study = {key: value for key, value in document.data.items() if key != "key"}
+    waypoints = None
+    if settings.reference.waypoints:
+        waypoints = read_text(document.path_at(("reference", "waypoints"), settings.reference.waypoints))
+    description = {
+        "name": document.name,
+        "hash": setup.hash,
+        "agent": vehicle,
+        "formation": {**study, "real_time": settings.real_time},
+        "members": setup.members,
+        "edges": setup.mission.graph.edges,
+        "waypoints": waypoints,
+        "wheelbase": setup.mission.bicycle.wheelbase,
+        "real": setup.robot is not None,
+    }
+    stream.publish(vehicle, topics.RUN, topics.STRING_TYPE, description_fields(description))
 
 
-class FormationWitness:
-    """It watches the pilots. A plan is recorded as it arrives, so one that the network lost is not."""
+def publish_status(stream: EventStream, status: Status, at: int | None = None) -> None:
+    stream.publish(status.agent, topics.STATUS, topics.STATUS_TYPE, status_fields(status), at)
 
-    def __init__(self, setup: FormationSetup, tape: "Tape") -> None:
-        self._setup, self._tape, self._began = setup, tape, time.time_ns()
+
+def record_control_step(stream: EventStream, pilot: Pilot, began: int, sighting: Sighting) -> None:
+    """Only a real vehicle needs this. A simulated one's odometry and commands say the same."""
+    if not (stream.is_recording and sighting.passed and pilot.decision):
+        return
+    measured_tick, measured = sighting.passed
+    fields = {
+        **control_fields(began, measured, sighting.state, pilot.decision.command),
+        "tick": pilot.tick,
+        "held": pilot.controller.held,
+        "measured_tick": measured_tick,
+    }
+    stream.record(pilot.controller.vehicle, topics.CONTROL, topics.CONTROL_TYPE, fields)
+
+
+class SimulationEvents:
+    """Records a formation that runs in one process, in simulated time, as its nodes would have.
+
+    A plan is recorded when it arrives, so one that the network lost is left out. Events that must be read
+    in order are recorded a nanosecond apart.
+    """
+
+    def __init__(self, stream: EventStream, setup: FormationSetup) -> None:
+        self._stream = stream
+        self._key = setup.key
         self._period = round(setup.mission.settings.period * 1e9)
+        for vehicle in setup.members:
+            publish_description(stream, setup, vehicle)
+        self._began = stream.now()
         self._at = self._began
-        for name in setup.members:
-            description = {"data": describe_vehicle(setup, name)}
-            tape.put(f"/{name}/{topics.RUN}", topics.STRING_TYPE, description, self._began)
 
     def sighted(self, vehicle: str, tick: int, sighting: Sighting) -> None:
         x, y, orientation, speed, _ = sighting
-        self._at = self._began + tick * self._period
-        fields = topics.odometry_fields(
-            tick * self._period, (SHARED_FRAME, BODY_FRAME), x, y, orientation, Twist(speed, 0.0)
-        )
-        self._tape.put(f"/{vehicle}/{topics.ODOMETRY}", topics.ODOMETRY_TYPE, fields, self._at)
+        stamp = tick * self._period
+        self._at = self._began + stamp
+        fields = odometry_fields(stamp, (SHARED_FRAME, BODY_FRAME), x, y, orientation, Twist(speed, 0.0))
+        self._stream.record(vehicle, topics.ODOMETRY, topics.ODOMETRY_TYPE, fields, self._at)
 
     def heard(self, plan: NeighbourPlan, now: float | None) -> None:
+        """In lock-step there is no `now`."""
         self._at = self._at + 1 if now is None else self._began + round(now * 1e9)
-        topic = f"/{plan.envelope.sender}/to/{plan.envelope.recipient}/{topics.PLAN}"
-        self._tape.put(topic, topics.PLAN_TYPE, plan_fields(plan, self._setup.key), self._at)
+        topic = topics.edge_topic(plan.envelope.sender, plan.envelope.recipient, topics.PLAN)
+        self._stream.record_topic(topic, topics.PLAN_TYPE, plan_fields(plan, self._key), self._at)
 
     def decided(self, pilot: Pilot, status: Status) -> None:
         assert pilot.decision
-        command = topics.command_fields(pilot.decision.tick * self._period, pilot.decision.command)
-        self._tape.put(f"/{status.agent}/{topics.COMMAND}", topics.COMMAND_TYPE, command, self._at + 1)
-        self._tape.put(
-            f"/{status.agent}/{topics.STATUS}", topics.STATUS_TYPE, status_fields(status), self._at + 1
-        )
+        command = command_fields(pilot.decision.tick * self._period, pilot.decision.command)
+        self._stream.record(status.agent, topics.COMMAND, topics.COMMAND_TYPE, command, self._at + 1)
+        publish_status(self._stream, status, self._at + 1)

@@ -13,7 +13,6 @@ from dgbo_ros.core.status import Observer
 from dgbo_ros.core.storage.result import Result
 from dgbo_ros.formation.dynamics.starting_model import starting_models
 from dgbo_ros.formation.overview import print_overview
-from dgbo_ros.formation.recording import FormationWitness
 from dgbo_ros.formation.result import write_result
 from dgbo_ros.formation.setup import FormationSetup, read_setup
 from dgbo_ros.formation.simulation.lock_step import in_lock_step
@@ -23,7 +22,7 @@ from dgbo_ros.formation.study.feasibility import check_feasible
 from dgbo_ros.formation.summary import print_summary
 
 if TYPE_CHECKING:
-    from dgbo_ros.core.recording.stream import Tape
+    from dgbo_ros.core.recording.stream import EventStream
 
 
 class FormationRun(Run):
@@ -63,21 +62,25 @@ class FormationRun(Run):
     def needs_members(self) -> bool:
         return not is_finished(self.setup)
 
-    def run(self, observe: Observer | None = None, tape: "Tape | None" = None) -> None:
+    def run(self, observe: Observer | None = None, stream: "EventStream | None" = None) -> None:
         setup, settings = self.setup, self.setup.mission.settings
-        witness = FormationWitness(setup, tape) if tape else None
+        events = None
+        if stream:
+            from dgbo_ros.formation.recording import SimulationEvents
+
+            events = SimulationEvents(stream, setup)
         with one_blas_thread(), ExitStack() as stack:
             storages = {
                 name: stack.enter_context(closing(JournalStorage(setup, name))) for name in setup.members
             }
             pilots = {name: storage.pilot for name, storage in storages.items()}
             for pilot in pilots.values():
-                pilot.onlooker = witness
+                pilot.listener = events
             rows = in_virtual_time(pilots, settings) if settings.real_time else in_lock_step(pilots)
             for name, row in rows:
                 storages[name].add(row)
-                if witness:
-                    witness.decided(pilots[name], storages[name].status)
+                if events:
+                    events.decided(pilots[name], storages[name].status)
                 if observe:
                     observe(storages[name].status)
 

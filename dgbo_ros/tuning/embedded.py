@@ -16,7 +16,8 @@ from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.study.trial import Trial
 
 if TYPE_CHECKING:
-    from dgbo_ros.tuning.recording.embedded import Witness
+    from dgbo_ros.core.recording.stream import EventStream
+    from dgbo_ros.tuning.recording.events import AgentEvents
 
 
 class EmbeddedFleet:
@@ -27,9 +28,15 @@ class EmbeddedFleet:
         observe: Observer | None = None,
         faults: Faults | None = None,
         attend: Attend | None = None,
-        witness: "Witness | None" = None,
+        stream: "EventStream | None" = None,
     ) -> None:
-        self._witness = witness
+        self._stream = stream
+        self._events: dict[str, AgentEvents] = {}
+        if stream:
+            from dgbo_ros.tuning.recording import events
+
+            for agent, objective in objectives.items():
+                self._events[agent] = events.AgentEvents(stream, setup, agent, objective, embedded=True)
         self.network: Network[Message] = Network(faults or Faults())
         self._setup, self._objectives, self._observe = setup, objectives, observe
         self._front_end, self._durations = attend, faults.durations if faults else {}
@@ -98,8 +105,8 @@ class EmbeddedFleet:
         return self._hosts[agent]
 
     def _transmit(self, message: Message) -> None:
-        if self._witness:
-            self._witness.sent(message)
+        if self._stream:
+            self._stream.record_message(message)
         self.network.transmit(message)
 
     def _start(self, host: Host) -> None:
@@ -136,7 +143,7 @@ class EmbeddedFleet:
         self._report(host)
 
     def _report(self, host: Host) -> None:
-        if self._witness:
-            self._witness.see(host)
+        if self._stream:
+            host.report_to(self._events[host.agent])
         if self._observe:
             self._observe(host.status)

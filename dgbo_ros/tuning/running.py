@@ -29,7 +29,7 @@ from dgbo_ros.tuning.setup import TuningSetup, read_setup
 from dgbo_ros.tuning.summary import print_summary
 
 if TYPE_CHECKING:
-    from dgbo_ros.core.recording.stream import Tape
+    from dgbo_ros.core.recording.stream import EventStream
 
 
 class TuningRun(Run):
@@ -101,19 +101,17 @@ class TuningRun(Run):
         return True
 
     def run(
-        self, observe: Observer | None = None, tape: "Tape | None" = None, faults: Faults | None = None
+        self,
+        observe: Observer | None = None,
+        stream: "EventStream | None" = None,
+        faults: Faults | None = None,
     ) -> None:
         setup, objectives = self.setup, dict(self.objectives)
         for agent, objective in self.objectives.items():
             if (experiment := experiment_of(objective)) and setup.study.confirm:
                 objectives[agent] = with_experiment(objective, Confirmed(experiment, agent, setup.out))
-        witness = None
-        if tape:
-            from dgbo_ros.tuning.recording.embedded import Witness
-
-            witness = Witness(setup, tape)
         with one_blas_thread():
-            EmbeddedFleet(setup, objectives, observe, faults, attend, witness).run()
+            EmbeddedFleet(setup, objectives, observe, faults, attend, stream).run()
 
     def run_node(self, member: str, domain: int, ros_arguments: Sequence[str], record: bool) -> None:
         from dgbo_ros.tuning.ros.process import run_vehicle

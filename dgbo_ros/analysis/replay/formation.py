@@ -22,6 +22,7 @@ from dgbo_ros.formation.dynamics.model_file import from_data
 from dgbo_ros.formation.dynamics.starting_model import starting_models
 from dgbo_ros.formation.simulation.plant import Sighting
 from dgbo_ros.formation.study.mission import read_mission
+from dgbo_ros.robot.codec import state_in
 from dgbo_ros.robot.conversions import Twist
 
 
@@ -107,8 +108,8 @@ class _Start(NamedTuple):
 
 def _real_starts(records: list[Recorded]) -> Iterator[tuple[float, _Start]]:
     for step in control_steps(records):
-        passed = (step.measured_tick, topics.state_in(step.measured))
-        sighting = Sighting.of(topics.state_in(step.foreseen), passed)
+        passed = (step.measured_tick, state_in(step.measured))
+        sighting = Sighting.of(state_in(step.foreseen), passed)
         yield _seconds(topics.nanoseconds_of(step.began), records), _Start(step.tick, sighting, step.held)
 
 

@@ -15,6 +15,7 @@ from dgbo_ros.demos.lane.controller import LaneController, observation_in
 from dgbo_ros.demos.lane.settings import ControllerSettings, Road, Vehicle
 from dgbo_ros.demos.lane.world import tuned
 from dgbo_ros.demos.laps.description import lap_in
+from dgbo_ros.robot.codec import state_in
 from dgbo_ros.robot.conversions import Twist
 from dgbo_ros.tuning.study.parameters import Setting
 
@@ -48,7 +49,7 @@ def lap_commands(records: list[Recorded], overrides: Sequence[str]) -> Iterator[
             continue
         with suppress(ExperimentError):
             for step in control_steps(during):
-                drive = lap.step(topics.state_in(step.measured), topics.state_in(step.foreseen))
+                drive = lap.step(state_in(step.measured), state_in(step.foreseen))
                 seconds, replayed = (
                     topics.nanoseconds_of(step.began) / 1e9,
                     drive.twist(lap.settings.vehicle.length),

@@ -16,7 +16,7 @@ from dgbo_ros.core.recording import topics
 from dgbo_ros.core.recording.stream import Recorded
 from dgbo_ros.core.storage.journal import Entry, read_journal
 from dgbo_ros.tuning.agent.state import FORMATION, understand
-from dgbo_ros.tuning.recording.chronicle import VOID
+from dgbo_ros.tuning.recording.events import VOID
 from dgbo_ros.tuning.study.trial import Trial
 
 Link = tuple[str, str]

@@ -12,7 +12,7 @@ from dgbo_ros.core.recording import topics
 from dgbo_ros.core.recording.bags import Bag
 from dgbo_ros.core.ros.interfaces import load_type
 from dgbo_ros.core.ros.isolation import local_context
-from dgbo_ros.core.ros.status_publisher import KEPT_QOS
+from dgbo_ros.core.ros.qos import HISTORY_QOS
 from dgbo_ros.robot.ros.vehicle_topics import stamp_of
 
 _DISCOVERY, _CLOCK_PERIOD = 1.5, 0.025  # s
@@ -59,5 +59,5 @@ def _publisher(node: Node, bag: Bag, topic: str) -> Any:
     except InputError as error:
         bag.notes.append(f"{topic} was skipped: {error}")
         return None
-    qos = KEPT_QOS if topic.rpartition("/")[2] in _KEPT else 100
+    qos = HISTORY_QOS if topic.rpartition("/")[2] in _KEPT else 100
     return None if topic == "/clock" else node.create_publisher(kind, topic, qos)

@@ -1,1 +1,1 @@
-"""A run's stream of messages, and the bags that hold it. Nothing here needs ROS."""
+"""A run's event stream, and the bags that hold it. Nothing here needs ROS."""

@@ -1,63 +1,19 @@
-"""The message on `/<agent>/run`: what is public about a run, as JSON. This is a stored format."""
+"""The versioned JSON text on `/<agent>/run` and `/<agent>/lap`. Each product chooses its own keys."""
 
 import json
 from typing import Any
 
-from dgbo_ros.core.config.text import read_text
-from dgbo_ros.demos.driving_objective import DrivingObjective
-from dgbo_ros.formation.setup import FormationSetup
-from dgbo_ros.tuning.objectives.objective import Objective
-from dgbo_ros.tuning.preferences.calibrator import experiment_of
-from dgbo_ros.tuning.setup import TuningSetup
+from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.network.codec import Fields
 
 DESCRIPTION_FORMAT = 1
 
 
-def describe_agent(setup: TuningSetup, agent: str, objective: Objective, embedded: bool = False) -> str:
-    study, stride = setup.study, setup.study.space.stride
-    experiment = experiment_of(objective)
-    world = experiment.core.world if experiment and isinstance(experiment.core, DrivingObjective) else None
-    return _text(
-        setup,
-        agent,
-        shared=setup.shared,
-        members=setup.graph.agents,
-        edges=setup.graph.edges,
-        algorithm=setup.algorithm.model_dump(mode="json"),
-        constraints=[each.text for each in study.space.constraints],
-        budget=study.budget_of(agent),
-        real=study.robot is not None,
-        embedded=embedded,
-        validate=study.validations,
-        stride=None if stride is None else stride.clip(max=1e9).tolist(),
-        controller=world
-        and world.model_dump(mode="json", include={"period", "road", "vehicle", "controller"}),
-    )
+def description_fields(keys: dict[str, Any]) -> Fields:
+    """The fields of a `std_msgs/String`."""
+    return {"data": json.dumps({"format": DESCRIPTION_FORMAT, **keys})}
 
 
-def describe_vehicle(setup: FormationSetup, vehicle: str) -> str:
-    settings, document = setup.mission.settings, setup.document
-    name = settings.reference.waypoints
-    keys = {name: value for name, value in document.data.items() if name != "key"}
-    return _text(
-        setup,
-        vehicle,
-        formation={**keys, "real_time": settings.real_time},
-        members=setup.members,
-        edges=setup.mission.graph.edges,
-        waypoints=name and read_text(document.path_at(("reference", "waypoints"), name)),
-        wheelbase=setup.mission.bicycle.wheelbase,
-        real=setup.robot is not None,
-    )
-
-
-def _text(setup: TuningSetup | FormationSetup, agent: str, **keys: Any) -> str:
-    return json.dumps(
-        {
-            "format": DESCRIPTION_FORMAT,
-            "name": setup.document.name,
-            "hash": setup.hash,
-            "agent": agent,
-            **keys,
-        }
-    )
+def require_known_format(description: dict[str, Any]) -> None:
+    if description["format"] != DESCRIPTION_FORMAT:
+        raise InputError("the bag was recorded by a newer dgbo_ros. Upgrade to open it.")

@@ -31,6 +31,10 @@ def typestore() -> Typestore:
     return store
 
 
+def serialised(kind: str, fields: Mapping[str, Any]) -> bytes:
+    return bytes(typestore().serialize_cdr(made(kind, fields), kind))
+
+
 def made(kind: str, fields: Mapping[str, Any]) -> Any:
     """Fields that are left out are zero or empty."""
     store = typestore()
@@ -46,12 +50,12 @@ def _value(form: Any, given: Any) -> Any:
     if node == Nodetype.NAME:
         return made(details, given or {})
     element, length = details
-    if element[0] == Nodetype.NAME or element[1][0] == "string":
+    element_node, element_details = element
+    if element_node == Nodetype.NAME or element_details[0] == "string":
         return [_value(element, each) for each in given or ()]
+    number_type = element_details[0]
     if given is None:
-        return np.zeros(length * (node == Nodetype.ARRAY), element[1][0])
-    return (
-        np.frombuffer(given, np.uint8)
-        if isinstance(given, bytes)
-        else np.ascontiguousarray(given, element[1][0])
-    )
+        return np.zeros(length if node == Nodetype.ARRAY else 0, number_type)
+    if isinstance(given, bytes):
+        return np.frombuffer(given, np.uint8)
+    return np.ascontiguousarray(given, number_type)

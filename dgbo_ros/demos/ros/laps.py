@@ -11,17 +11,18 @@ from rclpy.lifecycle import LifecycleNode
 
 from dgbo_ros.core.errors import ExperimentError, InputError
 from dgbo_ros.core.recording import topics
+from dgbo_ros.core.recording.stream import EventStream
 from dgbo_ros.core.ros.qos import LATCHED_QOS, NEWEST_QOS
 from dgbo_ros.demos.lane.world import tuned
-from dgbo_ros.demos.laps.description import describe_lap
+from dgbo_ros.demos.laps.description import lap_fields
 from dgbo_ros.demos.laps.lap import Lap, actuator_of, starting_index
 from dgbo_ros.demos.laps.objective import LapObjective
 from dgbo_ros.demos.laps.track import Track
+from dgbo_ros.robot.codec import control_fields
 from dgbo_ros.robot.guard import Fault
 from dgbo_ros.robot.orders import Orders
 from dgbo_ros.robot.ros.chassis import Chassis
 from dgbo_ros.robot.ros.messages import same_frame
-from dgbo_ros.robot.ros.recording import NodeTape
 from dgbo_ros.tuning.objectives.objective import Aborted, Cancelled, Objective
 from dgbo_ros.tuning.study.parameters import Setting
 
@@ -36,12 +37,13 @@ class LapControllerNode(LifecycleNode):
         laps: LapObjective,
         orders: Orders,
         record_abort: Callable[[str], None],
-        tape: NodeTape,
+        stream: EventStream,
         **node_options: Any,
     ) -> None:
         super().__init__("controller", **node_options)
         self._settings, self._hardware, self._track = laps.settings, laps.hardware, laps.track
-        self._record_abort, self._tape = record_abort, tape
+        self._record_abort, self._stream = record_abort, stream
+        self._agent = self.get_namespace().rpartition("/")[2]
         self._lap: Lap | None = None
         self._waypoints = np.zeros(0, complex)
         self._no_track = f"no path has come on {laps.settings.path.topic}"
@@ -63,7 +65,8 @@ class LapControllerNode(LifecycleNode):
                 chassis.guard.disarm(start)  # or it would drive off as soon as someone puts it down
                 return False
         lap = Lap(self._settings, controller, *start, self._hardware.max_solver_failures)  # slow, so unlocked
-        self._note(topics.LAP, topics.STRING_TYPE, {"data": describe_lap(lap)})
+        if self._stream.is_recording:
+            self._stream.record(self._agent, topics.LAP, topics.STRING_TYPE, lap_fields(lap))
         with chassis.lock:
             self._lap = None if chassis.blocked_by else lap
             return self._lap is not None
@@ -110,12 +113,11 @@ class LapControllerNode(LifecycleNode):
                 self._finish(lap)
                 return
             chassis.drive(drive)
-        command = drive.twist(self._settings.vehicle.length)
-        self._note(
-            topics.CONTROL,
-            topics.CONTROL_TYPE,
-            topics.control_fields(round(stamp * 1e9), state, foreseen, command),
-        )
+        if self._stream.is_recording:
+            fields = control_fields(
+                round(stamp * 1e9), state, foreseen, drive.twist(self._settings.vehicle.length)
+            )
+            self._stream.record(self._agent, topics.CONTROL, topics.CONTROL_TYPE, fields)
 
     def _finish(self, lap: Lap) -> None:
         self.chassis.stand()
@@ -123,9 +125,6 @@ class LapControllerNode(LifecycleNode):
         if not lap.track.closed:
             self.chassis.guard.disarm("the lap is over. Put the vehicle back at the start")
         self.outcomes.put(lap.cost)
-
-    def _note(self, name: str, kind: str, fields: topics.Fields) -> None:
-        self._tape.note(f"{self.get_namespace()}/{name}", kind, fields)
 
     def _on_fault(self, fault: Fault) -> None:
         if self._lap:

@@ -12,7 +12,7 @@ _AHEAD = 2  # ticks
 _WAIT = 0.4  # of the deadline: the longest wait for one round
 
 
-class FleetMonitor(Protocol):
+class PilotListener(Protocol):
     def sighted(self, vehicle: str, tick: int, sighting: Sighting) -> None: ...
 
     def heard(self, plan: NeighbourPlan, now: float | None) -> None: ...
@@ -27,7 +27,7 @@ class Pilot:
         self._allowance = settings.algorithm.deadline * settings.period if settings.real_time else math.inf
         self._step: Step | None = None
         self._given_up: set[str] = set()  # not waited for again in this step, unless they are heard
-        self.onlooker: FleetMonitor | None = None
+        self.listener: PilotListener | None = None
         self.tick = -1
         self.decision: ControlOutput | None = None
         """Of that tick, once it is made."""
@@ -45,8 +45,8 @@ class Pilot:
         return self.controller.neighbours.missing(self.tick, self._round) if self._step else []
 
     def begin(self, tick: int, sighting: Sighting, now: float) -> list[NeighbourPlan]:
-        if self.onlooker:
-            self.onlooker.sighted(self.controller.vehicle, tick, sighting)
+        if self.listener:
+            self.listener.sighted(self.controller.vehicle, tick, sighting)
         started = time.perf_counter()
         self.tick, self.decision, self._round = tick, None, 0
         self._deadline, self.wake_at = now + self._allowance, now + _WAIT * self._allowance
@@ -58,8 +58,8 @@ class Pilot:
 
     def hear(self, plan: NeighbourPlan, now: float | None = None) -> bool:
         """False for a plan that does not fit. One from a clock that runs ahead would hide a later silence."""
-        if self.onlooker:
-            self.onlooker.heard(plan, now)
+        if self.listener:
+            self.listener.heard(plan, now)
         if self.controller.mission.settings.real_time and plan.tick > self.tick + _AHEAD:
             return self.tick < 0  # before the first step, there is no telling
         if heard := self.controller.neighbours.hear(plan):

@@ -3,39 +3,28 @@
 import time
 from collections import deque
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from rclpy.lifecycle import LifecycleNode
 from rclpy.node import Node
 
-from dgbo_ros.core.recording.topics import (
-    CONTROL,
-    CONTROL_TYPE,
-    PLAN,
-    PLAN_TYPE,
-    STATUS,
-    STATUS_TYPE,
-    control_fields,
-)
-from dgbo_ros.core.ros.neighbour_topics import edge_topic
-from dgbo_ros.core.ros.status_publisher import StatusPublisher
+from dgbo_ros.core.recording.stream import EventStream
+from dgbo_ros.core.recording.topics import PLAN, PLAN_TYPE
+from dgbo_ros.core.ros.event_publisher import EventPublisher
+from dgbo_ros.core.ros.neighbour_topics import EdgeTopics
 from dgbo_ros.core.ros.timer import SteadyTimer
-from dgbo_ros.core.ros.wire import ros_message
-from dgbo_ros.core.status import status_fields
 from dgbo_ros.formation.codec import plan_fields, plan_in, why_plan_untrusted
 from dgbo_ros.formation.control.neighbours import NeighbourPlan
+from dgbo_ros.formation.recording import publish_status, record_control_step
 from dgbo_ros.formation.ros.ports import RealPort, SimulatedPort
 from dgbo_ros.formation.simulation.plant import Sighting
 from dgbo_ros.formation.storage import JournalStorage
 from dgbo_ros.formation.trace import Row, row_of, with_state
 from dgbo_ros.msg import FormationPlan
-from dgbo_ros.robot.conversions import Twist
 from dgbo_ros.robot.kinematics import State
 from dgbo_ros.robot.orders import Orders
 from dgbo_ros.robot.ros import vehicle_topics as topics
 from dgbo_ros.robot.ros.operator_link import OperatorLink
-from dgbo_ros.robot.ros.recording import NodeTape
 
 _REPEAT = 0.2  # s without progress, after which lock-step sends its plans again
 _SILENCE = 5.0  # s, after which the node says whom it waits for
@@ -53,7 +42,7 @@ class ControllerNode(LifecycleNode):
         logbook: JournalStorage,
         truth: Callable[[int], State | None] | None,
         link: Node | None,
-        tape: NodeTape,
+        stream: EventStream,
         **node_options: Any,
     ) -> None:
         super().__init__("controller", start_parameter_services=truth is None, **node_options)
@@ -74,15 +63,13 @@ class ControllerNode(LifecycleNode):
         OperatorLink(
             link, controller.vehicle, controller.mission.hash, orders, self.port.chassis, logbook.key
         )
-        self.herald, self._tape = StatusPublisher(link, tape), tape
-        self._plans = {}
-        for other in controller.neighbours.names:
-            ends = (controller.vehicle, other)
-            self._plans[other] = link.create_publisher(FormationPlan, edge_topic(link, *ends, PLAN), _DEPTH)
-            # In real time, a plan that had to be sent again would come too late.
-            qos = topics.SUBSCRIBER_QOS if self._real_time else _DEPTH
-            topic = edge_topic(link, *ends[::-1], PLAN)
-            link.create_subscription(FormationPlan, topic, partial(self._on_plan, topic), qos)
+        self._stream = stream
+        stream.connect(EventPublisher(link))
+        self._plans = EdgeTopics(link, stream, controller.vehicle, PLAN, PLAN_TYPE)
+        self._plans.advertise(controller.neighbours.names, _DEPTH)
+        # In real time, a plan that had to be sent again would come too late.
+        qos = topics.SUBSCRIBER_QOS if self._real_time else _DEPTH
+        self._plans.subscribe(controller.neighbours.names, qos, self._on_plan)
         self._timer = SteadyTimer(self, _REPEAT, self._on_timer)
 
     def _begin(self, tick: int, sighting: Sighting, held: bool) -> None:
@@ -96,12 +83,11 @@ class ControllerNode(LifecycleNode):
         if (plans := self._pilot.controller.halt(until)) is not None:
             self._send(plans)
 
-    def _on_plan(self, topic: str, message: FormationPlan) -> None:
-        self._tape.received(topic, message)
+    def _on_plan(self, message: FormationPlan) -> None:
+        plan = plan_in(message)
+        reason = why_plan_untrusted(plan, self._logbook.key)
         with self.port.lock:
-            if (
-                reason := why_plan_untrusted(plan := plan_in(message), self._logbook.key)
-            ) or not self._pilot.hear(plan):
+            if reason or not self._pilot.hear(plan):
                 self._dropped += 1
                 why = reason or "`dgbo doctor` says why"
                 text = f"ignoring the plans of {message.envelope.sender}, {self._dropped} so far: {why}."
@@ -131,19 +117,8 @@ class ControllerNode(LifecycleNode):
                 self._unrecorded.append(row_of(pilot, State(0j, 0.0, 0.0)))
                 self._record()
                 self.port.take(pilot.decision)
-                self._note(pilot.decision.command)
-                self.herald.emit(STATUS, STATUS_TYPE, status_fields(self._logbook.status))
-
-    def _note(self, command: Twist) -> None:
-        """A simulated vehicle's bag has all this in its odometry and commands."""
-        began, sighting = self._given
-        if sighting.passed:
-            measured_tick, measured = sighting.passed
-            fields = control_fields(began, measured, sighting.state, command)
-            fields.update(
-                tick=self._pilot.tick, held=self._pilot.controller.held, measured_tick=measured_tick
-            )
-            self._tape.note(f"{self.get_namespace()}/{CONTROL}", CONTROL_TYPE, fields)
+                record_control_step(self._stream, pilot, *self._given)
+                publish_status(self._stream, self._logbook.status)
 
     def _send(self, plans: list[NeighbourPlan]) -> None:
         if self._pilot.controller.halted:
@@ -155,9 +130,7 @@ class ControllerNode(LifecycleNode):
 
     def _publish(self, plans: list[NeighbourPlan]) -> None:
         for plan in plans:
-            publisher = self._plans[plan.envelope.recipient]
-            publisher.publish(message := ros_message(PLAN_TYPE, plan_fields(plan, self._logbook.key)))
-            self._tape.sent(publisher.topic_name, message)
+            self._plans.send(plan.envelope.recipient, plan_fields(plan, self._logbook.key))
 
     def _record(self) -> None:
         """A row waits for the state in which its command took effect."""

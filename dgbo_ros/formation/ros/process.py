@@ -7,16 +7,16 @@ from contextlib import ExitStack, closing
 from rclpy.node import Node
 
 from dgbo_ros.core.arrays import one_blas_thread
-from dgbo_ros.core.recording.description import describe_vehicle
-from dgbo_ros.core.recording.topics import RUN, STRING_TYPE
+from dgbo_ros.core.ros.event_publisher import process_stream
 from dgbo_ros.core.ros.orphans import leave_with_parent
 from dgbo_ros.core.ros.spinning import spinning
+from dgbo_ros.formation.recording import publish_description
 from dgbo_ros.formation.ros.controller import ControllerNode
 from dgbo_ros.formation.ros.simulator import SimulatorNode
 from dgbo_ros.formation.setup import FormationSetup
 from dgbo_ros.formation.storage import JournalStorage
 from dgbo_ros.robot.ros.domains import contexts
-from dgbo_ros.robot.ros.recording import node_tape
+from dgbo_ros.robot.ros.recording import record_vehicle
 
 _LINGER = 1.0  # s at the end, in which the last plans are still repeated
 
@@ -31,16 +31,16 @@ def drive_vehicle(
         own, fleet = stack.enter_context(
             contexts(settings.hardware if setup.robot else None, domain, ros_arguments)
         )
-        tape = stack.enter_context(node_tape(setup, vehicle, record, setup.robot is not None))
+        stream = stack.enter_context(process_stream(setup.out, vehicle, record, setup.robot is not None))
         simulator = (
             None if setup.robot else SimulatorNode(setup.mission, vehicle, namespace=vehicle, context=own)
         )
         link = None if fleet is own else Node("link", namespace=vehicle, context=fleet)
         controller = ControllerNode(
-            logbook, simulator.truth if simulator else None, link, tape, namespace=vehicle, context=own
+            logbook, simulator.truth if simulator else None, link, stream, namespace=vehicle, context=own
         )
-        controller.herald.emit(RUN, STRING_TYPE, {"data": describe_vehicle(setup, vehicle)})
-        tape.watch_vehicle(controller, vehicle, None if simulator else settings.hardware)
+        publish_description(stream, setup, vehicle)
+        record_vehicle(stream, controller, vehicle, None if simulator else settings.hardware)
         if simulator:
             leave_with_parent()
 

@@ -4,7 +4,7 @@ import secrets
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dgbo_ros.core.network.links import MALFORMED, TICK, Links
 from dgbo_ros.core.network.membership import MembershipProtocol, as_decision, changes_in, graph_without
@@ -22,6 +22,9 @@ from dgbo_ros.tuning.optimisers.observations import Observations
 from dgbo_ros.tuning.preferences.session import Attend, Job
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.study.trial import Trial
+
+if TYPE_CHECKING:
+    from dgbo_ros.tuning.recording.events import AgentEvents
 
 _IDLE, _WANTS = 1, 2  # the marks of an agent that goes at its own pace
 
@@ -59,6 +62,12 @@ class Host:
         self._secret = secrets.token_bytes(32)
         self._request: object = None
         self._busy = self._stale = self._reopened = False
+
+    def report_to(self, events: "AgentEvents") -> None:
+        steps = list(enumerate(self.logbook.past.steps))
+        trials = {number: step.trial for number, step in steps if step.trial}
+        voided = {number: step.struck for number, step in steps if step.struck and not step.trial}
+        events.update(self.status, self._decisions, trials, voided)
 
     @property
     def status(self) -> Status:

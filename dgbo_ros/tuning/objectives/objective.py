@@ -7,13 +7,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.errors import ExperimentError
 from dgbo_ros.core.limits import HIDDEN_CONSTRAINTS
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.trial import LARGEST_COST, Trial
+
+if TYPE_CHECKING:
+    from dgbo_ros.core.recording.stream import EventStream
 
 
 class Cancelled(Exception):
@@ -85,6 +88,13 @@ class Objective(ABC):
 
     def tidy(self) -> None:  # noqa: B027
         """Whatever follows an experiment, once its outcome is on disk."""
+
+    def replay_keys(self) -> dict[str, Any]:
+        """What `/<agent>/run` must hold so that this objective's controller can be replayed. It is public."""
+        return {}
+
+    def record_to(self, stream: "EventStream", agent: str) -> None:  # noqa: B027
+        """A simulation that runs in this process records its later experiments there."""
 
     def saving(self, setting: Setting) -> Saving | None:
         """What a setting gains, if a simulation can tell without an experiment. Only for the summary."""

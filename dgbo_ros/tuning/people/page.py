@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from dgbo_ros.core.errors import InputError, RunError
 from dgbo_ros.core.web.files import NOT_FOUND, file_reply
-from dgbo_ros.core.web.link import serve
+from dgbo_ros.core.web.link import Address, serve
 from dgbo_ros.core.web.server import Reply
 from dgbo_ros.tuning.preferences.judges import Web
 from dgbo_ros.tuning.preferences.session import ComparisonSession, Scoring
@@ -30,7 +30,9 @@ class Page(ABC, Generic[DeskT]):
         self._folder = desk.setup.out / desk.agent
         self._visited, self._result_shown = False, math.inf
         with desk.setup.study.document.blame("agents", desk.agent, self.key):
-            self._server, link = serve(settings, self._folder / "page.json", self._route)
+            self._server, link = serve(
+                Address(settings.host, settings.port), self._folder / "page.json", self._route
+            )
         print(f"{desk.agent} answers at {link}", flush=True)
 
     def close(self) -> None:

@@ -1,1 +1,1 @@
-"""What a tuning run tells a bag or the live view."""
+"""What a tuning run tells the event stream."""

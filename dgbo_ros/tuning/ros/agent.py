@@ -11,14 +11,12 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from dgbo_ros.core.network.links import OUTDATED, TICK
 from dgbo_ros.core.network.messages import ANSWER, EXPERIMENT, Message
-from dgbo_ros.core.recording.description import describe_agent
-from dgbo_ros.core.recording.topics import STATUS, STATUS_TYPE
+from dgbo_ros.core.recording.stream import EventStream
+from dgbo_ros.core.ros.event_publisher import EventPublisher
 from dgbo_ros.core.ros.neighbour_topics import NeighbourTopics
-from dgbo_ros.core.ros.status_publisher import StatusPublisher
-from dgbo_ros.core.status import Status, status_fields
+from dgbo_ros.core.status import Status
 from dgbo_ros.msg import Residuals
 from dgbo_ros.robot.orders import Orders
-from dgbo_ros.robot.ros.recording import NodeTape
 from dgbo_ros.tuning.agent.host import Host
 from dgbo_ros.tuning.agent.state import abort_entry
 from dgbo_ros.tuning.agent.voiding import request_void
@@ -26,7 +24,7 @@ from dgbo_ros.tuning.objectives.objective import Objective
 from dgbo_ros.tuning.objectives.start_barrier import StartBarrier
 from dgbo_ros.tuning.people.front_ends import attend
 from dgbo_ros.tuning.preferences.session import Job
-from dgbo_ros.tuning.recording.chronicle import Chronicle
+from dgbo_ros.tuning.recording.events import AgentEvents
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.study.trial import Trial
 
@@ -54,17 +52,16 @@ class AgentNode(Node):
         self._reported = 0
 
     def open(
-        self, setup: TuningSetup, objective: Objective, barrier: StartBarrier | None, tape: NodeTape
+        self, setup: TuningSetup, objective: Objective, barrier: StartBarrier | None, stream: EventStream
     ) -> Host:
         """Opens the journal and starts the agent. Call it before the node is spun."""
-        topics = NeighbourTopics(self, setup.graph, self._agent, self._deliver, tape)
+        topics = NeighbourTopics(self, setup.graph, self._agent, self._deliver, stream)
         self._host = Host(setup, self._agent, objective, topics.transmit, attend, time.time(), barrier)
         self._folder = setup.out / self._agent
         if barrier:
             barrier.on_change = self.create_guard_condition(self._host.pulse).trigger
-        self._herald = StatusPublisher(self, tape)
-        description = describe_agent(setup, self._agent, objective)
-        self._chronicle = Chronicle(setup, self._agent, description, self._herald.emit)
+        stream.connect(EventPublisher(self))
+        self._events = AgentEvents(stream, setup, self._agent, objective, embedded=False)
         self._residuals = self.create_publisher(Residuals, "residuals", _RESIDUALS_QOS)
 
         self.create_timer(TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -120,10 +117,8 @@ class AgentNode(Node):
         host, now = self._host, time.monotonic()
         host.tick(now)
         self._attend()
-        status = host.status
-        self._herald.emit(STATUS, STATUS_TYPE, status_fields(status))
-        self._chronicle.follow(host.logbook.past)
-        self._explain(status, now)
+        host.report_to(self._events)
+        self._explain(host.status, now)
         if not host.outcome:
             self._leave_at = math.inf
         else:

@@ -9,7 +9,8 @@ from rclpy.node import Node
 
 from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.errors import RunError
-from dgbo_ros.core.recording.topics import EPISODE, TRIAL_TYPE
+from dgbo_ros.core.recording.stream import EventStream
+from dgbo_ros.core.ros.event_publisher import process_stream
 from dgbo_ros.core.ros.orphans import leave_with_parent
 from dgbo_ros.core.ros.spinning import spinning
 from dgbo_ros.core.ros.timer import SteadyTimer
@@ -17,13 +18,13 @@ from dgbo_ros.demos.driving_objective import DrivingObjective
 from dgbo_ros.robot.orders import Orders
 from dgbo_ros.robot.ros.domains import contexts
 from dgbo_ros.robot.ros.operator_link import Guarded, OperatorLink
-from dgbo_ros.robot.ros.recording import NodeTape, node_tape
+from dgbo_ros.robot.ros.recording import record_vehicle
 from dgbo_ros.tuning.objectives.attended import Attended
 from dgbo_ros.tuning.objectives.objective import Cancelled, Objective
 from dgbo_ros.tuning.objectives.ros import RosObjective
 from dgbo_ros.tuning.objectives.start_barrier import StartBarrier
 from dgbo_ros.tuning.preferences.calibrator import experiment_of, with_experiment
-from dgbo_ros.tuning.recording.chronicle import episode_fields
+from dgbo_ros.tuning.recording.events import record_episode
 from dgbo_ros.tuning.ros.agent import AgentNode
 from dgbo_ros.tuning.setup import TuningSetup
 
@@ -51,26 +52,24 @@ def run_vehicle(
     with ExitStack() as stack:
         stack.enter_context(one_blas_thread())
         own, fleet = stack.enter_context(contexts(study.hardware if real else None, domain, ros_arguments))
-        tape = stack.enter_context(node_tape(setup, agent, record, real))
+        stream = stack.enter_context(process_stream(setup.out, agent, record, real))
         node = AgentNode("agent" if agent in study.agents else "coordinator", agent, fleet, orders)
-        rig = _rig(setup, agent, experiment_of(objective), orders, node, own, tape)
+        rig = _rig(setup, agent, experiment_of(objective), orders, node, own, stream)
         for each in filter(None, (node, *rig.simulated, rig.own)):
             stack.callback(each.destroy_node)
         barrier = StartBarrier(agent) if setup.optimiser.shared_experiments and (real or rig.own) else None
         if rig.own or rig.simulated:
-            tape.watch_vehicle(rig.own or node, agent, study.hardware if rig.own else None)
+            record_vehicle(stream, rig.own or node, agent, study.hardware if rig.own else None)
         if rig.experiment:
             attended = Attended(rig.experiment, orders, rig.record_abort, real, study.confirm, barrier)
             objective = with_experiment(objective, attended)
             if rig.own or rig.simulated:
-                attended.on_start = lambda setting: tape.note(
-                    f"/{agent}/{EPISODE}",
-                    TRIAL_TYPE,
-                    episode_fields(len(host.logbook.past.steps) - 1, setting),
+                attended.on_start = lambda setting: record_episode(
+                    stream, agent, len(host.logbook.past.steps) - 1, setting
                 )
             if barrier:
                 SteadyTimer(node, 0.05, attended.look)
-        host = node.open(setup, objective, barrier, tape)
+        host = node.open(setup, objective, barrier, stream)
         stack.callback(host.close)
         OperatorLink(node, agent, setup.hash, orders, rig.guarded, setup.key, node.void)
         if not real:
@@ -103,7 +102,7 @@ def _rig(
     orders: Orders,
     node: AgentNode,
     own: Context,
-    tape: NodeTape,
+    stream: EventStream,
 ) -> _Rig:
     """The imports are late, since most of them load the solvers."""
     real = setup.study.robot is not None
@@ -120,7 +119,7 @@ def _rig(
 
         assert isinstance(experiment, LapObjective)
         # It records its aborts itself, so that they are on disk also when the process is ending.
-        laps = LapControllerNode(experiment, orders, node.record_abort, tape, namespace=agent, context=own)
+        laps = LapControllerNode(experiment, orders, node.record_abort, stream, namespace=agent, context=own)
         return _Rig(
             RealLaps(experiment, laps), lambda _: None, [], laps, laps.chassis, close=laps.chassis.close
         )

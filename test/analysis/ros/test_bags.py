@@ -18,17 +18,17 @@ pytestmark = pytest.mark.dds
 DOMAIN = int(os.environ["ROS_DOMAIN_ID"])
 
 
-def test_a_bag_is_republished_with_a_clock_and_an_onlooker_shows_it(tmp_path):
+def test_a_bag_is_republished_with_a_clock_and_a_monitor_shows_it(tmp_path):
     from rosgraph_msgs.msg import Clock
     from visualization_msgs.msg import MarkerArray
 
     from dgbo_ros.analysis.report.digest import Digest
-    from dgbo_ros.analysis.ros.fleet_monitor import looking_on
+    from dgbo_ros.analysis.ros.fleet_monitor import monitoring
     from dgbo_ros.analysis.ros.player import play
     from dgbo_ros.robot.ros.operator_console import console_on
 
     bag, digest, clocks, markers = Bag(recorded(tmp_path, CARS)), Digest(""), [], []
-    with console_on(DOMAIN) as node, looking_on(node.context, ["a", "b"], digest.take):
+    with console_on(DOMAIN) as node, monitoring(node.context, ["a", "b"], digest.take):
         node.create_subscription(Clock, "/clock", lambda message: clocks.append(message.clock.sec), 10)
         node.create_subscription(MarkerArray, "/fleet/markers", markers.append, 1)
         assert play(bag, DOMAIN, rate=4) == len(list(bag))

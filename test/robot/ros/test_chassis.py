@@ -42,12 +42,12 @@ def track(tmp_path_factory):
 @contextmanager
 def lap_under_way(track, setting=None, **hardware):
     """Yields the node, the lap's future trial, and the recorded aborts. The vehicle is not yet armed."""
+    from dgbo_ros.core.recording.stream import EventStream
     from dgbo_ros.core.ros.spinning import spinning
     from dgbo_ros.demos.ros.laps import LapControllerNode, RealLaps
     from dgbo_ros.robot.orders import Orders
     from dgbo_ros.robot.ros.domains import open_context
     from dgbo_ros.robot.ros.operator_link import OperatorLink
-    from dgbo_ros.robot.ros.recording import NodeTape
 
     objective = {"path": {"topic": "plan"}, "width": 2, "period": 0.1, "controller": {"speed_kmh": 3}}
     study = {
@@ -62,7 +62,7 @@ def lap_under_way(track, setting=None, **hardware):
             Orders(),
             [],
         )
-        node = LapControllerNode(laps, orders, aborts.append, NodeTape(), namespace="a", context=context)
+        node = LapControllerNode(laps, orders, aborts.append, EventStream(), namespace="a", context=context)
         stack.callback(node.destroy_node)
         OperatorLink(node, "a", "", orders, node.chassis)
         stack.enter_context(spinning([node], node.chassis.close))

@@ -1,0 +1,116 @@
+"""What one agent tells the event stream: its study, status, decisions and, if the study asks, its costs."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+
+from dgbo_ros.core.network.codec import Fields, fields_of
+from dgbo_ros.core.network.messages import MEMBERS, WIRE_FORMAT, Decision, Envelope, Message
+from dgbo_ros.core.network.signatures import signed
+from dgbo_ros.core.recording import topics
+from dgbo_ros.core.recording.description import description_fields
+from dgbo_ros.core.recording.stream import EventStream
+from dgbo_ros.core.status import Status, status_fields
+from dgbo_ros.tuning.objectives.objective import Objective
+from dgbo_ros.tuning.preferences.calibrator import experiment_of
+from dgbo_ros.tuning.setup import TuningSetup
+from dgbo_ros.tuning.study.parameters import Setting
+from dgbo_ros.tuning.study.trial import Trial
+
+VOID = "void"
+"""The `failure` of a trial that has been voided."""
+_UNLIMITED_STEP = 1e9  # JSON has no infinity
+
+
+class AgentEvents:
+    """After a restart it publishes everything again, so that each bag stands alone."""
+
+    def __init__(
+        self, stream: EventStream, setup: TuningSetup, agent: str, objective: Objective, embedded: bool
+    ) -> None:
+        self._stream = stream
+        self._setup = setup
+        self._agent = agent
+        self._embedded = embedded
+        self._status: Status | None = None
+        self._decisions: list[Decision] = []
+        self._trials: set[int] = set()
+        self._voided: set[int] = set()
+        description = self._description()
+        if experiment := experiment_of(objective):
+            description |= experiment.core.replay_keys()
+            if embedded:  # under ROS a simulation has topics of its own, and those are recorded
+                experiment.core.record_to(stream, agent)
+        stream.publish(agent, topics.RUN, topics.STRING_TYPE, description_fields(description))
+
+    def update(
+        self,
+        status: Status,
+        decisions: Sequence[Decision],
+        trials: Mapping[int, Trial],
+        voided: Mapping[int, Trial],
+    ) -> None:
+        """Takes the agent's whole state, with the trials by step, and publishes what is new."""
+        self._publish_decisions(decisions)
+        if self._setup.study.publish_costs:
+            for step in sorted(trials.keys() - self._trials):
+                self._publish_trial(step, trials[step].setting, trials[step].cost, trials[step].failure)
+            for step in sorted(voided.keys() - self._voided):
+                self._publish_trial(step, voided[step].setting, None, VOID)
+            self._trials = set(trials)
+            self._voided = set(voided)
+        # Under ROS, an unchanged status shows that the agent is alive.
+        if status != self._status or not self._embedded:
+            self._status = status
+            self._stream.publish(self._agent, topics.STATUS, topics.STATUS_TYPE, status_fields(status))
+
+    def _publish_decisions(self, decisions: Sequence[Decision]) -> None:
+        published = self._decisions
+        if published and published[-1].kind != decisions[len(published) - 1].kind:
+            published.pop()  # a change of membership has taken its place
+        for decision in decisions[len(published) :]:
+            epoch = sum(earlier.kind == MEMBERS for earlier in published)
+            envelope = Envelope(WIRE_FORMAT, self._setup.hash, epoch, len(published), 0, self._agent, "")
+            message = signed(Message(envelope, decision), self._setup.key)
+            self._stream.publish(self._agent, topics.DECIDED, topics.DECISION_TYPE, fields_of(message))
+            published.append(decision)
+
+    def _publish_trial(self, step: int, setting: Setting, cost: float | None, failure: str | None) -> None:
+        fields = _trial_fields(step, setting, cost, failure)
+        self._stream.publish(self._agent, topics.TRIAL, topics.TRIAL_TYPE, fields)
+
+    def _description(self) -> Fields:
+        """What is public about the run. This is a stored format, and `algorithm` holds the study's keys."""
+        setup, study = self._setup, self._setup.study
+        max_step = study.space.stride
+        return {
+            "name": setup.document.name,
+            "hash": setup.hash,
+            "agent": self._agent,
+            "shared": setup.shared,
+            "members": setup.graph.agents,
+            "edges": setup.graph.edges,
+            "algorithm": setup.algorithm.model_dump(mode="json", by_alias=True),
+            "constraints": [constraint.text for constraint in study.space.constraints],
+            "budget": study.budget_of(self._agent),
+            "real": study.robot is not None,
+            "embedded": self._embedded,
+            "validate": study.validations,
+            "stride": None if max_step is None else max_step.clip(max=_UNLIMITED_STEP).tolist(),
+        }
+
+
+def record_episode(
+    stream: EventStream, agent: str, step: int, setting: Setting, at: int | None = None
+) -> None:
+    """Says which setting the odometry that follows belongs to."""
+    stream.record(agent, topics.EPISODE, topics.TRIAL_TYPE, _trial_fields(step, setting, None, None), at)
+
+
+def _trial_fields(step: int, setting: Setting, cost: float | None, failure: str | None) -> Fields:
+    return {
+        "step": step,
+        "setting": json.dumps(setting),
+        "cost": math.nan if cost is None else cost,
+        "failure": (failure or "").encode(errors="replace").decode(),
+    }
