@@ -20,6 +20,7 @@ from dgbo_ros.core.process_plan import claim_domain
 from dgbo_ros.core.recording.bags import Bag
 from dgbo_ros.core.storage.files import replace_file, require_folder, save_result, writing
 from dgbo_ros.core.storage.journal import JOURNAL_FILE, Entry, find_journals, read_journal
+from dgbo_ros.core.storage.outputs import refuse_overwriting
 from dgbo_ros.core.storage.result import RESULT_FORMAT, Result
 from dgbo_ros.tuning.setup import load_setup
 from dgbo_ros.tuning.study.parameters import described
@@ -75,6 +76,7 @@ def _output_folder(out: Path) -> Path:
     require_folder(out)
     if any(out.glob(f"*/{JOURNAL_FILE}")):
         raise InputError(f"{out}: holds a run, whose result would be overwritten. Choose another --out.")
+    refuse_overwriting(out / "result.json", "replay result")
     with writing(out):
         out.mkdir(parents=True, exist_ok=True)
     return out
@@ -152,7 +154,9 @@ def _commands(
             f"they differ by at most {gaps[0]:.2g} m/s and {gaps[1]:.2g} rad/s."
         )
         if out:
-            replace_file(out / f"{agent}_commands.csv", _as_csv(rows))
+            table = out / f"{agent}_commands.csv"
+            refuse_overwriting(table, "table of commands")
+            replace_file(table, _as_csv(rows), private=True)
         exact = not overrides and commands.is_exact(transcript, agent)
         row = next((row for row in rows if exact and not row.gap <= commands.TOLERANCE), None)
         if row and (not first or row.step < first.step):

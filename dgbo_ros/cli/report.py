@@ -13,6 +13,7 @@ from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.storage.files import replace_file, writing
 from dgbo_ros.core.storage.journal import find_journals
+from dgbo_ros.core.storage.outputs import refuse_overwriting
 
 
 def register(parser: ArgumentParser) -> None:
@@ -33,6 +34,7 @@ def execute(arguments: Namespace) -> None:
     )
     if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
         raise InputError(f"--out {out}: must be a file whose name ends in .html.")
+    refuse_overwriting(out, "report")
     digest = Digest(paths[0].resolve().name)
     with reading(paths) as bag:
         for recorded in bag if bag.files else ():

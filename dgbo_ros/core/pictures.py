@@ -11,6 +11,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from dgbo_ros.core.storage.files import replace_file
+from dgbo_ros.core.storage.outputs import PICTURE_DPI, PICTURE_INCHES
 
 _STYLE: Any = {
     "text.parse_math": False,
@@ -21,12 +22,12 @@ _STYLE: Any = {
 
 
 @contextmanager
-def picture(path: Path, width: float, height: float) -> Iterator[Figure]:
-    """A figure of that size in inches, saved as privately as the journal: it shows costs and positions."""
+def picture(path: Path, height: float) -> Iterator[Figure]:
+    """A figure of that height in inches, saved as privately as the journal: it shows costs and positions."""
     content = io.BytesIO()
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about glyphs that the font lacks
-        figure = Figure(figsize=(width, height), layout="constrained")
+        figure = Figure(figsize=(PICTURE_INCHES, height), layout="constrained")
         yield figure
-        figure.savefig(content, format="png", dpi=110)
+        figure.savefig(content, format="png", dpi=PICTURE_DPI)
     replace_file(path, content.getvalue(), private=True)

@@ -29,7 +29,7 @@ def draw_formation(setup: FormationSetup) -> Path:
         "Largest ADMM residuals": {"primal": largest("primal_residual"), "dual": largest("dual_residual")},
         "Slowest vehicle's step (ms)": {"": largest("step_ms")},
     }
-    with picture(path, 11, 8) as figure:
+    with picture(path, 8) as figure:
         top, bottom = figure.subfigures(2, 1, height_ratios=[2, 1], squeeze=False).flat
         left, right = top.subplots(1, 2)
         _from_above(

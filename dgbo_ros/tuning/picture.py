@@ -26,7 +26,7 @@ def draw_run(setup: TuningSetup, pasts: dict[str, AgentState], result: Result) -
     if admm.get("primal_residuals"):
         heights.append(1)
     path = setup.out / "run.png"
-    with picture(path, 11, 2.6 * sum(heights)) as figure:
+    with picture(path, 2.6 * sum(heights)) as figure:
         top, bottom, *rest = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False).flat
         judged = setup.optimiser.by_preference
         subject = "Each setting beside an earlier one" if judged else "Cost of each experiment"
