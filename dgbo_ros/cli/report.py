@@ -57,7 +57,7 @@ def execute(arguments: Namespace) -> None:
         html = page.standalone(page.content(digest))
     with writing(out):
         out.parent.mkdir(parents=True, exist_ok=True)
-    replace_file(out, html, private=bool(journals))
+    replace_file(out, html, private=True)
     for note in digest.notes:
         print(f"dgbo: warning: {note}", file=sys.stderr)
     print(f"Report: {out.absolute()}")

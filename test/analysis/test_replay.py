@@ -1,6 +1,5 @@
 import json
 import shutil
-import time
 from contextlib import closing
 
 import pytest
@@ -156,12 +155,3 @@ def test_a_bag_that_is_cut_off_gives_all_before_the_cut(cars, tmp_path):
     bag = Bag(path)
     assert [each.data for each in bag] == [each.data for each in whole[:last]]
     assert "cut off" in bag.notes[0] and replayed(tmp_path, path)[0] == 0
-
-
-def test_a_bag_that_is_never_closed_holds_all_but_its_last_second(cars, tmp_path):
-    first, second = list(Bag(cars / "bag-1"))[:2]
-    with closing(Recorder(tmp_path / "bag")) as recorder:
-        recorder(first)
-        time.sleep(1.05)
-        recorder(second)
-        assert [each.data for each in Bag(tmp_path / "bag")] == [first.data, second.data]

@@ -1,7 +1,9 @@
 import csv
 import json
 import re
+import socket
 from pathlib import Path
+from select import select
 
 import pytest
 
@@ -11,9 +13,20 @@ from dgbo_ros.cli import main
 from dgbo_ros.core.recording.bags import Bag
 from support.outside import outside
 from support.processes import started
-from support.recordings import CARS, TRIO, recorded, write
+from support.recordings import CARS, TRIO, recorded, replayed, write
 
-HOSTILE = '</script><img src=x onerror="alert(1)"><b>'
+HOSTILE = '</script><img src=x onerror="alert(1)"><a href="x">x</a><b>'
+TRY_TO_SEND = """url => new Promise((resolve) => {
+  const refused = new Set();
+  setTimeout(() => resolve([...refused]), 10000);
+  addEventListener("securitypolicyviolation", (event) => {
+    if (refused.add(event.effectiveDirective).size === 4) resolve([...refused]);
+  });
+  fetch(url).catch(() => {});
+  new Image().src = url;
+  document.body.append(make("script", { src: url }));
+  document.body.appendChild(make("form", { action: url, method: "post" })).submit();
+})"""
 
 
 def report(folder, *sources):
@@ -127,7 +140,44 @@ def test_the_report_needs_no_network_and_shows_hostile_text_as_text(trio, tmp_pa
     assert HOSTILE in [row[0] for row in rows] and "=cmd() <img" in rows[1][2]
     assert page.evaluate("[csvCell('=1+1'), csvCell(-2)]") == ['"\'=1+1"', "-2"]
     assert (page.locator("main img, main b").count(), page.errors) == (0, [])
+    assert_nothing_leads_outside(page)
     assert [url for url in requests if not url.startswith("blob:")] == [(tmp_path / "r.html").as_uri()]
+
+
+def assert_nothing_leads_outside(page):
+    titles = page.locator(".modebar-btn").evaluate_all("all => all.map(each => each.dataset.title)")
+    assert "Zoom" in titles
+    assert [title for title in titles if not re.match("Download plot|Zoom|Pan|Autoscale|Reset", title)] == []
+    assert page.locator("a[*|href], form").count() == 0
+
+
+@pytest.mark.browser
+def test_the_report_cannot_send_anything_and_still_saves_a_picture(trio, tmp_path, page):
+    report(tmp_path, trio)
+    page.goto((tmp_path / "r.html").as_uri())
+    assert_nothing_leads_outside(page)
+    page.locator(".plot").first.hover()
+    with page.expect_download() as download:
+        page.locator(".modebar-btn[data-title^='Download plot']").first.click()
+    assert download.value.path().read_bytes().startswith(b"\x89PNG") and page.errors == []
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        refused = page.evaluate(TRY_TO_SEND, f"http://127.0.0.1:{server.getsockname()[1]}/")
+        assert sorted(refused) == ["connect-src", "form-action", "img-src", "script-src-elem"]
+        # Chromium opens a socket for a form before it refuses it, so this looks at what is sent.
+        connections = []
+        while select([server], [], [], 0.5)[0]:
+            connections.append(server.accept()[0])
+        assert [each for each in select(connections, [], [], 0.5)[0] if each.recv(1)] == []
+
+
+def test_whatever_shows_settings_or_costs_is_as_private_as_the_journal(tmp_path):
+    run = recorded(tmp_path, CARS, publish_costs=True)
+    report(tmp_path, run / "bag-1")
+    assert replayed(tmp_path, run / "bag-1", "--set=controller.log_steering_weight=1")[0] == 0
+    files = [tmp_path / "r.html", *run.rglob("*.*"), *(tmp_path / "replay").iterdir()]
+    assert {"result.json", "a_commands.csv"} <= {file.name for file in files}
+    assert [file.name for file in files if file.stat().st_mode & 0o077] == []
 
 
 @pytest.mark.browser
@@ -141,6 +191,7 @@ def test_the_live_view_shows_who_waits_and_the_vehicles_and_then_the_answer(tmp_
         page.get_by_role("row", name="slow experimenting").wait_for()
         page.get_by_text("from above").wait_for()
         assert page.get_by_text("waiting for").count() == 2
+        assert_nothing_leads_outside(page)
         gate.touch()
         page.get_by_role("heading", name="The answer").wait_for()
         assert (process.wait(), page.errors) == (0, [])

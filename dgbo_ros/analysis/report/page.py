@@ -1,5 +1,7 @@
 """A whole page: its content as JSON data, and as one HTML file that needs nothing else."""
 
+import base64
+import hashlib
 import importlib.util
 import json
 from pathlib import Path
@@ -58,9 +60,19 @@ def plotting_library() -> bytes:
 def standalone(data: dict[str, Any]) -> bytes:
     payload = json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c").encode()
     scripts = [plotting_library(), (STATIC / "view.js").read_bytes(), b"show(%s);" % payload]
-    head = b"<style>%s</style>" % (STATIC / "view.css").read_bytes()
+    head = b'<meta http-equiv="Content-Security-Policy" content="%s">' % _policy(scripts)
+    head += b"<style>%s</style>" % (STATIC / "view.css").read_bytes()
     tail = b"".join(b"<script>%s</script>" % script for script in scripts)
     return filled(head, tail)
+
+
+def _policy(scripts: list[bytes]) -> bytes:
+    """Lets only these scripts run, and forbids every connection, form and outside resource."""
+    hashes = [b"'sha256-%s'" % base64.b64encode(hashlib.sha256(script).digest()) for script in scripts]
+    return (
+        b"default-src 'none'; script-src %s; style-src 'unsafe-inline'; img-src data: blob:; "
+        b"form-action 'none'; base-uri 'none'" % b" ".join(hashes)
+    )
 
 
 def filled(head: bytes, tail: bytes) -> bytes:

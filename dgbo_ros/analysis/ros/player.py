@@ -15,33 +15,26 @@ from dgbo_ros.core.ros.isolation import local_context
 from dgbo_ros.core.ros.qos import HISTORY_QOS
 from dgbo_ros.robot.ros.vehicle_topics import stamp_of
 
-_DISCOVERY, _CLOCK_PERIOD = 1.5, 0.025  # s
+_DISCOVERY = 1.5  # s for subscribers to find the publishers
+_CLOCK_PERIOD = 0.025  # s
 _KEPT = (topics.RUN, topics.DECIDED, topics.TRIAL, "tf_static")
 
 
 def play(bag: Bag, domain: int, rate: float) -> int:
     """Returns how many messages were published."""
-    records, count = bag.in_time_order(), 0
+    records = bag.in_time_order()
+    count = 0
     if not (first := next(records, None)):
         raise InputError(f"{bag.path}: holds no messages. Name another bag.")
     with local_context(domain) as context:
         node = Node("dgbo_replay", context=context, start_parameter_services=False)
         try:
-            clock, publishers = node.create_publisher(Clock, "/clock", 1), dict[str, Any]()
-            for topic in bag.topics:
-                publishers[topic] = _publisher(node, bag, topic)
+            clock = _PlaybackClock(node, first.nanoseconds, rate)
+            publishers = {topic: _publisher(node, bag, topic) for topic in bag.topics}
             time.sleep(_DISCOVERY)
-            began, ticked = time.monotonic(), 0.0
+            clock.start()
             for recorded in itertools.chain([first], records):
-                due = began + (recorded.nanoseconds - first.nanoseconds) / 1e9 / rate
-                while True:
-                    if (now := time.monotonic()) - ticked >= _CLOCK_PERIOD:
-                        played = round((min(now, due) - began) * rate * 1e9)
-                        clock.publish(Clock(clock=stamp_of(first.nanoseconds + max(played, 0))))
-                        ticked = now
-                    if now >= due:
-                        break
-                    time.sleep(min(due - now, _CLOCK_PERIOD))
+                clock.wait_until(recorded.nanoseconds)
                 if recorded.topic not in publishers:
                     publishers[recorded.topic] = _publisher(node, bag, recorded.topic)
                 if publisher := publishers[recorded.topic]:
@@ -51,6 +44,32 @@ def play(bag: Bag, domain: int, rate: float) -> int:
         finally:
             node.destroy_node()
     return count
+
+
+class _PlaybackClock:
+    """Runs through the bag's time at `rate`, and publishes it on /clock."""
+
+    def __init__(self, node: Node, first: int, rate: float) -> None:
+        self._publisher = node.create_publisher(Clock, "/clock", 1)
+        self._first = first
+        self._rate = rate
+        self._began = 0.0
+        self._published_at = 0.0
+
+    def start(self) -> None:
+        self._began = time.monotonic()
+
+    def wait_until(self, nanoseconds: int) -> None:
+        due = self._began + (nanoseconds - self._first) / 1e9 / self._rate
+        while True:
+            now = time.monotonic()
+            if now - self._published_at >= _CLOCK_PERIOD:
+                played = round((min(now, due) - self._began) * self._rate * 1e9)
+                self._publisher.publish(Clock(clock=stamp_of(self._first + max(played, 0))))
+                self._published_at = now
+            if now >= due:
+                return
+            time.sleep(min(due - now, _CLOCK_PERIOD))
 
 
 def _publisher(node: Node, bag: Bag, topic: str) -> Any:

@@ -2,6 +2,13 @@
 /* global Plotly */
 "use strict";
 
+// The buttons are listed, because Plotly's own choice includes one that uploads the plot to its cloud.
+const PLOT_CONFIG = {
+  responsive: true,
+  displaylogo: false,
+  modeBarButtons: [["toImage"], ["zoom2d", "pan2d"], ["zoomIn2d", "zoomOut2d", "autoScale2d", "resetScale2d"]],
+};
+
 const make = (tag, properties = {}, ...children) => {
   const element = Object.assign(document.createElement(tag), properties);
   element.append(...children);
@@ -11,7 +18,8 @@ const make = (tag, properties = {}, ...children) => {
 /** A spreadsheet would run a text that starts like a formula, so such a text gets an apostrophe. */
 function csvCell(value) {
   if (typeof value !== "string") return String(value ?? "");
-  return `"${(/^\s*[=+\-@]|^[\t\r]/.test(value) ? "'" : "") + value.replaceAll('"', '""')}"`;
+  const prefix = /^\s*[=+\-@]|^[\t\r]/.test(value) ? "'" : "";
+  return `"${prefix}${value.replaceAll('"', '""')}"`;
 }
 
 function download(part) {
@@ -51,7 +59,7 @@ function fillPlot(element, part) {
     xaxis: { ...axis, ...part.layout.xaxis },
     yaxis: { ...axis, ...part.layout.yaxis },
   };
-  Plotly.react(element.lastChild, part.data, layout, { responsive: true, displaylogo: false });
+  Plotly.react(element.lastChild, part.data, layout, PLOT_CONFIG);
 }
 
 /** Keeps the children whose keys stay, so that a zoom or an open table survives. */
@@ -65,11 +73,17 @@ function keep(parent, items, keyOf, create, fixed = 0) {
     return child;
   });
   old.forEach((child) => child.remove());
-  children.forEach((child, index) => parent.children[index + fixed] === child || parent.insertBefore(child, parent.children[index + fixed] ?? null));
+  children.forEach((child, index) => {
+    const current = parent.children[index + fixed] ?? null;
+    if (current !== child) parent.insertBefore(child, current);
+  });
   return children;
 }
 
-const tagOf = (part) => ("plot" in part ? "figure" : "table" in part ? "details" : "p");
+function tagOf(part) {
+  if ("plot" in part) return "figure";
+  return "table" in part ? "details" : "p";
+}
 
 function show(content) {
   document.title = document.getElementById("title").textContent = content.title;

@@ -56,16 +56,18 @@ class Fleet:
         return form.decode((yield from self._add(label, words, form))).reshape(array.shape)
 
     def adopt(self, label: str, values: Array) -> Program[Array]:
-        """The root's `values`, exactly: for what agents compute alike but for the last bits."""
-        return (yield from self.sum(label, values * (self.agent == self.graph.root)))
+        """Gives every agent the root's `values`, for what all compute alike but for the last bits."""
+        part = values if self.agent == self.graph.root else np.zeros_like(values)
+        return (yield from self.sum(label, part))
 
     def exchange(self, label: str, vectors: Vectors) -> Program[dict[str, Vectors]]:
         """Sends `vectors` to the out-neighbours, and returns the in-neighbours' by agent."""
 
         def fits(reply: Payload) -> bool:
-            return isinstance(reply, Iterate) and (reply.label, _sizes(reply.vectors)) == (
-                label,
-                _sizes(vectors),
+            return (
+                isinstance(reply, Iterate)
+                and reply.label == label
+                and _sizes(reply.vectors) == _sizes(vectors)
             )
 
         payload = Iterate(label, vectors)
@@ -74,7 +76,8 @@ class Fleet:
         heard = {}
         for other in self._hears:
             heard[other] = (yield Receive(other, fits)).vectors
-        self.rounds += self.size > 1
+        if self.size > 1:
+            self.rounds += 1
         return heard
 
     def _add(self, label: str, words: Words, form: FixedPoint) -> Program[Words]:

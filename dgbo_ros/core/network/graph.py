@@ -36,8 +36,9 @@ class Graph:
         self._routes: dict[str, dict[str, str]] = {}
         groups = sorted(sorted(group) for group in nx.strongly_connected_components(self._graph))
         if len(groups) > 1:
+            listed = " and ".join(f"[{', '.join(group)}]" for group in groups)
             raise InputError(
-                f"the graph is not connected: {' and '.join('[' + ', '.join(g) + ']' for g in groups)} "
+                f"the graph is not connected: {listed} "
                 "cannot all reach each other. Add edges that lead both ways between these groups."
             )
 
@@ -58,14 +59,14 @@ class Graph:
         return self._graph.has_edge(sender, recipient)
 
     def without(self, missing: Collection[str]) -> "Graph":
-        """The graph of the others, who must be connected."""
+        """The graph of the remaining agents, which must be connected."""
         if not missing:
             return self
         edges = [(a, b) for a, b in self.edges if a not in missing and b not in missing]
         return Graph([agent for agent in self.agents if agent not in missing], edges)
 
     def group_of(self, agent: str, silent: Collection[str]) -> set[str]:
-        """Those who can talk with the agent, both ways, without the silent ones."""
+        """The agents that can talk with this one, both ways, without passing through a silent one."""
         view = self._graph.subgraph(set(self.agents) - set(silent))
         return (nx.descendants(view, agent) & nx.ancestors(view, agent)) | {agent}
 
@@ -117,8 +118,9 @@ class Graph:
         for start, at in self.edges:
             flow[start, at] += 1
             while at != start:
-                previous, at = at, self.next_hop(at, start)
-                flow[previous, at] += 1
+                hop = self.next_hop(at, start)
+                flow[at, hop] += 1
+                at = hop
         busiest = max(sum(flow[other, agent] for other in self.hears(agent)) for agent in self.agents)
         return {edge: amount / (1.5 * busiest) for edge, amount in flow.items()}
 
@@ -166,7 +168,9 @@ class GraphSettings(Settings):
         if self.shape is not None:
             kind = nx.DiGraph if self.directed else nx.Graph
             return self._connect(agents, _SHAPES[self.shape](list(agents), create_using=kind).edges)
-        for name in (name for edge in self.edges or () for name in edge if name not in agents):
+        unknown = [name for edge in self.edges or () for name in edge if name not in agents]
+        if unknown:
+            name = unknown[0]
             raise InputError(f"an edge names '{name}', which is not an agent. {suggest(name, agents)}")
         return self._connect(agents, self.edges or ())
 

@@ -12,7 +12,7 @@ from dgbo_ros.core.network.fixed_point import FixedPoint, Words
 
 
 class Masks:
-    """One agent's, for one try at one step. `secret` is 32 bytes that serve no other.
+    """One agent's masks for one attempt at one step. `secret` is 32 bytes that are used for nothing else.
 
     The agents stand in a ring by name, and each shares a mask with the next. Without any one of them the ring
     still holds together, so that one can unmask nothing but the sum of all the rest.
@@ -28,15 +28,18 @@ class Masks:
 
     def pair(self, keys: Sequence[Words], rank: int) -> None:
         """Takes every agent's public key."""
-        for first in (rank, rank - 1):
-            ends = [keys[index % len(keys)].astype("<i8").tobytes() for index in (first, first + 1)]
+        previous, own, following = (
+            keys[index % len(keys)].astype("<i8").tobytes() for index in (rank - 1, rank, rank + 1)
+        )
+        # Both ends of a pair must derive the same seed, so the two keys go in the ring's order.
+        for partner, both_keys in ((following, own + following), (previous, previous + own)):
             try:
-                shared = self._key.exchange(X25519PublicKey.from_public_bytes(ends[first == rank]))
+                shared = self._key.exchange(X25519PublicKey.from_public_bytes(partner))
             except ValueError:
                 raise RunError(
                     "an agent's key for masking is forged. `dgbo keygen` keeps strangers out."
                 ) from None
-            self._seeds.append(shared + b"".join(ends))
+            self._seeds.append(shared + both_keys)
 
     def hide(self, words: Words, form: FixedPoint) -> Words:
         """Each call uses new masks."""

@@ -53,8 +53,11 @@ class Network(Generic[Message]):
         faults = self._faults
         if self._happens(faults.loss):
             return
-        for _ in range(1 + self._happens(faults.duplication)):
-            delay = faults.delay + (faults.jitter and faults.jitter * self._random.random())
+        copies = 2 if self._happens(faults.duplication) else 1
+        for _ in range(copies):
+            delay = faults.delay
+            if faults.jitter:
+                delay += faults.jitter * self._random.random()
             heapq.heappush(self._queue, (self.now + delay, next(self._order), message))
 
     def next_before(self, deadline: float) -> Message | None:

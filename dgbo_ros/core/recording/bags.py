@@ -12,15 +12,19 @@ from typing import IO, Any
 
 import zstandard
 from mcap import records
+from mcap.opcode import Opcode
 from mcap.stream_reader import StreamReader, breakup_chunk
 from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from rosbags.typesys.store import Typestore
 
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.recording.stream import Recorded
 
 _SUFFIXES = (".bag", ".db3", ".mcap")
-_MAGIC_BYTES, _CHUNK = 8, 6
+_MAGIC_BYTES = 8
+_RECORD_HEADER = struct.Struct("<BQ")  # an MCAP record's opcode, and the length of the rest
+_CHUNK_HEADER = struct.Struct("<QQQII")  # two times, a size, a CRC, and the length of the compression's name
 
 
 def is_bag(path: Path) -> bool:
@@ -28,30 +32,32 @@ def is_bag(path: Path) -> bool:
 
 
 def bag_files(path: Path) -> list[Path]:
-    """Those of one bag, or of all bags up to two folders down, in the order of their numbers."""
+    """Returns the files of one bag, or of all bags up to two folders down, in the order of their numbers."""
     if not path.exists():
         raise InputError(f"{path}: does not exist. Check the path.")
-    path = path.parent if path.name == "metadata.yaml" else path
-    found = (
-        [file for depth in ("*", "*/*", "*/*/*") for file in path.glob(depth)] if path.is_dir() else [path]
-    )
+    if path.name == "metadata.yaml":
+        path = path.parent
+    found = [path]
+    if path.is_dir():
+        found = [file for depth in ("*", "*/*", "*/*/*") for file in path.glob(depth)]
     files = (file for file in found if file.suffix in _SUFFIXES and file.is_file())
     return sorted(files, key=lambda file: re.sub(r"\d+", lambda number: number[0].zfill(12), str(file)))
 
 
 class Bag:
-    """One or several. `advance` is told of the bytes that have been read."""
+    """One bag, or several that are read as one. `advance` is called with each count of bytes read."""
 
     def __init__(self, *paths: Path, advance: Callable[[int], None] = lambda _: None) -> None:
-        self.path, self._advance = paths[0], advance
+        self.path = paths[0]
+        self._advance = advance
         self.files = list(dict.fromkeys(file for path in paths for file in bag_files(path)))
         self.topics: dict[str, str] = {}
-        """The type of each one that has been met."""
+        """The type of each topic that has been read so far."""
         self.notes: list[str] = []
-        """What was skipped."""
+        """Sentences that say what was skipped."""
 
     def __iter__(self) -> Iterator[Recorded]:
-        """File by file, as written."""
+        """Yields the messages file by file, in the order in which they were written."""
         if not self.files:
             raise InputError(
                 f"{self.path}: holds no bag. Name a bag's folder, or its .mcap, .db3 or .bag file."
@@ -75,11 +81,12 @@ class Bag:
             self.notes.append(f"{file.name} is damaged or cut off, and its rest was skipped ({error!r:.80}).")
 
     def decoded(self, recorded: Recorded) -> Any:
-        """None, with a note, if it cannot be read."""
+        """Returns None, and adds a note, for a message that cannot be read."""
         try:
             return recorded.message
         except Exception:
-            if (note := f"Messages on {recorded.topic} cannot be read, and were skipped.") not in self.notes:
+            note = f"Messages on {recorded.topic} cannot be read, and were skipped."
+            if note not in self.notes:
                 self.notes.append(note)
             return None
 
@@ -95,8 +102,10 @@ class Bag:
                 yield Recorded(connection.topic, connection.msgtype, time, bytes(data), decode)
 
     def _streamed(self, path: Path) -> Iterator[Recorded]:
-        """From the start, since the index is written last."""
-        store, schemas, position = get_typestore(Stores.LATEST), {}, 0
+        """Reads from the start without the index, which is written last and so may be missing."""
+        store = get_typestore(Stores.LATEST)
+        position = 0
+        schemas: dict[int, str] = {}
         channels: dict[int, tuple[str, str]] = {}
         with path.open("rb") as file:
             for record in _mcap_records(file):
@@ -104,20 +113,23 @@ class Bag:
                     if (reached := file.tell()) > position:
                         self._advance(reached - position)
                         position = reached
-                    yield Recorded(
-                        *channels[record.channel_id], record.log_time, record.data, store.deserialize_cdr
-                    )
+                    topic, ros_type = channels[record.channel_id]
+                    yield Recorded(topic, ros_type, record.log_time, record.data, store.deserialize_cdr)
                 elif isinstance(record, records.Schema):
                     schemas[record.id] = record.name
-                    if record.name not in store.types and record.encoding == "ros2msg":
-                        with suppress(Exception):  # a type that cannot be read is not one that is used
-                            found = get_types_from_msg(record.data.decode(), record.name)
-                            store.register(
-                                {name: each for name, each in found.items() if name not in store.types}
-                            )
+                    _register(store, record)
                 elif isinstance(record, records.Channel):
-                    channels[record.id] = record.topic, schemas.get(record.schema_id, "")
-                    self.topics.update([channels[record.id]])
+                    ros_type = schemas.get(record.schema_id, "")
+                    channels[record.id] = (record.topic, ros_type)
+                    self.topics[record.topic] = ros_type
+
+
+def _register(store: Typestore, schema: records.Schema) -> None:
+    if schema.name in store.types or schema.encoding != "ros2msg":
+        return
+    with suppress(Exception):  # the definition matters only if one of its messages is decoded
+        found = get_types_from_msg(schema.data.decode(), schema.name)
+        store.register({name: fields for name, fields in found.items() if name not in store.types})
 
 
 def _is_complete(path: Path) -> bool:
@@ -128,36 +140,49 @@ def _is_complete(path: Path) -> bool:
 
 
 def _mcap_records(file: IO[bytes]) -> Iterator[Any]:
-    """The library drops a chunk that is cut off, and returns a cut message as if it were whole."""
-    size, offset = file.seek(0, io.SEEK_END), _MAGIC_BYTES
-    kind, whole = 0, 0
-    while file.seek(offset) + 9 <= size:
-        kind, length = struct.unpack("<BQ", file.read(9))
-        if offset + 9 + length > size:
-            break
-        offset, whole, kind = offset + 9 + length, whole + 1, 0
+    """Yields every whole record, and raises EOFError at the end of a file that is cut off.
+
+    The library alone drops a chunk that is cut off, and returns a cut message as if it were whole.
+    """
+    count, end = _whole_records(file, _MAGIC_BYTES)
     file.seek(0)
-    reader = StreamReader(file, emit_chunks=True)
-    for record in itertools.islice(reader.records, whole):
-        yield from breakup_chunk(record) if isinstance(record, records.Chunk) else [record]
+    for record in itertools.islice(StreamReader(file, emit_chunks=True).records, count):
+        if isinstance(record, records.Chunk):
+            yield from breakup_chunk(record)
+        else:
+            yield record
         if isinstance(record, records.Footer):
             return
-    if kind == _CHUNK:
-        file.seek(offset + 9)
-        yield from _salvaged(file.read())
+    file.seek(end)
+    header = file.read(_RECORD_HEADER.size)
+    if len(header) == _RECORD_HEADER.size and header[0] == Opcode.CHUNK:
+        yield from _records_of_cut_chunk(file)
     raise EOFError("it has no end")
 
 
-def _salvaged(chunk: bytes) -> Sequence[Any]:
-    (name_length,) = struct.unpack_from("<I", chunk, 28)
-    compression, data = chunk[32 : 32 + name_length], chunk[40 + name_length :]
-    if compression:
-        data = (
-            zstandard.ZstdDecompressor().decompressobj().decompress(data) if compression == b"zstd" else b""
-        )
-    end = 0
-    while end + 9 <= len(data) and (after := end + 9 + struct.unpack_from("<Q", data, end + 1)[0]) <= len(
-        data
-    ):
-        end = after
+def _whole_records(file: IO[bytes], offset: int) -> tuple[int, int]:
+    """Returns how many whole records follow `offset`, and where the last of them ends."""
+    size = file.seek(0, io.SEEK_END)
+    count = 0
+    while offset + _RECORD_HEADER.size <= size:
+        file.seek(offset)
+        _, length = _RECORD_HEADER.unpack(file.read(_RECORD_HEADER.size))
+        end = offset + _RECORD_HEADER.size + length
+        if end > size:
+            break
+        count += 1
+        offset = end
+    return count, offset
+
+
+def _records_of_cut_chunk(file: IO[bytes]) -> Sequence[Any]:
+    *_, name_length = _CHUNK_HEADER.unpack(file.read(_CHUNK_HEADER.size))
+    compression = file.read(name_length)
+    file.read(8)  # the length that the records would have had
+    data = file.read()
+    if compression == b"zstd":
+        data = zstandard.ZstdDecompressor().decompressobj().decompress(data)
+    elif compression:
+        return []
+    _, end = _whole_records(io.BytesIO(data), 0)
     return breakup_chunk(records.Chunk("", data[:end], 0, 0, 0, end))

@@ -11,7 +11,8 @@ from rclpy.node import Node
 @contextmanager
 def spinning(nodes: Sequence[Node], on_error: Callable[[BaseException], None]) -> Iterator[None]:
     """The nodes share a context. An error in a callback ends the spinning, and is passed to `on_error`."""
-    executor, stopping = SingleThreadedExecutor(context=nodes[0].context), threading.Event()
+    executor = SingleThreadedExecutor(context=nodes[0].context)
+    stopping = threading.Event()
     for node in nodes:
         executor.add_node(node)
 

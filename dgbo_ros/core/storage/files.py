@@ -51,4 +51,4 @@ def sync_folder(folder: Path) -> None:
 
 
 def save_result(folder: Path, result: Result) -> None:
-    replace_file(folder / "result.json", json.dumps(result, indent=2) + "\n")
+    replace_file(folder / "result.json", json.dumps(result, indent=2) + "\n", private=True)

@@ -27,8 +27,7 @@ def file_reply(folder: Path, name: str, token: str) -> Reply:
     for file in folder.glob("[!.]*"):
         if file.name == name and file.suffix in _TYPES:
             content = file.read_bytes()
-            return Reply(
-                content.replace(b"TOKEN", token.encode()) if file.suffix == ".html" else content,
-                _TYPES[file.suffix],
-            )
+            if file.suffix == ".html":
+                content = content.replace(b"TOKEN", token.encode())
+            return Reply(content, _TYPES[file.suffix])
     return NOT_FOUND

@@ -34,7 +34,7 @@ class Reply:
     kind: str = "text/plain; charset=utf-8"
     status: HTTPStatus = HTTPStatus.OK
     inline_styles: bool = False
-    """Which the plotting library needs."""
+    """The plotting library needs them."""
 
     @staticmethod
     def of_json(data: object, status: HTTPStatus = HTTPStatus.OK) -> "Reply":
@@ -46,7 +46,7 @@ Routes = Callable[[str, dict[str, Any] | None], Reply]
 
 
 class Server(socketserver.ThreadingTCPServer):
-    """Not `http.server`'s own, which asks the DNS for its name and so can hang at a track without one."""
+    """This replaces `http.server`'s own, which asks the DNS for its name and can hang where there is none."""
 
     allow_reuse_address = True
     daemon_threads = True
@@ -75,7 +75,8 @@ class _Handler(BaseHTTPRequestHandler):
         reply = self._reply()
         self.send_response(reply.status)
         policy = _PAGE_POLICY if reply.kind.startswith("text/html") else _FILE_POLICY
-        policy += "; style-src 'self' 'unsafe-inline'" * reply.inline_styles
+        if reply.inline_styles:
+            policy += "; style-src 'self' 'unsafe-inline'"
         own = {
             "Content-Type": reply.kind,
             "Content-Length": len(reply.content),

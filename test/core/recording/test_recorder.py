@@ -41,10 +41,12 @@ def test_other_readers_open_a_bag(tmp_path):
         assert [each.decoded_message.data for each in decoded] == ["earlier", "later"]
 
 
-def test_the_last_message_before_a_long_silence_reaches_the_disk(tmp_path):
+def test_a_bag_that_is_never_closed_gets_each_message_even_if_none_follows(tmp_path):
     with closing(Recorder(tmp_path / "bag")) as recorder:
-        say(recorder, "last words")
-        wait_until(lambda: texts(recorder.path) == ["last words"], 10)
+        say(recorder, "first")
+        wait_until(lambda: texts(recorder.path) == ["first"], 3)
+        say(recorder, "second")
+        wait_until(lambda: texts(recorder.path) == ["first", "second"], 3)
 
 
 def test_a_bag_is_as_private_as_the_journal(tmp_path):
