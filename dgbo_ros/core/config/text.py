@@ -1,31 +1,62 @@
 """Reading files that people and their programs saved, and suggesting what they meant."""
 
-import codecs
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
+
+from bs4 import UnicodeDammit
 
 from dgbo_ros.core.errors import InputError
+
+_SAMPLE_BYTES = 1 << 16
 
 
 def read_text(path: Path, most_bytes: int | None = None) -> str:
     """The file's text with plain newlines, from UTF-8, UTF-16 or Windows' Western encoding."""
-    try:
-        with path.open("rb") as file:
-            raw = file.read(-1 if most_bytes is None else most_bytes + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    with _reading(path), path.open("rb") as file:
+        raw = file.read(-1 if most_bytes is None else most_bytes + 1)
     if most_bytes is not None and len(raw) > most_bytes:
         raise InputError(f"{path}: is larger than the limit of {most_bytes:,} bytes. Is it the right file?")
-    utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    for encoding in ["utf-16"] if utf16 else ["utf-8-sig", "cp1252"]:
-        try:
-            text = raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    raise InputError(f"{path}: is not a text file. Save it as plain text in UTF-8.")
+    text, _ = _decode(raw)
+    _require_text(text, path)
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+@contextmanager
+def open_text(path: Path) -> Iterator[TextIO]:
+    """A file that may be too large to hold in memory, in the encoding of its first part."""
+    with _reading(path):
+        with path.open("rb") as file:
+            sample = file.read(_SAMPLE_BYTES)
+            while not sample[-2:].isascii() and (more := file.read(2)):  # do not end within a character
+                sample += more
+        start, encoding = _decode(sample)
+        _require_text(start[:256], path)  # further on, zeros are what a power cut leaves
+        with path.open(encoding=encoding, errors="replace") as text:
+            yield text
+
+
+def _decode(raw: bytes) -> tuple[str, str]:
+    """The text and its encoding."""
+    if not raw:
+        return "", "utf-8"  # beautifulsoup4 4.13 would give "b''"
+    decoded = UnicodeDammit(raw, user_encodings=["utf-8", "cp1252"])
+    return decoded.unicode_markup or "", decoded.original_encoding or "utf-8"
+
+
+def _require_text(text: str, path: Path) -> None:
+    if "\0" in text:
+        raise InputError(f"{path}: is not a text file. Save it as plain text in UTF-8.")
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
 
 
 def suggest(word: object, valid: Iterable[object]) -> str:

@@ -1,16 +1,15 @@
 """A log from a CSV file, whose columns are recognised by their names."""
 
-import itertools
 from pathlib import Path
 
 import numpy as np
 
 from dgbo_ros.core.arrays import Array
+from dgbo_ros.core.config.csv_reader import CsvReader
 from dgbo_ros.core.config.table import loosely
-from dgbo_ros.core.config.text import suggest
+from dgbo_ros.core.config.text import open_text, suggest
 from dgbo_ros.core.config.units import split_unit, to_si
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.formation.learning.csv_columns import DELIMITERS, cells_of, opened, read_columns
 from dgbo_ros.formation.learning.log import Log, Signal, yaw_of
 from dgbo_ros.formation.learning.settings import LearnSettings
 
@@ -33,106 +32,106 @@ _FORWARD = ("vx", "velx", "velocityx", "linear.x")
 
 
 def read_csv_log(path: Path, settings: LearnSettings) -> Log:
-    line, delimiter, header = _find_header(path, settings)
-    found = _recognise(header, settings)
-    for quantity, name in settings.columns:
-        if name and quantity not in found:
-            raise InputError(
-                f"{path}:{line}: columns.{quantity}: there is no column '{name}'. {suggest(name, header)}"
-            )
-    for quantity in _missing(found):
-        raise InputError(
-            f"{path}:{line}: no column is known as the {quantity}, among {', '.join(header)[:400]}. "
-            f"Name it with --set columns.{quantity}=NAME."
-        )
-    found = _needed(found, header, settings)
+    with open_text(path) as text:
+        reader = CsvReader(path, text, lambda cells: len(_recognise(_names(cells), settings)))
+        if not reader.header:
+            raise InputError(f"{path}: is empty. It needs columns for the time, x, y, heading and steering.")
+        header = _names(reader.header)
+        place = f"{path}:{reader.header_line}"
+        positions = _positions(header, settings, place)
+        columns = dict(zip(positions, reader.number_columns(list(positions.values())), strict=True))
+    sources = {quantity: header[position] for quantity, position in positions.items()}
     units = {
-        quantity: getattr(settings.units, quantity, None) or split_unit(header[at])[1]
-        for quantity, at in found.items()
+        quantity: getattr(settings.units, quantity, None) or split_unit(name)[1]
+        for quantity, name in sources.items()
     }
-    columns = dict(zip(found, read_columns(path, line, delimiter, list(found.values())), strict=True))
     for quantity, values in columns.items():
         if np.isfinite(values).sum() < 2:
-            problem = f"the column '{header[found[quantity]]}' holds fewer than two numbers"
-            raise InputError(f"{path}:{line}: {problem}. Name a longer log, or another column.")
+            problem = f"the column '{sources[quantity]}' holds fewer than two numbers"
+            raise InputError(f"{place}: {problem}. Name a longer log, or another column.")
         try:
             values *= to_si(units[quantity], _QUANTITIES[quantity][0])
         except ValueError as error:
-            raise InputError(
-                f"{path}:{line}: {quantity}: {error} Give it with --set units.{quantity}=UNIT."
-            ) from None
+            fix = f"Give it with --set units.{quantity}=UNIT."
+            raise InputError(f"{place}: {quantity}: {error} {fix}") from None
 
     times = columns.pop("time")
     times -= np.nanmedian(times)
     notes = [] if units["time"] else _guess_time_unit(times)
-    blanks = {
-        header[found[name]]: int((~np.isfinite(each)).sum())
-        for name, each in {"time": times, **columns}.items()
-    }
-    if counts := ", ".join(f"{count} in '{name}'" for name, count in blanks.items() if count):
-        notes.append(f"Cells without a number were skipped: {counts}.")
+    notes += _notes_on_blanks({"time": times, **columns}, sources)
     if "qw" in columns:
         columns["heading"] = yaw_of(*(columns.pop(f"q{axis}", 0.0) for axis in "xyzw"))
     if "sideways" in columns:
         columns["speed"] = np.hypot(columns["speed"], columns.pop("sideways"))
     signals = {name: Signal(times, values, is_angle=name == "heading") for name, values in columns.items()}
-    return Log(path, signals, {quantity: header[at] for quantity, at in found.items()}, notes)
+    return Log(path, signals, sources, notes)
 
 
-def _find_header(path: Path, settings: LearnSettings) -> tuple[int, str, list[str]]:
-    """The line's number, the delimiter, and the names."""
-    with opened(path) as text:
-        lines = [line.lstrip("#% ") for line in itertools.islice(text, 100)]
-    options = [
-        (number, mark, cells_of(line, mark)) for number, line in enumerate(lines, 1) for mark in DELIMITERS
-    ]
-    if not any(cells for *_, cells in options):
-        raise InputError(f"{path}: is empty. It needs columns for the time, x, y, heading and steering.")
-    return max(
-        options,
-        key=lambda option: (len(_recognise(option[2], settings)), option[1] != " " and len(option[2])),
-    )
+def _names(cells: list[str]) -> list[str]:
+    """A header may be written as a comment, as `rostopic echo -p` and numpy do."""
+    return [cells[0].lstrip("#% ").strip('"'), *cells[1:]]
 
 
 def _bare(name: str) -> str:
+    """A column's name without its unit, in a form that ignores spelling."""
     return loosely(split_unit(name)[0]).replace("/", ".")
 
 
-def _recognise(header: list[str], settings: LearnSettings) -> dict[str, int]:
-    bare = [_bare(cell) for cell in header]
-    found: dict[str, int] = {}
+def _positions(header: list[str], settings: LearnSettings, place: str) -> dict[str, int]:
+    """The column of each quantity that is to be read. Raises if one that is needed has none."""
+    found = _recognise(header, settings)
     for quantity, name in settings.columns:
-        for names, wanted in ((header, name), (bare, _bare(name))) if name else ():
-            if wanted in names:
-                found.setdefault(quantity, names.index(wanted))
-    for quantity, (_, usual) in _QUANTITIES.items():
-        for name in [] if getattr(settings.columns, quantity, None) else usual.split():
-            for at, cell in enumerate(bare):
-                if (cell == name or ("." in name and cell.endswith(f".{name}"))) and at not in found.values():
-                    found.setdefault(quantity, at)
+        if name and quantity not in found:
+            raise InputError(
+                f"{place}: columns.{quantity}: there is no column '{name}'. {suggest(name, header)}"
+            )
+    derivable = {"heading": "qw" in found and "qz" in found, "steering": "yaw_rate" in found}
+    for quantity in ("time", "x", "y", "heading", "steering"):
+        if quantity not in found and not derivable.get(quantity):
+            raise InputError(
+                f"{place}: no column is known as the {quantity}, among {', '.join(header)[:400]}. "
+                f"Name it with --set columns.{quantity}=NAME."
+            )
+    unused = _unused(found, header, settings)
+    return {quantity: position for quantity, position in found.items() if quantity not in unused}
+
+
+def _recognise(header: list[str], settings: LearnSettings) -> dict[str, int]:
+    """The column of each quantity that has one: first those that the user named, then by the usual names."""
+    bare = [_bare(cell) for cell in header]
+    named = {quantity: name for quantity, name in settings.columns if name}
+    found: dict[str, int] = {}
+    for quantity, name in named.items():
+        if name in header:
+            found[quantity] = header.index(name)
+        elif _bare(name) in bare:
+            found[quantity] = bare.index(_bare(name))
+    for quantity, (_, usual_names) in _QUANTITIES.items():
+        if quantity in named:
+            continue
+        for name in usual_names.split():
+            for position, cell in enumerate(bare):
+                matches = cell == name or ("." in name and cell.endswith(f".{name}"))
+                if matches and position not in found.values():
+                    found.setdefault(quantity, position)
     return found
 
 
-def _missing(found: dict[str, int]) -> list[str]:
-    stand_ins = {"heading": "qw" in found and "qz" in found, "steering": "yaw_rate" in found}
-    return [
-        name
-        for name in ("time", "x", "y", "heading", "steering")
-        if name not in found and not stand_ins.get(name)
-    ]
-
-
-def _needed(found: dict[str, int], header: list[str], settings: LearnSettings) -> dict[str, int]:
-    spare = {"qx", "qy", "qz", "qw"} if "heading" in found else set()
+def _unused(found: dict[str, int], header: list[str], settings: LearnSettings) -> set[str]:
+    """The quantities that another column makes needless."""
+    unused: set[str] = set()
+    if "heading" in found:
+        unused.update(("qx", "qy", "qz", "qw"))
     if "steering" in found:
-        spare.add("steering" if settings.columns.yaw_rate and not settings.columns.steering else "yaw_rate")
+        prefers_yaw_rate = settings.columns.yaw_rate and not settings.columns.steering
+        unused.add("steering" if prefers_yaw_rate else "yaw_rate")
     if "speed" not in found or not _bare(header[found["speed"]]).endswith(_FORWARD):
-        spare.add("sideways")
-    return {quantity: at for quantity, at in found.items() if quantity not in spare}
+        unused.add("sideways")
+    return unused
 
 
 def _guess_time_unit(times: Array) -> list[str]:
-    """No log of driving has its rows a second or more apart. Scales the times in place."""
+    """Scales the times to seconds in place, since no log of driving has its rows a second or more apart."""
     steps = abs(np.diff(times))
     step = np.median(steps[steps > 0]) if (steps > 0).any() else 0
     for unit in ("s", "ms", "us", "ns"):
@@ -140,3 +139,9 @@ def _guess_time_unit(times: Array) -> list[str]:
             times *= to_si(unit, "time")
             return [] if unit == "s" else [f"The time has no unit, and was taken to be in {unit}."]
     return []
+
+
+def _notes_on_blanks(columns: dict[str, Array], sources: dict[str, str]) -> list[str]:
+    blanks = {sources[quantity]: int((~np.isfinite(values)).sum()) for quantity, values in columns.items()}
+    counts = ", ".join(f"{count} in '{name}'" for name, count in blanks.items() if count)
+    return [f"Cells without a number were skipped: {counts}."] if counts else []

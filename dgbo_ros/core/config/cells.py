@@ -1,0 +1,43 @@
+"""Numbers in the cells of a table, written with a decimal point or with a decimal comma."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from datetime import datetime, timezone
+
+_FORMS = {
+    mark: re.compile(
+        rf"[+-]?(\d+|[1-9]\d{{0,2}}([{group} ']\d{{3}})+|(?=[{mark}]\d))([{mark}]\d*)?([eE][+-]?\d+)?",
+        re.ASCII,
+    )
+    for mark, group in ((".", ","), (",", "."))
+}
+_FRACTION_OF_SECOND = re.compile(r"(?<=:\d\d)[.,](\d+)")
+
+Readings = dict[str, float]
+"""A cell's value under each decimal mark that fits it. `1,234` has two, and a word has none."""
+
+
+def readings_of(cell: str) -> Readings:
+    text = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'").lstrip("'")
+    return {
+        mark: float(re.sub(rf"[^\deE+\-{mark}]", "", text).replace(",", "."))
+        for mark, form in _FORMS.items()
+        if form.fullmatch(text)
+    }
+
+
+def decimal_marks(cells: Iterable[Readings]) -> set[str]:
+    """Those of the cells that can be read in only one way. They decide how the others are read."""
+    return {mark for readings in cells if len(readings) == 1 for mark in readings}
+
+
+def seconds_of(cell: str) -> float | None:
+    """An ISO date with a time, in seconds since 1970. Without a time zone it counts as UTC."""
+    # Python 3.10 reads neither a Z nor fractions of any length.
+    text = _FRACTION_OF_SECOND.sub(lambda digits: f".{digits[1]:0<6.6}", cell).replace("Z", "+00:00")
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        return None
+    return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
