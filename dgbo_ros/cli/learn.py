@@ -8,15 +8,13 @@ from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.config.document import Document
 from dgbo_ros.core.config.settings import validate
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.core.recording.bags import is_bag
-from dgbo_ros.core.storage.files import replace_file, require_folder, save_result, writing
-from dgbo_ros.core.storage.journal import JOURNAL_FILE
+from dgbo_ros.core.recording.bags import bag_files, is_bag
 from dgbo_ros.core.storage.result import Result
 from dgbo_ros.core.terminal import print_aligned
-from dgbo_ros.formation.dynamics.model_file import MODEL_FILE, as_text
 from dgbo_ros.formation.learning.bag_log import read_bag_log
 from dgbo_ros.formation.learning.csv_log import read_csv_log
 from dgbo_ros.formation.learning.fitting import LONG_SPAN, learn
+from dgbo_ros.formation.learning.output import checksum_of, default_folder, require_free, save_model
 from dgbo_ros.formation.learning.settings import LearnSettings
 
 
@@ -35,17 +33,14 @@ def execute(arguments: Namespace) -> None:
     for assignment in arguments.set:
         keys.override(assignment)
     settings = validate(LearnSettings, keys.data, keys)
-    out = Path(arguments.out).expanduser() if arguments.out else Path("runs", f"{path.resolve().stem}_model")
-    require_folder(out)
-    if any(out.glob(JOURNAL_FILE)) or any(out.glob(f"*/{JOURNAL_FILE}")):
-        raise InputError(f"{out}: holds a run, whose files would be overwritten. Choose another --out.")
+    log_checksum = checksum_of(bag_files(path) if is_bag(path) else [path])
+    out = Path(arguments.out).expanduser() if arguments.out else default_folder(path, log_checksum)
+    require_free(out, log_checksum)
 
     with one_blas_thread():
-        knowledge, result = learn((read_bag_log if is_bag(path) else read_csv_log)(path, settings), settings)
-    with writing(out):
-        out.mkdir(parents=True, exist_ok=True)
-    replace_file(out / MODEL_FILE, as_text(knowledge))
-    save_result(out, result)
+        log = read_bag_log(path, settings) if is_bag(path) else read_csv_log(path, settings)
+        knowledge, result = learn(log, settings)
+    save_model(out, knowledge, result, log_checksum)
     _print_summary(result)
     print(f"\nResult: {out / 'result.json'}")
     print(f"Model:  a formation starts from it with --set model={out.absolute()}")
@@ -60,13 +55,13 @@ def _print_summary(result: Result) -> None:
         )
     )
     print("\nRMS errors on the last 30%")
-    print_aligned(
-        {
-            f"over {span:g} s, {name}": "x {x:.4f} m, y {y:.4f} m, heading {heading:.5f} rad".format(**errors)
-            for span, suffix in ((result.period, ""), (LONG_SPAN, "_2s"))
-            for name, key in (("learned", "rmse"), ("bicycle", "nominal_rmse"))
-            if (errors := result[key + suffix])
-        }
-    )
+    lines = {}
+    for span, suffix in ((result.period, ""), (LONG_SPAN, "_2s")):
+        for name, key in (("saved model", "rmse"), ("bicycle", "nominal_rmse")):
+            if errors := result[key + suffix]:
+                text = "x {x:.4f} m, y {y:.4f} m, heading {heading:.5f} rad".format(**errors)
+                lines[f"over {span:g} s, {name}"] = text
+    print_aligned(lines)
+    print(f"\n{result.message}")
     for note in result.notes:
         print(note)

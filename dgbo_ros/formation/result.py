@@ -1,7 +1,5 @@
 """A formation's `result.json` and each vehicle's `trajectory.csv`, put together from the journals."""
 
-import csv
-import io
 import math
 
 from dgbo_ros.core.storage.files import replace_file, save_result
@@ -9,7 +7,8 @@ from dgbo_ros.core.storage.result import RESULT_FORMAT, Result
 from dgbo_ros.formation.setup import FormationSetup
 from dgbo_ros.formation.storage import TRAJECTORY_FILE, LastDrive, read_drives
 from dgbo_ros.formation.study.schedule import STEADY
-from dgbo_ros.formation.trace import Row, errors_of
+from dgbo_ros.formation.trace import errors_of
+from dgbo_ros.formation.trace_codec import trajectory_csv
 
 
 def write_result(setup: FormationSetup) -> Result:
@@ -24,7 +23,7 @@ def write_result(setup: FormationSetup) -> Result:
     )
     first = min((rows[0].tick for rows in traces.values() if rows), default=0)
     for name, rows in traces.items():
-        table = _as_csv(rows, first, setup.mission.settings.period)
+        table = trajectory_csv(rows, first, setup.mission.settings.period)
         replace_file(setup.out / name / TRAJECTORY_FILE, table, private=True)
     save_result(setup.out, result)
     return result
@@ -40,11 +39,3 @@ def _summarise(drive: LastDrive) -> dict[str, float | None]:
         "solver_failures": sum(row.solver_failures for row in rows),
         "aborted": drive.aborts,
     }
-
-
-def _as_csv(rows: list[Row], first_tick: int, period: float) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(("time", *Row._fields[1:]))
-    writer.writerows((round((row.tick - first_tick) * period, 6), *row[1:]) for row in rows)
-    return text.getvalue()

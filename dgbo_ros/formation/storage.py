@@ -18,6 +18,7 @@ from dgbo_ros.formation.dynamics.model_file import MODEL_FILE, as_data, as_text,
 from dgbo_ros.formation.dynamics.starting_model import starting_models
 from dgbo_ros.formation.setup import FormationSetup
 from dgbo_ros.formation.trace import Row
+from dgbo_ros.formation.trace_codec import decode_row, encode_row
 
 TRAJECTORY_FILE = "trajectory.csv"
 _FIRST_RECORD = "formation"
@@ -38,7 +39,7 @@ def last_drive(entries: list[Entry]) -> LastDrive:
     for entry in entries:
         if entry["kind"] == "drive":
             rows = {}
-        rows.update((row[0], Row(*row)) for row in entry.get("rows", ()))
+        rows.update((row.tick, row) for row in map(decode_row, entry.get("rows", ())))
     kinds = [entry["kind"] for entry in entries]
     return LastDrive(list(rows.values()), kinds[-1:] == ["finished"], kinds.count("abort"))
 
@@ -95,7 +96,7 @@ class JournalStorage:
             entries = self._journal.entries
             knowledge, steps = from_data(entries[0]["model"], path), 0
             if settings.real_time and self._model_path.exists():
-                driven = [Row(*entry["rows"][-1]).step for entry in entries if entry["kind"] == "steps"]
+                driven = [decode_row(entry["rows"][-1]).step for entry in entries if entry["kind"] == "steps"]
                 knowledge = read_model(self._model_path)
                 steps = min(max(driven, default=0), settings.algorithm.experiment_steps)
             self.pilot = Pilot(Controller(setup.mission, vehicle, knowledge, steps))
@@ -133,5 +134,5 @@ class JournalStorage:
             replace_file(self._model_path, model, private=True)
             self._saved = model
         if self._rows:
-            self._journal.append({"kind": "steps", "rows": self._rows})
+            self._journal.append({"kind": "steps", "rows": [encode_row(row) for row in self._rows]})
             self._rows = []

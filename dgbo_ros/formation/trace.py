@@ -16,7 +16,7 @@ from dgbo_ros.robot.kinematics import State
 
 
 class Row(NamedTuple):
-    """The true state at a tick, and the command from there on. Journals store the fields in this order."""
+    """The true state at a tick, and the command from there on."""
 
     tick: int
     step: int

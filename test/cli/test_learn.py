@@ -1,6 +1,7 @@
 """`dgbo learn`, on logs of a vehicle that understeers."""
 
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -8,15 +9,24 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from dgbo_ros.cli import main
-from dgbo_ros.robot.kinematics import Bicycle
+from dgbo_ros.formation.dynamics.model_file import read_model
+from dgbo_ros.formation.dynamics.models import BodyModel
+from dgbo_ros.formation.learning.condensing import condense, correcting_only
+from dgbo_ros.formation.learning.csv_log import read_csv_log
+from dgbo_ros.formation.learning.scoring import Stretches
+from dgbo_ros.formation.learning.settings import LearnSettings
+from dgbo_ros.robot.kinematics import Bicycle, Samples
 from support.formations import flags
 from support.outside import outside
 
 NAMES = ["time", "x", "y", "heading", "speed", "steering"]
 
 
-def driven(count=1500):
-    """Uneven steps of about 40 ms, a standstill at first, and a heading that wraps many times."""
+def driven(count=1500, understeer=0.08, trim=0.0):
+    """Uneven steps of about 40 ms, a standstill at first, and a heading that wraps many times.
+
+    `trim` is an error of the steering (rad) that the log does not show.
+    """
     random = np.random.default_rng(0)
     time = random.uniform(0.02, 0.06, count).cumsum()
     speed, steering = (
@@ -24,7 +34,7 @@ def driven(count=1500):
         0.2 + 0.45 * np.sin(0.53 * time),
     )
     distance = np.r_[(speed[1:] + speed[:-1]) / 2 * np.diff(time), 0]
-    forward, left, turn = Bicycle(0.6, 0.3).motion(distance, steering / (1 + 0.08 * speed**2))
+    forward, left, turn = Bicycle(0.6, 0.3).motion(distance, steering / (1 + understeer * speed**2) + trim)
     heading = turn.cumsum() - turn
     moves = (forward + 1j * left) * np.exp(1j * heading)
     places = moves.cumsum() - moves + 0.002 * random.standard_normal((count, 2)) @ [1, 1j]
@@ -61,14 +71,81 @@ def test_the_model_beats_the_bicycle_and_a_formation_starts_from_it(clean, tmp_p
     assert "describes steps of 0.2 s" in errors and "holds a run" in errors
 
 
-def test_the_last_30_percent_do_not_reach_the_model(clean, tmp_path):
+def assert_never_worse(result):
+    for span in ("rmse", "rmse_2s"):
+        for key in ("x", "y", "heading"):
+            assert result[span][key] <= result[f"nominal_{span}"][key]
+
+
+def test_the_last_30_percent_are_not_learned_from(clean, tmp_path):
     table = driven()
-    table[1100:, 5] *= 0.5
-    assert (
-        learn(write(tmp_path / "log.csv", table), tmp_path)["rmse"]["heading"]
-        > 5 * clean[1]["rmse"]["heading"]
-    )
+    table[1100:, 1:3] += 0.003 * np.random.default_rng(1).standard_normal((400, 2))
+    assert learn(write(tmp_path / "log.csv", table), tmp_path)["rmse"]["x"] > 1.5 * clean[1]["rmse"]["x"]
     assert (tmp_path / "model.json").read_text() == (clean[0] / "model.json").read_text()
+
+
+def test_what_does_not_hold_in_the_last_30_percent_is_not_saved(tmp_path, capfd):
+    table = driven(understeer=0, trim=0.05 * (np.arange(1500) < 1050))
+    result = learn(write(tmp_path / "log.csv", table), tmp_path)
+    assert_never_worse(result)
+    assert "turn" not in result["corrections"]
+    assert result["message"] in capfd.readouterr().out
+    saved = BodyModel(read_model(tmp_path / "model.json"))
+    speed, steering = np.linspace(0.5, 1.9, 9), np.linspace(-0.2, 0.6, 9)
+    turn = Bicycle(**result["bicycle"]).motion(0.2 * speed, steering)[2]
+    assert saved.motion(speed, steering)[2] == pytest.approx(turn, abs=1e-12)
+
+
+def test_the_reported_errors_are_those_of_the_saved_model(clean):
+    folder, result = clean
+    log = read_csv_log(folder / "log.csv", LearnSettings())
+    saved = BodyModel(read_model(folder / "model.json"))
+    for key, steps in (("rmse", 1), ("rmse_2s", 10)):
+        stretches = Stretches(log, log.signals["x"].times[1050:], steps, LearnSettings())
+        errors = stretches.errors_of(stretches.predicted_by(saved.motion))
+        assert errors._asdict() == pytest.approx(result[key])
+    assert (result["kept"], result["corrections"]) == ("learned", ["forward", "left", "turn"])
+
+
+def test_late_time_stamps_are_not_learned_as_a_bias():
+    """One period in five seems 4 cm short, and the others make up for it."""
+    random = np.random.default_rng(0)
+    speed, steering = random.uniform(0.9, 1.1, 2000), random.uniform(-0.2, 0.2, 2000)
+    forward, left, turn = Bicycle(0.6, 0).motion(0.2 * speed, steering)
+    forward += np.where(np.arange(2000) % 5, 0.01, -0.04)
+    samples = Samples(0 * speed, speed, speed, steering, forward, left, turn)
+    knowledge, useful = condense(samples, Bicycle(0.6, 0), 0.2)
+    predicted = BodyModel(correcting_only(useful, knowledge)).motion(speed, steering)
+    assert abs((predicted[0] - forward).mean()) < 0.001
+
+
+def test_a_log_that_goes_on_after_parking_is_tested_on_driving(tmp_path):
+    table = driven()
+    parked = table[-1] * [1, 1, 1, 1, 0, 1] + np.outer(0.04 * np.arange(1, 1001), [1, 0, 0, 0, 0, 0])
+    result = learn(write(tmp_path / "log.csv", np.vstack([table, parked])), tmp_path)
+    assert result["rmse_2s"]["heading"] < 0.5 * result["nominal_rmse_2s"]["heading"]
+
+
+def test_a_second_log_of_the_same_name_gets_its_own_folder(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    log, first = write(tmp_path / "log.csv", driven(400)), tmp_path / "runs/log_model"
+    assert main(["learn", "log.csv"]) == main(["learn", "log.csv", "--set=period=0.1"]) == 0
+    kept = {path: path.read_bytes() for path in first.iterdir()}
+    assert json.loads(kept[first / "result.json"])["period"] == 0.1
+    write(log, driven(400, understeer=0.02))
+    assert main(["learn", "log.csv"]) == 0
+    assert sorted(path.name for path in first.parent.iterdir()) == ["log_model", "log_model_2"]
+    assert main(["learn", "log.csv", "--out", str(first)]) == 2
+    assert "not known to be from this log" in capfd.readouterr().err
+    assert {path: path.read_bytes() for path in first.iterdir()} == kept
+
+
+@pytest.mark.parametrize("name", ["model.json", "result.json"])
+def test_another_file_in_the_folder_is_not_overwritten(clean, tmp_path, name):
+    out = shutil.copytree(clean[0], tmp_path / "out")
+    (out / name).write_text('{"mine": 1}')
+    assert main(["learn", str(out / "log.csv"), "--out", str(out)]) == 2
+    assert (out / name).read_text() == '{"mine": 1}'
 
 
 def test_a_spreadsheets_names_units_and_marks_change_nothing(clean, tmp_path):
@@ -147,13 +224,13 @@ def test_a_bag_gives_the_model_that_the_same_rows_would(clean, tmp_path, storage
         (tmp_path / "bag/metadata.yaml").unlink()
         file = tmp_path / "bag/bag.mcap"
         file.write_bytes(file.read_bytes()[: file.stat().st_size * 2 // 3])
-        cut = learn(tmp_path / "bag", tmp_path)
+        cut = learn(tmp_path / "bag", tmp_path / "cut")
         assert 1000 < cut["samples"] < result["samples"] and "cut off" in cut["notes"][0]
 
 
 def test_the_race_car(tmp_path):
     result = learn(outside("logs/indy_putnam.csv"), tmp_path)
-    assert all(result["rmse"][key] <= 1.03 * result["nominal_rmse"][key] for key in ("x", "y", "heading"))
+    assert_never_worse(result)
     learned, bicycle = (
         np.array([np.hypot(each["x"], each["y"]), each["heading"]])
         for each in (result["rmse_2s"], result["nominal_rmse_2s"])
@@ -162,6 +239,8 @@ def test_the_race_car(tmp_path):
 
 
 def test_other_peoples_bags(tmp_path, capfd):
-    assert "No steering was logged" in learn(outside("bags/husky_ros1.bag"), tmp_path)["notes"][-1]
+    result = learn(outside("bags/husky_ros1.bag"), tmp_path / "husky")
+    assert_never_worse(result)
+    assert "No steering was logged" in result["notes"][-1]
     assert main(["learn", str(outside("bags/talker_mcap")), "--out", str(tmp_path)]) == 2
     assert "has no nav_msgs/Odometry, only /rosout" in capfd.readouterr().err

@@ -1,11 +1,11 @@
-"""`model.json`. This is a stored format: add to it, but change nothing."""
+"""The codec of `model.json`, whose content also opens a journal. Every stored key is spelt out here."""
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from dgbo_ros.core.config.text import read_text
 from dgbo_ros.core.errors import InputError
@@ -16,26 +16,60 @@ MODEL_FORMAT = 1
 MODEL_FILE = "model.json"
 
 _Positive = Annotated[float, Field(gt=0)]
-_LENGTHS = {"body": [4, 4, 4], "world": [4, 6, 6]}
+_Column = Annotated[list[float], Field(min_length=1, max_length=1000)]
+_HYPERPARAMETER_COUNTS = {"body": [4, 4, 4], "world": [4, 6, 6]}  # for each process, by the model's frame
 
 
-class _Stored(BaseModel):
+class _StoredSamples(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False)
 
-    format: int
+    heading: _Column
+    speed: _Column
+    mean_speed: _Column
+    steering: _Column
+    forward: _Column
+    left: _Column
+    turn: _Column
+
+
+class _StoredModel(BaseModel):
+    """The schema of format 1."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    format: Literal[1]
     period: _Positive
     wheelbase: _Positive
     rear: float
-    samples: dict[str, Annotated[list[float], Field(min_length=1, max_length=1000)]]
-    hyperparameters: dict[str, list[list[_Positive]]]
+    samples: _StoredSamples
+    hyperparameters: dict[Literal["body", "world"], list[list[_Positive]]]
+
+    @model_validator(mode="after")
+    def _check_lengths(self) -> "_StoredModel":
+        if len({len(column) for _, column in self.samples}) > 1:
+            raise ValueError("the columns of the samples differ in length")
+        for frame, processes in self.hyperparameters.items():
+            if [len(process) for process in processes] != _HYPERPARAMETER_COUNTS[frame]:
+                raise ValueError("a process has too few or too many hyperparameters")
+        return self
 
 
 def as_data(knowledge: Knowledge) -> dict[str, Any]:
+    samples = knowledge.samples
     return {
         "format": MODEL_FORMAT,
         "period": knowledge.period,
-        **knowledge.bicycle._asdict(),
-        "samples": {name: values.tolist() for name, values in knowledge.samples._asdict().items()},
+        "wheelbase": knowledge.bicycle.wheelbase,
+        "rear": knowledge.bicycle.rear,
+        "samples": {
+            "heading": samples.heading.tolist(),
+            "speed": samples.speed.tolist(),
+            "mean_speed": samples.mean_speed.tolist(),
+            "steering": samples.steering.tolist(),
+            "forward": samples.forward.tolist(),
+            "left": samples.left.tolist(),
+            "turn": samples.turn.tolist(),
+        },
         "hyperparameters": knowledge.hyperparameters,
     }
 
@@ -49,17 +83,22 @@ def from_data(data: Any, path: Path) -> Knowledge:
     if isinstance(version, int) and version > MODEL_FORMAT:
         raise InputError(f"{path}: has format {version}, from a newer dgbo_ros. Upgrade to open it.")
     try:
-        stored = _Stored.model_validate(data)
-        samples = Samples(*np.array([stored.samples[name] for name in Samples._fields], dtype=float))
-        if all(
-            [len(row) for row in rows] == _LENGTHS[frame] for frame, rows in stored.hyperparameters.items()
-        ):
-            return Knowledge(
-                stored.period, Bicycle(stored.wheelbase, stored.rear), samples, stored.hyperparameters
-            )
-    except (ValidationError, KeyError, ValueError):
-        pass
-    raise InputError(f"{path}: is not a whole model. Name the {MODEL_FILE} of a run or of `dgbo learn`.")
+        stored = _StoredModel.model_validate(data)
+    except ValidationError:
+        raise InputError(
+            f"{path}: is not a whole model. Name the {MODEL_FILE} of a run or of `dgbo learn`."
+        ) from None
+    samples = Samples(
+        heading=np.array(stored.samples.heading),
+        speed=np.array(stored.samples.speed),
+        mean_speed=np.array(stored.samples.mean_speed),
+        steering=np.array(stored.samples.steering),
+        forward=np.array(stored.samples.forward),
+        left=np.array(stored.samples.left),
+        turn=np.array(stored.samples.turn),
+    )
+    hyperparameters = {str(frame): processes for frame, processes in stored.hyperparameters.items()}
+    return Knowledge(stored.period, Bicycle(stored.wheelbase, stored.rear), samples, hyperparameters)
 
 
 def read_model(path: Path) -> Knowledge:

@@ -38,12 +38,10 @@ def read_bag_log(path: Path, settings: LearnSettings) -> Log:
         "x": Signal(times, x),
         "y": Signal(times, y),
         "heading": Signal(times, yaw_of(*orientation), is_angle=True),
-        **({"speed": Signal(times, np.hypot(forward, sideways))} if forward.any() else {}),
     }
-    named = settings.topics.command
-    command = _choose(bag, types, _ACKERMANN + _TWISTS * bool(named), "command", named)
-    twists = {name: kind for name, kind in types.items() if "cmd" in name}
-    command = command or _choose(bag, twists, _TWISTS, "command", None)
+    if forward.any():
+        signals["speed"] = Signal(times, np.hypot(forward, sideways))
+    command = _command_topic(bag, types, settings.topics.command)
     if command is None:
         return Log(path, {**signals, "yaw_rate": Signal(times, yaw_rate)}, {"odometry": topic}, bag.notes)
     sent, speed, turning = np.reshape(numbers[command], (-1, 3)).T
@@ -57,7 +55,16 @@ def read_bag_log(path: Path, settings: LearnSettings) -> Log:
     )
 
 
+def _command_topic(bag: Bag, types: dict[str, str], named: str | None) -> str | None:
+    """The one that the user named, else an Ackermann topic, else a twist with `cmd` in its name."""
+    if named:
+        return _choose(bag, types, _ACKERMANN + _TWISTS, "command", named)
+    twists = {name: kind for name, kind in types.items() if "cmd" in name}
+    return _choose(bag, types, _ACKERMANN, "command", None) or _choose(bag, twists, _TWISTS, "command", None)
+
+
 def _numbers(recorded: Recorded, message: Any) -> tuple[float, ...]:
+    """What is needed of a message, after the time (s) at which it was recorded."""
     received = recorded.nanoseconds / 1e9
     if recorded.type in _ACKERMANN:
         drive = getattr(message, "drive", message)
@@ -66,7 +73,8 @@ def _numbers(recorded: Recorded, message: Any) -> tuple[float, ...]:
         twist = getattr(message, "twist", message)
         return received, twist.linear.x, twist.angular.z
     stamp, pose, twist = message.header.stamp, message.pose.pose, message.twist.twist
-    place, turn = (pose.position.x, pose.position.y), pose.orientation
+    place = (pose.position.x, pose.position.y)
+    turn = pose.orientation
     motion = (twist.linear.x, twist.linear.y, twist.angular.z)
     return received, stamp.sec + stamp.nanosec / 1e9, *place, *motion, turn.x, turn.y, turn.z, turn.w
 
@@ -74,10 +82,12 @@ def _numbers(recorded: Recorded, message: Any) -> tuple[float, ...]:
 def _choose(
     bag: Bag, types: dict[str, str], wanted: tuple[str, ...], key: str, named: str | None
 ) -> str | None:
+    """The topic called `named`, or else the only one of a `wanted` type. `key` is its name in `topics`."""
     topics = [topic for topic, kind in types.items() if kind in wanted]
     if named:
-        for topic in (topic for topic in topics if topic.lstrip("/") == named.lstrip("/")):
-            return topic
+        for topic in topics:
+            if topic.lstrip("/") == named.lstrip("/"):
+                return topic
         raise InputError(
             f"{bag.path}: topics.{key}: there is no such {key} as '{named}'. {suggest(named, topics)}"
         )

@@ -1,7 +1,9 @@
-"""From many periods of driving to a model of 100 points."""
+"""Condenses many periods of driving into a model of 100 points."""
 
 import itertools
 import warnings
+from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 from scipy.cluster.vq import kmeans2
@@ -10,55 +12,85 @@ from dgbo_ros.core.arrays import Array
 from dgbo_ros.formation.dynamics.models import BodyModel, Knowledge
 from dgbo_ros.robot.kinematics import Bicycle, Samples
 
+OUTPUTS = ("forward", "left", "turn")
+"""The parts of a period's motion. Each has a Gaussian process that corrects the bicycle."""
+
 _POINTS = 100
 _FOLDS = 5
-_MOST_HELD_OUT = 1000
-_LENGTHS, _NOISES = (0.5, 1, 2), (1e-4, 1e-3, 1e-2, 1e-1, 10)  # of the inputs' reach; of a period's distance
+_MOST_PER_FOLD = 1000
+_SIGNAL = 0.05  # the prior's standard deviation of the bicycle's error per metre
+_LENGTHS = (0.5, 1, 2)  # times the largest speed and the largest steering angle
+_NOISES = (1e-4, 1e-3, 1e-2, 1e-1, 10)  # times the signal over a typical period's distance
+_GOLDEN_FRACTION = 0.618034  # its multiples, modulo 1, cover 0 to 1 evenly in any stretch
+_HEADING_STEP = 2.6026  # rad; its multiples cover the circle
 
 
-def condensed(samples: Samples, bicycle: Bicycle, period: float) -> Knowledge:
-    """Each process gets the hyperparameters that best predict stretches of the log that are held out.
+def condense(samples: Samples, bicycle: Bicycle, period: float) -> tuple[Knowledge, list[str]]:
+    """The model, and those of its outputs that beat the bicycle in cross-validation.
 
-    The likelihood would not do: the errors of neighbouring rows are alike, and it takes that for signal.
+    Each process gets the hyperparameters that best predict stretches of the samples that are held out. The
+    likelihood would not do: the errors of neighbouring rows are alike, and it takes that for signal.
+
+    The measure is the squared error. The absolute error would reward a model for predicting the median of
+    lopsided noise, such as that of late time stamps, and that bias adds up over a horizon.
     """
-    reach = np.maximum(abs(np.array([samples.mean_speed, samples.steering])).max(axis=1), 0.05)
-    signal, distance = 0.05, period * float(np.median(samples.mean_speed))
-    options = [
-        [signal, signal * noise * distance, *(length * reach).tolist()]
-        for length, noise in itertools.product(_LENGTHS, _NOISES)
-    ]
-    misses = np.zeros((len(options), 3))
+    candidates = _candidate_hyperparameters(samples, period)
+    errors = np.zeros((len(candidates), len(OUTPUTS)))
+    bicycle_errors = np.zeros(len(OUTPUTS))
     folds = np.arange(len(samples.turn)) * _FOLDS // len(samples.turn)
     for fold in range(_FOLDS):
-        points, held_out = (
-            _typical(samples.where(folds != fold), bicycle, period),
-            samples.where(folds == fold),
-        )
-        held_out = held_out.where(slice(None, None, 1 + len(held_out.turn) // _MOST_HELD_OUT))
-        for index, option in enumerate(options):
-            model = BodyModel(Knowledge(period, bicycle, points, {BodyModel.frame: [option] * 3}))
-            misses[index] += abs(model.motion(held_out.mean_speed, held_out.steering) - held_out.motion).sum(
-                axis=1
-            )
-    best = [options[index] for index in misses.argmin(axis=0)]
-    return Knowledge(period, bicycle, _typical(samples, bicycle, period), {BodyModel.frame: best})
+        points = _typical(samples.where(folds != fold), bicycle, period)
+        held_out = samples.where(folds == fold)
+        held_out = held_out.where(slice(None, None, 1 + len(held_out.turn) // _MOST_PER_FOLD))
+        inputs = (held_out.mean_speed, held_out.steering)
+        bicycle_errors += ((bicycle_motion(bicycle, period, *inputs) - held_out.motion) ** 2).sum(axis=1)
+        for index, candidate in enumerate(candidates):
+            model = BodyModel(Knowledge(period, bicycle, points, {BodyModel.frame: [candidate] * 3}))
+            errors[index] += ((model.motion(*inputs) - held_out.motion) ** 2).sum(axis=1)
+    best = [candidates[index] for index in errors.argmin(axis=0)]
+    useful = list(itertools.compress(OUTPUTS, errors.min(axis=0) < bicycle_errors))
+    return Knowledge(period, bicycle, _typical(samples, bicycle, period), {BodyModel.frame: best}), useful
+
+
+def correcting_only(outputs: Collection[str], knowledge: Knowledge) -> Knowledge:
+    """The same model, but in every other output it predicts exactly what its bicycle does."""
+    points = knowledge.samples
+    nominal = bicycle_motion(knowledge.bicycle, knowledge.period, points.mean_speed, points.steering)
+    corrected = np.array([[output in outputs] for output in OUTPUTS])
+    motion = np.where(corrected, points.motion, nominal)
+    points = Samples(points.heading, points.speed, points.mean_speed, points.steering, *motion)
+    return replace(knowledge, samples=points)
+
+
+def bicycle_motion(bicycle: Bicycle, period: float, mean_speed: Array, steering: Array) -> Array:
+    """Forward (m), left (m) and turn (rad) in one period, for each pair of speed (m/s) and steering (rad)."""
+    return np.array(bicycle.motion(mean_speed * period, steering))
+
+
+def _candidate_hyperparameters(samples: Samples, period: float) -> list[list[float]]:
+    largest_inputs = np.maximum(abs(np.array([samples.mean_speed, samples.steering])).max(axis=1), 0.05)
+    distance = period * float(np.median(samples.mean_speed))
+    return [
+        [_SIGNAL, _SIGNAL * noise * distance, *(length * largest_inputs).tolist()]
+        for length, noise in itertools.product(_LENGTHS, _NOISES)
+    ]
 
 
 def _typical(samples: Samples, bicycle: Bicycle, period: float) -> Samples:
     """The medians of groups of like speed and steering, in which noise and outliers cancel."""
-    drive = np.column_stack([samples.mean_speed, samples.steering])
-    scaled = drive / np.maximum(drive.std(axis=0), 1e-3)
-    first = scaled[np.lexsort(drive.T)[np.linspace(0, len(drive) - 1, min(_POINTS, len(drive))).astype(int)]]
+    inputs = np.column_stack([samples.mean_speed, samples.steering])
+    scaled = inputs / np.maximum(inputs.std(axis=0), 1e-3)
+    evenly = np.linspace(0, len(inputs) - 1, min(_POINTS, len(inputs))).astype(int)
+    first_centres = scaled[np.lexsort(inputs.T)[evenly]]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about empty groups
-        groups = kmeans2(scaled, first, minit="matrix")[1]
+        _, groups = kmeans2(scaled, first_centres, minit="matrix")
 
-    def nominal(speed: Array, steering: Array) -> Array:
-        return np.array(bicycle.motion(speed * period, steering))
-
-    table = np.vstack([drive.T, samples.motion - nominal(*drive.T)])
+    table = np.vstack([inputs.T, samples.motion - bicycle_motion(bicycle, period, *inputs.T)])
     medians = np.array([np.median(table[:, groups == group], axis=1) for group in np.unique(groups)])
-    # In an order in which any stretch spans them all, since a window forgets from the start.
-    speed, steering, *errors = medians[np.argsort(np.arange(len(medians)) * 0.618034 % 1)].T
-    heading = np.arange(len(speed), dtype=float) * 2.6026 % (2 * np.pi)  # the motion holds for any
-    return Samples(heading, speed, speed, steering, *(nominal(speed, steering) + errors))
+    # A driving vehicle forgets the first points first, so any stretch of them must span all inputs.
+    order = np.argsort(np.arange(len(medians)) * _GOLDEN_FRACTION % 1)
+    speed, steering, *errors = medians[order].T
+    heading = np.arange(len(speed), dtype=float) * _HEADING_STEP % (2 * np.pi)  # the motion holds for any
+    motion = bicycle_motion(bicycle, period, speed, steering) + errors
+    return Samples(heading, speed, speed, steering, *motion)

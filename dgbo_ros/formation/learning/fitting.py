@@ -1,7 +1,9 @@
-"""Fits a model to the first 70% of a log, and scores it on the rest beside the bicycle alone."""
+"""Fits a model to the first 70% of a log, and keeps of it what beats the bicycle on the last 30%."""
 
-from collections.abc import Callable
-from typing import Any
+import itertools
+import math
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,109 +11,154 @@ from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.storage.result import RESULT_FORMAT, Result
 from dgbo_ros.formation.dynamics.models import BodyModel, Knowledge
-from dgbo_ros.formation.learning.condensing import condensed
+from dgbo_ros.formation.learning.condensing import OUTPUTS, bicycle_motion, condense, correcting_only
 from dgbo_ros.formation.learning.log import Log
-from dgbo_ros.formation.learning.periods import FEWEST, check_agreement, periods_at, without_faults
+from dgbo_ros.formation.learning.periods import FEWEST_PERIODS, check_agreement, periods_at, without_faults
+from dgbo_ros.formation.learning.scoring import PoseErrors, Stretches
 from dgbo_ros.formation.learning.settings import LearnSettings
 from dgbo_ros.robot.kinematics import Bicycle, Samples, fit_bicycle
 
-LONG_SPAN = 2.0
-_TRAINING = 0.7
-_MOST_PERIODS, _MOST_SPANS = 50_000, 5000
+LONG_SPAN = 2.0  # s
+_TRAINING_SHARE = 0.7
+_MOST_PERIODS = 50_000
+_MOST_LONG_STRETCHES = 5000
+
+Corrections = tuple[str, ...]
+"""The outputs in which a model corrects its bicycle. With none it is the bicycle."""
+Scores = dict[str, PoseErrors]
+"""By the suffix of their key in the result: none for one period, and `_2s`."""
 
 
 def learn(log: Log, settings: LearnSettings) -> tuple[Knowledge, Result]:
-    period, times = settings.period, log.signals["x"].times
-    for name in (name for name, signal in log.signals.items() if len(signal.times) < 2):
-        raise InputError(f"{log.path}: has fewer than two readings of the {name}. Name a longer log.")
-    starts, split = _thinned(times, _MOST_PERIODS), times[int(_TRAINING * len(times))]
+    """The model to save, and the content of its `result.json`."""
+    for name, signal in log.signals.items():
+        if len(signal.times) < 2:
+            raise InputError(f"{log.path}: has fewer than two readings of the {name}. Name a longer log.")
+    period = settings.period
+    times = log.signals["x"].times
+    starts = _thinned(times, _MOST_PERIODS)
     periods = periods_at(log, starts, settings)
     check_agreement(log, periods, settings)
-    samples, sound, moving = without_faults(periods, period)
-    training = samples.where(sound & moving & (starts + period <= split))
-    tested = starts[sound & (starts >= split)]
-    if len(training.turn) < FEWEST or not len(tested):
+    samples, usable, moving = without_faults(periods, period)
+
+    # A log often goes on after the vehicle has parked, and standing still is no test of a model.
+    parked_at = starts[usable & moving].max(initial=times[0]) + 2 * period
+    split = times[int(_TRAINING_SHARE * np.searchsorted(times, parked_at))]
+    training = samples.where(usable & moving & (starts + period <= split))
+    held_out = starts[usable & (starts >= split)]
+    if len(training.turn) < FEWEST_PERIODS or not len(held_out):
         raise InputError(
             f"{log.path}: needs forward driving in its first 70%, and readings in the rest. Trim it."
         )
-    bicycle = _bicycle(log, training, period)
-    model = BodyModel(condensed(training, bicycle, period))
+    bicycle = _fit_bicycle(log, training, period)
+    knowledge, useful = condense(training, bicycle, period)
+    scores = _score_corrections(knowledge, useful, log, held_out, settings)
+    kept = _best_corrections(scores)
 
-    predictors: dict[str, Callable[[Array, Array], Any]] = {
-        "rmse": model.motion,
-        "nominal_rmse": lambda speed, steering: bicycle.motion(speed * period, steering),
-    }
-    steps = max(round(LONG_SPAN / period), 1)
-    return model.knowledge, Result(
+    return correcting_only(kept, knowledge), Result(
         format=RESULT_FORMAT,
         status="finished",
-        samples=len(training.turn) + len(tested),
+        kept="learned" if kept else "bicycle",
+        corrections=list(kept),
+        message=_explain(kept, tuple(useful), scores),
+        samples=len(training.turn) + len(held_out),
         training_samples=len(training.turn),
-        **_scores(log, tested, 1, predictors, settings),
-        **{
-            f"{key}_2s": each
-            for key, each in _scores(log, _thinned(tested, _MOST_SPANS), steps, predictors, settings).items()
-        },
+        **_error_keys("rmse", scores[kept]),
+        **_error_keys("nominal_rmse", scores[()]),
         period=period,
-        bicycle=bicycle._asdict(),
+        bicycle={"wheelbase": bicycle.wheelbase, "rear": bicycle.rear},
         sources=log.sources,
-        notes=log.notes + _notes(log, settings, int((~sound).sum()), len(sound)),
+        notes=log.notes + _notes(log, settings, int((~usable).sum()), len(usable)),
     )
 
 
-def _bicycle(log: Log, samples: Samples, period: float) -> Bicycle:
+def _fit_bicycle(log: Log, samples: Samples, period: float) -> Bicycle:
     turning = samples.mean_speed * np.tan(samples.steering)
-    agreement = turning @ samples.turn / (np.linalg.norm(turning) * np.linalg.norm(samples.turn) + 1e-12)
-    if agreement < -0.3:
+    correlation = turning @ samples.turn / (np.linalg.norm(turning) * np.linalg.norm(samples.turn) + 1e-12)
+    if correlation < -0.3:
         raise InputError(f"{log.path}: the vehicle turns against its steering. Give --set steering_ratio=-1.")
-    if agreement < 0.3:
+    if correlation < 0.3:
         raise InputError(
             f"{log.path}: shows no turns that follow the steering. Drive bends, or name another column."
         )
     return fit_bicycle(samples, period)
 
 
-def _scores(
-    log: Log,
-    starts: Array,
-    steps: int,
-    predictors: dict[str, Callable[[Array, Array], Any]],
-    settings: LearnSettings,
-) -> dict[str, dict[str, float] | None]:
-    """The RMS errors after that many periods from the logged pose, given the logged speed and steering."""
-    times = starts + settings.period * np.arange(steps)[:, None]
-    flat, sound, _ = without_faults(periods_at(log, times.ravel(), settings), settings.period)
-    samples = Samples(*np.reshape(flat, (-1, *times.shape))[:, :, sound.reshape(times.shape).all(axis=0)])
-    if not samples.turn.size:
-        return dict.fromkeys(predictors)
-
-    def travel(forward: Array, left: Array, turn: Array) -> Array:
-        move = ((forward + 1j * left) * np.exp(1j * (samples.heading[0] + turn.cumsum(axis=0) - turn))).sum(
-            axis=0
-        )
-        return np.array([move.real, move.imag, turn.sum(axis=0)])
-
-    scores: dict[str, dict[str, float] | None] = {}
-    for name, predict in predictors.items():
-        motion = np.stack(
-            [predict(*drive) for drive in zip(samples.mean_speed, samples.steering, strict=True)], axis=1
-        )
-        errors = np.sqrt(np.mean((travel(*motion) - travel(*samples.motion)) ** 2, axis=1))
-        scores[name] = dict(zip(("x", "y", "heading"), errors.tolist(), strict=True))
+def _score_corrections(
+    knowledge: Knowledge, outputs: Sequence[str], log: Log, starts: Array, settings: LearnSettings
+) -> dict[Corrections, Scores]:
+    """The errors from these times on, for every selection of the outputs, from the smallest selection up."""
+    long_steps = max(round(LONG_SPAN / settings.period), 1)
+    spans = {
+        "": Stretches(log, starts, 1, settings),
+        "_2s": Stretches(log, _thinned(starts, _MOST_LONG_STRETCHES), long_steps, settings),
+    }
+    sizes = range(len(outputs) + 1)
+    selections = [selection for size in sizes for selection in itertools.combinations(outputs, size)]
+    scores: dict[Corrections, Scores] = {selection: {} for selection in selections}
+    for suffix, stretches in spans.items():
+        if not stretches.count:
+            continue
+        learned = stretches.predicted_by(BodyModel(knowledge).motion)
+        nominal = stretches.predicted_by(partial(bicycle_motion, knowledge.bicycle, knowledge.period))
+        for selection in selections:
+            corrected = np.array([output in selection for output in OUTPUTS])
+            motion = np.where(corrected[:, None, None], learned, nominal)
+            scores[selection][suffix] = stretches.errors_of(motion)
     return scores
 
 
+def _best_corrections(scores: dict[Corrections, Scores]) -> Corrections:
+    """Of the selections that are nowhere worse than the bicycle, the one that gains most."""
+    ratios = {selection: _ratios(scores[selection], scores[()]) for selection in scores}
+    never_worse = [selection for selection in scores if (ratios[selection] <= 1).all()]
+    return min(never_worse, key=lambda selection: ratios[selection].sum())
+
+
+def _ratios(scores: Scores, bicycle: Scores) -> Array:
+    """Each error over the bicycle's."""
+    tiny = 1e-30  # so that two errors of 0 count as equal
+    return (np.array(list(scores.values())) + tiny) / (np.array(list(bicycle.values())) + tiny)
+
+
+def _explain(kept: Corrections, useful: Corrections, scores: dict[Corrections, Scores]) -> str:
+    if kept:
+        message = (
+            f"Kept the learned model, with corrections to: {', '.join(kept)}. "
+            "On the last 30% of the log, none of its errors is above the bicycle's."
+        )
+        return message if kept == OUTPUTS else f"{message} The other corrections did not help."
+    if not useful:
+        return "Kept the bicycle alone, since its errors follow no pattern in speed and steering to learn."
+    worst = _ratios(scores[useful], scores[()]).max(initial=1)
+    return (
+        "Kept the bicycle alone. What was learned from the first 70% of the log did not hold in the last "
+        f"30%, where it gave errors of up to {worst:.4g} times the bicycle's. Either there is little to "
+        "learn, or the vehicle, the ground or the driving changed during the log."
+    )
+
+
+def _error_keys(key: str, scores: Scores) -> dict[str, dict[str, float] | None]:
+    """A span of which the log holds no whole stretch has no errors."""
+    keys: dict[str, dict[str, float] | None] = {key: None, f"{key}_2s": None}
+    for suffix, errors in scores.items():
+        keys[key + suffix] = {"x": errors.x, "y": errors.y, "heading": errors.heading}
+    return keys
+
+
 def _notes(log: Log, settings: LearnSettings, faulty: int, total: int) -> list[str]:
-    notes = {
-        f"{faulty} of {total} periods were left out: in a gap, in reverse, or with a jump.": faulty
-        > 0.01 * total,
-        "No speed was logged, so it was taken from the positions, which flatters the errors.": "speed"
-        not in log.signals,
-        "No steering was logged, so it was taken from the yaw rate and a wheelbase of "
-        f"{settings.wheelbase:g} m, which flatters the errors.": "steering" not in log.signals,
-    }
-    return [note for note, holds in notes.items() if holds]
+    notes = []
+    if faulty > 0.01 * total:
+        notes.append(f"{faulty} of {total} periods were left out: in a gap, in reverse, or with a jump.")
+    if "speed" not in log.signals:
+        notes.append("No speed was logged, so it was taken from the positions, which flatters the errors.")
+    if "steering" not in log.signals:
+        notes.append(
+            "No steering was logged, so it was taken from the yaw rate and a wheelbase of "
+            f"{settings.wheelbase:g} m, which flatters the errors."
+        )
+    return notes
 
 
 def _thinned(values: Array, most: int) -> Array:
-    return values[:: -(-len(values) // most)]
+    return values[:: math.ceil(len(values) / most)]

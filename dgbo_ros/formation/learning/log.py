@@ -12,18 +12,23 @@ from dgbo_ros.core.arrays import Array
 
 
 class Signal:
-    """Readings that are not finite are left out, and the rest put in order."""
+    """Readings over time (s). Those that are not finite are left out, and the rest are put in order."""
 
     def __init__(self, times: Array, values: Array, is_angle: bool = False) -> None:
-        sound = np.isfinite(times) & np.isfinite(values)
-        self.times, first = np.unique(times[sound], return_index=True)
-        self.values = np.unwrap(values[sound][first]) if is_angle else values[sound][first]
+        finite = np.isfinite(times) & np.isfinite(values)
+        self.times, first = np.unique(times[finite], return_index=True)
+        self.values = values[finite][first]
+        if is_angle:
+            self.values = np.unwrap(self.values)
 
     def at(self, times: Array) -> Array:
         return np.interp(times, self.times, self.values)
 
     def mean(self, starts: Array, length: float, held: bool) -> Array:
-        """Over each span. `held` readings last until the next, as commands do; others change evenly."""
+        """The mean over each span of `length` seconds.
+
+        A `held` reading lasts until the next one, as a command does. Others change evenly.
+        """
         heights = self.values[:-1] if held else (self.values[:-1] + self.values[1:]) / 2
         integral = np.r_[0.0, (heights * np.diff(self.times)).cumsum()]
         before, after = (np.interp(times, self.times, integral) for times in (starts, starts + length))
@@ -38,6 +43,7 @@ class Signal:
 
     @cached_property
     def interval(self) -> float:
+        """The usual time between two readings, in s."""
         return float(np.median(np.diff(self.times)))
 
 
@@ -52,9 +58,10 @@ class Log:
 
 
 def yaw_of(x: Any, y: Any, z: Any, w: Any) -> Array:
-    """Of quaternions."""
+    """The heading (rad) of each quaternion."""
     return np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
 def steering_for(yaw_rate: Array, speed: Array, wheelbase: float) -> Array:
+    """The angle (rad) at which a bicycle of that wheelbase (m) has this yaw rate (rad/s) at this speed."""
     return np.arctan2(yaw_rate * wheelbase, abs(speed))
