@@ -26,16 +26,16 @@ def measured(seed: int, vehicles: int, *overrides: str) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as out:
         run = open_run("formation", [f"vehicles={vehicles}", *overrides], seed, out)
         run.prepare(fresh=False, runtime=Runtime())
-        result, mission = run.complete(run.run), run.setup.mission
-        errors = errors_of(mission, {name: drive.rows for name, drive in read_drives(run.setup).items()})
-        kind = WorldModel if mission.settings.algorithm.paper else BodyModel
+        result, study = run.complete(run.run), run.setup.study
+        errors = errors_of(study, {name: drive.rows for name, drive in read_drives(run.setup).items()})
+        kind = WorldModel if study.settings.algorithm.paper else BodyModel
         misses = [
-            model_errors(kind(read_model(run.setup.out / name / "model.json")), Plant(mission, name))
+            model_errors(kind(read_model(run.setup.out / name / "model.json")), Plant(study, name))
             for name in run.setup.members
         ]
     rows = [row for own in errors.rows.values() for row in own]
     position, heading = np.sqrt(np.mean(np.square(misses), axis=(0, 1)))
-    arena, places = mission.arena, errors.positions
+    arena, places = study.arena, errors.positions
     walls = [
         places.real - arena.x[0],
         arena.x[1] - places.real,

@@ -11,8 +11,8 @@ from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.run import open_run
 from dgbo_ros.formation.control.controller import Controller
 from dgbo_ros.formation.control.local_problem import MARGIN
-from dgbo_ros.formation.control.pilot import Pilot
 from dgbo_ros.formation.control.splitting import shifted
+from dgbo_ros.formation.control.step_runner import StepRunner
 from dgbo_ros.formation.dynamics.starting_model import starting_models
 from dgbo_ros.formation.simulation.lock_step import in_lock_step
 from dgbo_ros.formation.study.schedule import EXPERIMENT, STOPPING
@@ -20,9 +20,9 @@ from dgbo_ros.formation.study.schedule import EXPERIMENT, STOPPING
 EVERY = 20  # steps
 
 
-def predicted(opti, mission, controls, learning):
+def predicted(opti, study, controls, learning):
     """One vehicle's positions, speeds and entropy, and the parameters for its state and model."""
-    horizon, period, count = controls.shape[1], mission.settings.period, mission.settings.algorithm.window
+    horizon, period, count = controls.shape[1], study.settings.period, study.settings.algorithm.window
     state, inputs, weights, fitted = (
         opti.parameter(4),
         opti.parameter(count, 2),
@@ -43,7 +43,7 @@ def predicted(opti, mission, controls, learning):
         )
 
     cross, distance = [kernel(inputs, output) for output in range(3)], period * drive[:, 0]
-    nominal = mission.bicycle.motion(distance, drive[:, 1], casadi)
+    nominal = study.bicycle.motion(distance, drive[:, 1], casadi)
     forward, left, turn = (nominal[k] + distance * (cross[k].T @ weights[:, k]) for k in range(3))
     heading = state[2] + casadi.cumsum(turn) - turn
     cosine, sine = casadi.cos(heading), casadi.sin(heading)
@@ -69,18 +69,16 @@ def log_determinant(size):
 
 
 class Central:
-    def __init__(self, mission, learning):
+    def __init__(self, study, learning):
         self.opti = opti = casadi.Opti()
-        method, limits, names = mission.settings.algorithm, mission.settings.limits, mission.settings.vehicles
+        method, limits, names = study.settings.algorithm, study.settings.limits, study.settings.vehicles
         self.controls, self.parameters, astray, places, cost = {}, {}, {}, {}, 0
         for name in names:
             self.controls[name] = controls = opti.variable(2, method.horizon)
             applied, slots = opti.parameter(2), opti.parameter(method.horizon, 2)
-            places[name], speeds, entropy, own = predicted(opti, mission, controls, learning)
+            places[name], speeds, entropy, own = predicted(opti, study, controls, learning)
             self.parameters[name], astray[name] = [applied, slots, *own], places[name] - slots
-            tracking = (
-                method.guiding_weight if learning else method.tracking_weight * (name == mission.leader)
-            )
+            tracking = method.guiding_weight if learning else method.tracking_weight * (name == study.leader)
             cost += tracking * casadi.sumsqr(astray[name]) + method.effort_weight * casadi.sumsqr(controls)
             cost += method.smoothness_weight * casadi.sumsqr(
                 casadi.diff(casadi.horzcat(applied, controls), 1, 1)
@@ -89,11 +87,11 @@ class Central:
             opti.subject_to(opti.bounded(-limits.max_acceleration, controls[0, :], limits.max_acceleration))
             opti.subject_to(opti.bounded(-limits.max_steering, controls[1, :], limits.max_steering))
             opti.subject_to(opti.bounded(0, speeds, limits.max_speed))
-            for axis, (low, high) in enumerate((mission.arena.x, mission.arena.y)):
+            for axis, (low, high) in enumerate((study.arena.x, study.arena.y)):
                 opti.subject_to(opti.bounded(low + MARGIN, places[name][:, axis], high - MARGIN))
             if learning:
                 opti.subject_to(opti.bounded(-method.wander, casadi.vec(astray[name]), method.wander))
-        for a, b in mission.graph.edges:
+        for a, b in study.graph.edges:
             cost += method.formation_weight * casadi.sumsqr(astray[a] - astray[b])
             if a < b:
                 opti.subject_to(
@@ -102,17 +100,17 @@ class Central:
         opti.minimize(cost)
         opti.solver("ipopt", {"print_time": False}, {"print_level": 0, "sb": "yes", "tol": 1e-6})
 
-    def solve(self, pilots, previous):
+    def solve(self, runners, previous):
         """The seconds taken, the cost that IPOPT reaches, and that of ADMM-C's plans."""
         opti = self.opti
-        for name, pilot in pilots.items():
-            for parameter, value in zip(self.parameters[name], situation(pilot.controller), strict=False):
+        for name, runner in runners.items():
+            for parameter, value in zip(self.parameters[name], situation(runner.controller), strict=False):
                 opti.set_value(parameter, value)
             opti.set_initial(self.controls[name], shifted(previous[name], 1))
         started = time.perf_counter()
         solution = opti.solve()
         seconds = time.perf_counter() - started
-        ours = [self.controls[name] == pilot.controller.planner.controls for name, pilot in pilots.items()]
+        ours = [self.controls[name] == runner.controller.planner.controls for name, runner in runners.items()]
         return seconds, solution.value(opti.f), solution.value(opti.f, ours)
 
 
@@ -128,23 +126,23 @@ def situation(controller):
 
 def compared(vehicles):
     setup = open_run("formation", [f"vehicles={vehicles}", "reference.laps=1"]).setup
-    mission, models = setup.mission, starting_models(setup.mission, setup.document)
-    pilots = {name: Pilot(Controller(mission, name, model)) for name, model in models.items()}
+    study, models = setup.study, starting_models(setup.study, setup.document)
+    runners = {name: StepRunner(Controller(study, name, model)) for name, model in models.items()}
     centrals, found, previous = (
-        {phase: Central(mission, phase) for phase in (True, False)},
+        {phase: Central(study, phase) for phase in (True, False)},
         {True: [], False: []},
         {},
     )
-    for name, row in in_lock_step(pilots):
-        if name != mission.leader or row.phase == STOPPING:
+    for name, row in in_lock_step(runners):
+        if name != study.leader or row.phase == STOPPING:
             continue
         if row.step % EVERY == EVERY // 2:
             learning = row.phase == EXPERIMENT
             if not found[learning]:
-                centrals[learning].solve(pilots, previous)  # the first call also builds the solver
-            slowest = max(pilot.seconds for pilot in pilots.values())
-            found[learning].append((slowest, *centrals[learning].solve(pilots, previous)))
-        previous = {name: pilot.controller.planner.controls for name, pilot in pilots.items()}
+                centrals[learning].solve(runners, previous)  # the first call also builds the solver
+            slowest = max(runner.seconds for runner in runners.values())
+            found[learning].append((slowest, *centrals[learning].solve(runners, previous)))
+        previous = {name: runner.controller.planner.controls for name, runner in runners.items()}
     for learning, rows in found.items():
         slowest, seconds, central, ours = np.array(rows).T
         times = (f"{1000 * np.median(each):.0f}" for each in (slowest, seconds))

@@ -18,7 +18,7 @@ from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.run import open_run
 from dgbo_ros.core.storage.journal import read_journal
 from dgbo_ros.formation.control.controller import Controller
-from dgbo_ros.formation.control.pilot import Pilot
+from dgbo_ros.formation.control.step_runner import StepRunner
 from dgbo_ros.formation.dynamics.starting_model import starting_models
 from support import loopback
 from support.processes import started, wait_until
@@ -111,9 +111,9 @@ def stops(track: Path, repeats: int = 3) -> None:
 
 def driven(keys: list[str], seed: int, faults: dict | None = None):
     setup = open_run("small_formation", keys, seed).setup
-    models = starting_models(setup.mission, setup.document)
-    pilots = {name: Pilot(Controller(setup.mission, name, model)) for name, model in models.items()}
-    return slipping_formation(setup.mission, pilots, faults)
+    models = starting_models(setup.study, setup.document)
+    runners = {name: StepRunner(Controller(setup.study, name, model)) for name, model in models.items()}
+    return slipping_formation(setup.study, runners, faults)
 
 
 def learning(seeds: range) -> None:

@@ -39,8 +39,8 @@ def execute(arguments: Namespace) -> None:
 
     with one_blas_thread():
         log = read_bag_log(path, settings) if is_bag(path) else read_csv_log(path, settings)
-        knowledge, result = learn(log, settings)
-    save_model(out, knowledge, result, log_checksum)
+        model_data, result = learn(log, settings)
+    save_model(out, model_data, result, log_checksum)
     _print_summary(result)
     print(f"\nResult: {out / 'result.json'}")
     print(f"Model:  a formation starts from it with --set model={out.absolute()}")

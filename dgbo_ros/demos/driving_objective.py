@@ -15,7 +15,7 @@ from dgbo_ros.tuning.study.study import Study
 
 if TYPE_CHECKING:
     from dgbo_ros.core.recording.stream import EventStream
-    from dgbo_ros.demos.lane.drive import Drive
+    from dgbo_ros.demos.lane.drive import DriveRecord
     from dgbo_ros.demos.lane.world import World
 
 # Named rather than imported, since casadi and the QP solvers take a while to load.
@@ -38,7 +38,7 @@ class DrivingObjective(Objective):
     """A vehicle driven by the lane controller. Under ROS, the same loop is closed over topics."""
 
     world_model: ClassVar[type["World"]]
-    _record: "Callable[[Setting, int, Drive], None] | None" = None
+    _record: "Callable[[Setting, int, DriveRecord], None] | None" = None
 
     def __init__(self, keys: dict[str, Any], study: Study, key: Key) -> None:
         own_keys, document = dict(keys), study.document
@@ -48,7 +48,7 @@ class DrivingObjective(Objective):
         super().__init__({name: value for name, value in keys.items() if name != "real_time"})
 
     @abstractmethod
-    def drive(self, setting: Setting, step: int) -> "Drive": ...
+    def drive(self, setting: Setting, step: int) -> "DriveRecord": ...
 
     def measure(self, setting: Setting, step: int) -> float:
         return self._drive_and_record(setting, step).cost
@@ -65,13 +65,13 @@ class DrivingObjective(Objective):
 
         self._record = partial(record_drive, stream, agent, self.world)
 
-    def _drive_and_record(self, setting: Setting, step: int) -> "Drive":
+    def _drive_and_record(self, setting: Setting, step: int) -> "DriveRecord":
         drive = self.drive(setting, step)
         if self._record:
             self._record(setting, step, drive)
         return drive
 
-    def ride_of(self, drive: "Drive") -> Ride:
+    def ride_of(self, drive: "DriveRecord") -> Ride:
         road, vehicle = self.world.road, self.world.vehicle
         arrays = ("time", "pose", "speed", "steering_angle", "obstacles")
         trace = {name: getattr(drive, name).round(5).tolist() for name in arrays}

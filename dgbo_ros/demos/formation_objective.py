@@ -8,14 +8,14 @@ from dgbo_ros.core.config.yaml_lines import Key
 from dgbo_ros.core.errors import ExperimentError, InputError
 from dgbo_ros.demos.driving_objective import check_tunable
 from dgbo_ros.formation.control.controller import Controller
-from dgbo_ros.formation.control.pilot import Pilot
+from dgbo_ros.formation.control.step_runner import StepRunner
 from dgbo_ros.formation.dynamics.starting_model import starting_models
 from dgbo_ros.formation.simulation.lock_step import in_lock_step
 from dgbo_ros.formation.study.feasibility import check_feasible
-from dgbo_ros.formation.study.mission import read_mission
 from dgbo_ros.formation.study.schedule import COORDINATION, STEADY
-from dgbo_ros.formation.study.settings import Method
-from dgbo_ros.formation.trace import Row, errors_of
+from dgbo_ros.formation.study.settings import AlgorithmSettings
+from dgbo_ros.formation.study.study import read_formation_study
+from dgbo_ros.formation.trace import TraceRow, errors_of
 from dgbo_ros.tuning.objectives.objective import Cancelled, Objective
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.study import Study
@@ -29,31 +29,35 @@ class FormationObjective(Objective):
             "seed": study.seed,
             **{name: value for name, value in keys.items() if name != "simulation"},
         }
-        mission = read_mission(own_keys, study.document, key)
-        if mission.settings.real_time:
+        formation = read_formation_study(own_keys, study.document, key)
+        if formation.settings.real_time:
             raise study.document.error(
                 (*key, "real_time"), "as an objective, a formation runs in lock-step. Remove this."
             )
-        check_feasible(mission, study.document, key)
+        check_feasible(formation, study.document, key)
         check_tunable(
-            study, "formation", {name: type(value) for name, value in Method() if type(value) in (int, float)}
+            study,
+            "formation",
+            {name: type(value) for name, value in AlgorithmSettings() if type(value) in (int, float)},
         )
-        self._mission, self._models = mission, starting_models(mission, study.document, key)
+        self._formation, self._models = formation, starting_models(formation, study.document, key)
         super().__init__(keys)
 
     def measure(self, setting: Setting, step: int) -> float:
         try:
-            mission = self._mission.tuned(setting)
+            formation = self._formation.tuned(setting)
         except InputError as error:
             raise ExperimentError(str(error)) from None
-        pilots = {name: Pilot(Controller(mission, name, model)) for name, model in self._models.items()}
-        traces: dict[str, list[Row]] = {name: [] for name in pilots}
-        for name, row in in_lock_step(pilots):
+        runners = {
+            name: StepRunner(Controller(formation, name, model)) for name, model in self._models.items()
+        }
+        traces: dict[str, list[TraceRow]] = {name: [] for name in runners}
+        for name, row in in_lock_step(runners):
             if self._cancelled.is_set():
                 raise Cancelled
             traces[name].append(row)
-        errors = errors_of(mission, traces)
-        if errors.closest.min() < mission.settings.algorithm.min_distance:
+        errors = errors_of(formation, traces)
+        if errors.closest.min() < formation.settings.algorithm.min_distance:
             raise ExperimentError(f"two vehicles came within {errors.closest.min():.2f} m")
-        counted = [row.phase in (COORDINATION, STEADY) for row in traces[mission.leader]]
+        counted = [row.phase in (COORDINATION, STEADY) for row in traces[formation.leader]]
         return float(sum(np.sqrt(np.mean(each[counted] ** 2)) for each in (errors.lead, errors.formation)))

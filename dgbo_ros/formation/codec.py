@@ -11,8 +11,8 @@ from dgbo_ros.core.network.codec import Fields, envelope_fields, envelope_in, un
 from dgbo_ros.core.network.fleet_key import FleetKey
 from dgbo_ros.core.network.signatures import tag_for, tag_problem
 from dgbo_ros.formation.control.neighbours import NeighbourPlan
-from dgbo_ros.formation.simulation.plant import Sighting
-from dgbo_ros.formation.study.schedule import Pace
+from dgbo_ros.formation.simulation.plant import Measurement
+from dgbo_ros.formation.study.schedule import Progress
 from dgbo_ros.robot.conversions import Quaternion
 
 SHARED_FRAME, BODY_FRAME = "map", "base_link"
@@ -30,10 +30,10 @@ def plan_fields(plan: NeighbourPlan, key: FleetKey | None) -> Fields:
         "pull_x": plan.pull.real,
         "pull_y": plan.pull.imag,
         "halt_until": plan.halt_until,
-        "time": plan.pace.time,
-        "rate": plan.pace.rate,
-        "rested": plan.pace.rested,
-        "vouched": plan.pace_tick,
+        "time": plan.progress.time,
+        "rate": plan.progress.rate,
+        "rested": plan.progress.rested,
+        "vouched": plan.progress_tick,
     }
 
 
@@ -45,8 +45,8 @@ def plan_in(ros: Any) -> NeighbourPlan:
         positions=_points(ros.x, ros.y),
         pull=_points(ros.pull_x, ros.pull_y),
         halt_until=ros.halt_until,
-        pace=Pace(ros.envelope.step, ros.time, ros.rate, ros.rested),
-        pace_tick=ros.vouched,
+        progress=Progress(ros.envelope.step, ros.time, ros.rate, ros.rested),
+        progress_tick=ros.vouched,
     )
 
 
@@ -63,12 +63,12 @@ def _signed_content(plan: NeighbourPlan) -> Fields:
         "positions": plan.positions,
         "pull": plan.pull,
         "halt_until": plan.halt_until,
-        "pace": [plan.pace.step, plan.pace.time, plan.pace.rate, plan.pace.rested],
-        "vouched": plan.pace_tick,
+        "pace": [plan.progress.step, plan.progress.time, plan.progress.rate, plan.progress.rested],
+        "vouched": plan.progress_tick,
     }
 
 
-def sighting_in(odometry: Any) -> Sighting | None:
+def measurement_in(odometry: Any) -> Measurement | None:
     """None if a number in it is not finite."""
     position = odometry.pose.pose.position
     turn = odometry.pose.pose.orientation
@@ -76,7 +76,7 @@ def sighting_in(odometry: Any) -> Sighting | None:
     speed = math.copysign(math.hypot(velocity.x, velocity.y), velocity.x)
     orientation = Quaternion(turn.x, turn.y, turn.z, turn.w)
     finite = all(map(math.isfinite, (position.x, position.y, speed, *orientation)))
-    return Sighting(position.x, position.y, orientation, speed) if finite else None
+    return Measurement(position.x, position.y, orientation, speed) if finite else None
 
 
 def _points(x: Any, y: Any) -> Points:

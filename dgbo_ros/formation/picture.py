@@ -14,10 +14,10 @@ from dgbo_ros.formation.trace import errors_of
 
 
 def draw_formation(setup: FormationSetup) -> Path:
-    mission, path = setup.mission, setup.out / "run.png"
-    errors = errors_of(mission, {name: drive.rows for name, drive in read_drives(setup).items()})
+    study, path = setup.study, setup.out / "run.png"
+    errors = errors_of(study, {name: drive.rows for name, drive in read_drives(setup).items()})
     leader = next(iter(errors.rows.values()))
-    times = np.array([row.tick - leader[0].tick for row in leader]) * mission.settings.period
+    times = np.array([row.tick - leader[0].tick for row in leader]) * study.settings.period
     learning = np.array([row.phase == EXPERIMENT for row in leader], dtype=bool)
 
     def largest(name: str) -> Array:
@@ -35,16 +35,16 @@ def draw_formation(setup: FormationSetup) -> Path:
         _from_above(
             left,
             "Experiment",
-            mission.leader,
+            study.leader,
             dict(zip(errors.rows, errors.positions[:, learning], strict=True)),
         )
         _from_above(
             right,
             "Coordination (dashed: the reference)",
-            mission.leader,
+            study.leader,
             dict(zip(errors.rows, errors.positions[:, ~learning], strict=True)),
         )
-        reference = mission.route.place(mission.times)
+        reference = study.route.place(study.times)
         right.plot(reference.real, reference.imag, "k--", linewidth=0.8)
         for axes, (title, lines) in zip(bottom.subplots(1, len(series)), series.items(), strict=True):
             for label, values in lines.items():

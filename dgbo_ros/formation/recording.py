@@ -7,16 +7,16 @@ from dgbo_ros.core.recording.stream import EventStream
 from dgbo_ros.core.status import Status, status_fields
 from dgbo_ros.formation.codec import BODY_FRAME, SHARED_FRAME, plan_fields
 from dgbo_ros.formation.control.neighbours import NeighbourPlan
-from dgbo_ros.formation.control.pilot import Pilot
+from dgbo_ros.formation.control.step_runner import StepRunner
 from dgbo_ros.formation.setup import FormationSetup
-from dgbo_ros.formation.simulation.plant import Sighting
+from dgbo_ros.formation.simulation.plant import Measurement
 from dgbo_ros.robot.codec import command_fields, control_fields, odometry_fields
 from dgbo_ros.robot.conversions import Twist
 
 
 def publish_description(stream: EventStream, setup: FormationSetup, vehicle: str) -> None:
     """What is public about the run. This is a stored format, and `formation` holds the study's keys."""
-    settings, document = setup.mission.settings, setup.document
+    settings, document = setup.study.settings, setup.document
     study = {key: value for key, value in document.data.items() if key != "key"}
     waypoints = None
     if settings.reference.waypoints:
@@ -27,9 +27,9 @@ def publish_description(stream: EventStream, setup: FormationSetup, vehicle: str
         "agent": vehicle,
         "formation": {**study, "real_time": settings.real_time},
         "members": setup.members,
-        "edges": setup.mission.graph.edges,
+        "edges": setup.study.graph.edges,
         "waypoints": waypoints,
-        "wheelbase": setup.mission.bicycle.wheelbase,
+        "wheelbase": setup.study.bicycle.wheelbase,
         "real": setup.robot is not None,
     }
     stream.publish(vehicle, topics.RUN, topics.STRING_TYPE, description_fields(description))
@@ -39,18 +39,20 @@ def publish_status(stream: EventStream, status: Status, at: int | None = None) -
     stream.publish(status.agent, topics.STATUS, topics.STATUS_TYPE, status_fields(status), at)
 
 
-def record_control_step(stream: EventStream, pilot: Pilot, began: int, sighting: Sighting) -> None:
+def record_control_step(
+    stream: EventStream, runner: StepRunner, began: int, measurement: Measurement
+) -> None:
     """Only a real vehicle needs this. A simulated one's odometry and commands say the same."""
-    if not (stream.is_recording and sighting.passed and pilot.decision):
+    if not (stream.is_recording and measurement.passed and runner.output):
         return
-    measured_tick, measured = sighting.passed
+    measured_tick, measured = measurement.passed
     fields = {
-        **control_fields(began, measured, sighting.state, pilot.decision.command),
-        "tick": pilot.tick,
-        "held": pilot.controller.held,
+        **control_fields(began, measured, measurement.state, runner.output.command),
+        "tick": runner.tick,
+        "held": runner.controller.held,
         "measured_tick": measured_tick,
     }
-    stream.record(pilot.controller.vehicle, topics.CONTROL, topics.CONTROL_TYPE, fields)
+    stream.record(runner.controller.vehicle, topics.CONTROL, topics.CONTROL_TYPE, fields)
 
 
 class SimulationEvents:
@@ -63,14 +65,14 @@ class SimulationEvents:
     def __init__(self, stream: EventStream, setup: FormationSetup) -> None:
         self._stream = stream
         self._key = setup.key
-        self._period = round(setup.mission.settings.period * 1e9)
+        self._period = round(setup.study.settings.period * 1e9)
         for vehicle in setup.members:
             publish_description(stream, setup, vehicle)
         self._began = stream.now()
         self._at = self._began
 
-    def sighted(self, vehicle: str, tick: int, sighting: Sighting) -> None:
-        x, y, orientation, speed, _ = sighting
+    def measured(self, vehicle: str, tick: int, measurement: Measurement) -> None:
+        x, y, orientation, speed, _ = measurement
         stamp = tick * self._period
         self._at = self._began + stamp
         fields = odometry_fields(stamp, (SHARED_FRAME, BODY_FRAME), x, y, orientation, Twist(speed, 0.0))
@@ -82,8 +84,8 @@ class SimulationEvents:
         topic = topics.edge_topic(plan.envelope.sender, plan.envelope.recipient, topics.PLAN)
         self._stream.record_topic(topic, topics.PLAN_TYPE, plan_fields(plan, self._key), self._at)
 
-    def decided(self, pilot: Pilot, status: Status) -> None:
-        assert pilot.decision
-        command = command_fields(pilot.decision.tick * self._period, pilot.decision.command)
+    def decided(self, runner: StepRunner, status: Status) -> None:
+        assert runner.output
+        command = command_fields(runner.output.tick * self._period, runner.output.command)
         self._stream.record(status.agent, topics.COMMAND, topics.COMMAND_TYPE, command, self._at + 1)
         publish_status(self._stream, status, self._at + 1)

@@ -17,13 +17,13 @@ def write_result(setup: FormationSetup) -> Result:
     result = Result(
         format=RESULT_FORMAT,
         status="finished" if all(drive.finished for drive in drives.values()) else "interrupted",
-        **errors_of(setup.mission, traces).figures(),
-        leader=setup.mission.leader,
+        **errors_of(setup.study, traces).figures(),
+        leader=setup.study.leader,
         agents={name: _summarise(drive) for name, drive in drives.items()},
     )
     first = min((rows[0].tick for rows in traces.values() if rows), default=0)
     for name, rows in traces.items():
-        table = trajectory_csv(rows, first, setup.mission.settings.period)
+        table = trajectory_csv(rows, first, setup.study.settings.period)
         replace_file(setup.out / name / TRAJECTORY_FILE, table, private=True)
     save_result(setup.out, result)
     return result

@@ -39,20 +39,20 @@ class FormationRun(Run):
 
     @property
     def budgets(self) -> dict[str, int]:
-        return dict.fromkeys(self.setup.members, self.setup.mission.schedule.steps)
+        return dict.fromkeys(self.setup.members, self.setup.study.schedule.steps)
 
     def check(self) -> None:
         setup = self.setup
-        check_feasible(setup.mission, setup.document)
-        starting_models(setup.mission, setup.document, vehicles=setup.hosted)
+        check_feasible(setup.study, setup.document)
+        starting_models(setup.study, setup.document, vehicles=setup.hosted)
         print_overview(setup)
 
     def prepare(self, fresh: bool, runtime: Runtime) -> Path | None:
         setup = self.setup
-        if runtime.ros and setup.mission.settings.simulator.links:
+        if runtime.ros and setup.study.settings.simulator.links:
             problem = "faulty links are simulated only in one process. Remove this key, or run without ROS."
             raise setup.document.error(("simulator", "links"), problem)
-        check_feasible(setup.mission, setup.document)
+        check_feasible(setup.study, setup.document)
         return start_journals(setup, fresh)
 
     def progress(self) -> Progress:
@@ -63,7 +63,7 @@ class FormationRun(Run):
         return not is_finished(self.setup)
 
     def run(self, observe: Observer | None = None, stream: "EventStream | None" = None) -> None:
-        setup, settings = self.setup, self.setup.mission.settings
+        setup, settings = self.setup, self.setup.study.settings
         events = None
         if stream:
             from dgbo_ros.formation.recording import SimulationEvents
@@ -73,14 +73,14 @@ class FormationRun(Run):
             storages = {
                 name: stack.enter_context(closing(JournalStorage(setup, name))) for name in setup.members
             }
-            pilots = {name: storage.pilot for name, storage in storages.items()}
-            for pilot in pilots.values():
-                pilot.listener = events
-            rows = in_virtual_time(pilots, settings) if settings.real_time else in_lock_step(pilots)
+            runners = {name: storage.runner for name, storage in storages.items()}
+            for runner in runners.values():
+                runner.listener = events
+            rows = in_virtual_time(runners, settings) if settings.real_time else in_lock_step(runners)
             for name, row in rows:
                 storages[name].add(row)
                 if events:
-                    events.decided(pilots[name], storages[name].status)
+                    events.decided(runners[name], storages[name].status)
                 if observe:
                     observe(storages[name].status)
 

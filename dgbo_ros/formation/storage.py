@@ -13,11 +13,11 @@ from dgbo_ros.core.storage.files import replace_file
 from dgbo_ros.core.storage.folder import first_change, free_journals, move_aside
 from dgbo_ros.core.storage.journal import Entry, Journal, read_journal
 from dgbo_ros.formation.control.controller import Controller
-from dgbo_ros.formation.control.pilot import Pilot
+from dgbo_ros.formation.control.step_runner import StepRunner
 from dgbo_ros.formation.dynamics.model_file import MODEL_FILE, as_data, as_text, from_data, read_model
 from dgbo_ros.formation.dynamics.starting_model import starting_models
 from dgbo_ros.formation.setup import FormationSetup
-from dgbo_ros.formation.trace import Row
+from dgbo_ros.formation.trace import TraceRow
 from dgbo_ros.formation.trace_codec import decode_row, encode_row
 
 TRAJECTORY_FILE = "trajectory.csv"
@@ -28,14 +28,14 @@ _OTHERWISE = "choose another --out, or add --fresh."
 
 @dataclass
 class LastDrive:
-    rows: list[Row] = field(default_factory=list)
+    rows: list[TraceRow] = field(default_factory=list)
     finished: bool = False
     aborts: int = 0
     """In all drives."""
 
 
 def last_drive(entries: list[Entry]) -> LastDrive:
-    rows: dict[int, Row] = {}
+    rows: dict[int, TraceRow] = {}
     for entry in entries:
         if entry["kind"] == "drive":
             rows = {}
@@ -51,8 +51,8 @@ def read_drives(setup: FormationSetup) -> dict[str, LastDrive]:
 def start_journals(setup: FormationSetup, fresh: bool) -> Path | None:
     """Refuses bad input, then starts each journal. If `fresh`, moves an old run to the path returned."""
     journals = free_journals(setup.out, setup.robot)
-    own = {"model": setup.mission.settings.model, "real vehicles": setup.robot is not None}
-    shared = json.loads(json.dumps({**setup.mission.shared, **own}))
+    own = {"model": setup.study.settings.model, "real vehicles": setup.robot is not None}
+    shared = json.loads(json.dumps({**setup.study.shared, **own}))
     started = {path: entries[0] for path in ([] if fresh else journals) if (entries := read_journal(path))}
     over = not fresh and is_finished(setup)
     for path, first in started.items():
@@ -66,7 +66,7 @@ def start_journals(setup: FormationSetup, fresh: bool) -> Path | None:
             )
     new = [vehicle for vehicle in setup.hosted if setup.journal_path(vehicle) not in started]
     with one_blas_thread():  # before the old run is moved, since the models may be its own
-        models = starting_models(setup.mission, setup.document, vehicles=new) if new else {}
+        models = starting_models(setup.study, setup.document, vehicles=new) if new else {}
     aside = move_aside(setup.out, journals) if fresh else None
     for vehicle in new:
         with closing(Journal(setup.journal_path(vehicle))) as journal:
@@ -87,50 +87,50 @@ class JournalStorage:
     """
 
     def __init__(self, setup: FormationSetup, vehicle: str) -> None:
-        path, settings = setup.journal_path(vehicle), setup.mission.settings
+        path, settings = setup.journal_path(vehicle), setup.study.settings
         self.key = setup.key
         if not read_journal(path):
             raise InputError(f"{path}: this run has not been prepared. Start it with `dgbo run`.")
         self._journal, self._model_path = Journal(path), path.with_name(MODEL_FILE)
         try:
             entries = self._journal.entries
-            knowledge, steps = from_data(entries[0]["model"], path), 0
+            model_data, steps = from_data(entries[0]["model"], path), 0
             if settings.real_time and self._model_path.exists():
                 driven = [decode_row(entry["rows"][-1]).step for entry in entries if entry["kind"] == "steps"]
-                knowledge = read_model(self._model_path)
+                model_data = read_model(self._model_path)
                 steps = min(max(driven, default=0), settings.algorithm.experiment_steps)
-            self.pilot = Pilot(Controller(setup.mission, vehicle, knowledge, steps))
+            self.runner = StepRunner(Controller(setup.study, vehicle, model_data, steps))
             self._journal.append({"kind": "drive"})
         except BaseException:
             self._journal.close()
             raise
-        self._rows: list[Row] = []
+        self._rows: list[TraceRow] = []
         self._saved = ""
 
     @property
     def status(self) -> Status:
-        controller, finished = self.pilot.controller, self.pilot.finished
-        steps = controller.mission.schedule.steps
-        done = steps if finished else min(controller.pace.step, steps - 1)
+        controller, finished = self.runner.controller, self.runner.finished
+        steps = controller.study.schedule.steps
+        done = steps if finished else min(controller.progress.step, steps - 1)
         return Status(controller.vehicle, "finished" if finished else "driving", done, done, 0, steps, "")
 
-    def add(self, row: Row) -> None:
+    def add(self, row: TraceRow) -> None:
         self._rows.append(row)
         if len(self._rows) == _BATCH:
             self._write()
 
     def record_abort(self, reason: str) -> None:
-        step = self.pilot.controller.pace.step
+        step = self.runner.controller.progress.step
         self._journal.append({"kind": "abort", "step": step, "reason": reason, "at": round(time.time(), 3)})
 
     def close(self) -> None:
         with closing(self._journal):
             self._write()
-            if self.pilot.finished:
+            if self.runner.finished:
                 self._journal.append({"kind": "finished"})
 
     def _write(self) -> None:
-        if (model := as_text(self.pilot.controller.model.knowledge)) != self._saved:
+        if (model := as_text(self.runner.controller.model.model_data)) != self._saved:
             replace_file(self._model_path, model, private=True)
             self._saved = model
         if self._rows:

@@ -19,12 +19,12 @@ def print_summary(setup: FormationSetup, result: Result) -> None:
         print(
             f"{setup.robot} was at most {astray:.3f} m from its place in steady state, as it measured that."
         )
-    period = 1000 * setup.mission.settings.period
+    period = 1000 * setup.study.settings.period
     if result.step_ms_p99:
         print(f"A vehicle computes for {result.step_ms_p99:.0f} ms of each {period:g} ms (99th percentile).")
     if halted := max(agent["halted_steps"] for agent in result.agents.values()):
         print(f"The fleet was halted for {halted} steps, in which a vehicle was not heard or not ready.")
-    least = setup.mission.settings.algorithm.min_distance
+    least = setup.study.settings.algorithm.min_distance
     if result.min_distance_m is not None and result.min_distance_m < least:
         print(f"Two vehicles came within {least:g} m. Only neighbours avoid each other: add edges or room.")
     print(f"\nResult:  {setup.out / 'result.json'}")

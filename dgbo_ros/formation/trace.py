@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from dgbo_ros.core.arrays import Array, Points
 from dgbo_ros.formation.control.neighbours import nearest_between
-from dgbo_ros.formation.control.pilot import Pilot
-from dgbo_ros.formation.study.mission import Mission
+from dgbo_ros.formation.control.step_runner import StepRunner
 from dgbo_ros.formation.study.schedule import STEADY
+from dgbo_ros.formation.study.study import FormationStudy
 from dgbo_ros.robot.kinematics import State
 
 
-class Row(NamedTuple):
+class TraceRow(NamedTuple):
     """The true state at a tick, and the command from there on."""
 
     tick: int
@@ -37,43 +37,43 @@ class Row(NamedTuple):
     step_ms: float
 
 
-def row_of(pilot: Pilot, state: State) -> Row:
+def trace_row(runner: StepRunner, state: State) -> TraceRow:
     """`state` is the one in which the pilot's decision takes effect."""
-    decision, mission = pilot.decision, pilot.controller.mission
-    assert decision
-    slot = complex(mission.slots([pilot.controller.vehicle], np.array([decision.pace.time]))[0, 0])
-    return Row(
-        tick=decision.tick,
-        step=decision.pace.step,
-        phase=mission.schedule.phase(decision.pace),
+    output, study = runner.output, runner.controller.study
+    assert output
+    slot = complex(study.slots([runner.controller.vehicle], np.array([output.progress.time]))[0, 0])
+    return TraceRow(
+        tick=output.tick,
+        step=output.progress.step,
+        phase=study.schedule.phase(output.progress),
         x=state.position.real,
         y=state.position.imag,
         heading=state.heading,
         speed=state.speed,
-        steering=decision.steering,
-        speed_command=decision.command.speed,
+        steering=output.steering,
+        speed_command=output.command.speed,
         slot_x=slot.real,
         slot_y=slot.imag,
-        halted=decision.halted,
-        iterations=decision.iterations,
-        solver_failures=decision.solver_failures,
-        primal_residual=decision.primal,
-        dual_residual=decision.dual,
-        step_ms=1000 * pilot.seconds,
+        halted=output.halted,
+        iterations=output.iterations,
+        solver_failures=output.solver_failures,
+        primal_residual=output.primal,
+        dual_residual=output.dual,
+        step_ms=1000 * runner.seconds,
     )
 
 
-def with_state(row: Row, state: State) -> Row:
+def with_state(row: TraceRow, state: State) -> TraceRow:
     return row._replace(
         x=state.position.real, y=state.position.imag, heading=state.heading, speed=state.speed
     )
 
 
 @dataclass(frozen=True)
-class Errors:
+class TrackingErrors:
     """Distances (m) at the ticks that every vehicle has, or the largest of them in the fleet."""
 
-    rows: dict[str, list[Row]]
+    rows: dict[str, list[TraceRow]]
     steady: NDArray[np.bool_]
     positions: Points
     lead: Array
@@ -94,9 +94,9 @@ class Errors:
         return {key: float(value) if np.isfinite(value) else None for key, value in figures.items()}
 
 
-def errors_of(mission: Mission, traces: Mapping[str, Sequence[Row]]) -> Errors:
+def errors_of(study: FormationStudy, traces: Mapping[str, Sequence[TraceRow]]) -> TrackingErrors:
     """With one robot's trace alone, what needs the others' is NaN."""
-    names = [name for name in mission.settings.vehicles if name in traces]
+    names = [name for name in study.settings.vehicles if name in traces]
     ticks = set.intersection(*({row.tick for row in traces[name]} for name in names))
     rows = {name: [row for row in traces[name] if row.tick in ticks] for name in names}
     positions = np.array([[complex(row.x, row.y) for row in rows[name]] for name in names], dtype=complex)
@@ -105,13 +105,13 @@ def errors_of(mission: Mission, traces: Mapping[str, Sequence[Row]]) -> Errors:
     )
     astray = dict(zip(names, positions - slots, strict=True))
     unknown = np.full(len(ticks), np.nan)
-    pairs = [abs(astray.get(a, unknown) - astray.get(b, unknown)) for a, b in mission.graph.edges] or [
+    pairs = [abs(astray.get(a, unknown) - astray.get(b, unknown)) for a, b in study.graph.edges] or [
         np.zeros(len(ticks))
     ]
-    leader, leading = rows.get(mission.leader, rows[names[0]]), astray.get(mission.leader, unknown)
-    against = abs(positions - slots - leading).max(axis=0) if len(names) == len(mission.offsets) else unknown
-    jumps = np.array([mission.restarts_at(row.step) for row in leader], dtype=bool)
-    return Errors(
+    leader, leading = rows.get(study.leader, rows[names[0]]), astray.get(study.leader, unknown)
+    against = abs(positions - slots - leading).max(axis=0) if len(names) == len(study.offsets) else unknown
+    jumps = np.array([study.restarts_at(row.step) for row in leader], dtype=bool)
+    return TrackingErrors(
         rows,
         np.array([row.phase == STEADY for row in leader], dtype=bool),
         positions,

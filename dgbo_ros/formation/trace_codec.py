@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.formation.trace import Row
+from dgbo_ros.formation.trace import TraceRow
 
 _COLUMNS = (
     "tick", "step", "phase", "x", "y", "heading", "speed", "steering", "speed_command", "slot_x", "slot_y",
@@ -17,19 +17,19 @@ _COLUMNS = (
 )  # fmt: skip
 
 
-def encode_row(row: Row) -> list[Any]:
+def encode_row(row: TraceRow) -> list[Any]:
     cells = _cells(row)
     return [cells[column] for column in _COLUMNS]
 
 
-def decode_row(stored: Sequence[Any]) -> Row:
+def decode_row(stored: Sequence[Any]) -> TraceRow:
     if len(stored) != len(_COLUMNS):
         raise InputError(
             f"A journal's step has {len(stored)} values, not {len(_COLUMNS)}. "
             "If a newer dgbo_ros wrote it, upgrade to open it."
         )
     cells = dict(zip(_COLUMNS, stored, strict=True))
-    return Row(
+    return TraceRow(
         tick=cells["tick"],
         step=cells["step"],
         phase=cells["phase"],
@@ -50,7 +50,7 @@ def decode_row(stored: Sequence[Any]) -> Row:
     )
 
 
-def trajectory_csv(rows: Sequence[Row], first_tick: int, period: float) -> str:
+def trajectory_csv(rows: Sequence[TraceRow], first_tick: int, period: float) -> str:
     """In place of the tick it has the time (s) since `first_tick`."""
     text = io.StringIO()
     writer = csv.DictWriter(text, ("time", *_COLUMNS[1:]), extrasaction="ignore", lineterminator="\n")
@@ -60,7 +60,7 @@ def trajectory_csv(rows: Sequence[Row], first_tick: int, period: float) -> str:
     return text.getvalue()
 
 
-def _cells(row: Row) -> dict[str, Any]:
+def _cells(row: TraceRow) -> dict[str, Any]:
     return {
         "tick": row.tick,
         "step": row.step,

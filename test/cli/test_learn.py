@@ -114,8 +114,8 @@ def test_late_time_stamps_are_not_learned_as_a_bias():
     forward, left, turn = Bicycle(0.6, 0).motion(0.2 * speed, steering)
     forward += np.where(np.arange(2000) % 5, 0.01, -0.04)
     samples = Samples(0 * speed, speed, speed, steering, forward, left, turn)
-    knowledge, useful = condense(samples, Bicycle(0.6, 0), 0.2)
-    predicted = BodyModel(correcting_only(useful, knowledge)).motion(speed, steering)
+    model_data, useful = condense(samples, Bicycle(0.6, 0), 0.2)
+    predicted = BodyModel(correcting_only(useful, model_data)).motion(speed, steering)
     assert abs((predicted[0] - forward).mean()) < 0.001
 
 

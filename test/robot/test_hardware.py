@@ -16,7 +16,7 @@ from dgbo_ros.robot.hardware import Hardware
 from dgbo_ros.robot.kinematics import Bicycle, State
 from dgbo_ros.robot.locator import Locator
 from dgbo_ros.robot.orders import Orders
-from support.formations import pilots_of
+from support.formations import runners_of
 from support.outside import outside
 from support.slipping import slipping_formation, slipping_lap
 
@@ -140,14 +140,14 @@ def test_bad_input(override, message):
 def test_slipping_cars_keep_their_distance_when_the_one_in_front_brakes(tmp_path):
     (tmp_path / "line.csv").write_text("x,y\n0,0\n14,0\n")
     small = open_run("small_formation").setup.document.data
-    mission, pilots = pilots_of(
+    study, runners = runners_of(
         *(f"{key}={small[key]}" for key in ("algorithm", "geometry", "limits", "hardware", "real_time")),
         "algorithm.experiment_steps=0",
         "offsets.at={car_2: [-1.1, 0]}",
         f"reference={{waypoints: {tmp_path / 'line.csv'}, speed: 1.5}}",
         "simulator.links={delay: 0.03, jitter: 0.02, loss: 0.1}",
     )
-    errors = slipping_formation(mission, pilots, {"car_1": range(25, 35)})
+    errors = slipping_formation(study, runners, {"car_1": range(25, 35)})
     speeds = np.array([[row.speed for row in rows] for rows in errors.rows.values()])
     assert speeds[:, 21].min() > 1.3 and speeds[:, 33].max() < 0.02
     assert errors.closest.min() > 0.6 and errors.positions[0, -1].real > 13

@@ -4,7 +4,7 @@ import csv
 
 from dgbo_ros.core.run import open_run
 from dgbo_ros.formation.control.controller import Controller
-from dgbo_ros.formation.control.pilot import Pilot
+from dgbo_ros.formation.control.step_runner import StepRunner
 from dgbo_ros.formation.dynamics.starting_model import starting_models
 from dgbo_ros.formation.simulation.lock_step import in_lock_step
 from dgbo_ros.formation.simulation.virtual_time import in_virtual_time
@@ -17,19 +17,19 @@ def flags(*overrides):
     return [f"--set={each}" for each in (*SHORT, *overrides)]
 
 
-def pilots_of(*overrides):
+def runners_of(*overrides):
     setup = open_run("formation", [*SHORT, *overrides]).setup
-    models = starting_models(setup.mission, setup.document)
-    return setup.mission, {
-        name: Pilot(Controller(setup.mission, name, model)) for name, model in models.items()
+    models = starting_models(setup.study, setup.document)
+    return setup.study, {
+        name: StepRunner(Controller(setup.study, name, model)) for name, model in models.items()
     }
 
 
-def drive(mission, pilots):
-    settings, traces = mission.settings, {name: [] for name in pilots}
-    for name, row in in_virtual_time(pilots, settings) if settings.real_time else in_lock_step(pilots):
+def drive(study, runners):
+    settings, traces = study.settings, {name: [] for name in runners}
+    for name, row in in_virtual_time(runners, settings) if settings.real_time else in_lock_step(runners):
         traces[name].append(row)
-    return errors_of(mission, traces)
+    return errors_of(study, traces)
 
 
 def trajectories(out):

@@ -6,7 +6,7 @@ import numpy as np
 
 from dgbo_ros.demos.lane.world import tuned
 from dgbo_ros.demos.laps.lap import Lap, actuator_of
-from dgbo_ros.formation.control.driveline import Driveline
+from dgbo_ros.formation.control.command_scheduler import CommandScheduler
 from dgbo_ros.formation.simulation.virtual_time import in_virtual_time
 from dgbo_ros.formation.trace import errors_of, with_state
 from dgbo_ros.robot.kinematics import State
@@ -24,22 +24,22 @@ def sense(car, locator, stamp):
 class SlippingPlant:
     """In place of a formation's plant. During `fault`, a range of ticks, its guard has stopped it."""
 
-    def __init__(self, pilot, fault=()):
-        controller, mission = pilot.controller, pilot.controller.mission
-        self._pilot, self._fault, self._period = pilot, fault, mission.settings.period
-        position, heading, _ = mission.start(controller.vehicle)
-        seed = [mission.settings.seed, mission.settings.vehicles.index(controller.vehicle)]
+    def __init__(self, runner, fault=()):
+        controller, study = runner.controller, runner.controller.study
+        self._runner, self._fault, self._period = runner, fault, study.settings.period
+        position, heading, _ = study.start(controller.vehicle)
+        seed = [study.settings.seed, study.settings.vehicles.index(controller.vehicle)]
         self._car = Car(position.real, position.imag, heading, seed, spread=0.1)
-        hardware = mission.settings.hardware.model_copy(update={"pose": None})
-        self._driveline, self._locator, self._tick = Driveline(mission), Locator(hardware), 0
+        hardware = study.settings.hardware.model_copy(update={"pose": None})
+        self._scheduler, self._locator, self._tick = CommandScheduler(study), Locator(hardware), 0
         self._lead = hardware.delay  # of the car's clock, since the first tick begins before 0
         self.truth = []
         sense(self._car, self._locator, -self._lead)
 
-    def sighting(self):
-        self._pilot.controller.held = self._tick in self._fault
+    def measurement(self):
+        self._runner.controller.held = self._tick in self._fault
         self._halted_at = math.inf
-        return self._driveline.sighting(self._tick, self._locator)
+        return self._scheduler.measurement(self._tick, self._locator)
 
     def halt(self, time):
         self._halted_at = min(self._halted_at, time)
@@ -51,26 +51,26 @@ class SlippingPlant:
                 x, y, heading, speed, _ = self._car.truth
                 self.truth.append(State(complex(x, y), heading, speed))
             if stamp + self._lead >= self._halted_at - 1e-9:
-                self._driveline.forget()
-            drive = self._driveline.drive_at(stamp, INTERVAL)
-            self._car.command(*self._driveline.actuator.send(drive, stamp))
+                self._scheduler.forget()
+            drive = self._scheduler.drive_at(stamp, INTERVAL)
+            self._car.command(*self._scheduler.actuator.send(drive, stamp))
             self._car.run_until(stamp + INTERVAL + self._lead)
             sense(self._car, self._locator, stamp + INTERVAL)
-        self._driveline.take(self._pilot.decision)
+        self._scheduler.take(self._runner.output)
         self._tick += 1
         self.state = self.truth[-1]
 
 
-def slipping_formation(mission, pilots, faults=None):
-    plants = {name: SlippingPlant(pilot, (faults or {}).get(name, ())) for name, pilot in pilots.items()}
-    traces = {name: [] for name in pilots}
-    for name, row in in_virtual_time(pilots, mission.settings, plants):
+def slipping_formation(study, runners, faults=None):
+    plants = {name: SlippingPlant(runner, (faults or {}).get(name, ())) for name, runner in runners.items()}
+    traces = {name: [] for name in runners}
+    for name, row in in_virtual_time(runners, study.settings, plants):
         traces[name].append(row)
     for name, rows in traces.items():
         traces[name] = [
             with_state(row, true) for row, true in zip(rows, plants[name].truth[1:], strict=False)
         ]
-    return errors_of(mission, traces)
+    return errors_of(study, traces)
 
 
 def slipping_lap(laps, setting, seed=0):

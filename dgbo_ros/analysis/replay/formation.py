@@ -14,14 +14,14 @@ from dgbo_ros.core.network.messages import WIRE_FORMAT
 from dgbo_ros.core.recording import topics
 from dgbo_ros.core.recording.stream import Recorded
 from dgbo_ros.core.storage.journal import Entry
-from dgbo_ros.formation.codec import plan_in, sighting_in
+from dgbo_ros.formation.codec import measurement_in, plan_in
 from dgbo_ros.formation.control.controller import Controller
 from dgbo_ros.formation.control.neighbours import NeighbourPlan
-from dgbo_ros.formation.control.pilot import Pilot
+from dgbo_ros.formation.control.step_runner import StepRunner
 from dgbo_ros.formation.dynamics.model_file import from_data
 from dgbo_ros.formation.dynamics.starting_model import starting_models
-from dgbo_ros.formation.simulation.plant import Sighting
-from dgbo_ros.formation.study.mission import read_mission
+from dgbo_ros.formation.simulation.plant import Measurement
+from dgbo_ros.formation.study.study import read_formation_study
 from dgbo_ros.robot.codec import state_in
 from dgbo_ros.robot.conversions import Twist
 
@@ -29,9 +29,9 @@ from dgbo_ros.robot.conversions import Twist
 def formation_commands(
     description: dict[str, Any], records: list[Recorded], overrides: Sequence[str], journal: list[Entry]
 ) -> Iterator[Compared]:
-    pilot = _pilot(description, overrides, journal)
-    mission = pilot.controller.mission
-    period = round(mission.settings.period * 1e9)
+    runner = _runner(description, overrides, journal)
+    study = runner.controller.study
+    period = round(study.settings.period * 1e9)
     if description["real"]:
         # A command acts from the next tick on.
         commands = {
@@ -45,38 +45,44 @@ def formation_commands(
         arrivals[plan.tick].append(
             (
                 _seconds(recorded.nanoseconds, records),
-                replace(plan, envelope=replace(plan.envelope, format=WIRE_FORMAT, study=mission.hash)),
+                replace(plan, envelope=replace(plan.envelope, format=WIRE_FORMAT, study=study.hash)),
             )
         )
     if not commands:
         return
-    drive = _in_real_time if mission.settings.real_time else _in_lock_step
-    for _ in drive(pilot, records, arrivals, period):
-        if (decision := pilot.decision) and (command := commands.get(decision.tick * period)):
-            yield Compared(decision.tick, decision.tick * period / 1e9, command, decision.command)
+    drive = _in_real_time if study.settings.real_time else _in_lock_step
+    for _ in drive(runner, records, arrivals, period):
+        if (output := runner.output) and (command := commands.get(output.tick * period)):
+            yield Compared(output.tick, output.tick * period / 1e9, command, output.command)
 
 
 def _in_lock_step(
-    pilot: Pilot, records: list[Recorded], arrivals: dict[int, list[tuple[float, NeighbourPlan]]], period: int
+    runner: StepRunner,
+    records: list[Recorded],
+    arrivals: dict[int, list[tuple[float, NeighbourPlan]]],
+    period: int,
 ) -> Iterator[None]:
     """With other settings it may ask for rounds that never were, and then ends."""
     for stamp, odometry in sorted(by_stamp(records)[topics.ODOMETRY_TYPE].items()):
-        if not (sighting := sighting_in(odometry)) or pilot.finished:
+        if not (measurement := measurement_in(odometry)) or runner.finished:
             return
-        pilot.begin(tick := stamp // period, sighting, 0.0)
+        runner.begin(tick := stamp // period, measurement, 0.0)
         for _, plan in sorted(arrivals[tick], key=lambda arrival: arrival[1].round):
-            pilot.hear(plan)
-            while pilot.ready(0.0):
-                pilot.advance(0.0)
-        while pilot.ready(0.0):
-            pilot.advance(0.0)
-        if not pilot.decision:
+            runner.hear(plan)
+            while runner.ready(0.0):
+                runner.advance(0.0)
+        while runner.ready(0.0):
+            runner.advance(0.0)
+        if not runner.output:
             return
         yield
 
 
 def _in_real_time(
-    pilot: Pilot, records: list[Recorded], arrivals: dict[int, list[tuple[float, NeighbourPlan]]], period: int
+    runner: StepRunner,
+    records: list[Recorded],
+    arrivals: dict[int, list[tuple[float, NeighbourPlan]]],
+    period: int,
 ) -> Iterator[None]:
     """Messages come when the bag says they did."""
     events: list[tuple[float, NeighbourPlan | _Start]] = [
@@ -84,47 +90,47 @@ def _in_real_time(
     ]
     events += list(_real_starts(records)) or _simulated_starts(records, period)
     for now, event in sorted(events, key=lambda each: each[0]):
-        while pilot.wake_at <= now and pilot.ready(pilot.wake_at):
-            pilot.advance(pilot.wake_at)
+        while runner.wake_at <= now and runner.ready(runner.wake_at):
+            runner.advance(runner.wake_at)
         if isinstance(event, NeighbourPlan):
-            if pilot.hear(event):
-                pilot.controller.halt(event.halt_until)
-        elif event.tick > pilot.tick:
+            if runner.hear(event):
+                runner.controller.halt(event.halt_until)
+        elif event.tick > runner.tick:
             yield
-            if pilot.finished:
+            if runner.finished:
                 return
-            pilot.controller.held = event.held
-            pilot.begin(event.tick, event.sighting, now)
-        while pilot.ready(now):
-            pilot.advance(now)
+            runner.controller.held = event.held
+            runner.begin(event.tick, event.measurement, now)
+        while runner.ready(now):
+            runner.advance(now)
     yield
 
 
 class _Start(NamedTuple):
     tick: int
-    sighting: Sighting
+    measurement: Measurement
     held: bool = False
 
 
 def _real_starts(records: list[Recorded]) -> Iterator[tuple[float, _Start]]:
     for step in control_steps(records):
         passed = (step.measured_tick, state_in(step.measured))
-        sighting = Sighting.of(state_in(step.foreseen), passed)
-        yield _seconds(topics.nanoseconds_of(step.began), records), _Start(step.tick, sighting, step.held)
+        measurement = Measurement.of(state_in(step.foreseen), passed)
+        yield _seconds(topics.nanoseconds_of(step.began), records), _Start(step.tick, measurement, step.held)
 
 
 def _simulated_starts(records: list[Recorded], period: int) -> Iterator[tuple[float, _Start]]:
     for recorded in (each for each in records if each.type == topics.ODOMETRY_TYPE):
-        if sighting := sighting_in(odometry := recorded.message):
+        if measurement := measurement_in(odometry := recorded.message):
             tick = topics.nanoseconds_of(odometry.header.stamp) // period
-            yield _seconds(recorded.nanoseconds, records), _Start(tick, sighting)
+            yield _seconds(recorded.nanoseconds, records), _Start(tick, measurement)
 
 
 def _seconds(nanoseconds: int, records: list[Recorded]) -> float:
     return (nanoseconds - records[0].nanoseconds) / 1e9
 
 
-def _pilot(description: dict[str, Any], overrides: Sequence[str], journal: list[Entry]) -> Pilot:
+def _runner(description: dict[str, Any], overrides: Sequence[str], journal: list[Entry]) -> StepRunner:
     vehicle = description["agent"]
     with tempfile.TemporaryDirectory() as folder:
         document = open_document(description["formation"])
@@ -137,9 +143,9 @@ def _pilot(description: dict[str, Any], overrides: Sequence[str], journal: list[
             )
         for assignment in overrides:
             document.override(assignment)
-        mission = read_mission(document.data, document)
+        study = read_formation_study(document.data, document)
     own = journal and not any(each.startswith("model=") for each in overrides)
     model = (
-        from_data(journal[0]["model"], Path(vehicle)) if own else starting_models(mission, document)[vehicle]
+        from_data(journal[0]["model"], Path(vehicle)) if own else starting_models(study, document)[vehicle]
     )
-    return Pilot(Controller(mission, vehicle, model))
+    return StepRunner(Controller(study, vehicle, model))

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Drive:
+class DriveRecord:
     """The arrays are read-only, with one row for the start and one for the end of each step."""
 
     cost: float

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import field_validator, model_validator
 
 from dgbo_ros.core.solvers.compiled import Array
-from dgbo_ros.demos.lane.drive import Drive, drive_cost
+from dgbo_ros.demos.lane.drive import DriveRecord, drive_cost
 from dgbo_ros.demos.lane.driving_rules import ObstacleState
 from dgbo_ros.demos.lane.settings import KMH, CostWeights, Count, Obstacle
 from dgbo_ros.demos.lane.simulation import Simulation
@@ -39,7 +39,7 @@ class LaneKeeping(World):
             raise ValueError(f"there is no scenario {number}; choose one of {choices}")
         return number
 
-    def drive(self, params: Mapping[str, float | int | str]) -> Drive:
+    def drive(self, params: Mapping[str, float | int | str]) -> DriveRecord:
         """Runs one whole experiment with the controller tuned to `params`."""
         simulation = TrafficSimulation(self)
         return simulation.result(simulation.run(params))

@@ -2,7 +2,7 @@
 
 from dgbo_ros.core.recording import topics
 from dgbo_ros.core.recording.stream import EventStream
-from dgbo_ros.demos.lane.drive import Drive
+from dgbo_ros.demos.lane.drive import DriveRecord
 from dgbo_ros.demos.lane.world import World
 from dgbo_ros.robot.codec import command_fields, odometry_fields
 from dgbo_ros.tuning.recording.events import record_episode
@@ -10,7 +10,7 @@ from dgbo_ros.tuning.study.parameters import Setting
 
 
 def record_drive(
-    stream: EventStream, agent: str, world: World, setting: Setting, step: int, drive: Drive
+    stream: EventStream, agent: str, world: World, setting: Setting, step: int, drive: DriveRecord
 ) -> None:
     """Events that must be read in order are recorded a nanosecond apart."""
     at = stream.simulation_start(step)

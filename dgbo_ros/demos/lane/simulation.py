@@ -10,7 +10,7 @@ from dgbo_ros.core.solvers.compiled import Array, InPlaceFunction
 from dgbo_ros.demos.lane.bicycle import Command, Pose, bicycle_step, command_of, twist_of
 from dgbo_ros.demos.lane.collision import collides
 from dgbo_ros.demos.lane.controller import LaneController, Observation
-from dgbo_ros.demos.lane.drive import Drive
+from dgbo_ros.demos.lane.drive import DriveRecord
 from dgbo_ros.demos.lane.driving_rules import ObstacleState
 from dgbo_ros.demos.lane.mpc_problem import largest_change
 from dgbo_ros.demos.lane.settings import KMH
@@ -76,7 +76,7 @@ class Simulation(ABC):
         self._poses.append(Pose(*pose[0].tolist()))
         self._commands.append(command)
 
-    def result(self, solver_failures: int = 0) -> Drive:
+    def result(self, solver_failures: int = 0) -> DriveRecord:
         world, rows = self.world, len(self._poses)
         poses = np.array(self._poses)
         speed, steering = np.array(self._commands).T
@@ -85,7 +85,7 @@ class Simulation(ABC):
         collision = collides(poses, obstacles, world.vehicle.length, world.vehicle.width)
         cost = self._cost(speed[1:], steering[1:], collision)
         time = world.period * np.arange(rows, dtype=np.float64)
-        return Drive(
+        return DriveRecord(
             cost, collision, solver_failures, time, poses, speed, steering, obstacles, self._exchanges
         )
 

@@ -6,7 +6,7 @@ from dgbo_ros.core.config.settings import validate
 from dgbo_ros.core.config.yaml_lines import Key
 from dgbo_ros.core.randomness import stream
 from dgbo_ros.demos.driving_objective import DrivingObjective
-from dgbo_ros.demos.lane.drive import Drive
+from dgbo_ros.demos.lane.drive import DriveRecord
 from dgbo_ros.demos.platoon.truck import FUEL_KEYS, Track, Truck, TruckSimulation, track_of_last
 from dgbo_ros.tuning.objectives.objective import Saving
 from dgbo_ros.tuning.optimisers.registry import algorithm_settings, optimiser_class
@@ -40,7 +40,7 @@ class PlatoonObjective(DrivingObjective):
     def track_ahead(self, setting: Setting) -> Track | None:
         return track_of_last(tuple(self.ahead.values()), tuple(setting.items()))
 
-    def drive(self, setting: Setting, step: int) -> Drive:
+    def drive(self, setting: Setting, step: int) -> DriveRecord:
         simulation = self.simulation(step, self.track_ahead(setting))
         return simulation.result(simulation.run(setting))
 

@@ -20,7 +20,7 @@ _ABORT_PATIENCE = 0.25
 """Per call (s), and short: whoever cancels may have stopped the executor already."""
 
 
-class EpisodeClient:
+class LaneEpisodeClient:
     """Runs experiments on the controller and simulator in `node`'s namespace, one at a time.
 
     `patience` is how long (s) a node may take to appear or answer, and an episode to take its next step.

@@ -8,7 +8,7 @@ from dgbo_ros.demos.driving_objective import DrivingObjective
 from dgbo_ros.demos.lane.lane_keeping import TrafficSimulation
 from dgbo_ros.demos.platoon.objective import PlatoonObjective
 from dgbo_ros.demos.ros.controller import ControllerNode
-from dgbo_ros.demos.ros.episode import EpisodeClient
+from dgbo_ros.demos.ros.episode import LaneEpisodeClient
 from dgbo_ros.demos.ros.simulator import SimulatorNode
 from dgbo_ros.demos.ros.truck_simulator import TruckSimulatorNode
 from dgbo_ros.tuning.objectives.objective import Objective, Ride
@@ -19,7 +19,7 @@ class EpisodeObjective(Objective):
     def __init__(self, simulation: DrivingObjective, node: Node) -> None:
         super().__init__(simulation.description)
         world = simulation.world
-        self._client = EpisodeClient(node, world)
+        self._client = LaneEpisodeClient(node, world)
         self._setting: Setting = {}
         options: dict[str, Any] = {"namespace": node.get_namespace(), "context": node.context}
         self._simulation = simulation

@@ -12,7 +12,7 @@ from rclpy.node import Node
 
 from dgbo_ros.core.errors import ExperimentError
 from dgbo_ros.demos.lane.controller import Observation
-from dgbo_ros.demos.lane.drive import Drive
+from dgbo_ros.demos.lane.drive import DriveRecord
 from dgbo_ros.demos.lane.simulation import Simulation
 from dgbo_ros.demos.lane.world import World
 from dgbo_ros.msg import Obstacle, Obstacles
@@ -54,7 +54,7 @@ class SimulatorNode(Node):
         self._world, self._simulate = world, simulate
         self._period = round(world.period * 1e9)
         self._latest_stamp = 0
-        self.last_drive: Drive | None = None
+        self.last_drive: DriveRecord | None = None
         self._episode: Episode | None = None
 
         self._odometry = self.create_publisher(Odometry, topics.ODOMETRY, topics.PUBLISHER_QOS)

@@ -10,12 +10,12 @@ from dgbo_ros.core.network.messages import WIRE_FORMAT, Envelope
 from dgbo_ros.core.randomness import stream
 from dgbo_ros.formation.control.neighbours import NeighbourPlan, Neighbours
 from dgbo_ros.formation.control.planner import Planner
-from dgbo_ros.formation.control.splitting import Attraction, ByEdge, ByNeighbourhood
-from dgbo_ros.formation.control.tracker import Tracker
-from dgbo_ros.formation.dynamics.models import BodyModel, Knowledge, WorldModel
-from dgbo_ros.formation.simulation.plant import Sighting, steering_in, twist_for
-from dgbo_ros.formation.study.mission import Mission
-from dgbo_ros.formation.study.schedule import EXPERIMENT, Pace
+from dgbo_ros.formation.control.splitting import ByEdge, ByNeighbourhood, ProximalTerm
+from dgbo_ros.formation.control.state_estimator import StateEstimator
+from dgbo_ros.formation.dynamics.models import BodyModel, ModelData, WorldModel
+from dgbo_ros.formation.simulation.plant import Measurement, steering_in, twist_for
+from dgbo_ros.formation.study.schedule import EXPERIMENT, Progress
+from dgbo_ros.formation.study.study import FormationStudy
 from dgbo_ros.robot.conversions import Twist
 
 _CREEP = 1e-6  # m/s in place of 0, since a twist without speed cannot carry a steering angle
@@ -29,7 +29,7 @@ class ControlOutput(NamedTuple):
     """When the command takes effect."""
     command: Twist
     steering: float
-    pace: Pace
+    progress: Progress
     halted: bool
     iterations: int
     solver_failures: int
@@ -44,21 +44,21 @@ Step = Generator[list[NeighbourPlan], bool, ControlOutput]
 class Controller:
     """A tick counts periods on a clock that the fleet shares. `steps` of the run were driven earlier."""
 
-    def __init__(self, mission: Mission, vehicle: str, knowledge: Knowledge, steps: int = 0) -> None:
-        self.mission, self.vehicle, self._method = mission, vehicle, mission.settings.algorithm
-        self.model = (WorldModel if self._method.paper else BodyModel)(knowledge)
-        self.neighbours = Neighbours(mission, vehicle)
-        self.pace = Pace(step=steps)
+    def __init__(self, study: FormationStudy, vehicle: str, model_data: ModelData, steps: int = 0) -> None:
+        self.study, self.vehicle, self._algorithm = study, vehicle, study.settings.algorithm
+        self.model = (WorldModel if self._algorithm.paper else BodyModel)(model_data)
+        self.neighbours = Neighbours(study, vehicle)
+        self.progress = Progress(step=steps)
         self.held = False
         """Halts the fleet for as long as it is set."""
         self._tick: int | None = None
-        self._halt_until = self._pace_tick = 0
+        self._halt_until = self._progress_tick = 0
         self._start()
 
-    def step(self, tick: int, sighting: Sighting) -> Step:
-        self._begin(tick, sighting)
+    def step(self, tick: int, measurement: Measurement) -> Step:
+        self._begin(tick, measurement)
         planner, failures, round_, iterations, overdue = self.planner, self.planner.failures, 0, 0, False
-        while iterations < self._method.iterations and not overdue:
+        while iterations < self._algorithm.iterations and not overdue:
             positions = planner.rollout.positions if iterations else self._first_guess()
             exchanges = self._splitting.iterate(positions, self._slots[0] - self._slots[1:])
             pulls = next(exchanges)
@@ -69,13 +69,13 @@ class Controller:
                 try:
                     pulls = exchanges.send(heard)
                 except StopIteration as end:
-                    consensus: Attraction = end.value
+                    consensus: ProximalTerm = end.value
                     break
-            if self.halted or self.pace.rested:
+            if self.halted or self.progress.rested:
                 self._splitting.forget()
                 planner.brake()
             else:
-                others = heard.plans if self._method.min_distance else heard.plans[:0]
+                others = heard.plans if self._algorithm.min_distance else heard.plans[:0]
                 planner.improve(self._with_tracking(consensus), others)
             iterations += 1
         if self.neighbours.late(tick):
@@ -99,40 +99,40 @@ class Controller:
         if tick is None or self.halted or (until is not None and until <= tick):
             return None
         self._halt_until = until or tick + _HALT
-        self._tracker.overruled()
+        self._estimator.overruled()
         self.planner.brake()
         return self._plans(tick, 0, self.planner.rollout.positions, np.zeros_like(self._slots[1:]))
 
     def _start(self) -> None:
-        method, settings, count = self._method, self.mission.settings, len(self.neighbours.names)
-        self._tracker = Tracker(settings, self.model)
-        self.planner = Planner(settings, self.mission.arena, self.model, count if method.min_distance else 0)
-        splitting = ByNeighbourhood if method.paper else ByEdge
-        self._splitting = splitting(count, method.horizon, method.formation_weight, method.rho)
+        algorithm, settings, count = self._algorithm, self.study.settings, len(self.neighbours.names)
+        self._estimator = StateEstimator(settings, self.model)
+        self.planner = Planner(settings, self.study.arena, self.model, count if algorithm.min_distance else 0)
+        splitting = ByNeighbourhood if algorithm.paper else ByEdge
+        self._splitting = splitting(count, algorithm.horizon, algorithm.formation_weight, algorithm.rho)
         # At rest the steering has no effect, and equal inputs give the entropy no slope.
-        nudge = stream(settings.seed, "nudge", self.vehicle).uniform(-0.1, 0.1, (2, method.horizon))
+        nudge = stream(settings.seed, "nudge", self.vehicle).uniform(-0.1, 0.1, (2, algorithm.horizon))
         self.planner.controls = nudge + np.array([[0.1], [0.0]])
 
-    def _begin(self, tick: int, sighting: Sighting) -> None:
-        method = self._method
+    def _begin(self, tick: int, measurement: Measurement) -> None:
+        algorithm = self._algorithm
         elapsed, self._tick = 0 if self._tick is None else tick - self._tick, tick
-        if self.mission.restarts_at(self.pace.step):
+        if self.study.restarts_at(self.progress.step):
             self._start()
         for _ in range(min(elapsed - 1, 100)):
-            self.pace = self.mission.schedule.after(self.pace, self.halted)
+            self.progress = self.study.schedule.after(self.progress, self.halted)
         if self.held:
             self._halt_until = max(self._halt_until, tick + _HALT)
-        self._state = self._tracker.update(tick, sighting)
+        self._state = self._estimator.update(tick, measurement)
         self._splitting.shift(elapsed)
-        self.planner.begin(self._state, elapsed, method.learning_weight if self._experimenting else 0.0)
+        self.planner.begin(self._state, elapsed, algorithm.learning_weight if self._experimenting else 0.0)
         self._look_ahead()
 
     def _look_ahead(self) -> None:
-        paces = [self.pace]
-        for _ in range(self._method.horizon):
-            paces.append(self.mission.schedule.after(paces[-1]))
-        times = np.array([pace.time for pace in paces[1:]])
-        self._slots = self.mission.slots([self.vehicle, *self.neighbours.names], times)
+        ahead = [self.progress]
+        for _ in range(self._algorithm.horizon):
+            ahead.append(self.study.schedule.after(ahead[-1]))
+        times = np.array([progress.time for progress in ahead[1:]])
+        self._slots = self.study.slots([self.vehicle, *self.neighbours.names], times)
         self.planner.confine(self._slots[0], self._experimenting)
 
     def _first_guess(self) -> Points:
@@ -149,52 +149,52 @@ class Controller:
             self._halt_until = max(self._halt_until, tick + _HALT)
         for plan in self.neighbours.latest.values():
             self._halt_until = max(self._halt_until, plan.halt_until)
-            if plan.tick == tick and plan.pace_tick > self._pace_tick:
-                self._pace_tick = plan.pace_tick
-                if plan.pace != self.pace:
-                    self.pace = plan.pace
+            if plan.tick == tick and plan.progress_tick > self._progress_tick:
+                self._progress_tick = plan.progress_tick
+                if plan.progress != self.progress:
+                    self.progress = plan.progress
                     self._look_ahead()
 
     def _plans(self, tick: int, round_: int, positions: Points, pulls: Points) -> list[NeighbourPlan]:
-        address = (WIRE_FORMAT, self.mission.hash, 0, self.pace.step, 0, self.vehicle)
-        fleet = (self._halt_until, self.pace, self._pace_tick)
+        address = (WIRE_FORMAT, self.study.hash, 0, self.progress.step, 0, self.vehicle)
+        fleet = (self._halt_until, self.progress, self._progress_tick)
         return [
             NeighbourPlan(Envelope(*address, name), tick, round_, positions, pull, *fleet)
             for name, pull in zip(self.neighbours.names, pulls, strict=True)
         ]
 
     def _decide(self, tick: int, iterations: int, failures: int) -> ControlOutput:
-        settings, wheelbase = self.mission.settings, self.mission.bicycle.wheelbase
+        settings, wheelbase = self.study.settings, self.study.bicycle.wheelbase
         acceleration, steering = self.planner.controls[:, 0].tolist()
         speed = float(self._state.speed + settings.period * acceleration)
-        least = 0.0 if self.halted or self.pace.rested else _CREEP
+        least = 0.0 if self.halted or self.progress.rested else _CREEP
         speed = min(speed, settings.limits.max_speed) if speed > _CREEP else least
         command = twist_for(speed, steering, wheelbase)
         steering, effective = steering_in(command, wheelbase), tick + settings.real_time
-        self._tracker.commanded(effective, command.speed, steering, self._experimenting and not self.halted)
-        pace, self.pace = self.pace, self.mission.schedule.after(self.pace, self.halted)
+        self._estimator.commanded(effective, command.speed, steering, self._experimenting and not self.halted)
+        progress, self.progress = self.progress, self.study.schedule.after(self.progress, self.halted)
         # Only a leader that drives sets the pace, so one that restarts takes the others'.
-        if self.vehicle == self.mission.leader and not self.halted:
-            self._pace_tick = tick + 1
+        if self.vehicle == self.study.leader and not self.halted:
+            self._progress_tick = tick + 1
         residuals = (self._splitting.primal, self._splitting.dual)
         return ControlOutput(
-            effective, command, steering, pace, self.halted, iterations, failures, *residuals
+            effective, command, steering, progress, self.halted, iterations, failures, *residuals
         )
 
     @property
     def _experimenting(self) -> bool:
-        return self.mission.schedule.phase(self.pace) == EXPERIMENT
+        return self.study.schedule.phase(self.progress) == EXPERIMENT
 
     @property
     def halted(self) -> bool:
         return self._tick is not None and self._tick < self._halt_until
 
-    def _with_tracking(self, consensus: Attraction) -> Attraction:
+    def _with_tracking(self, consensus: ProximalTerm) -> ProximalTerm:
         """The leader tracks the reference. In the experiment, every vehicle is loosely held to its slot."""
-        if not self._experimenting and self.vehicle != self.mission.leader:
+        if not self._experimenting and self.vehicle != self.study.leader:
             return consensus
-        own = 2 * (self._method.guiding_weight if self._experimenting else self._method.tracking_weight)
+        own = 2 * (self._algorithm.guiding_weight if self._experimenting else self._algorithm.tracking_weight)
         weight = own + consensus.weight
-        return Attraction(
+        return ProximalTerm(
             weight, (own * self._slots[0] + consensus.weight * consensus.target) / (weight or 1)
         )

@@ -12,7 +12,7 @@ import numpy as np
 from casadi import SX
 
 from dgbo_ros.core.solvers.qp import UNBOUNDED
-from dgbo_ros.formation.study.settings import Limits, Method
+from dgbo_ros.formation.study.settings import AlgorithmSettings, Limits
 
 MARGIN = 0.1
 """Kept from walls and other vehicles (m), for what the model and the measurements get wrong."""
@@ -34,8 +34,10 @@ class LocalProblem(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def local_problem(method: Method, limits: Limits, period: float, obstacles: int) -> LocalProblem:
-    horizon = method.horizon
+def local_problem(
+    algorithm: AlgorithmSettings, limits: Limits, period: float, obstacles: int
+) -> LocalProblem:
+    horizon = algorithm.horizon
     size = 2 * horizon
     shapes = [
         (size, 1),
@@ -57,13 +59,13 @@ def local_problem(method: Method, limits: Limits, period: float, obstacles: int)
         moved = casadi.reshape(controls + step, horizon, 2)
         return (
             weight / 2 * casadi.sumsqr(places - target)  # the proximal term, and the leader's tracking
-            + method.effort_weight * casadi.sumsqr(moved)
-            + method.smoothness_weight * casadi.sumsqr(casadi.diff(casadi.vertcat(applied.T, moved), 1, 0))
+            + algorithm.effort_weight * casadi.sumsqr(moved)
+            + algorithm.smoothness_weight * casadi.sumsqr(casadi.diff(casadi.vertcat(applied.T, moved), 1, 0))
             - learning_weight * entropy
         )
 
     def violations(places: SX) -> SX:
-        return _violations(places, positions, others, box, method.min_distance)
+        return _violations(places, positions, others, box, algorithm.min_distance)
 
     def cost(step: SX, places: SX, entropy: SX) -> SX:
         worst = [casadi.fmax(casadi.mmax(row), 0) for row in casadi.vertsplit(violations(places))]

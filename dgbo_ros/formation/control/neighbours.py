@@ -6,9 +6,9 @@ import numpy as np
 
 from dgbo_ros.core.arrays import Points
 from dgbo_ros.core.network.messages import WIRE_FORMAT, Envelope
-from dgbo_ros.formation.control.splitting import Heard, shifted
-from dgbo_ros.formation.study.mission import Mission
-from dgbo_ros.formation.study.schedule import Pace
+from dgbo_ros.formation.control.splitting import Received, shifted
+from dgbo_ros.formation.study.schedule import Progress
+from dgbo_ros.formation.study.study import FormationStudy
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,17 +21,17 @@ class NeighbourPlan:
     positions: Points
     pull: Points
     halt_until: int
-    pace: Pace
-    pace_tick: int
+    progress: Progress
+    progress_tick: int
     """The tick at which the leader last set the pace."""
 
 
 class Neighbours:
     """In lock-step only the plans of the very round count; in real time, the latest."""
 
-    def __init__(self, mission: Mission, vehicle: str) -> None:
-        self.names = mission.graph.hears(vehicle)
-        self._settings, self._address = mission.settings, (WIRE_FORMAT, mission.hash, vehicle)
+    def __init__(self, study: FormationStudy, vehicle: str) -> None:
+        self.names = study.graph.hears(vehicle)
+        self._settings, self._address = study.settings, (WIRE_FORMAT, study.hash, vehicle)
         self._inbox: dict[str, dict[tuple[int, int], NeighbourPlan]] = {name: {} for name in self.names}
         self.latest: dict[str, NeighbourPlan] = {}
 
@@ -44,7 +44,7 @@ class Neighbours:
             envelope.recipient,
         ) != self._address or envelope.sender not in self._inbox:
             return False
-        numbers = np.concatenate([plan.positions, plan.pull, plan.pace])
+        numbers = np.concatenate([plan.positions, plan.pull, plan.progress])
         if (len(plan.positions), len(plan.pull)) != (horizon, horizon) or not np.isfinite(numbers).all():
             return False
         inbox = self._inbox[envelope.sender]
@@ -71,7 +71,7 @@ class Neighbours:
             name for name in self.names if name not in self.latest or tick - self.latest[name].tick >= longest
         ]
 
-    def heard(self, tick: int, unknown: Points) -> Heard:
+    def heard(self, tick: int, unknown: Points) -> Received:
         """The latest plans, moved on to this tick. `unknown` stands in for those who were never heard."""
         plans, pulls = unknown.copy(), np.zeros_like(unknown)
         for row, name in enumerate(self.names):
@@ -79,7 +79,7 @@ class Neighbours:
                 age = tick - plan.tick
                 plans[row] = _continued(plan.positions, age) if age else plan.positions
                 pulls[row] = shifted(plan.pull, age) if age else plan.pull
-        return Heard(plans, pulls)
+        return Received(plans, pulls)
 
     def late(self, tick: int) -> list[str]:
         """Those that have not been heard in this tick."""

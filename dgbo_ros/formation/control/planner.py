@@ -6,7 +6,7 @@ from dgbo_ros.core.arrays import Array, Points
 from dgbo_ros.core.solvers.compiled import InPlaceFunction
 from dgbo_ros.core.solvers.qp import Osqp, QuadraticProgram
 from dgbo_ros.formation.control.local_problem import MARGIN, local_problem
-from dgbo_ros.formation.control.splitting import Attraction, shifted
+from dgbo_ros.formation.control.splitting import ProximalTerm, shifted
 from dgbo_ros.formation.dynamics.models import MotionModel, Rollout
 from dgbo_ros.formation.study.settings import FormationSettings
 from dgbo_ros.robot.hardware import Area
@@ -22,34 +22,34 @@ class Planner:
     """`obstacles` counts the vehicles to keep away from."""
 
     def __init__(self, settings: FormationSettings, arena: Area, model: MotionModel, obstacles: int) -> None:
-        self._method, self._period, self._model = settings.algorithm, settings.period, model
+        self._algorithm, self._period, self._model = settings.algorithm, settings.period, model
         limits, self._max_speed = settings.limits, settings.limits.max_speed
         self._largest = np.array([[limits.max_acceleration], [limits.max_steering]])
         self._widest = 2 * max(limits.max_acceleration, limits.max_steering)
-        problem = local_problem(self._method, limits, self._period, obstacles)
+        problem = local_problem(self._algorithm, limits, self._period, obstacles)
         self._unconstrained, self._program, self._reductions = map(InPlaceFunction, problem)
         # Even an unfinished solution serves as a candidate, since it is tried before it is accepted.
         self._solver = Osqp(max_iterations=150, tolerance=1e-4, unfinished=True)
         corners = np.array(
             [[arena.x[0] + MARGIN, arena.y[0] + MARGIN], [arena.x[1] - MARGIN, arena.y[1] - MARGIN]]
         )
-        self._arena = np.tile(corners, self._method.horizon)
-        self.controls = np.zeros((2, self._method.horizon))
+        self._arena = np.tile(corners, self._algorithm.horizon)
+        self.controls = np.zeros((2, self._algorithm.horizon))
         self.rollout: Rollout
         self.failures = 0
         """QPs that were not solved."""
-        for horizon in (1, self._method.horizon):
+        for horizon in (1, self._algorithm.horizon):
             model.prepared(horizon)
 
     def begin(self, state: State, steps: int, learning_weight: float) -> None:
         """Starts a control step from the plan that was made `steps` periods ago."""
-        self._state, self._learning_weight, self.radius = state, learning_weight, self._method.trust_radius
+        self._state, self._learning_weight, self.radius = state, learning_weight, self._algorithm.trust_radius
         self._applied = self.controls[:, 0]
         self._adopt(shifted(self.controls, steps))
 
     def confine(self, slots: Points, experimenting: bool) -> None:
         """Keeps the plan in the arena. An experiment stays near its slots, or well clear of the walls."""
-        box, wander = self._arena, self._method.wander
+        box, wander = self._arena, self._algorithm.wander
         if experimenting:
             box = slots.view(float) + _OUTWARD * wander if wander else box - _OUTWARD * _ROAMING_MARGIN
         self._box = np.clip(box, *self._arena).ravel()
@@ -57,7 +57,7 @@ class Planner:
     def brake(self) -> None:
         self._adopt(np.array([np.full_like(self.controls[0], -self._largest[0, 0]), self.controls[1]]))
 
-    def improve(self, goal: Attraction, others: Points) -> None:
+    def improve(self, goal: ProximalTerm, others: Points) -> None:
         situation = self._situation(goal, others)
         controls = self._solution(situation)
         if controls is None:
@@ -79,7 +79,7 @@ class Planner:
         factor = 2.0 if ratio >= _GROW else 1.0 if ratio >= _SHRINK else 0.5
         self.radius = min(factor * self.radius, self._widest)
 
-    def _situation(self, goal: Attraction, others: Points) -> Array:
+    def _situation(self, goal: ProximalTerm, others: Points) -> Array:
         places = (goal.target.view(float), others.ravel().view(float), self._box)
         scalars = (goal.weight, self._learning_weight, self._state.speed, self.radius)
         return np.concatenate(

@@ -14,19 +14,19 @@ from numpy.typing import NDArray
 from dgbo_ros.core.arrays import Points
 
 
-class Heard(NamedTuple):
+class Received(NamedTuple):
     plans: Points
     pulls: Points
 
 
-class Attraction(NamedTuple):
+class ProximalTerm(NamedTuple):
     """The proximal term of the vehicle's own step: weight / 2 · |plan - target|²."""
 
     weight: float
     target: Points
 
 
-Exchanges = Generator[Points, Heard, Attraction]
+Exchanges = Generator[Points, Received, ProximalTerm]
 """Yields the pulls to send beside the vehicle's plan, and is given what the neighbours sent."""
 
 
@@ -70,7 +70,7 @@ class ByNeighbourhood(Splitting):
         total = errors.sum(axis=0) / (1 + gain * len(plans))
         targets = self._update(plans, gain * np.vstack([total, (gain * total - errors) / (1 + gain)]))
         theirs = (yield targets[1:]).pulls
-        return Attraction(self._rho * len(plans), (targets[0] + theirs.sum(axis=0)) / len(plans))
+        return ProximalTerm(self._rho * len(plans), (targets[0] + theirs.sum(axis=0)) / len(plans))
 
 
 class ByEdge(Splitting):
@@ -80,7 +80,7 @@ class ByEdge(Splitting):
         heard = yield self._duals
         errors = plan + self._duals - heard.plans - heard.pulls - offsets
         targets = self._update(plan[None], errors * 4 * self._weight / (self._rho + 8 * self._weight))
-        return Attraction(self._rho * len(targets), targets.mean(axis=0) if len(targets) else plan)
+        return ProximalTerm(self._rho * len(targets), targets.mean(axis=0) if len(targets) else plan)
 
 
 def shifted(values: NDArray[Any], steps: int) -> NDArray[Any]:

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from dgbo_ros.core.config.text import read_text
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.formation.dynamics.models import Knowledge
+from dgbo_ros.formation.dynamics.models import ModelData
 from dgbo_ros.robot.kinematics import Bicycle, Samples
 
 MODEL_FORMAT = 1
@@ -54,13 +54,13 @@ class _StoredModel(BaseModel):
         return self
 
 
-def as_data(knowledge: Knowledge) -> dict[str, Any]:
-    samples = knowledge.samples
+def as_data(model_data: ModelData) -> dict[str, Any]:
+    samples = model_data.samples
     return {
         "format": MODEL_FORMAT,
-        "period": knowledge.period,
-        "wheelbase": knowledge.bicycle.wheelbase,
-        "rear": knowledge.bicycle.rear,
+        "period": model_data.period,
+        "wheelbase": model_data.bicycle.wheelbase,
+        "rear": model_data.bicycle.rear,
         "samples": {
             "heading": samples.heading.tolist(),
             "speed": samples.speed.tolist(),
@@ -70,15 +70,15 @@ def as_data(knowledge: Knowledge) -> dict[str, Any]:
             "left": samples.left.tolist(),
             "turn": samples.turn.tolist(),
         },
-        "hyperparameters": knowledge.hyperparameters,
+        "hyperparameters": model_data.hyperparameters,
     }
 
 
-def as_text(knowledge: Knowledge) -> str:
-    return json.dumps(as_data(knowledge)) + "\n"
+def as_text(model_data: ModelData) -> str:
+    return json.dumps(as_data(model_data)) + "\n"
 
 
-def from_data(data: Any, path: Path) -> Knowledge:
+def from_data(data: Any, path: Path) -> ModelData:
     version = data.get("format") if isinstance(data, dict) else None
     if isinstance(version, int) and version > MODEL_FORMAT:
         raise InputError(f"{path}: has format {version}, from a newer dgbo_ros. Upgrade to open it.")
@@ -98,10 +98,10 @@ def from_data(data: Any, path: Path) -> Knowledge:
         turn=np.array(stored.samples.turn),
     )
     hyperparameters = {str(frame): processes for frame, processes in stored.hyperparameters.items()}
-    return Knowledge(stored.period, Bicycle(stored.wheelbase, stored.rear), samples, hyperparameters)
+    return ModelData(stored.period, Bicycle(stored.wheelbase, stored.rear), samples, hyperparameters)
 
 
-def read_model(path: Path) -> Knowledge:
+def read_model(path: Path) -> ModelData:
     try:
         data = json.loads(read_text(path))
     except json.JSONDecodeError:

@@ -21,7 +21,7 @@ _FULL_FIT, _REFIT = 150, 4  # evaluations of the likelihood
 
 
 @dataclass(frozen=True)
-class Knowledge:
+class ModelData:
     """All that a model is made from, and all that is saved of it."""
 
     period: float
@@ -59,12 +59,12 @@ class MotionModel(ABC):
     frame: ClassVar[str]
     noise_share: ClassVar[float]
 
-    def __init__(self, knowledge: Knowledge) -> None:
-        self.period, self.bicycle, self.samples = knowledge.period, knowledge.bicycle, knowledge.samples
+    def __init__(self, model_data: ModelData) -> None:
+        self.period, self.bicycle, self.samples = model_data.period, model_data.bicycle, model_data.samples
         self._chains: dict[int, InPlaceFunction] = {}
         self._learned = 0
         data = self._data()
-        self._fitted = list(knowledge.hyperparameters.get(self.frame, ())) or [
+        self._fitted = list(model_data.hyperparameters.get(self.frame, ())) or [
             each.likeliest(row, prior.typical, _FULL_FIT)
             for each in data
             for row, prior in enumerate(each.priors)
@@ -72,8 +72,8 @@ class MotionModel(ABC):
         self._condition(data)
 
     @property
-    def knowledge(self) -> Knowledge:
-        return Knowledge(self.period, self.bicycle, self.samples, {self.frame: list(self._fitted)})
+    def model_data(self) -> ModelData:
+        return ModelData(self.period, self.bicycle, self.samples, {self.frame: list(self._fitted)})
 
     def learn(self, sample: Samples, window: int) -> None:
         """The oldest sample leaves. The processes take turns to be refitted, which bounds the time taken."""

@@ -10,25 +10,25 @@ from dgbo_ros.core.config.document import Document
 from dgbo_ros.core.config.yaml_lines import Key
 from dgbo_ros.core.randomness import spread_evenly, stream
 from dgbo_ros.formation.dynamics.model_file import MODEL_FILE, read_model
-from dgbo_ros.formation.dynamics.models import BodyModel, Knowledge, WorldModel
-from dgbo_ros.formation.study.mission import Mission
+from dgbo_ros.formation.dynamics.models import BodyModel, ModelData, WorldModel
+from dgbo_ros.formation.study.study import FormationStudy
 from dgbo_ros.robot.kinematics import Samples
 
 
 def starting_models(
-    mission: Mission, document: Document, key: Key = (), vehicles: Sequence[str] = ()
-) -> dict[str, Knowledge]:
+    study: FormationStudy, document: Document, key: Key = (), vehicles: Sequence[str] = ()
+) -> dict[str, ModelData]:
     """`model` names one file for all, a folder that holds one, or a run with a model for each vehicle."""
-    vehicles, name = vehicles or mission.settings.vehicles, mission.settings.model
+    vehicles, name = vehicles or study.settings.vehicles, study.settings.model
     if name is None:
-        return dict.fromkeys(vehicles, _fitted(_built_in(mission), mission))
+        return dict.fromkeys(vehicles, _fitted(_built_in(study), study))
     root = document.path_at((*key, "model"), name)
     paths = {vehicle: _file_of(vehicle, root, document, (*key, "model")) for vehicle in vehicles}
     models = {path: read_model(path) for path in paths.values()}
     for path, model in models.items():
-        if problem := _mismatch(model, mission):
+        if problem := _mismatch(model, study):
             raise document.error((*key, "model"), f"{path} {problem}")
-    models = {path: _fitted(model, mission) for path, model in models.items()}
+    models = {path: _fitted(model, study) for path, model in models.items()}
     return {vehicle: models[path] for vehicle, path in paths.items()}
 
 
@@ -40,8 +40,8 @@ def _file_of(vehicle: str, root: Path, document: Document, key: Key) -> Path:
     raise document.error(key, f"{root} holds no model for {vehicle}. {fix}")
 
 
-def _mismatch(model: Knowledge, mission: Mission) -> str | None:
-    period, wheelbase = mission.settings.period, mission.bicycle.wheelbase
+def _mismatch(model: ModelData, study: FormationStudy) -> str | None:
+    period, wheelbase = study.settings.period, study.bicycle.wheelbase
     if not math.isclose(model.period, period):
         return (
             f"describes steps of {model.period:g} s, but the period is {period:g} s. "
@@ -55,18 +55,18 @@ def _mismatch(model: Knowledge, mission: Mission) -> str | None:
     return None
 
 
-def _fitted(knowledge: Knowledge, mission: Mission) -> Knowledge:
-    return (WorldModel if mission.settings.algorithm.paper else BodyModel)(knowledge).knowledge
+def _fitted(model_data: ModelData, study: FormationStudy) -> ModelData:
+    return (WorldModel if study.settings.algorithm.paper else BodyModel)(model_data).model_data
 
 
-def _built_in(mission: Mission) -> Knowledge:
+def _built_in(study: FormationStudy) -> ModelData:
     """100 periods of the nominal vehicle, spread over its headings and limits."""
-    limits, period = mission.settings.limits, mission.settings.period
+    limits, period = study.settings.limits, study.settings.period
     heading, speed, change, steering = spread_evenly(100, 4, stream(0, "starting model")).T
     speed, steering = speed * limits.max_speed, (2 * steering - 1) * limits.max_steering
     reached = np.clip(speed + (2 * change - 1) * limits.max_acceleration * period, 0, limits.max_speed)
     mean_speed = (speed + reached) / 2
-    motion = mission.bicycle.motion(mean_speed * period, steering)
-    return Knowledge(
-        period, mission.bicycle, Samples(2 * np.pi * heading, speed, mean_speed, steering, *motion)
+    motion = study.bicycle.motion(mean_speed * period, steering)
+    return ModelData(
+        period, study.bicycle, Samples(2 * np.pi * heading, speed, mean_speed, steering, *motion)
     )

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.cluster.vq import kmeans2
 
 from dgbo_ros.core.arrays import Array
-from dgbo_ros.formation.dynamics.models import BodyModel, Knowledge
+from dgbo_ros.formation.dynamics.models import BodyModel, ModelData
 from dgbo_ros.robot.kinematics import Bicycle, Samples
 
 OUTPUTS = ("forward", "left", "turn")
@@ -25,7 +25,7 @@ _GOLDEN_FRACTION = 0.618034  # its multiples, modulo 1, cover 0 to 1 evenly in a
 _HEADING_STEP = 2.6026  # rad; its multiples cover the circle
 
 
-def condense(samples: Samples, bicycle: Bicycle, period: float) -> tuple[Knowledge, list[str]]:
+def condense(samples: Samples, bicycle: Bicycle, period: float) -> tuple[ModelData, list[str]]:
     """The model, and those of its outputs that beat the bicycle in cross-validation.
 
     Each process gets the hyperparameters that best predict stretches of the samples that are held out. The
@@ -45,21 +45,21 @@ def condense(samples: Samples, bicycle: Bicycle, period: float) -> tuple[Knowled
         inputs = (held_out.mean_speed, held_out.steering)
         bicycle_errors += ((bicycle_motion(bicycle, period, *inputs) - held_out.motion) ** 2).sum(axis=1)
         for index, candidate in enumerate(candidates):
-            model = BodyModel(Knowledge(period, bicycle, points, {BodyModel.frame: [candidate] * 3}))
+            model = BodyModel(ModelData(period, bicycle, points, {BodyModel.frame: [candidate] * 3}))
             errors[index] += ((model.motion(*inputs) - held_out.motion) ** 2).sum(axis=1)
     best = [candidates[index] for index in errors.argmin(axis=0)]
     useful = list(itertools.compress(OUTPUTS, errors.min(axis=0) < bicycle_errors))
-    return Knowledge(period, bicycle, _typical(samples, bicycle, period), {BodyModel.frame: best}), useful
+    return ModelData(period, bicycle, _typical(samples, bicycle, period), {BodyModel.frame: best}), useful
 
 
-def correcting_only(outputs: Collection[str], knowledge: Knowledge) -> Knowledge:
+def correcting_only(outputs: Collection[str], model_data: ModelData) -> ModelData:
     """The same model, but in every other output it predicts exactly what its bicycle does."""
-    points = knowledge.samples
-    nominal = bicycle_motion(knowledge.bicycle, knowledge.period, points.mean_speed, points.steering)
+    points = model_data.samples
+    nominal = bicycle_motion(model_data.bicycle, model_data.period, points.mean_speed, points.steering)
     corrected = np.array([[output in outputs] for output in OUTPUTS])
     motion = np.where(corrected, points.motion, nominal)
     points = Samples(points.heading, points.speed, points.mean_speed, points.steering, *motion)
-    return replace(knowledge, samples=points)
+    return replace(model_data, samples=points)
 
 
 def bicycle_motion(bicycle: Bicycle, period: float, mean_speed: Array, steering: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.storage.result import RESULT_FORMAT, Result
-from dgbo_ros.formation.dynamics.models import BodyModel, Knowledge
+from dgbo_ros.formation.dynamics.models import BodyModel, ModelData
 from dgbo_ros.formation.learning.condensing import OUTPUTS, bicycle_motion, condense, correcting_only
 from dgbo_ros.formation.learning.log import Log
 from dgbo_ros.formation.learning.periods import FEWEST_PERIODS, check_agreement, periods_at, without_faults
@@ -29,7 +29,7 @@ Scores = dict[str, PoseErrors]
 """By the suffix of their key in the result: none for one period, and `_2s`."""
 
 
-def learn(log: Log, settings: LearnSettings) -> tuple[Knowledge, Result]:
+def learn(log: Log, settings: LearnSettings) -> tuple[ModelData, Result]:
     """The model to save, and the content of its `result.json`."""
     for name, signal in log.signals.items():
         if len(signal.times) < 2:
@@ -51,11 +51,11 @@ def learn(log: Log, settings: LearnSettings) -> tuple[Knowledge, Result]:
             f"{log.path}: needs forward driving in its first 70%, and readings in the rest. Trim it."
         )
     bicycle = _fit_bicycle(log, training, period)
-    knowledge, useful = condense(training, bicycle, period)
-    scores = _score_corrections(knowledge, useful, log, held_out, settings)
+    model_data, useful = condense(training, bicycle, period)
+    scores = _score_corrections(model_data, useful, log, held_out, settings)
     kept = _best_corrections(scores)
 
-    return correcting_only(kept, knowledge), Result(
+    return correcting_only(kept, model_data), Result(
         format=RESULT_FORMAT,
         status="finished",
         kept="learned" if kept else "bicycle",
@@ -85,7 +85,7 @@ def _fit_bicycle(log: Log, samples: Samples, period: float) -> Bicycle:
 
 
 def _score_corrections(
-    knowledge: Knowledge, outputs: Sequence[str], log: Log, starts: Array, settings: LearnSettings
+    model_data: ModelData, outputs: Sequence[str], log: Log, starts: Array, settings: LearnSettings
 ) -> dict[Corrections, Scores]:
     """The errors from these times on, for every selection of the outputs, from the smallest selection up."""
     long_steps = max(round(LONG_SPAN / settings.period), 1)
@@ -99,8 +99,8 @@ def _score_corrections(
     for suffix, stretches in spans.items():
         if not stretches.count:
             continue
-        learned = stretches.predicted_by(BodyModel(knowledge).motion)
-        nominal = stretches.predicted_by(partial(bicycle_motion, knowledge.bicycle, knowledge.period))
+        learned = stretches.predicted_by(BodyModel(model_data).motion)
+        nominal = stretches.predicted_by(partial(bicycle_motion, model_data.bicycle, model_data.period))
         for selection in selections:
             corrected = np.array([output in selection for output in OUTPUTS])
             motion = np.where(corrected[:, None, None], learned, nominal)

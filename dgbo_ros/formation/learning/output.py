@@ -11,7 +11,7 @@ from dgbo_ros.core.storage.files import replace_file, require_folder, save_resul
 from dgbo_ros.core.storage.journal import JOURNAL_FILE
 from dgbo_ros.core.storage.result import Result, read_result
 from dgbo_ros.formation.dynamics.model_file import MODEL_FILE, as_text
-from dgbo_ros.formation.dynamics.models import Knowledge
+from dgbo_ros.formation.dynamics.models import ModelData
 
 
 def checksum_of(files: Iterable[Path]) -> str:
@@ -43,10 +43,10 @@ def require_free(folder: Path, log_checksum: str) -> None:
         raise InputError(f"{folder}: {cause}, and that would be overwritten. Choose another --out.")
 
 
-def save_model(folder: Path, knowledge: Knowledge, result: Result, log_checksum: str) -> None:
+def save_model(folder: Path, model_data: ModelData, result: Result, log_checksum: str) -> None:
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-    replace_file(folder / MODEL_FILE, as_text(knowledge))
+    replace_file(folder / MODEL_FILE, as_text(model_data))
     checksums = {"log": log_checksum, "model": checksum_of([folder / MODEL_FILE])}
     save_result(folder, Result(result, sha256=checksums))
 

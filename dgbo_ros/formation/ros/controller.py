@@ -17,9 +17,9 @@ from dgbo_ros.formation.codec import plan_fields, plan_in, why_plan_untrusted
 from dgbo_ros.formation.control.neighbours import NeighbourPlan
 from dgbo_ros.formation.recording import publish_status, record_control_step
 from dgbo_ros.formation.ros.ports import RealPort, SimulatedPort
-from dgbo_ros.formation.simulation.plant import Sighting
+from dgbo_ros.formation.simulation.plant import Measurement
 from dgbo_ros.formation.storage import JournalStorage
-from dgbo_ros.formation.trace import Row, row_of, with_state
+from dgbo_ros.formation.trace import TraceRow, trace_row, with_state
 from dgbo_ros.msg import FormationPlan
 from dgbo_ros.robot.kinematics import State
 from dgbo_ros.robot.orders import Orders
@@ -46,23 +46,21 @@ class ControllerNode(LifecycleNode):
         **node_options: Any,
     ) -> None:
         super().__init__("controller", start_parameter_services=truth is None, **node_options)
-        self._logbook, self._pilot = logbook, logbook.pilot
-        controller, link, orders = self._pilot.controller, link or self, Orders()
-        self._real_time = controller.mission.settings.real_time
+        self._logbook, self._runner = logbook, logbook.runner
+        controller, link, orders = self._runner.controller, link or self, Orders()
+        self._real_time = controller.study.settings.real_time
         # A neighbour can lack no plans but those of the last two rounds.
         self._sent: deque[list[NeighbourPlan]] = deque(maxlen=2)
         self._dropped = 0
-        self._unrecorded: deque[Row] = deque()
+        self._unrecorded: deque[TraceRow] = deque()
         self._complete_at = time.monotonic()
-        self._delay_ticks = controller.mission.settings.hardware.delay / controller.mission.settings.period
+        self._delay_ticks = controller.study.settings.hardware.delay / controller.study.settings.period
         self.port = (
-            SimulatedPort(self, self._pilot, orders, self._begin, truth)
+            SimulatedPort(self, self._runner, orders, self._begin, truth)
             if truth
             else RealPort(self, logbook, orders, self._begin, self._halt)
         )
-        OperatorLink(
-            link, controller.vehicle, controller.mission.hash, orders, self.port.chassis, logbook.key
-        )
+        OperatorLink(link, controller.vehicle, controller.study.hash, orders, self.port.chassis, logbook.key)
         self._stream = stream
         stream.connect(EventPublisher(link))
         self._plans = EdgeTopics(link, stream, controller.vehicle, PLAN, PLAN_TYPE)
@@ -72,22 +70,22 @@ class ControllerNode(LifecycleNode):
         self._plans.subscribe(controller.neighbours.names, qos, self._on_plan)
         self._timer = SteadyTimer(self, _REPEAT, self._on_timer)
 
-    def _begin(self, tick: int, sighting: Sighting, held: bool) -> None:
+    def _begin(self, tick: int, measurement: Measurement, held: bool) -> None:
         self._record()
-        if not self._pilot.finished:
-            self._pilot.controller.held, self._given = held, (time.time_ns(), sighting)
-            self._send(self._pilot.begin(tick, sighting, time.monotonic()))
+        if not self._runner.finished:
+            self._runner.controller.held, self._given = held, (time.time_ns(), measurement)
+            self._send(self._runner.begin(tick, measurement, time.monotonic()))
             self._proceed()
 
     def _halt(self, until: int | None = None) -> None:
-        if (plans := self._pilot.controller.halt(until)) is not None:
+        if (plans := self._runner.controller.halt(until)) is not None:
             self._send(plans)
 
     def _on_plan(self, message: FormationPlan) -> None:
         plan = plan_in(message)
         reason = why_plan_untrusted(plan, self._logbook.key)
         with self.port.lock:
-            if reason or not self._pilot.hear(plan):
+            if reason or not self._runner.hear(plan):
                 self._dropped += 1
                 why = reason or "`dgbo doctor` says why"
                 text = f"ignoring the plans of {message.envelope.sender}, {self._dropped} so far: {why}."
@@ -98,7 +96,7 @@ class ControllerNode(LifecycleNode):
 
     def _on_timer(self) -> None:
         with self.port.lock:
-            missing = self._pilot.controller.neighbours.late(self._pilot.tick - 1) or self._pilot.awaited
+            missing = self._runner.controller.neighbours.late(self._runner.tick - 1) or self._runner.awaited
             if missing and time.monotonic() - self._complete_at > _SILENCE:
                 self.get_logger().info(
                     f"waiting for {', '.join(missing)}", throttle_duration_sec=2 * _SILENCE
@@ -108,25 +106,25 @@ class ControllerNode(LifecycleNode):
             self._proceed()
 
     def _proceed(self) -> None:
-        pilot = self._pilot
-        while pilot.ready(now := time.monotonic()):
-            if not pilot.awaited:
+        runner = self._runner
+        while runner.ready(now := time.monotonic()):
+            if not runner.awaited:
                 self._complete_at = now
-            self._send(pilot.advance(now))
-            if pilot.decision:
-                self._unrecorded.append(row_of(pilot, State(0j, 0.0, 0.0)))
+            self._send(runner.advance(now))
+            if runner.output:
+                self._unrecorded.append(trace_row(runner, State(0j, 0.0, 0.0)))
                 self._record()
-                self.port.take(pilot.decision)
-                record_control_step(self._stream, pilot, *self._given)
+                self.port.take(runner.output)
+                record_control_step(self._stream, runner, *self._given)
                 publish_status(self._stream, self._logbook.status)
 
     def _send(self, plans: list[NeighbourPlan]) -> None:
-        if self._pilot.controller.halted:
+        if self._runner.controller.halted:
             self.port.halt()
         if plans:
             self._sent.append(plans)
             self._publish(plans)
-        self._timer.set(min(self._pilot.wake_at - time.monotonic(), _REPEAT))
+        self._timer.set(min(self._runner.wake_at - time.monotonic(), _REPEAT))
 
     def _publish(self, plans: list[NeighbourPlan]) -> None:
         for plan in plans:
@@ -137,5 +135,5 @@ class ControllerNode(LifecycleNode):
         for row in list(self._unrecorded):
             if state := self.port.truth(row.tick):
                 self._logbook.add(with_state(row, state))
-            if state or row.tick < self._pilot.tick - 2 - self._delay_ticks:
+            if state or row.tick < self._runner.tick - 2 - self._delay_ticks:
                 self._unrecorded.remove(row)

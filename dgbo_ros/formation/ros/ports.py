@@ -11,11 +11,11 @@ from nav_msgs.msg import Odometry
 from rclpy.lifecycle import LifecycleNode, SimpleManagedEntity
 
 from dgbo_ros.core.ros.timer import SteadyTimer
-from dgbo_ros.formation.codec import BODY_FRAME, sighting_in
+from dgbo_ros.formation.codec import BODY_FRAME, measurement_in
+from dgbo_ros.formation.control.command_scheduler import CommandScheduler
 from dgbo_ros.formation.control.controller import ControlOutput
-from dgbo_ros.formation.control.driveline import Driveline
-from dgbo_ros.formation.control.pilot import Pilot
-from dgbo_ros.formation.simulation.plant import Sighting
+from dgbo_ros.formation.control.step_runner import StepRunner
+from dgbo_ros.formation.simulation.plant import Measurement
 from dgbo_ros.formation.storage import JournalStorage
 from dgbo_ros.robot.conversions import STOP, Twist
 from dgbo_ros.robot.guard import ASKEW, Fault
@@ -24,7 +24,7 @@ from dgbo_ros.robot.orders import Orders
 from dgbo_ros.robot.ros import vehicle_topics as topics
 from dgbo_ros.robot.ros.chassis import Chassis
 
-Begin = Callable[[int, Sighting, bool], None]
+Begin = Callable[[int, Measurement, bool], None]
 """Starts a tick's step. The last argument says whether this vehicle must hold the fleet."""
 
 _PULSE = 0.05  # s between two commands to a real vehicle
@@ -38,13 +38,13 @@ class SimulatedPort:
     def __init__(
         self,
         node: LifecycleNode,
-        pilot: Pilot,
+        runner: StepRunner,
         orders: Orders,
         begin: Begin,
         truth: Callable[[int], State | None],
     ) -> None:
-        self._pilot, self._orders, self._begin, self.truth = pilot, orders, begin, truth
-        settings = pilot.controller.mission.settings
+        self._runner, self._orders, self._begin, self.truth = runner, orders, begin, truth
+        settings = runner.controller.study.settings
         self._period, self._real_time = round(settings.period * 1e9), settings.real_time
         self.lock = threading.RLock()
         self._commands = node.create_publisher(TwistStamped, topics.COMMAND, topics.PUBLISHER_QOS)
@@ -54,25 +54,25 @@ class SimulatedPort:
         node.trigger_configure()
         node.trigger_activate()
 
-    def take(self, decision: ControlOutput) -> None:
-        self._command(decision.command, decision.tick)
+    def take(self, output: ControlOutput) -> None:
+        self._command(output.command, output.tick)
 
     def halt(self) -> None:
         """The next decision brakes."""
 
     def close(self, error: BaseException | None) -> None:
         with self.lock:
-            self._command(STOP, max(self._pilot.tick + self._real_time, 0))
+            self._command(STOP, max(self._runner.tick + self._real_time, 0))
 
     def _on_odometry(self, odometry: Odometry) -> None:
-        pilot, tick = self._pilot, topics.nanoseconds_of(odometry.header.stamp) // self._period
+        runner, tick = self._runner, topics.nanoseconds_of(odometry.header.stamp) // self._period
         with self.lock:
-            if tick == pilot.tick and pilot.decision and not self._real_time:
-                self.take(pilot.decision)  # asked again, so the answer was lost
-            elif tick > pilot.tick and (sighting := sighting_in(odometry)):
+            if tick == runner.tick and runner.output and not self._real_time:
+                self.take(runner.output)  # asked again, so the answer was lost
+            elif tick > runner.tick and (measurement := measurement_in(odometry)):
                 self._begin(
                     tick,
-                    sighting,
+                    measurement,
                     self._orders.paused or self._orders.stopped or not self._lifecycle.is_activated,
                 )
 
@@ -93,12 +93,17 @@ class RealPort:
         begin: Begin,
         halt_fleet: Callable[[], None],
     ) -> None:
-        self._logbook, self._pilot, self._begin, self._halt_fleet = logbook, logbook.pilot, begin, halt_fleet
-        self._mission = self._pilot.controller.mission
-        hardware, self._driveline = self._mission.settings.hardware, Driveline(self._mission)
-        self._hardware = hardware.model_copy(update={"area": hardware.area or self._mission.arena})
+        self._logbook, self._runner, self._begin, self._halt_fleet = (
+            logbook,
+            logbook.runner,
+            begin,
+            halt_fleet,
+        )
+        self._study = self._runner.controller.study
+        hardware, self._scheduler = self._study.settings.hardware, CommandScheduler(self._study)
+        self._hardware = hardware.model_copy(update={"area": hardware.area or self._study.arena})
         self.chassis = Chassis(
-            node, self._hardware, self._driveline.actuator, orders, self._misplaced, self._on_fault
+            node, self._hardware, self._scheduler.actuator, orders, self._misplaced, self._on_fault
         )
         self.lock, self._locator = self.chassis.lock, self.chassis.guard.locator
         self._failures, self._under_way = 0, False
@@ -106,21 +111,21 @@ class RealPort:
 
     def truth(self, tick: int) -> State | None:
         """As measured. A vehicle that is not armed may be anywhere, and is not recorded."""
-        reached = self.chassis.guard.armed and self._locator.stamp >= tick * self._mission.settings.period
-        return self._driveline.state_at(tick, self._locator) if reached else None
+        reached = self.chassis.guard.armed and self._locator.stamp >= tick * self._study.settings.period
+        return self._scheduler.state_at(tick, self._locator) if reached else None
 
-    def take(self, decision: ControlOutput) -> None:
-        self._driveline.take(decision)
+    def take(self, output: ControlOutput) -> None:
+        self._scheduler.take(output)
         self._under_way = (
-            self.chassis.guard.armed and not decision.pace.rested and (self._under_way or not decision.halted)
+            self.chassis.guard.armed and not output.progress.rested and (self._under_way or not output.halted)
         )
-        self.chassis.waiting_for = "the fleet is halted" * decision.halted
-        self._failures = self._failures + 1 if decision.solver_failures == decision.iterations else 0
+        self.chassis.waiting_for = "the fleet is halted" * output.halted
+        self._failures = self._failures + 1 if output.solver_failures == output.iterations else 0
         if self._failures >= self._hardware.max_solver_failures:
             self.chassis.guard.trip(Fault(f"the solver failed in {self._failures} steps in a row"))
 
     def halt(self) -> None:
-        self._driveline.forget()
+        self._scheduler.forget()
         if self.chassis.driving:
             self.chassis.stand()
 
@@ -128,26 +133,26 @@ class RealPort:
         self.chassis.close(error)
 
     def _pulse(self) -> None:
-        chassis, driveline = self.chassis, self._driveline
+        chassis, scheduler = self.chassis, self._scheduler
         with self.lock:
             stamp = chassis.stamp
-            until_tick, tick = driveline.next_tick_in(stamp), driveline.tick_at(stamp)
+            until_tick, tick = scheduler.next_tick_in(stamp), scheduler.tick_at(stamp)
             self._timer.set(wait := min(_PULSE, until_tick))
-            if (drive := driveline.drive_at(stamp, wait)).speed:
+            if (drive := scheduler.drive_at(stamp, wait)).speed:
                 chassis.drive(drive)
             elif chassis.driving:
                 chassis.stand()
-            if tick > self._pilot.tick and self._locator.located:
+            if tick > self._runner.tick and self._locator.located:
                 if chassis.guard.armed and (problem := self._misplaced(moving=True)):
                     chassis.guard.trip(Fault(problem))
                 held = chassis.guard.blocked_by(time.monotonic()) is not None
-                self._begin(tick, driveline.sighting(tick, self._locator), held)
+                self._begin(tick, scheduler.measurement(tick, self._locator), held)
 
     def _misplaced(self, moving: bool = False) -> str | None:
-        controller, state = self._pilot.controller, self._locator.at(self._locator.stamp)
-        lead = controller.pace.rate * (self._mission.settings.period + self._hardware.delay)
-        slot, ahead = self._mission.slots(
-            [controller.vehicle], controller.pace.time - lead + np.array([0, 0.01])
+        controller, state = self._runner.controller, self._locator.at(self._locator.stamp)
+        lead = controller.progress.rate * (self._study.settings.period + self._hardware.delay)
+        slot, ahead = self._study.slots(
+            [controller.vehicle], controller.progress.time - lead + np.array([0, 0.01])
         )[0]
         heading = cmath.phase(ahead - slot)
         askew = not moving and abs(wrapped(state.heading - heading)) > ASKEW
@@ -156,7 +161,7 @@ class RealPort:
         return None
 
     def _on_fault(self, fault: Fault) -> None:
-        self._driveline.forget()
+        self._scheduler.forget()
         self._halt_fleet()
         if self._under_way:
             self._under_way = False

@@ -24,7 +24,7 @@ _LINGER = 1.0  # s at the end, in which the last plans are still repeated
 def drive_vehicle(
     setup: FormationSetup, vehicle: str, domain: int, ros_arguments: Sequence[str], record: bool = False
 ) -> None:
-    settings, errors = setup.mission.settings, list[BaseException]()
+    settings, errors = setup.study.settings, list[BaseException]()
     with ExitStack() as stack:
         stack.enter_context(one_blas_thread())
         logbook = stack.enter_context(closing(JournalStorage(setup, vehicle)))
@@ -33,7 +33,7 @@ def drive_vehicle(
         )
         stream = stack.enter_context(process_stream(setup.out, vehicle, record, setup.robot is not None))
         simulator = (
-            None if setup.robot else SimulatorNode(setup.mission, vehicle, namespace=vehicle, context=own)
+            None if setup.robot else SimulatorNode(setup.study, vehicle, namespace=vehicle, context=own)
         )
         link = None if fleet is own else Node("link", namespace=vehicle, context=fleet)
         controller = ControllerNode(
@@ -55,7 +55,7 @@ def drive_vehicle(
         if link:
             stack.enter_context(spinning([link], fail))
         stack.push(lambda _, error, __: controller.port.close(error))
-        while not logbook.pilot.finished and not errors:
+        while not logbook.runner.finished and not errors:
             time.sleep(0.1)
         if errors:
             raise errors[0]

@@ -9,8 +9,8 @@ from rclpy.node import Node
 
 from dgbo_ros.core.ros.timer import SteadyTimer
 from dgbo_ros.formation.codec import BODY_FRAME, SHARED_FRAME
-from dgbo_ros.formation.simulation.plant import Plant, Sighting
-from dgbo_ros.formation.study.mission import Mission
+from dgbo_ros.formation.simulation.plant import Measurement, Plant
+from dgbo_ros.formation.study.study import FormationStudy
 from dgbo_ros.robot.conversions import Twist
 from dgbo_ros.robot.kinematics import State
 from dgbo_ros.robot.ros import vehicle_topics as topics
@@ -22,10 +22,10 @@ _LONGEST_LEAP = 100  # periods that are made up for when the clock jumps
 class SimulatorNode(Node):
     """A command acts from its stamp on. In lock-step it advances the vehicle; in real time the clock does."""
 
-    def __init__(self, mission: Mission, vehicle: str, **node_options: Any) -> None:
+    def __init__(self, study: FormationStudy, vehicle: str, **node_options: Any) -> None:
         super().__init__("simulator", start_parameter_services=False, **node_options)
-        self._plant, self._real_time = Plant(mission, vehicle), mission.settings.real_time
-        self._period = round(mission.settings.period * 1e9)
+        self._plant, self._real_time = Plant(study, vehicle), study.settings.real_time
+        self._period = round(study.settings.period * 1e9)
         self._tick = self.get_clock().now().nanoseconds // self._period if self._real_time else 0
         self._commands: dict[int, Twist] = {}
         self._odometry = self.create_publisher(Odometry, topics.ODOMETRY, topics.PUBLISHER_QOS)
@@ -59,15 +59,15 @@ class SimulatorNode(Node):
 
     def _publish(self) -> None:
         self._odometry.publish(
-            odometry_message(self._plant.sighting(), topics.stamp_of(self._tick * self._period))
+            odometry_message(self._plant.measurement(), topics.stamp_of(self._tick * self._period))
         )
         self._timer.set(_REPEAT)
 
 
-def odometry_message(sighting: Sighting, stamp: Time) -> Odometry:
+def odometry_message(measurement: Measurement, stamp: Time) -> Odometry:
     odometry = Odometry(child_frame_id=BODY_FRAME)
     odometry.header.stamp, odometry.header.frame_id = stamp, SHARED_FRAME
     position, orientation = odometry.pose.pose.position, odometry.pose.pose.orientation
-    position.x, position.y, odometry.twist.twist.linear.x = sighting.x, sighting.y, sighting.speed
-    orientation.x, orientation.y, orientation.z, orientation.w = sighting.orientation
+    position.x, position.y, odometry.twist.twist.linear.x = measurement.x, measurement.y, measurement.speed
+    orientation.x, orientation.y, orientation.z, orientation.w = measurement.orientation
     return odometry

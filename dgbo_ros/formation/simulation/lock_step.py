@@ -2,25 +2,25 @@
 
 from collections.abc import Iterator, Mapping
 
-from dgbo_ros.formation.control.pilot import Pilot
+from dgbo_ros.formation.control.step_runner import StepRunner
 from dgbo_ros.formation.simulation.plant import Plant
-from dgbo_ros.formation.trace import Row, row_of
+from dgbo_ros.formation.trace import TraceRow, trace_row
 
 
-def in_lock_step(pilots: Mapping[str, Pilot]) -> Iterator[tuple[str, Row]]:
+def in_lock_step(runners: Mapping[str, StepRunner]) -> Iterator[tuple[str, TraceRow]]:
     """Drives the whole run, and yields each vehicle's rows as they are made."""
-    plants = {name: Plant(pilot.controller.mission, name) for name, pilot in pilots.items()}
-    while not all(pilot.finished for pilot in pilots.values()):
+    plants = {name: Plant(runner.controller.study, name) for name, runner in runners.items()}
+    while not all(runner.finished for runner in runners.values()):
         plans = [
             plan
             for name, plant in plants.items()
-            for plan in pilots[name].begin(plant.steps, plant.sighting(), 0.0)
+            for plan in runners[name].begin(plant.steps, plant.measurement(), 0.0)
         ]
-        while not all(pilot.decision for pilot in pilots.values()):
+        while not all(runner.output for runner in runners.values()):
             for plan in plans:
-                pilots[plan.envelope.recipient].hear(plan)
-            plans = [plan for pilot in pilots.values() for plan in pilot.advance(0.0)]
-        for name, pilot in pilots.items():
-            assert pilot.decision
-            yield name, row_of(pilot, plants[name].state)
-            plants[name].advance(pilot.decision.command)
+                runners[plan.envelope.recipient].hear(plan)
+            plans = [plan for runner in runners.values() for plan in runner.advance(0.0)]
+        for name, runner in runners.items():
+            assert runner.output
+            yield name, trace_row(runner, plants[name].state)
+            plants[name].advance(runner.output.command)

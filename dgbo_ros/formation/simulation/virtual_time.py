@@ -5,18 +5,18 @@ from collections.abc import Iterator, Mapping
 
 from dgbo_ros.core.network.simulated import Faults, Network
 from dgbo_ros.formation.control.neighbours import NeighbourPlan
-from dgbo_ros.formation.control.pilot import Pilot
+from dgbo_ros.formation.control.step_runner import StepRunner
 from dgbo_ros.formation.simulation.plant import Plant
 from dgbo_ros.formation.study.settings import FormationSettings, LinkFaults
-from dgbo_ros.formation.trace import Row, row_of
+from dgbo_ros.formation.trace import TraceRow, trace_row
 from dgbo_ros.robot.conversions import Twist
 
 _ROUND = 0.002  # s that a round is taken to compute
 
 
 def in_virtual_time(
-    pilots: Mapping[str, Pilot], settings: FormationSettings, plants: Mapping[str, Plant] | None = None
-) -> Iterator[tuple[str, Row]]:
+    runners: Mapping[str, StepRunner], settings: FormationSettings, plants: Mapping[str, Plant] | None = None
+) -> Iterator[tuple[str, TraceRow]]:
     """Drives the whole run, and yields each vehicle's rows as they are made."""
     links = settings.simulator.links or LinkFaults()
     shortest = max(links.delay - links.jitter, 0)
@@ -24,35 +24,35 @@ def in_virtual_time(
     network: Network[NeighbourPlan] = Network(
         Faults(links.loss, delay=shortest + _ROUND, jitter=spread, seed=settings.seed)
     )
-    plants = plants or {name: Plant(pilot.controller.mission, name) for name, pilot in pilots.items()}
+    plants = plants or {name: Plant(runner.controller.study, name) for name, runner in runners.items()}
     commands: dict[str, Twist] = {}
-    driving = dict(pilots)
+    driving = dict(runners)
 
     def send(name: str, plans: list[NeighbourPlan]) -> None:
-        if pilots[name].controller.halted:
+        if runners[name].controller.halted:
             plants[name].halt(network.now)
         for plan in plans:
             if not _is_cut(links, plan, network.now):
                 network.transmit(plan)
 
     for tick in itertools.count():
-        for name, pilot in driving.items():
-            send(name, pilot.begin(tick, plants[name].sighting(), network.now))
+        for name, runner in driving.items():
+            send(name, runner.begin(tick, plants[name].measurement(), network.now))
         end = (tick + 1) * settings.period
         while network.now < end:
-            for name, pilot in driving.items():
-                while pilot.ready(network.now):
-                    send(name, pilot.advance(network.now))
-            if plan := network.next_before(min(end, *(pilot.wake_at for pilot in driving.values()))):
+            for name, runner in driving.items():
+                while runner.ready(network.now):
+                    send(name, runner.advance(network.now))
+            if plan := network.next_before(min(end, *(runner.wake_at for runner in driving.values()))):
                 name = plan.envelope.recipient
-                if pilots[name].hear(plan, network.now):
-                    send(name, pilots[name].controller.halt(plan.halt_until) or [])
-        for name, pilot in driving.items():
-            assert pilot.decision
+                if runners[name].hear(plan, network.now):
+                    send(name, runners[name].controller.halt(plan.halt_until) or [])
+        for name, runner in driving.items():
+            assert runner.output
             plants[name].advance(commands.get(name))
-            commands[name] = pilot.decision.command
-            yield name, row_of(pilot, plants[name].state)
-        driving = {name: pilot for name, pilot in driving.items() if not pilot.finished}
+            commands[name] = runner.output.command
+            yield name, trace_row(runner, plants[name].state)
+        driving = {name: runner for name, runner in driving.items() if not runner.finished}
         if not driving:
             return
 

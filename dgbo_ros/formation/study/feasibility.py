@@ -8,24 +8,24 @@ from dgbo_ros.core.arrays import Array, Points
 from dgbo_ros.core.config.document import Document
 from dgbo_ros.core.config.yaml_lines import Key
 from dgbo_ros.formation.control.local_problem import MARGIN
-from dgbo_ros.formation.study.mission import Mission
+from dgbo_ros.formation.study.study import FormationStudy
 from dgbo_ros.robot.kinematics import Bicycle
 
 
-def check_feasible(mission: Mission, document: Document, key: Key = ()) -> None:
+def check_feasible(study: FormationStudy, document: Document, key: Key = ()) -> None:
     """Raises InputError, naming the vehicle, the place and the limit."""
-    names = mission.settings.vehicles
-    slots = mission.slots(names, mission.times)
+    names = study.settings.vehicles
+    slots = study.slots(names, study.times)
     for name, path in zip(names, slots, strict=True):
-        for excess, need, fix in _demands(mission, path):
+        for excess, need, fix in _demands(study, path):
             worst = int(np.argmax(excess))
             if excess[worst] > 1e-6:
                 place = f"near x = {path[worst].real:.1f}, y = {path[worst].imag:.1f}"
                 problem = f"cannot be followed: {place}, {name} {need(worst)}. {fix}"
                 raise document.error((*key, "reference"), problem)
 
-    least = mission.settings.algorithm.min_distance
-    if mission.settings.offsets.frame == "world":
+    least = study.settings.algorithm.min_distance
+    if study.settings.offsets.frame == "world":
         slots = slots[:, :1]
     for row in range(1, len(names)):
         gaps = abs(slots[:row] - slots[row]).min(axis=1)
@@ -38,16 +38,16 @@ def check_feasible(mission: Mission, document: Document, key: Key = ()) -> None:
             )
 
 
-def _demands(mission: Mission, path: Points) -> list[tuple[Array, Callable[[int], str], str]]:
+def _demands(study: FormationStudy, path: Points) -> list[tuple[Array, Callable[[int], str], str]]:
     """For each limit: by how much each point of the path exceeds it, what that point needs, and the fix."""
-    settings, limits, arena = mission.settings, mission.settings.limits, mission.arena
-    interval, moves = mission.times[1], np.diff(path)
+    settings, limits, arena = study.settings, study.settings.limits, study.arena
+    interval, moves = study.times[1], np.diff(path)
     speeds = abs(moves) / interval
     changes = abs(np.diff(speeds)) / interval
     bends = (
         abs(np.angle(moves[1:] * moves[:-1].conj())) / np.maximum(abs(moves[1:]) + abs(moves[:-1]), 1e-9) * 2
     )
-    longest = Bicycle(*(length * (1 + settings.simulator.spread) for length in mission.bicycle))
+    longest = Bicycle(*(length * (1 + settings.simulator.spread) for length in study.bicycle))
     tightest = longest.curvature(limits.max_steering)
     outside = np.max(
         [arena.x[0] - path.real, path.real - arena.x[1], arena.y[0] - path.imag, path.imag - arena.y[1]],

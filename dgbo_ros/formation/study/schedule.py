@@ -13,7 +13,7 @@ GENTLE = 0.25
 EXPERIMENT, COORDINATION, STEADY, STOPPING = "experiment", "coordination", "steady", "stopping"
 
 
-class Pace(NamedTuple):
+class Progress(NamedTuple):
     """How far the fleet has come. It stands still while the fleet is halted, unlike a clock."""
 
     step: int = 0
@@ -34,46 +34,46 @@ class Schedule:
         self._rest = math.ceil(limits.max_speed / (limits.max_acceleration * self._period)) + 1
 
         self._end = math.inf
-        pace = Pace()
-        while pace.step < self._experiment_steps:
-            pace = self.after(pace)
+        progress = Progress()
+        while progress.step < self._experiment_steps:
+            progress = self.after(progress)
         laps = settings.reference.laps or (2 if route.closed else 1)
         stopping_time = self._period / (2 * GENTLE * self._braking) + self._period
         self._end = (
-            pace.time + laps * route.duration if route.closed else laps * route.duration - stopping_time
+            progress.time + laps * route.duration if route.closed else laps * route.duration - stopping_time
         )
         if not route.closed and laps > 1:
             raise InputError("an open path can be driven only once. Remove 'laps', or set 'closed: true'.")
-        if self._end - pace.time < 4 * self._period:
+        if self._end - progress.time < 4 * self._period:
             raise InputError(
-                f"leaves no time to track it after the experiment phase's {pace.time:.0f} s. "
+                f"leaves no time to track it after the experiment phase's {progress.time:.0f} s. "
                 "Lengthen it, lower its speed, or lower algorithm.experiment_steps."
             )
-        self._steady = (pace.time + self._end) / 2
+        self._steady = (progress.time + self._end) / 2
         self.last_time = self._end + stopping_time
-        while not self.finished(pace):
-            pace = self.after(pace)
-        self.steps = pace.step
+        while not self.finished(progress):
+            progress = self.after(progress)
+        self.steps = progress.step
         """Of a run that is never halted."""
 
-    def after(self, pace: Pace, halted: bool = False) -> Pace:
-        ending = pace.time >= self._end
+    def after(self, progress: Progress, halted: bool = False) -> Progress:
+        ending = progress.time >= self._end
         if halted:
-            rate = max(pace.rate - self._braking, 0.0)
-        elif ending or (pace.step < self._experiment_steps and not self._guided):
-            rate = max(pace.rate - GENTLE * self._braking, 0.0)
+            rate = max(progress.rate - self._braking, 0.0)
+        elif ending or (progress.step < self._experiment_steps and not self._guided):
+            rate = max(progress.rate - GENTLE * self._braking, 0.0)
         else:
-            rate = min(pace.rate + GENTLE * self._braking, 1.0)
-        time = pace.time + self._period * (pace.rate + rate) / 2
-        return Pace(pace.step + (not halted), time, rate, pace.rested + (ending and not rate))
+            rate = min(progress.rate + GENTLE * self._braking, 1.0)
+        time = progress.time + self._period * (progress.rate + rate) / 2
+        return Progress(progress.step + (not halted), time, rate, progress.rested + (ending and not rate))
 
-    def phase(self, pace: Pace) -> str:
+    def phase(self, progress: Progress) -> str:
         """STEADY is the second half of the coordination phase."""
-        if pace.time >= self._end:
+        if progress.time >= self._end:
             return STOPPING
-        if pace.step < self._experiment_steps:
+        if progress.step < self._experiment_steps:
             return EXPERIMENT
-        return STEADY if pace.time >= self._steady else COORDINATION
+        return STEADY if progress.time >= self._steady else COORDINATION
 
-    def finished(self, pace: Pace) -> bool:
-        return pace.rested >= self._rest
+    def finished(self, progress: Progress) -> bool:
+        return progress.rested >= self._rest

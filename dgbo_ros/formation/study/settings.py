@@ -23,7 +23,7 @@ _PAPER = {
 }
 
 
-class Method(Settings):
+class AlgorithmSettings(Settings):
     name: Literal["gp-dmpc"] = "gp-dmpc"
     variant: Literal["default", "paper"] = "default"
     horizon: Annotated[Whole, Field(ge=2, le=50)] = 5
@@ -143,7 +143,7 @@ class Simulator(Settings):
 
 
 class FormationSettings(Settings):
-    algorithm: Method = Method()
+    algorithm: AlgorithmSettings = AlgorithmSettings()
     seed: Annotated[Whole, Field(ge=0)] = 0
     vehicles: Annotated[tuple[str, ...], BeforeValidator(vehicle_names)]
     leader: str | None = None

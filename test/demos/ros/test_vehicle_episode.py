@@ -55,9 +55,9 @@ class Rig:
         return self.add(SimulatorNode(world, lambda _: TrafficSimulation(world), **self.options))
 
     def client(self, world, **options):
-        from dgbo_ros.demos.ros.episode import EpisodeClient
+        from dgbo_ros.demos.ros.episode import LaneEpisodeClient
 
-        self.clients.append(EpisodeClient(self.agent, world, **options))
+        self.clients.append(LaneEpisodeClient(self.agent, world, **options))
         return self.clients[-1]
 
     def commands(self):

@@ -6,17 +6,17 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from dgbo_ros.formation.control.splitting import Attraction
+from dgbo_ros.formation.control.splitting import ProximalTerm
 from dgbo_ros.formation.simulation.plant import Plant
 from dgbo_ros.robot.conversions import Twist
 from dgbo_ros.robot.kinematics import State
-from support.formations import drive, pilots_of
+from support.formations import drive, runners_of
 
 STRAIGHT = "x,y\n0,0\n10,0\n20,0\n"
 
 
 def planner_at(state, *overrides):
-    controller = pilots_of(*overrides)[1]["car_1"].controller
+    controller = runners_of(*overrides)[1]["car_1"].controller
     controller.planner.begin(state, 1, 0.0)
     controller.planner.confine(np.zeros(5, complex), False)
     return controller.planner, controller.model
@@ -26,7 +26,7 @@ def test_convexified_steps_reach_the_nonlinear_optimum():
     state, target = State(0j, 0.0, 1.0), 0.22 * np.arange(1, 6) * np.exp(0.9j)
     planner, model = planner_at(state, "algorithm.smoothness_weight=0")
     for _ in range(40):
-        planner.improve(Attraction(50.0, target), np.full((1, 5), 5 + 5j))
+        planner.improve(ProximalTerm(50.0, target), np.full((1, 5), 5 + 5j))
 
     def cost(flat):
         return (
@@ -43,7 +43,7 @@ def test_a_step_that_the_model_does_not_bear_out_is_rejected_and_halves_the_regi
     planner, model = planner_at(State(0j, 0.0, 1.0))
     before, honest = planner.controls, model.rollout
     model.rollout = lambda *arguments: honest(*arguments)._replace(positions=np.full(5, -3 + 0j))
-    planner.improve(Attraction(50.0, 0.3 * np.arange(1, 6) + 0j), np.full((1, 5), 5 + 5j))
+    planner.improve(ProximalTerm(50.0, 0.3 * np.arange(1, 6) + 0j), np.full((1, 5), 5 + 5j))
     assert (planner.controls is before, planner.radius) == (True, 0.25)
 
 
@@ -51,24 +51,24 @@ def test_a_step_that_the_model_does_not_bear_out_is_rejected_and_halves_the_regi
 def test_a_wall_or_a_vehicle_stops_a_plan_that_is_pulled_through_it(start, other, limit):
     planner, _ = planner_at(State(start + 0j, 0.0, 1.5))
     for _ in range(30):
-        planner.improve(Attraction(20.0, start + 0.5 * np.arange(1, 6) + 0j), np.full((1, 5), other + 0j))
+        planner.improve(ProximalTerm(20.0, start + 0.5 * np.arange(1, 6) + 0j), np.full((1, 5), other + 0j))
     positions = planner.rollout.positions
     assert positions.real.max() <= 9.91 and abs(positions - other).min() >= 0.69
     assert positions.real.max() > limit - 0.1
 
 
 def test_vehicles_learn_in_formation_then_track_and_come_to_rest():
-    mission, pilots = pilots_of(
+    study, runners = runners_of(
         "vehicles=3", "algorithm.experiment_steps=100", "reference.laps=0.25", "seed=1"
     )
 
     def model_error(name):
         drive = np.array([1.2, 1.2]), np.array([-0.7, 0.7])
-        true = Plant(mission, name).bicycle.motion(0.2 * drive[0], drive[1])
-        return abs(pilots[name].controller.model.motion(*drive) - true).max()
+        true = Plant(study, name).bicycle.motion(0.2 * drive[0], drive[1])
+        return abs(runners[name].controller.model.motion(*drive) - true).max()
 
-    before, errors = max(map(model_error, pilots)), drive(mission, pilots)
-    assert max(map(model_error, pilots)) < before / 3
+    before, errors = max(map(model_error, runners)), drive(study, runners)
+    assert max(map(model_error, runners)) < before / 3
     figures = errors.figures()
     assert (
         figures["lead_error_m"] < 0.05
@@ -83,10 +83,10 @@ def test_vehicles_learn_in_formation_then_track_and_come_to_rest():
 
 
 def test_the_papers_variant_explores_from_rest_and_then_tracks_from_the_start():
-    mission, pilots = pilots_of(
+    study, runners = runners_of(
         "algorithm={name: gp-dmpc, variant: paper, experiment_steps: 15}", "reference.laps=0.15"
     )
-    errors = drive(mission, pilots)
+    errors = drive(study, runners)
     assert abs(errors.positions[:, 14] - errors.positions[:, 0]).max() > 0.3
     assert list(errors.positions[:, 15]) == list(errors.positions[:, 0])
     assert errors.figures()["lead_error_m"] < 0.15
@@ -94,7 +94,7 @@ def test_the_papers_variant_explores_from_rest_and_then_tracks_from_the_start():
 
 def test_one_vehicle_alone_follows_an_open_path_to_its_end(tmp_path):
     (tmp_path / "path.csv").write_text("x_cm;y_cm\n0;0\n300;50\n600;0\n")
-    errors = drive(*pilots_of("vehicles=1", f"reference={tmp_path / 'path.csv'}"))
+    errors = drive(*runners_of("vehicles=1", f"reference={tmp_path / 'path.csv'}"))
     assert errors.figures()["min_distance_m"] is None
     assert abs(errors.positions[0, -1] - 6) < 0.3
 
@@ -103,7 +103,7 @@ def test_one_vehicle_alone_follows_an_open_path_to_its_end(tmp_path):
 def test_a_column_brakes_for_a_silent_vehicle_keeps_its_distance_and_goes_on(tmp_path, lost):
     (tmp_path / "path.csv").write_text(STRAIGHT)
     errors = drive(
-        *pilots_of(
+        *runners_of(
             "vehicles=3",
             "real_time=true",
             "algorithm.experiment_steps=0",
@@ -120,15 +120,15 @@ def test_a_column_brakes_for_a_silent_vehicle_keeps_its_distance_and_goes_on(tmp
 
 
 def test_slow_links_cost_iterations_and_not_the_deadline():
-    errors = drive(*pilots_of("real_time=true", "algorithm.iterations=10", "simulator.links={delay: 0.04}"))
+    errors = drive(*runners_of("real_time=true", "algorithm.iterations=10", "simulator.links={delay: 0.04}"))
     assert {row.iterations for row in errors.rows["car_1"]} == {4}
     assert errors.figures()["formation_error_m"] < 0.1
 
 
 def test_plans_of_another_study_or_with_unsound_numbers_are_ignored():
-    mission, pilots = pilots_of()
-    (plan,) = pilots["car_1"].begin(0, Plant(mission, "car_1").sighting(), 0.0)
-    hear = pilots["car_2"].hear
+    study, runners = runners_of()
+    (plan,) = runners["car_1"].begin(0, Plant(study, "car_1").measurement(), 0.0)
+    hear = runners["car_2"].hear
     assert not hear(replace(plan, envelope=replace(plan.envelope, study="other")))
     assert not hear(replace(plan, positions=plan.positions * np.nan))
     assert not hear(replace(plan, pull=plan.pull[1:]))
@@ -136,7 +136,7 @@ def test_plans_of_another_study_or_with_unsound_numbers_are_ignored():
 
 
 def test_a_vehicle_without_commands_holds_one_period_and_brakes():
-    plant, speeds = Plant(pilots_of()[0], "car_1"), []
+    plant, speeds = Plant(runners_of()[0], "car_1"), []
     for command in (Twist(0.8, 0), Twist(0.8, 0), None, None, None):
         plant.advance(command)
         speeds.append(plant.state.speed)
@@ -144,11 +144,11 @@ def test_a_vehicle_without_commands_holds_one_period_and_brakes():
 
 
 def test_a_neighbour_whose_clock_runs_ahead_counts_as_silent():
-    mission, pilots = pilots_of("real_time=true")
-    (plan,) = pilots["car_1"].begin(50, Plant(mission, "car_1").sighting(), 0.0)
-    pilot = pilots["car_2"]
-    pilot.begin(10, Plant(mission, "car_2").sighting(), 0.0)
-    assert not pilot.hear(plan)
-    while pilot.ready(1.0):
-        pilot.advance(1.0)
-    assert pilot.decision.halted and pilot.decision.command.speed == 0
+    study, runners = runners_of("real_time=true")
+    (plan,) = runners["car_1"].begin(50, Plant(study, "car_1").measurement(), 0.0)
+    runner = runners["car_2"]
+    runner.begin(10, Plant(study, "car_2").measurement(), 0.0)
+    assert not runner.hear(plan)
+    while runner.ready(1.0):
+        runner.advance(1.0)
+    assert runner.output.halted and runner.output.command.speed == 0

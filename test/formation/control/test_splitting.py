@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dgbo_ros.formation.control.splitting import ByEdge, ByNeighbourhood, Heard
+from dgbo_ros.formation.control.splitting import ByEdge, ByNeighbourhood, Received
 
 HEARS = [[1], [0, 2, 3], [1, 3], [1, 2]]
 
@@ -16,7 +16,7 @@ def test_admm_reaches_the_central_optimum(kind):
         pulls, attractions = [next(run) for run in runs], []
         while not attractions:
             heard = [
-                Heard(plans[others], np.array([pulls[other][HEARS[other].index(own)] for other in others]))
+                Received(plans[others], np.array([pulls[other][HEARS[other].index(own)] for other in others]))
                 for own, others in enumerate(HEARS)
             ]
             for own, run in enumerate(runs):

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from dgbo_ros.formation.dynamics.gaussian_process import DynamicsProcesses, negative_log_likelihood
-from dgbo_ros.formation.dynamics.models import BodyModel, Knowledge, WorldModel
+from dgbo_ros.formation.dynamics.models import BodyModel, ModelData, WorldModel
 from dgbo_ros.robot.kinematics import Bicycle, Samples, State, fit_bicycle
 
 NOMINAL, TRUE = Bicycle(0.591, 0.386), Bicycle(0.68, 0.33)
@@ -69,7 +69,7 @@ def test_the_likelihoods_gradient():
 
 @pytest.mark.parametrize("kind", [BodyModel, WorldModel])
 def test_the_derivatives_of_positions_and_entropy(kind):
-    model, state = kind(Knowledge(0.2, NOMINAL, driven(TRUE, 2, noise=0.01))), State(1 - 2j, 3.0, 0.9)
+    model, state = kind(ModelData(0.2, NOMINAL, driven(TRUE, 2, noise=0.01))), State(1 - 2j, 3.0, 0.9)
     controls = np.random.default_rng(3).uniform(-0.7, 0.7, (2, 5))
     _, jacobian, gradient = np.split(model.rollout(state, controls, True).linearisation, [10, 110])
     by_positions = differences(lambda at: model.rollout(state, at, False).positions.view(float), controls)
@@ -81,7 +81,7 @@ def test_the_derivatives_of_positions_and_entropy(kind):
 
 @pytest.mark.parametrize(("kind", "remaining"), [(BodyModel, 0.1), (WorldModel, 0.6)])
 def test_a_window_of_new_samples_replaces_the_old_vehicle(kind, remaining):
-    model, new = kind(Knowledge(0.2, NOMINAL, driven(NOMINAL, 4))), driven(TRUE, 5, noise=0.002)
+    model, new = kind(ModelData(0.2, NOMINAL, driven(NOMINAL, 4))), driven(TRUE, 5, noise=0.002)
 
     def error():
         misses = []

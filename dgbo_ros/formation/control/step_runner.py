@@ -6,30 +6,30 @@ from typing import Protocol
 
 from dgbo_ros.formation.control.controller import Controller, ControlOutput, Step
 from dgbo_ros.formation.control.neighbours import NeighbourPlan
-from dgbo_ros.formation.simulation.plant import Sighting
+from dgbo_ros.formation.simulation.plant import Measurement
 
 _AHEAD = 2  # ticks
 _WAIT = 0.4  # of the deadline: the longest wait for one round
 
 
-class PilotListener(Protocol):
-    def sighted(self, vehicle: str, tick: int, sighting: Sighting) -> None: ...
+class StepListener(Protocol):
+    def measured(self, vehicle: str, tick: int, measurement: Measurement) -> None: ...
 
     def heard(self, plan: NeighbourPlan, now: float | None) -> None: ...
 
 
-class Pilot:
+class StepRunner:
     """`now` is a steady clock's time in seconds. `begin` and `advance` return the plans to send."""
 
     def __init__(self, controller: Controller) -> None:
         self.controller = controller
-        settings = controller.mission.settings
+        settings = controller.study.settings
         self._allowance = settings.algorithm.deadline * settings.period if settings.real_time else math.inf
         self._step: Step | None = None
         self._given_up: set[str] = set()  # not waited for again in this step, unless they are heard
-        self.listener: PilotListener | None = None
+        self.listener: StepListener | None = None
         self.tick = -1
-        self.decision: ControlOutput | None = None
+        self.output: ControlOutput | None = None
         """Of that tick, once it is made."""
         self.seconds = 0.0
         """Spent computing in that tick."""
@@ -38,20 +38,20 @@ class Pilot:
 
     @property
     def finished(self) -> bool:
-        return self.decision is not None and self.controller.mission.schedule.finished(self.controller.pace)
+        return self.output is not None and self.controller.study.schedule.finished(self.controller.progress)
 
     @property
     def awaited(self) -> list[str]:
         return self.controller.neighbours.missing(self.tick, self._round) if self._step else []
 
-    def begin(self, tick: int, sighting: Sighting, now: float) -> list[NeighbourPlan]:
+    def begin(self, tick: int, measurement: Measurement, now: float) -> list[NeighbourPlan]:
         if self.listener:
-            self.listener.sighted(self.controller.vehicle, tick, sighting)
+            self.listener.measured(self.controller.vehicle, tick, measurement)
         started = time.perf_counter()
-        self.tick, self.decision, self._round = tick, None, 0
+        self.tick, self.output, self._round = tick, None, 0
         self._deadline, self.wake_at = now + self._allowance, now + _WAIT * self._allowance
         self._given_up = set(self.controller.neighbours.late(tick - 1) if self.wake_at < math.inf else ())
-        self._step = self.controller.step(tick, sighting)
+        self._step = self.controller.step(tick, measurement)
         plans = next(self._step)
         self.seconds = time.perf_counter() - started
         return plans
@@ -60,7 +60,7 @@ class Pilot:
         """False for a plan that does not fit. One from a clock that runs ahead would hide a later silence."""
         if self.listener:
             self.listener.heard(plan, now)
-        if self.controller.mission.settings.real_time and plan.tick > self.tick + _AHEAD:
+        if self.controller.study.settings.real_time and plan.tick > self.tick + _AHEAD:
             return self.tick < 0  # before the first step, there is no telling
         if heard := self.controller.neighbours.hear(plan):
             self._given_up.discard(plan.envelope.sender)
@@ -76,7 +76,7 @@ class Pilot:
             plans = self._step.send(now >= self._deadline)
             self._round, self.wake_at = self._round + 1, min(now + _WAIT * self._allowance, self._deadline)
         except StopIteration as end:
-            self._step, self.decision, self.wake_at = None, end.value, math.inf
+            self._step, self.output, self.wake_at = None, end.value, math.inf
         self.seconds += time.perf_counter() - started
         return plans
 

@@ -17,7 +17,7 @@ from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.config.yaml_lines import Key
 from dgbo_ros.core.network.graph import Graph
 from dgbo_ros.formation.study.schedule import Schedule
-from dgbo_ros.formation.study.settings import FormationSettings, Method
+from dgbo_ros.formation.study.settings import AlgorithmSettings, FormationSettings
 from dgbo_ros.robot.hardware import Area
 from dgbo_ros.robot.kinematics import Bicycle, State
 from dgbo_ros.robot.route import Route, figure_eight, read_waypoints, through
@@ -27,7 +27,7 @@ _ROOM = 2.0  # m around the formation, where the paper's arena is too small
 
 
 @dataclass(frozen=True)
-class Mission:
+class FormationStudy:
     settings: FormationSettings
     leader: str
     graph: Graph
@@ -41,10 +41,12 @@ class Mission:
         geometry = self.settings.geometry
         return Bicycle(geometry.front + geometry.rear, geometry.rear)
 
-    def tuned(self, keys: Mapping[str, Any]) -> "Mission":
+    def tuned(self, keys: Mapping[str, Any]) -> "FormationStudy":
         """With those keys of the algorithm replaced."""
-        method = validate(Method, {**dict(self.settings.algorithm), **keys}, Document({}), ("algorithm",))
-        settings = self.settings.model_copy(update={"algorithm": method})
+        algorithm = validate(
+            AlgorithmSettings, {**dict(self.settings.algorithm), **keys}, Document({}), ("algorithm",)
+        )
+        settings = self.settings.model_copy(update={"algorithm": algorithm})
         return replace(self, settings=settings, schedule=Schedule(settings, self.route))
 
     def slots(self, vehicles: list[str] | tuple[str, ...], times: Array) -> Points:
@@ -60,8 +62,8 @@ class Mission:
 
     def restarts_at(self, step: int) -> bool:
         """The paper's phases are two simulations: its experiment ends anywhere, often facing a wall."""
-        method = self.settings.algorithm
-        return method.paper and step == method.experiment_steps
+        algorithm = self.settings.algorithm
+        return algorithm.paper and step == algorithm.experiment_steps
 
     @cached_property
     def times(self) -> Array:
@@ -96,7 +98,7 @@ class Mission:
         ).hexdigest()[:16]
 
 
-def read_mission(keys: Any, document: Document, key: Key = ()) -> Mission:
+def read_formation_study(keys: Any, document: Document, key: Key = ()) -> FormationStudy:
     """`keys` stand at `key` in the document."""
     settings = validate(FormationSettings, keys, document, key)
     vehicles = settings.vehicles
@@ -122,7 +124,7 @@ def read_mission(keys: Any, document: Document, key: Key = ()) -> Mission:
     with document.blame(*key, "reference"):
         schedule = Schedule(settings, route)
     offsets = _offsets(settings, leader, document, (*key, "offsets", "at"))
-    return Mission(settings, leader, graph, offsets, route, schedule)
+    return FormationStudy(settings, leader, graph, offsets, route, schedule)
 
 
 def _route(settings: FormationSettings, document: Document, key: Key) -> Route:
