@@ -115,7 +115,11 @@ class Central:
 
 
 def situation(controller):
-    planner, (data,), (processes,) = controller.planner, controller.model._data(), controller.model._processes
+    planner, (data,), (processes,) = (
+        controller.planner,
+        controller.model._training_sets(),
+        controller.model._processes,
+    )
     (position, heading, speed), slots = planner._state, controller._slots[0]
     state, model = (
         [position.real, position.imag, heading, speed],

@@ -10,8 +10,8 @@ from dgbo_ros.core.arrays import Points
 from dgbo_ros.core.network.codec import Fields, envelope_fields, envelope_in, untagged_envelope_fields
 from dgbo_ros.core.network.fleet_key import FleetKey
 from dgbo_ros.core.network.signatures import tag_for, tag_problem
+from dgbo_ros.formation.control.measurement import Measurement
 from dgbo_ros.formation.control.neighbours import NeighbourPlan
-from dgbo_ros.formation.simulation.plant import Measurement
 from dgbo_ros.formation.study.schedule import Progress
 from dgbo_ros.robot.conversions import Quaternion
 

@@ -6,10 +6,10 @@ from dgbo_ros.core.recording.description import description_fields
 from dgbo_ros.core.recording.stream import EventStream
 from dgbo_ros.core.status import Status, status_fields
 from dgbo_ros.formation.codec import BODY_FRAME, SHARED_FRAME, plan_fields
+from dgbo_ros.formation.control.measurement import Measurement
 from dgbo_ros.formation.control.neighbours import NeighbourPlan
 from dgbo_ros.formation.control.step_runner import StepRunner
 from dgbo_ros.formation.setup import FormationSetup
-from dgbo_ros.formation.simulation.plant import Measurement
 from dgbo_ros.robot.codec import command_fields, control_fields, odometry_fields
 from dgbo_ros.robot.conversions import Twist
 

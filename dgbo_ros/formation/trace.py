@@ -16,7 +16,7 @@ from dgbo_ros.robot.kinematics import State
 
 
 class TraceRow(NamedTuple):
-    """The true state at a tick, and the command from there on."""
+    """The true state at a tick, and the command from there on, in the fleet's frame and in SI units."""
 
     tick: int
     step: int
@@ -38,8 +38,9 @@ class TraceRow(NamedTuple):
 
 
 def trace_row(runner: StepRunner, state: State) -> TraceRow:
-    """`state` is the one in which the pilot's decision takes effect."""
-    output, study = runner.output, runner.controller.study
+    """The row of the runner's latest step. `state` is the one in which its command takes effect."""
+    output = runner.output
+    study = runner.controller.study
     assert output
     slot = complex(study.slots([runner.controller.vehicle], np.array([output.progress.time]))[0, 0])
     return TraceRow(
@@ -57,8 +58,8 @@ def trace_row(runner: StepRunner, state: State) -> TraceRow:
         halted=output.halted,
         iterations=output.iterations,
         solver_failures=output.solver_failures,
-        primal_residual=output.primal,
-        dual_residual=output.dual,
+        primal_residual=output.primal_residual,
+        dual_residual=output.dual_residual,
         step_ms=1000 * runner.seconds,
     )
 
@@ -71,22 +72,27 @@ def with_state(row: TraceRow, state: State) -> TraceRow:
 
 @dataclass(frozen=True)
 class TrackingErrors:
-    """Distances (m) at the ticks that every vehicle has, or the largest of them in the fleet."""
+    """Distances (m), with one entry for each tick that every vehicle has."""
 
     rows: dict[str, list[TraceRow]]
     steady: NDArray[np.bool_]
     positions: Points
     lead: Array
+    """The leader's distance from its slot."""
     formation: Array
-    """Between graph neighbours."""
+    """The largest error in the offset between two graph neighbours."""
     against_leader: Array
+    """The largest error in a vehicle's offset from the leader."""
     closest: Array
-    """Of all pairs, on the way from the tick before; infinite for one vehicle."""
+    """The least distance of any pair since the tick before. It is infinite for one vehicle."""
 
     def figures(self) -> dict[str, float | None]:
-        """Those of `result.json`."""
-        series = {"lead_error_m": self.lead, "formation_error_m": self.formation}
-        series["error_against_leader_m"] = self.against_leader
+        """The keys of `result.json`. Errors are the largest in steady state, or None if not known."""
+        series = {
+            "lead_error_m": self.lead,
+            "formation_error_m": self.formation,
+            "error_against_leader_m": self.against_leader,
+        }
         figures = {key: each[self.steady].max(initial=-np.inf) for key, each in series.items()}
         times = [row.step_ms for rows in self.rows.values() for row in rows]
         figures["min_distance_m"] = self.closest.min(initial=np.inf)
@@ -95,7 +101,7 @@ class TrackingErrors:
 
 
 def errors_of(study: FormationStudy, traces: Mapping[str, Sequence[TraceRow]]) -> TrackingErrors:
-    """With one robot's trace alone, what needs the others' is NaN."""
+    """An error that needs a vehicle whose trace is absent, as on a real robot, is NaN."""
     names = [name for name in study.settings.vehicles if name in traces]
     ticks = set.intersection(*({row.tick for row in traces[name]} for name in names))
     rows = {name: [row for row in traces[name] if row.tick in ticks] for name in names}
@@ -103,27 +109,29 @@ def errors_of(study: FormationStudy, traces: Mapping[str, Sequence[TraceRow]]) -
     slots = np.array(
         [[complex(row.slot_x, row.slot_y) for row in rows[name]] for name in names], dtype=complex
     )
-    astray = dict(zip(names, positions - slots, strict=True))
+    slot_errors = dict(zip(names, positions - slots, strict=True))
     unknown = np.full(len(ticks), np.nan)
-    pairs = [abs(astray.get(a, unknown) - astray.get(b, unknown)) for a, b in study.graph.edges] or [
-        np.zeros(len(ticks))
+    edge_errors = [
+        abs(slot_errors.get(a, unknown) - slot_errors.get(b, unknown)) for a, b in study.graph.edges
     ]
-    leader, leading = rows.get(study.leader, rows[names[0]]), astray.get(study.leader, unknown)
-    against = abs(positions - slots - leading).max(axis=0) if len(names) == len(study.offsets) else unknown
-    jumps = np.array([study.restarts_at(row.step) for row in leader], dtype=bool)
+    leader_error = slot_errors.get(study.leader, unknown)
+    has_all = len(names) == len(study.offsets)
+    leader_rows = rows.get(study.leader, rows[names[0]])
+    restarts = np.array([study.restarts_at(row.step) for row in leader_rows], dtype=bool)
     return TrackingErrors(
-        rows,
-        np.array([row.phase == STEADY for row in leader], dtype=bool),
-        positions,
-        abs(leading),
-        np.max(pairs, axis=0),
-        against,
-        _closest(positions, jumps),
+        rows=rows,
+        steady=np.array([row.phase == STEADY for row in leader_rows], dtype=bool),
+        positions=positions,
+        lead=abs(leader_error),
+        formation=np.max(edge_errors, axis=0) if edge_errors else np.zeros(len(ticks)),
+        against_leader=abs(positions - slots - leader_error).max(axis=0) if has_all else unknown,
+        closest=_closest(positions, restarts),
     )
 
 
-def _closest(positions: Points, jumps: NDArray[np.bool_]) -> Array:
-    before = np.where(jumps, positions, np.hstack([positions[:, :1], positions[:, :-1]]))
+def _closest(positions: Points, restarts: NDArray[np.bool_]) -> Array:
+    """Vehicles are taken to move straight between two ticks, unless the simulator has put them back."""
+    before = np.where(restarts, positions, np.hstack([positions[:, :1], positions[:, :-1]]))
     closest = np.full(positions.shape[1], np.inf)
     for row in range(1, len(positions)):
         nearest = nearest_between(before[:row] - before[row], positions[:row] - positions[row], np.array(0j))

@@ -16,11 +16,11 @@ from dgbo_ros.core.recording.stream import Recorded
 from dgbo_ros.core.storage.journal import Entry
 from dgbo_ros.formation.codec import measurement_in, plan_in
 from dgbo_ros.formation.control.controller import Controller
+from dgbo_ros.formation.control.measurement import Measurement
 from dgbo_ros.formation.control.neighbours import NeighbourPlan
 from dgbo_ros.formation.control.step_runner import StepRunner
 from dgbo_ros.formation.dynamics.model_file import from_data
 from dgbo_ros.formation.dynamics.starting_model import starting_models
-from dgbo_ros.formation.simulation.plant import Measurement
 from dgbo_ros.formation.study.study import read_formation_study
 from dgbo_ros.robot.codec import state_in
 from dgbo_ros.robot.conversions import Twist

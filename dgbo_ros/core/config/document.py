@@ -51,10 +51,13 @@ class Document:
 
     def path_at(self, key: Key, name: str) -> Path:
         """The file or folder that a key names. One given by --set may also start from the working folder."""
-        typed = any(key[: len(at)] == at for at, _ in self.overrides)
-        places = [folder / Path(name).expanduser() for folder in (self.folder, *typed * [Path.cwd()])]
-        for place in filter(os.path.exists, places):
-            return place
+        folders = [self.folder]
+        if any(key[: len(overridden)] == overridden for overridden, _ in self.overrides):
+            folders.append(Path.cwd())
+        places = [folder / Path(name).expanduser() for folder in folders]
+        for place in places:
+            if os.path.exists(place):  # noqa: PTH110 (Path.exists raises if the name is too long)
+                return place
         raise self.error(key, f"there is no file {places[-1]}. Give the path from the study's folder.")
 
     @contextmanager
@@ -72,19 +75,24 @@ class Document:
         if not equals or not all(parts):
             raise InputError(f"--set {assignment}: write it as KEY=VALUE, such as algorithm.variant=paper.")
         agents = self.data.get("agents")
-        each = parts[:2] == ["agents", "*"] and isinstance(agents, dict)
+        if parts[:2] == ["agents", "*"] and isinstance(agents, dict):
+            paths = [["agents", str(name), *parts[2:]] for name in agents]
+        else:
+            paths = [parts]
         self.assignments.append(assignment)
-        for path in [["agents", str(name), *parts[2:]] for name in agents or ()] if each else [parts]:
+        for path in paths:
             key = self._put(path, parse_yaml(text, f"--set {assignment}")[0])
             self.overrides.append((key, assignment))
 
     def _put(self, parts: list[str], value: Any) -> Key:
+        """Sets the value at that path, making the mappings on the way, and returns its key."""
         table = self.data
         key: Key = ()
         while True:
             # Names may hold dots themselves, as Nav2's parameters do: the longest existing one wins.
             taken = next((n for n in range(len(parts), 0, -1) if ".".join(parts[:n]) in table), 1)
-            name, parts = ".".join(parts[:taken]), parts[taken:]
+            name = ".".join(parts[:taken])
+            parts = parts[taken:]
             key = (*key, name)
             if not parts:
                 break

@@ -28,7 +28,7 @@ def check_agent_names(names: Iterable[str], document: Document, key: Key) -> Non
 
 
 def vehicle_names(value: Any) -> list[str]:
-    """From a formation's `vehicles`. Raises ValueError."""
+    """The names that a formation's `vehicles` gives, as a list or as a count. Raises ValueError."""
     if isinstance(value, list) and 0 < len(value) <= _MOST_VEHICLES:
         return [str(name) for name in value]
     if not str(value).isdecimal() or not 0 < int(value) <= _MOST_VEHICLES:

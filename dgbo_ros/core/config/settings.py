@@ -43,7 +43,8 @@ def validate(model: type[Model], data: Any, document: Document, key: Key = ()) -
 
 
 def _explain(details: ErrorDetails, model: type[BaseModel]) -> str:
-    kind, location = details["type"], details["loc"]
+    kind = details["type"]
+    location = details["loc"]
     if kind == "extra_forbidden":
         return f"unknown key. {suggest(location[-1], _keys_at(model, location[:-1]))}"
     if kind == "missing":

@@ -32,7 +32,7 @@ def split_unit(heading: str, suffixes: bool = True) -> tuple[str, str]:
 
 
 def to_si(unit: str, kind: str) -> float:
-    """The factor. Raises ValueError, with a sentence for the user."""
+    """The factor from that unit to SI. An unknown unit raises ValueError, with a sentence for the user."""
     if unit and unit.casefold() not in _FACTORS[kind]:
         raise ValueError(f"'{unit}' is not a known unit of {kind}. Use one of: {', '.join(_FACTORS[kind])}.")
     return _FACTORS[kind].get(unit.casefold(), 1)

@@ -2,9 +2,8 @@
 
 import casadi
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from dgbo_ros.core.arrays import Array
 
 
 class InPlaceFunction:

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import daqp
 import numpy as np
 
-from dgbo_ros.core.solvers.compiled import Array
+from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.solvers.osqp_result import result_of
 
 UNBOUNDED = 1e30
@@ -67,8 +67,11 @@ class Osqp:
     """
 
     def __init__(self, max_iterations: int, tolerance: float = 1e-5, unfinished: bool = False) -> None:
-        self._max_iterations, self._tolerance = max_iterations, tolerance
-        self._usable = ["solved", "solved inaccurate"] + unfinished * ["maximum iterations reached"]
+        self._max_iterations = max_iterations
+        self._tolerance = tolerance
+        self._usable = ["solved", "solved inaccurate"]
+        if unfinished:
+            self._usable.append("maximum iterations reached")
         self._solver: Any = None
         import_module("osqp")  # now, and not in the middle of a control step
 
@@ -93,10 +96,8 @@ class Osqp:
 
         # Zeros are stored too, since an update cannot change which entries exist.
         size = len(program.gradient)
-        self._triangle, self._columns = (
-            np.tril_indices(size),
-            np.column_stack([np.ones(size), program.rows.T]),
-        )
+        self._triangle = np.tril_indices(size)
+        self._columns = np.column_stack([np.ones(size), program.rows.T])
         hessian = sparse.csc_matrix(np.triu(np.ones((size, size))))
         hessian.data = program.hessian[self._triangle]
         rows = sparse.csc_matrix(np.vstack([np.eye(size), np.ones_like(program.rows)]))

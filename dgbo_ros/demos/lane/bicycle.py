@@ -25,7 +25,8 @@ class Command(NamedTuple):
 
 
 def _rate(pose: casadi.SX, command: casadi.SX, wheelbase: float) -> casadi.SX:
-    speed, steering_angle = command[0], command[1]
+    speed = command[0]
+    steering_angle = command[1]
     course = pose[2] + steering_angle
     return speed * casadi.vertcat(
         casadi.cos(course), casadi.sin(course), casadi.sin(steering_angle) / wheelbase
@@ -35,7 +36,8 @@ def _rate(pose: casadi.SX, command: casadi.SX, wheelbase: float) -> casadi.SX:
 @cache
 def bicycle_step(wheelbase: float, period: float) -> casadi.Function:
     """(pose, command) -> the pose one period later, by the classical Runge-Kutta method."""
-    pose, command = casadi.SX.sym("pose", 3), casadi.SX.sym("command", 2)
+    pose = casadi.SX.sym("pose", 3)
+    command = casadi.SX.sym("command", 2)
     k1 = _rate(pose, command, wheelbase)
     k2 = _rate(pose + period / 2 * k1, command, wheelbase)
     k3 = _rate(pose + period / 2 * k2, command, wheelbase)
@@ -46,7 +48,8 @@ def bicycle_step(wheelbase: float, period: float) -> casadi.Function:
 @cache
 def linearised_step(wheelbase: float, period: float) -> casadi.Function:
     """(pose, command) -> the next pose, and its Jacobians A by the pose and B by the command."""
-    pose, command = casadi.SX.sym("pose", 3), casadi.SX.sym("command", 2)
+    pose = casadi.SX.sym("pose", 3)
+    command = casadi.SX.sym("command", 2)
     following = bicycle_step(wheelbase, period)(pose, command)
     jacobians = [casadi.jacobian(following, pose), casadi.jacobian(following, command)]
     return casadi.Function("linearised", [pose, command], casadi.cse([following, *jacobians]))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dgbo_ros.core.solvers.compiled import Array
+from dgbo_ros.core.arrays import Array
 
 
 def collides(poses: Array, obstacles: Array, length: float, width: float) -> bool:
@@ -11,7 +11,8 @@ def collides(poses: Array, obstacles: Array, length: float, width: float) -> boo
     `poses` (instants × 3) holds the car's x, y and heading, and `obstacles` (instants × obstacles × 2) the
     x and y of vehicles that head along x. All are boxes that reach `length` back from those points.
     """
-    cos, sin = np.cos(poses[:, 2:]), np.sin(poses[:, 2:])
+    cos = np.cos(poses[:, 2:])
+    sin = np.sin(poses[:, 2:])
     apart_x = (obstacles[:, :, 0] - length / 2) - (poses[:, :1] - length / 2 * cos)
     apart_y = obstacles[:, :, 1] - (poses[:, 1:2] - length / 2 * sin)
     # The boxes are of one size, so they reach equally far along the axes of either.

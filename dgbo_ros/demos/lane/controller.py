@@ -43,8 +43,9 @@ class LaneController:
 
 
 def observation_in(odometry: Any, obstacles: Any) -> Observation:
-    """From the messages of those names."""
-    position, orientation = odometry.pose.pose.position, odometry.pose.pose.orientation
+    """From a nav_msgs/Odometry and a dgbo_ros/Obstacles message."""
+    position = odometry.pose.pose.position
+    orientation = odometry.pose.pose.orientation
     return Observation(
         position.x,
         position.y,

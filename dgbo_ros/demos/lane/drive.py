@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dgbo_ros.core.solvers.compiled import Array
+from dgbo_ros.core.arrays import Array
 from dgbo_ros.demos.lane.settings import CostWeights
 from dgbo_ros.robot.conversions import Twist
 
@@ -48,4 +48,6 @@ def drive_cost(
     speed_variation = float(np.mean(np.abs(speed - reference_speed))) / reference_speed
     steering_variation = float(np.mean(np.abs(steering_angle))) / 0.1
     total = weights.speed * speed_variation + weights.steering * steering_variation
-    return 5 * (1 - math.exp(-total - weights.collision * collision)) - 2.5
+    if collision:
+        total += weights.collision
+    return 5 * (1 - math.exp(-total)) - 2.5

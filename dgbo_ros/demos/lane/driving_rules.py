@@ -35,6 +35,7 @@ class DrivingRules:
         self._target: int | None = None
 
     def goal(self, pose: Pose, speed: float, obstacles: Sequence[ObstacleState]) -> Goal:
+        """The pose is in the road's frame, and the speed in m/s."""
         road = self._road
         lane = road.lane_at(pose.y)
         target = self._target or lane
@@ -50,9 +51,10 @@ class DrivingRules:
             self._target = target
         away_from_other_lane = 1 if target == 2 else -1
         following = any(road.lane_at(each.y) == target and each.x > pose.x for each in obstacles)
+        catch_up = self._settings.catch_up_kmh * KMH if following else 0.0
         return Goal(
             lateral=road.centre(target),
-            speed=self._cruise + following * self._settings.catch_up_kmh * KMH,
+            speed=self._cruise + catch_up,
             edges=road.edges,
             keep_side=away_from_other_lane if _other(target) in taken else 0,
             speed_limit=min((self._speed_limit(each, pose, target) for each in obstacles), default=math.inf),
@@ -68,6 +70,7 @@ class DrivingRules:
         return abs(lead) <= self._settings.safety_distance or closing_speed >= self._closing_limit(room)
 
     def _speed_limit(self, obstacle: ObstacleState, pose: Pose, target: int) -> float:
+        """The speed (m/s) from which the car can still brake for this obstacle, if it is in the way."""
         lead = obstacle.x - pose.x
         if lead <= 0:
             return math.inf

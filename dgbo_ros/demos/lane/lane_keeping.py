@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import field_validator, model_validator
 
-from dgbo_ros.core.solvers.compiled import Array
+from dgbo_ros.core.arrays import Array
 from dgbo_ros.demos.lane.drive import DriveRecord, drive_cost
 from dgbo_ros.demos.lane.driving_rules import ObstacleState
 from dgbo_ros.demos.lane.settings import KMH, CostWeights, Count, Obstacle
@@ -51,7 +51,8 @@ class TrafficSimulation(Simulation):
     world: LaneKeeping
 
     def _obstacles_at(self, step: int) -> tuple[ObstacleState, ...]:
-        time, road = step * self.world.period, self.world.road
+        time = step * self.world.period
+        road = self.world.road
         return tuple(
             ObstacleState(
                 each.ahead + each.speed_kmh * KMH * time, road.centre(each.lane), each.speed_kmh * KMH

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dgbo_ros.core.solvers.compiled import Array
+from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.solvers.qp import SOLVERS
 from dgbo_ros.demos.lane.bicycle import Command, Pose
 from dgbo_ros.demos.lane.mpc_problem import Goal, MpcProblem, largest_change
@@ -57,7 +57,8 @@ class Mpc:
 
     def _braking_plan(self, heading: float) -> Array:
         """Brakes fully, and points the front wheel along the road so that the car does not drift off it."""
-        (speed, steering_angle), change = self._previous, self._largest_change
+        speed, steering_angle = self._previous
+        change = self._largest_change
         along_road = -math.remainder(heading, math.tau) if math.isfinite(heading) else 0.0
         wanted = min(max(along_road, -self._max_steering), self._max_steering)
         turn = min(max(wanted - steering_angle, -change.steering_angle), change.steering_angle)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dgbo_ros.core.solvers.compiled import Array
+from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.solvers.qp import UNBOUNDED, QuadraticProgram
 from dgbo_ros.demos.lane.bicycle import Command
 from dgbo_ros.demos.lane.settings import KMH, ControllerSettings, Vehicle
@@ -42,7 +42,8 @@ class MpcProblem:
     """
 
     def __init__(self, vehicle: Vehicle, settings: ControllerSettings, period: float) -> None:
-        horizon, moves = settings.horizon, settings.control_horizon
+        horizon = settings.horizon
+        moves = settings.control_horizon
         size = self._size = 2 * moves
         self._horizon = horizon
         self._max_heading = math.radians(settings.max_heading_deg)
@@ -82,7 +83,8 @@ class MpcProblem:
         return self._program
 
     def _set_cost(self, offset: Array, gain: Array, previous: Command, goal: Goal) -> None:
-        size, program = self._size, self._program
+        size = self._size
+        program = self._program
         gain = gain.reshape(-1, size)
         weighted = gain.T * self._pose_weights
         error = offset.flatten()
@@ -96,13 +98,16 @@ class MpcProblem:
         """Limits give way to what the actuators can reach, so the program is feasible from any state."""
         now = np.array(previous)
         ceiling = (max(speed_limit, 0.0), math.inf)
-        slowest, fastest = now - self._reach, now + self._reach
+        slowest = now - self._reach
+        fastest = now + self._reach
         for bounds, limit in ((self._program.lower, self._least), (self._program.upper, self._greatest)):
             reachable = np.minimum(np.maximum(np.minimum(limit, ceiling), slowest), fastest)
             bounds[: self._size] = reachable.ravel()
 
     def _set_soft_bounds(self, offset: Array, gain: Array, goal: Goal) -> None:
-        rows, bounds, size = self._soft_rows, self._soft_bounds, self._size
+        rows = self._soft_rows
+        bounds = self._soft_bounds
+        size = self._size
         rows[:2, :, :size] = gain
         rows[2:4, :, :size] = -gain
         rows[4, :, :size] = -goal.keep_side * gain[0]

@@ -5,7 +5,8 @@ from functools import lru_cache
 import casadi
 import numpy as np
 
-from dgbo_ros.core.solvers.compiled import Array, InPlaceFunction
+from dgbo_ros.core.arrays import Array
+from dgbo_ros.core.solvers.compiled import InPlaceFunction
 from dgbo_ros.demos.lane.bicycle import Pose, linearised_step
 
 
@@ -17,9 +18,13 @@ def _rollout(wheelbase: float, period: float, horizon: int) -> casadi.Function:
     two factors takes time linear in the horizon, and one matrix product then gives every pair.
     """
     step = linearised_step(wheelbase, period)
-    start, inputs = casadi.SX.sym("pose", 3), casadi.SX.sym("inputs", 2, horizon)
-    pose, transition = start, casadi.SX.eye(3)
-    poses, transitions, effects = [], [], []
+    start = casadi.SX.sym("pose", 3)
+    inputs = casadi.SX.sym("inputs", 2, horizon)
+    pose = start
+    transition = casadi.SX.eye(3)
+    poses = []
+    transitions = []
+    effects = []
     for k in range(horizon):
         pose, by_pose, by_command = step(pose, inputs[:, k])
         transition = by_pose @ transition

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dgbo_ros.core.solvers.compiled import Array, InPlaceFunction
+from dgbo_ros.core.arrays import Array
+from dgbo_ros.core.solvers.compiled import InPlaceFunction
 from dgbo_ros.demos.lane.bicycle import Command, Pose, bicycle_step, command_of, twist_of
 from dgbo_ros.demos.lane.collision import collides
 from dgbo_ros.demos.lane.controller import LaneController, Observation
@@ -49,8 +50,10 @@ class Simulation(ABC):
             world.road, world.vehicle, world.tuned(params), world.period, self.observe()
         )
         while not self.finished:
-            self._exchanges.append((observation := self.observe(), controller.step(observation)))
-            self.advance(self._exchanges[-1][1])
+            observation = self.observe()
+            twist = controller.step(observation)
+            self._exchanges.append((observation, twist))
+            self.advance(twist)
         return controller.solver_failures
 
     def observe(self) -> Observation:
@@ -59,25 +62,24 @@ class Simulation(ABC):
         return Observation(x, y, quaternion_of(heading), twist, self._obstacles_at(self.step))
 
     def advance(self, twist: Twist) -> None:
-        vehicle, now, change = self.world.vehicle, self._commands[-1], self._largest_change
+        vehicle = self.world.vehicle
+        now = self._commands[-1]
+        change = self._largest_change
         wanted = command_of(twist, vehicle.length) if math.isfinite(sum(twist)) else Command(0.0, 0.0)
         max_steering = math.radians(vehicle.max_steering_deg)
         speed = _clip(wanted.speed, 0.0, vehicle.max_speed_kmh * KMH)
         steering = _clip(wanted.steering_angle, -max_steering, max_steering)
         command = Command(
-            _clip(speed, now.speed - change.speed, now.speed + change.speed),
-            _clip(
-                steering,
-                now.steering_angle - change.steering_angle,
-                now.steering_angle + change.steering_angle,
-            ),
+            _approach(speed, now.speed, change.speed),
+            _approach(steering, now.steering_angle, change.steering_angle),
         )
         (pose,) = self._move(self._poses[-1], command)
         self._poses.append(Pose(*pose[0].tolist()))
         self._commands.append(command)
 
     def result(self, solver_failures: int = 0) -> DriveRecord:
-        world, rows = self.world, len(self._poses)
+        world = self.world
+        rows = len(self._poses)
         poses = np.array(self._poses)
         speed, steering = np.array(self._commands).T
         states = np.array([self._obstacles_at(step) for step in range(rows)])
@@ -94,7 +96,11 @@ class Simulation(ABC):
 
     @abstractmethod
     def _cost(self, speed: Array, steering_angle: Array, collision: bool) -> float:
-        """From the inputs of every step. Raises ExperimentError if the drive gave no cost."""
+        """The cost, from the inputs of every step. Raises ExperimentError if the drive gave no cost."""
+
+
+def _approach(wanted: float, now: float, max_change: float) -> float:
+    return _clip(wanted, now - max_change, now + max_change)
 
 
 def _clip(value: float, least: float, greatest: float) -> float:

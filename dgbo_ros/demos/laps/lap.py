@@ -25,6 +25,7 @@ def actuator_of(settings: LapSettings, delay: float) -> Actuator:
 
 
 def front_of(state: State, settings: LapSettings) -> complex:
+    """The middle of the front axle, as x + iy in the track's frame (m)."""
     return state.position + cmath.rect(settings.vehicle.length - settings.odometry_ahead, state.heading)
 
 
@@ -43,6 +44,8 @@ def starting_index(track: Track, state: State, settings: LapSettings, stray: flo
 
 
 class Lap:
+    """Begins at the track's point `start`, and fails after `most_failures` solver failures in a row."""
+
     def __init__(
         self,
         settings: LapSettings,
@@ -51,36 +54,44 @@ class Lap:
         start: int,
         most_failures: int,
     ) -> None:
-        self.settings, self.controller, self.track = settings, controller, track
+        self.settings = settings
+        self.controller = controller
+        self.track = track
         self._mpc = Mpc(settings.vehicle, controller, settings.period, Command(0.0, 0.0))
-        self._index, self._end = start, start + track.steps if track.closed else track.steps
-        self.most_failures, self._failures_in_a_row = most_failures, 0
-        self.start, self._speeds = start, self._speed_profile(start)
-        self._longest = 3 * float((track.spacing / self._speeds).sum()) + 10
+        self._index = start
+        self._end = start + track.steps if track.closed else track.steps
+        self.most_failures = most_failures
+        self._failures_in_a_row = 0
+        self.start = start
+        self._speeds = self._speed_profile(start)
+        self._time_limit = 3 * float((track.spacing / self._speeds).sum()) + 10
         self._errors: list[float] = []
         self._steering = [0.0]
         self.finished = False
 
     def step(self, measured: State, foreseen: State) -> DriveCommand:
         """`foreseen` is the state in which the command will act. Raises ExperimentError."""
-        track, settings = self.track, self.settings
-        fronts = np.array([front_of(state, settings) for state in (measured, foreseen)])
-        reach = int((abs(fronts[1] - fronts[0]) + settings.vehicle.max_speed_kmh * KMH) / track.spacing) + 1
+        track = self.track
+        settings = self.settings
+        fronts = np.array([front_of(measured, settings), front_of(foreseen, settings)])
+        front, foreseen_front = fronts
+        # The search covers the delay and a second at top speed, and a quarter of that backwards.
+        reach = int((abs(foreseen_front - front) + settings.vehicle.max_speed_kmh * KMH) / track.spacing) + 1
         self._index, ahead = track.nearest(fronts, self._index - reach // 4, self._index + reach).tolist()
-        here, lateral = track.wrap(self._index), float(track.lateral(fronts[0], self._index))
+        here = track.wrap(self._index)
+        lateral = float(track.lateral(front, self._index))
         if not -track.right[here] <= lateral <= track.left[here]:
-            raise ExperimentError(f"it left the track, at {fronts[0].real:.1f}, {fronts[0].imag:.1f}")
-        if len(self._errors) * settings.period > self._longest:
-            raise ExperimentError(f"the lap was not finished in {self._longest:.0f} s")
+            raise ExperimentError(f"it left the track, at {front.real:.1f}, {front.imag:.1f}")
+        if len(self._errors) * settings.period > self._time_limit:
+            raise ExperimentError(f"the lap was not finished in {self._time_limit:.0f} s")
         self._errors.append(lateral)
         if ahead >= self._end - 1:
             self.finished = True
             return DriveCommand(0.0, self._steering[-1])
 
         failures = self._mpc.failures
-        speed, steering = self._mpc.step(
-            Pose(fronts[1].real, fronts[1].imag, foreseen.heading), self._goal(ahead)
-        )
+        pose = Pose(foreseen_front.real, foreseen_front.imag, foreseen.heading)
+        speed, steering = self._mpc.step(pose, self._goal(ahead))
         self._failures_in_a_row = self._failures_in_a_row + 1 if self._mpc.failures > failures else 0
         if self._failures_in_a_row >= self.most_failures:
             raise ExperimentError(f"the solver failed in {self._failures_in_a_row} steps in a row")
@@ -90,7 +101,8 @@ class Lap:
     @property
     def cost(self) -> float:
         """The weighted RMS error (m), mean steering rate (rad/s), and time for each metre (s/m)."""
-        weights, seconds = self.settings.weights, len(self._errors) * self.settings.period
+        weights = self.settings.weights
+        seconds = len(self._errors) * self.settings.period
         return float(
             weights.error * np.sqrt(np.mean(np.square(self._errors)))
             + weights.steering * abs(np.diff(self._steering)).sum() / seconds
@@ -98,15 +110,12 @@ class Lap:
         )
 
     def _goal(self, index: int) -> Goal:
-        track, vehicle, controller = self.track, self.settings.vehicle, self.controller
+        track = self.track
+        vehicle = self.settings.vehicle
+        controller = self.controller
         speed = self._speeds[min(max(index - self.start, 0), len(self._speeds) - 1)]
-        last = (
-            index
-            + int(
-                1.5 * controller.horizon * self.settings.period * controller.speed_kmh * KMH / track.spacing
-            )
-            + 1
-        )
+        look_ahead = 1.5 * controller.horizon * self.settings.period * controller.speed_kmh * KMH  # m
+        last = index + int(look_ahead / track.spacing) + 1
         near = track.wrap(np.arange(index, last))
 
         def frame(poses: Array, jacobian: Array) -> tuple[Array, Array]:
@@ -116,9 +125,8 @@ class Lap:
             # The front wheel follows the path, so the body lags its direction by the steering angle.
             body = np.angle(tangents) - np.arcsin(np.clip(vehicle.length * track.curvature[at], -1, 1))
             sideways = tangents.real[:, None] * jacobian[1] - tangents.imag[:, None] * jacobian[0]
-            return np.array([track.lateral(fronts, at), wrapped(poses[2] - body)]), np.array(
-                [sideways, jacobian[2]]
-            )
+            outputs = np.array([track.lateral(fronts, at), wrapped(poses[2] - body)])
+            return outputs, np.array([sideways, jacobian[2]])
 
         right, left = (max(side[near].min() - vehicle.width / 2, 0.0) for side in (track.right, track.left))
         direction = float(np.angle(track.tangents[near[0]]))
@@ -126,23 +134,29 @@ class Lap:
 
     def _speed_profile(self, start: int) -> Array:
         """The cruising speed, or less where a bend or the lap's end calls for braking."""
-        track, settings = self.track, self.settings
+        track = self.track
+        settings = self.settings
         bends = abs(track.curvature[track.wrap(np.arange(start, self._end))]) + 1e-9
         cruise = min(self.controller.speed_kmh, settings.vehicle.max_speed_kmh) * KMH
         squares = np.r_[np.minimum(cruise**2, settings.max_lateral_acceleration / bends), 0.0]
         braking = self.controller.braking_fraction * settings.vehicle.max_acceleration
+        # Braking keeps v² + 2 a s constant, so at each point that sum may not exceed its value further on.
         room = 2 * braking * track.spacing * np.arange(len(squares))
-        return np.sqrt(np.minimum.accumulate((squares + room)[::-1])[::-1] - room)[:-1]
+        least_ahead = np.minimum.accumulate((squares + room)[::-1])[::-1]
+        return np.sqrt(least_ahead - room)[:-1]
 
 
 def simulated_cost(
     settings: LapSettings, controller: ControllerSettings, track: Track, most_failures: int
 ) -> float:
-    """Of a lap by a kinematic bicycle that obeys at once."""
-    lap, actuator = Lap(settings, controller, track, 0, most_failures), actuator_of(settings, 0.0)
+    """The cost of a lap by a kinematic bicycle that obeys at once."""
+    lap = Lap(settings, controller, track, 0, most_failures)
+    actuator = actuator_of(settings, 0.0)
     state = State(0j, float(np.angle(track.tangents[0])), 0.0)
-    state, time = state._replace(position=track.points[0] - front_of(state, settings)), 0.0
+    state = state._replace(position=track.points[0] - front_of(state, settings))
+    time = 0.0
     while not lap.finished:
         drive = actuator.send(lap.step(state, state), time)
-        state = actuator.foresee(state._replace(speed=drive.speed), time, time := time + settings.period)
+        state = actuator.foresee(state._replace(speed=drive.speed), time, time + settings.period)
+        time += settings.period
     return lap.cost

@@ -16,33 +16,37 @@ _PER_WHEELBASE = 10  # points
 
 
 class Track:
-    """An index may run past either end: round and round a loop, and otherwise it stays at the end."""
+    """Lengths are in m. `right` and `left` hold each point's distance to that edge.
+
+    An index may run past either end. On a loop it goes round, and otherwise it stays at the end.
+    """
 
     def __init__(self, waypoints: Points, settings: LapSettings, widths: Array | None = None) -> None:
         route = through(waypoints, 1.0, settings.smoothing, settings.closed)
         start, end = settings.stretch or (0.0, route.length)
-        if not start < end <= route.length + route.closed * start:
+        farthest = start + route.length if route.closed else route.length
+        if not start < end <= farthest:
             raise InputError(
                 f"is {route.length:.1f} m long. Give a 'stretch' that lies within it, as [from, to]."
             )
-        self.closed, self.length = route.closed and not settings.stretch, end - start
+        self.closed = route.closed and not settings.stretch
+        self.length = end - start
         self.steps = max(int(np.ceil(self.length * _PER_WHEELBASE / settings.vehicle.length)), 2)
         if self.steps > 1e7:
             raise InputError(
                 f"is {self.length:.3g} m long. Give its x and y in metres, or name the unit: x_mm."
             )
         self.spacing = self.length / self.steps
-        along = start + self.spacing * np.arange(self.steps + (not self.closed))
+        along = start + self.spacing * np.arange(self.steps if self.closed else self.steps + 1)
         self.points = route.place(along)
-        behind, ahead = (
-            self.points - route.place(along - self.spacing),
-            route.place(along + self.spacing) - self.points,
-        )
+        behind = self.points - route.place(along - self.spacing)
+        ahead = route.place(along + self.spacing) - self.points
         self.tangents = (behind + ahead) / abs(behind + ahead)
         self.curvature = np.angle(ahead * behind.conj()) / self.spacing
         shares = np.r_[0, abs(np.diff(waypoints)).cumsum()] / route.length
         widths = np.full((2, len(waypoints)), settings.width) if widths is None else widths
-        self.waypoints, self.widths = waypoints, widths
+        self.waypoints = waypoints
+        self.widths = widths
         self.right, self.left = (
             np.interp(along / route.length % (1 + 1e-9), shares, side) for side in widths
         )
@@ -51,14 +55,14 @@ class Track:
         return np.mod(indices, self.steps) if self.closed else np.clip(indices, 0, self.steps)
 
     def nearest(self, positions: Points, first: int, last: int) -> NDArray[np.int_]:
-        """Among those indices only, since a track may cross itself."""
+        """The index of the point nearest to each position, within a range, as a track may cross itself."""
         indices = (
             np.arange(first, last + 1) if self.closed else np.arange(max(first, 0), min(last, self.steps) + 1)
         )
         return indices[abs(positions[:, None] - self.points[self.wrap(indices)]).argmin(axis=1)]
 
     def lateral(self, position: Any, index: Any) -> Any:
-        """How far to the left of the path, in m."""
+        """How far the position lies to the left of the path at that index, in m."""
         return ((position - self.points[self.wrap(index)]) * self.tangents[self.wrap(index)].conj()).imag
 
 

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal, NamedTuple
 import numpy as np
 from pydantic import Field, model_validator
 
+from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.errors import ExperimentError
 from dgbo_ros.core.randomness import stream
-from dgbo_ros.core.solvers.compiled import Array
 from dgbo_ros.demos.lane.driving_rules import ObstacleState
 from dgbo_ros.demos.lane.settings import KMH, Count, NonNegative, Positive
 from dgbo_ros.demos.lane.simulation import Simulation
@@ -64,7 +64,7 @@ class Track(NamedTuple):
 
 
 class TruckSimulation(Simulation):
-    """`error` is the measurement's, in standard deviations. `ahead` is None if the truck follows no one."""
+    """`error` is the fuel measurement's, in standard deviations. `ahead` is None for the first truck."""
 
     world: Truck
 
@@ -100,18 +100,17 @@ class TruckSimulation(Simulation):
 
     @property
     def _measured(self) -> bool:
+        """Whether the speed has been steady over the whole stretch."""
         return self._poses[-1].x - self._poses[self._steady_from].x >= self.world.stretch
 
     def _obstacles_at(self, step: int) -> tuple[ObstacleState, ...]:
         if self.ahead is None:
             return ()
         known = min(step, len(self.ahead.speed) - 1)
-        speed, start = self.ahead.speed[known], self.world.start_gap + self.world.vehicle.length
-        return (
-            ObstacleState(
-                start + self.ahead.distance[known] + speed * (step - known) * self.world.period, 0.0, speed
-            ),
-        )
+        speed = self.ahead.speed[known]
+        start = self.world.start_gap + self.world.vehicle.length
+        x = start + self.ahead.distance[known] + speed * (step - known) * self.world.period
+        return (ObstacleState(x, 0.0, speed),)
 
     def _cost(self, speed: Array, steering_angle: Array, collision: bool) -> float:
         world = self.world
@@ -129,7 +128,7 @@ class TruckSimulation(Simulation):
 
 @lru_cache(maxsize=256)
 def track_of_last(platoon: tuple[Truck, ...], params: tuple[tuple[str, Any], ...]) -> Track | None:
-    """Of the last of these trucks, when each follows the one before it and all are tuned to `params`."""
+    """The last truck's track, when each follows the one before it and all are tuned to `params`."""
     if not platoon:
         return None
     simulation = TruckSimulation(platoon[-1], ahead=track_of_last(platoon[:-1], params))

@@ -73,7 +73,9 @@ class ControllerNode(LifecycleNode):
         if not request.engage or not self._active:
             self._disengage()
         elif start != self._start:
-            self._start, self._controller, self._command = start, None, None
+            self._start = start
+            self._controller = None
+            self._command = None
             self._answer()
         response.solver_failures = self._controller.solver_failures if self._controller else 0
         return response
@@ -98,13 +100,15 @@ class ControllerNode(LifecycleNode):
 
     def _answer(self) -> None:
         """Takes one control step, if both halves of a new observation are here."""
-        odometry, obstacles = self._odometry, self._obstacles
+        odometry = self._odometry
+        obstacles = self._obstacles
         if self._start is None or not odometry or not obstacles or odometry.header.stamp != obstacles.stamp:
             return
         earliest = topics.nanoseconds_of(self._command.header.stamp) + 1 if self._command else self._start
         if topics.nanoseconds_of(obstacles.stamp) < earliest:
             return
-        observation, world = observation_in(odometry, obstacles), self._world
+        observation = observation_in(odometry, obstacles)
+        world = self._world
         if self._controller is None:
             settings = world.tuned({name: self.get_parameter(name).value for name in self._names})
             self._controller = LaneController(world.road, world.vehicle, settings, world.period, observation)

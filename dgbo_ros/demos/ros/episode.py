@@ -64,11 +64,13 @@ class LaneEpisodeClient:
 
     def _drive(self, request: RunEpisode.Request) -> RunEpisode.Response:
         report = self._call(self._simulator, request)
-        start, moved_at = report.start, time.monotonic()
+        start = report.start
+        moved_at = time.monotonic()
         self._call(self._controller, Engage.Request(engage=True, start=start))
         while report.state == report.RUNNING:
             self._cancelled.wait(_POLL_INTERVAL)
-            step, report = report.step, self._call(self._simulator, request)
+            step = report.step
+            report = self._call(self._simulator, request)
             if report.start != start:
                 raise RunError(
                     "the simulator restarted the episode; does a second caller share its namespace?"

@@ -20,7 +20,8 @@ from dgbo_ros.robot.conversions import STOP, Twist
 from dgbo_ros.robot.ros import vehicle_topics as topics
 from dgbo_ros.srv import RunEpisode
 
-ROAD_FRAME, BODY_FRAME = "odom", "front_axle"
+ROAD_FRAME = "odom"
+BODY_FRAME = "front_axle"
 
 REPEAT_INTERVAL = 0.02
 """How long (s) an observation goes unanswered in lock-step before it is published again."""
@@ -51,7 +52,8 @@ class SimulatorNode(Node):
     def __init__(self, world: World, simulate: Callable[[int], Simulation], **node_options: Any) -> None:
         # Every service lengthens each turn of the executor, and this node has no parameters to serve.
         super().__init__("simulator", start_parameter_services=False, **node_options)
-        self._world, self._simulate = world, simulate
+        self._world = world
+        self._simulate = simulate
         self._period = round(world.period * 1e9)
         self._latest_stamp = 0
         self.last_drive: DriveRecord | None = None
@@ -97,7 +99,8 @@ class SimulatorNode(Node):
         step = (topics.nanoseconds_of(command.header.stamp) - episode.start) // self._period
         if not episode.answered_step < step <= episode.simulation.step:
             return
-        episode.command, episode.answered_step = topics.twist_in(command), step
+        episode.command = topics.twist_in(command)
+        episode.answered_step = step
         if not self._world.real_time:
             self._advance(episode, episode.command)
 
@@ -107,7 +110,8 @@ class SimulatorNode(Node):
         step = episode.simulation.step
         if self._world.real_time and episode.answered_step >= 0:
             age = step - episode.answered_step
-            episode.report.late_steps += int(age > 0)
+            if age > 0:
+                episode.report.late_steps += 1
             if age > HELD_STEPS and age * self._world.period > SILENCE_LIMIT:
                 self._abort(episode, f"no command came for {SILENCE_LIMIT:g} s")
             else:
@@ -125,12 +129,16 @@ class SimulatorNode(Node):
         report = episode.report
         try:
             self.last_drive = drive = episode.simulation.result()
-            report.state, report.cost, report.collision = report.FINISHED, drive.cost, drive.collision
+            report.state = report.FINISHED
+            report.cost = drive.cost
+            report.collision = drive.collision
         except ExperimentError as error:
-            report.state, report.reason = report.FAILED, str(error)
+            report.state = report.FAILED
+            report.reason = str(error)
 
     def _abort(self, episode: Episode, reason: str) -> None:
-        episode.report.state, episode.report.reason = RunEpisode.Response.ABORTED, reason
+        episode.report.state = RunEpisode.Response.ABORTED
+        episode.report.reason = reason
         self._timer.cancel()
 
     def _publish(self, episode: Episode) -> None:
@@ -148,9 +156,12 @@ def observation_messages(
     observation: Observation, stamp: Time, wheelbase: float
 ) -> tuple[Odometry, Obstacles]:
     odometry = Odometry(child_frame_id=BODY_FRAME)
-    odometry.header.stamp, odometry.header.frame_id = stamp, ROAD_FRAME
-    position, orientation = odometry.pose.pose.position, odometry.pose.pose.orientation
-    position.x, position.y = observation.x, observation.y
+    odometry.header.stamp = stamp
+    odometry.header.frame_id = ROAD_FRAME
+    position = odometry.pose.pose.position
+    orientation = odometry.pose.pose.orientation
+    position.x = observation.x
+    position.y = observation.y
     orientation.x, orientation.y, orientation.z, orientation.w = observation.orientation
     twist = odometry.twist.twist
     twist.linear.x, twist.angular.z = observation.twist

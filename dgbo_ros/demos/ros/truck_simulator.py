@@ -20,35 +20,38 @@ _PATIENCE = 10.0  # seconds
 
 
 class TruckSimulatorNode(SimulatorNode):
-    """After a restart the truck ahead may have driven already. That is then repeated from `setting`."""
+    """After a restart the truck ahead may have driven already. Its drive is then simulated here."""
 
     def __init__(
         self, objective: PlatoonObjective, setting: Callable[[], Setting], **node_options: Any
     ) -> None:
         super().__init__(objective.world, self._simulate_truck, **node_options)
-        self._objective, self._setting = objective, setting
+        self._objective = objective
+        self._setting = setting
         self._heard: dict[int, Track] = {}
-        self._decision, self._began = -1, 0.0
+        self._decision = -1
+        self._began = 0.0
         self._truck: TruckSimulation | None = None
         self._track = self.create_publisher(msg.Track, "track", _TRACK_QOS)
         if objective.ahead:
             fleet = self.get_namespace().rpartition("/")[0]
             self._topic_ahead = f"{fleet}/{list(objective.ahead)[-1]}/track"
             self.create_subscription(msg.Track, self._topic_ahead, self._on_track, _TRACK_QOS)
-            self.create_timer(1.0, self._stand_in, clock=Clock(clock_type=ClockType.STEADY_TIME))
+            self.create_timer(1.0, self._on_silence_check, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _simulate_truck(self, decision: int) -> TruckSimulation:
-        self._decision, self._began = decision, time.monotonic()
+        self._decision = decision
+        self._began = time.monotonic()
         ahead = self._heard.get(decision, Track()) if self._objective.ahead else None
         self._truck = self._objective.simulation(decision, ahead)
-        self._share()
+        self._publish_track()
         return self._truck
 
     def _advance(self, episode: Episode, command: Twist) -> None:
         super()._advance(episode, command)
-        self._share()
+        self._publish_track()
 
-    def _share(self) -> None:
+    def _publish_track(self) -> None:
         assert self._truck
         distance, speed, complete = self._truck.track
         self._track.publish(
@@ -59,19 +62,17 @@ class TruckSimulatorNode(SimulatorNode):
         self._heard = {track.decision: Track(tuple(track.distance), tuple(track.speed), track.complete)}
         self._follow(self._heard.get(self._decision))
 
-    def _stand_in(self) -> None:
-        if (
-            self._running()
-            and self._truck
-            and self._truck.ahead == Track()
-            and time.monotonic() - self._began > _PATIENCE
-        ):
+    def _on_silence_check(self) -> None:
+        heard_nothing = self._truck is not None and self._truck.ahead == Track()
+        if self._running() and heard_nothing and time.monotonic() - self._began > _PATIENCE:
             self.get_logger().info(f"{self._topic_ahead} is silent, so that truck's drive is repeated here")
             self._follow(self._objective.track_ahead(self._setting()))
 
     def _follow(self, track: Track | None) -> None:
-        episode, truck = self._running(), self._truck
+        episode = self._running()
+        truck = self._truck
         if track and episode and truck and truck.ahead and not truck.ahead.complete:
-            waited, truck.ahead = not truck.observable, track
-            if waited:
+            was_waiting = not truck.observable
+            truck.ahead = track
+            if was_waiting:
                 self._publish(episode)

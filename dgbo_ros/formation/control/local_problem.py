@@ -23,7 +23,7 @@ _SLACK_UNIT = 0.1  # m
 
 
 class LocalProblem(NamedTuple):
-    """The first argument of each is the situation: the arguments of `Planner._situation`, end to end."""
+    """The first argument of each function is the vector that `Planner._parameters` puts together."""
 
     unconstrained: casadi.Function
     """-> the step that minimises the convexified cost, and whether it meets every constraint."""
@@ -39,21 +39,18 @@ def local_problem(
 ) -> LocalProblem:
     horizon = algorithm.horizon
     size = 2 * horizon
-    shapes = [
-        (size, 1),
-        (size, 1),
-        (size, size),
-        (size, 1),
-        (size, 1),
-        (size, obstacles),
-        (size, 2),
-        (2, 1),
-        (4, 1),
-    ]
-    symbols = [SX.sym(f"part{index}", *shape) for index, shape in enumerate(shapes)]
-    controls, positions, jacobian, entropy_gradient, target, others, box, applied, scalars = symbols
+    controls = SX.sym("controls", size)  # the plan so far: all accelerations, then all steering angles
+    positions = SX.sym("positions", size)  # x and y after each of its steps
+    jacobian = SX.sym("jacobian", size, size)  # of the positions, by the controls
+    entropy_gradient = SX.sym("entropy_gradient", size)
+    target = SX.sym("target", size)  # of the proximal term
+    others = SX.sym("others", size, obstacles)  # the other vehicles' positions
+    box = SX.sym("box", size, 2)  # the least and the greatest positions allowed
+    applied = SX.sym("applied", 2)  # the controls of the last period
+    scalars = SX.sym("scalars", 4)
     weight, learning_weight, speed, radius = casadi.vertsplit(scalars)
-    situation = casadi.vertcat(*map(casadi.vec, symbols))
+    parts = (controls, positions, jacobian, entropy_gradient, target, others, box, applied, scalars)
+    parameters = casadi.vertcat(*map(casadi.vec, parts))
 
     def smooth_cost(step: SX, places: SX, entropy: SX) -> SX:
         moved = casadi.reshape(controls + step, horizon, 2)
@@ -71,13 +68,14 @@ def local_problem(
         worst = [casadi.fmax(casadi.mmax(row), 0) for row in casadi.vertsplit(violations(places))]
         return smooth_cost(step, places, entropy) + _penalty(casadi.vertcat(*worst))
 
-    step, slack = SX.sym("step", size), SX.sym("slack", horizon)
+    step = SX.sym("step", size)
+    slack = SX.sym("slack", horizon)
     linear = (step, positions + jacobian @ step, casadi.dot(entropy_gradient, step))
     variables = casadi.vertcat(step, slack)
     hessian, gradient = casadi.hessian(smooth_cost(*linear) + _penalty(_SLACK_UNIT * slack), variables)
     speeds = speed + period * casadi.cumsum((controls + step)[:horizon])
     room = casadi.vec(casadi.repmat(_SLACK_UNIT * slack, 1, 2 + obstacles) - violations(linear[1]))
-    rows = casadi.vertcat(variables, speeds, room)
+    rows = casadi.vertcat(variables, speeds, room)  # what the program bounds
     largest = np.repeat([limits.max_acceleration, limits.max_steering], horizon)
     lower = casadi.vertcat(casadi.fmax(-largest - controls, -radius), np.zeros(rows.numel() - size))
     upper = casadi.vertcat(
@@ -90,19 +88,21 @@ def local_problem(
             [casadi.densify(each) for each in casadi.substitute(expressions, [variables], [value])]
         )
 
+    # The program is linear and quadratic in the variables, so its terms are the derivatives at 0.
     slopes = casadi.jacobian(rows[variables.numel() :], variables)
     program = at([hessian, gradient, slopes.T, lower - rows, upper - rows], SX.zeros(variables.shape))
     free = -casadi.ldl_solve(program[1][:size], *casadi.ldl(program[0][:size, :size], False))
     within = casadi.mmin(casadi.logic_and(lower <= rows, rows <= upper))
     unconstrained = at([casadi.vertcat(step, within)], casadi.vertcat(free, SX.zeros(horizon)))
 
-    places, entropy = SX.sym("places", size), SX.sym("entropy")
+    places = SX.sym("places", size)
+    entropy = SX.sym("entropy")
     now = cost(SX.zeros(size), positions, SX(0))
     reductions = casadi.vertcat(now - cost(*linear), now - cost(step, places, entropy))
     return LocalProblem(
-        casadi.Function("unconstrained", [situation], unconstrained),
-        casadi.Function("program", [situation], program),
-        casadi.Function("reductions", [situation, step, places, entropy], [casadi.cse(reductions)]),
+        casadi.Function("unconstrained", [parameters], unconstrained),
+        casadi.Function("program", [parameters], program),
+        casadi.Function("reductions", [parameters, step, places, entropy], [casadi.cse(reductions)]),
     )
 
 
@@ -117,8 +117,10 @@ def _violations(places: SX, planned: SX, others: SX, box: SX, min_distance: floa
     columns = [outside[::2], outside[1::2]]
     needed = min_distance + MARGIN
     for other in casadi.horzsplit(others) if others.numel() else ():
-        apart, ahead = planned - other, places - other
-        bearing, distance = casadi.atan2(apart[1::2], apart[::2]), casadi.hypot(apart[1::2], apart[::2])
+        apart = planned - other
+        ahead = places - other
+        bearing = casadi.atan2(apart[1::2], apart[::2])
+        distance = casadi.hypot(apart[1::2], apart[::2])
         # Both vehicles move at once, so each takes at most half of the room to spare.
         allowed = casadi.fmax(needed, (needed + distance) / 2)
         columns.append(allowed - casadi.cos(bearing) * ahead[::2] - casadi.sin(bearing) * ahead[1::2])

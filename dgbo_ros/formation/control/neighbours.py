@@ -23,7 +23,7 @@ class NeighbourPlan:
     halt_until: int
     progress: Progress
     progress_tick: int
-    """The tick at which the leader last set the pace."""
+    """The tick at which the leader last set the progress."""
 
 
 class Neighbours:
@@ -31,18 +31,17 @@ class Neighbours:
 
     def __init__(self, study: FormationStudy, vehicle: str) -> None:
         self.names = study.graph.hears(vehicle)
-        self._settings, self._address = study.settings, (WIRE_FORMAT, study.hash, vehicle)
+        self._settings = study.settings
+        self._address = (WIRE_FORMAT, study.hash, vehicle)
         self._inbox: dict[str, dict[tuple[int, int], NeighbourPlan]] = {name: {} for name in self.names}
         self.latest: dict[str, NeighbourPlan] = {}
 
     def hear(self, plan: NeighbourPlan) -> bool:
-        """False for a plan that is ignored: another study's, or one that is not sound."""
-        envelope, horizon = plan.envelope, self._settings.algorithm.horizon
-        if (
-            envelope.format,
-            envelope.study,
-            envelope.recipient,
-        ) != self._address or envelope.sender not in self._inbox:
+        """Returns False if the plan is ignored, since it is another study's or holds invalid numbers."""
+        envelope = plan.envelope
+        horizon = self._settings.algorithm.horizon
+        address = (envelope.format, envelope.study, envelope.recipient)
+        if address != self._address or envelope.sender not in self._inbox:
             return False
         numbers = np.concatenate([plan.positions, plan.pull, plan.progress])
         if (len(plan.positions), len(plan.pull)) != (horizon, horizon) or not np.isfinite(numbers).all():
@@ -54,26 +53,29 @@ class Neighbours:
         return True
 
     def missing(self, tick: int, round_: int) -> list[str]:
+        """The neighbours whose plan for this round has not arrived."""
         moment = (tick, round_)
         if self._settings.real_time:
             return [name for name, inbox in self._inbox.items() if not inbox or max(inbox) < moment]
         return [name for name, inbox in self._inbox.items() if moment not in inbox]
 
     def take(self, tick: int, round_: int) -> None:
+        """Moves the plans that count for this round from the inbox to `latest`."""
         for name, inbox in self._inbox.items():
             if inbox:
                 self.latest[name] = inbox[max(inbox) if self._settings.real_time else (tick, round_)]
 
     def silent(self, tick: int) -> list[str]:
-        """Those that have not been heard for too long to drive on."""
+        """The neighbours that have not been heard for too long to drive on."""
         longest = self._settings.algorithm.brake_after / self._settings.period
         return [
             name for name in self.names if name not in self.latest or tick - self.latest[name].tick >= longest
         ]
 
-    def heard(self, tick: int, unknown: Points) -> Received:
-        """The latest plans, moved on to this tick. `unknown` stands in for those who were never heard."""
-        plans, pulls = unknown.copy(), np.zeros_like(unknown)
+    def received(self, tick: int, fallback: Points) -> Received:
+        """The latest plans, moved on to this tick. `fallback` stands in for a neighbour never heard."""
+        plans = fallback.copy()
+        pulls = np.zeros_like(fallback)
         for row, name in enumerate(self.names):
             if plan := self.latest.get(name):
                 age = tick - plan.tick
@@ -82,35 +84,42 @@ class Neighbours:
         return Received(plans, pulls)
 
     def late(self, tick: int) -> list[str]:
-        """Those that have not been heard in this tick."""
+        """The neighbours that have not been heard in this tick."""
         return [name for name in self.names if name not in self.latest or self.latest[name].tick < tick]
 
     def in_the_way(self, tick: int, own: Points) -> bool:
-        """Whether it is unsafe if a late neighbour has braked, as it does when its computer fails.
+        """Whether this vehicle and a late neighbour come too close if either has been braking.
 
-        Or if this vehicle had: the neighbour is then about to brake, and the two stay in formation.
+        A vehicle brakes when its computer fails. Both of a pair make this check, so they halt together.
         """
-        least = self._settings.algorithm.min_distance
-        for plan in (self.latest[name] for name in self.late(tick) if name in self.latest):
+        for name in self.late(tick):
+            plan = self.latest.get(name)
+            if plan is None:
+                continue
             age = tick - plan.tick
             theirs = _continued(plan.positions, age)
-            cases = (
-                (self._braked(plan.positions, age), theirs, own),
-                (self._braked(_earlier(own, age), age), own, theirs),
-            )
-            if any(abs(nearest_between(*case) - case[2]).min() < least for case in cases):
+            if self._too_close(own, theirs, self._braked(plan.positions, age)):
+                return True
+            if self._too_close(theirs, own, self._braked(_earlier(own, age), age)):
                 return True
         return False
 
+    def _too_close(self, positions: Points, other_driving: Points, other_braked: Points) -> bool:
+        """The other vehicle may be anywhere between where driving on and where braking would take it."""
+        nearest = nearest_between(other_braked, other_driving, positions)
+        return bool(abs(nearest - positions).min() < self._settings.algorithm.min_distance)
+
     def _braked(self, positions: Points, age: int) -> Points:
         """A plan that many steps later, if the vehicle has braked ever since its first step."""
-        period, braking = self._settings.period, self._settings.limits.max_acceleration
+        period = self._settings.period
+        braking = self._settings.limits.max_acceleration
         velocity = (positions[1] - positions[0]) / period
         times = np.minimum((np.arange(len(positions)) + age) * period, abs(velocity) / braking)
         return positions[0] + times * (velocity - np.exp(1j * np.angle(velocity)) * braking * times / 2)
 
 
 def _earlier(positions: Points, steps: int) -> Points:
+    """A plan that many steps earlier, going back past its start at its first velocity."""
     return _continued(positions[::-1], steps)[::-1]
 
 

@@ -15,8 +15,11 @@ from dgbo_ros.core.arrays import Points
 
 
 class Received(NamedTuple):
+    """What the neighbours sent in one round."""
+
     plans: Points
     pulls: Points
+    """Their share of the consensus for this vehicle: z - u in the paper's variant, and otherwise u."""
 
 
 class ProximalTerm(NamedTuple):
@@ -32,28 +35,35 @@ Exchanges = Generator[Points, Received, ProximalTerm]
 
 class Splitting(ABC):
     def __init__(self, copies: int, horizon: int, formation_weight: float, rho: float) -> None:
-        self._weight, self._rho = formation_weight, rho
+        self._weight = formation_weight
+        self._rho = rho
         self._duals: Points = np.zeros((copies, horizon), dtype=complex)
         self._copies: Points | None = None
-        self.primal = self.dual = 0.0
-        """The last iteration's residuals: |x - z|, and ρ |z - previous z|."""
+        self.primal_residual = 0.0
+        """|x - z| in the last iteration."""
+        self.dual_residual = 0.0
+        """ρ |z - previous z| in the last iteration."""
 
     def shift(self, steps: int) -> None:
         """Moves the horizon on. The duals carry over, so that each step goes on where the last one ended."""
-        self._duals, self._copies = shifted(self._duals, steps), None
+        self._duals = shifted(self._duals, steps)
+        self._copies = None
 
-    def forget(self) -> None:
+    def reset_duals(self) -> None:
         self._duals = np.zeros_like(self._duals)
 
     @abstractmethod
-    def iterate(self, plan: Points, offsets: Points) -> Exchanges: ...
+    def iterate(self, plan: Points, offsets: Points) -> Exchanges:
+        """One update of z and u. `offsets` holds the wanted difference from each neighbour's plan."""
 
     def _update(self, plans: Points, duals: Points) -> Points:
         """Takes the new duals, and returns z - u."""
         copies = plans + self._duals - duals
-        self.primal = float(np.linalg.norm(plans - copies))
-        self.dual = 0.0 if self._copies is None else self._rho * float(np.linalg.norm(copies - self._copies))
-        self._duals, self._copies = duals, copies
+        self.primal_residual = float(np.linalg.norm(plans - copies))
+        change = 0.0 if self._copies is None else float(np.linalg.norm(copies - self._copies))
+        self.dual_residual = self._rho * change
+        self._duals = duals
+        self._copies = copies
         return copies - duals
 
 
@@ -64,21 +74,24 @@ class ByNeighbourhood(Splitting):
         super().__init__(1 + neighbours, horizon, formation_weight, rho)
 
     def iterate(self, plan: Points, offsets: Points) -> Exchanges:
-        plans = np.vstack([plan, (yield np.zeros_like(offsets)).plans])
-        wishes, gain = plans + self._duals, 2 * self._weight / self._rho
-        errors = wishes[0] - wishes[1:] - offsets
+        received = yield np.zeros_like(offsets)  # lines 5 and 6 of Algorithm 1
+        plans = np.vstack([plan, received.plans])
+        # Lines 7 and 8. Problem (9) is quadratic, so the new duals have a closed form.
+        uncoupled = plans + self._duals
+        gain = 2 * self._weight / self._rho
+        errors = uncoupled[0] - uncoupled[1:] - offsets
         total = errors.sum(axis=0) / (1 + gain * len(plans))
         targets = self._update(plans, gain * np.vstack([total, (gain * total - errors) / (1 + gain)]))
-        theirs = (yield targets[1:]).pulls
-        return ProximalTerm(self._rho * len(plans), (targets[0] + theirs.sum(axis=0)) / len(plans))
+        received = yield targets[1:]  # line 2
+        return ProximalTerm(self._rho * len(plans), (targets[0] + received.pulls.sum(axis=0)) / len(plans))
 
 
 class ByEdge(Splitting):
     """Each end of an edge holds the copy of its own plan. It takes one exchange, which may be lost."""
 
     def iterate(self, plan: Points, offsets: Points) -> Exchanges:
-        heard = yield self._duals
-        errors = plan + self._duals - heard.plans - heard.pulls - offsets
+        received = yield self._duals
+        errors = plan + self._duals - received.plans - received.pulls - offsets
         targets = self._update(plan[None], errors * 4 * self._weight / (self._rho + 8 * self._weight))
         return ProximalTerm(self._rho * len(targets), targets.mean(axis=0) if len(targets) else plan)
 

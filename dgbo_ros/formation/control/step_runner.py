@@ -4,15 +4,17 @@ import math
 import time
 from typing import Protocol
 
-from dgbo_ros.formation.control.controller import Controller, ControlOutput, Step
+from dgbo_ros.formation.control.controller import Controller, ControlOutput, Rounds
+from dgbo_ros.formation.control.measurement import Measurement
 from dgbo_ros.formation.control.neighbours import NeighbourPlan
-from dgbo_ros.formation.simulation.plant import Measurement
 
-_AHEAD = 2  # ticks
-_WAIT = 0.4  # of the deadline: the longest wait for one round
+_MOST_TICKS_AHEAD = 2  # by which a neighbour's clock may lead
+_ROUND_SHARE = 0.4  # of the time until the deadline: the longest wait for one round
 
 
 class StepListener(Protocol):
+    """Is told of a controller's inputs, in order to record them."""
+
     def measured(self, vehicle: str, tick: int, measurement: Measurement) -> None: ...
 
     def heard(self, plan: NeighbourPlan, now: float | None) -> None: ...
@@ -25,14 +27,14 @@ class StepRunner:
         self.controller = controller
         settings = controller.study.settings
         self._allowance = settings.algorithm.deadline * settings.period if settings.real_time else math.inf
-        self._step: Step | None = None
+        self._step: Rounds[ControlOutput] | None = None
         self._given_up: set[str] = set()  # not waited for again in this step, unless they are heard
         self.listener: StepListener | None = None
         self.tick = -1
         self.output: ControlOutput | None = None
-        """Of that tick, once it is made."""
+        """That tick's output, once its step has ended."""
         self.seconds = 0.0
-        """Spent computing in that tick."""
+        """The time spent computing in that tick."""
         self.wake_at = math.inf
         """When to call `advance` if no plan arrives."""
 
@@ -42,26 +44,34 @@ class StepRunner:
 
     @property
     def awaited(self) -> list[str]:
+        """The neighbours whose plans the present round lacks."""
         return self.controller.neighbours.missing(self.tick, self._round) if self._step else []
 
     def begin(self, tick: int, measurement: Measurement, now: float) -> list[NeighbourPlan]:
         if self.listener:
             self.listener.measured(self.controller.vehicle, tick, measurement)
         started = time.perf_counter()
-        self.tick, self.output, self._round = tick, None, 0
-        self._deadline, self.wake_at = now + self._allowance, now + _WAIT * self._allowance
-        self._given_up = set(self.controller.neighbours.late(tick - 1) if self.wake_at < math.inf else ())
+        self.tick = tick
+        self.output = None
+        self._round = 0
+        self._deadline = now + self._allowance
+        self.wake_at = now + _ROUND_SHARE * self._allowance
+        if self.controller.study.settings.real_time:
+            self._given_up = set(self.controller.neighbours.late(tick - 1))
+        else:
+            self._given_up = set()
         self._step = self.controller.step(tick, measurement)
         plans = next(self._step)
         self.seconds = time.perf_counter() - started
         return plans
 
     def hear(self, plan: NeighbourPlan, now: float | None = None) -> bool:
-        """False for a plan that does not fit. One from a clock that runs ahead would hide a later silence."""
+        """Returns False if the plan is refused."""
         if self.listener:
             self.listener.heard(plan, now)
-        if self.controller.study.settings.real_time and plan.tick > self.tick + _AHEAD:
-            return self.tick < 0  # before the first step, there is no telling
+        # A plan from a clock that runs ahead would hide a later silence.
+        if self.controller.study.settings.real_time and plan.tick > self.tick + _MOST_TICKS_AHEAD:
+            return self.tick < 0  # before the first step, the own clock is not known
         if heard := self.controller.neighbours.hear(plan):
             self._given_up.discard(plan.envelope.sender)
         return heard
@@ -70,20 +80,26 @@ class StepRunner:
         """Takes one round, if its plans are in or overdue. Call it again while `ready`."""
         if self._step is None or not self.ready(now):
             return []
-        started, plans = time.perf_counter(), []
+        started = time.perf_counter()
+        plans = []
         self._given_up.update(self.awaited)
         try:
             plans = self._step.send(now >= self._deadline)
-            self._round, self.wake_at = self._round + 1, min(now + _WAIT * self._allowance, self._deadline)
+            self._round = self._round + 1
+            self.wake_at = min(now + _ROUND_SHARE * self._allowance, self._deadline)
         except StopIteration as end:
-            self._step, self.output, self.wake_at = None, end.value, math.inf
+            self._step = None
+            self.output = end.value
+            self.wake_at = math.inf
         self.seconds += time.perf_counter() - started
         return plans
 
     def ready(self, now: float) -> bool:
+        """Whether the present round has nothing more to wait for."""
         if self._step is None:
             return False
-        awaited, everyone = self.awaited, self.controller.neighbours.names
-        return (
-            not awaited or now >= self.wake_at or (awaited != everyone and self._given_up.issuperset(awaited))
-        )
+        awaited = self.awaited
+        if not awaited or now >= self.wake_at:
+            return True
+        heard_anyone = awaited != self.controller.neighbours.names
+        return heard_anyone and self._given_up.issuperset(awaited)

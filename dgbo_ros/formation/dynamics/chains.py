@@ -12,23 +12,32 @@ from dgbo_ros.robot.kinematics import Bicycle
 
 
 class _Chain:
-    """Its inputs are the state and controls, and then those of each call of `processes`."""
+    """Builds a casadi function of the state, the controls, and the inputs that each `processes` call adds.
+
+    `within` is the share of a period after which its speed is taken: 0 for its start, 0.5 for its mean.
+    """
 
     def __init__(self, horizon: int, period: float, within: float) -> None:
-        self._state, self._controls = SX.sym("state", 4), SX.sym("controls", horizon, 2)
+        self._state = SX.sym("state", 4)
+        self._controls = SX.sym("controls", horizon, 2)
         self._given = SX.sym("given", horizon, 2)
-        self._inputs, self._entropy = [self._state, self._controls], SX(0)
+        self._inputs = [self._state, self._controls]
+        self._entropy = SX(0)
         gains = period * self._controls[:, 0]
         self.speeds = self._state[3] + casadi.cumsum(gains) - (1 - within) * gains
         self.steering = self._controls[:, 1]
 
     def processes(self, count: int, *columns: SX) -> SX:
-        """Their outputs (step, process). Takes their means, the means' slopes and the entropy's slopes."""
+        """The outputs (step, process) of `count` processes on these inputs, to first order.
+
+        Their means, the means' slopes and the entropy's slopes become inputs of the function.
+        """
         points = casadi.horzcat(*columns).T
         change = points - casadi.substitute(points, self._controls, self._given)
         width, horizon = points.shape
         tag = len(self._inputs)  # casadi.cse takes symbols of one name for the same
-        means, slopes = SX.sym(f"means{tag}", horizon, count), SX.sym(f"slopes{tag}", width, horizon * count)
+        means = SX.sym(f"means{tag}", horizon, count)
+        slopes = SX.sym(f"slopes{tag}", width, horizon * count)
         entropy_slopes = SX.sym(f"entropy{tag}", width, horizon)
         self._inputs += [means, slopes, entropy_slopes]
         self._entropy += casadi.dot(entropy_slopes, change)
@@ -40,11 +49,12 @@ class _Chain:
         return casadi.cos(headings), casadi.sin(headings)
 
     def function(self, moves_x: SX, moves_y: SX, turns: SX) -> casadi.Function:
-        """-> x and y after each step, their Jacobian, the entropy's gradient, and the first heading."""
+        """Stacks x and y after each step, their Jacobian, the entropy's gradient, and the first heading."""
         sums = casadi.horzcat(
             self._state[0] + casadi.cumsum(moves_x), self._state[1] + casadi.cumsum(moves_y)
         )
-        positions, controls = casadi.vec(sums.T), casadi.vec(self._controls)
+        positions = casadi.vec(sums.T)
+        controls = casadi.vec(self._controls)
         slopes = casadi.vec(casadi.jacobian(positions, controls)), casadi.gradient(self._entropy, controls)
         stacked = casadi.vertcat(positions, *slopes, self._state[2] + turns[0])
         stacked = casadi.densify(casadi.substitute(stacked, self._given, self._controls))
@@ -65,7 +75,8 @@ def world_chain(horizon: int, period: float, bicycle: Bicycle) -> casadi.Functio
 @cache
 def body_chain(horizon: int, period: float, bicycle: Bicycle) -> casadi.Function:
     chain = _Chain(horizon, period, 0.5)
-    errors, distances = chain.processes(3, chain.speeds, chain.steering), period * chain.speeds
+    errors = chain.processes(3, chain.speeds, chain.steering)
+    distances = period * chain.speeds
     nominal = bicycle.motion(distances, chain.steering, casadi)
     forward, left, turns = (nominal[output] + distances * errors[:, output] for output in range(3))
     cosine, sine = chain.directions(turns)

@@ -32,9 +32,10 @@ class DynamicsProcesses:
         self, inputs: Array, targets: Array, precision: Array, hyperparameters: Array, noise_share: float
     ) -> None:
         self.hyperparameters = hyperparameters
-        self._signal, noise = (hyperparameters[:, :2] ** 2).T[:, :, None, None]
+        self._signal = hyperparameters[:, 0, None, None] ** 2  # variances, one for each process
+        noise = hyperparameters[:, 1, None, None] ** 2
         self._floor = noise_share * noise + _JITTER * self._signal
-        self._rates = 1 / hyperparameters[:, None, 2:] ** 2
+        self._rates = 1 / hyperparameters[:, None, 2:] ** 2  # 1 / length², for each input
         self._halved_rates = -0.5 * self._rates[..., None]
         self._with_ones = np.column_stack([inputs, np.ones(len(inputs))])
         # The kernel's exponent is linear in (x, x², 1), so one product gives it for all processes.
@@ -48,12 +49,15 @@ class DynamicsProcesses:
 
     def mean(self, points: Array) -> tuple[Array, Array]:
         """The posterior means (process, point), and their gradients (process, point, input)."""
+        # One product gives Σ k w x over the samples, and in its last column Σ k w, which is the mean.
         sums = (self._kernel(points) * self.weights) @ self._with_ones
-        return sums[:, :, -1], (sums[:, :, :-1] - sums[:, :, -1:] * points) * self._rates
+        gradients = (sums[:, :, :-1] - sums[:, :, -1:] * points) * self._rates
+        return sums[:, :, -1], gradients
 
     def log_determinant(self, points: Array) -> tuple[float, Array]:
         """The summed log det of the joint posterior covariances (the paper's H), and its gradient."""
-        cross, gaps = self._kernel(points), points - points[:, None]
+        cross = self._kernel(points)
+        gaps = points - points[:, None]
         own = self._signal * np.exp((gaps * gaps) @ self._halved_rates)[..., 0]
         gains = cross @ self._inverse
         covariance = own - gains @ cross.transpose(0, 2, 1) + self._floor * np.eye(len(points))
@@ -63,7 +67,7 @@ class DynamicsProcesses:
         return float(np.linalg.slogdet(covariance)[1].sum()), 2 * (slopes * self._rates).sum(axis=0)
 
     def _kernel(self, points: Array) -> Array:
-        """Between the points and the samples: (process, point, sample)."""
+        """The kernel between the points and the samples, as (process, point, sample)."""
         return np.exp(
             np.concatenate([points, points * points, np.ones((len(points), 1))], axis=1) @ self._exponent
         )
@@ -74,7 +78,8 @@ def likeliest(
 ) -> Array:
     """The most probable hyperparameters that are found from `start` in that many evaluations."""
     gaps = (inputs.T[:, :, None] - inputs.T[:, None, :]).reshape(inputs.shape[1], -1) ** 2
-    centre, reach = np.log(prior.typical), 3 * prior.spread
+    centre = np.log(prior.typical)
+    reach = 3 * prior.spread
     tried: list[tuple[float, Array]] = []
 
     def cost(logs: Array) -> tuple[float, Array]:
@@ -88,14 +93,19 @@ def likeliest(
     first = np.clip(np.log(start), centre - reach, centre + reach)
     with contextlib.suppress(StopIteration):
         minimize(cost, first, jac=True, method="L-BFGS-B", bounds=np.c_[centre - reach, centre + reach])
-    return np.exp(min(tried, key=lambda pair: pair[0])[1])
+    _, best = min(tried, key=lambda pair: pair[0])
+    return np.exp(best)
 
 
 def negative_log_likelihood(
     logs: Array, gaps: Array, targets: Array, precision: Array
 ) -> tuple[float, Array]:
-    """With its gradient. `gaps` holds, for each input, the squared differences of all pairs of samples."""
-    rates, noise = np.exp(-2 * logs[2:]), np.exp(2 * logs[1]) / precision
+    """Returns it and its gradient by `logs`, which are the logarithms of the hyperparameters.
+
+    `gaps` holds, for each input, the squared differences of all pairs of samples.
+    """
+    rates = np.exp(-2 * logs[2:])
+    noise = np.exp(2 * logs[1]) / precision
     kernel = np.exp(2 * logs[0] - 0.5 * rates @ gaps).reshape(len(targets), -1)
     inverse, log_determinant = _inverse(kernel, noise)
     weights = inverse @ targets
@@ -109,7 +119,8 @@ def negative_log_likelihood(
 def _inverse(kernel: Array, noise: Array) -> tuple[Array, float]:
     """The inverse and the log determinant of the kernel with that noise on its diagonal."""
     noisy = kernel.copy()
-    noisy.reshape(-1)[:: len(noisy) + 1] += noise + _JITTER * kernel[0, 0]
+    diagonal = noisy.reshape(-1)[:: len(noisy) + 1]  # a view
+    diagonal += noise + _JITTER * kernel[0, 0]
     factor, failed = lapack.dpotrf(noisy.T, lower=True, overwrite_a=True)
     if failed:
         raise np.linalg.LinAlgError("a covariance is not positive definite")

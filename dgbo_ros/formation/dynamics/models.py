@@ -17,7 +17,9 @@ from dgbo_ros.formation.dynamics.chains import body_chain, world_chain
 from dgbo_ros.formation.dynamics.gaussian_process import DynamicsProcesses, Prior, likeliest
 from dgbo_ros.robot.kinematics import Bicycle, Samples, State
 
-_FULL_FIT, _REFIT = 150, 4  # evaluations of the likelihood
+# How often the likelihood is evaluated: for a first fit, and after each new sample.
+_FULL_FIT = 150
+_REFIT = 4
 
 
 @dataclass(frozen=True)
@@ -28,21 +30,24 @@ class ModelData:
     bicycle: Bicycle
     samples: Samples
     hyperparameters: dict[str, list[list[float]]] = field(default_factory=dict)
-    """By the frame of the model that they were fitted for."""
+    """For each process, under the `frame` of the model that they were fitted for."""
 
 
 class Rollout(NamedTuple):
+    """What a model predicts for a sequence of controls."""
+
     positions: Points
-    """After each step."""
+    """After each step, in m."""
     entropy: float
+    """How much the processes would learn there: the paper's H."""
     linearisation: Array
     """x and y after each step, their Jacobian column by column, and the entropy's gradient."""
     heading: float
-    """After the first step."""
+    """After the first step, in rad."""
 
 
-class _Data(NamedTuple):
-    """Of processes that share their inputs."""
+class _TrainingSet(NamedTuple):
+    """The data of processes that share their inputs. `targets` and `priors` have an entry for each."""
 
     inputs: Array
     targets: Array
@@ -55,16 +60,27 @@ class _Data(NamedTuple):
         ).tolist()
 
 
+class _Prediction(NamedTuple):
+    """Of a group of processes, over the horizon."""
+
+    processes: DynamicsProcesses
+    inputs: Array
+    means: Array
+    slopes: Array
+
+
 class MotionModel(ABC):
     frame: ClassVar[str]
     noise_share: ClassVar[float]
 
     def __init__(self, model_data: ModelData) -> None:
-        self.period, self.bicycle, self.samples = model_data.period, model_data.bicycle, model_data.samples
+        self.period = model_data.period
+        self.bicycle = model_data.bicycle
+        self.samples = model_data.samples
         self._chains: dict[int, InPlaceFunction] = {}
         self._learned = 0
-        data = self._data()
-        self._fitted = list(model_data.hyperparameters.get(self.frame, ())) or [
+        data = self._training_sets()
+        self._hyperparameters = list(model_data.hyperparameters.get(self.frame, ())) or [
             each.likeliest(row, prior.typical, _FULL_FIT)
             for each in data
             for row, prior in enumerate(each.priors)
@@ -73,14 +89,19 @@ class MotionModel(ABC):
 
     @property
     def model_data(self) -> ModelData:
-        return ModelData(self.period, self.bicycle, self.samples, {self.frame: list(self._fitted)})
+        return ModelData(self.period, self.bicycle, self.samples, {self.frame: list(self._hyperparameters)})
 
     def learn(self, sample: Samples, window: int) -> None:
-        """The oldest sample leaves. The processes take turns to be refitted, which bounds the time taken."""
+        """Adds the sample, and drops the oldest ones beyond `window`.
+
+        The processes take turns to be refitted, which bounds the time taken.
+        """
         self.samples = self.samples.followed_by(sample, window)
-        data, turn = self._data(), self._learned % 3
-        each, row = [(each, row) for each in data for row in range(len(each.targets))][turn]
-        self._fitted[turn] = each.likeliest(row, np.array(self._fitted[turn]), _REFIT)
+        data = self._training_sets()
+        turn = self._learned % 3
+        processes = [(each, row) for each in data for row in range(len(each.targets))]
+        each, row = processes[turn]
+        self._hyperparameters[turn] = each.likeliest(row, np.array(self._hyperparameters[turn]), _REFIT)
         self._learned += 1
         self._condition(data)
 
@@ -92,42 +113,43 @@ class MotionModel(ABC):
         )
 
     def rollout(self, state: State, controls: Array, with_entropy: bool) -> Rollout:
-        horizon, entropy, arguments = controls.shape[1], 0.0, []
+        horizon = controls.shape[1]
+        entropy = 0.0
+        arguments = []
         for processes, points, means, slopes in self._predictions(state, controls):
             value, by_points = processes.log_determinant(points) if with_entropy else (0.0, (0.0,))
             entropy += value
             arguments += [means, slopes.reshape(-1, points.shape[1]), by_points]
         start = (state.position.real, state.position.imag, state.heading, state.speed)
-        stacked = self.prepared(horizon)(start, controls, *arguments)[0][0].copy()
+        (result,) = self.prepared(horizon)(start, controls, *arguments)
+        stacked = result[0].copy()
         return Rollout(stacked[: 2 * horizon].view(complex), entropy, stacked[:-1], float(stacked[-1]))
 
     def prepared(self, horizon: int) -> InPlaceFunction:
-        """The first call for a horizon is slow, so make it before the vehicle drives."""
+        """The compiled chain. The first call for a horizon is slow, so make it before the vehicle drives."""
         if horizon not in self._chains:
             self._chains[horizon] = InPlaceFunction(self._chain(horizon))
         return self._chains[horizon]
 
-    def _condition(self, data: list[_Data]) -> None:
-        fitted = iter(self._fitted)
+    def _condition(self, data: list[_TrainingSet]) -> None:
+        """Conditions the processes on the data, under the present hyperparameters."""
+        fitted = iter(self._hyperparameters)
         self._processes = [
             DynamicsProcesses(*each[:3], np.array([next(fitted) for _ in each.priors]), self.noise_share)
             for each in data
         ]
 
-    def _drive(self, state: State, controls: Array, within: float) -> Array:
-        """Each step's speed, at the share `within` of it, and steering angle."""
+    def _inputs(self, state: State, controls: Array, within: float) -> Array:
+        """For each step, its speed after the share `within` of the period, and its steering angle."""
         drive = controls.T.copy()
         drive[:, 0] = state.speed + self.period * (controls[0].cumsum() - (1 - within) * controls[0])
         return drive
 
     @abstractmethod
-    def _data(self) -> list[_Data]: ...
+    def _training_sets(self) -> list[_TrainingSet]: ...
 
     @abstractmethod
-    def _predictions(
-        self, state: State, controls: Array
-    ) -> list[tuple[DynamicsProcesses, Array, Array, Array]]:
-        """For each group of processes: itself, its inputs, its means and their slopes."""
+    def _predictions(self, state: State, controls: Array) -> list[_Prediction]: ...
 
     @abstractmethod
     def _chain(self, horizon: int) -> casadi.Function: ...
@@ -143,8 +165,9 @@ class WorldModel(MotionModel):
     frame = "world"
     noise_share = 0.0
 
-    def _data(self) -> list[_Data]:
-        samples, alike = self.samples, np.ones(len(self.samples.turn))
+    def _training_sets(self) -> list[_TrainingSet]:
+        samples = self.samples
+        precision = np.ones(len(self.samples.turn))
         drive = np.column_stack([samples.speed, samples.steering])
         inputs = np.column_stack([np.cos(samples.heading), np.sin(samples.heading), drive])
         forward, left, turn = samples.motion - np.array(
@@ -152,24 +175,21 @@ class WorldModel(MotionModel):
         )
         move = (forward + 1j * left) * np.exp(1j * samples.heading)
         # The noise is mostly the acceleration's doing, which these inputs leave out.
-        turning, moving = (
-            Prior(np.array([0.05, 0.03, 4, 2]), 0.2),
-            Prior(np.array([0.02, 0.03, 2, 2, 4, 2]), 0.2),
-        )
+        turning = Prior(np.array([0.05, 0.03, 4, 2]), 0.2)
+        moving = Prior(np.array([0.02, 0.03, 2, 2, 4, 2]), 0.2)
         return [
-            _Data(drive, turn[None], alike, [turning]),
-            _Data(inputs, np.array([move.real, move.imag]), alike, [moving] * 2),
+            _TrainingSet(drive, turn[None], precision, [turning]),
+            _TrainingSet(inputs, np.array([move.real, move.imag]), precision, [moving] * 2),
         ]
 
-    def _predictions(
-        self, state: State, controls: Array
-    ) -> list[tuple[DynamicsProcesses, Array, Array, Array]]:
-        (turning, moving), drive = self._processes, self._drive(state, controls, 0.0)
+    def _predictions(self, state: State, controls: Array) -> list[_Prediction]:
+        turning, moving = self._processes
+        drive = self._inputs(state, controls, 0.0)
         turns, slopes = turning.mean(drive)
         whole = turns + self.bicycle.curvature(drive[:, 1]) * self.period * drive[:, 0]
         headings = (state.heading + whole.cumsum() - whole).T
         inputs = np.concatenate([np.cos(headings), np.sin(headings), drive], axis=1)
-        return [(turning, drive, turns, slopes), (moving, inputs, *moving.mean(inputs))]
+        return [_Prediction(turning, drive, turns, slopes), _Prediction(moving, inputs, *moving.mean(inputs))]
 
     def _chain(self, horizon: int) -> casadi.Function:
         return world_chain(horizon, self.period, self.bicycle)
@@ -185,11 +205,12 @@ class BodyModel(MotionModel):
     noise_share = 0.01
 
     def motion(self, mean_speed: Array, steering: Array) -> Array:
-        """Forward, left and turn, in one period for each pair."""
-        distance, errors = mean_speed * self.period, self._processes[0].mean(np.c_[mean_speed, steering])[0]
+        """Forward (m), left (m) and turn (rad) in one period, for each speed (m/s) and steering (rad)."""
+        distance = mean_speed * self.period
+        errors = self._processes[0].mean(np.c_[mean_speed, steering])[0]
         return np.array(self.bicycle.motion(distance, steering)) + distance * errors
 
-    def _data(self) -> list[_Data]:
+    def _training_sets(self) -> list[_TrainingSet]:
         samples = self.samples
         drive = np.column_stack([samples.mean_speed, samples.steering])
         distance = np.maximum(samples.mean_speed * self.period, 1e-6)
@@ -197,13 +218,12 @@ class BodyModel(MotionModel):
         lengths = 2 * np.maximum(abs(drive).max(axis=0), 0.05)
         moving = Prior(np.array([0.05, 0.01, *lengths]), 1.0)
         turning = Prior(np.array([0.1 / self.bicycle.wheelbase, 0.01, *lengths]), 1.0)
-        return [_Data(drive, errors, distance**2, [moving, moving, turning])]
+        return [_TrainingSet(drive, errors, distance**2, [moving, moving, turning])]
 
-    def _predictions(
-        self, state: State, controls: Array
-    ) -> list[tuple[DynamicsProcesses, Array, Array, Array]]:
-        drive = self._drive(state, controls, 0.5)
-        return [(self._processes[0], drive, *self._processes[0].mean(drive))]
+    def _predictions(self, state: State, controls: Array) -> list[_Prediction]:
+        drive = self._inputs(state, controls, 0.5)
+        (processes,) = self._processes
+        return [_Prediction(processes, drive, *processes.mean(drive))]
 
     def _chain(self, horizon: int) -> casadi.Function:
         return body_chain(horizon, self.period, self.bicycle)

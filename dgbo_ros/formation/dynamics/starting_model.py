@@ -19,7 +19,8 @@ def starting_models(
     study: FormationStudy, document: Document, key: Key = (), vehicles: Sequence[str] = ()
 ) -> dict[str, ModelData]:
     """`model` names one file for all, a folder that holds one, or a run with a model for each vehicle."""
-    vehicles, name = vehicles or study.settings.vehicles, study.settings.model
+    vehicles = vehicles or study.settings.vehicles
+    name = study.settings.model
     if name is None:
         return dict.fromkeys(vehicles, _fitted(_built_in(study), study))
     root = document.path_at((*key, "model"), name)
@@ -41,7 +42,8 @@ def _file_of(vehicle: str, root: Path, document: Document, key: Key) -> Path:
 
 
 def _mismatch(model: ModelData, study: FormationStudy) -> str | None:
-    period, wheelbase = study.settings.period, study.bicycle.wheelbase
+    period = study.settings.period
+    wheelbase = study.bicycle.wheelbase
     if not math.isclose(model.period, period):
         return (
             f"describes steps of {model.period:g} s, but the period is {period:g} s. "
@@ -56,14 +58,18 @@ def _mismatch(model: ModelData, study: FormationStudy) -> str | None:
 
 
 def _fitted(model_data: ModelData, study: FormationStudy) -> ModelData:
-    return (WorldModel if study.settings.algorithm.paper else BodyModel)(model_data).model_data
+    """With hyperparameters for the study's variant, which are fitted now if the model has none."""
+    model = WorldModel(model_data) if study.settings.algorithm.paper else BodyModel(model_data)
+    return model.model_data
 
 
 def _built_in(study: FormationStudy) -> ModelData:
     """100 periods of the nominal vehicle, spread over its headings and limits."""
-    limits, period = study.settings.limits, study.settings.period
+    limits = study.settings.limits
+    period = study.settings.period
     heading, speed, change, steering = spread_evenly(100, 4, stream(0, "starting model")).T
-    speed, steering = speed * limits.max_speed, (2 * steering - 1) * limits.max_steering
+    speed = speed * limits.max_speed
+    steering = (2 * steering - 1) * limits.max_steering
     reached = np.clip(speed + (2 * change - 1) * limits.max_acceleration * period, 0, limits.max_speed)
     mean_speed = (speed + reached) / 2
     motion = study.bicycle.motion(mean_speed * period, steering)

@@ -72,7 +72,9 @@ def _numbers(recorded: Recorded, message: Any) -> tuple[float, ...]:
     if recorded.type in _TWISTS:
         twist = getattr(message, "twist", message)
         return received, twist.linear.x, twist.angular.z
-    stamp, pose, twist = message.header.stamp, message.pose.pose, message.twist.twist
+    stamp = message.header.stamp
+    pose = message.pose.pose
+    twist = message.twist.twist
     place = (pose.position.x, pose.position.y)
     turn = pose.orientation
     motion = (twist.linear.x, twist.linear.y, twist.angular.z)

@@ -14,10 +14,10 @@ from dgbo_ros.core.ros.event_publisher import EventPublisher
 from dgbo_ros.core.ros.neighbour_topics import EdgeTopics
 from dgbo_ros.core.ros.timer import SteadyTimer
 from dgbo_ros.formation.codec import plan_fields, plan_in, why_plan_untrusted
+from dgbo_ros.formation.control.measurement import Measurement
 from dgbo_ros.formation.control.neighbours import NeighbourPlan
 from dgbo_ros.formation.recording import publish_status, record_control_step
 from dgbo_ros.formation.ros.ports import RealPort, SimulatedPort
-from dgbo_ros.formation.simulation.plant import Measurement
 from dgbo_ros.formation.storage import JournalStorage
 from dgbo_ros.formation.trace import TraceRow, trace_row, with_state
 from dgbo_ros.msg import FormationPlan
@@ -32,22 +32,25 @@ _DEPTH = 8
 
 
 class ControllerNode(LifecycleNode):
-    """It drives a real vehicle, unless a simulator's `truth` gives the state to record for each tick.
+    """Drives a simulated vehicle if `truth` gives its true state for each tick, and otherwise a real one.
 
     `link` is the node for the fleet's topics, if they have a domain of their own.
     """
 
     def __init__(
         self,
-        logbook: JournalStorage,
+        storage: JournalStorage,
         truth: Callable[[int], State | None] | None,
         link: Node | None,
         stream: EventStream,
         **node_options: Any,
     ) -> None:
         super().__init__("controller", start_parameter_services=truth is None, **node_options)
-        self._logbook, self._runner = logbook, logbook.runner
-        controller, link, orders = self._runner.controller, link or self, Orders()
+        self._storage = storage
+        self._runner = storage.runner
+        controller = self._runner.controller
+        link = link or self
+        orders = Orders()
         self._real_time = controller.study.settings.real_time
         # A neighbour can lack no plans but those of the last two rounds.
         self._sent: deque[list[NeighbourPlan]] = deque(maxlen=2)
@@ -55,12 +58,12 @@ class ControllerNode(LifecycleNode):
         self._unrecorded: deque[TraceRow] = deque()
         self._complete_at = time.monotonic()
         self._delay_ticks = controller.study.settings.hardware.delay / controller.study.settings.period
-        self.port = (
-            SimulatedPort(self, self._runner, orders, self._begin, truth)
-            if truth
-            else RealPort(self, logbook, orders, self._begin, self._halt)
-        )
-        OperatorLink(link, controller.vehicle, controller.study.hash, orders, self.port.chassis, logbook.key)
+        self.port: SimulatedPort | RealPort
+        if truth:
+            self.port = SimulatedPort(self, self._runner, orders, self._begin, truth)
+        else:
+            self.port = RealPort(self, storage, orders, self._begin, self._halt)
+        OperatorLink(link, controller.vehicle, controller.study.hash, orders, self.port.chassis, storage.key)
         self._stream = stream
         stream.connect(EventPublisher(link))
         self._plans = EdgeTopics(link, stream, controller.vehicle, PLAN, PLAN_TYPE)
@@ -73,7 +76,8 @@ class ControllerNode(LifecycleNode):
     def _begin(self, tick: int, measurement: Measurement, held: bool) -> None:
         self._record()
         if not self._runner.finished:
-            self._runner.controller.held, self._given = held, (time.time_ns(), measurement)
+            self._runner.controller.held = held
+            self._step_inputs = (time.time_ns(), measurement)
             self._send(self._runner.begin(tick, measurement, time.monotonic()))
             self._proceed()
 
@@ -83,7 +87,7 @@ class ControllerNode(LifecycleNode):
 
     def _on_plan(self, message: FormationPlan) -> None:
         plan = plan_in(message)
-        reason = why_plan_untrusted(plan, self._logbook.key)
+        reason = why_plan_untrusted(plan, self._storage.key)
         with self.port.lock:
             if reason or not self._runner.hear(plan):
                 self._dropped += 1
@@ -101,22 +105,24 @@ class ControllerNode(LifecycleNode):
                 self.get_logger().info(
                     f"waiting for {', '.join(missing)}", throttle_duration_sec=2 * _SILENCE
                 )
-            for plans in () if self._real_time else self._sent:
-                self._publish(plans)
+            if not self._real_time:
+                for plans in self._sent:
+                    self._publish(plans)
             self._proceed()
 
     def _proceed(self) -> None:
+        """Takes every round that has nothing more to wait for, and sends the command at the step's end."""
         runner = self._runner
         while runner.ready(now := time.monotonic()):
             if not runner.awaited:
                 self._complete_at = now
             self._send(runner.advance(now))
             if runner.output:
-                self._unrecorded.append(trace_row(runner, State(0j, 0.0, 0.0)))
+                self._unrecorded.append(trace_row(runner, State(0j, 0.0, 0.0)))  # `_record` fills it in
                 self._record()
                 self.port.take(runner.output)
-                record_control_step(self._stream, runner, *self._given)
-                publish_status(self._stream, self._logbook.status)
+                record_control_step(self._stream, runner, *self._step_inputs)
+                publish_status(self._stream, self._storage.status)
 
     def _send(self, plans: list[NeighbourPlan]) -> None:
         if self._runner.controller.halted:
@@ -128,12 +134,12 @@ class ControllerNode(LifecycleNode):
 
     def _publish(self, plans: list[NeighbourPlan]) -> None:
         for plan in plans:
-            self._plans.send(plan.envelope.recipient, plan_fields(plan, self._logbook.key))
+            self._plans.send(plan.envelope.recipient, plan_fields(plan, self._storage.key))
 
     def _record(self) -> None:
-        """A row waits for the state in which its command took effect."""
+        """Journals each row once the state in which its command took effect is known, or gives up on it."""
         for row in list(self._unrecorded):
             if state := self.port.truth(row.tick):
-                self._logbook.add(with_state(row, state))
+                self._storage.add(with_state(row, state))
             if state or row.tick < self._runner.tick - 2 - self._delay_ticks:
                 self._unrecorded.remove(row)

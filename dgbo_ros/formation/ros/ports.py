@@ -14,8 +14,8 @@ from dgbo_ros.core.ros.timer import SteadyTimer
 from dgbo_ros.formation.codec import BODY_FRAME, measurement_in
 from dgbo_ros.formation.control.command_scheduler import CommandScheduler
 from dgbo_ros.formation.control.controller import ControlOutput
+from dgbo_ros.formation.control.measurement import Measurement
 from dgbo_ros.formation.control.step_runner import StepRunner
-from dgbo_ros.formation.simulation.plant import Measurement
 from dgbo_ros.formation.storage import JournalStorage
 from dgbo_ros.robot.conversions import STOP, Twist
 from dgbo_ros.robot.guard import ASKEW, Fault
@@ -27,7 +27,7 @@ from dgbo_ros.robot.ros.chassis import Chassis
 Begin = Callable[[int, Measurement, bool], None]
 """Starts a tick's step. The last argument says whether this vehicle must hold the fleet."""
 
-_PULSE = 0.05  # s between two commands to a real vehicle
+_COMMAND_INTERVAL = 0.05  # s between two commands to a real vehicle
 
 
 class SimulatedPort:
@@ -43,9 +43,13 @@ class SimulatedPort:
         begin: Begin,
         truth: Callable[[int], State | None],
     ) -> None:
-        self._runner, self._orders, self._begin, self.truth = runner, orders, begin, truth
+        self._runner = runner
+        self._orders = orders
+        self._begin = begin
+        self.truth = truth
         settings = runner.controller.study.settings
-        self._period, self._real_time = round(settings.period * 1e9), settings.real_time
+        self._period = round(settings.period * 1e9)
+        self._real_time = settings.real_time
         self.lock = threading.RLock()
         self._commands = node.create_publisher(TwistStamped, topics.COMMAND, topics.PUBLISHER_QOS)
         node.create_subscription(Odometry, topics.ODOMETRY, self._on_odometry, topics.SUBSCRIBER_QOS)
@@ -58,23 +62,22 @@ class SimulatedPort:
         self._command(output.command, output.tick)
 
     def halt(self) -> None:
-        """The next decision brakes."""
+        """There is nothing to do, since the next command brakes."""
 
     def close(self, error: BaseException | None) -> None:
         with self.lock:
-            self._command(STOP, max(self._runner.tick + self._real_time, 0))
+            tick = self._runner.tick + 1 if self._real_time else self._runner.tick
+            self._command(STOP, max(tick, 0))
 
     def _on_odometry(self, odometry: Odometry) -> None:
-        runner, tick = self._runner, topics.nanoseconds_of(odometry.header.stamp) // self._period
+        runner = self._runner
+        tick = topics.nanoseconds_of(odometry.header.stamp) // self._period
         with self.lock:
             if tick == runner.tick and runner.output and not self._real_time:
                 self.take(runner.output)  # asked again, so the answer was lost
             elif tick > runner.tick and (measurement := measurement_in(odometry)):
-                self._begin(
-                    tick,
-                    measurement,
-                    self._orders.paused or self._orders.stopped or not self._lifecycle.is_activated,
-                )
+                held = self._orders.paused or self._orders.stopped or not self._lifecycle.is_activated
+                self._begin(tick, measurement, held)
 
     def _command(self, twist: Twist, tick: int) -> None:
         self._commands.publish(
@@ -88,38 +91,40 @@ class RealPort:
     def __init__(
         self,
         node: LifecycleNode,
-        logbook: JournalStorage,
+        storage: JournalStorage,
         orders: Orders,
         begin: Begin,
         halt_fleet: Callable[[], None],
     ) -> None:
-        self._logbook, self._runner, self._begin, self._halt_fleet = (
-            logbook,
-            logbook.runner,
-            begin,
-            halt_fleet,
-        )
+        self._storage = storage
+        self._runner = storage.runner
+        self._begin = begin
+        self._halt_fleet = halt_fleet
         self._study = self._runner.controller.study
-        hardware, self._scheduler = self._study.settings.hardware, CommandScheduler(self._study)
+        hardware = self._study.settings.hardware
+        self._scheduler = CommandScheduler(self._study)
         self._hardware = hardware.model_copy(update={"area": hardware.area or self._study.arena})
         self.chassis = Chassis(
             node, self._hardware, self._scheduler.actuator, orders, self._misplaced, self._on_fault
         )
-        self.lock, self._locator = self.chassis.lock, self.chassis.guard.locator
-        self._failures, self._under_way = 0, False
-        self._timer = SteadyTimer(node, _PULSE, self._pulse)
+        self.lock = self.chassis.lock
+        self._locator = self.chassis.guard.locator
+        self._failures = 0
+        self._under_way = False
+        self._timer = SteadyTimer(node, _COMMAND_INTERVAL, self._on_timer)
 
     def truth(self, tick: int) -> State | None:
-        """As measured. A vehicle that is not armed may be anywhere, and is not recorded."""
+        """The measured state at that tick. One that is not armed may be anywhere, and is not recorded."""
         reached = self.chassis.guard.armed and self._locator.stamp >= tick * self._study.settings.period
         return self._scheduler.state_at(tick, self._locator) if reached else None
 
     def take(self, output: ControlOutput) -> None:
         self._scheduler.take(output)
-        self._under_way = (
-            self.chassis.guard.armed and not output.progress.rested and (self._under_way or not output.halted)
-        )
-        self.chassis.waiting_for = "the fleet is halted" * output.halted
+        if not self.chassis.guard.armed or output.progress.rested:
+            self._under_way = False
+        elif not output.halted:
+            self._under_way = True
+        self.chassis.waiting_for = "the fleet is halted" if output.halted else ""
         self._failures = self._failures + 1 if output.solver_failures == output.iterations else 0
         if self._failures >= self._hardware.max_solver_failures:
             self.chassis.guard.trip(Fault(f"the solver failed in {self._failures} steps in a row"))
@@ -132,13 +137,18 @@ class RealPort:
     def close(self, error: BaseException | None) -> None:
         self.chassis.close(error)
 
-    def _pulse(self) -> None:
-        chassis, scheduler = self.chassis, self._scheduler
+    def _on_timer(self) -> None:
+        """Sends the command that is due, and starts a control step if a new tick has begun."""
+        chassis = self.chassis
+        scheduler = self._scheduler
         with self.lock:
             stamp = chassis.stamp
-            until_tick, tick = scheduler.next_tick_in(stamp), scheduler.tick_at(stamp)
-            self._timer.set(wait := min(_PULSE, until_tick))
-            if (drive := scheduler.drive_at(stamp, wait)).speed:
+            until_tick = scheduler.next_tick_in(stamp)
+            tick = scheduler.tick_at(stamp)
+            wait = min(_COMMAND_INTERVAL, until_tick)
+            self._timer.set(wait)
+            drive = scheduler.drive_at(stamp, wait)
+            if drive.speed:
                 chassis.drive(drive)
             elif chassis.driving:
                 chassis.stand()
@@ -149,7 +159,9 @@ class RealPort:
                 self._begin(tick, scheduler.measurement(tick, self._locator), held)
 
     def _misplaced(self, moving: bool = False) -> str | None:
-        controller, state = self._runner.controller, self._locator.at(self._locator.stamp)
+        """Says where the vehicle belongs, if it is too far from its slot or stands at a wrong heading."""
+        controller = self._runner.controller
+        state = self._locator.at(self._locator.stamp)
         lead = controller.progress.rate * (self._study.settings.period + self._hardware.delay)
         slot, ahead = self._study.slots(
             [controller.vehicle], controller.progress.time - lead + np.array([0, 0.01])
@@ -165,4 +177,4 @@ class RealPort:
         self._halt_fleet()
         if self._under_way:
             self._under_way = False
-            self._logbook.record_abort(fault.reason)
+            self._storage.record_abort(fault.reason)

@@ -24,10 +24,11 @@ _LINGER = 1.0  # s at the end, in which the last plans are still repeated
 def drive_vehicle(
     setup: FormationSetup, vehicle: str, domain: int, ros_arguments: Sequence[str], record: bool = False
 ) -> None:
-    settings, errors = setup.study.settings, list[BaseException]()
+    settings = setup.study.settings
+    errors: list[BaseException] = []
     with ExitStack() as stack:
         stack.enter_context(one_blas_thread())
-        logbook = stack.enter_context(closing(JournalStorage(setup, vehicle)))
+        storage = stack.enter_context(closing(JournalStorage(setup, vehicle)))
         own, fleet = stack.enter_context(
             contexts(settings.hardware if setup.robot else None, domain, ros_arguments)
         )
@@ -37,7 +38,7 @@ def drive_vehicle(
         )
         link = None if fleet is own else Node("link", namespace=vehicle, context=fleet)
         controller = ControllerNode(
-            logbook, simulator.truth if simulator else None, link, stream, namespace=vehicle, context=own
+            storage, simulator.truth if simulator else None, link, stream, namespace=vehicle, context=own
         )
         publish_description(stream, setup, vehicle)
         record_vehicle(stream, controller, vehicle, None if simulator else settings.hardware)
@@ -55,7 +56,7 @@ def drive_vehicle(
         if link:
             stack.enter_context(spinning([link], fail))
         stack.push(lambda _, error, __: controller.port.close(error))
-        while not logbook.runner.finished and not errors:
+        while not storage.runner.finished and not errors:
             time.sleep(0.1)
         if errors:
             raise errors[0]

@@ -9,7 +9,8 @@ from rclpy.node import Node
 
 from dgbo_ros.core.ros.timer import SteadyTimer
 from dgbo_ros.formation.codec import BODY_FRAME, SHARED_FRAME
-from dgbo_ros.formation.simulation.plant import Measurement, Plant
+from dgbo_ros.formation.control.measurement import Measurement
+from dgbo_ros.formation.simulation.plant import Plant
 from dgbo_ros.formation.study.study import FormationStudy
 from dgbo_ros.robot.conversions import Twist
 from dgbo_ros.robot.kinematics import State
@@ -24,7 +25,8 @@ class SimulatorNode(Node):
 
     def __init__(self, study: FormationStudy, vehicle: str, **node_options: Any) -> None:
         super().__init__("simulator", start_parameter_services=False, **node_options)
-        self._plant, self._real_time = Plant(study, vehicle), study.settings.real_time
+        self._plant = Plant(study, vehicle)
+        self._real_time = study.settings.real_time
         self._period = round(study.settings.period * 1e9)
         self._tick = self.get_clock().now().nanoseconds // self._period if self._real_time else 0
         self._commands: dict[int, Twist] = {}
@@ -33,7 +35,7 @@ class SimulatorNode(Node):
         self._timer = SteadyTimer(self, 0.01, self._on_clock if self._real_time else self._publish)
 
     def truth(self, tick: int) -> State | None:
-        """For the run's record alone."""
+        """The true state, if this is the present tick. It is recorded, and no controller sees it."""
         return self._plant.state if tick == self._tick else None
 
     def _on_command(self, command: TwistStamped) -> None:
@@ -66,8 +68,12 @@ class SimulatorNode(Node):
 
 def odometry_message(measurement: Measurement, stamp: Time) -> Odometry:
     odometry = Odometry(child_frame_id=BODY_FRAME)
-    odometry.header.stamp, odometry.header.frame_id = stamp, SHARED_FRAME
-    position, orientation = odometry.pose.pose.position, odometry.pose.pose.orientation
-    position.x, position.y, odometry.twist.twist.linear.x = measurement.x, measurement.y, measurement.speed
+    odometry.header.stamp = stamp
+    odometry.header.frame_id = SHARED_FRAME
+    position = odometry.pose.pose.position
+    orientation = odometry.pose.pose.orientation
+    position.x = measurement.x
+    position.y = measurement.y
+    odometry.twist.twist.linear.x = measurement.speed
     orientation.x, orientation.y, orientation.z, orientation.w = measurement.orientation
     return odometry

@@ -11,7 +11,7 @@ from dgbo_ros.formation.study.settings import FormationSettings, LinkFaults
 from dgbo_ros.formation.trace import TraceRow, trace_row
 from dgbo_ros.robot.conversions import Twist
 
-_ROUND = 0.002  # s that a round is taken to compute
+_ROUND_SECONDS = 0.002  # that a round is taken to compute
 
 
 def in_virtual_time(
@@ -20,9 +20,9 @@ def in_virtual_time(
     """Drives the whole run, and yields each vehicle's rows as they are made."""
     links = settings.simulator.links or LinkFaults()
     shortest = max(links.delay - links.jitter, 0)
-    spread = links.delay + links.jitter - shortest
+    jitter = links.delay + links.jitter - shortest
     network: Network[NeighbourPlan] = Network(
-        Faults(links.loss, delay=shortest + _ROUND, jitter=spread, seed=settings.seed)
+        Faults(links.loss, delay=shortest + _ROUND_SECONDS, jitter=jitter, seed=settings.seed)
     )
     plants = plants or {name: Plant(runner.controller.study, name) for name, runner in runners.items()}
     commands: dict[str, Twist] = {}
@@ -43,7 +43,8 @@ def in_virtual_time(
             for name, runner in driving.items():
                 while runner.ready(network.now):
                     send(name, runner.advance(network.now))
-            if plan := network.next_before(min(end, *(runner.wake_at for runner in driving.values()))):
+            next_event = min(end, *(runner.wake_at for runner in driving.values()))
+            if plan := network.next_before(next_event):
                 name = plan.envelope.recipient
                 if runners[name].hear(plan, network.now):
                     send(name, runners[name].controller.halt(plan.halt_until) or [])

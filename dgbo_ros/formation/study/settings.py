@@ -50,9 +50,9 @@ class AlgorithmSettings(Settings):
     def _expand(cls, value: Any) -> Any:
         if isinstance(value, str):
             return {"name": value}
-        return (
-            {**_PAPER, **value} if isinstance(value, Mapping) and value.get("variant") == "paper" else value
-        )
+        if isinstance(value, Mapping) and value.get("variant") == "paper":
+            return {**_PAPER, **value}
+        return value
 
     @property
     def paper(self) -> bool:
@@ -79,12 +79,12 @@ class Reference(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> "Reference":
-        others = ("size", "lap_time") if self.waypoints else ("speed", "smoothing", "closed")
-        for key in (key for key in others if key in self.model_fields_set):
-            fix = "Remove it; 'speed' sets the pace." if self.waypoints else "Give 'waypoints', or remove it."
-            raise ValueError(
-                f"'{key}' does not apply to {'waypoints' if self.waypoints else 'a figure-eight'}. {fix}"
-            )
+        for key in ("size", "lap_time"):
+            if self.waypoints and key in self.model_fields_set:
+                raise ValueError(f"'{key}' does not apply to waypoints. Remove it; 'speed' sets the pace.")
+        for key in ("speed", "smoothing", "closed"):
+            if not self.waypoints and key in self.model_fields_set:
+                raise ValueError(f"'{key}' does not apply to a figure-eight. Give 'waypoints', or remove it.")
         return self
 
 
@@ -118,12 +118,16 @@ class Geometry(Settings):
 
 
 class Noise(Settings):
+    """Standard deviations, in m, rad and m/s."""
+
     position: NonNegative = 0.01
     heading: NonNegative = 0.005
     speed: NonNegative = 0.02
 
 
 class Outage(Settings):
+    """A time (s) in which one vehicle's links are cut, or without `vehicle` all links."""
+
     start: NonNegative
     duration: Annotated[Number, Field(gt=0, le=3600)]
     vehicle: str | None = None
@@ -160,5 +164,6 @@ class FormationSettings(Settings):
 
     @property
     def noise(self) -> Noise:
+        """That of the simulated measurements. The paper's variant has none unless the study gives it."""
         unset = Noise(position=0, heading=0, speed=0) if self.algorithm.paper else Noise()
         return self.simulator.noise or unset

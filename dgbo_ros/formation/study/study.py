@@ -1,4 +1,4 @@
-"""A formation study with everything settled that all vehicles know."""
+"""A formation study: its settings, and what every vehicle derives from them. Positions are x + iy, in m."""
 
 import hashlib
 import json
@@ -22,7 +22,7 @@ from dgbo_ros.robot.hardware import Area
 from dgbo_ros.robot.kinematics import Bicycle, State
 from dgbo_ros.robot.route import Route, figure_eight, read_waypoints, through
 
-_PAPERS_ARENA = 10.0
+_PAPERS_ARENA = 10.0  # m from the origin to each wall
 _ROOM = 2.0  # m around the formation, where the paper's arena is too small
 
 
@@ -32,7 +32,7 @@ class FormationStudy:
     leader: str
     graph: Graph
     offsets: dict[str, complex]
-    """From the leader."""
+    """Each vehicle's offset from the leader, in the frame that `offsets.frame` names."""
     route: Route
     schedule: Schedule
 
@@ -42,7 +42,7 @@ class FormationStudy:
         return Bicycle(geometry.front + geometry.rear, geometry.rear)
 
     def tuned(self, keys: Mapping[str, Any]) -> "FormationStudy":
-        """With those keys of the algorithm replaced."""
+        """The same study with those keys of the algorithm replaced."""
         algorithm = validate(
             AlgorithmSettings, {**dict(self.settings.algorithm), **keys}, Document({}), ("algorithm",)
         )
@@ -61,7 +61,10 @@ class FormationStudy:
         return State(complex(here), float(np.angle(ahead - here)), 0.0)
 
     def restarts_at(self, step: int) -> bool:
-        """The paper's phases are two simulations: its experiment ends anywhere, often facing a wall."""
+        """Whether the vehicles are put back at the start before this step.
+
+        The paper's phases are two simulations, since its experiment ends anywhere, often facing a wall.
+        """
         algorithm = self.settings.algorithm
         return algorithm.paper and step == algorithm.experiment_steps
 
@@ -73,6 +76,7 @@ class FormationStudy:
 
     @cached_property
     def arena(self) -> Area:
+        """The study's own, else the paper's if the formation fits into it, else one that is large enough."""
         if self.settings.limits.arena:
             return self.settings.limits.arena
         slots = self.slots(self.settings.vehicles, self.times)
@@ -83,16 +87,16 @@ class FormationStudy:
 
     @cached_property
     def shared(self) -> dict[str, Any]:
-        """What all vehicles must agree on: never paths. Journals store it, so keep its form."""
+        """What all vehicles must agree on, without any file's path. Journals store it, so keep its form."""
         keys = self.settings.model_dump(
             mode="json", exclude={"model": True, "hardware": True, "reference": {"waypoints"}}
         )
-        marks = self.route.place(np.linspace(0, self.route.duration, 17)).round(3) + 0j
+        marks = self.route.place(np.linspace(0, self.route.duration, 17)).round(3) + 0j  # no -0.0
         return {**keys, "route": [marks.real.tolist(), marks.imag.tolist()]}
 
     @cached_property
     def hash(self) -> str:
-        """The same on a robot, which runs in real time whatever its study says."""
+        """Identifies the study. It ignores `real_time`, since a robot runs in real time in any case."""
         return hashlib.sha256(
             json.dumps({**self.shared, "real_time": None}, sort_keys=True).encode()
         ).hexdigest()[:16]
@@ -110,21 +114,28 @@ def read_formation_study(keys: Any, document: Document, key: Key = ()) -> Format
         graph = settings.graph.build(vehicles, settings.seed)
     if graph.directed:
         raise document.error((*key, "graph"), "gp-dmpc needs links that work both ways. Remove 'directed'.")
-    if settings.real_time and settings.algorithm.paper:
-        problem = "the paper's method has no deadline, so it runs only in lock-step. Use the default variant."
-        raise document.error((*key, "real_time"), problem)
-    if (links := settings.simulator.links) and not settings.real_time:
-        raise document.error(
-            (*key, "simulator", "links"), "lock-step waits for every plan. Add 'real_time: true'."
-        )
-    if links and links.outage and (lost := links.outage.vehicle) and lost not in vehicles:
-        where = (*key, "simulator", "links", "outage", "vehicle")
-        raise document.error(where, f"'{lost}' is not a vehicle. {suggest(lost, vehicles)}")
+    _check_timing(settings, document, key)
     route = _route(settings, document, (*key, "reference"))
     with document.blame(*key, "reference"):
         schedule = Schedule(settings, route)
     offsets = _offsets(settings, leader, document, (*key, "offsets", "at"))
     return FormationStudy(settings, leader, graph, offsets, route, schedule)
+
+
+def _check_timing(settings: FormationSettings, document: Document, key: Key) -> None:
+    if settings.real_time and settings.algorithm.paper:
+        problem = "the paper's method has no deadline, so it runs only in lock-step. Use the default variant."
+        raise document.error((*key, "real_time"), problem)
+    links = settings.simulator.links
+    if links is None:
+        return
+    key = (*key, "simulator", "links")
+    if not settings.real_time:
+        raise document.error(key, "lock-step waits for every plan. Add 'real_time: true'.")
+    lost = links.outage.vehicle if links.outage else None
+    if lost and lost not in settings.vehicles:
+        problem = f"'{lost}' is not a vehicle. {suggest(lost, settings.vehicles)}"
+        raise document.error((*key, "outage", "vehicle"), problem)
 
 
 def _route(settings: FormationSettings, document: Document, key: Key) -> Route:
@@ -137,13 +148,17 @@ def _route(settings: FormationSettings, document: Document, key: Key) -> Route:
 
 
 def _offsets(settings: FormationSettings, leader: str, document: Document, key: Key) -> dict[str, complex]:
-    vehicles, given = settings.vehicles, settings.offsets.at
+    vehicles = settings.vehicles
+    given = settings.offsets.at
     if given is None:
-        (back, aside), first = settings.offsets.spacing, vehicles.index(leader)
-        return {name: complex(back * abs(k), aside * k) for k, name in enumerate(vehicles, -first)}
-    for name in (name for name in given if name not in vehicles):
-        raise document.error((*key, name), f"is not a vehicle. {suggest(name, vehicles)}")
+        back, aside = settings.offsets.spacing
+        ranks = enumerate(vehicles, start=-vehicles.index(leader))  # 0 for the leader
+        return {name: complex(back * abs(rank), aside * rank) for rank, name in ranks}
+    for name in given:
+        if name not in vehicles:
+            raise document.error((*key, name), f"is not a vehicle. {suggest(name, vehicles)}")
     given = {leader: (0.0, 0.0), **given}
-    for name in (name for name in vehicles if name not in given):
-        raise document.error(key, f"has no offset for {name}. Add '{name}: [x, y]'.")
+    for name in vehicles:
+        if name not in given:
+            raise document.error(key, f"has no offset for {name}. Add '{name}: [x, y]'.")
     return {name: complex(*given[name]) - complex(*given[leader]) for name in vehicles}

@@ -38,7 +38,8 @@ class Change:
 
 class ParameterFile:
     def __init__(self, text: str, source: str) -> None:
-        self.text, self._source = text, source
+        self.text = text
+        self._source = source
         parse_yaml(text, source)  # for its errors and limits
         self._root = YAML(typ="safe", pure=True).compose(text)
         self.nodes: dict[str, dict[str, Node]] = {}
@@ -67,7 +68,8 @@ class ParameterFile:
             value = typed_like(name, value, _read(scalar))
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
-        start, end = scalar.start_mark.index, scalar.end_mark.index
+        start = scalar.start_mark.index
+        end = scalar.end_mark.index
         old = self.text[start:end]
         already_there = value == _read(scalar) and not _UNUSUAL_NUMBER.fullmatch(old)
         new = old if already_there else _written(value, scalar.style)

@@ -78,7 +78,9 @@ def test_vehicles_learn_in_formation_then_track_and_come_to_rest():
     for rows in errors.rows.values():
         speeds, steering = np.array([(row.speed, row.steering) for row in rows]).T
         assert (speeds[0], speeds[-1], rows[-1].speed_command) == (0, 0, 0)
-        assert speeds.max() <= 2 and abs(steering).max() <= np.pi / 4 + 1e-9
+        # The plant clips what it is given, so the limits are checked on the commands.
+        commands = np.array([row.speed_command for row in rows])
+        assert commands.min() >= 0 and commands.max() <= 2 and abs(steering).max() <= np.pi / 4 + 1e-9
         assert steering[:100].std() > 2 * steering[110:].std()
 
 

@@ -40,4 +40,4 @@ def test_admm_reaches_the_central_optimum(kind):
     assert plans == pytest.approx(
         slots + np.linalg.solve(np.eye(4) + 6 * laplacian, wishes - slots), abs=1e-6
     )
-    assert max(part.primal + part.dual for part in parts) < 1e-6
+    assert max(part.primal_residual + part.dual_residual for part in parts) < 1e-6
