@@ -4,6 +4,7 @@ The names in `__all__` are the whole Python interface; the subpackages are inter
 """
 
 import os
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -24,12 +25,13 @@ def run(
     """Runs a study in this process, or resumes it, and returns what `result.json` holds.
 
     `study` is a file, the name of a shipped study, or a mapping with a study's keys. `seed` replaces the
-    study's. `out` defaults to `runs/<study>`; `fresh` moves an earlier run there aside.
+    study's. `out` defaults to the study's own folder under `runs/`; `fresh` moves an earlier run aside.
     Raises InputError for bad input, and RunError if the run cannot go on.
     """
     # Imported here, so that importing the package and `dgbo --help` stay quick.
     from dgbo_ros.core.run import Runtime, open_run
 
     opened = open_run(study, seed=seed, out=out)
-    opened.prepare(fresh, Runtime())
+    for notice in opened.prepare(fresh, Runtime()):
+        print(f"dgbo: {notice}", file=sys.stderr)
     return opened.complete(opened.run)

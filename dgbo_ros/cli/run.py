@@ -54,17 +54,14 @@ def execute(arguments: Namespace) -> None:
 def begin(run: Run, fresh: bool, runtime: Runtime, domain: int | None) -> None:
     """Prepares the run, and says what is about to happen."""
     setup = run.setup
-    if aside := run.prepare(fresh, runtime):
-        print(f"The earlier run is now in {aside}")
+    notices = run.prepare(fresh, runtime)
     if domain is None:
         where = "in one process"
     elif setup.robot:
         where = f"of which this is {setup.robot} (ROS_DOMAIN_ID={domain})"
     else:
         where = f"as ROS 2 nodes (localhost, ROS_DOMAIN_ID={domain})"
-    print(f"{setup.document.name}: {run.title}, {where}", *run.notes, sep="\n", flush=True)
-    if run.progress().finished:
-        print("This run has finished already. --fresh starts it over.")
+    print(f"{setup.document.name}: {run.title}, {where}", *notices, *run.notes, sep="\n", flush=True)
 
 
 def _only_simulates(document: Document) -> bool:

@@ -10,6 +10,7 @@ from dgbo_ros.core.storage.journal import InUse, read_journal
 from dgbo_ros.tuning.agent.state import AgentState, understand
 from dgbo_ros.tuning.agent.storage import Logbook
 from dgbo_ros.tuning.agent.voiding import carry_out_voids, request_void
+from dgbo_ros.tuning.lost_records import refuse_if_behind_copies
 from dgbo_ros.tuning.result import write_result
 from dgbo_ros.tuning.setup import load_setup
 from dgbo_ros.tuning.study.parameters import described
@@ -39,6 +40,7 @@ def execute(arguments: Namespace) -> None:
     if arguments.run is None:
         _list(past)
         return
+    refuse_if_behind_copies(setup, agent)
     run = request_void(path.parent, past, arguments.run, arguments.reason)
     try:
         with closing(Logbook(setup, agent, None)) as logbook:

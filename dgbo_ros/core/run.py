@@ -16,6 +16,7 @@ from dgbo_ros.core.config.document import Document, StudySource, open_document
 from dgbo_ros.core.errors import InputError, RunError
 from dgbo_ros.core.setup import Setup
 from dgbo_ros.core.status import Observer
+from dgbo_ros.core.storage.folder import free_journals, move_aside, refuse_others_files
 from dgbo_ros.core.storage.result import Result
 
 if TYPE_CHECKING:
@@ -51,6 +52,8 @@ class Run(ABC):
     """What progress is counted in."""
     needs_one_clock: ClassVar[bool]
     """Whether the clocks of the robots must agree."""
+    member_files: ClassVar[dict[str, str]]
+    """The files beside a member's journal, each with its kind of output."""
     setup: Setup
 
     @abstractmethod
@@ -82,8 +85,11 @@ class Run(ABC):
         """Raises for anything wrong with the study, and prints it as understood."""
 
     @abstractmethod
-    def prepare(self, fresh: bool, runtime: Runtime) -> Path | None:
-        """Refuses bad input before anything is written. If `fresh`, returns where the earlier run went."""
+    def check_start(self, fresh: bool, runtime: Runtime, journals: list[Path]) -> None:
+        """Raises if the study cannot run so or, unless `fresh`, cannot go on from the earlier journals."""
+
+    def start(self) -> None:  # noqa: B027
+        """Writes whatever must be in the folder before the members start."""
 
     @abstractmethod
     def progress(self) -> Progress: ...
@@ -115,6 +121,30 @@ class Run(ABC):
     def path_topic(self, member: str) -> str | None:
         """The topic from which that controller takes its path, if any."""
         return None
+
+    def prepare(self, fresh: bool, runtime: Runtime) -> list[str]:
+        """Refuses bad input before anything is written. Returns what to tell the user about the folder."""
+        setup = self.setup
+        journals = free_journals(setup)
+        self.check_start(fresh, runtime, journals)
+        refuse_others_files(setup, self.member_files, fresh)
+        resumes = bool(journals) and not fresh
+        notices = setup.location.notices(resumes)
+        setup.location.claim(resumes)
+        if resumes:
+            notices.append(self._describe_progress())
+        elif fresh and (aside := move_aside(setup, journals, self.member_files)):
+            notices.append(f"The earlier run is now in {aside}")
+        self.start()
+        return notices
+
+    def _describe_progress(self) -> str:
+        progress, out = self.progress(), self.setup.out
+        if progress.finished:
+            done = f"after {progress.done} {self.unit}"
+            return f"This run has finished already, {done}, and is kept in {out}. --fresh starts it over."
+        total = sum(self.budgets.get(member, 0) for member in self.setup.hosted)
+        return f"Resuming the run in {out}, which had come to {progress.done} of {total} {self.unit}."
 
     def complete(self, run_members: Callable[[], None]) -> Result:
         """Leaves a `result.json` that tells the truth, also when the members are interrupted or fail."""

@@ -9,6 +9,7 @@ from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.network.fleet_key import FleetKey
 from dgbo_ros.core.storage.journal import JOURNAL_FILE
+from dgbo_ros.core.storage.location import Location
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,7 @@ class Setup(ABC):
     """A study with its output folder settled: all that is needed before agents start."""
 
     document: Document
-    out: Path
+    location: Location
     robot: str | None
     """The one member that this computer runs, if it is a real robot's."""
     key: FleetKey | None
@@ -34,6 +35,10 @@ class Setup(ABC):
     @abstractmethod
     def hash(self) -> str:
         """Of what all members must agree on."""
+
+    @property
+    def out(self) -> Path:
+        return self.location.folder
 
     @property
     def hosted(self) -> list[str]:

@@ -4,20 +4,31 @@ import os
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.config.document import Document
 from dgbo_ros.core.run import Progress, Run, Runtime
 from dgbo_ros.core.status import Observer
+from dgbo_ros.core.storage.journal import read_journal
 from dgbo_ros.core.storage.result import Result
+from dgbo_ros.formation.dynamics.model_file import MODEL_FILE
+from dgbo_ros.formation.dynamics.models import ModelData
 from dgbo_ros.formation.dynamics.starting_model import starting_models
+from dgbo_ros.formation.lost_records import refuse_lost_records
 from dgbo_ros.formation.overview import print_overview
 from dgbo_ros.formation.result import write_result
 from dgbo_ros.formation.setup import FormationSetup, read_setup
 from dgbo_ros.formation.simulation.lock_step import in_lock_step
 from dgbo_ros.formation.simulation.virtual_time import in_virtual_time
-from dgbo_ros.formation.storage import JournalStorage, is_finished, read_drives, start_journals
+from dgbo_ros.formation.storage import (
+    TRAJECTORY_FILE,
+    JournalStorage,
+    is_finished,
+    read_drives,
+    refuse_changes,
+    start_journal,
+)
 from dgbo_ros.formation.study.feasibility import check_feasible
 from dgbo_ros.formation.summary import print_summary
 
@@ -28,10 +39,12 @@ if TYPE_CHECKING:
 class FormationRun(Run):
     unit = "steps"
     needs_one_clock = True
+    member_files: ClassVar = {TRAJECTORY_FILE: "trajectory", MODEL_FILE: "model"}
     setup: FormationSetup
 
     def __init__(self, document: Document, out: str | os.PathLike[str] | None, robot: str | None) -> None:
         self.setup = read_setup(document, out, robot)
+        self._new_models: dict[str, ModelData] = {}
 
     @property
     def title(self) -> str:
@@ -47,13 +60,23 @@ class FormationRun(Run):
         starting_models(setup.study, setup.document, vehicles=setup.hosted)
         print_overview(setup)
 
-    def prepare(self, fresh: bool, runtime: Runtime) -> Path | None:
+    def check_start(self, fresh: bool, runtime: Runtime, journals: list[Path]) -> None:
         setup = self.setup
         if runtime.ros and setup.study.settings.simulator.links:
             problem = "faulty links are simulated only in one process. Remove this key, or run without ROS."
             raise setup.document.error(("simulator", "links"), problem)
         check_feasible(setup.study, setup.document)
-        return start_journals(setup, fresh)
+        if not fresh:
+            refuse_changes(setup, journals)
+            refuse_lost_records(setup)
+        new = [name for name in setup.hosted if fresh or not read_journal(setup.journal_path(name))]
+        if new:
+            with one_blas_thread():  # before the earlier run is moved, since the models may be its own
+                self._new_models = starting_models(setup.study, setup.document, vehicles=new)
+
+    def start(self) -> None:
+        for vehicle, model in self._new_models.items():
+            start_journal(self.setup, vehicle, model)
 
     def progress(self) -> Progress:
         drives = read_drives(self.setup).values()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from dgbo_ros.core.config.document import Document
 from dgbo_ros.core.network.fleet_key import read_key
 from dgbo_ros.core.setup import Setup
-from dgbo_ros.core.storage.folder import run_folder
+from dgbo_ros.core.storage.location import Location
 from dgbo_ros.formation.study.study import FormationStudy, read_formation_study
 
 
@@ -28,4 +28,5 @@ def read_setup(document: Document, out: str | os.PathLike[str] | None, robot: st
     if robot:
         keys["real_time"] = True
     study = read_formation_study(keys, document)
-    return FormationSetup(document, run_folder(document, out), robot, read_key(document, robot), study)
+    location = Location(document, out, lambda: f"{study.hash} {study.settings.model}")
+    return FormationSetup(document, location, robot, read_key(document, robot), study)

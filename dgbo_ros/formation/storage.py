@@ -5,17 +5,17 @@ import time
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.status import Status
 from dgbo_ros.core.storage.files import replace_file
-from dgbo_ros.core.storage.folder import first_change, free_journals, move_aside
+from dgbo_ros.core.storage.folder import first_change
 from dgbo_ros.core.storage.journal import Entry, Journal, read_journal
 from dgbo_ros.formation.control.controller import Controller
 from dgbo_ros.formation.control.step_runner import StepRunner
 from dgbo_ros.formation.dynamics.model_file import MODEL_FILE, as_data, as_text, from_data, read_model
-from dgbo_ros.formation.dynamics.starting_model import starting_models
+from dgbo_ros.formation.dynamics.models import ModelData
 from dgbo_ros.formation.setup import FormationSetup
 from dgbo_ros.formation.trace import TraceRow
 from dgbo_ros.formation.trace_codec import decode_row, encode_row
@@ -48,32 +48,35 @@ def read_drives(setup: FormationSetup) -> dict[str, LastDrive]:
     return {name: last_drive(read_journal(setup.journal_path(name))) for name in setup.hosted}
 
 
-def start_journals(setup: FormationSetup, fresh: bool) -> Path | None:
-    """Refuses bad input, then starts each journal. If `fresh`, moves an old run to the path returned."""
-    journals = free_journals(setup.out, setup.robot)
-    own = {"model": setup.study.settings.model, "real vehicles": setup.robot is not None}
-    shared = json.loads(json.dumps({**setup.study.shared, **own}))
-    started = {path: entries[0] for path in ([] if fresh else journals) if (entries := read_journal(path))}
-    over = not fresh and is_finished(setup)
+def refuse_changes(setup: FormationSetup, journals: list[Path]) -> None:
+    """Raises if a journal belongs to another study."""
+    started = {path: entries[0] for path in journals if (entries := read_journal(path))}
     for path, first in started.items():
         if first["kind"] != _FIRST_RECORD:
             raise InputError(f"{path}: belongs to a study that is no formation. Keep that, {_OTHERWISE}")
-        # The folders of real vehicles that have all finished may be put together, for the fleet's result.
-        gathered = {key: first["shared"][key] for key in ("real vehicles", "real_time") if over}
-        if change := first_change(first["shared"], {**shared, **gathered}, ""):
+    over = is_finished(setup)
+    for path, first in started.items():
+        shared = _shared(setup)
+        if over:
+            # The folders of real vehicles that have all finished may be put together, for the fleet's result.
+            shared |= {key: first["shared"][key] for key in ("real vehicles", "real_time")}
+        if change := first_change(first["shared"], shared, ""):
             raise InputError(
                 f"{path}: this run was started with other settings: {change}. Undo that, {_OTHERWISE}"
             )
-    new = [vehicle for vehicle in setup.hosted if setup.journal_path(vehicle) not in started]
-    with one_blas_thread():  # before the old run is moved, since the models may be its own
-        models = starting_models(setup.study, setup.document, vehicles=new) if new else {}
-    aside = move_aside(setup.out, journals) if fresh else None
-    for vehicle in new:
-        with closing(Journal(setup.journal_path(vehicle))) as journal:
-            journal.append(
-                {"kind": _FIRST_RECORD, "agent": vehicle, "shared": shared, "model": as_data(models[vehicle])}
-            )
-    return aside
+
+
+def start_journal(setup: FormationSetup, vehicle: str, model: ModelData) -> None:
+    with closing(Journal(setup.journal_path(vehicle))) as journal:
+        journal.append(
+            {"kind": _FIRST_RECORD, "agent": vehicle, "shared": _shared(setup), "model": as_data(model)}
+        )
+
+
+def _shared(setup: FormationSetup) -> dict[str, Any]:
+    """In the types that the journal gives back."""
+    own = {"model": setup.study.settings.model, "real vehicles": setup.robot is not None}
+    return json.loads(json.dumps({**setup.study.shared, **own}))
 
 
 def is_finished(setup: FormationSetup) -> bool:

@@ -4,19 +4,19 @@ import os
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.config.document import Document
 from dgbo_ros.core.network.simulated import Faults
 from dgbo_ros.core.run import Progress, Run, Runtime
 from dgbo_ros.core.status import Observer
-from dgbo_ros.core.storage.folder import free_journals, move_aside
 from dgbo_ros.core.storage.journal import read_journal
 from dgbo_ros.core.storage.result import Result
 from dgbo_ros.tuning.agent.state import start_entry, understand
 from dgbo_ros.tuning.agent.storage import refuse_changes
 from dgbo_ros.tuning.embedded import EmbeddedFleet
+from dgbo_ros.tuning.lost_records import TABLE_FILE, refuse_lost_records
 from dgbo_ros.tuning.objectives.confirmed import Confirmed
 from dgbo_ros.tuning.objectives.objective import Objective
 from dgbo_ros.tuning.objectives.ros import NEEDS_ROS
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 class TuningRun(Run):
     unit = "experiments"
     needs_one_clock = False
+    member_files: ClassVar = {TABLE_FILE: "table of experiments"}
     setup: TuningSetup
 
     def __init__(self, document: Document, out: str | os.PathLike[str] | None, robot: str | None) -> None:
@@ -66,18 +67,19 @@ class TuningRun(Run):
     def check(self) -> None:
         print_overview(self.setup, self.objectives)
 
-    def prepare(self, fresh: bool, runtime: Runtime) -> Path | None:
-        setup = self.setup
+    def check_start(self, fresh: bool, runtime: Runtime, journals: list[Path]) -> None:
         self._check_runtime(runtime)
-        journals = free_journals(setup.out, setup.robot)
-        if fresh:
-            return move_aside(setup.out, journals)
+        if not fresh:
+            self._check_journals(journals)
+            refuse_lost_records(self.setup)
+
+    def _check_journals(self, journals: list[Path]) -> None:
+        setup = self.setup
         for path in journals:
             agent = path.parent.name
             description = self.objectives[agent].description if agent in self.objectives else {}
             past = understand(read_journal(path), path)
             refuse_changes(past, start_entry(agent, setup.shared, description), setup)
-        return None
 
     def _check_runtime(self, runtime: Runtime) -> None:
         for agent, objective in self.objectives.items():

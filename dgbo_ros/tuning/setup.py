@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,8 @@ from dgbo_ros.core.network.fleet_key import read_key
 from dgbo_ros.core.network.graph import Graph
 from dgbo_ros.core.run import product_of
 from dgbo_ros.core.setup import Setup
-from dgbo_ros.core.storage.folder import run_folder
+from dgbo_ros.core.storage.location import Location
+from dgbo_ros.tuning.objectives import fingerprint
 from dgbo_ros.tuning.objectives.objective import NoObjective, Objective
 from dgbo_ros.tuning.objectives.registry import build_objective
 from dgbo_ros.tuning.optimisers.optimiser import AlgorithmSettings, Optimiser
@@ -73,9 +74,25 @@ class TuningSetup(Setup):
 def read_setup(document: Document, out: str | os.PathLike[str] | None, robot: str | None) -> TuningSetup:
     study = replace(read_study(document), robot=robot)
     algorithm = algorithm_settings(study)
-    return TuningSetup(
-        document, run_folder(document, out), robot, read_key(document, robot), study, algorithm
-    )
+    location = Location(document, out, lambda: _hash_mapping(study, algorithm))
+    return TuningSetup(document, location, robot, read_key(document, robot), study, algorithm)
+
+
+def _hash_mapping(study: Study, algorithm: AlgorithmSettings) -> str:
+    """Tells studies without a file apart. It leaves out what may change in a resume, such as the budget."""
+
+    def described(value: object) -> object:
+        return astuple(fingerprint.of_objects(value)) if callable(value) else type(value).__name__
+
+    measured = {name: [each.objective, each.experiment, each.history] for name, each in study.agents.items()}
+    judges = [_python_keys(each.preference) for each in study.agents.values()]
+    keys = [algorithm.shared(), study.shared(), measured, judges]
+    return hashlib.sha256(json.dumps(keys, sort_keys=True, default=described).encode()).hexdigest()[:16]
+
+
+def _python_keys(preference: object) -> object:
+    """A person may move between the page and the terminal."""
+    return preference if isinstance(preference, dict) and "python" in preference else None
 
 
 def load_setup(

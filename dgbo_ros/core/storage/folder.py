@@ -1,47 +1,77 @@
-"""A run's output folder, before the agents start."""
+"""What an earlier run has left in a run's folder, and moving it aside."""
 
 import itertools
-import os
+import json
 from pathlib import Path
 from typing import Any
 
-from dgbo_ros.core.config.document import Document
+from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.setup import Setup
 from dgbo_ros.core.storage.files import require_folder, writing
 from dgbo_ros.core.storage.journal import JOURNAL_FILE, lock
+from dgbo_ros.core.storage.outputs import is_output, refuse_overwriting
 
-RUN_FILES = ("result.json", "run.png", "report.html", "bag-[0-9]*", "bag.parts")
-
-
-def run_folder(document: Document, out: str | os.PathLike[str] | None) -> Path:
-    folder = Path("runs", document.name) if out is None else Path(out).expanduser()
-    return folder.absolute()
+_RESULTS = ("tuning result", "formation result")
+_RUN_FILES = {"result.json": _RESULTS, "run.png": ("picture",), "report.html": ("report",)}
+_BAGS = ("bag-[0-9]*", "bag.parts")
 
 
-def free_journals(out: Path, robot: str | None) -> list[Path]:
+def free_journals(setup: Setup) -> list[Path]:
     """The journals of an earlier run. Raises if a run still holds one, or if `out` cannot be a folder."""
-    require_folder(out)
-    journals = sorted(out.glob(f"{robot or '*'}/{JOURNAL_FILE}"))
+    require_folder(setup.out)
+    journals = sorted(setup.out.glob(f"{setup.robot or '*'}/{JOURNAL_FILE}"))
     for path in journals:
         with writing(path), path.open("rb") as file:
             lock(file.fileno(), path)
     return journals
 
 
-def move_aside(out: Path, journals: list[Path]) -> Path | None:
-    """Moves only what a run made: the folder may also hold the user's own files."""
-    if not journals:
+def earlier_result(out: Path) -> dict[str, Any]:
+    """Empty unless a run has written one."""
+    path = out / "result.json"
+    return json.loads(path.read_bytes()) if is_output(path, *_RESULTS) else {}
+
+
+def refuse_others_files(setup: Setup, member_files: dict[str, str], fresh: bool) -> None:
+    """Raises if the run would overwrite a file that is not its own. `member_files` gives each one's kind."""
+    out = setup.out
+    refuse_overwriting(out / "result.json", *_RESULTS)
+    refuse_overwriting(out / "run.png", "picture")
+    for member in setup.hosted:
+        if not (fresh and setup.journal_path(member).exists()):  # or else the whole folder is moved
+            for name, kind in {JOURNAL_FILE: "journal", **member_files}.items():
+                refuse_overwriting(out / member / name, kind)
+    if not fresh and not _holds_journals(out) and earlier_result(out).get("status") == "finished":
+        raise InputError(
+            f"{out / 'result.json'}: is that of a finished run whose journals are not here. "
+            "Choose another --out, or add --fresh, which moves it aside."
+        )
+
+
+def move_aside(setup: Setup, journals: list[Path], member_files: dict[str, str]) -> Path | None:
+    """Moves only what a run made, also one that has lost its journals: the user's own files stay."""
+    out = setup.out.resolve()
+    paths = {out / journal.parent.name for journal in journals}
+    for member, (name, kind) in itertools.product(setup.hosted, member_files.items()):
+        if is_output(out / member / name, kind):
+            paths.add(out / member)
+    if not paths and _holds_journals(out):
+        return None  # the run is that of other robots, which share this folder
+    paths.update(out / name for name, kinds in _RUN_FILES.items() if is_output(out / name, *kinds))
+    if not paths:
         return None
-    out = out.resolve()
-    aside = next(path for n in itertools.count(1) if not (path := out.with_name(f"{out.name}.{n}")).exists())
+    paths.update(path for pattern in _BAGS for path in out.glob(pattern))
+    numbered = (out.with_name(f"{out.name}.{number}") for number in itertools.count(1))
+    aside = next(path for path in numbered if not path.exists())
     with writing(aside):
         aside.mkdir()
-        for path in [
-            *(journal.parent for journal in journals),
-            *(path for name in RUN_FILES for path in out.glob(name)),
-        ]:
-            if path.exists():
-                path.rename(aside / path.name)
+        for path in sorted(paths):
+            path.rename(aside / path.name)
     return aside
+
+
+def _holds_journals(out: Path) -> bool:
+    return any(out.glob(f"*/{JOURNAL_FILE}"))
 
 
 def first_change(old: Any, new: Any, key: str) -> str | None:

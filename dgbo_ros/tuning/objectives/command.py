@@ -14,6 +14,7 @@ from dgbo_ros.core.config.yaml_lines import Key
 from dgbo_ros.core.errors import ExperimentError, InputError
 from dgbo_ros.core.process import last_line_of
 from dgbo_ros.core.web.files import PICTURE_TYPES
+from dgbo_ros.tuning.objectives.fingerprint import of_command
 from dgbo_ros.tuning.objectives.objective import Objective, Ride, as_ride
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.study import Study
@@ -40,6 +41,7 @@ class CommandObjective(Objective):
         super().__init__({"command": self._settings.command})
         with study.document.blame(*key, "command"):
             self._check_program(self._settings.command[0])
+        self.fingerprint = of_command(self._settings.command, self._folder)
 
     def measure(self, setting: Setting, step: int) -> Any:
         line = self._last_line(setting)

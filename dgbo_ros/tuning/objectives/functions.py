@@ -1,9 +1,6 @@
 """Finding and calling a user's Python function. `serve_one_call` does it in a process of its own."""
 
-import hashlib
 import importlib
-import importlib.machinery
-import importlib.util
 import inspect
 import json
 import os
@@ -12,22 +9,22 @@ import sys
 import traceback
 from collections.abc import Callable
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.errors import ExperimentError, InputError
+from dgbo_ros.tuning.objectives import modules
+from dgbo_ros.tuning.objectives.fingerprint import Fingerprint, of_named_function, of_objects
 from dgbo_ros.tuning.objectives.objective import as_outcome, as_ride
 
 
 def find_function(reference: str, folder: Path) -> Callable[..., Any]:
     """`module:function`, with the module looked for in `folder` first."""
-    module_name, _, name = reference.partition(":")
-    module_name = module_name.removesuffix(".py")
+    module_name, name = _split(reference)
     if not module_name or not name:
         raise InputError(f"'{reference}' must be written as module:function, such as costs:lap_time.")
     try:
-        module = _import(module_name, folder)
+        module = modules.import_beside(module_name, folder)
     except (Exception, SystemExit) as error:
         raise InputError(
             f"cannot import '{module_name}' ({_describe(error)}). It must be beside the study or installed."
@@ -41,8 +38,8 @@ def find_function(reference: str, folder: Path) -> Callable[..., Any]:
 
 def load_function(
     given: Any, folder: Path, positional: str, args: dict[str, Any]
-) -> tuple[Callable[..., Any], dict[str, Any]]:
-    """The function that is given or named, and its description. `positional` names what it is called with."""
+) -> tuple[Callable[..., Any], dict[str, Any], Fingerprint]:
+    """The function, given or named, its description and its fingerprint. It is called with `positional`."""
     name = getattr(given, "__name__", type(given).__name__) if callable(given) else str(given)
     function = given if callable(given) else find_function(name, folder)
     try:
@@ -53,10 +50,22 @@ def load_function(
         ) from None
     except ValueError:
         pass  # a compiled function may have no signature to check
-    return function, {
-        "python": name,
-        "args": json.loads(json.dumps(args, default=lambda value: type(value).__name__)),
-    }
+    plain_args = json.loads(json.dumps(args, default=lambda value: type(value).__name__))
+    return function, {"python": name, "args": plain_args}, _fingerprint(given, folder, args)
+
+
+def _fingerprint(given: Any, folder: Path, args: dict[str, Any]) -> Fingerprint:
+    held = [value for _, value in sorted(args.items()) if callable(value)]
+    if callable(given):
+        return of_objects(given, *held)
+    module_name, name = _split(str(given))
+    origin = modules.user_folder(modules.import_beside(module_name, folder))
+    return of_named_function(Path(origin) if origin else None, module_name, name, *held)
+
+
+def _split(reference: str) -> tuple[str, str]:
+    module_name, _, name = reference.partition(":")
+    return module_name.removesuffix(".py"), name
 
 
 def call(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
@@ -66,29 +75,11 @@ def call(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
         raise ExperimentError(_describe(error)) from None
 
 
-def _import(name: str, folder: Path) -> ModuleType:
-    importlib.invalidate_caches()
-    top = name.partition(".")[0]
-    beside = importlib.machinery.PathFinder.find_spec(top, [str(folder)])
-    if beside is None:
-        return importlib.import_module(name)
-    if sys.path[:1] != [str(folder)]:
-        sys.path.insert(0, str(folder))  # for what the module imports from beside itself
-    if top not in sys.modules or getattr(sys.modules[top], "__file__", None) == beside.origin:
-        return importlib.import_module(name)
-    # The name is taken, perhaps by another study's module: import this one under a package of its own.
-    package = "_study_" + hashlib.sha256(os.fsencode(folder)).hexdigest()[:12]
-    specification = importlib.machinery.ModuleSpec(package, None, is_package=True)
-    specification.submodule_search_locations = [str(folder)]
-    sys.modules.setdefault(package, importlib.util.module_from_spec(specification))
-    return importlib.import_module(f"{package}.{name}")
-
-
 def _describe(error: BaseException) -> str:
     frames = [
         frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith("<")
     ]
-    own = frames[-1].filename in (__file__, importlib.__file__)
+    own = frames[-1].filename in (__file__, modules.__file__, importlib.__file__)
     place = "" if own else f" at {Path(frames[-1].filename).name}:{frames[-1].lineno}"
     return f"{type(error).__name__}: {error}{place}"
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.errors import ExperimentError
 from dgbo_ros.core.limits import HIDDEN_CONSTRAINTS
+from dgbo_ros.tuning.objectives.fingerprint import Fingerprint
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.trial import LARGEST_COST, Trial
 
@@ -53,6 +54,8 @@ class Objective(ABC):
     """The topic from which that controller takes its path, if any."""
 
     needs_ros = False
+    fingerprint: Fingerprint | None = None
+    """Of the user's code behind the description, if there is any."""
 
     def __init__(self, description: dict[str, Any]) -> None:
         self.description = description

@@ -32,7 +32,7 @@ class PythonObjective(Objective):
         with study.document.blame(*key, "python"):
             if callable(settings.python) and self.waits:
                 raise InputError("with a timeout, name the function as module:function.")
-            self._function, description = functions.load_function(
+            self._function, description, self.fingerprint = functions.load_function(
                 settings.python, self._folder, "params", settings.args
             )
         super().__init__(description)

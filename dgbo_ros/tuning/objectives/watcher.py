@@ -14,6 +14,7 @@ class Watcher(Objective):
     def __init__(self, inner: Objective) -> None:
         super().__init__(inner.description)
         self.waits, self._inner = inner.waits, inner
+        self.fingerprint = inner.fingerprint
 
     @property
     def core(self) -> Objective:

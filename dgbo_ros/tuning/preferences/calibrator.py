@@ -5,6 +5,7 @@ from typing import Any
 from dgbo_ros.core.config.settings import validate
 from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.errors import ExperimentError
+from dgbo_ros.tuning.objectives.fingerprint import combined
 from dgbo_ros.tuning.objectives.objective import Objective, Ride
 from dgbo_ros.tuning.preferences.judges import Judge, Terminal, Web, function_judge, simulated_judge
 from dgbo_ros.tuning.study.parameters import Setting
@@ -21,6 +22,10 @@ class Calibrator(Objective):
         # A person may move between the page and the terminal.
         preference = self.judge.description if isinstance(self.judge, Judge) else "person"
         super().__init__({"preference": preference, "experiment": experiment and experiment.description})
+        self.fingerprint = combined(
+            self.judge.fingerprint if isinstance(self.judge, Judge) else None,
+            experiment.fingerprint if experiment else None,
+        )
 
     @property
     def is_person(self) -> bool:

@@ -12,6 +12,7 @@ from dgbo_ros.core.config.yaml_lines import Key
 from dgbo_ros.core.errors import ExperimentError
 from dgbo_ros.core.randomness import stream
 from dgbo_ros.tuning.objectives import functions
+from dgbo_ros.tuning.objectives.fingerprint import Fingerprint
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.study import Study
 
@@ -29,6 +30,7 @@ class Judge:
 
     verdict: Callable[[Side, Side, int], int]
     description: Any
+    fingerprint: Fingerprint | None = None
 
 
 class Terminal(Settings):
@@ -55,7 +57,7 @@ class _Simulated(Settings):
 def function_judge(keys: dict[str, Any], study: Study, key: Key) -> Judge:
     settings = validate(_Function, keys, study.document, key)
     with study.document.blame(*key, "python"):
-        function, description = functions.load_function(
+        function, description, fingerprint = functions.load_function(
             settings.python, study.document.folder, "a, b", settings.args
         )
 
@@ -67,7 +69,7 @@ def function_judge(keys: dict[str, Any], study: Study, key: Key) -> Judge:
             )
         return round(float(value))
 
-    return Judge(verdict, description)
+    return Judge(verdict, description, fingerprint)
 
 
 def simulated_judge(keys: dict[str, Any], study: Study, key: Key) -> Judge:

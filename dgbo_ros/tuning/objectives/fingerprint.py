@@ -1,0 +1,88 @@
+"""Short hashes that tell whether an objective is still the one that a run was started with."""
+
+import ast
+import hashlib
+import itertools
+import shlex
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from dgbo_ros.tuning.objectives.definitions import canonical, definitions_used, source_file
+from dgbo_ros.tuning.objectives.function_objects import Ingredients
+from dgbo_ros.tuning.objectives.modules import imports_of, is_installed
+
+_SCRIPT_SUFFIXES = (".py", ".sh", ".bash", ".m", ".jl", ".r", ".js", ".lua", ".rb", ".pl")
+_INSTALLED_PROGRAMS = ("/usr/", "/bin/", "/opt/ros/", f"{sys.prefix}/bin/")
+
+
+@dataclass(frozen=True)
+class Fingerprint:
+    """The same in every process. Only code without a source file hashes differently in another Python."""
+
+    code: str
+    """Of the user's own code. Comments, layout, unrelated functions and installed modules do not count."""
+    values: str
+    """Of the immutable numbers and texts that a function object was made with, except its own state."""
+
+
+def of_named_function(folder: Path | None, module: str, name: str, *held: object) -> Fingerprint:
+    """`folder` is where the module was imported from, or None if it is installed. `held` is passed to it."""
+    definitions = definitions_used(folder, (*module.split("."), name)) if folder else []
+    ingredients = Ingredients(*held)
+    return Fingerprint(_hash([*definitions, *ingredients.code]), _hash(ingredients.values))
+
+
+def of_objects(*objects: object) -> Fingerprint:
+    ingredients = Ingredients(*objects)
+    return Fingerprint(_hash(ingredients.code), _hash(ingredients.values))
+
+
+def of_command(command: Sequence[str], folder: Path) -> Fingerprint:
+    """Of the scripts that it names. Any other file may be one that it writes."""
+    words = list(command)
+    for word in command:
+        with suppress(ValueError):
+            words += shlex.split(word)  # as in `sh -c "./lap.sh wet"`
+    paths = [folder / word for word in words]
+    paths += [source_file(folder, name) or folder for flag, name in itertools.pairwise(words) if flag == "-m"]
+    texts = {text for path in paths if _is_own_script(path, folder) for text in _script_texts(path)}
+    return Fingerprint(_hash(sorted(texts)), _hash([]))
+
+
+def combined(*parts: Fingerprint | None) -> Fingerprint | None:
+    given = [part for part in parts if part]
+    if not given:
+        return None
+    return Fingerprint(_hash(part.code for part in given), _hash(part.values for part in given))
+
+
+def _is_own_script(path: Path, folder: Path) -> bool:
+    if is_installed(str(path)) or (str(path).startswith(_INSTALLED_PROGRAMS) and folder not in path.parents):
+        return False
+    with suppress(OSError, ValueError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return path.suffix.lower() in _SCRIPT_SUFFIXES or file.read(2) == b"#!"
+    return False
+
+
+def _script_texts(script: Path) -> Iterator[str]:
+    """A Python script comes with the modules that it imports from beside itself."""
+    paths = [script]
+    for path in paths:
+        source = path.read_bytes()
+        text = source.hex()
+        if path.suffix == ".py":
+            with suppress(SyntaxError, ValueError):
+                text = canonical(ast.parse(source))
+            package = ".".join(path.parent.relative_to(script.parent).parts)
+            files = {source_file(script.parent, name) for name in imports_of(source, package) if name}
+            paths += [file for file in files if file and file not in paths]
+        yield f"{path.name}: {text}"
+
+
+def _hash(texts: Iterable[str]) -> str:
+    return hashlib.sha256("\n".join(texts).encode(errors="backslashreplace")).hexdigest()[:12]
