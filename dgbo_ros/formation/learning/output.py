@@ -46,7 +46,7 @@ def require_free(folder: Path, log_checksum: str) -> None:
 def save_model(folder: Path, model_data: ModelData, result: Result, log_checksum: str) -> None:
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-    replace_file(folder / MODEL_FILE, as_text(model_data))
+    replace_file(folder / MODEL_FILE, as_text(model_data), private=True)
     checksums = {"log": log_checksum, "model": checksum_of([folder / MODEL_FILE])}
     save_result(folder, Result(result, sha256=checksums))
 

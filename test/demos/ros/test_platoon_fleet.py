@@ -65,19 +65,19 @@ def test_the_coordinator_is_a_node_that_publishes_the_residuals(tmp_path):
     )
     heard, names = [], set()
     with local_context(domain) as context:
-        onlooker, executor = Node("onlooker", context=context), SingleThreadedExecutor(context=context)
-        executor.add_node(onlooker)
+        listener, executor = Node("listener", context=context), SingleThreadedExecutor(context=context)
+        executor.add_node(listener)
         kept = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        onlooker.create_subscription(Residuals, "/coordinator/residuals", heard.append, kept)
+        listener.create_subscription(Residuals, "/coordinator/residuals", heard.append, kept)
 
         def ended():
             executor.spin_once(timeout_sec=0.05)
-            names.update(onlooker.get_node_names_and_namespaces())
+            names.update(listener.get_node_names_and_namespaces())
             return process.poll() is not None
 
         with started("run", study, "--ros", f"--domain={domain}", "--out", tmp_path / "ros") as process:
             wait_until(ended)
-        onlooker.destroy_node()
+        listener.destroy_node()
     assert process.returncode == 0
     assert {
         ("coordinator", "/coordinator"),

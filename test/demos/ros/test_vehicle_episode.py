@@ -173,7 +173,7 @@ def test_real_time_keeps_to_the_clock(rig):
     began = time.monotonic()
     cost = rig.run(rig.client(world), {})
     assert time.monotonic() - began >= world.duration
-    assert -2.5 < cost < 2.5
+    assert cost == pytest.approx(world.drive({}).cost, abs=0.5)  # a late step changes it a little
 
 
 def test_a_refusal_gives_its_reason(rig):
