@@ -59,7 +59,6 @@ def _is_picture(path: Path) -> bool:
 _KINDS: dict[str, Callable[[Path], bool]] = {
     "tuning result": lambda path: _stored_keys(path).keys() >= {"status", "best", "rounds"},
     "formation result": lambda path: _stored_keys(path).keys() >= {"status", "leader"},
-    "learning result": lambda path: _stored_keys(path).keys() >= {"status", "training_samples"},
     "replay result": lambda path: _stored_keys(path).get("status") in ("reproduced", "differs", "compared"),
     "model": lambda path: _stored_keys(path).keys() >= {"period", "samples"},
     "journal": _is_journal,
