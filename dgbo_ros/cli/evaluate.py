@@ -13,7 +13,7 @@ from dgbo_ros.cli.arguments import add_study
 from dgbo_ros.cli.export import print_verdict
 from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.errors import InputError, RunError
-from dgbo_ros.core.storage.result import read_answer
+from dgbo_ros.core.storage.result_reader import read_answer
 from dgbo_ros.tuning.objectives.manual import Manual
 from dgbo_ros.tuning.objectives.registry import build_objective
 from dgbo_ros.tuning.preferences.calibrator import Calibrator, experiment_of

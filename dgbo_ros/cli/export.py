@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import TextIO
 
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.core.storage.result import Result, read_answer
+from dgbo_ros.core.storage.result import Result
+from dgbo_ros.core.storage.result_reader import read_answer
 from dgbo_ros.tuning.export.parameter_file import ParameterFile
 from dgbo_ros.tuning.export.saving import save_copy, save_in_place
 

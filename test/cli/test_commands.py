@@ -1,5 +1,7 @@
 import json
 import signal
+import subprocess
+import sys
 
 import pytest
 
@@ -96,3 +98,9 @@ def test_a_signal_ends_the_running_experiment_and_keeps_the_finished_one(tmp_pat
 
     assert main(["run", str(tmp_path / "s.yaml"), "--out", str(out)]) == 0
     assert [row["cost"] for row in experiments(out)["slow"]] == ["2.0", "2.0"]
+
+
+def test_the_help_loads_no_library():
+    program = "import sys; known = set(sys.modules); import dgbo_ros.cli; print(*set(sys.modules) - known)"
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert {name.partition(".")[0] for name in loaded} - sys.stdlib_module_names == {"dgbo_ros"}

@@ -9,7 +9,8 @@ from pathlib import Path
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.storage.files import replace_file, require_folder, save_result, writing
 from dgbo_ros.core.storage.journal import JOURNAL_FILE
-from dgbo_ros.core.storage.result import Result, read_result
+from dgbo_ros.core.storage.result import Result
+from dgbo_ros.core.storage.result_reader import read_result
 from dgbo_ros.formation.dynamics.model_file import MODEL_FILE, as_text
 from dgbo_ros.formation.dynamics.models import ModelData
 

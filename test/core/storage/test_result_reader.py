@@ -3,7 +3,7 @@ import json
 import pytest
 
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.core.storage.result import read_result
+from dgbo_ros.core.storage.result_reader import read_result
 
 BEST = {"gain": 2.5}
 
