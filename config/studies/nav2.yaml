@@ -16,6 +16,7 @@ validate: 3                     # the last six experiments: answer, start, answe
 hardware:
   odometry: /odom
   pose: {type: tf}
+  command: {topic: /cmd_vel}    # only to stop the robot if Nav2 dies
   fleet_domain: 42
 agents:
   robot_1: &robot

@@ -5,14 +5,13 @@ import os
 import signal
 import threading
 import time
-from pathlib import Path
 
 import pytest
 
 from dgbo_ros import Unavailable
 from dgbo_ros.core.errors import ExperimentError
 from dgbo_ros.core.process import last_line_of
-from support.processes import alive, started, wait_until
+from support.processes import alive, parent_of, started, wait_until
 
 # It brakes on SIGTERM but does not end, and neither does a child in another session whose parent has gone.
 STUBBORN = """
@@ -53,10 +52,6 @@ def write_study(folder, objective):
 def experiment_pids(folder):
     wait_until((folder / "pids").exists)
     return [int(pid) for pid in (folder / "pids").read_text().split()]
-
-
-def parent_of(pid):
-    return int(Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2].split()[1])
 
 
 @pytest.mark.parametrize("status", [75, 255])

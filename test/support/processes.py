@@ -36,6 +36,15 @@ def alive(pid):
         return False
 
 
+def children_of(process):
+    return [pid for pid in mentioning("") if parent_of(pid) == process.pid]
+
+
+def parent_of(pid):
+    with contextlib.suppress(OSError):
+        return int(Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2].split()[1])
+
+
 def mentioning(text):
     """The ids of the processes whose command line holds this text."""
     found = []

@@ -1,4 +1,4 @@
-"""Rovers that know nothing of this package: `python -m support.rover [--pace N] NAME...`.
+"""Rovers that know nothing of this package: `python -m support.rover [--pace N] [--part P] NAME...`.
 
 Each has a base with lagging wheels, and a pure-pursuit node with the action `drive`. The goal's `order` picks
 what it does. With a pace above 1 they run that much faster than real time, and publish /clock.
@@ -6,7 +6,9 @@ what it does. With a pace above 1 they run that much faster than real time, and 
 
 import argparse
 import cmath
+import itertools
 import random
+import time
 
 import numpy as np
 import rclpy
@@ -14,6 +16,7 @@ from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.action import ActionServer, CancelResponse
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data as best_effort
@@ -25,7 +28,7 @@ from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
 from test_msgs.action import Fibonacci
 
-FOLLOW, RETURN, GIVE_UP, CIRCLE = 1, 2, 3, 4
+FOLLOW, RETURN, GIVE_UP, CIRCLE, BLOCK = 1, 2, 3, 4, 5
 PATH = [[round(x, 3), round(0.25 * (1 - np.cos(np.pi * x)), 3)] for x in np.linspace(0, 4, 41).tolist()]
 ORIGINALS = {"Pursuit.lookahead": 1.2, "Pursuit.gain": 1.0, "limits": [1.0, 4.0], "picky": 0.0, "deaf": 0.0}
 STEP = 0.05
@@ -71,6 +74,7 @@ class Pursuit(Node):
         self.costs = self.create_publisher(Float64, "cost", 1)
         self.create_subscription(Odometry, "odom", self.on_odometry, best_effort)
         self.create_service(Trigger, "run", self.on_run)
+        self.create_service(Trigger, "circle", self.on_circle, callback_group=ReentrantCallbackGroup())
         self.create_service(Trigger, "halt", self.on_halt)
         self.server = ActionServer(
             self, Fibonacci, "drive", self.execute, cancel_callback=lambda _: CancelResponse.ACCEPT
@@ -81,6 +85,10 @@ class Pursuit(Node):
         return SetParametersResult(successful=not picky, reason="too high" * picky)
 
     async def execute(self, goal):
+        if goal.request.order == BLOCK:  # as the simplest action servers do, it answers nothing meanwhile
+            time.sleep(4)
+            goal.succeed()
+            return Fibonacci.Result()
         self.goal, self.order, self.done = goal, goal.request.order, Future(executor=self.executor)
         getattr(goal, await self.done)()
         return Fibonacci.Result()
@@ -91,6 +99,11 @@ class Pursuit(Node):
         self.costs.publish(Float64(data=self.get_parameter("limits").value[1]))
         response.success, response.message = not self.order, "lost"
         return response
+
+    async def on_circle(self, _, response):
+        """Never answers."""
+        self.order = CIRCLE
+        await Future(executor=self.executor)
 
     def on_halt(self, _, response):
         self.end("abort")
@@ -141,27 +154,37 @@ class Pursuit(Node):
         self.goal, self.order = None, 0
 
 
+def bases(names, pace):
+    nodes = [Base(name, 0.1 + 0.05 * index) for index, name in enumerate(names)]
+    clock = nodes[0].create_publisher(Clock, "/clock", 1)
+    steps = itertools.count(1)
+
+    def step():
+        if pace == 1:
+            stamp = nodes[0].get_clock().now().to_msg()
+        else:
+            stamp = Time(seconds=next(steps) * STEP).to_msg()
+            clock.publish(Clock(clock=stamp))
+        for base in nodes:
+            base.step(stamp)
+
+    nodes[0].create_timer(STEP / pace, step)
+    return nodes
+
+
 def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("names", nargs="+")
     parser.add_argument("--pace", type=float, default=1)
+    parser.add_argument("--part", action="append", choices=["base", "pursuit"])
     options = parser.parse_args()
+    parts = options.part or ["base", "pursuit"]
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    bases = [Base(name, 0.1 + 0.05 * index) for index, name in enumerate(options.names)]
-    clock, steps = bases[0].create_publisher(Clock, "/clock", 1), iter(range(1, 10**9))
-
-    def step():
-        stamp = (
-            bases[0].get_clock().now() if options.pace == 1 else Time(seconds=next(steps) * STEP)
-        ).to_msg()
-        if options.pace != 1:
-            clock.publish(Clock(clock=stamp))
-        for base in bases:
-            base.step(stamp)
-
-    bases[0].create_timer(STEP / options.pace, step)
+    nodes = bases(options.names, options.pace) if "base" in parts else []
+    if "pursuit" in parts:
+        nodes = [*nodes, *map(Pursuit, options.names)]
     executor = SingleThreadedExecutor()
-    for node in [*bases, *map(Pursuit, options.names)]:
+    for node in nodes:
         executor.add_node(node)
     executor.spin()
 

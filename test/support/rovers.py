@@ -18,12 +18,14 @@ TUNED = {"Pursuit.lookahead": {"low": 0.2, "high": 1.5}, "Pursuit.gain": {"low":
 
 
 @contextlib.contextmanager
-def rovers(*names, pace=1):
+def rovers(*names, pace=1, parts=()):
+    """`parts` picks among the rovers' nodes, so that one can die alone."""
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(str, Path(__file__).parents[1:3]))}
     command = [sys.executable, "-m", "support.rover", f"--pace={pace}", *names]
+    command += [f"--part={part}" for part in parts]
     with subprocess.Popen(command, env=environment, start_new_session=True) as process:
         try:
-            yield
+            yield process
         finally:
             end_group(process, 2)
 

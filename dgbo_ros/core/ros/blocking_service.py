@@ -8,10 +8,14 @@ from rclpy.node import Node
 
 from dgbo_ros.core.errors import RunError
 
-_GLANCE = 0.02
+_POLL = 0.02
 """How often (s) a waiting call looks for its cancellation."""
 _RESEND_AFTER = 1.0
 """A response is lost when the server has not yet discovered the caller, so requests are repeated (s)."""
+
+
+class NoAnswer(RunError):
+    """The service is not there, or is silent."""
 
 
 class BlockingService:
@@ -23,9 +27,10 @@ class BlockingService:
         self._name = node.resolve_service_name(name)
 
     def call(self, request: Any, patience: float, cancelled: threading.Event | None = None) -> Any:
-        """The response. Raises RunError after `patience` seconds without one, or once `cancelled` is set."""
+        """The response. Raises NoAnswer after `patience` seconds, and RunError once `cancelled` is set."""
         began = time.monotonic()
-        next_attempt, announced = began, False
+        next_attempt = began
+        announced = False
         answered = threading.Event()
         attempts: list[Any] = []
         try:
@@ -34,7 +39,7 @@ class BlockingService:
                     raise RunError("the episode was cancelled")
                 if now >= next_attempt and self._send(request, attempts, answered):
                     next_attempt = now + _RESEND_AFTER
-                if answered.wait(_GLANCE):
+                if answered.wait(_POLL):
                     return next(attempt for attempt in attempts if attempt.done()).result()
                 if not announced and now > began + 2 * _RESEND_AFTER:
                     self._node.get_logger().info(f"waiting for {self._name}")
@@ -42,7 +47,7 @@ class BlockingService:
         finally:
             for attempt in attempts:
                 self._client.remove_pending_request(attempt)
-        raise RunError(f"{self._name} did not answer within {patience:g} s; is its node running?")
+        raise NoAnswer(f"{self._name} did not answer within {patience:g} s; is its node running?")
 
     def _send(self, request: Any, attempts: list[Any], answered: threading.Event) -> bool:
         try:

@@ -3,16 +3,33 @@
 import array
 import importlib
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from dgbo_ros.core.config.text import suggest
-from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.errors import InputError, Unavailable
 
-DISCOVERY = 30.0
-"""Seconds in which another node must appear."""
+AWAY_AFTER = 3.0
+"""Seconds after which a node that is not listed, or does not answer, counts as away."""
+
+
+def absent(name: str, listed: Iterable[str]) -> Unavailable:
+    """Says that a name does not answer, and suggests the nearest other one in case it is misspelt."""
+    others = [other for other in listed if "/_" not in other]
+    hint = suggest(name, others) if others and name not in others else ""
+    return Unavailable(f"{name} does not answer. Is its node running? {hint}".strip())
+
+
+def node_name(name: str, namespace: str) -> str:
+    return f"{namespace.rstrip('/')}/{name}"
+
+
+def type_name(kind: Any) -> str:
+    """As in the ROS graph, such as std_srvs/srv/Trigger."""
+    package, category, *_ = kind.__module__.split(".")
+    return f"{package}/{category}/{kind.__name__}"
 
 
 def load_type(name: str, kind: str) -> Any:
@@ -26,13 +43,11 @@ def load_type(name: str, kind: str) -> Any:
 
 
 def discovered_type(name: str, listing: Callable[[], list[tuple[str, list[str]]]], kind: str) -> Any:
-    """`listing` gives the names and types in the ROS graph."""
-    deadline = time.monotonic() + DISCOVERY
+    """`listing` gives the names and types in the ROS graph. Raises Unavailable if `name` is missing."""
+    deadline = time.monotonic() + AWAY_AFTER
     while name not in (known := dict(listing())):
         if time.monotonic() > deadline:
-            raise InputError(
-                f"{name} did not appear within {DISCOVERY:g} s. Is its node running? {suggest(name, known)}"
-            )
+            raise absent(name, known)
         time.sleep(0.05)
     return load_type(known[name][0], kind)
 
@@ -41,11 +56,13 @@ def filled(kind: Any, given: Any, place: str) -> Any:
     """A message from nested mappings. rclpy checks no types, and ends the process over a wrong one."""
     if not isinstance(given, Mapping):
         raise InputError(f"{place}: must be a mapping of {kind.__name__}'s fields, not {given!r}.")
-    message, fields = kind(check_fields=True), kind.get_fields_and_field_types()
+    message = kind(check_fields=True)
+    fields = kind.get_fields_and_field_types()
     for name, value in given.items():
         if name not in fields:
             raise InputError(f"{place}.{name}: is not a field of {kind.__name__}. {suggest(name, fields)}")
-        held, form = getattr(message, name), fields[name]
+        held = getattr(message, name)
+        form = fields[name]
         if not isinstance(held, list | array.array | np.ndarray):
             value = _value(form, value, f"{place}.{name}")
         elif isinstance(value, list):

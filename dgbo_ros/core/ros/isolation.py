@@ -8,6 +8,16 @@ from rclpy.context import Context
 from rclpy.node import Node
 
 
+class DomainContext(Context):
+    """Remembers how it was opened, so that a watchdog's process can join the same domain in the same way."""
+
+    def __init__(self, domain: int, ros_arguments: Sequence[str], is_local: bool) -> None:
+        super().__init__()
+        self.ros_arguments = list(ros_arguments)
+        self.is_local = is_local
+        self.init(args=["--ros-args", *ros_arguments], domain_id=domain)
+
+
 @contextmanager
 def local_context(domain: int, ros_arguments: Sequence[str] = ()) -> Iterator[Context]:
     """The environment is changed only while the context starts, so experiments inherit the user's own.
@@ -22,10 +32,9 @@ def local_context(domain: int, ros_arguments: Sequence[str] = ()) -> Iterator[Co
         "ROS_DISCOVERY_SERVER": None,
     }
     before = {name: os.environ.get(name) for name in wanted}
-    context = Context()
     try:
         _set_environment(wanted)
-        context.init(args=["--ros-args", *ros_arguments], domain_id=domain)
+        context = DomainContext(domain, ros_arguments, is_local=True)
         # The DDS participant is made with the first node, reads the environment too, and ends with the last.
         anchor = Node(
             f"_dgbo_{os.getpid()}", context=context, start_parameter_services=False, enable_rosout=False

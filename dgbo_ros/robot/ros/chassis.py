@@ -13,12 +13,12 @@ from dgbo_ros.robot.actuator import Actuator, DriveCommand
 from dgbo_ros.robot.guard import Fault, Guard
 from dgbo_ros.robot.hardware import Hardware
 from dgbo_ros.robot.orders import Orders
+from dgbo_ros.robot.ros.drive_watchdog import STOP_DURATION, DriveWatchdog
 from dgbo_ros.robot.ros.messages import drive_message, message_type
 from dgbo_ros.robot.ros.sensors import SensorInputs
 from dgbo_ros.robot.ros.vehicle_topics import PUBLISHER_QOS
 
-_WATCH = 0.05  # s
-_INSIST = 1.0  # s for which a stop is repeated. Then the topic is left to others, such as a joystick.
+_WATCH_PERIOD = 0.05  # s
 _LAST_STOPS = 5
 
 
@@ -37,20 +37,26 @@ class Chassis(ManagedEntity):
         misplaced: Callable[[], str | None],
         on_fault: Callable[[Fault], None],
     ) -> None:
-        self._node, self._hardware, self._actuator = node, hardware, actuator
-        self._misplaced, self._on_fault = misplaced, on_fault
+        self._node = node
+        self._hardware = hardware
+        self._actuator = actuator
+        self._misplaced = misplaced
+        self._on_fault = on_fault
         self.lock = threading.RLock()
         self.guard = Guard(hardware, orders, self._tripped)
         self.driving = False
         self.waiting_for = ""
         """What else keeps it from driving, in the controller's words."""
-        self._state, self._insist_until = "unconfigured", 0.0
-        self._reported: tuple[str, float] = ("", 0.0)
+        self._state = "unconfigured"
+        self._stop_until = 0.0
+        self._reported = ""
+        self._reported_at = 0.0
         self._kind = message_type(hardware.command.type)
         self._commands = node.create_publisher(self._kind, hardware.command.topic, PUBLISHER_QOS)
+        self._watchdog = DriveWatchdog(node, hardware, actuator.bicycle.wheelbase)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 5)
         self._sensors = SensorInputs(node, hardware, self.guard, self.lock)
-        self._timer = SteadyTimer(node, _WATCH, self.watch)
+        self._timer = SteadyTimer(node, _WATCH_PERIOD, self.watch)
         orders.on_stop.append(self.check)
         node.add_managed_entity(self)
         node.trigger_configure()
@@ -68,7 +74,10 @@ class Chassis(ManagedEntity):
         with self.lock:
             if self._state not in ("inactive", "active"):
                 return f"its lifecycle state is {self._state}"
-            was_armed, refusal = self.guard.armed, self.guard.arm(time.monotonic())
+            if problem := self._feed_watchdog(may_move=self.driving or self._is_stopping()):
+                return problem
+            was_armed = self.guard.armed
+            refusal = self.guard.arm(time.monotonic())
             if not refusal and not was_armed and (refusal := self._misplaced()):
                 self.guard.disarm(refusal)
             return refusal
@@ -77,24 +86,29 @@ class Chassis(ManagedEntity):
         with self.lock:
             self.guard.check(time.monotonic(), driving or self.driving)
 
-    def drive(self, drive: DriveCommand) -> None:
+    def drive(self, command: DriveCommand) -> None:
         """Sends it only if the guard allows that now."""
         self.check(driving=True)
+        self._feed_watchdog(may_move=self.guard.armed or self._is_stopping())
         self.driving = self.guard.armed
         if self.driving:
-            self._send(drive)
+            self._send(command)
 
     def stand(self) -> None:
-        self.driving, self._insist_until = False, time.monotonic() + _INSIST
-        self._send(DriveCommand(0.0, self._actuator.last.steering))
+        self.driving = False
+        self._stop_until = time.monotonic() + STOP_DURATION
+        self._send_stop()
 
     def watch(self) -> None:
         with self.lock:
             self.check()
-            if not self.driving and (self.guard.armed or time.monotonic() < self._insist_until):
-                self._send(DriveCommand(0.0, self._actuator.last.steering))
-            if self._state == ("inactive" if self.guard.armed else "active"):
-                (self._node.trigger_activate if self.guard.armed else self._node.trigger_deactivate)()
+            if not self.driving and (self.guard.armed or self._is_stopping()):
+                self._send_stop()
+            self._feed_watchdog(may_move=self.driving or self._is_stopping())
+            if self.guard.armed and self._state == "inactive":
+                self._node.trigger_activate()
+            elif not self.guard.armed and self._state == "active":
+                self._node.trigger_deactivate()
             self._diagnose()
 
     def close(self, error: BaseException | None) -> None:
@@ -113,9 +127,12 @@ class Chassis(ManagedEntity):
                     self.guard.disarm("the run is over")
                     self.stand()
             finally:
-                for _ in range(_LAST_STOPS if time.monotonic() < self._insist_until else 0):
-                    time.sleep(0.02)
-                    self._send(DriveCommand(0.0, self._actuator.last.steering))
+                if self._is_stopping():
+                    for _ in range(_LAST_STOPS):
+                        time.sleep(0.02)
+                        self._send_stop()
+                self._stop_until = 0.0
+                self._feed_watchdog(may_move=self.driving)
 
     def on_configure(self, state: Any) -> TransitionCallbackReturn:
         return self._leave_active("inactive")
@@ -150,42 +167,52 @@ class Chassis(ManagedEntity):
         self._on_fault(fault)
         self._node.get_logger().warning(f"stopped and disarmed: {fault.reason}")
 
-    def _send(self, drive: DriveCommand) -> None:
+    def _is_stopping(self) -> bool:
+        return time.monotonic() < self._stop_until
+
+    def _feed_watchdog(self, may_move: bool) -> str | None:
+        problem = self._watchdog.feed(may_move, self._actuator.last.steering)
+        if problem:
+            self.guard.trip(Fault(problem))
+        return problem
+
+    def _send_stop(self) -> None:
+        self._send(DriveCommand(0.0, self._actuator.last.steering))
+
+    def _send(self, wanted: DriveCommand) -> None:
         now = self._node.get_clock().now()
-        drive, wheelbase = self._actuator.send(drive, now.nanoseconds / 1e9), self._actuator.bicycle.wheelbase
+        command = self._actuator.send(wanted, now.nanoseconds / 1e9)
+        wheelbase = self._actuator.bicycle.wheelbase
         self._commands.publish(
-            drive_message(self._kind, drive, wheelbase, now.to_msg(), self._hardware.base_frame)
+            drive_message(self._kind, command, wheelbase, now.to_msg(), self._hardware.base_frame)
         )
 
     def _diagnose(self) -> None:
-        text, now = "driving" if self.driving else self.blocked_by or "armed", time.monotonic()
-        if text == self._reported[0] and now < self._reported[1] + 1:
+        text = "driving" if self.driving else self.blocked_by or "armed"
+        now = time.monotonic()
+        if text == self._reported and now < self._reported_at + 1:
             return
-        self._reported, name = (text, now), self._node.get_fully_qualified_name()
-        trouble = self.guard.locator.problem(now)
-        level = (
-            DiagnosticStatus.ERROR
-            if trouble
-            else DiagnosticStatus.OK
-            if self.guard.armed
-            else DiagnosticStatus.WARN
-        )
+        self._reported = text
+        self._reported_at = now
+        sensor_problem = self.guard.locator.problem(now)
+        if sensor_problem:
+            level = DiagnosticStatus.ERROR
+        elif self.guard.armed:
+            level = DiagnosticStatus.OK
+        else:
+            level = DiagnosticStatus.WARN
         facts = {
             "armed": self.guard.armed,
-            "sensors": trouble or "ok",
+            "sensors": sensor_problem or "ok",
             "operator": self.guard.absence(now) or "ok",
         }
-        values = [KeyValue(key=key, value=str(value)) for key, value in facts.items()]
-        report = DiagnosticArray(
-            status=[
-                DiagnosticStatus(
-                    level=level,
-                    name=name,
-                    message=text,
-                    hardware_id=self._node.get_namespace(),
-                    values=values,
-                )
-            ]
+        status = DiagnosticStatus(
+            level=level,
+            name=self._node.get_fully_qualified_name(),
+            message=text,
+            hardware_id=self._node.get_namespace(),
+            values=[KeyValue(key=key, value=str(value)) for key, value in facts.items()],
         )
+        report = DiagnosticArray(status=[status])
         report.header.stamp = self._node.get_clock().now().to_msg()
         self._diagnostics.publish(report)

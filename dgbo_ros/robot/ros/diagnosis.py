@@ -9,6 +9,7 @@ from rclpy.qos import QoSCompatibility, qos_check_compatible
 from sensor_msgs.msg import Joy
 
 from dgbo_ros.core.network.messages import WIRE_FORMAT
+from dgbo_ros.core.ros.interfaces import type_name
 from dgbo_ros.core.ros.qos import LATCHED_QOS, NEWEST_QOS
 from dgbo_ros.robot.hardware import Hardware
 from dgbo_ros.robot.ros.messages import message_type, optional_module, same_frame, seconds_of
@@ -79,7 +80,7 @@ class TopicWatch:
         for key in self._inputs.keys() - self._subscribed:
             topic, kind = self._inputs[key]
             ends = self._console.get_publishers_info_by_topic(self._resolved(topic))
-            if end := next((end for end in ends if end.topic_type == _name_of(kind)), None):
+            if end := next((end for end in ends if end.topic_type == type_name(kind)), None):
                 qos = LATCHED_QOS if end.qos_profile.durability == LATCHED_QOS.durability else NEWEST_QOS
                 self._console.create_subscription(kind, self._resolved(topic), self._noting(key), qos)
                 self._subscribed.add(key)
@@ -113,7 +114,7 @@ class TopicWatch:
         return note
 
     def _mismatch(self, key: str, topic: str, kind: Any, ends: list[Any], verb: str) -> Finding | None:
-        wanted = _name_of(kind)
+        wanted = type_name(kind)
         if not ends:
             others = [
                 name
@@ -149,7 +150,3 @@ class TopicWatch:
 
     def _resolved(self, topic: str) -> str:
         return topic if topic.startswith("/") else f"/{self._agent}/{topic}"
-
-
-def _name_of(kind: Any) -> str:
-    return f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}"

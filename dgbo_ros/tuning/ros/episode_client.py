@@ -1,144 +1,257 @@
 """One call of an action or a service. Unlike a parameter's, it must never be sent twice."""
 
+import math
 import time
 import uuid
 from abc import ABC, abstractmethod
+from contextlib import suppress
+from enum import Enum, auto
 from typing import Any
 
 from action_msgs.msg import GoalStatus
 from action_msgs.srv import CancelGoal
 from rclpy.action import ActionClient, get_action_names_and_types
-from rclpy.node import Node
+from rclpy.node import Node, NodeNameNonExistentError
 from unique_identifier_msgs.msg import UUID
 
-from dgbo_ros.core.errors import ExperimentError, RunError
-from dgbo_ros.core.ros.blocking_service import BlockingService
-from dgbo_ros.core.ros.interfaces import DISCOVERY, discovered_type, filled, load_type
+from dgbo_ros.core.errors import ExperimentError, InputError, Unavailable
+from dgbo_ros.core.ros.interfaces import (
+    AWAY_AFTER,
+    absent,
+    discovered_type,
+    filled,
+    load_type,
+    node_name,
+    type_name,
+)
 from dgbo_ros.tuning.objectives.ros import Call
+from dgbo_ros.tuning.ros.probe import ListingCheck, Probe, node_probe
 
 _MATCHING = 0.3  # s for the server to find a new client; an answer that comes sooner can be lost
 _ACCEPTANCE = 2.0  # s
-_ENDINGS = {
-    GoalStatus.STATUS_ABORTED: "aborted its goal",
-    GoalStatus.STATUS_CANCELED: "had its goal cancelled",
-}
+_DELIVERY = 0.2  # s, after which a service has begun on its request
+_RESULT_PERIOD = 2.0  # s
+_CANCEL_PERIOD = 0.05  # s
+_CANCEL_SILENCE = 1.5  # s
+
+
+class EpisodeState(Enum):
+    RUNNING = auto()
+    ENDED = auto()
+    UNKNOWN = auto()
+    """Its server does not answer."""
 
 
 class EpisodeClient(ABC):
-    name: str
+    """`place` names the call's key in the study."""
+
     is_cancellable = False
+
+    def __init__(self, node: Node, name: str, given_type: str | None, place: str) -> None:
+        self._node = node
+        self.name = name
+        self._place = place
+        category = "action" if self.is_cancellable else "srv"
+        self._kind = (
+            load_type(given_type, category) if given_type else discovered_type(name, self._graph, category)
+        )
+        self.type = type_name(self._kind)
+        self.probe: Probe | None = None
+        self._listed_since = math.inf
+        self.listing = ListingCheck(self.is_listed, name)
 
     @abstractmethod
     def send(self, identity: uuid.UUID) -> None: ...
+
+    @abstractmethod
+    def has_begun(self) -> bool: ...
 
     @abstractmethod
     def is_done(self) -> bool:
         """Raises ExperimentError if it has ended badly."""
 
     @abstractmethod
-    def is_served(self) -> bool: ...
+    def is_listed(self) -> bool:
+        """Whether discovery knows of its server."""
+
+    @abstractmethod
+    def _graph(self) -> list[tuple[str, list[str]]]: ...
 
     def await_acceptance(self) -> None:  # noqa: B027
         """So that a cancellation cannot overtake what it is meant to cancel."""
 
+    def is_matched(self) -> bool:
+        """Whether the server has been listed for long enough to know of this client."""
+        now = time.monotonic()
+        self._listed_since = min(self._listed_since, now) if self.is_listed() else math.inf
+        return now >= self._listed_since + _MATCHING
+
     def await_server(self) -> None:
-        deadline = time.monotonic() + DISCOVERY
-        while not self.is_served():
-            if time.monotonic() > deadline:
-                raise RunError(f"{self.name} is not served. Start its node, and run the same command again.")
-            time.sleep(0.05)
+        """Raises Unavailable, unless the study names the wrong type."""
+        deadline = time.monotonic() + AWAY_AFTER
+        while not self.is_matched():
+            if time.monotonic() > deadline and not self.is_listed():
+                self._check_type()
+                # This client itself has put the name into the graph.
+                raise absent(self.name, dict(self._graph()).keys() - {self.name})
+            time.sleep(0.02)
+        if self.probe and not self.probe.answers():
+            self._listed_since = math.inf
+            raise absent(self.name, [])
+
+    def _check_type(self) -> None:
+        for listed in dict(self._graph()).get(self.name, []):
+            if listed != self.type:
+                raise InputError(
+                    f"{self._place}.type: {self.name} is a {listed}, not a {self.type}. Correct it."
+                )
 
 
-def connect(node: Node, call: Call, place: str) -> EpisodeClient:
-    """Waits for its server. `place` names its key in the study."""
-    made = (_Goal if call.action else _Request)(node, call, place)
-    made.await_server()
-    time.sleep(_MATCHING)
-    return made
+def client_for(node: Node, call: Call, place: str) -> EpisodeClient:
+    """Raises Unavailable if the call names no type, and its server is not there to tell."""
+    return _GoalClient(node, call, place) if call.action else _RequestClient(node, call, place)
 
 
-class _Goal(EpisodeClient):
+class _GoalClient(EpisodeClient):
     is_cancellable = True
 
     def __init__(self, node: Node, call: Call, place: str) -> None:
-        self.name = node.resolve_topic_name(call.action)
-        kind = (
-            load_type(call.type, "action")
-            if call.type
-            else discovered_type(self.name, lambda: get_action_names_and_types(node), "action")
-        )
-        self._goal, self._client = (
-            filled(kind.Goal, call.goal, f"{place}.goal"),
-            ActionClient(node, kind, self.name),
-        )
-        self._accepted: Any = None
-        self._result: Any = None
+        super().__init__(node, node.resolve_topic_name(call.action), call.type, place)
+        self._goal = filled(self._kind.Goal, call.goal, f"{place}.goal")
+        self._client = ActionClient(node, self._kind, self.name)
+        no_goal = _cancel_request(uuid.uuid4())
+        self.probe = Probe(node, CancelGoal, _cancel_service(self.name), no_goal, self.name)
+        self._acceptance: Any = None
+        self._results: list[Any] = []
+        self._asked_at = -math.inf
 
     def send(self, identity: uuid.UUID) -> None:
-        self._accepted, self._result = self._client.send_goal_async(self._goal, goal_uuid=_id(identity)), None
+        self._results = []
+        self._asked_at = -math.inf
+        self._acceptance = self._client.send_goal_async(self._goal, goal_uuid=_goal_id(identity))
+
+    def has_begun(self) -> bool:
+        return self._acceptance.done()
 
     def is_done(self) -> bool:
-        if not self._accepted.done():
+        if not self._acceptance.done():
             return False
-        if not self._accepted.result().accepted:
+        handle = self._acceptance.result()
+        if not handle.accepted:
             raise ExperimentError(f"{self.name} rejected its goal")
-        if self._result is None:
-            self._result = self._accepted.result().get_result_async()
-        if self._result.done() and (status := self._result.result().status) != GoalStatus.STATUS_SUCCEEDED:
-            said = getattr(self._result.result().result, "error_msg", "")
-            raise ExperimentError(f"{self.name} {_ENDINGS.get(status, 'lost its goal')}{said and ': '}{said}")
-        return self._result.done()
+        for result in self._results:
+            if result.done():
+                self._check_ending(result.result())
+                return True
+        # Asked again and again, since a server that has restarted never got the earlier requests.
+        if time.monotonic() > self._asked_at + _RESULT_PERIOD:
+            self._asked_at = time.monotonic()
+            self._results.append(handle.get_result_async())
+        return False
 
-    def is_served(self) -> bool:
+    def is_listed(self) -> bool:
         return self._client.server_is_ready()
 
     def await_acceptance(self) -> None:
         deadline = time.monotonic() + _ACCEPTANCE
-        while self._accepted is not None and not self._accepted.done() and time.monotonic() < deadline:
+        while self._acceptance is not None and not self._acceptance.done() and time.monotonic() < deadline:
             time.sleep(0.01)
 
+    def _graph(self) -> list[tuple[str, list[str]]]:
+        return get_action_names_and_types(self._node)
 
-class _Request(EpisodeClient):
+    def _check_ending(self, response: Any) -> None:
+        if response.status == GoalStatus.STATUS_SUCCEEDED:
+            return
+        if response.status == GoalStatus.STATUS_UNKNOWN:
+            raise Unavailable(f"{self.name} no longer knows its goal, as after a restart")
+        cancelled = response.status == GoalStatus.STATUS_CANCELED
+        ending = f"{self.name} had its goal cancelled" if cancelled else f"{self.name} aborted its goal"
+        message = getattr(response.result, "error_msg", "")
+        raise ExperimentError(f"{ending}: {message}" if message else ending)
+
+
+class _RequestClient(EpisodeClient):
     def __init__(self, node: Node, call: Call, place: str) -> None:
-        self.name = node.resolve_service_name(call.service)
-        kind = (
-            load_type(call.type, "srv")
-            if call.type
-            else discovered_type(self.name, node.get_service_names_and_types, "srv")
-        )
-        self._request, self._client = (
-            filled(kind.Request, call.request, f"{place}.request"),
-            node.create_client(kind, self.name),
-        )
+        super().__init__(node, node.resolve_service_name(call.service), call.type, place)
+        self._request = filled(self._kind.Request, call.request, f"{place}.request")
+        self._client = node.create_client(self._kind, self.name)
 
     def send(self, identity: uuid.UUID) -> None:
+        self._sent_at = time.monotonic()
         self._response = self._client.call_async(self._request)
 
-    def is_done(self) -> bool:
-        if self._response.done() and not getattr(response := self._response.result(), "success", True):
-            raise ExperimentError(f"{self.name} failed: {getattr(response, 'message', '') or 'no message'}")
-        return self._response.done()
+    def has_begun(self) -> bool:
+        return time.monotonic() > self._sent_at + _DELIVERY
 
-    def is_served(self) -> bool:
+    def is_done(self) -> bool:
+        if not self._response.done():
+            return False
+        response = self._response.result()
+        if not getattr(response, "success", True):
+            raise ExperimentError(f"{self.name} failed: {getattr(response, 'message', '') or 'no message'}")
+        return True
+
+    def is_listed(self) -> bool:
         return self._client.service_is_ready()
+
+    def await_server(self) -> None:
+        super().await_server()
+        self.probe = self.probe or self._probe_of_server()
+
+    def _graph(self) -> list[tuple[str, list[str]]]:
+        return self._node.get_service_names_and_types()
+
+    def _probe_of_server(self) -> Probe | None:
+        """The service itself must not be called twice, so its node's parameters are asked for."""
+        for name, namespace in self._node.get_node_names_and_namespaces():
+            with suppress(NodeNameNonExistentError):
+                services = dict(self._node.get_service_names_and_types_by_node(name, namespace))
+                server = node_name(name, namespace)
+                if self.name in services and f"{server}/get_parameters" in services:
+                    probe = node_probe(self._node, server)
+                    return probe if probe.answers() else None
+        return None
 
 
 class Canceller:
     """Needs only a goal's id, so it also reaches one that an earlier process sent."""
 
     def __init__(self, node: Node, action: str) -> None:
-        self._service = BlockingService(node, CancelGoal, f"{action}/_action/cancel_goal")
+        self._client = node.create_client(CancelGoal, _cancel_service(action))
+        self._requests: list[tuple[float, Any]] = []
 
-    def has_ended(self, identity: uuid.UUID) -> bool | None:
-        """Asks for it to be cancelled. None if the server does not answer."""
-        request = CancelGoal.Request()
-        request.goal_info.goal_id = _id(identity)
-        try:
-            code = self._service.call(request, 1.5).return_code
-        except RunError:
-            return None
-        return code in (CancelGoal.Response.ERROR_UNKNOWN_GOAL_ID, CancelGoal.Response.ERROR_GOAL_TERMINATED)
+    def is_listed(self) -> bool:
+        return self._client.service_is_ready()
+
+    def reset(self) -> None:
+        for _, response in self._requests:
+            self._client.remove_pending_request(response)
+        self._requests = []
+
+    def cancel(self, identity: uuid.UUID) -> EpisodeState:
+        """Asks without waiting, and returns what the newest answer says. Call it until the goal has ended."""
+        now = time.monotonic()
+        if self.is_listed() and (not self._requests or now > self._requests[-1][0] + _CANCEL_PERIOD):
+            self._requests.append((now, self._client.call_async(_cancel_request(identity))))
+        endings = (CancelGoal.Response.ERROR_UNKNOWN_GOAL_ID, CancelGoal.Response.ERROR_GOAL_TERMINATED)
+        for asked_at, response in reversed(self._requests):
+            if response.done() and response.result().return_code in endings:
+                return EpisodeState.ENDED
+            if response.done() and now < asked_at + _CANCEL_SILENCE:
+                return EpisodeState.RUNNING
+        return EpisodeState.UNKNOWN
 
 
-def _id(identity: uuid.UUID) -> UUID:
+def _cancel_service(action: str) -> str:
+    return f"{action}/_action/cancel_goal"
+
+
+def _cancel_request(identity: uuid.UUID) -> CancelGoal.Request:
+    request = CancelGoal.Request()
+    request.goal_info.goal_id = _goal_id(identity)
+    return request
+
+
+def _goal_id(identity: uuid.UUID) -> UUID:
     return UUID(uuid=list(identity.bytes))

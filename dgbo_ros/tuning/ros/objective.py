@@ -1,44 +1,46 @@
-"""One experiment: borrow the parameters, run the episode, give them back, and return to the start."""
+"""One experiment: set the parameters, run the episode, put the originals back, and return to the start."""
 
 import copy
 import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any
 
 from rclpy.context import Context
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from dgbo_ros.core.errors import ExperimentError, InputError, RunError
-from dgbo_ros.core.ros.interfaces import DISCOVERY
+from dgbo_ros.core.errors import ExperimentError, InputError, RunError, Unavailable
+from dgbo_ros.core.ros.blocking_service import NoAnswer
+from dgbo_ros.core.ros.interfaces import AWAY_AFTER, absent, node_name
 from dgbo_ros.robot.orders import Orders
+from dgbo_ros.robot.ros.standstill import Standstill
+from dgbo_ros.robot.ros.watchdog import Watchdog
 from dgbo_ros.tuning.export.ros_values import element_of, split_element, typed_like
 from dgbo_ros.tuning.objectives.objective import Aborted, Cancelled, Objective
-from dgbo_ros.tuning.objectives.restore_file import RestoreFile
-from dgbo_ros.tuning.objectives.ros import RosObjective
-from dgbo_ros.tuning.ros.episode_client import EpisodeClient, connect
+from dgbo_ros.tuning.objectives.restore_file import Goal, RestoreFile, Values, lock_restore_file
+from dgbo_ros.tuning.objectives.ros import Call, RosObjective
+from dgbo_ros.tuning.ros.episode_client import EpisodeClient, client_for
 from dgbo_ros.tuning.ros.motion_monitor import MotionMonitor
-from dgbo_ros.tuning.ros.restorer import PATIENCE, Restorer
+from dgbo_ros.tuning.ros.probe import Probe, node_probe
+from dgbo_ros.tuning.ros.restore_watchdog import start_watchdog
+from dgbo_ros.tuning.ros.restorer import WRITE_TIMEOUT, Connections, restore
 from dgbo_ros.tuning.ros.scorer import Scorer
 from dgbo_ros.tuning.study.parameters import Choice, Setting
 
-_GLANCE = 0.01
-Values = dict[str, dict[str, Any]]
-"""By node, and by parameter."""
-
-
-class _Connections(NamedTuple):
-    episode: EpisodeClient
-    back: EpisodeClient | None
-    scorer: Scorer | None
+_POLL = 0.01  # s
+_FIRST_DISCOVERY = 10.0  # s for a new process to find the nodes that an earlier one left changed
+_STILL_AWAY = 1.0  # s that are given to what was away a moment ago
 
 
 class TunedNodes(Objective):
-    """Spin `node` on a thread of its own, and call `restorer.restore` before anything else."""
+    """Spin `node` on a thread of its own, and call `recover` first.
+
+    `measure` and `get_ready` raise Unavailable while a node or a server is away. `tidy` never does.
+    """
 
     waits = True
 
@@ -46,88 +48,178 @@ class TunedNodes(Objective):
         self, keys: RosObjective, agent: str, out: Path, orders: Orders, real: bool, context: Context
     ) -> None:
         super().__init__(keys.description)
-        self._keys, self._settings, self._file = keys, keys.settings, RestoreFile(out, agent)
-        overrides = [Parameter("use_sim_time", value=True)] * keys.settings.use_sim_time
+        self._keys = keys
+        self._settings = keys.settings
+        self._agent = agent
+        self._out = out
+        overrides = [Parameter("use_sim_time", value=True)] if keys.settings.use_sim_time else []
         self.node = Node("tuner", namespace=agent, context=context, parameter_overrides=overrides)
-        self.monitor = MotionMonitor(self.node, keys.hardware, orders, real) if keys.settings.moves else None
-        self.restorer = Restorer(self.node, self._file, self.monitor)
-        self._reason: str | None = None
+        self.monitor: MotionMonitor | None = None
+        standstill = None
+        if keys.settings.moves:
+            self.monitor = MotionMonitor(self.node, keys.hardware, orders, real)
+            standstill = Standstill(self.node, keys.hardware.odometry, keys.hardware.command.topic)
+        self._connections = Connections(self.node, standstill)
+        self._targets = [(self.node.resolve_topic_name(node), names) for node, names in keys.targets.items()]
+        self._node_probes = {owner: node_probe(self.node, owner) for owner, _ in self._targets}
+        self._watchdog: Watchdog | None = None
+        self._is_checked = False
+        self._abort_reason: str | None = None
+        self._closing = ExitStack()
+        context.on_shutdown(self.close)
+
+    def recover(self) -> None:
+        """Undoes what an earlier process left, where its watchdog could not."""
+        self._restore(_FIRST_DISCOVERY)
+
+    def close(self) -> None:
+        self._closing.close()
 
     def blocked_by(self) -> str:
         return self.monitor.blocked_by if self.monitor else ""
 
     def get_ready(self) -> None:
-        back = self._connections.back
-        if not self._file.pending.away:
-            return
-        self._reason = None
-        try:
-            if back:
-                with self._settled_on_error():
-                    self._run(back)
-                self._settle()
-        except ExperimentError as error:
-            fix = "Bring it back by hand, and run the same command again."
-            raise RunError(f"the vehicle did not return to its start: {error}. {fix}") from None
-        self._file.pending.away = False
-        self._file.save()
+        if problem := self._restore(_STILL_AWAY):
+            raise Unavailable(problem)
+        if not self._is_checked:
+            self._check_study()
+            self._is_checked = True
+        if self._watchdog is None or not self._watchdog.is_running:
+            self._start_watchdog()
+        if self._file.pending.left_start:
+            self._return_to_start()
 
     def measure(self, setting: Setting, step: int) -> Any:
+        self._abort_reason = None
         self.get_ready()
-        self._reason, (episode, _, scorer) = None, self._connections
         originals = self._read()
         values = self._changed(originals, setting)
-        with self._settled_on_error():
-            self._file.pending.originals = originals
+        self._episode.await_server()
+        with self._restored_on_error(self._episode):
+            self._file.pending.originals = dict(originals)
             self._file.save()
             for owner, own in values.items():
-                self.restorer.parameters(owner).write(own, PATIENCE)
-            if scorer:
-                scorer.begin()
-            seconds = self._run(episode)
-            return scorer.outcome(self.monitor.poses if self.monitor else {}, seconds) if scorer else None
+                with self._reaching(owner):
+                    self._connections.parameters(owner).write(own, WRITE_TIMEOUT)
+            if self._scorer:
+                self._scorer.begin()
+            seconds = self._run(self._episode)
+            poses = self.monitor.poses if self.monitor else {}
+            outcome = self._scorer.outcome(poses, seconds) if self._scorer else None
+            for owner, held in self._read().items():
+                if held != values[owner] and held == originals[owner]:
+                    raise Unavailable(f"the node {owner} lost the setting in the episode, as in a restart")
+            return outcome
 
     def tidy(self) -> None:
-        self._settle()
-        if not self.blocked_by():
-            with suppress(Aborted):  # it is tried again before the next experiment
+        if not self._restore(AWAY_AFTER) and not self.blocked_by():
+            with suppress(Aborted, Unavailable):  # it is tried again before the next experiment
                 self.get_ready()
 
     def break_off(self, reason: str) -> bool:
-        self._reason = reason
+        self._abort_reason = reason
         return True
 
     @cached_property
-    def _connections(self) -> _Connections:
+    def _lock(self) -> IO[bytes]:
+        return self._closing.enter_context(lock_restore_file(self._out, self._agent))
+
+    @cached_property
+    def _file(self) -> RestoreFile:
+        assert not self._lock.closed
+        return RestoreFile(self._out, self._agent)
+
+    @cached_property
+    def _episode(self) -> EpisodeClient:
+        return client_for(self.node, self._settings.episode, "episode")
+
+    @cached_property
+    def _return(self) -> EpisodeClient | None:
+        return client_for(self.node, self._settings.back, "return") if self._settings.back else None
+
+    @cached_property
+    def _scorer(self) -> Scorer | None:
+        return Scorer(self.node, self._keys, self._settings.cost) if self._settings.cost else None
+
+    @cached_property
+    def _stop(self) -> Call | None:
+        """With its name and type resolved, so that another process can call it at once."""
+        if self._settings.stop is None:
+            return None
+        client = self._connections.stopper(self._settings.stop)
+        return Call(service=client.name, type=client.type, request=self._settings.stop.request)
+
+    def _check_study(self) -> None:
         """Finds every mistake in the study before anything is changed or moves."""
-        settings, node, originals = self._settings, self.node, self._read()
-        parameters = self._keys.space.parameters
-        usual = self._keys.space.decode(self._keys.space.pool[0])
-        for name, parameter in parameters.items():
+        originals = self._read()
+        space = self._keys.space
+        usual = space.decode(space.pool[0])
+        for name, parameter in space.parameters.items():
             for value in parameter.choices if isinstance(parameter, Choice) else [usual[name]]:
                 self._changed(originals, {**usual, name: value})
-        if settings.stop:
-            self.restorer.stopper(settings.stop.model_dump_json())
-        scorer = Scorer(node, self._keys, settings.cost) if settings.cost else None
-        for call in filter(None, (settings.episode, settings.back)):
-            if call.action:
-                self.restorer.canceller(node.resolve_topic_name(call.action))
-        back = connect(node, settings.back, "return") if settings.back else None
-        return _Connections(connect(node, settings.episode, "episode"), back, scorer)
+        stopper = self._connections.stopper(self._stop) if self._stop else None
+        for client in filter(None, [self._episode, self._return, stopper]):
+            if client.is_cancellable:
+                self._connections.canceller(client.name)
+            client.await_server()
+        if self._scorer:
+            self._scorer.begin()
+
+    def _start_watchdog(self) -> None:
+        clients = filter(None, [self._episode, self._return])
+        self._watchdog = start_watchdog(
+            self.node,
+            self._out,
+            self._agent,
+            self._lock,
+            owners=self._node_probes,
+            actions=[client.name for client in clients if client.is_cancellable],
+            stop=self._stop,
+            standstill=self._connections.standstill,
+        )
+        self._closing.callback(self._watchdog.close)
+
+    def _return_to_start(self) -> None:
+        if self._return:
+            self._abort_reason = None
+            self._return.await_server()
+            try:
+                with self._restored_on_error(self._return):
+                    self._run(self._return)
+            except ExperimentError as error:
+                fix = "Bring it back by hand, and run the same command again."
+                raise RunError(f"the vehicle did not return to its start: {error}. {fix}") from None
+        self._file.pending.left_start = False
+        self._file.save()
+        if problem := self._restore(AWAY_AFTER):
+            raise Unavailable(problem)
 
     def _read(self) -> Values:
-        originals = {}
-        for given, names in self._keys.targets.items():
-            owner, bases = self.node.resolve_topic_name(given), [split_element(name)[0] for name in names]
-            originals[owner] = self.restorer.parameters(owner).read(
-                dict.fromkeys(bases), DISCOVERY, self._cancelled
-            )
-        return originals
+        values: Values = {}
+        for owner, names in self._targets:
+            bases = dict.fromkeys(split_element(name)[0] for name in names)
+            with self._reaching(owner):
+                held = self._connections.parameters(owner).read(bases, AWAY_AFTER, self._cancelled)
+            values.setdefault(owner, {}).update(held)
+        return values
+
+    @contextmanager
+    def _reaching(self, owner: str) -> Iterator[None]:
+        try:
+            yield
+        except NoAnswer:
+            nodes = [node_name(*each) for each in self.node.get_node_names_and_namespaces()]
+            raise absent(owner, nodes) from None
+        except InputError as error:
+            if not self._is_checked:
+                raise
+            # It had the parameter before. A lifecycle node that restarts declares its parameters late.
+            raise Unavailable(str(error)) from None
 
     def _changed(self, originals: Values, setting: Setting) -> Values:
         values = copy.deepcopy(originals)
-        for given, names in self._keys.targets.items():
-            own = values[owner := self.node.resolve_topic_name(given)]
+        for owner, names in self._targets:
+            own = values[owner]
             for name, source in names.items():
                 base, index = split_element(name)
                 try:
@@ -137,52 +229,80 @@ class TunedNodes(Objective):
                 own[base] = value if index is None else [*own[base][:index], value, *own[base][index + 1 :]]
         return values
 
-    def _run(self, call: EpisodeClient) -> float:
+    def _run(self, client: EpisodeClient) -> float:
         """Returns how long it took on the node's clock. The time limit is on the steady one."""
-        call.await_server()
-        settings, pending, monitor, identity = self._settings, self._file.pending, self.monitor, uuid.uuid4()
-        pending.goal = (call.name, identity.hex) if call.is_cancellable else None
-        pending.stop = settings.stop.model_dump(exclude_defaults=True) if settings.stop else None
-        pending.moving, pending.away = settings.moves, settings.back is not None
+        identity = uuid.uuid4()
+        pending = self._file.pending
+        pending.goal = Goal(client.name, identity) if client.is_cancellable else None
+        pending.stop = self._stop
+        pending.may_move = self._settings.moves
+        pending.left_start = self._settings.back is not None
         self._file.save()
-        began, deadline = self.node.get_clock().now(), time.monotonic() + settings.timeout
+        began = self.node.get_clock().now()
+        deadline = time.monotonic() + self._settings.timeout
         try:
-            if monitor:
-                monitor.begin()
-            self._check(call, deadline)
-            call.send(identity)
-            while not call.is_done():
-                self._check(call, deadline)
-                time.sleep(_GLANCE)
+            if self.monitor:
+                self.monitor.begin()
+            self._check(client, deadline)
+            client.send(identity)
+            while not client.is_done():
+                self._check(client, deadline)
+                client.listing.check()
+                if client.has_begun():
+                    for probe in self._probes(client):
+                        probe.check()
+                time.sleep(_POLL)
         finally:
-            if monitor:
-                monitor.driving = False
-            call.await_acceptance()
+            if self.monitor:
+                self.monitor.driving = False
+            client.await_acceptance()
         pending.goal = pending.stop = None
         return (self.node.get_clock().now() - began).nanoseconds / 1e9
 
-    def _check(self, call: EpisodeClient, deadline: float) -> None:
+    def _probes(self, client: EpisodeClient) -> list[Probe]:
+        """The way back does not need the tuned nodes, as far as we know."""
+        tuned = self._node_probes.values() if client is self._episode else []
+        return [probe for probe in (client.probe, *tuned) if probe]
+
+    def _check(self, client: EpisodeClient, deadline: float) -> None:
         fault = self.monitor.fault if self.monitor else None
         if self._cancelled.is_set():
             raise Cancelled
         if fault and fault.of_setting:
             raise ExperimentError(f"aborted: {fault.reason}")
-        if reason := self._reason or (fault and fault.reason):
-            raise Aborted(reason)
+        if self._abort_reason:
+            raise Aborted(self._abort_reason)
+        if fault:
+            raise Aborted(fault.reason)
         if time.monotonic() > deadline:
-            raise ExperimentError(f"{call.name} timed out after {self._settings.timeout:g} s")
+            raise ExperimentError(f"{client.name} timed out after {self._settings.timeout:g} s")
 
     @contextmanager
-    def _settled_on_error(self) -> Iterator[None]:
+    def _restored_on_error(self, client: EpisodeClient) -> Iterator[None]:
+        """A failure stays one only if all nodes still live. Otherwise the robot is unavailable."""
+        for probe in self._probes(client):
+            probe.reset()
         try:
             yield
+        except Unavailable:
+            self._restore(_STILL_AWAY)
+            raise
+        except ExperimentError:
+            self._restore(AWAY_AFTER)
+            for probe in self._probes(client):
+                probe.confirm()
+            raise
         except BaseException:
-            self._settle()
+            self._restore(AWAY_AFTER)
             raise
 
-    def _settle(self) -> None:
+    def _restore(self, patience: float) -> str:
+        """Why something is still pending, if so. Ctrl-C does not cut it short."""
         try:
-            self.restorer.restore()
+            problem = restore(self._file, self._connections, patience)
         except KeyboardInterrupt:
-            self.restorer.restore()
+            restore(self._file, self._connections, patience)
             raise
+        if problem:
+            self.node.get_logger().warning(problem, throttle_duration_sec=10)
+        return problem

@@ -110,9 +110,7 @@ def _rig(
         from dgbo_ros.tuning.ros.objective import TunedNodes
 
         tuned = TunedNodes(experiment, agent, setup.out, orders, real, own)
-        return _Rig(
-            tuned, node.record_abort, [], tuned.node, tuned.monitor if real else None, tuned.restorer.restore
-        )
+        return _Rig(tuned, node.record_abort, [], tuned.node, tuned.monitor if real else None, tuned.recover)
     if real and experiment and experiment.drives:
         from dgbo_ros.demos.laps.objective import LapObjective
         from dgbo_ros.demos.ros.laps import LapControllerNode, RealLaps

@@ -93,6 +93,33 @@ def test_outside_causes_abort_a_lap_which_is_then_driven_again(tmp_path, capfd):
     assert peer.returncode == 130
 
 
+def test_the_car_is_told_to_stop_when_its_controller_hangs_or_is_killed(tmp_path):
+    from support.rig import aborts, arm, operator, stand_in
+
+    study = write_study(tmp_path / "a.yaml", {"a": laps()}, {**PATIENT, "max_stray": 15})
+    with (
+        operator() as console,
+        stand_in(tmp_path, console, "a", 2.1, 0.8, 1.5) as car,
+        started("run", study, "--ros", "--agent=a", "--out", tmp_path / "run") as robot,
+    ):
+        arm(console, "a")
+        wait_until(lambda: car.speed > 0.2)
+        since = time.time()
+        robot.send_signal(signal.SIGSTOP)
+        try:
+            car.stops(since)
+        finally:
+            robot.send_signal(signal.SIGCONT)
+        wait_until(lambda: aborts(tmp_path / "run", "a"))
+
+        time.sleep(1)  # until the watchdog has sent its last stop
+        arm(console, "a")
+        wait_until(lambda: car.speed > 0.2)
+        since = time.time()
+        robot.kill()
+        assert car.stops(since) < since + 2
+
+
 def test_dgbo_arm_lets_a_lap_be_driven_and_the_study_finish(tmp_path, capfd):
     from support.rig import operator, stand_in
 

@@ -2,30 +2,33 @@
 
 import os
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
 import pytest
 
-from dgbo_ros import InputError
+from dgbo_ros import InputError, Unavailable
 from dgbo_ros.cli import main
 from dgbo_ros.core.network.fleet_key import find_key, write_key
 from dgbo_ros.robot.orders import Orders
 from dgbo_ros.tuning.objectives.objective import Aborted
 from dgbo_ros.tuning.setup import load_setup
-from support.processes import started, wait_until
+from support.processes import alive, children_of, started, wait_until
 
 pytestmark = pytest.mark.dds
 pytest.importorskip("test_msgs")
 
+from dgbo_ros.core.ros.remote_parameters import RemoteParameters  # noqa: E402
 from dgbo_ros.core.ros.spinning import spinning  # noqa: E402
 from dgbo_ros.robot.ros.operator_console import console_on  # noqa: E402
 from dgbo_ros.tuning.ros.objective import TunedNodes  # noqa: E402
 from support.rig import aborts, arm, operator  # noqa: E402
-from support.rover import CIRCLE, GIVE_UP, ORIGINALS  # noqa: E402
+from support.rover import BLOCK, CIRCLE, GIVE_UP, ORIGINALS  # noqa: E402
 from support.rovers import TUNED, Watch, rover_study, rovers, write  # noqa: E402
 
 DOMAIN = int(os.environ["ROS_DOMAIN_ID"])
+LOCK = ".a.loan.lock"
 FAST = {"use_sim_time": True}
 SETTING = {"Pursuit.lookahead": 0.5, "Pursuit.gain": 1.5}
 
@@ -37,20 +40,26 @@ def yard():
 
 
 @contextmanager
-def tuner(yard, out, parameters=TUNED, orders=None, **keys):
-    ros = {**FAST, **keys.pop("ros", {})}
-    study = rover_study("a", ros=ros, parameters=parameters, start=None, **keys)
-    tuned = TunedNodes(
-        load_setup(study).check_agent("a"), "a", out, orders or Orders(), False, yard[0].context
-    )
+def tuned_nodes(yard, study, agent, out, orders=None):
+    keys = load_setup(study).check_agent(agent)
+    tuned = TunedNodes(keys, agent, out, orders or Orders(), False, yard[0].context)
     with ExitStack() as stack:
+        stack.callback(tuned.close)
         stack.callback(tuned.node.destroy_node)
         stack.enter_context(spinning([tuned.node], pytest.fail))
         wait_until(lambda: not tuned.blocked_by())
         yield tuned
+
+
+@contextmanager
+def tuner(yard, out, parameters=TUNED, orders=None, **keys):
+    ros = {**FAST, **keys.pop("ros", {})}
+    study = rover_study("a", ros=ros, parameters=parameters, start=None, **keys)
+    with tuned_nodes(yard, study, "a", out, orders) as tuned:
+        yield tuned
         assert (yard[1].parameters, yard[1].speed < 0.05) == (ORIGINALS, True)
         tuned.tidy()
-    assert not list(out.iterdir())
+    assert [path.name for path in out.iterdir()] == [LOCK]
 
 
 @pytest.mark.parametrize(
@@ -105,25 +114,109 @@ def test_an_emergency_stop_cancels_the_goal_and_charges_nothing(yard, tmp_path):
         ({"Pursuit.gian": {"low": 0, "high": 1}}, {}, "Did you mean 'Pursuit.gain'"),
         ({"picky": {"choices": [0.1, "x"]}}, {}, "picky is a real number, so it cannot be 'x'"),
         (TUNED, {"episode": {"action": "drive", "goal": {"order": "far"}}}, "goal.order: must be a int32"),
+        (
+            TUNED,
+            {"stop": {"service": "halt", "type": "std_srvs/Empty"}},
+            "stop.type: /a/halt is a std_srvs/srv/Trigger",
+        ),
     ],
 )
 def test_mistakes_show_before_anything_moves(yard, tmp_path, parameters, ros, message):
     with pytest.raises(InputError, match=message), tuner(yard, tmp_path, parameters, ros=ros) as tuned:
         tuned.get_ready()
-    assert not list(tmp_path.iterdir())
+    assert [path.name for path in tmp_path.iterdir()] == [LOCK]
 
 
-def test_after_its_death_an_agent_first_stops_the_rover_and_restores_it_even_with_fresh(yard, tmp_path):
-    study = rover_study("a", CIRCLE, {**FAST, "return": None}, start=SETTING)
-    command = ["run", write(tmp_path / "s.yaml", study), "--ros", "--agent=a", "--out", tmp_path / "run"]
-    with started(*command) as process, operator() as console:
+@contextmanager
+def circling(yard, folder, ros):
+    """An agent in mid-episode, and its command."""
+    study = rover_study("a", CIRCLE, {**FAST, "return": None, **ros}, start=SETTING)
+    command = ["run", write(folder / "s.yaml", study), "--ros", "--agent=a", "--out", folder / "run"]
+    with started(*command) as agent, operator() as console:
         arm(console, "a")
         wait_until(lambda: yard[1].speed > 0.3)
-        process.send_signal(signal.SIGKILL)
-    assert yard[1].parameters == ORIGINALS | SETTING and yard[1].speed > 0.3
+        assert yard[1].parameters == ORIGINALS | SETTING
+        yield agent, command
+
+
+@pytest.mark.parametrize(
+    "ros", [{}, {"episode": {"service": "circle"}, "stop": {"service": "halt"}}], ids=["action", "service"]
+)
+def test_within_two_seconds_of_an_agents_death_the_rover_stands_and_is_restored(yard, tmp_path, ros):
+    with circling(yard, tmp_path, ros) as (agent, _):
+        (watchdog,) = children_of(agent)
+        agent.kill()
+        wait_until(lambda: not (tmp_path / "run" / "a.loan.json").exists(), 2)
+        assert (yard[1].parameters, yard[1].speed < 0.05) == (ORIGINALS, True)
+        wait_until(lambda: not alive(watchdog))
+
+
+def test_a_restarted_agent_waits_for_the_watchdog_and_then_does_its_work_even_with_fresh(yard, tmp_path):
+    with circling(yard, tmp_path, {}) as (agent, command):
+        (watchdog,) = children_of(agent)
+        os.kill(watchdog, signal.SIGSTOP)
+        agent.kill()
     with started(*command, "--fresh"):
+        try:
+            wait_until((tmp_path / "run.1").exists)
+            time.sleep(4)
+            assert yard[1].parameters == ORIGINALS | SETTING and yard[1].speed > 0.3
+        finally:
+            os.kill(watchdog, signal.SIGKILL)
         wait_until(lambda: not (tmp_path / "run" / "a.loan.json").exists())
         assert (yard[1].parameters, yard[1].speed < 0.05) == (ORIGINALS, True)
+
+
+@pytest.mark.parametrize(
+    ("ros", "cause"),
+    [
+        ({"node": "persuit"}, "/a/persuit does not answer.*Did you mean '/a/pursuit'"),
+        ({"episode": {"action": "drove"}}, "/a/drove does not answer.*Did you mean '/a/drive'"),
+        (
+            {"episode": {"service": "ran", "type": "std_srvs/Trigger"}, "stop": {"service": "halt"}},
+            "/a/ran does not answer.*Did you mean '/a/run'",
+        ),
+    ],
+    ids=["node", "action", "service"],
+)
+def test_what_is_not_there_is_unavailable(yard, tmp_path, ros, cause):
+    with tuner(yard, tmp_path, ros=ros) as tuned, pytest.raises(Unavailable, match=cause):
+        tuned.run(SETTING)
+
+
+def test_a_server_that_answers_nothing_during_its_episode_is_not_taken_for_dead(yard, tmp_path):
+    with tuner(
+        yard, tmp_path, order=BLOCK, ros={"return": None, "moves": False, "cost": {"time": 1}}
+    ) as tuned:
+        assert tuned.run(SETTING).failure is None
+        tuned.tidy()
+
+
+def test_a_controller_that_dies_is_unavailable_until_it_is_back_and_its_rover_is_stopped(yard, tmp_path):
+    ros = {"return": None, "timeout": 15}
+    study = rover_study("c", CIRCLE, ros, start=None)
+    with ExitStack() as stack:
+        stack.enter_context(rovers("c", parts=["base"]))
+        controller = stack.enter_context(rovers("c", parts=["pursuit"]))
+        rover = Watch(yard[0], "c")
+        assert rover.parameters == ORIGINALS
+        tuned = stack.enter_context(tuned_nodes(yard, study, "c", tmp_path))
+        pool = stack.enter_context(ThreadPoolExecutor())
+        trial = pool.submit(tuned.run, SETTING)
+        wait_until(lambda: rover.speed > 0.3)
+        controller.kill()
+        with pytest.raises(Unavailable, match="stopped answering"):
+            trial.result()
+        assert rover.speed < 0.05
+        with pytest.raises(Unavailable, match="/c/pursuit is away, and has not got its own parameters back"):
+            tuned.run(SETTING)
+
+        stack.enter_context(rovers("c", parts=["pursuit"]))
+        RemoteParameters(yard[0], "/c/pursuit").write(SETTING, 30)  # as a node that keeps them on disk
+        tuned.tidy()
+        tuned.get_ready()
+        assert rover.parameters == ORIGINALS
+        assert not (tmp_path / "c.loan.json").exists()
 
 
 def test_a_shared_experiment_starts_and_ends_on_both_and_only_signed_orders_count(yard, tmp_path, capsys):
