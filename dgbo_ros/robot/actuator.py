@@ -23,8 +23,10 @@ class Actuator:
     """The bicycle's point is the one that the odometry reports."""
 
     def __init__(self, bicycle: Bicycle, max_speed: float, max_steering: float, delay: float) -> None:
-        self.bicycle, self.delay = bicycle, delay
-        self._max_speed, self._max_steering = max_speed, max_steering
+        self.bicycle = bicycle
+        self.delay = delay
+        self._max_speed = max_speed
+        self._max_steering = max_steering
         self._sent: deque[tuple[float, DriveCommand]] = deque(
             [(-math.inf, DriveCommand(0.0, 0.0))], maxlen=200
         )
@@ -33,19 +35,19 @@ class Actuator:
     def last(self) -> DriveCommand:
         return self._sent[-1][1]
 
-    def send(self, drive: DriveCommand, stamp: float) -> DriveCommand:
+    def send(self, command: DriveCommand, stamp: float) -> DriveCommand:
         """What may go out now. Anything that is not finite becomes a stop."""
-        speed, steering = drive if math.isfinite(sum(drive)) else (0.0, self.last.steering)
-        drive = DriveCommand(
+        speed, steering = command if math.isfinite(sum(command)) else (0.0, self.last.steering)
+        command = DriveCommand(
             min(max(float(speed), 0.0), self._max_speed),
             min(max(float(steering), -self._max_steering), self._max_steering),
         )
-        self._sent.append((stamp + self.delay, drive))
-        return drive
+        self._sent.append((stamp + self.delay, command))
+        return command
 
-    def point_speed(self, drive: DriveCommand) -> float:
-        return drive.speed * math.hypot(
-            1, self.bicycle.rear * math.tan(drive.steering) / self.bicycle.wheelbase
+    def point_speed(self, command: DriveCommand) -> float:
+        return command.speed * math.hypot(
+            1, self.bicycle.rear * math.tan(command.steering) / self.bicycle.wheelbase
         )
 
     def foresee(self, state: State, measured: float, until: float) -> State:
@@ -53,12 +55,16 @@ class Actuator:
 
         Only changes of the commanded speed count, since a drive seldom reaches it exactly.
         """
-        pending = [(start, drive) for start, drive in self._sent if measured < start < until]
-        acting = next((drive for start, drive in reversed(self._sent) if start <= measured), self._sent[0][1])
-        (position, heading, speed), shortfall = state, acting.speed - state.speed
+        pending = [(start, command) for start, command in self._sent if measured < start < until]
+        acting = next(
+            (command for start, command in reversed(self._sent) if start <= measured), self._sent[0][1]
+        )
+        position, heading, speed = state
+        shortfall = acting.speed - state.speed
         ends = [start for start, _ in pending] + [max(until, measured)]
-        for (start, drive), end in zip([(measured, acting), *pending], ends, strict=True):
-            speed = self.point_speed(drive._replace(speed=max(drive.speed - shortfall, 0.0)))
-            forward, left, turn = map(float, self.bicycle.motion(speed * (end - start), drive.steering))
-            position, heading = position + cmath.rect(1, heading) * complex(forward, left), heading + turn
+        for (start, command), end in zip([(measured, acting), *pending], ends, strict=True):
+            speed = self.point_speed(command._replace(speed=max(command.speed - shortfall, 0.0)))
+            forward, left, turn = map(float, self.bicycle.motion(speed * (end - start), command.steering))
+            position += cmath.rect(1, heading) * complex(forward, left)
+            heading += turn
         return State(position, heading, speed)

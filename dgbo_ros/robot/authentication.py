@@ -30,13 +30,16 @@ class OrderVerifier:
         return self._challenges[-1]
 
     def admits(self, order: str, name: str) -> bool:
-        return (self._key.verified(f"order {order}", name) or "").rpartition(" ")[2] in self._challenges
+        text = self._key.verified(f"order {order}", name)
+        return text is not None and text.rpartition(" ")[2] in self._challenges
 
     def admits_beat(self, signed: str) -> bool:
-        operator, count, *challenges = (self._key.verified("heartbeat", signed) or " 0").split(" ")
-        if int(count) <= self._beats.get(operator, 0) or not any(
-            each in self._challenges for each in challenges
-        ):
+        text = self._key.verified("heartbeat", signed)
+        if text is None:
+            return False
+        operator, count, *challenges = text.split(" ")
+        is_new = int(count) > self._beats.get(operator, 0)
+        if not is_new or not any(each in self._challenges for each in challenges):
             return False
         self._beats[operator] = int(count)
         return True

@@ -23,7 +23,9 @@ class Guard:
     """It starts disarmed, and any fault disarms it. `now` is on the steady clock."""
 
     def __init__(self, hardware: Hardware, orders: Orders, on_fault: Callable[[Fault], None]) -> None:
-        self._hardware, self._orders, self._on_fault = hardware, orders, on_fault
+        self._hardware = hardware
+        self._orders = orders
+        self._on_fault = on_fault
         self.locator = Locator(hardware)
         self.armed = False
         self.reason = "it has not been armed yet"
@@ -35,12 +37,14 @@ class Guard:
         """Why it cannot be armed, if so."""
         if not self.armed:
             self.locator.jump = None  # a vehicle that is disarmed may be carried
-        fault = self._fault(now)
-        self.armed |= fault is None
-        return fault.reason if fault else None
+        if fault := self._fault(now):
+            return fault.reason
+        self.armed = True
+        return None
 
     def disarm(self, reason: str) -> None:
-        self.armed, self.reason = False, reason
+        self.armed = False
+        self.reason = reason
 
     def trip(self, fault: Fault) -> None:
         if self.armed:
@@ -51,9 +55,10 @@ class Guard:
         """Between drives, the operator may be away."""
         if not self.armed:
             return
-        absence = self.absence(now) if driving else None
-        if fault := self._fault(now) or (Fault(absence) if absence else None):
+        if fault := self._fault(now):
             self.trip(fault)
+        elif driving and (absence := self.absence(now)):
+            self.trip(Fault(absence))
 
     def blocked_by(self, now: float) -> str | None:
         """Why a drive cannot begin now."""
@@ -62,7 +67,10 @@ class Guard:
         return "paused" if self._orders.paused else self.absence(now)
 
     def absence(self, now: float) -> str | None:
-        """With a dead-man button only that counts, or a running `dgbo arm` would defeat it."""
+        """Why the operator counts as absent, if so.
+
+        Where there is a dead-man button only that counts, or a running `dgbo arm` would defeat it.
+        """
         if self._hardware.dead_man:
             heard_at, absence = self.pressed_at, "the dead-man button is not held"
         else:
@@ -74,7 +82,8 @@ class Guard:
             return Fault(EMERGENCY_STOP)
         if problem := self.locator.problem(now):
             return Fault(problem)
-        position, area = self.locator.at(self.locator.stamp).position, self._hardware.area
+        position = self.locator.at(self.locator.stamp).position
+        area = self._hardware.area
         if area and not area.holds(position):
             return Fault(
                 f"it is outside the allowed area, at {position.real:.1f}, {position.imag:.1f}",

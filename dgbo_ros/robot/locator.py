@@ -60,8 +60,10 @@ class Locator:
         if self._origin:
             self._note_jump(self.at(stamp), State(position, heading, 0.0), 0.0)
         turn = heading - reading.heading
-        turn = self._origin.heading + wrapped(turn - self._origin.heading) if self._origin else turn
-        self._origin, self._pose_at = State(position - reading.position * cmath.rect(1, turn), turn, 0.0), now
+        if self._origin:
+            turn = self._origin.heading + wrapped(turn - self._origin.heading)
+        self._origin = State(position - reading.position * cmath.rect(1, turn), turn, 0.0)
+        self._pose_at = now
 
     def at(self, stamp: float) -> State:
         assert self._origin
@@ -95,6 +97,7 @@ class Locator:
 
     def _note_jump(self, before: State, after: State, travel: float) -> None:
         """Each metre that was driven meanwhile explains a metre, and two radians."""
-        distance, turn = abs(after.position - before.position), abs(wrapped(after.heading - before.heading))
+        distance = abs(after.position - before.position)
+        turn = abs(wrapped(after.heading - before.heading))
         if distance - travel > self._hardware.max_jump or turn - 2 * travel > self._hardware.max_heading_jump:
             self.jump = f"the pose jumped by {distance:.2f} m and {turn:.2f} rad"

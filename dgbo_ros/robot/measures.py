@@ -10,11 +10,14 @@ _SPACING = 0.2  # s over which poses are differenced, so that neither their rate
 def path_error(times: Array, positions: Points, path: Points) -> float:
     """The root mean square distance (m) from the path, over the way driven: standing still earns nothing."""
     points = _resampled(times, positions)
-    starts, ways = path[:-1], np.diff(path)
+    starts = path[:-1]
+    segments = np.diff(path)
 
     def distance(point: complex) -> float:
-        shares = np.clip(((point - starts) * ways.conj()).real / np.maximum(abs(ways) ** 2, 1e-12), 0, 1)
-        return float(abs(starts + shares * ways - point).min())
+        shares = np.clip(
+            ((point - starts) * segments.conj()).real / np.maximum(abs(segments) ** 2, 1e-12), 0, 1
+        )
+        return float(abs(starts + shares * segments - point).min())
 
     squares = np.square([distance(point) for point in points])
     return float(np.sqrt(np.average((squares[1:] + squares[:-1]) / 2, weights=abs(np.diff(points)) + 1e-9)))

@@ -36,9 +36,13 @@ class Orders:
     def merge(self, raised: Iterable[str], released: Iterable[str]) -> bool:
         """Says whether any of it was news."""
         with self._lock:
-            before, was_stopped = (self.raised, self.released), self.stopped
-            self.released, self.raised = self.released.union(released), self.raised.union(raised)
-            news, stopping = before != (self.raised, self.released), self.stopped and not was_stopped
-        for react in self.on_stop if stopping else ():
-            react()
-        return news
+            before = (self.raised, self.released)
+            was_stopped = self.stopped
+            self.released = self.released.union(released)
+            self.raised = self.raised.union(raised)
+            is_news = before != (self.raised, self.released)
+            is_stopping = self.stopped and not was_stopped
+        if is_stopping:
+            for react in self.on_stop:
+                react()
+        return is_news

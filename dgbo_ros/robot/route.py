@@ -19,7 +19,8 @@ class Route:
     """Through dense points at those times. A closed one ends at its start; an open one goes on straight."""
 
     def __init__(self, times: Array, points: Points, closed: bool) -> None:
-        self.closed, self.duration = closed, float(times[-1])
+        self.closed = closed
+        self.duration = float(times[-1])
         lengths = _lengths(points)
         self.length = float(lengths[-1])
         self.top_speed = float((np.diff(lengths) / np.diff(times)).max())
@@ -59,8 +60,9 @@ def read_lengths(path: Path, columns: Sequence[str], optional: Sequence[str] = (
         raise InputError(f"{path}: {error}") from None
     rows = table.numbers(table.columns)
     for row, numbers in zip(table.rows, rows, strict=True):
-        for column in (column for column, value in numbers.items() if value is None or abs(value) > 1e9):
-            raise table.error(row, column, "is not a length. Correct it, or remove the row.")
+        for column, value in numbers.items():
+            if value is None or abs(value) > 1e9:
+                raise table.error(row, column, "is not a length. Correct it, or remove the row.")
     return {
         column: factor * np.array([row[column] for row in rows], dtype=float)
         for column, factor in factors.items()

@@ -38,7 +38,9 @@ def discovery_findings() -> Iterator[Finding]:
 def agent_findings(
     console: Console, agent: str, study_hash: str | None, clocks_matter: bool
 ) -> Iterator[Finding]:
-    status, offset, ours = console.vehicles[agent], console.clock_offsets[agent], os.environ.get("ROS_DISTRO")
+    status = console.vehicles[agent]
+    offset = console.clock_offsets[agent]
+    ours = os.environ.get("ROS_DISTRO")
     yield Finding(True, f"{agent} is heard; its clock is {offset:+.3f} s from this one")
     if study_hash and status.study != study_hash:
         fix = "Compare `dgbo check` on both: only objectives, hardware and the budget may differ."
@@ -62,7 +64,9 @@ class TopicWatch:
     """Listens to what a vehicle's controller would hear. Poll `heard_all`, then ask for `findings`."""
 
     def __init__(self, console: Console, agent: str, hardware: Hardware, path_topic: str | None) -> None:
-        self._console, self._agent, self._hardware = console, agent, hardware
+        self._console = console
+        self._agent = agent
+        self._hardware = hardware
         self._inputs: dict[str, tuple[str, Any]] = {"hardware.odometry": (hardware.odometry, Odometry)}
         if hardware.pose and hardware.pose.type == "tf":
             optional_module("tf2_ros", "tf2_ros_py", "pose.type")
@@ -92,23 +96,15 @@ class TopicWatch:
             ends = self._console.get_publishers_info_by_topic(topic)
             yield self._mismatch(key, topic, kind, ends, "publishes") or self._content(key, topic)
         command = self._hardware.command
-        topic, kind = self._resolved(command.topic), message_type(command.type)
+        topic = self._resolved(command.topic)
+        kind = message_type(command.type)
         ends = self._console.get_subscriptions_info_by_topic(topic)
-        clashes = [
-            Finding(
-                False,
-                f"{end.node_name} cannot hear {topic}: its QoS asks too much. {reason}",
-            )
-            for end in ends
-            for verdict, reason in [qos_check_compatible(PUBLISHER_QOS, end.qos_profile)]
-            if verdict == QoSCompatibility.ERROR
-        ]
-        fine = Finding(True, f"{topic} reaches {', '.join(end.node_name for end in ends)}")
-        yield self._mismatch("hardware.command", topic, kind, ends, "listens to") or next(iter(clashes), fine)
+        yield self._mismatch("hardware.command", topic, kind, ends, "listens to") or _reach(topic, ends)
 
     def _noting(self, key: str) -> Any:
         def note(message: Any) -> None:
-            stamp, now = seconds_of(message.header.stamp), self._console.get_clock().now().nanoseconds / 1e9
+            stamp = seconds_of(message.header.stamp)
+            now = self._console.get_clock().now().nanoseconds / 1e9
             self._heard[key] = (message.header.frame_id, now - (stamp or now))
 
         return note
@@ -127,16 +123,18 @@ class TopicWatch:
                 else "Start the driver, or check ROS_DOMAIN_ID"
             )
             return Finding(False, f"no node {verb} {topic}. {fix}.")
-        for end in (end for end in ends if end.topic_type != wanted):
-            return Finding(
-                False, f"{end.node_name} {verb} {topic} as {end.topic_type}, not {wanted}. Correct {key}."
-            )
+        for end in ends:
+            if end.topic_type != wanted:
+                return Finding(
+                    False, f"{end.node_name} {verb} {topic} as {end.topic_type}, not {wanted}. Correct {key}."
+                )
         return None
 
     def _content(self, key: str, topic: str) -> Finding:
         if key not in self._heard:
             return Finding(False, f"nothing comes on {topic}, though it has a publisher. Check that node.")
-        (frame, age), hardware = self._heard[key], self._hardware
+        frame, age = self._heard[key]
+        hardware = self._hardware
         if key in ("hardware.pose", "path") and not same_frame(frame, hardware.map_frame):
             return Finding(
                 False,
@@ -150,3 +148,11 @@ class TopicWatch:
 
     def _resolved(self, topic: str) -> str:
         return topic if topic.startswith("/") else f"/{self._agent}/{topic}"
+
+
+def _reach(topic: str, listeners: list[Any]) -> Finding:
+    for end in listeners:
+        verdict, reason = qos_check_compatible(PUBLISHER_QOS, end.qos_profile)
+        if verdict == QoSCompatibility.ERROR:
+            return Finding(False, f"{end.node_name} cannot hear {topic}: its QoS asks too much. {reason}")
+    return Finding(True, f"{topic} reaches {', '.join(end.node_name for end in listeners)}")

@@ -27,12 +27,14 @@ def message_type(name: str) -> Any:
     return getattr(geometry, name)
 
 
-def drive_message(kind: Any, drive: DriveCommand, wheelbase: float, stamp: Time, frame: str) -> Any:
-    stamped = command_message(drive.twist(wheelbase), stamp, frame)
-    if kind in (geometry.TwistStamped, geometry.Twist):
-        return stamped if kind is geometry.TwistStamped else stamped.twist
+def drive_message(kind: Any, command: DriveCommand, wheelbase: float, stamp: Time, frame: str) -> Any:
+    stamped = command_message(command.twist(wheelbase), stamp, frame)
+    if kind is geometry.TwistStamped:
+        return stamped
+    if kind is geometry.Twist:
+        return stamped.twist
     message = kind(header=stamped.header)
-    message.drive.speed, message.drive.steering_angle = drive
+    message.drive.speed, message.drive.steering_angle = command
     return message
 
 

@@ -16,6 +16,7 @@ from std_msgs.msg import Empty, String
 from dgbo_ros.core.errors import RunError
 from dgbo_ros.core.network.fleet_key import FleetKey
 from dgbo_ros.core.ros.blocking_service import BlockingService
+from dgbo_ros.core.ros.interfaces import node_name
 from dgbo_ros.core.ros.qos import NEWEST_QOS
 from dgbo_ros.core.ros.spinning import spinning
 from dgbo_ros.msg import AgentStatus, VehicleStatus
@@ -31,7 +32,8 @@ _GONE = 3.0  # s of silence
 class Console(Node):
     def __init__(self, context: Context, key: FleetKey | None) -> None:
         super().__init__(f"dgbo_operator_{os.getpid()}", context=context, start_parameter_services=False)
-        self.orders, self.errors = Orders(), list[BaseException]()
+        self.orders = Orders()
+        self.errors: list[BaseException] = []
         self.vehicles: dict[str, VehicleStatus] = {}
         self.progress: dict[str, AgentStatus] = {}
         self.clock_offsets: dict[str, float] = {}
@@ -39,7 +41,9 @@ class Console(Node):
         self._heard_at: dict[str, float] = {}
         self._known: set[str] = set()
         self._relay = StopRelay(self, self.orders, "", key)
-        self._key, self._name, self._beats = key, uuid.uuid4().hex, itertools.count(1)
+        self._key = key
+        self._name = uuid.uuid4().hex
+        self._beats = itertools.count(1)
         self._challenges: dict[str, str] = {}
         self._signed_heartbeat = self.create_publisher(String, f"/{SIGNED_HEARTBEAT}", NEWEST_QOS)
         self._heartbeat = self.create_publisher(Empty, f"/{HEARTBEAT}", NEWEST_QOS)
@@ -49,7 +53,7 @@ class Console(Node):
         return time.monotonic() - self._heard_at.get(agent, -_GONE) > _GONE
 
     def other_nodes(self) -> str:
-        names = (f"{space.rstrip('/')}/{name}" for name, space in self.get_node_names_and_namespaces())
+        names = (node_name(name, namespace) for name, namespace in self.get_node_names_and_namespaces())
         return ", ".join(
             sorted(name for name in names if "/_" not in name and name != self.get_fully_qualified_name())
         )

@@ -42,7 +42,8 @@ class StopRelay:
     """Keeps `orders` and the fleet told of every emergency stop and release. Only a release needs the key."""
 
     def __init__(self, node: Node, orders: Orders, fleet: str, key: FleetKey | None) -> None:
-        self._orders, self._key = orders, key
+        self._orders = orders
+        self._key = key
         self.forged = 0
         self._publisher = node.create_publisher(EmergencyStop, f"{fleet}/{STOPS}", _STOPS_QOS)
         node.create_subscription(EmergencyStop, f"{fleet}/{STOPS}", self._on_stops, _STOPS_QOS)
@@ -74,7 +75,10 @@ class OperatorLink:
         key: FleetKey | None = None,
         void: Callable[[str, str], None] | None = None,
     ) -> None:
-        self._node, self._orders, self._chassis, self._void = node, orders, chassis, void
+        self._node = node
+        self._orders = orders
+        self._chassis = chassis
+        self._void = void
         self._verifier = OrderVerifier(key) if key else None
         self._dropped = self._logged = 0
         self._identity = {
@@ -135,9 +139,12 @@ class OperatorLink:
         if order == Order.Request.ARM:
             return (self._chassis and self._chassis.arm()) or ""
         if order == Order.Request.CONFIRM:
-            waiting, self._orders.unconfirmed = self._orders.unconfirmed, ""
-            return "" if waiting else "no experiment is waiting for that"
-        word, run, reason, *_ = *order.split(" ", 2), "", ""
+            if not self._orders.unconfirmed:
+                return "no experiment is waiting for that"
+            self._orders.unconfirmed = ""
+            return ""
+        word, _, rest = order.partition(" ")
+        run, _, reason = rest.partition(" ")
         if word == Order.Request.VOID and self._void:
             try:
                 self._void(run, reason)
@@ -156,7 +163,8 @@ class OperatorLink:
         )
         status.hindrance = orders.waiting_for
         if chassis:
-            status.drives, status.armed = True, chassis.guard.armed
+            status.drives = True
+            status.armed = chassis.guard.armed
             status.hindrance = "" if chassis.driving else chassis.blocked_by or orders.waiting_for
         if self._verifier and self._challenges:
             self._challenges.publish(String(data=self._verifier.challenge()))

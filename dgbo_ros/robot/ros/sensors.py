@@ -1,5 +1,6 @@
 """Feeds a guard with the vehicle's odometry, its pose in the map, and the dead-man button."""
 
+import math
 import time
 from collections import deque
 from contextlib import AbstractContextManager, suppress
@@ -21,7 +22,10 @@ class SensorInputs:
     def __init__(
         self, node: Node, hardware: Hardware, guard: Guard, lock: AbstractContextManager[Any]
     ) -> None:
-        self._node, self._hardware, self._guard, self._lock = node, hardware, guard, lock
+        self._node = node
+        self._hardware = hardware
+        self._guard = guard
+        self._lock = lock
         self._poses: deque[tuple[float, complex, float]] = deque(maxlen=50)  # until odometry has caught up
         self._pose_stamp = -1.0
         node.create_subscription(Odometry, hardware.odometry, self._on_odometry, NEWEST_QOS)
@@ -39,7 +43,8 @@ class SensorInputs:
                 node.create_subscription(kind, hardware.pose.topic, self._on_pose, LATCHED_QOS)
 
     def _on_odometry(self, odometry: Odometry) -> None:
-        now, pose = self._node.get_clock().now().nanoseconds / 1e9, odometry.pose.pose
+        now = self._node.get_clock().now().nanoseconds / 1e9
+        pose = odometry.pose.pose
         stamp = seconds_of(odometry.header.stamp) or now
         if stamp - now > self._hardware.odometry_timeout:
             self._warn(
@@ -53,7 +58,8 @@ class SensorInputs:
                 self._guard.locator.hear_pose(*self._poses.popleft(), time.monotonic())
 
     def _on_pose(self, message: Any) -> None:
-        pose, frame = getattr(message.pose, "pose", message.pose), message.header.frame_id
+        pose = getattr(message.pose, "pose", message.pose)
+        frame = message.header.frame_id
         if same_frame(frame, self._hardware.map_frame):
             self._note_pose(message.header.stamp, pose.position, pose.orientation)
         else:
@@ -76,7 +82,8 @@ class SensorInputs:
         button = self._hardware.dead_man.button if self._hardware.dead_man else 0
         if button >= len(joy.buttons):
             self._warn(f"the joystick has no button {button}. Correct hardware.dead_man.button.")
-        self._guard.pressed_at = time.monotonic() if any(joy.buttons[button : button + 1]) else -float("inf")
+        is_pressed = button < len(joy.buttons) and joy.buttons[button]
+        self._guard.pressed_at = time.monotonic() if is_pressed else -math.inf
 
     def _warn(self, text: str) -> None:
         self._node.get_logger().warning(text, throttle_duration_sec=10)

@@ -6,6 +6,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, model_validator
 
+from dgbo_ros.core.arrays import Points
+from dgbo_ros.core.config.document import Document
 from dgbo_ros.core.config.settings import NonNegative, Pair, Positive, Settings, validate
 from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.config.yaml_lines import Key
@@ -37,7 +39,7 @@ class Call(Settings):
     def _check(self) -> "Call":
         if (self.action is None) == (self.service is None):
             raise ValueError("give exactly one of 'action' and 'service'.")
-        if self.request if self.action else self.goal:
+        if (self.action and self.request) or (self.service and self.goal):
             raise ValueError("an action takes a 'goal', and a service a 'request'. Rename the key.")
         kind = "action" if self.action else "srv"
         if self.type is not None and not re.fullmatch(rf"\w+/({kind}/)?\w+", self.type, re.ASCII):
@@ -70,7 +72,7 @@ class RosSettings(Settings):
     node: Topic | None = None
     nodes: dict[Topic, Any] | None = None
     episode: Call
-    back: Annotated[Call | None, Field(alias="return")] = None
+    way_back: Annotated[Call | None, Field(alias="return")] = None
     stop: Call | None = None
     cost: Cost | None = None
     timeout: Positive = 300
@@ -83,7 +85,11 @@ class RosSettings(Settings):
             raise ValueError("give exactly one of 'node' and 'nodes'.")
         if self.stop and self.stop.action:
             raise ValueError("'stop' must be a service.")
-        if self.moves and not self.stop and any(call and call.service for call in (self.episode, self.back)):
+        if (
+            self.moves
+            and not self.stop
+            and any(call and call.service for call in (self.episode, self.way_back))
+        ):
             fix = "Add 'stop: {service: NAME}', or 'moves: false' if nothing moves"
             raise ValueError(f"a service cannot be cancelled, so nothing could stop the vehicle. {fix}.")
         if not self.moves and self.cost and (self.cost.path_error or self.cost.smoothness):
@@ -103,27 +109,15 @@ class RosObjective(Objective):
     needs_ros = True
 
     def __init__(self, keys: dict[str, Any], study: Study, key: Key) -> None:
-        document, at = study.document, (*key, "ros")
+        document = study.document
+        at = (*key, "ros")
         self.settings = settings = validate(_Keys, keys, document, key).ros
         if settings.cost is None and key[-1] == "objective":
             raise document.error((*at, "cost"), "is missing. Add a 'topic', or weights such as {time: 1}.")
-        self.targets, self.hardware, self.space = (
-            _read_targets(settings, study, at),
-            study.hardware,
-            study.space,
-        )
-        self.path, self.path_topic = np.zeros(0, complex), None
-        path, at = settings.cost and settings.cost.path, (*at, "cost")
-        if isinstance(path, dict):
-            self.path_topic = validate(PathTopic, path, document, (*at, "path")).topic
-        elif isinstance(path, str):
-            self.path = read_waypoints(document.path_at((*at, "path"), path))
-            if len(self.path) < 2:
-                raise document.error((*at, "path"), "holds fewer than two waypoints. Add rows with x and y.")
-        elif path is not None:
-            self.path = np.array(
-                [complex(*xy) for xy in validate(_Waypoints, {"path": path}, document, at).path]
-            )
+        self.targets = _read_targets(settings, study, at)
+        self.hardware = study.hardware
+        self.space = study.space
+        self.path, self.path_topic = _read_path(settings.cost, document, (*at, "cost"))
         # Only what is measured: the rest may be mended in the middle of a run.
         measured = settings.model_dump(
             mode="json", include={"node", "nodes", "episode", "cost"}, exclude_defaults=True
@@ -142,15 +136,38 @@ def as_targets(nodes: dict[str, Any]) -> Targets:
     }
 
 
+def _read_path(cost: Cost | None, document: Document, at: Key) -> tuple[Points, str | None]:
+    """Its waypoints, or else the topic on which they will come."""
+    path = cost.path if cost else None
+    no_waypoints = np.zeros(0, complex)
+    if path is None:
+        return no_waypoints, None
+    if isinstance(path, dict):
+        return no_waypoints, validate(PathTopic, path, document, (*at, "path")).topic
+    if isinstance(path, str):
+        waypoints = read_waypoints(document.path_at((*at, "path"), path))
+        if len(waypoints) < 2:
+            raise document.error((*at, "path"), "holds fewer than two waypoints. Add rows with x and y.")
+        return waypoints, None
+    pairs = validate(_Waypoints, {"path": path}, document, at).path
+    return np.array([complex(x, y) for x, y in pairs]), None
+
+
 def _read_targets(settings: RosSettings, study: Study, at: Key) -> Targets:
-    parameters, error = study.space.parameters, study.document.error
+    parameters = study.space.parameters
+    error = study.document.error
     nodes = {settings.node: list(parameters)} if settings.node else settings.nodes or {}
-    for node in (node for node, given in nodes.items() if not isinstance(given, list | dict) or not given):
-        raise error((*at, "nodes", node), "must list its parameters, or map its own names to the study's.")
+    for node, given in nodes.items():
+        if not isinstance(given, list | dict) or not given:
+            raise error(
+                (*at, "nodes", node), "must list its parameters, or map its own names to the study's."
+            )
     targets = as_targets(nodes)
     for node, names in targets.items():
-        for name in (name for name in names.values() if name not in parameters):
-            raise error((*at, "nodes", node), f"'{name}' is not a parameter. {suggest(name, parameters)}")
-    if left := [name for name in parameters if not any(name in names.values() for names in targets.values())]:
+        for name in names.values():
+            if name not in parameters:
+                raise error((*at, "nodes", node), f"'{name}' is not a parameter. {suggest(name, parameters)}")
+    assigned = {name for names in targets.values() for name in names.values()}
+    if left := [name for name in parameters if name not in assigned]:
         raise error((*at, "nodes"), f"gives {', '.join(left)} to no node. List every parameter.")
     return targets

@@ -135,7 +135,7 @@ class TunedNodes(Objective):
 
     @cached_property
     def _return(self) -> EpisodeClient | None:
-        return client_for(self.node, self._settings.back, "return") if self._settings.back else None
+        return client_for(self.node, self._settings.way_back, "return") if self._settings.way_back else None
 
     @cached_property
     def _scorer(self) -> Scorer | None:
@@ -236,7 +236,7 @@ class TunedNodes(Objective):
         pending.goal = Goal(client.name, identity) if client.is_cancellable else None
         pending.stop = self._stop
         pending.may_move = self._settings.moves
-        pending.left_start = self._settings.back is not None
+        pending.left_start = self._settings.way_back is not None
         self._file.save()
         began = self.node.get_clock().now()
         deadline = time.monotonic() + self._settings.timeout

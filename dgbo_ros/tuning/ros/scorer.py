@@ -18,14 +18,17 @@ from dgbo_ros.robot.ros.messages import same_frame
 from dgbo_ros.tuning.objectives.objective import as_outcome
 from dgbo_ros.tuning.objectives.ros import Cost, RosObjective
 
-_GRACE, _PATIENCE = 0.3, 5.0  # s after an episode: for a later cost, and for the first
+_LATER_COST = 0.3  # s after an episode, in which a later cost replaces an earlier one
+_FIRST_COST = 5.0  # s after an episode, in which one must have come
 
 
 class Scorer:
     """Making one waits for the cost's topic."""
 
     def __init__(self, node: Node, objective: RosObjective, cost: Cost) -> None:
-        self._cost, self._objective, self._path = cost, objective, objective.path
+        self._cost = cost
+        self._objective = objective
+        self._path = objective.path
         self._message: Any = None
         self._planned = False
         if cost.topic:
@@ -45,11 +48,13 @@ class Scorer:
                 else ReliabilityPolicy.RELIABLE
             )
             node.create_subscription(kind, name, self._on_cost, QoSProfile(depth=1, reliability=reliability))
-        for qos in (NEWEST_QOS, LATCHED_QOS) if objective.path_topic else ():
-            node.create_subscription(Path, objective.path_topic, self._on_path, qos)
+        if objective.path_topic:
+            for qos in (NEWEST_QOS, LATCHED_QOS):
+                node.create_subscription(Path, objective.path_topic, self._on_path, qos)
 
     def begin(self) -> None:
-        self._message, self._planned = None, False
+        self._message = None
+        self._planned = False
 
     def outcome(self, poses: dict[float, complex], seconds: float) -> dict[str, Any]:
         cost, path = self._cost, self._path
@@ -71,8 +76,8 @@ class Scorer:
         return {"cost": total + cost.time * seconds, "constraints": constraints}
 
     def _published(self) -> tuple[float | None, dict[str, float]]:
-        deadline = time.monotonic() + _PATIENCE
-        time.sleep(_GRACE)
+        deadline = time.monotonic() + _FIRST_COST
+        time.sleep(_LATER_COST)
         while self._message is None:
             if time.monotonic() > deadline:
                 raise ExperimentError(f"no cost came on {self._cost.topic}")
