@@ -72,11 +72,8 @@ def test_the_next_run_goes_on_from_each_vehicles_saved_model(tmp_path):
     assert run(out) == 0
     saved = read(out / "car_2/model.json")
     assert run(out, f"model={out}", fresh=True) == 0
-    assert (
-        read_journal(out / "car_2/journal.jsonl")[0]["model"]
-        == saved
-        == read(tmp_path / "run.1/car_2/model.json")
-    )
+    assert read_journal(out / "car_2/journal.jsonl")[0]["model"] == saved | {"min_length_share": 0.5}
+    assert read(tmp_path / "run.1/car_2/model.json") == saved
     turns = read(out / "car_2/model.json")["samples"]["turn"]
     assert len(turns) == 100 and 80 < turns.index(saved["samples"]["turn"][-1]) < 99
 

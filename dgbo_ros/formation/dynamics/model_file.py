@@ -43,6 +43,7 @@ class _StoredModel(BaseModel):
     rear: float
     samples: _StoredSamples
     hyperparameters: dict[Literal["body", "world"], list[list[_Positive]]]
+    min_length_share: Annotated[float, Field(ge=0, le=1)] = 0.0
 
     @model_validator(mode="after")
     def _check_lengths(self) -> "_StoredModel":
@@ -56,7 +57,7 @@ class _StoredModel(BaseModel):
 
 def as_data(model_data: ModelData) -> dict[str, Any]:
     samples = model_data.samples
-    return {
+    data = {
         "format": MODEL_FORMAT,
         "period": model_data.period,
         "wheelbase": model_data.bicycle.wheelbase,
@@ -72,6 +73,9 @@ def as_data(model_data: ModelData) -> dict[str, Any]:
         },
         "hyperparameters": model_data.hyperparameters,
     }
+    if model_data.min_length_share:
+        data["min_length_share"] = model_data.min_length_share
+    return data
 
 
 def as_text(model_data: ModelData) -> str:
@@ -98,7 +102,13 @@ def from_data(data: Any, path: Path) -> ModelData:
         turn=np.array(stored.samples.turn),
     )
     hyperparameters = {str(frame): processes for frame, processes in stored.hyperparameters.items()}
-    return ModelData(stored.period, Bicycle(stored.wheelbase, stored.rear), samples, hyperparameters)
+    return ModelData(
+        stored.period,
+        Bicycle(stored.wheelbase, stored.rear),
+        samples,
+        hyperparameters,
+        stored.min_length_share,
+    )
 
 
 def read_model(path: Path) -> ModelData:

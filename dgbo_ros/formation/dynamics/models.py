@@ -31,6 +31,8 @@ class ModelData:
     samples: Samples
     hyperparameters: dict[str, list[list[float]]] = field(default_factory=dict)
     """For each process, under the `frame` of the model that they were fitted for."""
+    min_length_share: float = 0.0
+    """While driving, no length scale is refitted to less than this share of its typical value."""
 
 
 class Rollout(NamedTuple):
@@ -79,6 +81,7 @@ class MotionModel(ABC):
         self.samples = model_data.samples
         self._chains: dict[int, InPlaceFunction] = {}
         self._learned = 0
+        self._min_length_share = model_data.min_length_share
         data = self._training_sets()
         self._hyperparameters = list(model_data.hyperparameters.get(self.frame, ())) or [
             each.likeliest(row, prior.typical, _FULL_FIT)
@@ -89,7 +92,13 @@ class MotionModel(ABC):
 
     @property
     def model_data(self) -> ModelData:
-        return ModelData(self.period, self.bicycle, self.samples, {self.frame: list(self._hyperparameters)})
+        return ModelData(
+            self.period,
+            self.bicycle,
+            self.samples,
+            {self.frame: list(self._hyperparameters)},
+            self._min_length_share,
+        )
 
     def learn(self, sample: Samples, window: int) -> None:
         """Adds the sample, and drops the oldest ones beyond `window`.
@@ -101,7 +110,9 @@ class MotionModel(ABC):
         turn = self._learned % 3
         processes = [(each, row) for each in data for row in range(len(each.targets))]
         each, row = processes[turn]
-        self._hyperparameters[turn] = each.likeliest(row, np.array(self._hyperparameters[turn]), _REFIT)
+        signal, noise, *lengths = each.likeliest(row, np.array(self._hyperparameters[turn]), _REFIT)
+        shortest = self._min_length_share * each.priors[row].typical[2:]
+        self._hyperparameters[turn] = [signal, noise, *np.maximum(lengths, shortest).tolist()]
         self._learned += 1
         self._condition(data)
 

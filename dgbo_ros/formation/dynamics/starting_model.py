@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,10 @@ from dgbo_ros.formation.dynamics.models import BodyModel, ModelData, WorldModel
 from dgbo_ros.formation.study.study import FormationStudy
 from dgbo_ros.robot.kinematics import Samples
 
+# A saved model's points may cover a narrow range, or disagree with the vehicle that now drives. Short length
+# scales would fit both them and the new samples, with slopes so wrong that the vehicle stalls.
+_MIN_LENGTH_SHARE = 0.5
+
 
 def starting_models(
     study: FormationStudy, document: Document, key: Key = (), vehicles: Sequence[str] = ()
@@ -25,7 +30,7 @@ def starting_models(
         return dict.fromkeys(vehicles, _fitted(_built_in(study), study))
     root = document.path_at((*key, "model"), name)
     paths = {vehicle: _file_of(vehicle, root, document, (*key, "model")) for vehicle in vehicles}
-    models = {path: read_model(path) for path in paths.values()}
+    models = {path: replace(read_model(path), min_length_share=_MIN_LENGTH_SHARE) for path in paths.values()}
     for path, model in models.items():
         if problem := _mismatch(model, study):
             raise document.error((*key, "model"), f"{path} {problem}")

@@ -7,9 +7,11 @@ import pytest
 from scipy.optimize import minimize
 
 from dgbo_ros.formation.control.splitting import ProximalTerm
+from dgbo_ros.formation.dynamics.model_file import as_data, as_text, from_data
+from dgbo_ros.formation.dynamics.models import ModelData
 from dgbo_ros.formation.simulation.plant import Plant
 from dgbo_ros.robot.conversions import Twist
-from dgbo_ros.robot.kinematics import State
+from dgbo_ros.robot.kinematics import Bicycle, Samples, State
 from support.formations import drive, runners_of
 
 STRAIGHT = "x,y\n0,0\n10,0\n20,0\n"
@@ -82,6 +84,19 @@ def test_vehicles_learn_in_formation_then_track_and_come_to_rest():
         commands = np.array([row.speed_command for row in rows])
         assert commands.min() >= 0 and commands.max() <= 2 and abs(steering).max() <= np.pi / 4 + 1e-9
         assert steering[:100].std() > 2 * steering[110:].std()
+
+
+def test_a_saved_model_of_gentle_driving_is_not_overfitted_to_a_vehicle_that_differs(tmp_path):
+    random, bicycle = np.random.default_rng(0), Bicycle(0.65, 0.0)
+    speed, steering = random.uniform(0.8, 1.0, 100), random.normal(0, 0.05, 100)
+    samples = Samples(0 * speed, speed, speed, steering, *bicycle.motion(0.2 * speed, steering))
+    model = ModelData(0.2, bicycle, samples, {"body": [[0.05, 0.001, 0.5, 0.1]] * 3})
+    (tmp_path / "model.json").write_text(as_text(model))
+    keys = ["vehicles=1", "algorithm.experiment_steps=100", "reference.laps=0.25", f"model={tmp_path}"]
+    study, runners = runners_of(*keys, "seed=4")
+    assert drive(study, runners).figures()["lead_error_m"] < 0.1
+    saved = as_data(runners["car_1"].controller.model.model_data)
+    assert from_data(saved, tmp_path).min_length_share == 0.5
 
 
 def test_the_papers_variant_explores_from_rest_and_then_tracks_from_the_start():
