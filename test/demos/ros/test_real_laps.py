@@ -134,7 +134,8 @@ def test_dgbo_arm_lets_a_lap_be_driven_and_the_study_finish(tmp_path, capfd):
         robot = stack.enter_context(
             started("run", study, "--ros", "--agent=a", "--out", tmp_path / "run", "--record")
         )
-        wait_until(lambda: console.vehicles and car.lines("truth"))
+        wait_until(lambda: (console.vehicles and car.lines("truth")) or robot.poll() is not None)
+        assert robot.poll() is None, robot.communicate()
         wrong = [
             "--set=hardware.command.type=TwistStamped",
             "--set=hardware.odometry=odometry",
