@@ -5,9 +5,9 @@ from collections import defaultdict
 import numpy as np
 
 from benchmarks.runs import chosen, finished_run, print_table, summed_cost
-from dgbo_ros.core.network.messages import EXPERIMENT
-from dgbo_ros.tuning.result import read_pasts
+from dgbo_ros.tuning.result import read_states
 from dgbo_ros.tuning.setup import load_setup
+from dgbo_ros.tuning.state.decisions import Experiment
 
 MINIMA = {"brent": 0.0, "camel": -1.0316284535, "hartman3": -3.8627821478, "ls": 0.0510516303}
 PAPERS_OPTIMUM = {
@@ -37,10 +37,10 @@ def fleet_scores(study, overrides, seeds):
             scores.append(summed_cost(setup, result.best))
             steps = [
                 each
-                for each in next(iter(read_pasts(setup).values())).steps
-                if each.decision.kind == EXPERIMENT
+                for each in next(iter(read_states(setup).values())).steps
+                if isinstance(each.decision, Experiment)
             ]
-            rounds = max(rounds, *(step.decision.rounds for step in steps))
+            rounds = max(rounds, *(step.message.rounds for step in steps))
     return np.array(scores), rounds
 
 

@@ -10,11 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.ledger import remembered
-from benchmarks.runs import chosen, objectives_of, print_table
+from benchmarks.runs import chosen, evaluators_of, print_table
+from dgbo_ros import Unavailable
 from dgbo_ros.core.arrays import one_blas_thread
-from dgbo_ros.core.network.simulated import Faults, Outage
+from dgbo_ros.core.network.simulated import Faults, Partition
 from dgbo_ros.tuning.embedded import EmbeddedFleet
-from dgbo_ros.tuning.result import read_pasts, write_result
+from dgbo_ros.tuning.result import read_states, write_result
 from dgbo_ros.tuning.setup import load_setup
 
 _QUICK = {"variant": "paper", "iterations": 3, "step_size": 0.1}
@@ -42,11 +43,10 @@ class ShakenFleet(EmbeddedFleet):
         self._random, self._chance, self._armed = np.random.default_rng(faults.seed), chance, False
         self._lose_last_record = lose_last_record
 
-    def _open(self, agent):
-        host = super()._open(agent)
-        journal = host.logbook._journal
-        journal.append = partial(self._append, agent, journal.path, journal.append)
-        return host
+    def _open(self, name):
+        super()._open(name)
+        journal = self.runners[name].storage._journal
+        journal.append = partial(self._append, name, journal.path, journal.append)
 
     def _append(self, agent, path, append, entry):
         dies = self._armed and self._random.random() < self._chance
@@ -61,34 +61,42 @@ class ShakenFleet(EmbeddedFleet):
         if moment:
             self.deaths[entry["kind"], moment] += 1
             measured = "ride" if self._setup.optimiser.by_preference else "trial"
-            self.unrecorded[agent] += entry["kind"] == measured and moment != "after"
+            was_driven = entry["kind"] == measured and entry["outcome"] != "unavailable"
+            self.unrecorded[agent] += was_driven and moment != "after"
             raise Crash(agent)
 
-    def _report(self, host):
+    def _report(self, name):
         assert self.network.now < _LONGEST, "the fleet hangs"
 
-    def _attend(self, host):
-        self._report(host)
-        super()._attend(host)
+    def _attend(self, name):
+        self._report(name)
+        super()._attend(name)
 
     def _schedule(self):
         self._armed, dead = True, []
         while True:
             try:
                 while dead:
-                    self._hosts[dead[-1]].close()
-                    self._start(self._open(dead.pop()))
+                    self._restart(dead.pop())
                 return super()._schedule()
             except Crash as crash:
-                dead = list(self._hosts) if self._random.random() < 0.1 else [*dead, *crash.args]
+                dead = list(self.runners) if self._random.random() < 0.1 else [*dead, *crash.args]
 
 
-def run(study, faults, chance=0.0, **planted):
-    """The result, every journal, how many finished experiments were repeated, and the deaths."""
-    calls = Counter()
+def run(study, faults, chance=0.0, outages=0.0, breaks=None, **planted):
+    """The result, every agent's state, how many finished experiments were repeated, and the deaths.
+
+    `outages` is the chance that a robot is unavailable when it is asked. `breaks` names an agent, and the
+    number of runs after which all of its runs fail.
+    """
+    calls, random = Counter(), np.random.default_rng([faults.seed, 1])
 
     def cost(agent, centre, params):
+        if random.random() < outages:
+            raise Unavailable("no route to the robot")
         calls[agent] += 1
+        if breaks and agent == breaks[0] and calls[agent] > breaks[1]:
+            raise OSError("no lidar")
         return (params["x"] - centre) ** 2
 
     agents = {}
@@ -100,17 +108,20 @@ def run(study, faults, chance=0.0, **planted):
         setup = load_setup(
             {"parameters": {"x": {"low": 0, "high": 1}}, **study, "agents": agents}, out=Path(out)
         )
-        fleet = ShakenFleet(setup, objectives_of(setup), faults, chance, **planted)
+        fleet = ShakenFleet(setup, evaluators_of(setup), faults, chance, **planted)
         fleet.run()
-        pasts = read_pasts(setup, setup.members)
-        kept = {agent: len(past.rides if judged else past.trials) for agent, past in pasts.items()}
+        states = read_states(setup, setup.members)
+        kept = {
+            agent: sum(bool(step.ride if judged else step.trial) for step in state.steps)
+            for agent, state in states.items()
+        }
         repeats = sum(calls[agent] - kept[agent] - fleet.unrecorded[agent] for agent in agents)
-        return write_result(setup), pasts, repeats, fleet.deaths
+        return write_result(setup), states, repeats, fleet.deaths
 
 
 def _short_study(case):
     graph = GRAPHS[case // len(ALGORITHMS) % len(GRAPHS)]
-    return {"algorithm": ALGORITHMS[case % len(ALGORITHMS)], "graph": graph, "agents": "abc", "budget": 3}
+    return {"algorithm": ALGORITHMS[case % len(ALGORITHMS)], "graph": graph, "agents": "abc", "budget": 4}
 
 
 @cache
@@ -122,17 +133,22 @@ def _random_faults(random, seed, crash):
     return Faults(random.uniform(0, 0.3), random.uniform(0, 0.3), 0.01, random.uniform(0, 0.6), crash, seed)
 
 
+def _without_counts_of_faults(result):
+    agents = {name: {**counts, "unavailable": 0} for name, counts in result.agents.items()}
+    return {**result, "bytes": 0, "agents": agents}
+
+
 def short_faults(seed, **planted):
     """Raises AssertionError unless the run ends as a clean one does. Returns the deaths in writing."""
     case, random = seed % (len(ALGORITHMS) * len(GRAPHS)), np.random.default_rng(seed)
     start = random.choice([0, random.uniform(0, 20)])
-    outage = Outage(str(random.choice(list("abc"))), start, start + random.uniform(0, 15))
-    faults = replace(_random_faults(random, seed, random.uniform(0, 0.001)), outages=(outage,))
-    result, pasts, repeats, deaths = run(_short_study(case), faults, 0.1, **planted)
-    clean, clean_pasts, _, _ = _clean(case)
+    partition = Partition(str(random.choice(list("abc"))), start, start + random.uniform(0, 15))
+    faults = replace(_random_faults(random, seed, random.uniform(0, 0.001)), partitions=(partition,))
+    result, states, repeats, deaths = run(_short_study(case), faults, 0.1, random.uniform(0, 0.4), **planted)
+    clean, clean_states, _, _ = _clean(case)
     assert repeats == 0, "a finished experiment was run again"
-    assert {**result, "bytes": 0} == {**clean, "bytes": 0}, "the result differs"
-    assert all(past.trials == clean_pasts[agent].trials for agent, past in pasts.items()), (
+    assert _without_counts_of_faults(result) == _without_counts_of_faults(clean), "the result differs"
+    assert all(state.trials == clean_states[agent].trials for agent, state in states.items()), (
         "the experiments differ"
     )
     return deaths
@@ -142,24 +158,24 @@ def long_faults(seed):
     """Partitions outlast the patience. All must end with one answer and one log. Returns the changes."""
     random, agents = np.random.default_rng(seed), "abcde"[: 3 + seed % 3]
     starts = np.cumsum(random.uniform(0, 25, 4))
-    outages = tuple(
-        Outage(
+    partitions = tuple(
+        Partition(
             random.permutation(list(agents))[: random.integers(1, 3)].tolist(),
             start,
             start + random.uniform(2, 30),
         )
         for start in starts
     )
-    faults = replace(_random_faults(random, seed, random.uniform(0, 0.0003)), outages=outages)
+    faults = replace(_random_faults(random, seed, random.uniform(0, 0.0003)), partitions=partitions)
     study = {**_short_study(seed), "agents": agents, "budget": 4, "patience": 4}
     if seed % 2:
         study |= {"start": {"x": 0.9}, "validate": 1, "budget": 5}
-    result, pasts, repeats, _ = run(study, faults, 0.03)
+    result, states, repeats, _ = run(study, faults, 0.03)
     assert repeats == 0, "a finished experiment was run again"
     assert result.status == "finished"
     logs = [
-        [(step.decision.kind, repr(sorted(step.decision.vectors.items()))) for step in past.steps]
-        for past in pasts.values()
+        [(step.message.kind, repr(sorted(step.message.vectors.items()))) for step in state.steps]
+        for state in states.values()
     ]
     assert len({entry for log in logs for entry in log if entry[0] == "answer"}) == 1, "there are two answers"
     longest = max(logs, key=len)
@@ -167,8 +183,22 @@ def long_faults(seed):
     return sum(kind == "members" for kind, _ in longest)
 
 
+def broken_robot(seed):
+    """One robot fails for good in mid-run, amid the other faults. The rest must go on, and name it."""
+    random = np.random.default_rng(seed)
+    faults = _random_faults(random, seed, random.uniform(0, 0.0003))
+    study = {**_short_study(seed), "budget": 12}
+    name, good_runs = str(random.choice(list("abc"))), int(random.integers(2, 6))
+    result, states, repeats, _ = run(study, faults, 0.03, random.uniform(0, 0.3), (name, good_runs))
+    assert repeats == 0, "a finished experiment was run again"
+    assert (result.status, result.get("missing")) == ("finished", [name]), "the broken robot is not named"
+    assert not any(trial.failure for trial in states[name].learned_trials), "its failures were learned from"
+    assert all(state.conclusion.best == result.best for state in states.values()), "there are two answers"
+    return result.verdict
+
+
 def main():
-    parts, seeds = chosen(__doc__, ["short", "long"], 1000)
+    parts, seeds = chosen(__doc__, ["short", "long", "broken"], 1000)
     if "short" in parts:
         deaths = Counter()
         for seed in seeds:
@@ -192,6 +222,11 @@ def main():
             f"\nAll {len(changes)} schedules with partitions end in one answer, "
             f"after {sum(changes)} changes of members."
         )
+    if "broken" in parts:
+        some = seeds[: max(len(seeds) // 10, 1)]
+        for seed in some:
+            remembered(f"broken robot {seed}", partial(broken_robot, seed))
+        print(f"\nAll {len(some)} schedules with a robot that breaks end in one answer, which names it.")
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.runs import chosen, finished_run, print_table
-from dgbo_ros.tuning.result import read_pasts
+from dgbo_ros.tuning.result import read_states
 
 ALGORITHMS = ["d-bo", "d-glis", "mabo", "ma-smgo", "d-glisp"]
 ALGORITHMS += [f"{name}:paper" for name in ALGORITHMS[1:]]
@@ -58,8 +58,8 @@ def trial(name, seed, noise=0.0, careful=False):
         study |= {"start": dict(zip(study["parameters"], good, strict=True)), "max_step": 0.15}
     with finished_run(study, seed) as (setup, result):
         tried = [
-            [list(each.setting.values()) for each in past.trials[INITIAL:]]
-            for past in read_pasts(setup).values()
+            [list(each.setting.values()) for each in state.trials[INITIAL:]]
+            for state in read_states(setup).values()
         ]
     broken = np.mean([outcome(agent, np.array(points))[1] > 0 for agent, points in enumerate(tried)])
     points = np.vstack([list(result.best.values()), good, random.random((200_000, WIDTH))])

@@ -12,7 +12,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.runs import chosen, objectives_of, print_table
+from benchmarks.runs import chosen, evaluators_of, print_table
 from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.network.fixed_point import FixedPoint
 from dgbo_ros.core.network.masks import Masks
@@ -83,7 +83,7 @@ def overheard(case, seed, centres):
             stack.enter_context(patch.object(Masks, "hide", lambda _, words, form: words))
         stack.enter_context(one_blas_thread())
         setup = load_setup(study, seed=seed, out=stack.enter_context(tempfile.TemporaryDirectory()))
-        fleet = EmbeddedFleet(setup, objectives_of(setup))
+        fleet = EmbeddedFleet(setup, evaluators_of(setup))
         transmit = fleet.network.transmit
         fleet.network.transmit = lambda m: (
             links[m.envelope.sender, m.envelope.recipient].append(m) or transmit(m)

@@ -29,7 +29,7 @@ def platoon_run(seed, noise, overrides):
         setup,
         result,
     ):
-        return [setup.check_agent(agent).world.fuel for agent in setup.study.agents], result
+        return [setup.check_agent(agent).objective.world.fuel for agent in setup.study.agents], result
 
 
 def scores(method, noise, seeds):

@@ -47,7 +47,7 @@ class Box:
 @cache
 def problem(name):
     setup = load_setup(f"{name}_preferences")
-    experiments = [setup.check_agent(agent).experiment for agent in setup.study.agents]
+    experiments = [setup.check_agent(agent).objective for agent in setup.study.agents]
     return setup, [lambda setting, each=each: each.measure(setting, 0) for each in experiments]
 
 

@@ -54,7 +54,7 @@ def problem(name: str, agents: int = AGENTS) -> Problem:
 def _shipped(name: str) -> Problem:
     """The paper's benchmarks have 80 experiments in all."""
     setup = load_setup(name)
-    objectives = [setup.check_agent(agent) for agent in setup.study.agents]
+    objectives = [setup.check_agent(agent).objective for agent in setup.study.agents]
 
     def cost(objective, setting):
         return 1000.0 if (value := objective.run(setting).cost) is None else value

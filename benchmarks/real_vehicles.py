@@ -39,7 +39,7 @@ def at_the_start(stack: ExitStack, track: Path, **hardware):
 
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
     study = study_in(folder, track, **hardware)
-    path = open_run(study).setup.check_agent("a").track
+    path = open_run(study).setup.check_agent("a").objective.track
     place, console = path.points[0] - 0.33 * path.tangents[0], stack.enter_context(operator())
     car = stack.enter_context(
         stand_in(folder, console, "a", place.real, place.imag, np.angle(path.tangents[0]))

@@ -9,7 +9,7 @@ from pathlib import Path
 from dgbo_ros.core.config.document import StudySource
 from dgbo_ros.core.run import Runtime, open_run
 from dgbo_ros.core.storage.result import Result
-from dgbo_ros.tuning.objectives.objective import Objective
+from dgbo_ros.tuning.objectives.evaluator import Evaluator
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.study.parameters import Setting
 
@@ -40,7 +40,7 @@ def finished_run(
 
 def summed_cost(setup: TuningSetup, setting: Setting) -> float:
     """What `dgbo evaluate` prints as the sum."""
-    return sum(setup.check_agent(agent).run(setting).cost for agent in setup.study.agents)
+    return sum(setup.check_agent(agent).objective.run(setting).cost for agent in setup.study.agents)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -50,5 +50,5 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
         print(f"| {' | '.join(map(str, row))} |", flush=True)
 
 
-def objectives_of(setup: TuningSetup) -> dict[str, Objective]:
+def evaluators_of(setup: TuningSetup) -> dict[str, Evaluator]:
     return {member: setup.check_agent(member) for member in setup.members}

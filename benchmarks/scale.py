@@ -15,7 +15,7 @@ from benchmarks.central import lowest, own_version
 from benchmarks.ledger import remembered
 from benchmarks.peers import optuna_study, suggested
 from benchmarks.problems import problem
-from benchmarks.runs import chosen, objectives_of, print_table
+from benchmarks.runs import chosen, evaluators_of, print_table
 from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.network.links import TICK
 from dgbo_ros.core.network.messages import Envelope, Message, PartialSum, PeerState, Presence, payload_bytes
@@ -23,7 +23,7 @@ from dgbo_ros.core.network.signatures import signed
 from dgbo_ros.core.network.simulated import Faults
 from dgbo_ros.core.recording.stream import EventStream
 from dgbo_ros.tuning.embedded import EmbeddedFleet
-from dgbo_ros.tuning.result import read_pasts, write_result
+from dgbo_ros.tuning.result import read_states, write_result
 from dgbo_ros.tuning.setup import load_setup
 
 SLOWER, SHARE = 5, 0.6
@@ -42,7 +42,7 @@ def run(study, seed=0, faults=None):
     """The result, the decisions, the bytes by link and step, and the virtual and the real time."""
     with tempfile.TemporaryDirectory() as out, one_blas_thread():
         setup, traffic = load_setup(study, seed=seed, out=out), Counter()
-        fleet = EmbeddedFleet(setup, objectives_of(setup), faults=faults)
+        fleet = EmbeddedFleet(setup, evaluators_of(setup), faults=faults)
         transmit = fleet.network.transmit
 
         def counted(message):
@@ -55,7 +55,7 @@ def run(study, seed=0, faults=None):
 
         fleet.network.transmit, began = counted, time.process_time()
         fleet.run()
-        seconds, steps = time.process_time() - began, read_pasts(setup, setup.members[:1]).popitem()[1].steps
+        seconds, steps = time.process_time() - began, read_states(setup, setup.members[:1]).popitem()[1].steps
         return write_result(setup), [step.decision for step in steps], traffic, fleet.network.now, seconds
 
 

@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from dgbo_ros.core.network.graph import Graph
+from dgbo_ros.core.network.messages import WIRE_FORMAT, Decision
 from dgbo_ros.core.recording.description import require_known_format
 from dgbo_ros.tuning.optimisers.optimiser import AlgorithmSettings, Optimiser
 from dgbo_ros.tuning.optimisers.registry import optimiser_class
-from dgbo_ros.tuning.study.constraints import Constraint
-from dgbo_ros.tuning.study.parameters import Choice, Parameter, Range
+from dgbo_ros.tuning.state.decision_codec import DecisionCodec
+from dgbo_ros.tuning.state.decisions import FleetDecision
+from dgbo_ros.tuning.state.migration import migrate_decision
+from dgbo_ros.tuning.study.shared import shared_space
 from dgbo_ros.tuning.study.space import Space
 
 
@@ -32,26 +35,38 @@ class PublicStudy:
     space: Space
     graph: Graph
     settings: AlgorithmSettings
-    seed: int
-    agents: list[str]
-    """Those that experiment."""
+    shared: dict[str, Any]
+
+    @property
+    def seed(self) -> int:
+        return self.shared["seed"]
+
+    @property
+    def agents(self) -> list[str]:
+        """Those that experiment."""
+        return self.shared["agents"]
 
     @property
     def optimiser(self) -> type[Optimiser[Any]]:
         return optimiser_class(self.settings.name)
 
+    def current_form(self, decision: Decision, message_format: int) -> Decision:
+        """A decision from a bag, as this release would send it."""
+        if message_format == WIRE_FORMAT:
+            return decision
+        return migrate_decision(
+            decision, DecisionCodec(self.space, self.agents), self.optimiser.by_preference
+        )
+
+    def decode(self, decision: Decision) -> FleetDecision:
+        return DecisionCodec(self.space, self.agents).decode(decision)
+
     @staticmethod
     def of(description: dict[str, Any]) -> "PublicStudy":
         """From a bag's description, or a journal's first record."""
-        shared, stride = description["shared"], description.get("stride")
-        parameters = {name: _parameter(shared["parameters"][name]) for name in shared["parameter order"]}
-        constraints = [Constraint(text, parameters) for text in description.get("constraints", ())]
-        space = Space(parameters, constraints, shared.get("start"), stride and np.array(stride))
+        shared, max_step = description["shared"], description.get("stride")
+        space = shared_space(shared, description.get("constraints", ()), max_step and np.array(max_step))
         graph = Graph(description.get("members", shared["agents"]), description.get("edges", shared["graph"]))
         keys = description.get("algorithm", shared["algorithm"])
         settings = optimiser_class(keys["name"]).settings_model.model_validate(keys)
-        return PublicStudy(space, graph, settings, shared["seed"], shared["agents"])
-
-
-def _parameter(keys: dict[str, Any]) -> Parameter:
-    return Choice(tuple(keys["choices"])) if "choices" in keys else Range(**keys)
+        return PublicStudy(space, graph, settings, shared)

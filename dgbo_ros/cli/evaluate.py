@@ -15,11 +15,12 @@ from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.errors import InputError, RunError
 from dgbo_ros.core.storage.result_reader import read_answer
 from dgbo_ros.tuning.objectives.manual import Manual
-from dgbo_ros.tuning.objectives.registry import build_objective
-from dgbo_ros.tuning.preferences.calibrator import Calibrator, experiment_of
-from dgbo_ros.tuning.setup import load_setup
+from dgbo_ros.tuning.objectives.objective import Gate, Objective
+from dgbo_ros.tuning.objectives.returned import Ride
+from dgbo_ros.tuning.setup import TuningSetup, load_setup
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.space import Space
+from dgbo_ros.tuning.study.trial import Trial
 
 
 def register(parser: ArgumentParser) -> None:
@@ -30,7 +31,7 @@ def register(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> None:
-    study = load_setup(arguments.study, arguments.set, arguments.seed).study
+    setup = load_setup(arguments.study, arguments.set, arguments.seed)
     texts = {}
     if arguments.at:
         result = read_answer(Path(arguments.at))
@@ -40,38 +41,47 @@ def execute(arguments: Namespace) -> None:
         name, equals, texts[name] = assignment.partition("=")
         if not equals:
             raise InputError(f"{assignment}: write a parameter's value as NAME=VALUE.")
-    setting = _setting(study.space, texts)
+    setting = _setting(setup.study.space, texts)
 
     with _output_to_stderr():
-        objectives = {agent: build_objective(study, agent) for agent in study.agents}
-        for agent, objective in objectives.items():
-            if isinstance(objective, Calibrator) and not objective.experiment:
-                problem = (
-                    "has only a preference, which gives no cost. Add an 'experiment' to try one setting."
-                )
-                raise study.document.error(("agents", agent), problem)
-            experiment = experiment_of(objective)
-            if experiment and (experiment.needs_ros or isinstance(experiment, Manual)):
-                problem = (
-                    "its experiments are always journalled. To try one setting, "
-                    "run it as 'start' with budget 1."
-                )
-                raise study.document.error(("agents", agent), problem)
-        trials = {agent: objective.run(setting) for agent, objective in objectives.items()}
+        objectives = {agent: _objective(setup, agent) for agent in setup.study.agents}
+        trials = {
+            agent: _try(each, setting, setup.optimiser.by_preference) for agent, each in objectives.items()
+        }
     costs = {agent: trial.cost for agent, trial in trials.items()}
-    constraints = {agent: trial.constraints for agent, trial in trials.items() if trial.constraints}
+    findings: dict[str, object] = {
+        "costs": costs,
+        "sum": None if None in costs.values() else math.fsum(filter(None, costs.values())),
+    }
+    if constraints := {agent: trial.constraints for agent, trial in trials.items() if trial.constraints}:
+        findings["constraints"] = constraints
+    if metrics := {agent: trial.metrics for agent, trial in trials.items() if trial.metrics}:
+        findings["metrics"] = metrics
+    print(json.dumps(findings))
     failures = [f"{agent}: {trial.failure}" for agent, trial in trials.items() if trial.failure]
-    print(
-        json.dumps(
-            {
-                "costs": costs,
-                "sum": None if None in costs.values() else math.fsum(filter(None, costs.values())),
-                **({"constraints": constraints} if constraints else {}),
-            }
-        )
-    )
     if failures:
         raise RunError(f"an experiment failed. {'; '.join(failures)}")
+
+
+def _objective(setup: TuningSetup, agent: str) -> Objective:
+    objective = setup.check_agent(agent).objective
+    if objective is None:
+        problem = "has only a preference, which gives no cost. Add an 'experiment' to try one setting."
+        raise setup.document.error(("agents", agent), problem)
+    if objective.needs_ros or isinstance(objective, Manual):
+        problem = (
+            "its experiments are always journalled. To try one setting, run it as 'start' with budget 1."
+        )
+        raise setup.document.error(("agents", agent), problem)
+    return objective
+
+
+def _try(objective: Objective, setting: Setting, by_preference: bool) -> Trial:
+    """A calibrator's experiment need not give a cost."""
+    if not by_preference:
+        return objective.run(setting)
+    ride = objective.run_ride(setting, 0, Gate())
+    return Trial(setting, ride.measurement if isinstance(ride, Ride) else ride)
 
 
 def _setting(space: Space, texts: dict[str, str]) -> Setting:

@@ -6,7 +6,6 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from dgbo_ros.analysis.public import PublicStudy
 from dgbo_ros.analysis.replay import commands, decisions
 from dgbo_ros.analysis.replay.compared import Compared
 from dgbo_ros.analysis.replay.transcript import Difference, Transcript, read_transcript
@@ -15,7 +14,6 @@ from dgbo_ros.cli.reading import reading
 from dgbo_ros.cli.ros_check import require_ros
 from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.errors import InputError, RunError
-from dgbo_ros.core.network.messages import ANSWER
 from dgbo_ros.core.process_plan import claim_domain
 from dgbo_ros.core.recording.bags import Bag
 from dgbo_ros.core.storage.files import replace_file, require_folder, save_result, writing
@@ -23,7 +21,9 @@ from dgbo_ros.core.storage.journal import JOURNAL_FILE, Entry, find_journals, re
 from dgbo_ros.core.storage.outputs import refuse_overwriting
 from dgbo_ros.core.storage.result import RESULT_FORMAT, Result
 from dgbo_ros.tuning.setup import load_setup
+from dgbo_ros.tuning.state.decisions import Answer
 from dgbo_ros.tuning.study.parameters import described
+from dgbo_ros.tuning.verdict import explain
 
 
 def register(parser: ArgumentParser) -> None:
@@ -102,26 +102,31 @@ def _journals(paths: list[Path], named: list[str], transcript: Transcript) -> di
 def _decisions(
     transcript: Transcript, journals: dict[str, list[Entry]], study: str | None, result: Result
 ) -> None:
-    agreed = decisions.agreed_decisions(transcript)
-    tally = decisions.check_public(transcript, agreed)
+    replay = decisions.DecisionReplay(transcript)
+    tally, total = replay.check_public(), len(replay.decisions)
     result.update(decisions=tally.decisions, sums=tally.sums, skipped_steps=tally.skipped, agents={})
-    print(f"{tally.decisions} of {len(agreed)} decisions follow from the {tally.sums} sums in the bag.")
+    if earlier := len(replay.earlier_release):
+        result["earlier_release"] = earlier
+        print(f"{earlier} of {total} decisions cannot be recomputed, since an earlier release made them.")
+    if earlier < total:
+        print(f"{tally.decisions} of {total} decisions follow from the {tally.sums} sums in the bag.")
     if tally.skipped:
         print(f"Not checked, since the bag lacks their sums: steps {', '.join(map(str, tally.skipped))}.")
     files = load_setup(study).study if study else None
-    for agent, entries in journals.items():
+    for agent, entries in journals.items() if earlier < total else ():
         history = files.history(agent) if files and agent in files.agents else []
-        own = decisions.check_agent(transcript, entries, history, agreed)
+        own = replay.check_agent(entries, history)
         result.agents[agent] = {"decisions": own.decisions}
         print(
             f"{agent}'s part in {own.decisions} decisions follows from its journal, "
             f"within {decisions.TOLERANCE:g}."
         )
-    if agreed and agreed[-1].kind == ANSWER:
-        result["best"] = PublicStudy.of(next(iter(transcript.descriptions.values()))).space.decode(
-            agreed[-1].vectors["point"]
+    if replay.decisions and isinstance(last := replay.study.decode(replay.decisions[-1]), Answer):
+        conclusion = last.conclusion
+        result.update(best=conclusion.best, verdict=conclusion.verdict.value)
+        print(
+            f"The answer: {described(conclusion.best) if conclusion.best else 'none'}. {explain(conclusion)}"
         )
-        print(f"The answer: {described(result.best)}")
 
 
 def _commands(

@@ -6,13 +6,14 @@ from contextlib import closing
 from dgbo_ros.cli.arguments import add_run_folder, add_study
 from dgbo_ros.cli.operating import RunningFleet, give_order, require_all
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.core.storage.journal import InUse, read_journal
-from dgbo_ros.tuning.agent.state import AgentState, understand
-from dgbo_ros.tuning.agent.storage import Logbook
-from dgbo_ros.tuning.agent.voiding import carry_out_voids, request_void
-from dgbo_ros.tuning.lost_records import refuse_if_behind_copies
+from dgbo_ros.core.storage.journal import InUse
 from dgbo_ros.tuning.result import write_result
 from dgbo_ros.tuning.setup import load_setup
+from dgbo_ros.tuning.state.agent_state import AgentState
+from dgbo_ros.tuning.state.journal_codec import read_state
+from dgbo_ros.tuning.state.lost_records import refuse_if_behind_copies
+from dgbo_ros.tuning.state.storage import JournalStorage
+from dgbo_ros.tuning.state.voiding import carry_out_voids, request_void
 from dgbo_ros.tuning.study.parameters import described
 
 
@@ -36,34 +37,36 @@ def execute(arguments: Namespace) -> None:
         return
     if not path.is_file():
         raise InputError(f"{path}: does not exist. Give the run's --out or, for a robot elsewhere, --ros.")
-    past = understand(read_journal(path), path)
+    state = read_state(path)
     if arguments.run is None:
-        _list(past)
+        _list(state)
         return
     refuse_if_behind_copies(setup, agent)
-    run = request_void(path.parent, past, arguments.run, arguments.reason)
+    number = request_void(path.parent, state, arguments.run, arguments.reason)
     try:
-        with closing(Logbook(setup, agent, None)) as logbook:
-            done = carry_out_voids(path.parent, logbook)
+        with closing(JournalStorage(setup, agent, None)) as storage:
+            done = carry_out_voids(storage)
     except InUse:
         done = False
     if not done:
-        print(f"{agent} strikes out {run} as soon as it is not experimenting.")
+        print(f"{agent} voids run {number} as soon as it is not experimenting.")
         return
     write_result(setup)
-    print(f"{agent}'s {run} is struck out. Run the study again, without --fresh, for an answer without it.")
+    print(f"Run {number} of {agent} is void. Run the study again, without --fresh, for an answer without it.")
 
 
-def _list(past: AgentState) -> None:
-    for number, step in enumerate((past.steps[index] for index in past.runs), start=1):
-        trial = step.trial or step.struck
+def _list(state: AgentState) -> None:
+    for number, index in enumerate(state.ended_steps, start=1):
+        step = state.steps[index]
+        trial = step.recorded_trial
         assert trial
         outcome = trial.failure or ("no cost" if trial.cost is None else f"cost {trial.cost:.6g}")
-        print(
-            f"{number:4}  {described(trial.setting)}: "
-            f"{outcome}{'' if step.trial else f' (void: {step.void})'}"
-        )
-    print("Add a run's number to strike it out.")
+        if step.void_reason is not None:
+            outcome += f" (void: {step.void_reason})"
+        elif step.robot_at_fault:
+            outcome += " (the robot was at fault)"
+        print(f"{number:4}  {described(trial.setting)}: {outcome}")
+    print("Add a run's number to void it.")
 
 
 def _over_ros(arguments: Namespace) -> None:
@@ -74,4 +77,4 @@ def _over_ros(arguments: Namespace) -> None:
     fleet = RunningFleet(Namespace(**{**vars(arguments), "agent": [arguments.agent]}))
     with fleet.console() as console:
         order = f"void {arguments.run} {arguments.reason}"
-        require_all(give_order(console, fleet.find(console), order, "struck out"), "struck nothing out")
+        require_all(give_order(console, fleet.find(console), order, "voided"), "voided nothing")

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from dgbo_ros.core.config.settings import validate
 from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.config.yaml_lines import Key
-from dgbo_ros.tuning.objectives.objective import Objective, Ride
+from dgbo_ros.tuning.objectives.objective import Objective
+from dgbo_ros.tuning.objectives.returned import Ride
 from dgbo_ros.tuning.study.parameters import Parameter, Range, Setting
 from dgbo_ros.tuning.study.study import Study
+from dgbo_ros.tuning.study.trial import Completed
 
 if TYPE_CHECKING:
     from dgbo_ros.core.recording.stream import EventStream
@@ -37,6 +39,7 @@ def simulation_objective(keys: dict[str, Any], study: Study, key: Key) -> Object
 class DrivingObjective(Objective):
     """A vehicle driven by the lane controller. Under ROS, the same loop is closed over topics."""
 
+    rig = "dgbo_ros.demos.ros.episode_objective:simulation_rig"
     world_model: ClassVar[type["World"]]
     _record: "Callable[[Setting, int, DriveRecord], None] | None" = None
 
@@ -81,7 +84,7 @@ class DrivingObjective(Objective):
             "length": vehicle.length,
             "width": vehicle.width,
         }
-        return Ride(drive.cost, trace={**trace, **scene, "collision": bool(drive.collision)})
+        return Ride(Completed(drive.cost), trace={**trace, **scene, "collision": bool(drive.collision)})
 
 
 def check_tunable(study: Study, simulation: str, tunable: dict[str, type]) -> None:

@@ -53,7 +53,7 @@ class FormationObjective(Objective):
         }
         traces: dict[str, list[TraceRow]] = {name: [] for name in runners}
         for name, row in in_lock_step(runners):
-            if self._cancelled.is_set():
+            if self.cancelled.is_set():
                 raise Cancelled
             traces[name].append(row)
         errors = errors_of(formation, traces)

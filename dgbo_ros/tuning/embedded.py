@@ -1,6 +1,7 @@
 """The whole fleet in one process. The scheduler moves messages; it never looks at an agent's data."""
 
 import math
+import time
 from collections.abc import Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import TYPE_CHECKING
@@ -9,11 +10,12 @@ from dgbo_ros.core.network.links import TICK
 from dgbo_ros.core.network.messages import Message
 from dgbo_ros.core.network.simulated import Faults, Network
 from dgbo_ros.core.status import Observer
-from dgbo_ros.tuning.agent.host import Host
-from dgbo_ros.tuning.objectives.objective import Objective
-from dgbo_ros.tuning.preferences.session import Attend, Job
+from dgbo_ros.tuning.agent.agent import TrialRequest
+from dgbo_ros.tuning.objectives.evaluator import Evaluator
+from dgbo_ros.tuning.objectives.gates import TerminalGate
+from dgbo_ros.tuning.objectives.objective import Gate
 from dgbo_ros.tuning.setup import TuningSetup
-from dgbo_ros.tuning.study.trial import Trial
+from dgbo_ros.tuning.trial_runner import TrialRunner
 
 if TYPE_CHECKING:
     from dgbo_ros.core.recording.stream import EventStream
@@ -21,129 +23,142 @@ if TYPE_CHECKING:
 
 
 class EmbeddedFleet:
+    """Its clock is virtual. Unless `faults` are simulated, waiting for a robot takes real time."""
+
     def __init__(
         self,
         setup: TuningSetup,
-        objectives: Mapping[str, Objective],
+        evaluators: Mapping[str, Evaluator],
         observe: Observer | None = None,
         faults: Faults | None = None,
-        attend: Attend | None = None,
         stream: "EventStream | None" = None,
     ) -> None:
-        self._stream = stream
+        self.network: Network[Message] = Network(faults or Faults())
+        self.runners: dict[str, TrialRunner] = {}
+        self._setup, self._evaluators, self._observe, self._stream = setup, evaluators, observe, stream
+        self._is_simulated = faults is not None
+        self._durations = faults.durations if faults else {}
+        self._timed: dict[str, tuple[float, TrialRequest]] = {}
+        """The experiments that take virtual time, with their ends."""
+        self._running: dict[str, Future[None]] = {}
+        self._unfinished = set(evaluators)
+        self._threads = ThreadPoolExecutor(len(evaluators))
         self._events: dict[str, AgentEvents] = {}
         if stream:
             from dgbo_ros.tuning.recording import events
 
-            for agent, objective in objectives.items():
-                self._events[agent] = events.AgentEvents(stream, setup, agent, objective, embedded=True)
-        self.network: Network[Message] = Network(faults or Faults())
-        self._setup, self._objectives, self._observe = setup, objectives, observe
-        self._front_end, self._durations = attend, faults.durations if faults else {}
-        self._timed: dict[str, tuple[float, Job]] = {}
-        self._hosts: dict[str, Host] = {}
-        self._unfinished = set(objectives)
-        self._running: dict[Future[Trial | None], Host] = {}
-        self._threads = ThreadPoolExecutor(len(objectives))
+            for name, evaluator in evaluators.items():
+                self._events[name] = events.AgentEvents(
+                    stream, setup, name, evaluator.objective, embedded=True
+                )
 
     def run(self) -> None:
         """Returns when every agent has the fleet's last decision. However it ends, no experiment runs on."""
         try:
-            for agent in self._objectives:
-                self._open(agent)
-            for host in self._hosts.values():
-                self._start(host)
+            for name in self._evaluators:
+                self._open(name)
+            for name in self._evaluators:
+                self._start(name)
             self._schedule()
         finally:
-            for host in self._running.values():
-                host.objective.cancel()
+            for runner in self.runners.values():
+                runner.cancel()
             self._threads.shutdown()
-            for host in self._hosts.values():
-                host.close()
+            for runner in self.runners.values():
+                runner.close()
 
     def _schedule(self) -> None:
-        network, next_tick = self.network, self.network.now + TICK
+        network = self.network
+        next_tick = network.now + TICK
         while self._unfinished:
-            if self._running and network.idle and self._collect_trials():
+            if network.idle and self._wait_for_robots():
                 continue
-            end, first = min(
-                ((end, agent) for agent, (end, _) in self._timed.items()), default=(math.inf, "")
+            next_end, name = min(
+                ((end, name) for name, (end, _) in self._timed.items()), default=(math.inf, "")
             )
-            message = network.next_before(min(next_tick, end))
-            if message is None and end < next_tick:
-                self._finish(self._hosts[first], self._timed.pop(first)[1].run())
-                self._attend(self._hosts[first])
-                continue
-            if message is None:
-                next_tick += TICK
-                for host in self._hosts.values():
-                    host.tick(network.now)
-                    self._attend(host)
-                    self._report(host)
-                continue
-            if network.is_cut(message.envelope.sender, message.envelope.recipient):
-                continue
-            host = self._hosts[message.envelope.recipient]
-            if network.crashes() and host not in self._running.values():
-                host.close()
-                self._start(self._open(host.agent))
+            if message := network.next_before(min(next_tick, next_end)):
+                self._deliver(message)
+            elif next_end < next_tick:
+                self.runners[name].run(self._timed.pop(name)[1])
+                self._attend(name)
+                self._report(name)
             else:
-                host.deliver(message, network.now)
-                self._attend(host)
+                next_tick += TICK
+                for name, runner in self.runners.items():
+                    runner.agent.tick(network.now)
+                    self._attend(name)
+                    self._report(name)
 
-    def _open(self, agent: str) -> Host:
-        self._hosts[agent] = Host(
-            self._setup,
-            agent,
-            self._objectives[agent],
-            self._transmit,
-            self._front_end,
-            self.network.now,
-        )
-        self._unfinished.add(agent)
-        self._timed.pop(agent, None)
-        return self._hosts[agent]
+    def _deliver(self, message: Message) -> None:
+        name = message.envelope.recipient
+        if self.network.is_cut(message.envelope.sender, name):
+            return
+        if self.network.crashes() and name not in self._running:
+            self._restart(name)
+        else:
+            self.runners[name].agent.deliver(message, self.network.now)
+            self._attend(name)
+
+    def _open(self, name: str) -> None:
+        setup, evaluator, gate = self._setup, self._evaluators[name], Gate()
+        if setup.study.confirm and evaluator.objective:
+            gate = TerminalGate(evaluator.objective, name, setup.out)
+        self.runners[name] = TrialRunner(setup, name, evaluator, self._transmit, self.network.now, gate)
+        self._unfinished.add(name)
+        self._timed.pop(name, None)
+
+    def _start(self, name: str) -> None:
+        self.runners[name].agent.start(self.network.now)
+        self._report(name)
+        self._attend(name)
+
+    def _restart(self, name: str) -> None:
+        self.runners[name].close()
+        self._open(name)
+        self._start(name)
 
     def _transmit(self, message: Message) -> None:
         if self._stream:
             self._stream.record_message(message)
         self.network.transmit(message)
 
-    def _start(self, host: Host) -> None:
-        host.start(self.network.now)
-        self._report(host)
-        self._attend(host)
-
-    def _attend(self, host: Host) -> None:
-        while job := host.claim_job():
-            self._report(host)
-            if host.agent in self._durations:
-                self._timed[host.agent] = self.network.now + self._durations[host.agent], job
-            elif job.waits:
-                self._running[self._threads.submit(job.run)] = host
+    def _attend(self, name: str) -> None:
+        """Runs or starts whatever the agent asks for."""
+        runner = self.runners[name]
+        while name not in self._running and name not in self._timed:
+            if not (request := runner.agent.ask(self.network.now)):
+                break
+            self._report(name)
+            if name in self._durations:
+                self._timed[name] = (self.network.now + self._durations[name], request)
+            elif runner.next_task_waits:
+                self._running[name] = self._threads.submit(runner.run, request)
             else:
-                self._finish(host, job.run())
-        if not host.outcome:
-            self._unfinished.add(host.agent)
-        elif host.agent in self._unfinished:
-            self._unfinished.remove(host.agent)
-            self._report(host)
+                runner.run(request)
+                self._report(name)
+        if not runner.agent.has_finished:
+            self._unfinished.add(name)
+        elif name in self._unfinished:
+            self._unfinished.remove(name)
+            self._report(name)
 
-    def _collect_trials(self) -> bool:
-        """Waits up to one tick of real time for running experiments, and says whether any ended."""
-        done, _ = wait(self._running, TICK, FIRST_COMPLETED)
-        for future in [future for future in self._running if future in done]:
-            host = self._running.pop(future)
-            self._finish(host, future.result())
-            self._attend(host)
+    def _wait_for_robots(self) -> bool:
+        """Spends up to one tick of real time, if a robot needs it. Says whether an experiment has ended."""
+        if not self._running:
+            agents = (runner.agent for runner in self.runners.values())
+            if not self._is_simulated and any(agent.is_backing_off(self.network.now) for agent in agents):
+                time.sleep(TICK)
+            return False
+        done, _ = wait(self._running.values(), TICK, FIRST_COMPLETED)
+        for name in [name for name, future in self._running.items() if future in done]:
+            self._running.pop(name).result()
+            self._attend(name)
+            self._report(name)
         return bool(done)
 
-    def _finish(self, host: Host, trial: Trial | None) -> None:
-        host.resume(trial, self.network.now)
-        self._report(host)
-
-    def _report(self, host: Host) -> None:
+    def _report(self, name: str) -> None:
+        runner = self.runners[name]
         if self._stream:
-            host.report_to(self._events[host.agent])
+            self._events[name].update(runner.status, runner.agent.state)
         if self._observe:
-            self._observe(host.status)
+            self._observe(runner.status)

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 
 from dgbo_ros.core.terminal import print_aligned
-from dgbo_ros.tuning.objectives.objective import Objective
+from dgbo_ros.tuning.objectives.evaluator import Evaluator
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.study.parameters import Choice, described
 from dgbo_ros.tuning.study.study import Study
@@ -12,7 +12,7 @@ from dgbo_ros.tuning.study.study import Study
 TWO_AGENTS = "With only two agents, a sum shows each the other's part. Masks hide it only from listeners."
 
 
-def print_overview(setup: TuningSetup, objectives: Mapping[str, Objective]) -> None:
+def print_overview(setup: TuningSetup, evaluators: Mapping[str, Evaluator]) -> None:
     study, graph, space = setup.study, setup.graph, setup.study.space
     keys = setup.algorithm.model_dump(exclude={"name"}, exclude_none=True)
     print(
@@ -26,13 +26,13 @@ def print_overview(setup: TuningSetup, objectives: Mapping[str, Objective]) -> N
     if space.listed and len(space.pool) < study.budget:
         print(f"Only {len(space.pool)} distinct settings exist, so the run will finish early.")
     print(f"Graph: {'' if graph.directed else 'un'}directed; a sum over it takes {graph.sum_rounds} rounds")
-    _print_care(study)
+    _print_care(setup)
     _print_risks(setup)
-    for agent in [agent for agent in study.agents if agent in objectives]:
+    for agent in [agent for agent in study.agents if agent in evaluators]:
         print(f"Agent {agent}:")
         rows = {
             "hears": ", ".join(graph.hears(agent)) or "no one",
-            "objective": json.dumps(objectives[agent].description),
+            "objective": json.dumps(evaluators[agent].description),
         }
         print_aligned({**rows, **_describe_history(study, agent)})
     for member in setup.members[len(study.agents) :]:
@@ -40,15 +40,25 @@ def print_overview(setup: TuningSetup, objectives: Mapping[str, Objective]) -> N
     print("The study is valid.")
 
 
-def _print_care(study: Study) -> None:
+def _print_care(setup: TuningSetup) -> None:
+    study = setup.study
     if study.space.start:
         print(f"Start: {described(study.space.start)}")
-    if study.validations:
-        print(
-            f"Validation: the last {2 * study.validations} experiments drive the answer and the start in turn"
-        )
+    print(f"Validation: {_describe_validation(setup)}")
     if study.turns:
         print(f"Turns: {'; then '.join(', '.join(turn) for turn in study.turns)}")
+
+
+def _describe_validation(setup: TuningSetup) -> str:
+    if setup.validate == 0:
+        return "none, so the answer will be untested"
+    reserve = max(setup.task_of(agent, with_history=False).full_reserve for agent in setup.study.agents)
+    driven = "the answer and the start" if setup.study.space.start else "the answer"
+    if setup.validate is None:
+        return (
+            f"up to {reserve} of each agent's experiments drive {driven}; fewer if its results repeat exactly"
+        )
+    return f"the last {reserve} of each agent's experiments drive {driven}"
 
 
 def _print_risks(setup: TuningSetup) -> None:

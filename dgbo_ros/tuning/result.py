@@ -1,125 +1,196 @@
-"""`result.json`, put together after the fact from the journals in a run's folder."""
+"""`result.json`, put together after the fact from the journals in a run's folder. This is a stored format."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from dgbo_ros.core.network.membership import changes_in
-from dgbo_ros.core.network.messages import STOP
 from dgbo_ros.core.storage.files import save_result
-from dgbo_ros.core.storage.journal import read_journal
 from dgbo_ros.core.storage.result import RESULT_FORMAT, Result
-from dgbo_ros.tuning.agent import validation
-from dgbo_ros.tuning.agent.state import AgentState, understand
 from dgbo_ros.tuning.objectives.ros import Targets, as_targets
+from dgbo_ros.tuning.optimisers.observations import Observations
 from dgbo_ros.tuning.setup import TuningSetup
+from dgbo_ros.tuning.state.agent_state import AgentState
+from dgbo_ros.tuning.state.decisions import Conclusion, Stop, ValidationFigures, Verdict
+from dgbo_ros.tuning.state.journal_codec import read_state
+from dgbo_ros.tuning.study.trial import Interrupted, Outage
+from dgbo_ros.tuning.verdict import WITHDRAWN, explain
+
+States = Mapping[str, AgentState]
 
 
-def read_pasts(setup: TuningSetup, members: Iterable[str] = ()) -> dict[str, AgentState]:
-    """The journals in this folder of these members, or else of the agents that run here."""
-    paths = {
-        agent: setup.journal_path(agent)
-        for agent in members or setup.hosted
-        if members or agent in setup.study.agents
-    }
-    return {agent: understand(read_journal(path), path) for agent, path in paths.items() if path.exists()}
+def read_states(setup: TuningSetup, members: Iterable[str] = ()) -> dict[str, AgentState]:
+    """From the journals in this folder: of these members, or else of the agents that run here."""
+    members = list(members) or [agent for agent in setup.hosted if agent in setup.study.agents]
+    paths = {member: setup.journal_path(member) for member in members}
+    return {member: read_state(path) for member, path in paths.items() if path.exists()}
+
+
+def shared_conclusion(states: States) -> Conclusion | None:
+    """The fleet's answer, if it stands for every one of these agents."""
+    conclusions = [state.conclusion for state in states.values()]
+    return conclusions[0] if conclusions and all(conclusions) else None
 
 
 def write_result(setup: TuningSetup) -> Result:
-    result = _summarise(setup, read_pasts(setup, setup.hosted))
+    result = _summarise(setup, read_states(setup, setup.hosted))
     save_result(setup.out, result)
     return result
 
 
-def _summarise(setup: TuningSetup, pasts: dict[str, AgentState]) -> Result:
-    agents = {
-        agent: _summarise_agent(setup, past) for agent, past in pasts.items() if agent in setup.study.agents
-    }
-    endings = {past.steps[-1].decision.kind if past.steps else None for past in pasts.values()}
-    answers = [past.answer for past in pasts.values()]
-    status = "finished" if answers and all(answers) else "failed" if STOP in endings else "interrupted"
+def _summarise(setup: TuningSetup, states: States) -> Result:
+    conclusion = shared_conclusion(states)
+    stop = next(
+        (each.last_decision for each in states.values() if isinstance(each.last_decision, Stop)), None
+    )
+    steps = max((state.steps for state in states.values()), key=len, default=())
     result = Result(
         format=RESULT_FORMAT,
-        status=status,
-        best=_summarise_agent(setup, next(iter(pasts.values())))["best"] if status == "finished" else None,
-        rounds=max((sum(step.decision.rounds for step in past.steps) for past in pasts.values()), default=0),
-        bytes=sum(past.bytes_sent for past in pasts.values()),
-        agents=agents,
+        status="finished" if conclusion else "failed" if stop else "interrupted",
+        verdict=conclusion.verdict.value if conclusion else None,
+        best=conclusion.best if conclusion else None,
+        rounds=sum(step.message.rounds for step in steps),
+        bytes=sum(state.bytes_sent for state in states.values()),
+        agents={
+            agent: _summarise_agent(setup, state, conclusion)
+            for agent, state in states.items()
+            if agent in setup.study.agents
+        },
     )
-    decisions = max(([step.decision for step in past.steps] for past in pasts.values()), key=len, default=[])
-    result.update(setup.optimiser.report(setup.study.space, decisions))
-    changes = changes_in(decisions, setup.graph)
-    if changes:
-        result["missing"] = list(changes[-1].missing)
-    if status == "failed":
-        result["message"] = _why_stopped(pasts, setup.study.budget, setup.optimiser.by_preference)
-    elif status == "finished" and (answer := answers[0]):
-        result["driven_by"] = [
-            agent
-            for agent, past in pasts.items()
-            if any(t.setting == result.best and not t.failure for t in past.trials)
-        ]
-        if nodes := _tuned_nodes(pasts, list(result.best)):
-            result["nodes"] = nodes
-        if "acceptable" in answer.vectors:
-            result["acceptable"] = bool(answer.vectors["acceptable"][0])
-        if "pairs" in answer.vectors:
-            result["validation"] = validation.report(answer.vectors, setup.optimiser.by_preference)
-        if remarks := list(_remarks(setup, result, uneven=bool(changes))):
-            result["message"] = " ".join(remarks)
+    result.update(setup.optimiser.report(setup.study.space, [step.decision for step in steps]))
+    changes = changes_in([step.message for step in steps], setup.graph)
+    lost, away = changes[-1].missing if changes else (), conclusion.away if conclusion else ()
+    if changes or away:
+        result["missing"] = sorted({*lost, *away})
+    if conclusion:
+        result.update(_describe_conclusion(states, conclusion))
+        result["message"] = " ".join([explain(conclusion), *_remarks(setup, states, lost, away)])
+    elif stop:
+        result["message"] = _why_stopped(setup, states, stop)
+    elif any(state.answer_withdrawn for state in states.values()):
+        result["message"] = WITHDRAWN
     return result
 
 
-def _tuned_nodes(pasts: dict[str, AgentState], names: list[str]) -> Targets:
+def _summarise_agent(setup: TuningSetup, state: AgentState, conclusion: Conclusion | None) -> dict[str, Any]:
+    trials = state.trials
+    summary: dict[str, Any] = {
+        "best": conclusion.best if conclusion else None,
+        "experiments": len(trials),
+        "failed": sum(trial.failure is not None for trial in trials),
+    }
+    if any(trial.constraints for trial in trials):
+        summary["unacceptable"] = sum(bool(trial.broken_limits) for trial in trials)
+    if setup.optimiser.by_preference:
+        summary["comparisons"] = sum(trial.judgement is not None for trial in trials)
+    counts = {
+        "voided": len(state.ended_steps) - len(trials),
+        "robot_at_fault": len(trials) - len(state.learned_trials),
+        "aborted": sum(isinstance(each.outcome, Interrupted) for each in state.uncharged),
+        "unavailable": sum(isinstance(each.outcome, Outage) for each in state.uncharged),
+    }
+    return summary | {name: count for name, count in counts.items() if count}
+
+
+def _describe_conclusion(states: States, conclusion: Conclusion) -> dict[str, Any]:
+    best = conclusion.best
+    keys: dict[str, Any] = {
+        "driven_by": [
+            agent
+            for agent, state in states.items()
+            if any(trial.setting == best and not trial.failure for trial in state.trials)
+        ],
+        "acceptable": conclusion.verdict is not Verdict.NONE,
+    }
+    if conclusion.verdict is Verdict.UNTESTED and not _has_limits(states):
+        del keys["acceptable"]
+    if best and (nodes := _tuned_nodes(states, list(best))):
+        keys["nodes"] = nodes
+    if conclusion.validation:
+        keys["validation"] = _figures(conclusion.validation)
+    if conclusion.rejected:
+        keys["rejected"] = [
+            {"setting": each.setting, "reason": "worse" if each.worse_than_start else "unacceptable"}
+            for each in conclusion.rejected
+        ]
+    return keys
+
+
+def _has_limits(states: States) -> bool:
+    return any(trial.constraints or trial.judgement for state in states.values() for trial in state.trials)
+
+
+def _figures(figures: ValidationFigures) -> dict[str, Any]:
+    return {
+        "driven": figures.driven,
+        "unacceptable": figures.unacceptable,
+        "pairs": figures.pairs,
+        "answer": figures.answer,
+        "start": figures.start,
+        "difference": figures.difference,
+        "standard_error": figures.standard_error,
+        "interval": figures.interval and list(figures.interval),
+    }
+
+
+def _tuned_nodes(states: States, names: list[str]) -> Targets:
     """Where `dgbo export` is to put each parameter: where the first agent that tunes nodes has put it."""
-    for objective in (past.start["objective"] for past in pasts.values() if past.start):
+    for objective in (state.started.objective for state in states.values() if state.started):
         if keys := (objective.get("experiment") or objective).get("ros"):
             return as_targets(keys.get("nodes") or {keys["node"]: names})
     return {}
 
 
-def _remarks(setup: TuningSetup, result: Result, uneven: bool) -> Iterator[str]:
-    if result.get("missing"):
-        yield f"The answer was agreed without {', '.join(result.missing)}."
-    if result.get("acceptable") is False:
-        yield "No setting was found that every agent is sure to accept; this one comes closest."
-    early = [
-        name for name, each in result.agents.items() if each["experiments"] < setup.study.budget_of(name)
-    ]
-    if early and not uneven and not any("voided" in each for each in result.agents.values()):
-        yield f"Finished early: {', '.join(early)} tried every distinct setting before the budget ran out."
+def _remarks(
+    setup: TuningSetup, states: States, lost: tuple[str, ...], away: tuple[str, ...]
+) -> Iterator[str]:
+    if lost:
+        yield f"The answer was agreed without {', '.join(lost)}."
+    for agent in away:
+        yield f"The answer was not tried on {agent}, which was left behind{_cause(states.get(agent))}."
+    exhausted = []
+    for agent, state in states.items():
+        at_fault = len(state.trials) - len(state.learned_trials)
+        if at_fault:
+            yield f"{at_fault} failed runs of {agent} are put down to its robot, and not learned from."
+        if state.edited_after:
+            yield f"The objective of {agent} was changed after {state.edited_after} runs, which still count."
+        task = setup.task_of(agent, with_history=False)
+        if task.runs_experiments and len(state.trials) < task.budget and Observations(task, state).all_tried:
+            exhausted.append(agent)
+    if exhausted:
+        names = ", ".join(exhausted)
+        yield f"Finished early: {names} tried every distinct setting before the budget ran out."
 
 
-def _summarise_agent(setup: TuningSetup, past: AgentState) -> dict[str, Any]:
-    summary = {
-        "best": setup.study.space.decode(past.answer.vectors["point"]) if past.answer else None,
-        "experiments": len(past.trials),
-        "failed": sum(trial.failure is not None for trial in past.trials),
-    }
-    if voided := sum(step.struck is not None for step in past.steps):
-        summary["voided"] = voided
-    if any(trial.constraints for trial in past.trials):
-        summary["unacceptable"] = sum(bool(trial.broken) for trial in past.trials)
-    if past.aborts:
-        summary["aborted"] = len(past.aborts)
-    if setup.optimiser.by_preference:
-        summary["comparisons"] = sum(trial.judgement is not None for trial in past.trials)
-    return summary
+def _cause(state: AgentState | None) -> str:
+    """Only the robot's own folder holds it."""
+    if state is None or state.trouble is None:
+        return ""
+    what = "even a setting that had worked failed" if state.trouble.charged else "it was unavailable"
+    return f", since {what} ({state.trouble.cause})"
 
 
-def _why_stopped(pasts: dict[str, AgentState], budget: int, judged: bool) -> str:
-    broken = {
-        agent: past.trials
-        for agent, past in pasts.items()
-        if any(t.failure for t in past.trials) and not any(t.informs(judged) for t in past.trials)
-    }
-    causes = [
-        f"{len(failures)} of {len(trials)} experiments of {agent} failed, the last with: {failures[-1]}"
-        for agent, trials in broken.items()
-        if (failures := [trial.failure for trial in trials if trial.failure])
-    ]
-    spent = any(len(trials) >= budget for trials in broken.values())
-    return (
-        f"The run stopped early: {'; '.join(causes) or 'all experiments of an agent elsewhere failed'}. "
-        f"Mend the objective (`dgbo evaluate` tries it){', raise the budget' * spent} "
-        "and run the same command again to go on."
-    )
+def _why_stopped(setup: TuningSetup, states: States, stop: Stop) -> str:
+    causes, out_of_budget = [], False
+    never_worked = [agent for agent, state in states.items() if _only_failed(state)]
+    for agent in stop.agents or never_worked:
+        state = states.get(agent)
+        if state is None:
+            causes.append(f"the robot of {agent} does not work, and its own terminal says why")
+            continue
+        out_of_budget |= len(state.trials) >= setup.study.budget_of(agent)
+        failures = [trial.failure for trial in state.trials if trial.failure]
+        if state.trouble:
+            causes.append(f"the fleet cannot go on without {agent}, which was left behind{_cause(state)}")
+        elif failures:
+            count = f"{len(failures)} of {len(state.trials)} experiments"
+            causes.append(f"{count} of {agent} failed, the last with: {failures[-1]}")
+    fix = "Mend the robot or its objective (`dgbo evaluate` tries it)"
+    if out_of_budget:
+        fix += ", raise the budget"
+    cause = "; ".join(causes) or "a robot elsewhere does not work"
+    return f"The run stopped early: {cause}. {fix} and run the same command again to go on."
+
+
+def _only_failed(state: AgentState) -> bool:
+    return bool(state.trials) and not any(trial.is_informative for trial in state.trials)

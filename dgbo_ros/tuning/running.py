@@ -11,21 +11,18 @@ from dgbo_ros.core.config.document import Document
 from dgbo_ros.core.network.simulated import Faults
 from dgbo_ros.core.run import Progress, Run, Runtime
 from dgbo_ros.core.status import Observer
-from dgbo_ros.core.storage.journal import read_journal
 from dgbo_ros.core.storage.result import Result
-from dgbo_ros.tuning.agent.state import start_entry, understand
-from dgbo_ros.tuning.agent.storage import refuse_changes
 from dgbo_ros.tuning.embedded import EmbeddedFleet
-from dgbo_ros.tuning.lost_records import TABLE_FILE, refuse_lost_records
-from dgbo_ros.tuning.objectives.confirmed import Confirmed
-from dgbo_ros.tuning.objectives.objective import Objective
+from dgbo_ros.tuning.objectives.evaluator import Evaluator
 from dgbo_ros.tuning.objectives.ros import NEEDS_ROS
 from dgbo_ros.tuning.overview import TWO_AGENTS, print_overview
-from dgbo_ros.tuning.people.front_ends import attend
-from dgbo_ros.tuning.preferences.calibrator import experiment_of, with_experiment
-from dgbo_ros.tuning.preferences.judges import Terminal, Web
-from dgbo_ros.tuning.result import read_pasts, write_result
+from dgbo_ros.tuning.preferences.judges import Terminal
+from dgbo_ros.tuning.result import read_states, write_result
 from dgbo_ros.tuning.setup import TuningSetup, read_setup
+from dgbo_ros.tuning.state.journal_codec import read_state
+from dgbo_ros.tuning.state.lost_records import refuse_lost_records
+from dgbo_ros.tuning.state.resuming import check_resumable, started_event
+from dgbo_ros.tuning.state.storage import TABLE_FILE
 from dgbo_ros.tuning.summary import print_summary
 
 if TYPE_CHECKING:
@@ -42,7 +39,7 @@ class TuningRun(Run):
         self.setup = read_setup(document, out, robot)
 
     @cached_property
-    def objectives(self) -> dict[str, Objective]:
+    def evaluators(self) -> dict[str, Evaluator]:
         """Those of the hosted members."""
         return {member: self.setup.check_agent(member) for member in self.setup.hosted}
 
@@ -61,11 +58,10 @@ class TuningRun(Run):
 
     @property
     def prompts(self) -> bool:
-        judges = [getattr(objective, "judge", None) for objective in self.objectives.values()]
-        return self.setup.study.confirm or any(isinstance(judge, Terminal | Web) for judge in judges)
+        return self.setup.study.confirm or any(each.front_end for each in self.evaluators.values())
 
     def check(self) -> None:
-        print_overview(self.setup, self.objectives)
+        print_overview(self.setup, self.evaluators)
 
     def check_start(self, fresh: bool, runtime: Runtime, journals: list[Path]) -> None:
         self._check_runtime(runtime)
@@ -77,25 +73,22 @@ class TuningRun(Run):
         setup = self.setup
         for path in journals:
             agent = path.parent.name
-            description = self.objectives[agent].description if agent in self.objectives else {}
-            past = understand(read_journal(path), path)
-            refuse_changes(past, start_entry(agent, setup.shared, description), setup)
+            started = started_event(setup, agent, self.evaluators.get(agent, Evaluator()))
+            check_resumable(read_state(path), started, setup)
 
     def _check_runtime(self, runtime: Runtime) -> None:
-        for agent, objective in self.objectives.items():
-            if isinstance(getattr(objective, "judge", None), Terminal) and not runtime.has_terminal:
+        for agent, evaluator in self.evaluators.items():
+            if isinstance(evaluator.front_end, Terminal) and not runtime.has_terminal:
                 problem = "ros2 launch gives its nodes no terminal. Use 'web', or `dgbo run --ros`."
                 raise self.setup.document.error(("agents", agent), problem)
-            experiment = experiment_of(objective)
+            experiment = evaluator.objective
             if experiment and experiment.needs_ros and not runtime.reaches_nodes:
                 raise self.setup.document.error(("agents", agent), NEEDS_ROS)
 
     def progress(self) -> Progress:
-        study, pasts = self.setup.study, read_pasts(self.setup)
-        finished = [
-            past.is_finished(study.budget_of(agent), len(study.agents)) for agent, past in pasts.items()
-        ]
-        done = sum(len(past.trials) for past in pasts.values())
+        study, states = self.setup.study, read_states(self.setup)
+        finished = [state.is_finished(study.budget_of(agent)) for agent, state in states.items()]
+        done = sum(len(state.trials) for state in states.values())
         return Progress(done, bool(finished) and all(finished))
 
     def needs_members(self) -> bool:
@@ -108,12 +101,8 @@ class TuningRun(Run):
         stream: "EventStream | None" = None,
         faults: Faults | None = None,
     ) -> None:
-        setup, objectives = self.setup, dict(self.objectives)
-        for agent, objective in self.objectives.items():
-            if (experiment := experiment_of(objective)) and setup.study.confirm:
-                objectives[agent] = with_experiment(objective, Confirmed(experiment, agent, setup.out))
         with one_blas_thread():
-            EmbeddedFleet(setup, objectives, observe, faults, attend, stream).run()
+            EmbeddedFleet(self.setup, self.evaluators, observe, faults, stream).run()
 
     def run_node(self, member: str, domain: int, ros_arguments: Sequence[str], record: bool) -> None:
         from dgbo_ros.tuning.ros.process import run_vehicle
@@ -124,12 +113,12 @@ class TuningRun(Run):
         return write_result(self.setup)
 
     def summarise(self, result: Result) -> None:
-        print_summary(self.setup, result, self.objectives)
+        print_summary(self.setup, result, self.evaluators)
 
     def drives(self, member: str) -> bool:
-        experiment = experiment_of(self.objectives[member])
+        experiment = self.evaluators[member].objective
         return experiment is not None and experiment.drives
 
     def path_topic(self, member: str) -> str | None:
-        experiment = experiment_of(self.objectives[member])
+        experiment = self.evaluators[member].objective
         return experiment.path_topic if experiment else None

@@ -15,10 +15,12 @@ from dgbo_ros.core.run import product_of
 from dgbo_ros.core.setup import Setup
 from dgbo_ros.core.storage.location import Location
 from dgbo_ros.tuning.objectives import fingerprint
-from dgbo_ros.tuning.objectives.objective import NoObjective, Objective
-from dgbo_ros.tuning.objectives.registry import build_objective
+from dgbo_ros.tuning.objectives.evaluator import Evaluator
+from dgbo_ros.tuning.objectives.registry import build_evaluator
+from dgbo_ros.tuning.optimisers.observations import AgentTask
 from dgbo_ros.tuning.optimisers.optimiser import AlgorithmSettings, Optimiser
 from dgbo_ros.tuning.optimisers.registry import algorithm_settings, optimiser_class
+from dgbo_ros.tuning.study.shared import encode_shared
 from dgbo_ros.tuning.study.study import Study, read_study
 
 
@@ -30,7 +32,8 @@ class TuningSetup(Setup):
     @cached_property
     def shared(self) -> dict[str, Any]:
         """What all agents must agree on: never objectives, paths or the budget."""
-        return {"algorithm": self.algorithm.shared(), **self.study.shared()}
+        study = self.study
+        return {"algorithm": self.algorithm.shared(), **encode_shared(study.space, study.graph, study.seed)}
 
     @property
     def optimiser(self) -> type[Optimiser[Any]]:
@@ -49,26 +52,49 @@ class TuningSetup(Setup):
     def hash(self) -> str:
         """It also covers what all must agree on now, but may change between two starts."""
         study = self.study
-        stride = None if study.space.stride is None else study.space.stride.round(9).tolist()
-        care = {"max_step": stride, "validate": study.validations, "turns": study.turns}
-        shared = {**self.shared, **{name: value for name, value in care.items() if value}}
+        max_step = None if study.space.max_step is None else study.space.max_step.round(9).tolist()
+        shared = dict(self.shared)
+        if max_step:
+            shared["max_step"] = max_step
+        if study.turns:
+            shared["turns"] = study.turns
+        if self.validate != self._default_validate:
+            shared["validate"] = self.validate
         return hashlib.sha256(json.dumps(shared, sort_keys=True).encode()).hexdigest()[:16]
 
-    def check_agent(self, agent: str) -> Objective:
-        """Raises for anything wrong with the agent's own entries, and returns its objective."""
+    @property
+    def validate(self) -> int | None:
+        """How often the answer is driven. None means as often as the noise needs."""
+        return self._default_validate if self.study.validations is None else self.study.validations
+
+    @property
+    def _default_validate(self) -> int | None:
+        return 0 if self.algorithm.is_as_published else None
+
+    def task_of(self, member: str, with_history: bool = True) -> AgentTask:
+        study, optimiser = self.study, self.optimiser
+        has_robot = member in study.agents
+        return AgentTask(
+            study.space,
+            study.budget_of(member),
+            study.history(member) if has_robot and with_history else (),
+            self.validate,
+            optimiser.by_preference,
+            optimiser.avoids_repeats,
+            has_robot,
+        )
+
+    def check_agent(self, agent: str) -> Evaluator:
+        """Raises for anything wrong with the agent's own entries."""
         study = self.study
         if agent not in study.agents:
-            return NoObjective()
-        history = study.agents[agent].history
-        if (
-            history
-            and (study.document.folder / history).resolve()
-            == (self.out / agent / "experiments.csv").resolve()
-        ):
+            return Evaluator()
+        history, own_table = study.agents[agent].history, self.out / agent / "experiments.csv"
+        if history and (study.document.folder / history).resolve() == own_table.resolve():
             problem = "is this run's own output, so every experiment would count twice"
             raise study.document.error(("agents", agent, "history"), f"{problem}. Name a copy of it.")
         study.history(agent)
-        return build_objective(study, agent)
+        return build_evaluator(study, agent, self.algorithm.name, self.optimiser.by_preference)
 
 
 def read_setup(document: Document, out: str | os.PathLike[str] | None, robot: str | None) -> TuningSetup:
@@ -86,7 +112,7 @@ def _hash_mapping(study: Study, algorithm: AlgorithmSettings) -> str:
 
     measured = {name: [each.objective, each.experiment, each.history] for name, each in study.agents.items()}
     judges = [_python_keys(each.preference) for each in study.agents.values()]
-    keys = [algorithm.shared(), study.shared(), measured, judges]
+    keys = [algorithm.shared(), encode_shared(study.space, study.graph, study.seed), measured, judges]
     return hashlib.sha256(json.dumps(keys, sort_keys=True, default=described).encode()).hexdigest()[:16]
 
 

@@ -5,52 +5,58 @@ from typing import Any
 
 from dgbo_ros.core.storage.result import Result
 from dgbo_ros.core.terminal import print_aligned
-from dgbo_ros.tuning.agent.validation import verdict
-from dgbo_ros.tuning.objectives.objective import Objective
-from dgbo_ros.tuning.result import read_pasts
+from dgbo_ros.tuning.objectives.evaluator import Evaluator
+from dgbo_ros.tuning.result import read_states, shared_conclusion
 from dgbo_ros.tuning.setup import TuningSetup
+from dgbo_ros.tuning.state.agent_state import AgentState
+from dgbo_ros.tuning.state.decisions import Verdict
 from dgbo_ros.tuning.study.parameters import shown
+from dgbo_ros.tuning.study.trial import Failed, Interrupted, Outage
+from dgbo_ros.tuning.verdict import HEADINGS, describe_figures
 
 
-def print_summary(setup: TuningSetup, result: Result, objectives: Mapping[str, Objective]) -> None:
-    pasts = read_pasts(setup)
-    print("\nThe fleet agrees on")
-    print_aligned({name: shown(value) for name, value in result.best.items()})
+def print_summary(setup: TuningSetup, result: Result, evaluators: Mapping[str, Evaluator]) -> None:
+    states = read_states(setup)
+    if result.best:
+        print(f"\n{HEADINGS[Verdict(result.verdict)]}")
+        print_aligned({name: shown(value) for name, value in result.best.items()})
+    print(f"\nVerdict: {result.verdict}. {result.message}")
+    conclusion = shared_conclusion(states)
+    if conclusion and conclusion.validation:
+        print(describe_figures(conclusion.validation))
 
-    print(f"\nafter {result.rounds} neighbour rounds, {result.bytes / 1e6:.2f} MB of messages and")
-    lines = {}
-    for agent, past in pasts.items():
-        costs = [trial.cost for trial in past.trials if trial.cost is not None]
-        causes = [trial.failure for trial in past.trials if trial.failure]
-        lines[agent] = f"{len(past.trials)} experiments"
-        if "comparisons" in result.agents[agent]:
-            lines[agent] += f", {result.agents[agent]['comparisons']} comparisons"
-        if costs:
-            lines[agent] += f", first cost {costs[0]:.5g}, lowest {min(costs):.5g}"
-        for key in ("unacceptable", "voided"):
-            lines[agent] += f", {result.agents[agent][key]} {key}" if result.agents[agent].get(key) else ""
-        if past.aborts:
-            lines[agent] += f", {len(past.aborts)} aborted (last: {past.aborts[-1]})"
-        if causes:
-            lines[agent] += f", {len(causes)} failed (last: {causes[-1]})"
-    print_aligned(lines)
-    _print_savings(objectives, result)
-    if "validation" in result:
-        print(f"\n{verdict(result.validation)}")
+    print(f"\nThe run took {result.rounds} neighbour rounds, {result.bytes / 1e6:.2f} MB of messages and")
+    print_aligned({agent: _describe_runs(state, result.agents[agent]) for agent, state in states.items()})
+    if result.best:
+        _print_savings(evaluators, result)
     if "admm" in result:
         print(f"\n{_convergence(result.admm)}")
-    if "message" in result:
-        print(f"\n{result.message}")
 
     print(f"\nResult:  {setup.out / 'result.json'}", flush=True)
-    if not pasts:
+    if not states:
         return  # a coordinator has nothing to draw
     from dgbo_ros.tuning.picture import draw_run  # only now, since matplotlib is slow to load
 
-    print(f"Picture: {draw_run(setup, pasts, result)}", flush=True)
+    print(f"Picture: {draw_run(setup, states, result)}", flush=True)
 
 
-def _print_savings(objectives: Mapping[str, Objective], result: Result) -> None:
+def _describe_runs(state: AgentState, counts: Mapping[str, Any]) -> str:
+    costs = [trial.cost for trial in state.trials if trial.cost is not None]
+    parts = [f"{len(state.trials)} experiments"]
+    if "comparisons" in counts:
+        parts.append(f"{counts['comparisons']} comparisons")
+    if costs:
+        parts.append(f"first cost {costs[0]:.5g}, lowest {min(costs):.5g}")
+    parts += [f"{counts[key]} {key}" for key in ("unacceptable", "voided") if counts.get(key)]
+    outcomes = [*(event.outcome for event in state.uncharged), *(trial.outcome for trial in state.trials)]
+    for word, kind in (("aborted", Interrupted), ("unavailable", Outage), ("failed", Failed)):
+        if causes := [outcome.cause for outcome in outcomes if isinstance(outcome, kind)]:
+            parts.append(f"{len(causes)} {word} (last: {causes[-1]})")
+    return ", ".join(parts)
+
+
+def _print_savings(evaluators: Mapping[str, Evaluator], result: Result) -> None:
+    objectives = {agent: each.objective for agent, each in evaluators.items() if each.objective}
     savings = {agent: saving for agent, each in objectives.items() if (saving := each.saving(result.best))}
     for subject in dict.fromkeys(saving.subject for saving in savings.values()):
         rows = {agent: saving[1:] for agent, saving in savings.items() if saving.subject == subject}

@@ -120,7 +120,7 @@ def test_a_read_only_file_and_an_existing_copy_are_left_alone(tmp_path, capsys):
 
 def test_the_nav2_example_fits_nav2s_own_file(tmp_path):
     text, setup = outside("params/nav2_params.yaml").read_text(), load_setup("nav2")
-    space, nodes = setup.study.space, setup.check_agent("robot_1").targets
+    space, nodes = setup.study.space, setup.check_agent("robot_1").objective.targets
     assert export(tmp_path, space.start, text=text, nodes=nodes) == (0, text)
     status, changed = export(tmp_path, space.decode(space.pool[0]), text=text, nodes=nodes)
     assert (status, sum(a != b for a, b in zip(text.split("\n"), changed.split("\n"), strict=True))) == (

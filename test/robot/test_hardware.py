@@ -22,7 +22,7 @@ from support.slipping import slipping_formation, slipping_lap
 
 
 def laps_of(*overrides):
-    return open_run("small_laps", overrides).setup.check_agent("car_a")
+    return open_run("small_laps", overrides).setup.check_agent("car_a").objective
 
 
 @given(st.floats(), st.floats())

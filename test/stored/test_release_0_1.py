@@ -83,10 +83,18 @@ def assert_nothing_is_lost(name):
             assert old.items() <= new.items()
 
 
-@pytest.mark.parametrize("name", FINISHED)
+def test_an_answer_that_its_validation_refuted_is_withdrawn():
+    stored, result = result_in(STORED / "refuted"), dgbo_ros.run("refuted.yaml", out="refuted")
+    assert (result.status, result.verdict, result.best, calls()) == ("finished", "none", None, 0)
+    assert result.rejected == [{"setting": stored["best"], "reason": "unacceptable"}]
+    assert_nothing_is_lost("refuted")
+
+
+@pytest.mark.parametrize("name", [name for name in FINISHED if name != "refuted"])
 def test_a_finished_run_opens_unchanged(name):
     stored, result = result_in(STORED / name), dgbo_ros.run(f"{name}.yaml", out=name)
     assert (result["status"], result["best"], calls()) == ("finished", stored["best"], 0)
+    assert result.verdict == "untested"
     assert result.get("missing") == stored.get("missing")
     for agent, counts in stored["agents"].items():
         assert counts.items() <= result["agents"][agent].items()

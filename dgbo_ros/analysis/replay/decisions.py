@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,15 @@ from dgbo_ros.analysis.replay.recorded_fleet import Incomplete, RecordedFleet
 from dgbo_ros.analysis.replay.transcript import Difference, Transcript
 from dgbo_ros.core.network.membership import changes_in, graph_without
 from dgbo_ros.core.network.messages import MEMBERS, Decision
-from dgbo_ros.core.storage.journal import Entry
+from dgbo_ros.core.storage.journal import JOURNAL_FILE, Entry
 from dgbo_ros.tuning.agent.deciding import decide
 from dgbo_ros.tuning.agent.planning import plan_for
-from dgbo_ros.tuning.agent.state import AgentState
-from dgbo_ros.tuning.optimisers.observations import Observations, Plan, Step
+from dgbo_ros.tuning.optimisers.observations import AgentTask, Observations
 from dgbo_ros.tuning.optimisers.optimiser import Optimiser
-from dgbo_ros.tuning.study.trial import Trial
+from dgbo_ros.tuning.state.agent_state import AgentState, apply
+from dgbo_ros.tuning.state.events import Decided, Plan, Started
+from dgbo_ros.tuning.state.journal_codec import events_in
+from dgbo_ros.tuning.study.trial import Completed, Trial
 
 TOLERANCE = 1e-4
 """For an agent's own part, as a share of its size, and for its setting, as a share of each range."""
@@ -32,120 +35,140 @@ class Tally:
     """Steps whose messages are not all in the bag."""
 
 
-def agreed_decisions(transcript: Transcript) -> list[Decision]:
-    """From step 0 to the first gap. A change of members overrules what others had decided in its step."""
-    decisions: list[Decision] = []
-    while told := transcript.decisions.get(step := len(decisions)):
-        bodies = {agent: each.body for agent, each in told.items() if isinstance(each.body, Decision)}
-        first = max(bodies, key=lambda agent: bodies[agent].kind == MEMBERS)
-        for agent, body in bodies.items():
-            if bodies[first].kind != MEMBERS and (name := _differing(body, bodies[first])):
+class DecisionReplay:
+    """Raises Difference at the first decision that does not follow."""
+
+    def __init__(self, transcript: Transcript) -> None:
+        self._transcript = transcript
+        self._description = next(iter(transcript.descriptions.values()))
+        self.study = PublicStudy.of(self._description)
+        self.decisions: list[Decision] = []
+        """From step 0 to the first gap."""
+        self.earlier_release: list[int] = []
+        """The steps that a release with other rules decided."""
+        while transcript.decisions.get(len(self.decisions)):
+            self._add_agreed_decision()
+
+    def check_public(self) -> Tally:
+        """An onlooker runs the algorithm on made-up data of its own, which no decision may depend on."""
+        space, tally = self.study.space, Tally()
+        made_up = [Trial(space.decode(point), Completed(row)) for row, point in enumerate(space.pool[:2])]
+        state, optimiser = apply(AgentState(), Started("", self.study.shared, {})), None
+        for step, decision in enumerate(self.decisions):
+            if decision.kind == MEMBERS:
+                optimiser = None
+            elif self._can_be_recomputed(step):
+                optimiser = optimiser or self._optimiser(None, self._description["budget"], made_up, state)
+                optimiser.observations = Observations(optimiser.observations.task, state)
+                if len(optimiser.graph.agents) > 1 and (fleet := self._recompute(optimiser)):
+                    tally.decisions += 1
+                    tally.sums += fleet.sums
+                else:
+                    tally.skipped.append(step)
+            state = apply(state, Decided(step, decision, Plan(), 0))
+        return tally
+
+    def check_agent(self, entries: list[Entry], history: Sequence[Trial]) -> Tally:
+        agent, space, tally = entries[0]["agent"], self.study.space, Tally()
+        for state, event in _decisions_with_states(entries):
+            step = event.step
+            if not event.parts or not self._can_be_recomputed(step):
+                continue  # it was handed that decision, or the bag ends before it
+            optimiser = self._optimiser(agent, event.budget, history, state)
+            if not (fleet := self._recompute(optimiser)):
+                tally.skipped.append(step)
+                continue
+            for number, ((now, size), (then, _)) in enumerate(zip(fleet.parts, event.parts, strict=False), 1):
+                if abs(now - then) > TOLERANCE * size:
+                    problem = f"{agent}'s part of sum {number} does not follow from its journal"
+                    raise Difference(step, f"{problem}. If it had a history, add --study")
+            tried, planned = (
+                event.plan.setting,
+                plan_for(optimiser, state.decode(self.decisions[step])).setting,
+            )
+            settings = [each for each in (tried, planned) if each]
+            if len(settings) == 1 or (settings and np.ptp(space.encode(settings), axis=0).max() > TOLERANCE):
+                raise Difference(step, f"{agent} tried {tried}, but would now try {planned}")
+            tally.decisions += 1
+            tally.sums += len(fleet.parts)
+        return tally
+
+    def _add_agreed_decision(self) -> None:
+        """A change of members overrules what others had decided in its step."""
+        step, told = len(self.decisions), {}
+        messages = self._transcript.decisions[step]
+        for agent, message in messages.items():
+            if isinstance(message.body, Decision):
+                told[agent] = self.study.current_form(message.body, message.envelope.format)
+        first = max(told, key=lambda agent: told[agent].kind == MEMBERS)
+        for agent, decision in told.items():
+            if told[first].kind != MEMBERS and (name := _differing(decision, told[first])):
                 raise Difference(step, f"{agent} and {first} disagree on the decision's {name}")
-        decisions.append(bodies[first])
-    return decisions
+        self.decisions.append(told[first])
+        if step in self._transcript.earlier_steps:
+            self.earlier_release.append(step)
 
+    def _can_be_recomputed(self, step: int) -> bool:
+        is_in_bag = step < len(self.decisions) and self.decisions[step].kind != MEMBERS
+        return is_in_bag and step not in self._transcript.earlier_steps
 
-def check_public(transcript: Transcript, decisions: list[Decision]) -> Tally:
-    """An onlooker runs the algorithm on made-up data of its own, which no decision may depend on."""
-    description = next(iter(transcript.descriptions.values()))
-    study, tally = PublicStudy.of(description), Tally()
-    pool = study.space.pool
-    made_up = [Trial(study.space.decode(point), float(row)) for row, point in enumerate(pool[:2])]
-    optimiser = None
-    for step, decision in enumerate(decisions):
-        if optimiser is None or decisions[step - 1].kind == MEMBERS:
-            steps = [Step(each, Plan()) for each in decisions[:step]]
-            optimiser = _optimiser(study, None, description, description["budget"], made_up, steps)
-        if decision.kind != MEMBERS:
-            fleet = _recompute(transcript, optimiser, decision) if len(optimiser.graph.agents) > 1 else None
-            tally.decisions, tally.sums = (
-                tally.decisions + bool(fleet),
-                tally.sums + (fleet.sums if fleet else 0),
+    def _optimiser(
+        self, agent: str | None, budget: int, history: Sequence[Trial], state: AgentState
+    ) -> Optimiser[Any]:
+        study = self.study
+        changes = changes_in([step.message for step in state.steps], study.graph)
+        graph = graph_without(study.graph, changes[-1].missing if changes else ())
+        agent = agent or next(each for each in graph.agents if each in study.agents)
+        kind, validate = study.optimiser, self._description["validate"]
+        task = AgentTask(
+            study.space,
+            budget,
+            history,
+            validate,
+            kind.by_preference,
+            kind.avoids_repeats,
+            agent in study.agents,
+        )
+        return kind(study.settings, graph, agent, study.seed, Observations(task, state))
+
+    def _recompute(self, optimiser: Optimiser[Any]) -> RecordedFleet | None:
+        """The attempt that gave the next decision, or None if none is whole."""
+        observations, state = optimiser.observations, optimiser.observations.state
+        step, epoch = len(state.steps), sum(each.message.kind == MEMBERS for each in state.steps)
+        difference = None
+        for attempt in reversed(self._transcript.tries.get((epoch, step), {0: {}}).values()):
+            fleet = RecordedFleet(
+                optimiser.graph, optimiser.agent, observations.follows_change, attempt, step
             )
-            tally.skipped += [] if fleet else [step]
-        optimiser.memory.add_step(decision, Plan())
-    return tally
+            try:
+                next(decide(optimiser, fleet))
+            except Incomplete:
+                continue
+            except StopIteration as end:
+                if not (name := _differing(state.encode(end.value, 0), self.decisions[step])):
+                    return fleet
+                difference = Difference(step, f"the decision's {name} does not follow from the sums")
+        if difference:
+            raise difference
+        return None
 
 
-def check_agent(
-    transcript: Transcript, entries: list[Entry], history: Sequence[Trial], decisions: list[Decision]
-) -> Tally:
-    agent, tally = entries[0]["agent"], Tally()
-    description = transcript.descriptions.get(agent) or next(iter(transcript.descriptions.values()))
-    study = PublicStudy.of(description)
-    for steps, entry in _moments(entries):
-        step = entry["step"]
-        if step >= len(decisions) or decisions[step].kind == MEMBERS or not entry.get("parts"):
-            continue  # it was handed that decision, or the bag ends before it
-        optimiser = _optimiser(study, agent, description, entry["budget"], history, steps)
-        if not (fleet := _recompute(transcript, optimiser, decisions[step])):
-            tally.skipped.append(step)
-            continue
-        for number, ((value, size), (then, _)) in enumerate(
-            zip(fleet.parts, entry["parts"], strict=False), start=1
-        ):
-            if abs(value - then) > TOLERANCE * size:
-                hint = "If it had a history, add --study"
-                raise Difference(
-                    step, f"{agent}'s part of sum {number} does not follow from its journal. {hint}"
-                )
-        plan, space = plan_for(optimiser, decisions[step]), study.space
-        settings = [each for each in (plan.setting, entry["setting"]) if each]
-        if len(settings) == 1 or (settings and np.ptp(space.encode(settings), axis=0).max() > TOLERANCE):
-            raise Difference(step, f"{agent} tried {entry['setting']}, but would now try {plan.setting}")
-        tally.decisions, tally.sums = tally.decisions + 1, tally.sums + len(fleet.parts)
-    return tally
-
-
-def _moments(entries: list[Entry]) -> Iterator[tuple[list[Step], Entry]]:
+def _decisions_with_states(entries: list[Entry]) -> Iterator[tuple[AgentState, Decided]]:
     """Each decision, and what the agent knew as it was made."""
-    past = AgentState()
-    for entry in entries:
-        if entry["kind"] == "decision":
-            late = entry.get("unheeded")
-            yield (
-                [replace(each, trial=None) if n == late else each for n, each in enumerate(past.steps)],
-                entry,
-            )
-        past.add(entry)
+    before = AgentState()
+    for event, after in events_in(entries, Path(entries[0]["agent"], JOURNAL_FILE)):
+        if isinstance(event, Decided):
+            yield _while_running(before, event.still_running), event
+        before = after
 
 
-def _optimiser(
-    study: PublicStudy,
-    agent: str | None,
-    description: dict[str, Any],
-    budget: int,
-    history: Sequence[Trial],
-    steps: list[Step],
-) -> Optimiser[Any]:
-    changes = changes_in([step.decision for step in steps], study.graph)
-    graph = graph_without(study.graph, changes[-1].missing if changes else ())
-    agent = agent or next(each for each in graph.agents if each in study.agents)
-    judged = study.optimiser.by_preference
-    memory = Observations(
-        study.space, budget, history, steps, agent in study.agents, judged, description["validate"]
-    )
-    return study.optimiser(study.settings, graph, agent, study.seed, memory)
-
-
-def _recompute(transcript: Transcript, optimiser: Optimiser[Any], decision: Decision) -> RecordedFleet | None:
-    """The attempt that gave the decision, or None if none is whole."""
-    memory = optimiser.memory
-    step, epoch = len(memory.steps), sum(each.decision.kind == MEMBERS for each in memory.steps)
-    difference = None
-    for attempt in reversed(transcript.tries.get((epoch, step), {0: {}}).values()):
-        fleet = RecordedFleet(optimiser.graph, optimiser.agent, memory.follows_change, attempt, step)
-        try:
-            next(decide(optimiser, fleet))
-        except Incomplete:
-            continue
-        except StopIteration as end:
-            if not (name := _differing(end.value, decision)):
-                return fleet
-            difference = Difference(step, f"the decision's {name} does not follow from the sums")
-    if difference:
-        raise difference
-    return None
+def _while_running(state: AgentState, step: int | None) -> AgentState:
+    """An outcome that came in during a decision had no part in it."""
+    if step is None:
+        return state
+    steps = list(state.steps)
+    steps[step] = replace(steps[step], outcome=None, void_reason=None)
+    return replace(state, steps=tuple(steps), pending=step)
 
 
 def _differing(one: Decision, other: Decision) -> str | None:

@@ -7,7 +7,15 @@ from typing import Any
 from dgbo_ros.analysis.public import read_description
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.network.codec import CODECS, is_readable, message_in
-from dgbo_ros.core.network.messages import Decision, Envelope, Iterate, Message, PartialSum, Payload
+from dgbo_ros.core.network.messages import (
+    WIRE_FORMAT,
+    Decision,
+    Envelope,
+    Iterate,
+    Message,
+    PartialSum,
+    Payload,
+)
 from dgbo_ros.core.network.signatures import why_untrusted
 from dgbo_ros.core.recording import topics
 from dgbo_ros.core.recording.bags import Bag
@@ -35,6 +43,8 @@ class Transcript:
     """By step, each agent's latest."""
     driving: dict[str, list[Recorded]] = field(default_factory=lambda: defaultdict(list))
     """What each vehicle's controller was given, and what it asked for, still undecoded."""
+    earlier_steps: set[int] = field(default_factory=set)
+    """Those with messages of an earlier format, whose release decided by other rules."""
     checked: int = 0
 
 
@@ -74,6 +84,8 @@ def _take(transcript: Transcript, recorded: Recorded, ros: Any, place: str) -> N
     message = message_in(recorded.type, ros)
     envelope, body = message.envelope, message.body
     _check(why_untrusted(message, None), envelope, place)
+    if envelope.format != WIRE_FORMAT and isinstance(body, Decision | PartialSum | Iterate):
+        transcript.earlier_steps.add(envelope.step)
     if isinstance(body, Decision) and not envelope.recipient:
         transcript.decisions[envelope.step][envelope.sender] = message
     elif isinstance(body, PartialSum | Iterate):

@@ -7,20 +7,15 @@ import numpy as np
 from dgbo_ros.analysis.public import PublicStudy
 from dgbo_ros.analysis.report.beliefs import Beliefs
 from dgbo_ros.analysis.report.digest import Digest
+from dgbo_ros.analysis.report.fleet import missing_from
 from dgbo_ros.analysis.report.parts import Part, section, table, text
 from dgbo_ros.core.arrays import Array
-from dgbo_ros.core.network.membership import changes_in
-from dgbo_ros.core.network.messages import ANSWER, MEMBERS, STOP, Decision
-from dgbo_ros.tuning.agent import validation
 from dgbo_ros.tuning.optimisers.papers.mabo.acquisitions import log_expected_improvement
+from dgbo_ros.tuning.state.decisions import Answer, Conclusion, Stop, Verdict
 from dgbo_ros.tuning.study.parameters import Setting
+from dgbo_ros.tuning.verdict import WITHDRAWN, describe_figures, explain
 
 _WORTHWHILE = 0.05  # of the costs' usual spread
-
-
-def answer_of(digest: Digest) -> Decision | None:
-    last = next((each for each in reversed(digest.log) if each.kind != MEMBERS), None)
-    return last if last and last.kind == ANSWER else None
 
 
 def start_of(digest: Digest, study: PublicStudy) -> Setting | None:
@@ -30,50 +25,42 @@ def start_of(digest: Digest, study: PublicStudy) -> Setting | None:
 
 
 def answer_section(digest: Digest, study: PublicStudy, beliefs: Beliefs | None) -> Part | None:
-    if not (answer := answer_of(digest)):
-        stopped = any(each.kind == STOP for each in digest.log[-1:])
-        why = (
-            "The run stopped early, since an agent's experiments all failed"
-            if stopped
-            else "The fleet has not agreed yet"
-        )
-        return section(
-            "The answer", text(f"{why}: there is no answer after {len(digest.decisions)} steps.", stopped)
-        )
-    point, start = answer.vectors["point"], start_of(digest, study)
-    best, name = study.space.decode(point), "start" if study.space.start else "first tried"
+    conclusion = digest.conclusion
+    if conclusion is None:
+        return section("The answer", _why_no_answer(digest))
+    if conclusion.best is None:
+        return section("The answer", *_findings(digest, study, conclusion))
+    best, start = conclusion.best, start_of(digest, study)
+    name = "start" if study.space.start else "first tried"
     rows = (
-        [key, best[key], *([start[key]] if start else []), str(each)]
-        for key, each in study.space.parameters.items()
+        [key, best[key], *([start[key]] if start else []), str(parameter)]
+        for key, parameter in study.space.parameters.items()
     )
     return section(
         "The answer",
         table("answer", ["parameter", "answer", *([name] if start else []), "allowed"], rows),
-        *_evidence(digest, study, answer, best),
-        *(_estimates(study, beliefs, point, start, name) if beliefs else ()),
+        *_findings(digest, study, conclusion),
+        *(_estimates(study, beliefs, study.space.encode([best])[0], start, name) if beliefs else ()),
     )
 
 
-def _evidence(digest: Digest, study: PublicStudy, answer: Decision, best: Setting) -> Iterator[Part]:
-    if "pairs" in answer.vectors:
-        figures = validation.report(answer.vectors, study.optimiser.by_preference)
-        yield text(validation.verdict(figures), not figures["interval"] or figures["interval"][1] >= 0)
-    else:
-        drivers = [
-            agent
-            for agent, trials in digest.trials.items()
-            if any(t.setting == best for t in trials.values())
-        ]
-        driven = (
-            f"It was driven by {', '.join(drivers)}, but" if drivers else "It is a model's answer, and was"
-        )
-        yield text(
-            f"{driven} not validated. 'start' and 'validate: 3' in the study compare it by experiment.", True
-        )
-    if not all(answer.vectors.get("acceptable", [1])):
-        yield text("Not every agent is sure to accept it.", True)
-    if (changes := changes_in(digest.log, study.graph)) and changes[-1].missing:
-        yield text(f"It was agreed without {', '.join(changes[-1].missing)}.", True)
+def _why_no_answer(digest: Digest) -> Part:
+    if isinstance(last := digest.last_decision, Answer):
+        return text(WITHDRAWN, True)
+    steps = f"there is no answer after {len(digest.log)} steps"
+    if isinstance(last, Stop):
+        robots = f"the robot of {', '.join(last.agents)}" if last.agents else "a robot"
+        return text(f"The run stopped early, since {robots} does not work: {steps}.", True)
+    return text(f"The fleet has not agreed yet: {steps}.")
+
+
+def _findings(digest: Digest, study: PublicStudy, conclusion: Conclusion) -> Iterator[Part]:
+    is_doubtful = conclusion.verdict in (Verdict.UNTESTED, Verdict.NONE)
+    yield text(f"Verdict: {conclusion.verdict.value}. {explain(conclusion)}", is_doubtful)
+    if conclusion.validation:
+        yield text(describe_figures(conclusion.validation))
+    if missing := missing_from(digest):
+        yield text(f"It was agreed without {', '.join(missing)}.", True)
     if not any(digest.trials.values()):
         yield text(
             "Costs are private. For what they say, report on the run's folder, or set 'publish_costs: true'."

@@ -8,7 +8,7 @@ from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.randomness import stream
 from dgbo_ros.tuning.models.failures import crashes
 from dgbo_ros.tuning.models.warped_process import WarpedProcess
-from dgbo_ros.tuning.optimisers.observations import Observations
+from dgbo_ros.tuning.optimisers.observations import AgentTask, Observations
 from dgbo_ros.tuning.optimisers.papers.glisp.answers import Answers
 from dgbo_ros.tuning.optimisers.papers.glisp.bayesian import preference_model
 from dgbo_ros.tuning.optimisers.search import around
@@ -26,7 +26,7 @@ class Beliefs:
     def __init__(self, space: Space, trials: Mapping[str, Sequence[Trial]], judged: bool) -> None:
         self.space = space
         self._memories = {
-            agent: Observations(space, 1, each[-_MOST_TRIALS:], judged=judged)
+            agent: Observations(AgentTask(space, 1, each[-_MOST_TRIALS:], by_preference=judged))
             for agent, each in trials.items()
         }
         models = {
@@ -43,7 +43,9 @@ class Beliefs:
         random = stream(0, "rivals")
         near = around(self.space, random, np.tile(answer, (512, 1)), 0.3 * random.random((512, 1)))
         points = np.vstack([self.space.pool[:1024], self.space.repair(near)])
-        doubts = sum(memory.caution.doubt(points, answering=False) for memory in self._memories.values())
+        doubts = sum(
+            memory.constraint_model.risk(points, answering=False) for memory in self._memories.values()
+        )
         return np.vstack([answer, points[doubts == 0]])
 
     def importance(self) -> Array:

@@ -11,13 +11,14 @@ from dgbo_ros.analysis.public import PublicStudy, read_description
 from dgbo_ros.analysis.report.tracks import Tracks
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.network.codec import decision_in, is_readable
-from dgbo_ros.core.network.messages import MEMBERS, Decision
+from dgbo_ros.core.network.messages import MEMBERS, WIRE_FORMAT, Decision
 from dgbo_ros.core.recording import topics
 from dgbo_ros.core.recording.stream import Recorded
 from dgbo_ros.core.storage.journal import Entry, read_journal
-from dgbo_ros.tuning.agent.state import FORMATION, understand
 from dgbo_ros.tuning.recording.events import VOID
-from dgbo_ros.tuning.study.trial import Trial
+from dgbo_ros.tuning.state.decisions import Answer, Conclusion, FleetDecision
+from dgbo_ros.tuning.state.journal_codec import fold
+from dgbo_ros.tuning.study.trial import Completed, Failed, Outage, Trial
 
 Link = tuple[str, str]
 _OUTAGE = 3.0  # s without a heartbeat
@@ -29,11 +30,13 @@ class Digest:
         self.name = name
         self.description: dict[str, Any] = {}
         self.study: PublicStudy | None = None
-        self.decisions: dict[int, Decision] = {}
+        self._messages: dict[int, tuple[Decision, int]] = {}
+        """By step, the fleet's decision and the format that it came in."""
+        self.answer_withdrawn = False
         self.trials: dict[str, dict[int, Trial]] = defaultdict(dict)
         """By agent and step."""
         self.mishaps: dict[tuple[str, int, str], str] = {}
-        """Aborts and voids: by agent, number and kind, the reason."""
+        """Runs that are not learned from: by agent, number and kind, the reason."""
         self.statuses: dict[str, Any] = {}
         self.heard_at: dict[str, float] = {}
         self.outages: list[tuple[Link, float, float]] = []
@@ -59,7 +62,29 @@ class Digest:
 
     @property
     def log(self) -> list[Decision]:
-        return [self.decisions[step] for step in sorted(self.decisions)]
+        return [self._messages[step][0] for step in sorted(self._messages)]
+
+    @property
+    def decisions(self) -> dict[int, FleetDecision]:
+        """In the order of their steps."""
+        decisions = {}
+        for step in sorted(self._messages):
+            if self.study:
+                decisions[step] = self.study.decode(self.study.current_form(*self._messages[step]))
+        return decisions
+
+    @property
+    def last_decision(self) -> FleetDecision | None:
+        """Changes of members aside."""
+        steps = [step for step, (message, _) in self._messages.items() if message.kind != MEMBERS]
+        if not steps or not self.study:
+            return None
+        return self.study.decode(self.study.current_form(*self._messages[max(steps)]))
+
+    @property
+    def conclusion(self) -> Conclusion | None:
+        last = self.last_decision
+        return last.conclusion if isinstance(last, Answer) and not self.answer_withdrawn else None
 
     def take(self, recorded: Recorded, decode: Callable[[Recorded], Any] = lambda each: each.message) -> None:
         parts, seconds = recorded.topic.split("/"), recorded.nanoseconds / 1e9
@@ -78,20 +103,26 @@ class Digest:
         if not (entries := read_journal(path)):
             return
         agent = entries[0]["agent"]
-        aborts = (entry for entry in entries if entry["kind"] == "abort")
-        self.mishaps |= {(agent, number, "aborted"): entry["reason"] for number, entry in enumerate(aborts)}
-        if entries[0]["kind"] == FORMATION:
+        if entries[0]["kind"] != "start":
+            aborts = enumerate(entry for entry in entries if entry["kind"] == "abort")
+            self.mishaps |= {(agent, number, "aborted"): entry["reason"] for number, entry in aborts}
             self._take_drive(agent, entries)
             return
-        past = understand(entries, path)
+        state = fold(entries, path)
         self._describe(entries[0])
-        for step, each in enumerate(past.steps):
-            self._decide(step, each.decision)
-            self.trials[agent].pop(step, None)
-            if each.trial:
-                self.trials[agent][step] = each.trial
-            elif each.struck:
-                self.mishaps[agent, step, "struck out"] = each.void or ""
+        self.answer_withdrawn |= state.answer_withdrawn
+        for number, event in enumerate(state.uncharged):
+            kind = "unavailable" if isinstance(event.outcome, Outage) else "aborted"
+            self.mishaps[agent, number, kind] = Trial({}, event.outcome).failure or ""
+        for number, step in enumerate(state.steps):
+            self._decide(number, step.message, WIRE_FORMAT)
+            self.trials[agent].pop(number, None)
+            if step.learned_trial:
+                self.trials[agent][number] = step.learned_trial
+            elif step.trial:
+                self.mishaps[agent, number, "the robot was at fault"] = step.trial.failure or ""
+            elif step.recorded_trial:
+                self.mishaps[agent, number, "voided"] = step.void_reason or ""
 
     def _take_drive(self, vehicle: str, entries: list[Entry]) -> None:
         from dgbo_ros.formation.storage import last_drive  # loads the solvers
@@ -126,17 +157,16 @@ class Digest:
             ).get("length")
             self.tracks.wheelbases[agent] = wheelbase
         elif name == topics.DECIDED and is_readable(message):
-            self._decide(message.envelope.step, decision_in(message))
+            self._decide(message.envelope.step, decision_in(message), message.envelope.format)
         elif name == topics.EPISODE:
             self.tracks.begin(agent, json.loads(message.setting))
         elif name == topics.TRIAL and message.failure == VOID:
             self.trials[agent].pop(message.step, None)
-            self.mishaps[agent, message.step, "struck out"] = ""
+            self.mishaps[agent, message.step, "voided"] = ""
         elif name == topics.TRIAL:
             cost = None if math.isnan(message.cost) else message.cost
-            self.trials[agent][message.step] = Trial(
-                json.loads(message.setting), cost, message.failure or None
-            )
+            outcome = Failed(message.failure) if message.failure else Completed(cost)
+            self.trials[agent][message.step] = Trial(json.loads(message.setting), outcome)
 
     def _describe(self, description: dict[str, Any]) -> None:
         if not self.description:
@@ -148,9 +178,9 @@ class Digest:
                 "Name the files of one run."
             )
 
-    def _decide(self, step: int, decision: Decision) -> None:
-        if step not in self.decisions or decision.kind == MEMBERS:
-            self.decisions[step] = decision
+    def _decide(self, step: int, decision: Decision, message_format: int) -> None:
+        if step not in self._messages or decision.kind == MEMBERS:
+            self._messages[step] = (decision, message_format)
 
 
 _TOLD = {

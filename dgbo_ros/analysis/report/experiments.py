@@ -22,13 +22,13 @@ from dgbo_ros.analysis.report.parts import (
     text,
 )
 from dgbo_ros.core.arrays import Array
-from dgbo_ros.core.network.messages import EXPERIMENT
 from dgbo_ros.tuning.optimisers.observations import POINTS
+from dgbo_ros.tuning.state.decisions import Experiment
 from dgbo_ros.tuning.study.parameters import Choice, described
 from dgbo_ros.tuning.study.trial import Trial
 
 _MOST_AGENTS, _MOST_SLICES, _MOST_DOTS = 12, 12, 300
-_VERDICTS = {-1: "better", 0: "same", 1: "worse", None: "neither"}
+_PREFERENCES = {-1: "better", 0: "same", 1: "worse", None: "neither"}
 
 
 def progress_section(digest: Digest, study: PublicStudy) -> Part | None:
@@ -45,9 +45,9 @@ def progress_section(digest: Digest, study: PublicStudy) -> Part | None:
     )
     proposed = {
         step: points[: study.space.width]
-        for step, each in sorted(digest.decisions.items())
-        if each.kind == EXPERIMENT
-        and (points := next((each.vectors[n] for n in POINTS if n in each.vectors), None)) is not None
+        for step, each in digest.decisions.items()
+        if isinstance(each, Experiment)
+        and (points := next((each.proposal[n] for n in POINTS if n in each.proposal), None)) is not None
     }
     return section(
         "Progress",
@@ -67,12 +67,10 @@ def failures_section(digest: Digest) -> Part | None:
         [agent, "failed" if trial.failure else "unacceptable", _remark(trial), described(trial.setting)]
         for agent, trials in digest.trials.items()
         for trial in trials.values()
-        if trial.failure or trial.broken
+        if trial.failure or trial.broken_limits
     ]
     rows += [[agent, kind, reason, ""] for (agent, _, kind), reason in digest.mishaps.items()]
-    nothing = (
-        text("No experiment failed, was aborted or was struck out.") if digest.trials and not rows else None
-    )
+    nothing = text("No experiment failed, was aborted or was voided.") if digest.trials and not rows else None
     return section("Failures", table("failures", ["agent", "what", "cause", "setting"], rows), nothing)
 
 
@@ -83,7 +81,7 @@ def model_sections(
     order = np.argsort(-shares, kind="stable")[:_MOST_SLICES].tolist()
     pool = study.space.pool[:1024]
     centre = pool[np.argmin(beliefs.total(pool)[0])] if answer is None else answer
-    where = "the best setting so far" if answer is None else "the answer"
+    where = "the models' best guess" if answer is None else "the answer"
     yield section(
         "The models",
         text(
@@ -125,15 +123,17 @@ def model_sections(
 def _remark(trial: Trial) -> str:
     verdict = (
         trial.judgement
-        and f"{_VERDICTS[trial.judgement.verdict]} beside {described(trial.judgement.against)}"
+        and f"{_PREFERENCES[trial.judgement.preference]} beside {described(trial.judgement.against)}"
     )
-    return trial.failure or (trial.broken and f"broke {', '.join(trial.broken)}") or verdict or ""
+    return (
+        trial.failure or (trial.broken_limits and f"broke {', '.join(trial.broken_limits)}") or verdict or ""
+    )
 
 
 def _progress(agent: str, trials: list[Trial], colour: str, study: PublicStudy) -> Part | None:
     counts, x = np.arange(1, len(trials) + 1), axis_of("experiment")
     if study.optimiser.by_preference and any(trial.judgement for trial in trials):
-        verdicts = [_VERDICTS[trial.judgement.verdict] if trial.judgement else None for trial in trials]
+        verdicts = [_PREFERENCES[trial.judgement.preference] if trial.judgement else None for trial in trials]
         y = axis_of("", type="category", categoryarray=["neither", "worse", "same", "better"])
         return plot(
             f"{agent}: each setting beside an earlier one",
@@ -142,7 +142,7 @@ def _progress(agent: str, trials: list[Trial], colour: str, study: PublicStudy) 
             y,
         )
     costs = np.array([trial.cost for trial in trials], dtype=float)
-    good = np.array([not trial.broken for trial in trials], dtype=bool) & np.isfinite(costs)
+    good = np.array([not trial.broken_limits for trial in trials], dtype=bool) & np.isfinite(costs)
     if not np.isfinite(costs).any():
         return None
     kept = slice(None, None, len(trials) // 2000 + 1)

@@ -20,7 +20,7 @@ from dgbo_ros.analysis.report.parts import (
     text,
 )
 from dgbo_ros.core.network.membership import changes_in
-from dgbo_ros.core.network.messages import ANSWER, EXPERIMENT
+from dgbo_ros.tuning.state.decisions import Answer, Experiment
 
 _MOST_DRAWN = 400  # links
 _SILENT = 3.0  # s
@@ -35,7 +35,8 @@ _HIDDEN = {"visible": False}
 
 def missing_from(digest: Digest) -> tuple[str, ...]:
     changes = changes_in(digest.log, digest.study.graph) if digest.study else []
-    return changes[-1].missing if changes else ()
+    lost = changes[-1].missing if changes else ()
+    return (*lost, *(digest.conclusion.away if digest.conclusion else ()))
 
 
 def status_section(digest: Digest, now: float | None) -> Part | None:
@@ -95,11 +96,11 @@ def network_section(digest: Digest) -> Part | None:
 
 
 def residuals_section(digest: Digest) -> Part | None:
-    steps = [
-        (step, *each.vectors["residuals"])
-        for step, each in sorted(digest.decisions.items())
-        if "residuals" in each.vectors and each.kind in (EXPERIMENT, ANSWER)
-    ]
+    steps = []
+    for step, decision in digest.decisions.items():
+        if isinstance(decision, Experiment | Answer):
+            vectors = decision.proposal if isinstance(decision, Experiment) else decision.conclusion.details
+            steps += [(step, *vectors["residuals"])] if "residuals" in vectors else []
     series = {
         name: np.array(rows)
         for name, rows in list(({"fleet": steps} if steps else digest.residuals).items())[:8]

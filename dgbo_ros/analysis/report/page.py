@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dgbo_ros.analysis.report import experiments, fleet
-from dgbo_ros.analysis.report.answer import answer_of, answer_section
+from dgbo_ros.analysis.report.answer import answer_section
 from dgbo_ros.analysis.report.beliefs import Beliefs
 from dgbo_ros.analysis.report.digest import Digest
 from dgbo_ros.analysis.report.driving import driving_section
@@ -20,9 +20,9 @@ _MOST_MODELLED = 200
 
 def content(digest: Digest, live: bool = False, now: float | None = None) -> dict[str, Any]:
     """A live page fits no models, so that it takes no time from the fleet."""
-    study, answer = digest.study, answer_of(digest)
-    point = answer.vectors["point"] if answer else None
-    best = study.space.decode(point) if study and point is not None else None
+    study, conclusion = digest.study, digest.conclusion
+    best = conclusion.best if conclusion else None
+    point = study.space.encode([best])[0] if study and best else None
     vehicles = driving_section(digest.tracks, study.space if study else None, best, live)
     sections: list[Part | None] = [
         fleet.status_section(digest, now) if live else fleet.formation_section(digest)
@@ -34,7 +34,7 @@ def content(digest: Digest, live: bool = False, now: float | None = None) -> dic
             beliefs = Beliefs(study.space, trials, study.optimiser.by_preference)
         beliefs = beliefs if beliefs and beliefs.models else None
         sections += [
-            answer_section(digest, study, beliefs) if answer or not live else None,
+            answer_section(digest, study, beliefs) if conclusion or not live else None,
             vehicles if live else None,
         ]
         sections += [experiments.progress_section(digest, study), experiments.failures_section(digest)]

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from dgbo_ros.core.arrays import Array
 
-WIRE_FORMAT = 2
+WIRE_FORMAT = 3
 
 Vectors = dict[str, Array]
 """Flat arrays by name."""
@@ -92,9 +92,8 @@ Payload = PartialSum | Iterate
 """What protocols send, and links deliver once and in order."""
 Body = Payload | Decision | Receipt | Presence
 
-EXPERIMENT, VALIDATION, PROPOSAL, ANSWER = "experiment", "validation", "proposal", "answer"
-"""The kinds of decision, in their order. An answer repeats a proposal that every member has journalled."""
-MEMBERS, STOP = "members", "stop"
+MEMBERS = "members"
+"""The kind of a decision that changes the members. The links know no other kind."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from dgbo_ros.core.randomness import stream
 Message = TypeVar("Message")
 
 
-class Outage(NamedTuple):
+class Partition(NamedTuple):
     """From `start` until `end`, nothing passes between these agents and the others."""
 
     agents: Collection[str]
@@ -32,7 +32,7 @@ class Faults:
     crash: float = 0.0
     """The chance that an agent dies, and restarts from its journal, when a message reaches it."""
     seed: int = 0
-    outages: tuple[Outage, ...] = ()
+    partitions: tuple[Partition, ...] = ()
     durations: Mapping[str, float] = field(default_factory=dict)
     """How long each of an agent's experiments takes on the virtual clock."""
 
@@ -71,7 +71,7 @@ class Network(Generic[Message]):
     def is_cut(self, sender: str, recipient: str) -> bool:
         return any(
             start <= self.now < end and (sender in agents) != (recipient in agents)
-            for agents, start, end in self._faults.outages
+            for agents, start, end in self._faults.partitions
         )
 
     def crashes(self) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.storage.files import sync_folder, writing
 
-JOURNAL_FORMAT = 1
+JOURNAL_FORMAT = 2
 JOURNAL_FILE = "journal.jsonl"
 CARRY_OVER = "start again with --fresh, giving each agent a copy of its experiments.csv as history"
 REPAIR = f"Nothing was changed. Restore the file, or {CARRY_OVER}."

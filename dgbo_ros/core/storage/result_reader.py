@@ -86,7 +86,10 @@ def _add_verdict(result: Result, findings: _Findings) -> None:
         result.update(verdict="untested", message=f"{message} {result.get('message') or ''}".strip())
         return
     message = f"The setting that was found is rejected, since {refutation}."
-    result.update(verdict="none", message=message, rejected=result.best, best=None)
+    failed_in_validation = findings.validation is not None and findings.validation.unacceptable > 0
+    reason = "unacceptable" if findings.acceptable is False or failed_in_validation else "worse"
+    rejected = [{"setting": result.best, "reason": reason}]
+    result.update(verdict="none", message=message, rejected=rejected, best=None)
     for agent in result.get("agents", {}).values():
         agent["best"] = None
 

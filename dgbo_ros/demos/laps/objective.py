@@ -16,6 +16,7 @@ from dgbo_ros.tuning.study.study import Study
 
 class LapObjective(Objective):
     drives = True
+    rig = "dgbo_ros.demos.ros.laps:laps_rig"
 
     def __init__(self, keys: dict[str, Any], study: Study, key: Key) -> None:
         document, self.hardware = study.document, study.hardware

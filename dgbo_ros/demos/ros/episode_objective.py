@@ -11,8 +11,17 @@ from dgbo_ros.demos.ros.controller import ControllerNode
 from dgbo_ros.demos.ros.episode import LaneEpisodeClient
 from dgbo_ros.demos.ros.simulator import SimulatorNode
 from dgbo_ros.demos.ros.truck_simulator import TruckSimulatorNode
-from dgbo_ros.tuning.objectives.objective import Objective, Ride
+from dgbo_ros.tuning.objectives.objective import Objective
+from dgbo_ros.tuning.objectives.returned import Ride
+from dgbo_ros.tuning.ros.rig import AgentProcess, Rig
 from dgbo_ros.tuning.study.parameters import Setting
+
+
+def simulation_rig(simulation: DrivingObjective, process: AgentProcess) -> Rig:
+    if process.is_real:  # a simulation then stays off the topics, where it would drive the real vehicle
+        return Rig(simulation)
+    episodes = EpisodeObjective(simulation, process.node)
+    return Rig(episodes, episodes.nodes)
 
 
 class EpisodeObjective(Objective):
@@ -30,10 +39,6 @@ class EpisodeObjective(Objective):
         )
         self.nodes: list[Node] = [ControllerNode(world, **options), self._simulator]
         """Destroy them before the context, so that the vehicle is stopped."""
-
-    @property
-    def core(self) -> Objective:
-        return self._simulation
 
     def measure(self, setting: Setting, step: int) -> float:
         self._setting = setting

@@ -24,6 +24,7 @@ from dgbo_ros.robot.orders import Orders
 from dgbo_ros.robot.ros.chassis import Chassis
 from dgbo_ros.robot.ros.messages import same_frame
 from dgbo_ros.tuning.objectives.objective import Aborted, Cancelled, Objective
+from dgbo_ros.tuning.ros.rig import AgentProcess, Rig
 from dgbo_ros.tuning.study.parameters import Setting
 
 _STANDING = 0.1  # m/s
@@ -149,6 +150,20 @@ class LapControllerNode(LifecycleNode):
             self._no_track = f"the path {error}"
 
 
+def laps_rig(laps: LapObjective, process: AgentProcess) -> Rig:
+    if not process.is_real:
+        return Rig(laps)
+    options = {"namespace": process.agent, "context": process.vehicle_context}
+    node = LapControllerNode(laps, process.orders, process.report_interruption, process.stream, **options)
+    return Rig(
+        RealLaps(laps, node),
+        vehicle_node=node,
+        guarded=node.chassis,
+        reports_interruptions=True,
+        close=node.chassis.close,
+    )
+
+
 class RealLaps(Objective):
     waits = True
 
@@ -166,7 +181,7 @@ class RealLaps(Objective):
     def measure(self, setting: Setting, step: int) -> float:
         if not self._node.try_to_begin(setting):
             raise Aborted("it could not begin")
-        while not self._cancelled.is_set():
+        while not self.cancelled.is_set():
             with suppress(queue.Empty):
                 outcome = self._node.outcomes.get(timeout=0.1)
                 if not isinstance(outcome, Fault):

@@ -1,1 +1,1 @@
-"""One agent: its state, its journal, and its part in the fleet's decisions."""
+"""One agent: its part in the fleet's decisions, and the door through which its trials pass."""

@@ -2,109 +2,97 @@
 
 from typing import Any
 
-import numpy as np
-
 from dgbo_ros.core.network.fleet import Fleet
-from dgbo_ros.core.network.messages import (
-    ANSWER,
-    EXPERIMENT,
-    MEMBERS,
-    PROPOSAL,
-    STOP,
-    VALIDATION,
-    Decision,
-    Vectors,
-)
 from dgbo_ros.core.network.program import Program
-from dgbo_ros.tuning.agent import validation
+from dgbo_ros.tuning.agent import control, validation
 from dgbo_ros.tuning.optimisers.observations import SHARED_POINTS, Observations
 from dgbo_ros.tuning.optimisers.optimiser import Census, Optimiser
 from dgbo_ros.tuning.optimisers.safeguard import safe_for_all
+from dgbo_ros.tuning.state.decisions import Answer, Control, Experiment, FleetDecision, Proposal, Stop
 
 FAILURES_BEFORE_STOPPING = 5
 
 
-def decide(optimiser: Optimiser[Any], fleet: Fleet) -> Program[Decision]:
-    kind, vectors = yield from _decide(optimiser, fleet)
-    return Decision(
-        kind, fleet.rounds, {name: np.ravel(values).astype(float) for name, values in vectors.items()}
-    )
-
-
-def owes_start(memory: Observations) -> bool:
-    start = memory.space.start
-    return bool(start and memory.free) and all(trial.setting != start for trial in memory.own_trials)
-
-
-def _decide(optimiser: Optimiser[Any], fleet: Fleet) -> Program[tuple[str, Vectors]]:
-    memory = optimiser.memory
-    last = memory.last_of(EXPERIMENT, VALIDATION, PROPOSAL, ANSWER, STOP)
-    if last and last.decision.kind == PROPOSAL:
+def decide(optimiser: Optimiser[Any], fleet: Fleet) -> Program[FleetDecision]:
+    last = optimiser.observations.state.last_decision
+    if isinstance(last, Proposal):
         # Someone may have the answer already, so nothing can change it now.
         yield from fleet.sum("journalled", 0, scale=1.0)
-        return ANSWER, last.decision.vectors
+        return Answer(last.conclusion)
+
     census = yield from _census(optimiser, fleet)
-    if census["broken"]:
-        return STOP, {}
+    if census["never worked"] or _too_many_away(optimiser, census):
+        observations = optimiser.observations
+        needs_mending = _never_worked(observations) or observations.state.is_away
+        return Stop((yield from _agents_that(needs_mending, optimiser, fleet)))
+    if census["owes control"]:
+        return Control()
     # Budget that only some have left is of no use for experiments that need all.
-    uneven = census["spent"] and (census["struck"] or memory.last_of(MEMBERS))
-    if census["active"] and not (optimiser.shared_experiments and uneven):
-        return EXPERIMENT, (yield from _experiments(optimiser, fleet, census))
-    tested = validation.under_test(memory) if memory.validations else None
-    if not tested or tested["struck"][0] != census["struck"]:
-        answer = yield from _answer(optimiser, fleet, census)
-        if not memory.validations:
-            return PROPOSAL, answer
-        return VALIDATION, {**answer, "side": np.zeros(1), "struck": np.array([census["struck"]])}
-    if census["unvalidated"]:
-        return VALIDATION, {**tested, "side": 1 - tested["side"]}
-    return PROPOSAL, {**tested, **(yield from validation.figures(fleet, memory, tested["point"]))}
+    if census["searching"] and not (optimiser.shared_experiments and census["spent"]):
+        return (yield from _experiment(optimiser, fleet, census))
+
+    away: tuple[str, ...] = ()
+    if census["away"]:
+        away = yield from _agents_that(optimiser.observations.state.is_away, optimiser, fleet)
+    return (yield from validation.decide(optimiser, fleet, census, away))
+
+
+def owes_start(observations: Observations) -> bool:
+    return observations.is_free and observations.start_is_untried
 
 
 def _census(optimiser: Optimiser[Any], fleet: Fleet) -> Program[Census]:
-    memory = optimiser.memory
-    counts = {
-        "active": memory.remaining > 0 or memory.running is not None,
-        "spent": memory.spent >= memory.budget,
-        "broken": _broken(memory),
-        "unstarted": owes_start(memory),
-        "careful": memory.caution.active,
-        "struck": sum(bool(step.struck) and step.decision.kind != VALIDATION for step in memory.steps),
-        "unvalidated": validation.is_owed(memory),
+    """The fleet's totals of the few numbers that every decision needs."""
+    observations = optimiser.observations
+    out_of_budget = observations.takes_part and not observations.remaining and not observations.is_exhausted
+    own = {
+        "searching": observations.remaining > 0 or observations.state.pending is not None,
+        "spent": out_of_budget,
+        "taking part": observations.takes_part,
+        "away": observations.state.is_away,
+        "never worked": _never_worked(observations),
+        "owes control": control.setting_to_repeat(observations) is not None,
+        "owes start": owes_start(observations),
+        "restricted": observations.constraint_model.restricts_experiments,
+        "withdrawn": validation.withdrawn_trials(observations),
+        **optimiser.census(fleet),
     }
-    own = {**counts, **optimiser.census(fleet)}
-    return dict(zip(own, (yield from fleet.sum("census", list(own.values()))).tolist(), strict=True))
+    totals = yield from fleet.sum("census", list(own.values()))
+    return dict(zip(own, totals.tolist(), strict=True))
 
 
-def _experiments(optimiser: Optimiser[Any], fleet: Fleet, census: Census) -> Program[Vectors]:
-    if census["unstarted"]:
-        return {**optimiser.begin(census), "start": np.ones(1)}
+def _experiment(optimiser: Optimiser[Any], fleet: Fleet, census: Census) -> Program[Experiment]:
+    if census["owes start"]:
+        return Experiment(optimiser.begin(census), at_start=True)
     proposal = yield from optimiser.propose(fleet, census)
     for name in SHARED_POINTS:
-        if name in proposal and census["careful"]:
+        if name in proposal and census["restricted"]:
             random = optimiser.shared_random("safeguard")
             proposal[name], _ = yield from safe_for_all(
-                fleet, optimiser.memory, proposal[name], random, False
+                fleet, optimiser.observations, proposal[name], random, answering=False
             )
-    return proposal
+    return Experiment(proposal)
 
 
-def _answer(optimiser: Optimiser[Any], fleet: Fleet, census: Census) -> Program[Vectors]:
-    answer = yield from optimiser.answer(fleet, census)
-    if census["careful"]:
-        random = optimiser.shared_random("safeguard")
-        answer["point"], accepted = yield from safe_for_all(
-            fleet, optimiser.memory, answer["point"], random, True
-        )
-        answer["acceptable"] = np.array([float(accepted)])
-    return {**answer, "point": (yield from fleet.adopt("answer", answer["point"]))}
-
-
-def _broken(memory: Observations) -> bool:
-    """Whether this agent has only failed, and going on would waste the others' experiments."""
-    if memory.succeeded or not memory.experiments:
+def _never_worked(observations: Observations) -> bool:
+    """Whether this agent has only failed, so that going on would waste the others' experiments."""
+    state = observations.state
+    if not observations.takes_part or any(trial.is_informative for trial in state.trials):
         return False
-    if not memory.remaining and not any(trial.informs(memory.judged) for trial in memory.trials):
-        # A calibrator's lone trial has no judgement, through no one's fault.
-        return not memory.judged or any(trial.failure for trial in memory.trials) or memory.spent > 1
-    return sum(trial.failure is not None for trial in memory.own_trials) >= FAILURES_BEFORE_STOPPING
+    if not observations.remaining and not any(trial.is_informative for trial in observations.trials):
+        return any(trial.failure for trial in state.trials)
+    return sum(trial.failure is not None for trial in state.learned_trials) >= FAILURES_BEFORE_STOPPING
+
+
+def _too_many_away(optimiser: Optimiser[Any], census: Census) -> bool:
+    """As with lost agents, only a majority of the whole fleet goes on."""
+    if not census["away"]:
+        return False
+    agents = optimiser.observations.state.agents
+    return optimiser.settings.needs_everyone or 2 * census["taking part"] <= len(agents)
+
+
+def _agents_that(applies: bool, optimiser: Optimiser[Any], fleet: Fleet) -> Program[tuple[str, ...]]:
+    agents = optimiser.observations.state.agents
+    marks = yield from fleet.sum("who", [applies and agent == fleet.agent for agent in agents], scale=1.0)
+    return tuple(agent for agent, mark in zip(agents, marks, strict=True) if mark)

@@ -15,7 +15,8 @@ from dgbo_ros.core.errors import ExperimentError, InputError
 from dgbo_ros.core.process import last_line_of
 from dgbo_ros.core.web.files import PICTURE_TYPES
 from dgbo_ros.tuning.objectives.fingerprint import of_command
-from dgbo_ros.tuning.objectives.objective import Objective, Ride, as_ride
+from dgbo_ros.tuning.objectives.objective import Objective
+from dgbo_ros.tuning.objectives.returned import Ride, as_ride
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.study import Study
 
@@ -63,7 +64,7 @@ class CommandObjective(Objective):
     def _last_line(self, setting: Setting) -> str:
         settings = self._settings
         return last_line_of(
-            settings.command, self._folder, json.dumps(setting), settings.timeout, self._cancelled
+            settings.command, self._folder, json.dumps(setting), settings.timeout, self.cancelled
         )
 
     def _check_program(self, program: str) -> None:

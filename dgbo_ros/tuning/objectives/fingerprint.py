@@ -54,8 +54,8 @@ def of_command(command: Sequence[str], folder: Path) -> Fingerprint:
 
 def combined(*parts: Fingerprint | None) -> Fingerprint | None:
     given = [part for part in parts if part]
-    if not given:
-        return None
+    if len(given) < 2:
+        return given[0] if given else None
     return Fingerprint(_hash(part.code for part in given), _hash(part.values for part in given))
 
 

@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from dgbo_ros.core.config.text import suggest
-from dgbo_ros.core.errors import ExperimentError, InputError
+from dgbo_ros.core.errors import ExperimentError, InputError, Unavailable
 from dgbo_ros.tuning.objectives import modules
 from dgbo_ros.tuning.objectives.fingerprint import Fingerprint, of_named_function, of_objects
-from dgbo_ros.tuning.objectives.objective import as_outcome, as_ride
+from dgbo_ros.tuning.objectives.returned import as_outcome, as_returned, as_ride
 
 
 def find_function(reference: str, folder: Path) -> Callable[..., Any]:
@@ -71,6 +71,8 @@ def _split(reference: str) -> tuple[str, str]:
 def call(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
     try:
         return function(*arguments, **keywords)
+    except Unavailable:
+        raise
     except (Exception, SystemExit) as error:
         raise ExperimentError(_describe(error)) from None
 
@@ -93,10 +95,13 @@ def serve_one_call() -> None:
     try:
         value = call(function, request["setting"], **request["args"])
         if request["ride"]:
-            value = as_ride(value, Path.cwd())._asdict()
+            ride = as_ride(value, Path.cwd())
+            value = {**as_returned(ride.measurement), "picture": ride.picture}
         else:
-            value = dict(zip(("cost", "constraints"), as_outcome(value), strict=True))
+            value = as_returned(as_outcome(value))
         print(json.dumps({"value": value}), file=reply)
+    except Unavailable as error:
+        print(json.dumps({"unavailable": str(error)}), file=reply)
     except ExperimentError as error:
         print(json.dumps({"failure": str(error)}), file=reply)
     reply.close()

@@ -7,8 +7,9 @@ from dgbo_ros.core.config.settings import Settings, validate
 from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.config.yaml_lines import Key
 from dgbo_ros.core.errors import ExperimentError, InputError
-from dgbo_ros.tuning.objectives.objective import Cancelled, Objective, as_cost
-from dgbo_ros.tuning.preferences.judges import Terminal, Web
+from dgbo_ros.tuning.objectives.objective import Cancelled, Objective
+from dgbo_ros.tuning.objectives.returned import as_cost
+from dgbo_ros.tuning.preferences.judges import read_front_end
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.study import Study
 
@@ -32,7 +33,7 @@ class Manual(Objective):
         )
         if kind not in ("terminal", "web"):
             raise study.document.error(at, f"is not a way to answer. {suggest(kind, ['terminal', 'web'])}")
-        self.judge = validate(Web if kind == "web" else Terminal, inner or {}, study.document, (*at, kind))
+        self.front_end = read_front_end(kind, inner or {}, study, (*at, kind))
         self.question: tuple[int, Setting] | None = None
         """The step and its setting, while a cost is awaited."""
         self.error: BaseException | None = None
@@ -64,7 +65,7 @@ class Manual(Objective):
         self.question = step, setting
         try:
             while not self._entered.wait(0.05):
-                if self.error or self._cancelled.is_set():
+                if self.error or self.cancelled.is_set():
                     raise self.error or Cancelled
         finally:
             self.question = None

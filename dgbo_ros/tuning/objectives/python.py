@@ -8,10 +8,11 @@ from pydantic import Field
 
 from dgbo_ros.core.config.settings import Number, Settings, validate
 from dgbo_ros.core.config.yaml_lines import Key
-from dgbo_ros.core.errors import ExperimentError, InputError
+from dgbo_ros.core.errors import ExperimentError, InputError, Unavailable
 from dgbo_ros.core.process import last_line_of, python_command
 from dgbo_ros.tuning.objectives import functions
-from dgbo_ros.tuning.objectives.objective import Objective, Ride, as_ride
+from dgbo_ros.tuning.objectives.objective import Objective
+from dgbo_ros.tuning.objectives.returned import Ride, as_ride
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.study import Study
 
@@ -55,8 +56,10 @@ class PythonObjective(Objective):
             "ride": ride,
         }
         command = python_command(functions.__name__, "serve_one_call")
-        line = last_line_of(command, Path.cwd(), json.dumps(request), settings.timeout, self._cancelled)
+        line = last_line_of(command, Path.cwd(), json.dumps(request), settings.timeout, self.cancelled)
         reply = json.loads(line) if line else {"failure": "the function ended its process"}
+        if "unavailable" in reply:
+            raise Unavailable(reply["unavailable"])
         if "failure" in reply:
             raise ExperimentError(reply["failure"])
         return reply["value"]

@@ -1,53 +1,45 @@
 """The kinds of objective, by the key that selects each."""
 
-from collections.abc import Callable
 from pkgutil import resolve_name
-from typing import Any
 
 from dgbo_ros.core.config.text import suggest
-from dgbo_ros.core.config.yaml_lines import Key
-from dgbo_ros.demos.driving_objective import simulation_objective
-from dgbo_ros.tuning.objectives.command import CommandObjective
-from dgbo_ros.tuning.objectives.manual import Manual
+from dgbo_ros.tuning.objectives.evaluator import Evaluator
 from dgbo_ros.tuning.objectives.objective import Objective
-from dgbo_ros.tuning.objectives.python import PythonObjective
-from dgbo_ros.tuning.objectives.ros import RosObjective
-from dgbo_ros.tuning.optimisers.registry import algorithm_settings, optimiser_class
-from dgbo_ros.tuning.preferences.calibrator import Calibrator
+from dgbo_ros.tuning.preferences.judges import read_judge
 from dgbo_ros.tuning.study.study import Study
 
-KINDS: dict[str, Callable[[dict[str, Any], Study, Key], Objective]] = {
-    "python": PythonObjective,
-    "command": CommandObjective,
-    "simulation": simulation_objective,
-    "manual": Manual,
-    "ros": RosObjective,
-    "path": lambda *arguments: resolve_name("dgbo_ros.demos.laps.objective:LapObjective")(
-        *arguments
-    ),  # loads solvers
+# Named rather than imported, since the demos' solvers take a while to load.
+KINDS = {
+    "python": "dgbo_ros.tuning.objectives.python:PythonObjective",
+    "command": "dgbo_ros.tuning.objectives.command:CommandObjective",
+    "simulation": "dgbo_ros.demos.driving_objective:simulation_objective",
+    "manual": "dgbo_ros.tuning.objectives.manual:Manual",
+    "ros": "dgbo_ros.tuning.objectives.ros:RosObjective",
+    "path": "dgbo_ros.demos.laps.objective:LapObjective",
 }
+"""Each is called with the objective's keys, the study, and the place of those keys in it."""
 
 
-def build_objective(study: Study, agent: str) -> Objective:
+def build_evaluator(study: Study, agent: str, algorithm: str, by_preference: bool) -> Evaluator:
     """Checks all that can be checked without running an experiment."""
-    entry, algorithm = study.agents[agent], algorithm_settings(study).name
-    judged = optimiser_class(algorithm).by_preference
-    for name in ("objective",) if judged else ("preference", "experiment"):
+    entry = study.agents[agent]
+    if by_preference:
+        needed, foreign, fix = "preference", ["objective"], "Give a 'preference' in its place"
+    else:
+        needed, foreign, fix = (
+            "objective",
+            ["preference", "experiment"],
+            "Use 'algorithm: d-glisp', or an 'objective'",
+        )
+    for name in foreign:
         if getattr(entry, name) is not None:
-            fix = (
-                "Give a 'preference' in its place"
-                if judged
-                else "Use 'algorithm: d-glisp', or an 'objective'"
-            )
             raise study.document.error(("agents", agent, name), f"does not go with {algorithm}. {fix}.")
-    name = "preference" if judged else "objective"
-    if name not in entry.model_fields_set:
-        raise study.document.error(("agents", agent, name), "is missing. Add this key.")
-    if not judged:
-        return _experiment(study, agent, "objective")
-    return Calibrator(
-        study, agent, None if entry.experiment is None else _experiment(study, agent, "experiment")
-    )
+    if needed not in entry.model_fields_set:
+        raise study.document.error(("agents", agent, needed), "is missing. Add this key.")
+    if not by_preference:
+        return Evaluator(_experiment(study, agent, "objective"))
+    experiment = None if entry.experiment is None else _experiment(study, agent, "experiment")
+    return Evaluator(experiment, read_judge(study, agent))
 
 
 def _experiment(study: Study, agent: str, name: str) -> Objective:
@@ -64,4 +56,4 @@ def _experiment(study: Study, agent: str, name: str) -> Objective:
     if not kinds:
         odd = next((each for each in keys if each not in ("args", "timeout")), next(iter(keys)))
         raise study.document.error((*key, odd), f"is not a kind of objective. {suggest(odd, KINDS)}")
-    return KINDS[kinds[0]](keys, study, key)
+    return resolve_name(KINDS[kinds[0]])(keys, study, key)

@@ -107,6 +107,7 @@ class _Waypoints(Settings):
 
 class RosObjective(Objective):
     needs_ros = True
+    rig = "dgbo_ros.tuning.ros.objective:tuned_nodes_rig"
 
     def __init__(self, keys: dict[str, Any], study: Study, key: Key) -> None:
         document = study.document

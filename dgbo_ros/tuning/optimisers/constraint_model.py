@@ -1,82 +1,144 @@
-"""What keeps one agent's experiments safe: `max_step`, and the limits that it has learned for itself."""
+"""What keeps one agent's experiments and the answer safe: `max_step`, hidden limits, and crashes."""
 
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.tuning.models.covariance import Covariance
+from dgbo_ros.tuning.models.crash_edges import CrashEdges
 from dgbo_ros.tuning.models.failures import crashes
 from dgbo_ros.tuning.models.gaussian_process import GaussianProcess
-from dgbo_ros.tuning.optimisers.ordering import unacceptable
+from dgbo_ros.tuning.optimisers.ordering import rejected_settings
 from dgbo_ros.tuning.study.space import Space, among
 from dgbo_ros.tuning.study.trial import Trial
 
 _EXPERIMENT_MARGIN, _ANSWER_MARGIN = 1.5, 3.0  # in deviations of a limit's model
 _CLEARANCE = 1e-3  # of a limit's range; a smooth limit's model is too sure of itself for deviations alone
+_CRASH_RISK = 0.01  # that the answer lies where the robot crashes, and validation does not show it
+_MOST_HALVINGS = 4
+_EXPERIMENT_CRASH_RISK = 0.25
 
 
 class ConstraintModel:
-    def __init__(self, space: Space, trials: Sequence[Trial], points: Array, costs: Array) -> None:
-        self._space, self._trials, self._points, self._costs = space, trials, points, costs
-        rejected = unacceptable(trials)
-        self._bad = np.array([bool(t.broken) or t.setting in rejected for t in trials], dtype=bool)
-        self.active = space.stride is not None or bool(rejected) or any(t.constraints for t in trials)
+    """A robot that is `away` can prove nothing more, so it objects only to what its runs speak against."""
+
+    def __init__(
+        self,
+        space: Space,
+        trials: Sequence[Trial],
+        points: Array,
+        costs: Array,
+        away: bool,
+        validation_runs: int,
+    ) -> None:
+        """`validation_runs` is how often the agent could still drive a candidate for the answer."""
+        self._validation_runs = validation_runs
+        self._space, self._trials, self._points, self._costs, self._away = space, trials, points, costs, away
+        rejected = rejected_settings(trials)
+        self._unacceptable = np.array(
+            [bool(trial.broken_limits) or trial.setting in rejected for trial in trials], dtype=bool
+        )
+        self.has_limits = bool(rejected) or any(trial.constraints for trial in trials)
+        self.restricts_experiments = self.has_limits or space.max_step is not None
+
+    @cached_property
+    def failed(self) -> NDArray[np.bool_]:
+        """For each trial, whether it failed or scored a crash as a huge cost."""
+        failed = np.array([trial.failure is not None for trial in self._trials], dtype=bool)
+        measured = np.isfinite(self._costs)
+        failed[measured] |= crashes(self._points[measured], self._costs[measured], 0.0)
+        return failed
 
     @cached_property
     def acceptable(self) -> Array:
         """The points that have been found so; if there are none, the start."""
-        good = ~self._bad & np.array([trial.failure is None for trial in self._trials], dtype=bool)
-        measured = np.isfinite(self._costs)
-        good[measured] &= ~crashes(self._points[measured], self._costs[measured], 0.0)
-        points = self._points[good]
-        points = points[~among(points, self._points[self._bad])]
+        points = self._points[~self._unacceptable & ~self.failed]
+        points = points[~among(points, self._points[self._unacceptable])]
         return self._space.encode([self._space.start]) if self._space.start and not len(points) else points
 
-    def objection(self, points: Array, answering: bool) -> Array:
+    def went_wrong_at(self, points: Array) -> NDArray[np.bool_]:
+        """For each point, whether any run of it failed or was unacceptable."""
+        return among(points, self._points[self._unacceptable | self.failed])
+
+    def violation(self, points: Array, answering: bool) -> Array:
         """0 for points that the agent has nothing against."""
-        if not self.active:
-            return np.zeros(len(points))
-        return self.overstep(points) + self.doubt(points, answering)
+        return self.overstep(points) + self.risk(points, answering)
 
     def overstep(self, points: Array) -> Array:
         """By how many steps each point is too far from every acceptable one."""
-        if (stride := self._space.stride) is None:
+        max_step = self._space.max_step
+        if max_step is None or self._away:
             return np.zeros(len(points))
-        return np.maximum(cdist(points / stride, self.acceptable / stride, "chebyshev").min(axis=1) - 1, 0)
+        steps = cdist(points / max_step, self.acceptable / max_step, "chebyshev").min(axis=1)
+        return np.maximum(steps - 1, 0)
 
-    def doubt(self, points: Array, answering: bool) -> Array:
+    def risk(self, points: Array, answering: bool) -> Array:
         """From 0, where every limit is likely to hold, up to 1, where one is known not to."""
-        margin = _ANSWER_MARGIN if answering else _EXPERIMENT_MARGIN
-        excess, proven = np.zeros(len(points)), among(points, self.acceptable)
+        if answering:
+            excess = self.limit_excess(points) + self.crash_excess(points, self._validation_runs)
+            known_bad = self.went_wrong_at(points)
+        else:
+            excess = self._limit_excess(points, _EXPERIMENT_MARGIN) + self._crash_excess(
+                points, _EXPERIMENT_CRASH_RISK
+            )
+            known_bad = among(points, self._points[self._unacceptable])
+        return np.where(known_bad, 1.0, excess / (1 + excess))
+
+    def limit_excess(self, points: Array) -> Array:
+        """Above 0 where an answer is too likely to break a hidden limit."""
+        return self._limit_excess(points, _ANSWER_MARGIN) * ~self._is_start(points)
+
+    def _limit_excess(self, points: Array, deviations: float) -> Array:
+        excess = np.zeros(len(points))
+        if not self._limits:
+            return excess
+        proven = among(points, self.acceptable)
         for process, values in self._limits:
             mean, deviation = process.predict(points)
             size = np.ptp(values) or abs(values[0]) or 1.0
             if values.min() > 0:  # nothing acceptable is known, so only the unknown holds hope
                 excess += np.maximum(mean / size - 2 * process.predict_relative(points)[1], 0)
-            else:
-                reserve = np.where(
-                    proven,
-                    margin * np.minimum(deviation, process.noise_deviation),
-                    margin * deviation + _CLEARANCE * size,
-                )
-                excess += np.maximum(mean + reserve, 0) / size
-        return np.where(among(points, self._points[self._bad]), 1.0, excess / (1 + excess))
+                continue
+            margin = np.where(
+                proven,
+                deviations * np.minimum(deviation, process.noise_deviation),
+                deviations * deviation + _CLEARANCE * size,
+            )
+            excess += np.maximum(mean if self._away else mean + margin, 0) / size
+        return excess
+
+    def crash_excess(self, points: Array, runs_to_come: int) -> Array:
+        """By how much the chance of lying among crashes is too high. Each run to come halves it."""
+        return self._crash_excess(points, _CRASH_RISK * 2 ** min(runs_to_come, _MOST_HALVINGS))
+
+    def _crash_excess(self, points: Array, accepted: float) -> Array:
+        if not self.failed.any():
+            return np.zeros(len(points))
+        return np.maximum(self._crash_edges.probability(points) - accepted, 0) * ~self._is_start(points)
+
+    def _is_start(self, points: Array) -> NDArray[np.bool_]:
+        """The user vouches for it, until one of its own runs goes wrong."""
+        return among(points, self._space.encode([self._space.start] if self._space.start else []))
+
+    @cached_property
+    def _crash_edges(self) -> CrashEdges:
+        return CrashEdges(self._points, self.failed)
 
     @cached_property
     def _limits(self) -> list[tuple[GaussianProcess, Array]]:
-        limits = []
+        """A model of each limit, and its measured values."""
         measured = [
-            {name.casefold(): value for name, value in each.constraints.items()} for each in self._trials
+            {name.casefold(): value for name, value in trial.constraints.items()} for trial in self._trials
         ]
+        limits = []
         for name in sorted(set().union(*measured)):
             rows = [row for row, values in enumerate(measured) if name in values]
-            points, values = (
-                self._points[rows],
-                np.array([measured[row][name] for row in rows]),
-            )
+            points = self._points[rows]
+            values = np.array([measured[row][name] for row in rows])
             wild = crashes(points, values, 0.0) & (values > 0)
             values[wild] = np.abs(values[~wild]).max()
             limits.append((GaussianProcess(Covariance(points, self._space.owner), values), values))

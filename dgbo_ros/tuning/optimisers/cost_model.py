@@ -1,4 +1,4 @@
-"""D-BO's model as a forecast, for the algorithms that check or settle their answer with it."""
+"""D-BO's model as a surrogate, for the algorithms that check or settle their answer with it."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,17 +10,15 @@ from dgbo_ros.tuning.study.space import Space, among
 
 
 class CostModel:
-    """`columns` marks the coordinates that the cost depends on. With no evidence, the cost is 0 for sure."""
+    """`columns` marks the coordinates that the cost depends on. With no data, the cost is 0 for sure."""
 
-    def __init__(
-        self, evidence: TrainingData, space: Space, columns: NDArray[np.bool_] | None = None
-    ) -> None:
-        self._evidence = evidence
+    def __init__(self, data: TrainingData, space: Space, columns: NDArray[np.bool_] | None = None) -> None:
+        self._data = data
         self._columns = np.ones(space.width, dtype=bool) if columns is None else columns
         self._process: WarpedProcess | None = None
-        if len(evidence.costs):
+        if len(data.costs):
             _, owner = np.unique(space.owner[self._columns], return_inverse=True)
-            self._process = WarpedProcess(evidence.points[:, self._columns], evidence.costs, owner)
+            self._process = WarpedProcess(data.points[:, self._columns], data.costs, owner)
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
         """The cost, and one standard deviation."""
@@ -30,7 +28,7 @@ class CostModel:
 
     def risk(self, points: Array) -> Array:
         """No chance of failing where an experiment has succeeded, however near that is to one that failed."""
-        proven = among(points, self._evidence.points)
+        proven = among(points, self._data.points)
         return np.where(
-            proven, self._evidence.caution.objection(points, True), self._evidence.risk(points, ANSWER_RISK)
+            proven, self._data.constraint_model.violation(points, True), self._data.risk(points, ANSWER_RISK)
         )

@@ -10,31 +10,33 @@ from dgbo_ros.tuning.study.space import Space
 _DRAWS = 64
 
 
-def affordable(wanted: int, memory: Observations) -> int:
+def affordable(wanted: int, observations: Observations) -> int:
     """So many initial experiments, or fewer if that leaves too little of the budget."""
-    return max(min(wanted, memory.budget // 2), 2)
+    return max(min(wanted, observations.search_budget // 2), 2)
 
 
-def lacks_data(memory: Observations, initial: int) -> bool:
+def lacks_data(observations: Observations, initial: int) -> bool:
     """Whether the agent should run another initial experiment. History rows count towards `initial`."""
-    return memory.remaining > 0 and (len(memory.trials) < initial or not np.isfinite(memory.costs).any())
+    return observations.remaining > 0 and (len(observations.trials) < initial or not observations.has_costs)
 
 
-def next_spread_point(memory: Observations, design: Array) -> Array:
+def next_spread_point(observations: Observations, design: Array) -> Array:
     """The design's next point. With a history, or beyond its end, the least explored point."""
-    done = len(memory.trials)
-    if done < len(design) and done == len(memory.own_trials):
-        return memory.first_untried(design[done : done + 1])
-    pool = memory.space.pool[:4096]
-    return memory.first_untried(pool[np.argsort(-cdist(pool, memory.points).min(axis=1), kind="stable")])
+    done = len(observations.trials)
+    if done < len(design) and done == len(observations.own_trials):
+        return observations.first_untried(design[done : done + 1])
+    pool = observations.space.pool[:4096]
+    return observations.first_untried(
+        pool[np.argsort(-cdist(pool, observations.points).min(axis=1), kind="stable")]
+    )
 
 
-def next_random_point(memory: Observations, random: np.random.Generator) -> Array:
+def next_random_point(observations: Observations, random: np.random.Generator) -> Array:
     """A uniformly random allowed point."""
-    space = memory.space
+    space = observations.space
     points = space.snap(random.random((256, space.width)))
     spare = space.draw(1, random)
-    return memory.first_untried(np.vstack([points[space.allows(points)], spare]))
+    return observations.first_untried(np.vstack([points[space.allows(points)], spare]))
 
 
 def latin_hypercube(space: Space, count: int, random: np.random.Generator) -> Array:

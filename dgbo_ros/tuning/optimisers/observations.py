@@ -1,179 +1,202 @@
-"""Everything one agent knows. It is rebuilt from the journal, so nothing else may outlast a step."""
+"""What an optimiser sees: a read-only view of one agent's state."""
 
-import copy
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dgbo_ros.core.arrays import Array
-from dgbo_ros.core.network.messages import MEMBERS, STOP, Decision
 from dgbo_ros.tuning.optimisers.constraint_model import ConstraintModel
-from dgbo_ros.tuning.optimisers.ordering import open_pairs
-from dgbo_ros.tuning.study.parameters import Setting
+from dgbo_ros.tuning.optimisers.ordering import open_pairs, rejected_settings
+from dgbo_ros.tuning.state.agent_state import AgentState
+from dgbo_ros.tuning.state.decisions import Experiment, MembersChanged, Validation
 from dgbo_ros.tuning.study.space import Space
 from dgbo_ros.tuning.study.trial import Trial
 
 SHARED_POINTS = ("point", "joint")
-"""The names under which a decision holds one point for all."""
+"""The names under which a proposal holds one point for all."""
 POINTS = (*SHARED_POINTS, "points", "contenders")
+_MOST_RESERVED = 10
+_TRUSTED_SHARE = 0.75  # of its search, which a robot must have run for its model to count in its absence
 
 
-@dataclass(frozen=True)
-class Plan:
-    """An agent's private part of a decision."""
+@dataclass(frozen=True, eq=False)
+class AgentTask:
+    """What the study asks of one agent."""
 
-    setting: Setting | None = None
-    """Its experiment in this step, if it has one."""
-    notes: dict[str, Any] = field(default_factory=dict)
-    """JSON data that its algorithm needs in later steps."""
-    against: int | None = None
-    """The earlier step whose setting a calibrator is to compare this one with."""
-
-
-@dataclass
-class Step:
-    decision: Decision
-    plan: Plan
-    trial: Trial | None = None
-    void: str | None = None
-    """Why the experiment does not count: it was struck out, or never run."""
-    struck: Trial | None = None
-    """What it had given."""
+    space: Space
+    budget: int
+    history: Sequence[Trial] = ()
+    validate: int | None = 0
+    """How often the answer is driven. With None, that depends on the budget and the noise."""
+    by_preference: bool = False
+    avoids_repeats: bool = False
+    """Whether the optimiser never searches a setting twice."""
+    runs_experiments: bool = True
+    """False for a coordinator, which only takes part in the decisions."""
 
     @property
-    def pending(self) -> bool:
-        return self.plan.setting is not None and self.trial is None and self.void is None
+    def full_reserve(self) -> int:
+        """The experiments that are kept back for validation, unless the objective turns out to be exact."""
+        if self.validate is not None:
+            return self.validate * (2 if self.space.start else 1)
+        if self.by_preference or self.budget < 8:
+            return 1
+        return min(max(self.budget // 4, 3), _MOST_RESERVED)
+
+    @property
+    def validation_runs(self) -> int:
+        """The most that one candidate is driven."""
+        return self.full_reserve if self.validate is None else self.validate
+
+    @cached_property
+    def history_points(self) -> Array:
+        return self.space.encode([trial.setting for trial in self.history])
 
 
 class Observations:
-    def __init__(
-        self,
-        space: Space,
-        budget: int,
-        history: Sequence[Trial],
-        steps: Sequence[Step] = (),
-        experiments: bool = True,
-        judged: bool = False,
-        validations: int = 0,
-    ) -> None:
-        self.space, self.validations = space, validations
-        self.budget = budget - 2 * validations
-        """For tuning. The rest is kept back to validate the answer."""
-        self.experiments = experiments
-        """False for a coordinator, which only takes part in the decisions."""
-        self.judged = judged
-        """Whether trials are compared by a calibrator, rather than measured."""
-        self.steps: list[Step] = []
-        self.spent = 0
-        self.running: int | None = None
-        """The step whose experiment has not ended."""
-        self.succeeded = False
-        """Whether any of the agent's own experiments has."""
-        self._caution: ConstraintModel | None = None
-        self._history = list(history)
-        self._forget_own_trials()
-        for step in map(copy.copy, steps):  # an experiment may end on another thread meanwhile
-            self.add_step(step.decision, step.plan)
-            self.steps[-1].void, self.steps[-1].struck = step.void, step.struck
-            if step.void is not None:
-                self.running = None
-            if step.trial:
-                self.add_trial(step.trial)
+    def __init__(self, task: AgentTask, state: AgentState | None = None) -> None:
+        self.task, self.space = task, task.space
+        self.state = state or AgentState()
+        self.steps = self.state.steps
+        self.search_budget = max(task.budget - task.full_reserve, 1)
+        self.unspent = task.budget - len(self.state.trials)
 
-    @property
-    def free(self) -> bool:
-        """Whether it can start an experiment now."""
-        return self.running is None and self.remaining > 0
-
-    @property
-    def unspent(self) -> int:
-        return self.budget + 2 * self.validations - self.spent
-
-    @property
-    def caution(self) -> ConstraintModel:
-        if self._caution is None:
-            self._caution = ConstraintModel(self.space, self.trials, self.points, self.costs)
-        return self._caution
-
-    @property
-    def public_points(self) -> Array:
-        """The first point of each decision that names any."""
-        named = (step.decision.vectors.get(name) for step in self.steps for name in POINTS)
-        return np.reshape(
-            [each[: self.space.width] for each in named if each is not None], (-1, self.space.width)
+        own = self.state.learned_trials
+        trials = [*task.history, *own]
+        points = np.vstack([task.history_points, self.space.encode([trial.setting for trial in own])])
+        costs = np.array([trial.cost for trial in trials], dtype=float)
+        validation_runs = max(min(self.unspent, task.validation_runs), 0)
+        self.constraint_model = ConstraintModel(
+            self.space, trials, points, costs, self.state.is_away, validation_runs
         )
+        if self.state.is_away and len(trials) < self.search_budget * _TRUSTED_SHARE:
+            # A model of so few runs, which can no longer be corrected, would only mislead the fleet.
+            own, trials, points, costs = [], [], points[:0], costs[:0]
+        self.own_trials: list[Trial] = own
+        self.trials: list[Trial] = trials
+        """What the agent learns from: its history, then its own experiments."""
+        self.points: Array = points
+        self.costs: Array = costs
+        """One per point; NaN where there is none."""
+
+    @property
+    def takes_part(self) -> bool:
+        """Whether the agent has a robot that works."""
+        return self.task.runs_experiments and not self.state.is_away
+
+    @property
+    def has_costs(self) -> bool:
+        return bool(np.isfinite(self.costs).any())
+
+    @cached_property
+    def remaining(self) -> int:
+        """How many more experiments the agent can spend on the search."""
+        if not self.takes_part or self.is_exhausted:
+            return 0
+        return max(self.unspent - self._reserve(), 0)
+
+    @property
+    def is_free(self) -> bool:
+        """Whether it can start an experiment of the search now."""
+        return self.state.pending is None and self.remaining > 0
+
+    @property
+    def start_is_untried(self) -> bool:
+        start = self.space.start
+        return start is not None and all(trial.setting != start for trial in self.own_trials)
+
+    @cached_property
+    def is_exact(self) -> bool | None:
+        """Whether repeated settings gave the same numbers. None if no setting has been repeated."""
+        first: dict[tuple[object, ...], Trial] = {}
+        exact = None
+        for trial in self.own_trials:
+            earlier = first.setdefault(tuple(trial.setting.values()), trial)
+            if earlier is not trial:
+                if not _same_numbers(earlier, trial):
+                    return False
+                exact = True
+        return exact
+
+    @property
+    def has_failed(self) -> bool:
+        return bool(self.constraint_model.failed.any())
+
+    @cached_property
+    def public_points(self) -> Array:
+        """The first point of each proposal that names any, and each candidate for the answer."""
+        points = []
+        for step in self.steps:
+            if isinstance(step.decision, Experiment):
+                proposal = step.decision.proposal
+                points += [proposal[name][: self.space.width] for name in POINTS if name in proposal]
+            elif isinstance(step.decision, Validation):
+                points.append(self.space.snap(self.space.encode([step.decision.candidate]))[0])
+        return np.reshape(points, (-1, self.space.width))
+
+    @property
+    def proposals(self) -> list[dict[str, Array]]:
+        """The optimiser's own, oldest first."""
+        return [step.decision.proposal for step in self.steps if isinstance(step.decision, Experiment)]
 
     @property
     def follows_change(self) -> bool:
-        return bool(self.steps) and self.steps[-1].decision.kind == MEMBERS
-
-    def last_of(self, *kinds: str) -> Step | None:
-        return next((step for step in reversed(self.steps) if step.decision.kind in kinds), None)
-
-    @property
-    def own_trials(self) -> list[Trial]:
-        return self.trials[len(self._history) :]
+        """Whether the members have just changed."""
+        return bool(self.steps) and isinstance(self.steps[-1].decision, MembersChanged)
 
     @property
     def all_tried(self) -> bool:
-        pool = self.space.pool if self.space.listed else None
-        return pool is not None and len(self._tried) >= len(pool) and self.tried(pool).all()
+        if not self.space.listed or len(self._excluded) < len(self.space.pool):
+            return False
+        return bool(self.would_repeat(self.space.pool).all())
 
     @property
-    def exhausted(self) -> bool:
-        """Whether every allowed setting has been tried and, if they are judged, put in order."""
-        return self.all_tried and not (self.judged and open_pairs(self.own_trials))
+    def is_exhausted(self) -> bool:
+        """Whether the search has nothing left to try: no setting and, with preferences, no open pair."""
+        return self.all_tried and not (self.task.by_preference and open_pairs(self.own_trials))
 
-    @property
-    def remaining(self) -> int:
-        """How many more experiments the agent can run."""
-        return max(self.budget - self.spent, 0) if self.experiments and not self.exhausted else 0
-
-    def tried(self, points: Array) -> Any:
-        """For each snapped point, whether it has been tried."""
-        return np.array([point.tobytes() in self._tried for point in points + 0.0], dtype=bool)
+    def would_repeat(self, points: Array) -> NDArray[np.bool_]:
+        """For each snapped point, whether it has been tried, if the optimiser avoids repeats."""
+        return np.array([point.tobytes() in self._excluded for point in points + 0.0], dtype=bool)
 
     def first_untried(self, points: Array) -> Array:
         """The first of these allowed points that is new or, failing that, the new one nearest the first."""
-        fresh = points[~self.tried(points)]
+        fresh = points[~self.would_repeat(points)]
         if len(fresh):
             return fresh[0]
-        fresh = self.space.pool[~self.tried(self.space.pool)]
+        fresh = self.space.pool[~self.would_repeat(self.space.pool)]
         return fresh[np.argmin(np.square(fresh - points[0]).sum(axis=1))] if len(fresh) else points[0]
 
-    def add_step(self, decision: Decision, plan: Plan) -> None:
-        if plan.setting is not None:
-            self.running = len(self.steps)
-        self.steps.append(Step(decision, plan))
-        if decision.kind == STOP and not self.succeeded:
-            # The objective was broken, which says nothing about the settings. They stay charged.
-            self._forget_own_trials()
+    @cached_property
+    def _excluded(self) -> set[bytes]:
+        if not self.task.avoids_repeats or not self.trials:
+            return set()
+        snapped = self.space.snap(self.points) + 0.0  # adding turns -0.0, whose bytes differ, into 0.0
+        inside = np.abs(snapped - self.points).max(axis=1) < 1e-6
+        return {point.tobytes() for point in snapped[inside]}
 
-    def add_trial(self, trial: Trial) -> None:
-        assert self.running is not None
-        self.steps[self.running].trial, self.running = trial, None
-        self.spent += 1
-        self.succeeded |= trial.informs(self.judged)
-        self._learn([trial])
+    def _reserve(self) -> int:
+        """How many experiments are kept back for validation, by what is known so far."""
+        task = self.task
+        if self.start_is_untried or not any(trial.is_informative for trial in self.trials):
+            return 0  # there is nothing to validate yet
+        if task.validate is not None:
+            return task.full_reserve
+        # Where settings can be rejected, a second candidate may be needed.
+        if task.by_preference:
+            return 2 if self.has_failed or rejected_settings(self.trials) else 1
+        if self.is_exact and not self.has_failed:
+            return min(task.full_reserve, 2 if self.constraint_model.has_limits else 1)
+        return task.full_reserve
 
-    def _forget_own_trials(self) -> None:
-        self.trials: list[Trial] = []
-        """What the agent learns from: its history, then its own experiments."""
-        self.points: Array = np.empty((0, self.space.width))
-        self.costs: Array = np.empty(0)
-        """One per point; NaN where there is none."""
-        self._tried: set[bytes] = set()
-        self._learn(self._history)
 
-    def _learn(self, trials: list[Trial]) -> None:
-        points = self.space.encode([trial.setting for trial in trials])
-        self._caution = None
-        self.trials += trials
-        self.points = np.vstack([self.points, points])
-        self.costs = np.append(self.costs, [np.nan if trial.cost is None else trial.cost for trial in trials])
-        if trials:
-            snapped = self.space.snap(points) + 0.0  # adding turns -0.0, whose bytes differ, into 0.0
-            inside = np.abs(snapped - points).max(axis=1) < 1e-6
-            self._tried.update(point.tobytes() for point in snapped[inside])
+def _same_numbers(one: Trial, other: Trial) -> bool:
+    if one.constraints.keys() != other.constraints.keys():
+        return False
+    numbers = np.array(
+        [[trial.cost, *map(trial.constraints.get, one.constraints)] for trial in (one, other)], dtype=float
+    )
+    return bool(np.allclose(numbers[0], numbers[1], rtol=1e-12, atol=0, equal_nan=True))

@@ -6,13 +6,16 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
+from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.config.settings import Settings
 from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.graph import Graph
-from dgbo_ros.core.network.messages import Decision, Vectors
+from dgbo_ros.core.network.messages import Vectors
 from dgbo_ros.core.network.program import Program
 from dgbo_ros.core.randomness import stream
-from dgbo_ros.tuning.optimisers.observations import Observations, Plan
+from dgbo_ros.tuning.optimisers.observations import Observations
+from dgbo_ros.tuning.state.decisions import FleetDecision
+from dgbo_ros.tuning.state.events import Plan
 from dgbo_ros.tuning.study.space import Space
 from dgbo_ros.tuning.study.study import Study
 
@@ -34,9 +37,13 @@ class AlgorithmSettings(Settings):
         return self.model_dump(mode="json", exclude_defaults=True)
 
     @property
+    def is_as_published(self) -> bool:
+        return getattr(self, "variant", None) == "paper"
+
+    @property
     def masked(self) -> bool:
         """Whether sums hide each agent's part."""
-        return getattr(self, "variant", None) != "paper"
+        return not self.is_as_published
 
     @property
     def asynchronous(self) -> bool:
@@ -63,8 +70,9 @@ class Optimiser(ABC, Generic[SettingsT]):
     """One agent's side of an algorithm.
 
     In each step the fleet sums every agent's `census`, and then all call `propose` or all call `answer`.
-    An agent that fell behind skips these and is handed the outcome, so `plan` must need only that and the
-    memory. Attributes may cache what follows from the memory, and nothing else. `graph` holds the members.
+    An agent that fell behind skips these and is handed the proposal, so `plan` must need only that and the
+    `observations`, which are replaced in every step. Attributes may cache what follows from them, and nothing
+    else. An agent whose robot was left behind may have no costs at all. `graph` holds the members.
     """
 
     settings_model: ClassVar[type[AlgorithmSettings]]
@@ -72,28 +80,30 @@ class Optimiser(ABC, Generic[SettingsT]):
     """Whether all agents always take part in one and the same experiment."""
     by_preference: ClassVar[bool] = False
     """Whether agents have a `preference` in place of an `objective`."""
+    avoids_repeats: ClassVar[bool] = False
+    """Whether an agent never searches a setting twice, and so stops early once it has tried them all."""
 
     def __init__(
-        self, settings: SettingsT, graph: Graph, agent: str, seed: int, memory: Observations
+        self, settings: SettingsT, graph: Graph, agent: str, seed: int, observations: Observations
     ) -> None:
-        self.settings, self.graph, self.agent, self.memory = settings, graph, agent, memory
-        self.space = memory.space
+        self.settings, self.graph, self.agent, self.observations = settings, graph, agent, observations
+        self.space = observations.space
         self._seed = seed
 
     def shared_random(self, *purpose: str | int) -> np.random.Generator:
         """The same numbers on every agent, and others in every step."""
-        return stream(self._seed, "fleet", len(self.memory.steps), *purpose)
+        return stream(self._seed, "fleet", len(self.observations.steps), *purpose)
 
     def own_random(self, *purpose: str | int) -> np.random.Generator:
-        return stream(self._seed, "agent", self.agent, len(self.memory.steps), *purpose)
+        return stream(self._seed, "agent", self.agent, len(self.observations.steps), *purpose)
 
     def fixed_random(self, *purpose: str | int) -> np.random.Generator:
         """The same numbers on every agent and in every step."""
         return stream(self._seed, "run", *purpose)
 
-    @abstractmethod
     def census(self, fleet: Fleet) -> Census:
         """This agent's part of the few numbers that the fleet needs before it can decide."""
+        return {}
 
     def begin(self, census: Census) -> Vectors:
         """In place of a proposal, in a step in which the agents try the study's `start`."""
@@ -105,13 +115,17 @@ class Optimiser(ABC, Generic[SettingsT]):
 
     @abstractmethod
     def plan(self, proposal: Vectors) -> Plan:
-        """Picks this agent's experiment, if any. It must pick none when `memory.remaining` is 0."""
+        """Picks this agent's experiment, if any. It must pick none when `observations.remaining` is 0."""
 
     @abstractmethod
     def answer(self, fleet: Fleet, census: Census) -> Program[Vectors]:
         """Agrees on `point`, the best allowed one, and on whatever else `report` needs."""
 
+    def shared_points(self, census: Census) -> Array:
+        """Those that every agent may have tried. If validation rejects all else, one is the answer."""
+        return self.observations.public_points
+
     @staticmethod
-    def report(space: Space, decisions: Sequence[Decision]) -> dict[str, Any]:
+    def report(space: Space, decisions: Sequence[FleetDecision]) -> dict[str, Any]:
         """The algorithm's own keys of `result.json`, from the run's public decisions."""
         return {}

@@ -101,11 +101,11 @@ def _first_batch(space: Space, random: np.random.Generator, anchors: Array) -> A
     rest = (
         spread_evenly(CANDIDATES - len(anchors) - len(near) - len(allowed), space.width, random) * 1.2 - 0.1
     )
-    if space.stride is not None:
+    if space.max_step is not None:
         # Most of the box is out of reach, so most of these move to within a step of an anchor.
         centres, reach = (
             np.resize(anchors[::-1], rest[quarter:].shape),
-            np.minimum(space.stride * (1 - 1e-5), 1),
+            np.minimum(space.max_step * (1 - 1e-5), 1),
         )
         rest[quarter:] = centres + reach * np.clip(2 * rest[quarter:] - 1, -1, 1)
     return space.repair(np.vstack([anchors, near, allowed, rest]))

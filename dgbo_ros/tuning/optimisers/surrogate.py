@@ -25,8 +25,8 @@ class Surrogate(Protocol):
 
 def lowest_sum(
     fleet: Fleet,
-    forecast: Surrogate,
-    memory: Observations,
+    surrogate: Surrogate,
+    observations: Observations,
     random: np.random.Generator,
     anchors: Array,
     caution: float = 1.0,
@@ -38,11 +38,13 @@ def lowest_sum(
     """
 
     def terms(points: Array) -> Array:
-        cost, margin = forecast.evaluate(points)
-        objection = forecast.risk(points) + (memory.tried(points) if memory.remaining else 0)
-        if caution > 0 and len(memory.points):
+        cost, margin = surrogate.evaluate(points)
+        objection = surrogate.risk(points) + (
+            observations.would_repeat(points) if observations.remaining else 0
+        )
+        if caution > 0 and len(observations.points):
             # Far from all data a model can be sure of a tiny gain, and very wrong.
-            beyond = np.maximum(cdist(points, memory.points, "chebyshev").min(axis=1) - _TRUSTED, 0)
+            beyond = np.maximum(cdist(points, observations.points, "chebyshev").min(axis=1) - _TRUSTED, 0)
             cost = cost + _DISTRUST * beyond**2 / fleet.size
         return np.array([objection, cost, margin**2])
 
@@ -50,4 +52,4 @@ def lowest_sum(
         # The agents' models are independent, so their margins add like deviations.
         return totals[1] + caution * np.sqrt(totals[2])
 
-    return search(fleet, memory.space, random, terms, score, anchors, batches)
+    return search(fleet, observations.space, random, terms, score, anchors, batches)

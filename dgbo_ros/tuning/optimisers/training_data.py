@@ -28,9 +28,9 @@ class TrainingData:
         usable: NDArray[np.bool_],
         owner: NDArray[np.int_],
         scale: float,
-        caution: ConstraintModel,
+        constraint_model: ConstraintModel,
     ) -> None:
-        self.caution = caution
+        self.constraint_model = constraint_model
         self.tried, self.usable, self._raw_costs, self._owner = tried, usable, costs, owner
         self.scale = scale
         """The sum of all agents' ranges of cost."""
@@ -39,16 +39,21 @@ class TrainingData:
         """Above this agent's lowest, in units of `scale`: a sum's minimiser depends on neither."""
 
     def risk(self, points: Array, accepted: float) -> Array:
-        """By how much the chance of failing exceeds what is accepted, plus what the agent's caution says."""
+        """By how much the chance of failing exceeds what is accepted, plus any violation of limits."""
         failing = np.maximum(self._failures.probability(points) - accepted, 0)
-        return failing + self.caution.objection(points, answering=accepted == ANSWER_RISK)
+        return failing + self.constraint_model.violation(points, answering=accepted == ANSWER_RISK)
 
     def nearest(self, centre: Array, count: int) -> "TrainingData":
         """Only the `count` usable trials nearest to a point, and as many of the others."""
         order = np.argsort(np.square(self.tried - centre).sum(axis=1), kind="stable")
         rows = np.append(order[self.usable[order]][:count], order[~self.usable[order]][:count])
         return TrainingData(
-            self.tried[rows], self._raw_costs[rows], self.usable[rows], self._owner, self.scale, self.caution
+            self.tried[rows],
+            self._raw_costs[rows],
+            self.usable[rows],
+            self._owner,
+            self.scale,
+            self.constraint_model,
         )
 
     @cached_property
@@ -56,39 +61,49 @@ class TrainingData:
         return FailureModel(self.tried, ~self.usable, self._owner)
 
 
-def evidence_census(fleet: Fleet, memory: Observations) -> Census:
-    """The entries that `gather_evidence` needs in the census."""
-    measured = np.isfinite(memory.costs)
-    return {"spread": ordinary_spread(memory.points[measured], memory.costs[measured]) * _blur(fleet, memory)}
+def spread_census(fleet: Fleet, observations: Observations) -> Census:
+    """The entries that `agree_on_scale` needs in the census."""
+    measured = np.isfinite(observations.costs)
+    return {
+        "spread": ordinary_spread(observations.points[measured], observations.costs[measured])
+        * _blur(fleet, observations)
+    }
 
 
-def gather_evidence(fleet: Fleet, memory: Observations, census: Census) -> Program[TrainingData]:
+def agree_on_scale(fleet: Fleet, observations: Observations, census: Census) -> Program[TrainingData]:
     """Takes one sum."""
-    costs = memory.costs[_usable(memory, census["spread"])]
+    costs = observations.costs[_usable(observations, census["spread"])]
     scale = (
-        float((yield from fleet.sum("range", np.ptp(costs) * _blur(fleet, memory) if len(costs) else 0.0)))
+        float(
+            (yield from fleet.sum("range", np.ptp(costs) * _blur(fleet, observations) if len(costs) else 0.0))
+        )
         or 1.0
     )
-    return evidence_of(memory, census["spread"], scale)
+    return training_data(observations, census["spread"], scale)
 
 
-def evidence_of(memory: Observations, spread: float, scale: float) -> TrainingData:
+def training_data(observations: Observations, spread: float, scale: float) -> TrainingData:
     """The same, from the two numbers that the fleet has agreed on."""
     return TrainingData(
-        memory.points, memory.costs, _usable(memory, spread), memory.space.owner, scale, memory.caution
+        observations.points,
+        observations.costs,
+        _usable(observations, spread),
+        observations.space.owner,
+        scale,
+        observations.constraint_model,
     )
 
 
-def _blur(fleet: Fleet, memory: Observations) -> float:
+def _blur(fleet: Fleet, observations: Observations) -> float:
     """A private factor, so that sums from before and after a change of members cannot be subtracted."""
     return (
-        4 ** (stream(len(memory.steps), memory.costs.tobytes().hex()).random() - 0.5)
+        4 ** (stream(len(observations.steps), observations.costs.tobytes().hex()).random() - 0.5)
         if fleet.changed
         else 1.0
     )
 
 
-def _usable(memory: Observations, spread: float) -> NDArray[np.bool_]:
-    usable = np.isfinite(memory.costs)
-    usable[usable] = ~crashes(memory.points[usable], memory.costs[usable], spread)
+def _usable(observations: Observations, spread: float) -> NDArray[np.bool_]:
+    usable = np.isfinite(observations.costs)
+    usable[usable] = ~crashes(observations.points[usable], observations.costs[usable], spread)
     return usable

@@ -9,21 +9,21 @@ from dgbo_ros.core.network.program import Program
 from dgbo_ros.tuning.optimisers.observations import Observations
 
 
-def next_turn(fleet: Fleet, memory: Observations, schedule: str) -> Program[tuple[Vectors, Array]]:
+def next_turn(fleet: Fleet, observations: Observations, schedule: str) -> Program[tuple[Vectors, Array]]:
     """What the proposal says of the turn, and for each agent that has one, 1 if it is this agent."""
     if schedule != "round_robin":
         return {}, 1.0 * (np.arange(fleet.size) == fleet.rank)
-    own = (np.arange(fleet.size) == fleet.rank) * (memory.remaining > 0)
+    own = (np.arange(fleet.size) == fleet.rank) * (observations.remaining > 0)
     able = np.flatnonzero((yield from fleet.sum("able", own, scale=1.0)))
-    turns = (step.decision.vectors.get("turn") for step in reversed(memory.steps))
+    turns = (proposal.get("turn") for proposal in reversed(observations.proposals))
     last = next((turn[0] for turn in turns if turn is not None), -1)
     turn = np.array([next((rank for rank in able if rank > last), able[0])], dtype=float)
     return {"turn": turn}, 1.0 * (turn == fleet.rank)
 
 
-def own_point(proposal: Vectors, memory: Observations, rank: int, one_each: bool) -> Array | None:
+def own_point(proposal: Vectors, observations: Observations, rank: int, one_each: bool) -> Array | None:
     """The agent's experiment if it has a turn. `points` is a shortlist or, if `one_each`, one per turn."""
-    if not memory.free or rank not in proposal.get("turn", [rank]):
+    if not observations.is_free or rank not in proposal.get("turn", [rank]):
         return None
-    points = proposal["points"].reshape(-1, memory.space.width)
-    return memory.first_untried(points[[rank]] if one_each and "turn" not in proposal else points)
+    points = proposal["points"].reshape(-1, observations.space.width)
+    return observations.first_untried(points[[rank]] if one_each and "turn" not in proposal else points)

@@ -11,23 +11,23 @@ class ComparisonPage(Page[ComparisonSession]):
     index, key = "index.html", "preference"
 
     def _act(self, path: str, body: dict[str, Any]) -> bool | None:
-        desk, question = self._desk, str(body.get("question"))
+        session, question = self._session, str(body.get("question"))
         if path == "/answer" and (choice := str(body.get("choice"))) in CHOICES:
-            return desk.answer(question, choice)
+            return session.answer(question, choice)
         if path == "/undo":
-            return desk.answer(question, None)
+            return session.answer(question, None)
         if path == "/repeat" and (side := str(body.get("side"))) in ("a", "b"):
-            return desk.repeat(question, side)
+            return session.repeat(question, side)
         return None
 
     def _question(self) -> dict[str, Any]:
-        desk, question = self._desk, self._desk.question()
+        session, question = self._session, self._session.question()
         return {
-            "awaited": desk.awaited,
-            "riding": desk.riding,
-            "can_repeat": desk.calibrator.experiment is not None,
-            "repeating": desk.repeating,
-            "remark": desk.remark,
+            "awaited": [name for name, each in session.agent.readiness.items() if not each.is_over],
+            "riding": session.riding,
+            "can_repeat": session.experiment is not None,
+            "repeating": session.repeating,
+            "remark": session.remark,
             "question": question
             and {
                 "id": question.id,
@@ -38,9 +38,9 @@ class ComparisonPage(Page[ComparisonSession]):
         }
 
     def _side(self, option: Option) -> dict[str, Any]:
-        ride = self._desk.ride_number(option) if self._desk.calibrator.experiment else None
+        ride = self._session.ride_number(option) if self._session.experiment else None
         return {
             "setting": rows(option.setting),
             "ride": ride,
-            "file": option.file and f"rides/{option.file.name}",
+            "file": option.file and f"rides/{option.file}",
         }

@@ -1,15 +1,22 @@
-"""The pages at which a person answers, and watches the fleet."""
+"""Opens the page or the prompt at which a person answers."""
+
+from typing import Protocol
 
 from dgbo_ros.tuning.people.comparison_page import ComparisonPage
 from dgbo_ros.tuning.people.score_page import ScorePage
+from dgbo_ros.tuning.people.session import ScoringSession
 from dgbo_ros.tuning.people.terminal import Prompt
-from dgbo_ros.tuning.preferences.judges import Web
-from dgbo_ros.tuning.preferences.session import ComparisonSession, FrontEnd, Scoring
+from dgbo_ros.tuning.preferences.judges import Terminal, Web
+from dgbo_ros.tuning.preferences.session import ComparisonSession
 
 
-def attend(desk: ComparisonSession | Scoring) -> FrontEnd:
-    """Opens the front end that the study names for the agent."""
-    judge = desk.manual.judge if isinstance(desk, Scoring) else desk.calibrator.judge
-    if not isinstance(judge, Web):
-        return Prompt(desk)
-    return ScorePage(desk, judge) if isinstance(desk, Scoring) else ComparisonPage(desk, judge)
+class FrontEnd(Protocol):
+    def close(self) -> None: ...
+
+
+def open_front_end(session: ComparisonSession | ScoringSession, settings: Web | Terminal) -> FrontEnd:
+    if isinstance(settings, Terminal):
+        return Prompt(session)
+    if isinstance(session, ScoringSession):
+        return ScorePage(session, settings)
+    return ComparisonPage(session, settings)

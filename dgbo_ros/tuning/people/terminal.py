@@ -5,8 +5,9 @@ import threading
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.tuning.objectives.manual import UNACCEPTABLE
 from dgbo_ros.tuning.people.keyboard import GLANCE, Keyboard
+from dgbo_ros.tuning.people.session import ScoringSession
 from dgbo_ros.tuning.preferences.question import Question
-from dgbo_ros.tuning.preferences.session import ComparisonSession, Scoring
+from dgbo_ros.tuning.preferences.session import ComparisonSession
 from dgbo_ros.tuning.study.parameters import described, shown
 
 _WORDS = {
@@ -21,14 +22,16 @@ _REPEATS = {"ra": "a", "rb": "b"}
 
 
 class Prompt:
-    def __init__(self, desk: ComparisonSession | Scoring) -> None:
-        self._desk, self._closing = desk, threading.Event()
+    def __init__(self, session: ComparisonSession | ScoringSession) -> None:
+        self._session, self._closing = session, threading.Event()
         if_ended = (
-            f"{desk.agent} answers in the terminal, but its input has ended. Run the same command again in a "
-            "terminal to go on, or let it answer at the page ('web')."
+            f"{session.agent.name} answers in the terminal, but its input has ended. Run the same command "
+            "again in a terminal to go on, or let it answer at the page ('web')."
         )
-        self._keyboard = Keyboard(desk.setup.out, self._closing, if_ended)
-        self._thread = threading.Thread(target=self._serve, name=f"prompt of {desk.agent}", daemon=True)
+        self._keyboard = Keyboard(session.setup.out, self._closing, if_ended)
+        self._thread = threading.Thread(
+            target=self._serve, name=f"prompt of {session.agent.name}", daemon=True
+        )
         self._thread.start()
 
     def close(self) -> None:
@@ -36,59 +39,57 @@ class Prompt:
         self._thread.join()
 
     def _serve(self) -> None:
-        desk = self._desk
+        session = self._session
         try:
             while not self._closing.wait(GLANCE):
-                if isinstance(desk, Scoring):
-                    self._score(desk)
-                elif (question := desk.question()) and not question.choice and not desk.repeating:
-                    self._compare(desk, question)
+                if isinstance(session, ScoringSession):
+                    self._score(session)
+                elif (question := session.question()) and not question.choice and not session.repeating:
+                    self._compare(session, question)
         except Exception as error:
-            desk.fail(error)
+            session.fail(error)
 
-    def _compare(self, desk: ComparisonSession, question: Question) -> None:
+    def _compare(self, session: ComparisonSession, question: Question) -> None:
         with self._keyboard.turn():
-            text = _describe(desk, question)
+            text = _describe(session, question)
             while (word := self._keyboard.ask(text)) is not None:
                 if word in _WORDS:
-                    desk.answer(question.id, _WORDS[word])
+                    session.answer(question.id, _WORDS[word])
                     return
-                if word in _REPEATS and desk.repeat(question.id, _REPEATS[word]):
+                if word in _REPEATS and session.repeat(question.id, _REPEATS[word]):
                     return
                 text = f"{word!r} is not an answer. Type a, b or s: "
 
-    def _score(self, desk: Scoring) -> None:
-        if not (question := desk.manual.question):
+    def _score(self, session: ScoringSession) -> None:
+        if not (question := session.manual.question):
             return
-        text = f"{_heading(desk)}: {described(question[1])}\n"
+        text = f"{_heading(session)}: {described(question[1])}\n"
         text += "Its cost? Put x before it if the run was unacceptable; f: it failed > "
         with self._keyboard.turn():
             while (line := self._keyboard.ask(text)) is not None:
                 verdict = "failed" if line == "f" else UNACCEPTABLE if line.startswith("x") else ""
                 try:
-                    desk.manual.enter(question[0], line[bool(verdict) :].strip(), verdict)
+                    session.manual.enter(question[0], line[bool(verdict) :].strip(), verdict)
                     return
                 except InputError as error:
                     text = f"{error} > "
 
 
-def _heading(desk: ComparisonSession | Scoring) -> str:
-    return (
-        f"\n{desk.agent}, experiment {len(desk.past.trials) + 1} of {desk.setup.study.budget_of(desk.agent)}"
-    )
+def _heading(session: ComparisonSession | ScoringSession) -> str:
+    status = session.agent.status
+    return f"\n{status.agent}, experiment {status.experiments + 1} of {status.budget}"
 
 
-def _describe(desk: ComparisonSession, question: Question) -> str:
+def _describe(session: ComparisonSession, question: Question) -> str:
     a, b = question.a, question.b
     rows = [("", "A", "B"), *((name, shown(a.setting[name]), shown(b.setting[name])) for name in a.setting)]
-    if desk.calibrator.experiment:
-        rows.append(("ride", str(desk.ride_number(a)), str(desk.ride_number(b))))
+    if session.experiment:
+        rows.append(("ride", str(session.ride_number(a)), str(session.ride_number(b))))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [f"{_heading(desk)}. {desk.remark}"]
+    lines = [f"{_heading(session)}. {session.remark}"]
     lines += ["  " + "  ".join(map(str.ljust, row, widths)) for row in rows]
-    pictures = {
-        name: each.file for name, each in (("A", a), ("B", b)) if each.file and each.file.suffix != ".json"
-    }
-    lines += [f"  Picture of {name}: {file}" for name, file in pictures.items()]
-    again = "; ra, rb: ride it again" if desk.calibrator.experiment else ""
+    for name, option in (("A", a), ("B", b)):
+        if option.file and not option.file.endswith(".json"):
+            lines.append(f"  Picture of {name}: {session.folder / 'rides' / option.file}")
+    again = "; ra, rb: ride it again" if session.experiment else ""
     return "\n".join([*lines, f"Which is better? a, b, s: same; xa, xb, xx: unacceptable{again} > "])

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from dgbo_ros.core.network.codec import Fields, fields_of
 from dgbo_ros.core.network.messages import MEMBERS, WIRE_FORMAT, Decision, Envelope, Message
@@ -12,10 +12,9 @@ from dgbo_ros.core.recording.description import description_fields
 from dgbo_ros.core.recording.stream import EventStream
 from dgbo_ros.core.status import Status, status_fields
 from dgbo_ros.tuning.objectives.objective import Objective
-from dgbo_ros.tuning.preferences.calibrator import experiment_of
 from dgbo_ros.tuning.setup import TuningSetup
+from dgbo_ros.tuning.state.agent_state import AgentState
 from dgbo_ros.tuning.study.parameters import Setting
-from dgbo_ros.tuning.study.trial import Trial
 
 VOID = "void"
 """The `failure` of a trial that has been voided."""
@@ -26,7 +25,7 @@ class AgentEvents:
     """After a restart it publishes everything again, so that each bag stands alone."""
 
     def __init__(
-        self, stream: EventStream, setup: TuningSetup, agent: str, objective: Objective, embedded: bool
+        self, stream: EventStream, setup: TuningSetup, agent: str, objective: Objective | None, embedded: bool
     ) -> None:
         self._stream = stream
         self._setup = setup
@@ -34,31 +33,24 @@ class AgentEvents:
         self._embedded = embedded
         self._status: Status | None = None
         self._decisions: list[Decision] = []
-        self._trials: set[int] = set()
-        self._voided: set[int] = set()
+        self._voided: dict[int, bool] = {}
+        """For each step whose trial has been published, whether it was void then."""
         description = self._description()
-        if experiment := experiment_of(objective):
-            description |= experiment.core.replay_keys()
+        if objective:
+            description |= objective.replay_keys()
             if embedded:  # under ROS a simulation has topics of its own, and those are recorded
-                experiment.core.record_to(stream, agent)
+                objective.record_to(stream, agent)
         stream.publish(agent, topics.RUN, topics.STRING_TYPE, description_fields(description))
 
-    def update(
-        self,
-        status: Status,
-        decisions: Sequence[Decision],
-        trials: Mapping[int, Trial],
-        voided: Mapping[int, Trial],
-    ) -> None:
-        """Takes the agent's whole state, with the trials by step, and publishes what is new."""
-        self._publish_decisions(decisions)
-        if self._setup.study.publish_costs:
-            for step in sorted(trials.keys() - self._trials):
-                self._publish_trial(step, trials[step].setting, trials[step].cost, trials[step].failure)
-            for step in sorted(voided.keys() - self._voided):
-                self._publish_trial(step, voided[step].setting, None, VOID)
-            self._trials = set(trials)
-            self._voided = set(voided)
+    def update(self, status: Status, state: AgentState) -> None:
+        """Publishes what is new."""
+        self._publish_decisions([step.message for step in state.steps])
+        for number, step in enumerate(state.steps if self._setup.study.publish_costs else ()):
+            is_voided = step.void_reason is not None
+            if (trial := step.recorded_trial) and self._voided.get(number) != is_voided:
+                self._voided[number] = is_voided
+                cost, failure = (None, VOID) if is_voided else (trial.cost, trial.failure)
+                self._publish_trial(number, trial.setting, cost, failure)
         # Under ROS, an unchanged status shows that the agent is alive.
         if status != self._status or not self._embedded:
             self._status = status
@@ -82,7 +74,7 @@ class AgentEvents:
     def _description(self) -> Fields:
         """What is public about the run. This is a stored format, and `algorithm` holds the study's keys."""
         setup, study = self._setup, self._setup.study
-        max_step = study.space.stride
+        max_step = study.space.max_step
         return {
             "name": setup.document.name,
             "hash": setup.hash,
@@ -95,7 +87,7 @@ class AgentEvents:
             "budget": study.budget_of(self._agent),
             "real": study.robot is not None,
             "embedded": self._embedded,
-            "validate": study.validations,
+            "validate": setup.validate,
             "stride": None if max_step is None else max_step.clip(max=_UNLIMITED_STEP).tolist(),
         }
 

@@ -28,12 +28,20 @@ from dgbo_ros.tuning.ros.motion_monitor import MotionMonitor
 from dgbo_ros.tuning.ros.probe import Probe, node_probe
 from dgbo_ros.tuning.ros.restore_watchdog import start_watchdog
 from dgbo_ros.tuning.ros.restorer import WRITE_TIMEOUT, Connections, restore
+from dgbo_ros.tuning.ros.rig import AgentProcess, Rig
 from dgbo_ros.tuning.ros.scorer import Scorer
 from dgbo_ros.tuning.study.parameters import Choice, Setting
 
 _POLL = 0.01  # s
 _FIRST_DISCOVERY = 10.0  # s for a new process to find the nodes that an earlier one left changed
 _STILL_AWAY = 1.0  # s that are given to what was away a moment ago
+
+
+def tuned_nodes_rig(keys: RosObjective, process: AgentProcess) -> Rig:
+    real = process.is_real
+    tuned = TunedNodes(keys, process.agent, process.setup.out, process.orders, real, process.vehicle_context)
+    guarded = tuned.monitor if real else None
+    return Rig(tuned, vehicle_node=tuned.node, guarded=guarded, recover=tuned.recover)
 
 
 class TunedNodes(Objective):
@@ -199,7 +207,7 @@ class TunedNodes(Objective):
         for owner, names in self._targets:
             bases = dict.fromkeys(split_element(name)[0] for name in names)
             with self._reaching(owner):
-                held = self._connections.parameters(owner).read(bases, AWAY_AFTER, self._cancelled)
+                held = self._connections.parameters(owner).read(bases, AWAY_AFTER, self.cancelled)
             values.setdefault(owner, {}).update(held)
         return values
 
@@ -266,7 +274,7 @@ class TunedNodes(Objective):
 
     def _check(self, client: EpisodeClient, deadline: float) -> None:
         fault = self.monitor.fault if self.monitor else None
-        if self._cancelled.is_set():
+        if self.cancelled.is_set():
             raise Cancelled
         if fault and fault.of_setting:
             raise ExperimentError(f"aborted: {fault.reason}")

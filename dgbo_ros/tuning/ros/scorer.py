@@ -15,7 +15,7 @@ from dgbo_ros.core.ros.interfaces import discovered_type
 from dgbo_ros.core.ros.qos import LATCHED_QOS, NEWEST_QOS
 from dgbo_ros.robot.measures import path_error, roughness
 from dgbo_ros.robot.ros.messages import same_frame
-from dgbo_ros.tuning.objectives.objective import as_outcome
+from dgbo_ros.tuning.objectives.returned import as_outcome, as_returned
 from dgbo_ros.tuning.objectives.ros import Cost, RosObjective
 
 _LATER_COST = 0.3  # s after an episode, in which a later cost replaces an earlier one
@@ -58,9 +58,10 @@ class Scorer:
 
     def outcome(self, poses: dict[float, complex], seconds: float) -> dict[str, Any]:
         cost, path = self._cost, self._path
-        total, constraints = self._published() if cost.topic else (0.0, {})
+        published = self._published() if cost.topic else {"cost": 0.0}
+        total = published["cost"]
         if total is None:
-            return {"constraints": constraints}
+            return published
         times, positions = np.array(list(poses)), np.array(list(poses.values()))
         if (cost.path_error or cost.smoothness) and len(poses) < 3:
             raise ExperimentError("the episode ended before three poses had come")
@@ -73,9 +74,9 @@ class Scorer:
             total += cost.path_error * path_error(times, positions, path)
         if cost.smoothness:
             total += cost.smoothness * roughness(times, positions)
-        return {"cost": total + cost.time * seconds, "constraints": constraints}
+        return {**published, "cost": total + cost.time * seconds}
 
-    def _published(self) -> tuple[float | None, dict[str, float]]:
+    def _published(self) -> dict[str, Any]:
         deadline = time.monotonic() + _FIRST_COST
         time.sleep(_LATER_COST)
         while self._message is None:
@@ -84,7 +85,7 @@ class Scorer:
             time.sleep(0.02)
         value = self._field(self._message)
         try:
-            return as_outcome(json.loads(value) if isinstance(value, str) else value)
+            return as_returned(as_outcome(json.loads(value) if isinstance(value, str) else value))
         except json.JSONDecodeError:
             raise ExperimentError(f"{self._cost.topic} gave {value[:100]!r}, which is not a cost") from None
 

@@ -4,71 +4,97 @@ import csv
 import io
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
-from dgbo_ros.core.config.table import Row, Table
+from dgbo_ros.core.config.table import Row, Table, loosely
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.limits import HISTORY_ROWS
 from dgbo_ros.tuning.study.parameters import Choice, Parameter, Range, Setting
-from dgbo_ros.tuning.study.trial import LARGEST_COST, Judgement, Trial
+from dgbo_ros.tuning.study.trial import (
+    BETTER,
+    LARGEST_COST,
+    SAME,
+    WORSE,
+    Compared,
+    Completed,
+    Failed,
+    Judgement,
+    Trial,
+    measured,
+)
 
-COST, FAILURE, CONSTRAINT = "cost", "failure", "constraint."
+COST, FAILURE, AT_FAULT = "cost", "failure", "robot_at_fault"
+CONSTRAINT, METRIC = "constraint.", "metric."
 PREFERRED, UNACCEPTABLE, OTHER = "preferred", "unacceptable", "other."
 _NO_COST = {"", "-", "nan", "inf", "-inf", "infinity", "none", "null", "na", "n/a", "#n/a", "failed"}
-_VERDICTS = {"this": -1, "same": 0, "other": 1, "": None}
+_PREFERENCES = {"this": BETTER, "same": SAME, "other": WORSE, "": None}
+_YES_OR_NO = {"yes": True, "no": False, "": False}
 _REJECTIONS = {"this": (True, False), "other": (False, True), "both": (True, True), "": (False, False)}
 _MOST_RANKED = 100
 
 T = TypeVar("T")
 
 
-def read_history(path: Path, parameters: Mapping[str, Parameter], judged: bool = False) -> list[Trial]:
-    """Rows beyond the parameters' bounds are kept; a row without a cost is a failed experiment.
+def read_history(path: Path, parameters: Mapping[str, Parameter], by_preference: bool = False) -> list[Trial]:
+    """Rows beyond the parameters' bounds are kept, and those for which the robot was at fault are not.
 
-    If `judged`, the file holds comparisons, or else costs from which they follow.
+    With preferences, the file holds comparisons, or else costs from which they follow.
     """
     others = [OTHER + name for name in parameters]
     first_look = Table(path, [*parameters], others)
     if len(first_look.rows) > HISTORY_ROWS:
-        raise InputError(
-            f"{path}: has more than the limit of {HISTORY_ROWS:,} rows. Keep the most telling ones."
-        )
+        fix = "Keep the most telling ones."
+        raise InputError(f"{path}: has more than the limit of {HISTORY_ROWS:,} rows. {fix}")
     compared = bool(set(first_look.columns) - set(parameters))
-    if judged and compared:
-        table = Table(path, [*parameters, PREFERRED, *others], [FAILURE, UNACCEPTABLE], family=CONSTRAINT)
-        return _with_constraints(table, _read_judgements(table, parameters), parameters)
-    table = Table(path, [*parameters, COST], family=CONSTRAINT)
-    trials = _with_constraints(table, _read_costs(table, parameters), parameters)
-    if compared and trials and all(trial.failure for trial in trials):
+    if by_preference and compared:
+        optional = [FAILURE, UNACCEPTABLE, AT_FAULT]
+        table = Table(path, [*parameters, PREFERRED, *others], optional, family=CONSTRAINT)
+        return _not_at_fault(table, _read_judgements(table, parameters))
+    table = Table(path, [*parameters, COST], [AT_FAULT], family=CONSTRAINT)
+    trials = _not_at_fault(table, _read_costs(table, parameters))
+    if compared and trials and all(trial.cost is None for trial in trials):
         raise InputError(f"{path}: holds comparisons but no costs. Only 'algorithm: d-glisp' can use it.")
-    return _ranked(trials) if judged else trials
+    return _ranked(trials) if by_preference else trials
 
 
-def _with_constraints(table: Table, trials: list[Trial], parameters: Mapping[str, Parameter]) -> list[Trial]:
+def _not_at_fault(table: Table, trials: list[Trial]) -> list[Trial]:
+    return [
+        trial
+        for row, trial in zip(table.rows, trials, strict=True)
+        if not _word(table, row, AT_FAULT, _YES_OR_NO)
+    ]
+
+
+def _read_constraints(table: Table, parameters: Mapping[str, Parameter]) -> Iterator[dict[str, float]]:
+    """Those of each row."""
     columns = [
         name for name in table.columns if name.casefold().startswith(CONSTRAINT) and name not in parameters
     ]
-    for row, numbers, trial in zip(table.rows, table.numbers(columns), trials, strict=True):
+    for row, numbers in zip(table.rows, table.numbers(columns), strict=True):
+        constraints = {}
         for column, value in numbers.items():
             if value is not None and abs(value) < LARGEST_COST:
-                trial.constraints[column[len(CONSTRAINT) :]] = value
+                constraints[column[len(CONSTRAINT) :]] = value
             elif row.cells[column].casefold() not in _NO_COST:
                 raise table.error(row, column, "is not a number. Correct it, or leave it empty.")
-    return trials
+        yield constraints
 
 
 def _read_costs(table: Table, parameters: Mapping[str, Parameter]) -> list[Trial]:
+    """A row without a cost is a failed experiment, unless it broke a limit."""
     ranges = [name for name, parameter in parameters.items() if isinstance(parameter, Range)]
+    rows = zip(table.rows, table.numbers([*ranges, COST]), _read_constraints(table, parameters), strict=True)
     trials = []
-    for row, numbers in zip(table.rows, table.numbers([*ranges, COST]), strict=True):
+    for row, numbers, constraints in rows:
         setting, cost = _setting(table, row, numbers, parameters), numbers[COST]
         if cost is None and row.cells[COST].casefold() not in _NO_COST:
             raise table.error(row, COST, "is not a number. Correct it, or leave it empty for a failed run.")
-        failed = cost is None or not abs(cost) < LARGEST_COST
-        trials.append(Trial(setting, None, "no cost in the history") if failed else Trial(setting, cost))
+        outcome = measured(cost if cost is not None and abs(cost) < LARGEST_COST else None, constraints)
+        has_failed = outcome.cost is None and isinstance(outcome, Completed)
+        trials.append(Trial(setting, Failed("no cost in the history") if has_failed else outcome))
     return trials
 
 
@@ -76,26 +102,26 @@ def _read_judgements(table: Table, parameters: Mapping[str, Parameter]) -> list[
     ranges = [
         side + name for name, each in parameters.items() if isinstance(each, Range) for side in ("", OTHER)
     ]
+    rows = zip(table.rows, table.numbers(ranges), _read_constraints(table, parameters), strict=True)
     trials = []
-    for row, numbers in zip(table.rows, table.numbers(ranges), strict=True):
-        verdict, unacceptable = (
-            _word(table, row, PREFERRED, _VERDICTS),
-            _word(table, row, UNACCEPTABLE, _REJECTIONS),
-        )
+    for row, numbers, constraints in rows:
+        preference = _word(table, row, PREFERRED, _PREFERENCES)
+        unacceptable = _word(table, row, UNACCEPTABLE, _REJECTIONS)
         judgement = None
-        if verdict is not None or any(unacceptable):
-            judgement = Judgement(_setting(table, row, numbers, parameters, OTHER), verdict, unacceptable)
-        trials.append(
-            Trial(_setting(table, row, numbers, parameters), None, row.cells.get(FAILURE) or None, judgement)
-        )
+        if preference is not None or any(unacceptable):
+            judgement = Judgement(_setting(table, row, numbers, parameters, OTHER), preference, unacceptable)
+        cause = row.cells.get(FAILURE)
+        outcome = Failed(cause) if cause else Compared(None, constraints, {}, judgement)
+        trials.append(Trial(_setting(table, row, numbers, parameters), outcome))
     return trials
 
 
 def _ranked(trials: list[Trial]) -> list[Trial]:
     """Compares each with the next better one. Of very many, only an even selection, to save time."""
     order = sorted((trial.cost, row) for row, trial in enumerate(trials) if trial.cost is not None)
-    for (better, other), (worse, row) in itertools.pairwise(order[:: len(order) // _MOST_RANKED + 1]):
-        trials[row] = replace(trials[row], judgement=Judgement(trials[other].setting, int(worse > better)))
+    for (lower, other), (cost, row) in itertools.pairwise(order[:: len(order) // _MOST_RANKED + 1]):
+        judgement = Judgement(trials[other].setting, WORSE if cost > lower else SAME)
+        trials[row] = Trial(trials[row].setting, Compared(cost, trials[row].constraints, {}, judgement))
     return trials
 
 
@@ -133,26 +159,54 @@ def _setting(
     return setting
 
 
-def history_header(names: Sequence[str], judged: bool = False, constraints: Sequence[str] = ()) -> str:
-    return _line(
-        [*names, COST, FAILURE, *([PREFERRED, UNACCEPTABLE, *(OTHER + name for name in names)] * judged)]
-        + [CONSTRAINT + name for name in constraints]
-    )
+class TableRow(NamedTuple):
+    trial: Trial
+    robot_at_fault: bool = False
 
 
-def history_row(
-    names: Sequence[str], trial: Trial, judged: bool = False, constraints: Sequence[str] = ()
-) -> str:
-    """A line that `read_history` reads back exactly."""
-    # The cause is another program's words: keep a spreadsheet from running them as a formula.
-    cause = " ".join((trial.failure or "").split()).lstrip("=+-@ ").encode(errors="replace").decode()
-    cells: list[object] = [*(trial.setting[name] for name in names), trial.cost, cause]
-    if judged:
-        said = trial.judgement or Judgement({}, None)
-        cells += [word for word, verdict in _VERDICTS.items() if verdict == said.verdict]
-        cells += [word for word, sides in _REJECTIONS.items() if sides == said.unacceptable]
-        cells += map(said.against.get, names)
-    return _line([*cells, *map(trial.constraints.get, constraints)])
+@dataclass(frozen=True)
+class TableLayout:
+    """The columns of an `experiments.csv`, whose lines `read_history` reads back exactly."""
+
+    parameters: Sequence[str]
+    by_preference: bool = False
+    constraints: Sequence[str] = ()
+    metrics: Sequence[str] = ()
+    blames_robot: bool = False
+
+    @staticmethod
+    def of(parameters: Sequence[str], rows: Sequence[TableRow], by_preference: bool) -> "TableLayout":
+        constraints = sorted({name for row in rows for name in row.trial.constraints})
+        metrics = sorted({name for row in rows for name in row.trial.metrics})
+        blames_robot = any(row.robot_at_fault for row in rows)
+        return TableLayout(parameters, by_preference, constraints, metrics, blames_robot)
+
+    def header(self) -> str:
+        columns = [*self.parameters, COST, FAILURE]
+        if self.by_preference:
+            columns += [PREFERRED, UNACCEPTABLE, *(OTHER + name for name in self.parameters)]
+        columns += [CONSTRAINT + name for name in self.constraints]
+        # A metric keeps its plain name, unless a reader could take that for another column or for a formula.
+        taken = {loosely(name) for name in (*columns, PREFERRED, UNACCEPTABLE, AT_FAULT)}
+        for name in self.metrics:
+            columns.append(name if name.isidentifier() and loosely(name) not in taken else METRIC + name)
+        return _line([*columns, AT_FAULT] if self.blames_robot else columns)
+
+    def line(self, row: TableRow) -> str:
+        trial = row.trial
+        # The cause is another program's words: keep a spreadsheet from running them as a formula.
+        cause = " ".join((trial.failure or "").split()).lstrip("=+-@ ").encode(errors="replace").decode()
+        cells: list[object] = [*(trial.setting[name] for name in self.parameters), trial.cost, cause]
+        if self.by_preference:
+            said = trial.judgement or Judgement({}, None)
+            cells += [word for word, preference in _PREFERENCES.items() if preference == said.preference]
+            cells += [word for word, sides in _REJECTIONS.items() if sides == said.unacceptable]
+            cells += map(said.against.get, self.parameters)
+        cells += map(trial.constraints.get, self.constraints)
+        cells += map(trial.metrics.get, self.metrics)
+        if self.blames_robot:
+            cells.append("yes" if row.robot_at_fault else "")
+        return _line(cells)
 
 
 def _line(cells: Iterable[object]) -> str:

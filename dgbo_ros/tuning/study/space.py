@@ -34,10 +34,10 @@ class Space:
         parameters: Mapping[str, Parameter],
         constraints: Sequence[Constraint] = (),
         start: Setting | None = None,
-        stride: Array | None = None,
+        max_step: Array | None = None,
     ) -> None:
         self.start = start
-        self.stride = stride
+        self.max_step = max_step
         """How far, along each coordinate, a new setting may be from an acceptable one."""
         self.parameters = dict(parameters)
         self.constraints = tuple(constraints)
@@ -67,6 +67,13 @@ class Space:
     def decode(self, point: Array) -> Setting:
         """One point as the values that an objective gets."""
         return {name: p.native(p.decode(point[None, part])[0]) for name, p, part in self._parts}
+
+    def setting_at(self, point: Array) -> Setting:
+        """The nearest setting. If that is the start, it has every digit that the user gave it."""
+        snapped = self.snap(point[None])
+        if self.start and among(snapped, self.snap(self.encode([self.start])))[0]:
+            return self.start
+        return self.decode(snapped[0])
 
     def snap(self, points: Array) -> Array:
         """The nearest points that stand for a setting, constraints aside."""

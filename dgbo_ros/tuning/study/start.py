@@ -23,7 +23,7 @@ def read_start(given: Mapping[str, Any], parameters: Mapping[str, Parameter], do
     return setting
 
 
-def read_stride(
+def read_max_step(
     given: float | Mapping[str, float], parameters: Mapping[str, Parameter], document: Document
 ) -> Array:
     """The longest step along each coordinate of the unit box. An integer can always move by one."""
@@ -32,23 +32,23 @@ def read_stride(
     elif given > 1:
         fix = "Give a number up to 1, or a step for each parameter: {gain: 0.5}."
         raise document.error(("max_step",), f"one number is a share of every parameter's range. {fix}")
-    strides = []
+    steps = []
     for name, parameter in parameters.items():
         if isinstance(parameter, Choice):
             if isinstance(given, Mapping) and name in given:
                 raise document.error(("max_step", name), "choices have no distance. Remove it.")
-            strides += [math.inf] * parameter.width
+            steps += [math.inf] * parameter.width
             continue
         if isinstance(given, Mapping):
             step = given.get(name, math.inf)
             if parameter.log and step <= 1:
                 raise document.error(("max_step", name), "on a log scale it is a factor. Give one above 1.")
-            stride = (math.log(step) if parameter.log else step) / parameter.length
+            max_step = (math.log(step) if parameter.log else step) / parameter.length
         else:
-            stride = given
+            max_step = given
         unit = math.log1p(1 / parameter.low) if parameter.log else 1.0
-        strides.append(max(stride, parameter.integer * unit / parameter.length * (1 + 1e-9)))
-    return np.array(strides)
+        steps.append(max(max_step, parameter.integer * unit / parameter.length * (1 + 1e-9)))
+    return np.array(steps)
 
 
 def _check_names(

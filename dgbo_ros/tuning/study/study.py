@@ -1,7 +1,7 @@
 """A study, checked as far as is possible without knowing its algorithm or its objectives."""
 
 import itertools
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 from pydantic import Field, TypeAdapter, field_validator, model_validator
@@ -13,10 +13,10 @@ from dgbo_ros.core.config.settings import Number, Positive, Settings, Whole, val
 from dgbo_ros.core.network.graph import Graph, GraphSettings
 from dgbo_ros.robot.hardware import Hardware
 from dgbo_ros.tuning.study.constraints import Constraint
-from dgbo_ros.tuning.study.history import COST, FAILURE, read_history
+from dgbo_ros.tuning.study.history import AT_FAULT, COST, FAILURE, read_history
 from dgbo_ros.tuning.study.parameters import ParameterSettings
 from dgbo_ros.tuning.study.space import Space
-from dgbo_ros.tuning.study.start import read_start, read_stride
+from dgbo_ros.tuning.study.start import read_max_step, read_start
 from dgbo_ros.tuning.study.trial import Trial
 
 _Budget = Annotated[Whole, Field(ge=1, le=limits.BUDGET)]
@@ -49,10 +49,11 @@ class _StudySettings(Settings):
     start: dict[str, Any] | None = None
     max_step: Positive | dict[str, Positive] | None = None
     confirm: bool = False
-    validations: Annotated[Whole, Field(ge=0, alias="validate")] = 0
+    validations: Annotated[Annotated[Whole, Field(ge=0)] | None, Field(alias="validate")] = None
     patience: Annotated[Number, Field(ge=2)] = 120
     key: str | None = None
     publish_costs: bool = False
+    accept_edits: bool = False
 
     @field_validator("max_step", mode="before")
     @classmethod
@@ -83,10 +84,12 @@ class Study:
     agents: dict[str, AgentSettings]
     hardware: Hardware
     confirm: bool
-    validations: int
-    """How often the answer is driven at the end, and the start as often."""
+    validations: int | None
+    """How often the answer is driven at the end, and any start as often. None leaves it to the algorithm."""
     patience: float
     publish_costs: bool
+    accept_edits: bool
+    """Whether a run goes on although the code of an objective has changed."""
     robot: str | None = None
     """The one agent that this computer runs, if it is a real robot's."""
 
@@ -111,18 +114,6 @@ class Study:
         queues = [queue for queue in users.values() if len(queue) > 1]
         return [list(filter(None, turn)) for turn in itertools.zip_longest(*queues)]
 
-    def shared(self) -> dict[str, Any]:
-        """What all agents must agree on, apart from the algorithm. Journals store it, so keep its form."""
-        return {
-            **({"start": self.space.start} if self.space.start else {}),
-            "seed": self.seed,
-            "parameters": {name: asdict(parameter) for name, parameter in self.space.parameters.items()},
-            "parameter order": list(self.space.parameters),
-            "constraints": [constraint.canonical for constraint in self.space.constraints],
-            "agents": self.graph.agents,
-            "graph": self.graph.edges,
-        }
-
 
 def read_study(document: Document) -> Study:
     settings = validate(_StudySettings, document.data, document)
@@ -144,6 +135,7 @@ def read_study(document: Document) -> Study:
         settings.validations,
         settings.patience,
         settings.publish_costs,
+        settings.accept_edits,
     )
 
 
@@ -151,7 +143,7 @@ def _check_names(settings: _StudySettings, document: Document) -> None:
     check_agent_names(settings.agents, document, ("agents",))
     for name in settings.parameters:
         if (
-            name in (COST, FAILURE)
+            name in (COST, FAILURE, AT_FAULT)
             or not name.isprintable()
             or name != name.strip()
             or not name
@@ -162,13 +154,10 @@ def _check_names(settings: _StudySettings, document: Document) -> None:
 
 
 def _check_care(settings: _StudySettings, document: Document) -> None:
-    for key, given in (("max_step", settings.max_step), ("validate", settings.validations)):
-        if given and settings.start is None:
-            raise document.error((key,), "needs a known-good setting to go by. Add 'start'.")
-    budget, kept = (
-        min(each.budget or settings.budget for each in settings.agents.values()),
-        2 * settings.validations,
-    )
+    if settings.max_step and settings.start is None:
+        raise document.error(("max_step",), "needs a known-good setting to go by. Add 'start'.")
+    budget = min(each.budget or settings.budget for each in settings.agents.values())
+    kept = (settings.validations or 0) * (1 if settings.start is None else 2)
     if budget <= kept:
         problem = f"keeps back {kept} experiments, which leaves none of a budget of {budget}"
         raise document.error(("validate",), f"{problem}. Raise the budget, or validate less.")
@@ -181,8 +170,8 @@ def _space(settings: _StudySettings, document: Document) -> Space:
         with document.blame("constraints", index):
             constraints.append(Constraint(text, parameters))
     start = None if settings.start is None else read_start(settings.start, parameters, document)
-    stride = read_stride(settings.max_step, parameters, document) if settings.max_step else None
-    space = Space(parameters, constraints, start, stride)
+    max_step = read_max_step(settings.max_step, parameters, document) if settings.max_step else None
+    space = Space(parameters, constraints, start, max_step)
     if start and (broken := space.broken_by(start)):
         raise document.error(("start",), f"breaks the constraint '{broken[0].text}'. Change one of them.")
     if constraints and not len(space.pool):

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from dgbo_ros.core.network.links import Links
-from dgbo_ros.core.network.messages import EXPERIMENT, Decision, Iterate
+from dgbo_ros.core.network.messages import Decision, Iterate
 from support.graphs import graph_of
 
 FIRST, SECOND = Iterate("first", {}), Iterate("second", {})
@@ -40,7 +40,7 @@ def test_the_same_message_is_repeated_until_acknowledged():
 
 
 def test_a_neighbour_that_fell_behind_is_handed_the_decision():
-    decision = Decision(EXPERIMENT, 3, {})
+    decision = Decision("experiment", 3, {})
     (ahead, sent), (behind, receipts) = link("a0", decisions=[decision]), link("a1")
     behind.tick()
     ahead.receive(receipts.pop(), 0)

@@ -25,7 +25,8 @@ def read(folder, content):
 def test_an_answer_of_format_1_that_its_evidence_refutes_is_rejected(tmp_path, evidence):
     old = {"format": 1, "status": "finished", "best": BEST, "agents": {"a": {"best": BEST}}, **evidence}
     result = read(tmp_path, old)
-    assert (result.format, result.verdict, result.best, result.rejected) == (2, "none", None, BEST)
+    assert (result.format, result.verdict, result.best) == (2, "none", None)
+    assert [each["setting"] for each in result.rejected] == [BEST]
     assert result.agents == {"a": {"best": None}}
     assert "is rejected, since" in result.message
 

@@ -13,7 +13,7 @@ SPEEDS = np.linspace(40, 90, 501)
 
 def trucks(*overrides):
     setup = load_setup("platoon", overrides)
-    return [setup.check_agent(agent) for agent in setup.study.agents]
+    return [setup.check_agent(agent).objective for agent in setup.study.agents]
 
 
 @pytest.mark.parametrize(("kind", "optimum"), [("rigid", 63.4), ("articulated", 70.9)])

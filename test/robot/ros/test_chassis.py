@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 import pytest
 
 from dgbo_ros.core.run import open_run
-from dgbo_ros.tuning.objectives.attended import Attended
+from dgbo_ros.tuning.objectives.gates import OperatorGate
 from support.processes import wait_until
 
 pytestmark = pytest.mark.dds
@@ -55,7 +55,9 @@ def lap_under_way(track, setting=None, **hardware):
         "parameters": {"lateral_weight": {"low": 1, "high": 2}},
         "agents": {"a": {"objective": objective}},
     }
-    laps = open_run({**study, "hardware": {**PATIENT, **hardware}}, robot="a").setup.check_agent("a")
+    laps = (
+        open_run({**study, "hardware": {**PATIENT, **hardware}}, robot="a").setup.check_agent("a").objective
+    )
     with ExitStack() as stack:
         context, orders, aborts = (
             stack.enter_context(open_context(track[0].context.get_domain_id())),
@@ -67,10 +69,11 @@ def lap_under_way(track, setting=None, **hardware):
         OperatorLink(node, "a", "", orders, node.chassis)
         stack.enter_context(spinning([node], node.chassis.close))
         stack.callback(node.chassis.close, KeyboardInterrupt())
-        real = Attended(RealLaps(laps, node), orders, lambda _: None, real=True)
+        real = RealLaps(laps, node)
+        gate = OperatorGate(real, orders, lambda _: None, real=True)
         pool = stack.enter_context(ThreadPoolExecutor(1))
         stack.callback(real.cancel)
-        yield node, pool.submit(real.run, setting or {}), aborts
+        yield node, pool.submit(real.run, setting or {}, 0, gate), aborts
 
 
 def driving(node, car):

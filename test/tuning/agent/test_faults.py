@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 import dgbo_ros
-from benchmarks.faults import ALGORITHMS, long_faults, run, short_faults
-from benchmarks.runs import objectives_of
+from benchmarks.faults import ALGORITHMS, broken_robot, long_faults, run, short_faults
+from benchmarks.runs import evaluators_of
 from dgbo_ros.core.network.fleet_key import FleetKey, write_key
 from dgbo_ros.core.network.links import OUTDATED
 from dgbo_ros.core.network.membership import MembershipProtocol
 from dgbo_ros.core.network.messages import Decision, MembershipChange, PartialSum, PeerState, Presence
 from dgbo_ros.core.network.signatures import signed
-from dgbo_ros.core.network.simulated import Faults, Outage
+from dgbo_ros.core.network.simulated import Faults, Partition
 from dgbo_ros.tuning.embedded import EmbeddedFleet
 from dgbo_ros.tuning.result import write_result
 from dgbo_ros.tuning.setup import load_setup
@@ -32,6 +32,11 @@ def test_partitions_never_give_two_answers(seed):
     assert long_faults(seed)
 
 
+@pytest.mark.parametrize("seed", range(len(ALGORITHMS)))
+def test_a_robot_that_breaks_amid_other_faults_is_left_behind(seed):
+    assert broken_robot(seed) == ("untested" if "variant" in ALGORITHMS[seed] else "driven")
+
+
 def test_the_harness_catches_a_record_that_is_not_durable():
     with pytest.raises(AssertionError, match="run again"):
         for seed in range(1, 200, 9):
@@ -45,33 +50,39 @@ def test_the_harness_catches_a_restart_that_keeps_its_attempt(monkeypatch):
             short_faults(seed)
 
 
-def shaken(study, out, outages, until=None, tap=None):
-    """Runs until the end, or until a condition on the hosts holds. Returns those, and the result."""
+def shaken(study, out, partitions, until=None, tap=None):
+    """Runs until the end, or until a condition on the agents holds. Returns those, and the result."""
     setup = load_setup(study, out=out)
-    fleet = EmbeddedFleet(setup, objectives_of(setup), faults=Faults(delay=0.02, outages=outages))
+    fleet = EmbeddedFleet(setup, evaluators_of(setup), faults=Faults(delay=0.02, partitions=partitions))
     transmit, next_before = fleet.network.transmit, fleet.network.next_before
     fleet.network.transmit = lambda message: [transmit(each) for each in (tap(message) if tap else [message])]
 
+    def agents():
+        return {name: runner.agent for name, runner in fleet.runners.items()}
+
     def watched(deadline):
         assert fleet.network.now < 200
-        if until and until(fleet._hosts):
+        if until and until(agents()):
             fleet._unfinished.clear()
         return next_before(deadline)
 
     fleet.network.next_before = watched
     fleet.run()
-    return fleet._hosts, write_result(setup)
+    return agents(), write_result(setup)
 
 
 @pytest.mark.parametrize("algorithm", ["d-bo", "ma-smgo", "mabo", "d-glisp"])
 def test_a_majority_goes_on_while_the_minority_says_why_it_waits(algorithm, tmp_path):
     spies = [Spy(bowl(centre)) for centre in (0.2, 0.4, 0.9)]
     study = study_of(spies, budget=7, patience=2, algorithm=algorithm)
-    hosts, _ = shaken(
-        study, tmp_path, (Outage("c", 1.5, 1e9),), lambda hosts: hosts["a"].outcome and hosts["b"].outcome
+    agents, _ = shaken(
+        study,
+        tmp_path,
+        (Partition("c", 1.5, 1e9),),
+        lambda agents: agents["a"].has_finished and agents["b"].has_finished,
     )
-    assert (hosts["c"].status.state, hosts["c"].status.waiting_for) == ("outnumbered", "a, b")
-    assert "it takes 2 of 3 agents" in hosts["c"].membership.quorum_problem()
+    assert (agents["c"].status.state, agents["c"].status.waiting_for) == ("outnumbered", "a, b")
+    assert "it takes 2 of 3 agents" in agents["c"].membership.quorum_problem()
     before = len(spies[2].calls)
     result = dgbo_ros.run(study, out=tmp_path)
     assert (result.missing, len(spies[2].calls), len(spies[0].calls)) == (["c"], before, 7)
@@ -85,13 +96,13 @@ def test_no_candidate_is_summed_again_after_a_change_of_members(tmp_path, monkey
     asked, evaluate = {}, Acquisition.evaluate
 
     def spy(self, points):
-        steps = self._memory.steps
-        asked.setdefault((len(steps), steps[-1].decision.kind), set()).update(map(tuple, points.tolist()))
+        steps = self._observations.steps
+        asked.setdefault((len(steps), steps[-1].message.kind), set()).update(map(tuple, points.tolist()))
         return evaluate(self, points)
 
     monkeypatch.setattr(Acquisition, "evaluate", spy)
     study = study_of([bowl(0.2), bowl(0.4), bowl(0.9)], dict.fromkeys("xy", UNIT), 8, patience=2)
-    shaken(study, tmp_path, (Outage("c", 1.5, 1e9),), lambda hosts: hosts["a"].outcome)
+    shaken(study, tmp_path, (Partition("c", 1.5, 1e9),), lambda agents: agents["a"].has_finished)
     (step,) = (key for key in asked if key[1] == "members")
     earlier = set().union(*(points for key, points in asked.items() if key < step))
     assert earlier and not earlier & asked[step]
@@ -99,16 +110,16 @@ def test_no_candidate_is_summed_again_after_a_change_of_members(tmp_path, monkey
 
 def test_a_returning_agent_rejoins_with_its_data(tmp_path):
     spies = [Spy(bowl(centre)) for centre in (0.2, 0.4, 0.9)]
-    hosts, result = shaken(study_of(spies, budget=24, patience=2), tmp_path, (Outage("c", 1.5, 4.6),))
-    assert [change.missing for change in hosts["a"].membership.changes] == [("c",), ()]
+    agents, result = shaken(study_of(spies, budget=24, patience=2), tmp_path, (Partition("c", 1.5, 4.6),))
+    assert [change.missing for change in agents["a"].membership.changes] == [("c",), ()]
     assert (result.missing, len(spies[2].calls), len(experiments(tmp_path)["c"])) == ([], 24, 24)
     assert result.best["x"] == pytest.approx(0.5, abs=0.01)
 
 
 def test_half_a_fleet_is_no_majority(tmp_path):
     study = study_of([bowl(0.2)] * 4, budget=3, patience=2)
-    hosts, result = shaken(study, tmp_path, (Outage("ab", 0.2, 30),))
-    assert (hosts["a"].membership.changes, result.status) == ([], "finished")
+    agents, result = shaken(study, tmp_path, (Partition("ab", 0.2, 30),))
+    assert (agents["a"].membership.changes, result.status) == ([], "finished")
 
 
 def spoiled(message):
@@ -144,8 +155,8 @@ def test_malformed_messages_are_counted_and_change_nothing(tmp_path):
         met.add(key)
         return [*(signed(each, None) for each in spoiled(message) if first), message]
 
-    hosts, result = shaken(study, tmp_path / "shaken", (), tap=tap)
-    assert hosts["b"].links.ignored["a message was malformed"] > 5
+    agents, result = shaken(study, tmp_path / "shaken", (), tap=tap)
+    assert agents["b"].links.ignored["a message was malformed"] > 5
     assert result.best == dgbo_ros.run(study, out=tmp_path / "clean").best
 
 
@@ -171,10 +182,10 @@ def test_with_a_key_forged_and_replayed_messages_are_dropped_and_counted(tmp_pat
         ]
 
     study["agents"] = study_of([bowl(0.7), bowl(0.9)])["agents"]
-    hosts, result = shaken(study, tmp_path / "new", (), tap=tap)
+    agents, result = shaken(study, tmp_path / "new", (), tap=tap)
     assert (
-        hosts["a"].links.ignored["a message was not signed with this fleet's key"]
-        and hosts["a"].links.ignored[OUTDATED]
+        agents["a"].links.ignored["a message was not signed with this fleet's key"]
+        and agents["a"].links.ignored[OUTDATED]
     )
     assert result.best == dgbo_ros.run(study, out=tmp_path / "clean").best
 
@@ -206,9 +217,9 @@ def test_at_their_own_pace_fast_agents_do_not_wait_and_crashes_repeat_nothing():
         "validate": 1,
     }
     faults = Faults(loss=0.1, crash=0.001, durations={"a": 1, "b": 1, "c": 20})
-    result, pasts, repeats, _ = run(study, faults, chance=0.05)
+    result, states, repeats, _ = run(study, faults, chance=0.05)
     assert (repeats, [each["experiments"] for each in result.agents.values()]) == (0, [6, 6, 6])
-    assert pasts["a"].runs[3] < pasts["c"].runs[1]
+    assert states["a"].ended_steps[3] < states["c"].ended_steps[1]
     assert (result.best["x"], result.validation["pairs"]) == (pytest.approx(0.35, abs=0.05), 1)
 
 
@@ -220,4 +231,4 @@ def test_each_agent_can_have_its_own_budget_and_one_can_raise_it_later(tmp_path)
         assert [each["experiments"] for each in result.agents.values()] == [
             4,
             budget,
-        ] and "message" not in result
+        ] and result.verdict == "driven"

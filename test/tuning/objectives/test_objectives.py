@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import dgbo_ros
-from dgbo_ros.tuning.objectives.registry import build_objective
 from dgbo_ros.tuning.setup import load_setup
 from support.processes import alive
 from support.studies import study_of
@@ -16,7 +15,7 @@ def trial_of(folder, objective):
     (folder / "s.yaml").write_text(
         f"budget: 1\nparameters: {{x: {{low: 0, high: 1}}}}\nagents:\n a: {{objective: {objective}}}"
     )
-    return build_objective(load_setup(folder / "s.yaml").study, "a").run({"x": 0.25})
+    return load_setup(folder / "s.yaml").check_agent("a").objective.run({"x": 0.25})
 
 
 def shell(folder, script, extra=""):
@@ -27,14 +26,14 @@ def shell(folder, script, extra=""):
 
 @pytest.mark.parametrize("value", [math.nan, math.inf, -math.inf, None, "3", [1, 2], 1e308, 10**400])
 def test_what_is_no_cost_is_a_failure(value):
-    trial = build_objective(load_setup(study_of([lambda _: value])).study, "a").run({"x": 0})
+    trial = load_setup(study_of([lambda _: value])).check_agent("a").objective.run({"x": 0})
     assert trial.cost is None and "not a usable cost" in trial.failure
 
 
 @pytest.mark.parametrize("value", [2, np.float32(2), np.array([2.0])])
 def test_any_single_number_is_a_cost(value):
     assert (
-        repr(build_objective(load_setup(study_of([lambda _: value])).study, "a").run({"x": 0}).cost) == "2.0"
+        repr(load_setup(study_of([lambda _: value])).check_agent("a").objective.run({"x": 0}).cost) == "2.0"
     )
 
 

@@ -3,6 +3,7 @@
 import itertools
 import json
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ import dgbo_ros
 from dgbo_ros.cli import main
 from support.studies import UNIT, Spy, bowl, experiments, study_of
 
-QUICK = {"variant": "paper", "iterations": 10, "step_size": 0.1}
+QUICK = {"variant": "paper", "iterations": 40, "step_size": 0.05}
 ALGORITHMS = [
     *({"name": name} for name in ("d-bo", "d-glis", "mabo", "ma-smgo", "d-glisp")),
     *({"name": name, "variant": "paper"} for name in ("mabo", "ma-smgo")),
@@ -41,7 +42,7 @@ def test_a_careful_run(algorithm, tmp_path):
         assert good.mean() >= 0.75
     assert max(result.best.values()) <= 0.45 and result.acceptable
     assert result.validation["pairs"] == 2
-    assert result.validation["difference"] < 0 or "iterations" in algorithm  # too few to converge
+    assert result.validation["difference"] < 0 and result.verdict == "better"
     assert float(experiments(tmp_path)["a"][0]["constraint.x"]) == START["x"] - 0.45
 
 
@@ -88,7 +89,7 @@ def write_study(folder, **keys):
 
 
 @pytest.mark.parametrize("algorithm", ["d-bo", "mabo", "ma-smgo"])
-def test_a_run_that_is_struck_out_afterwards_is_unlearned_and_not_charged(algorithm, tmp_path, capsys):
+def test_a_run_that_is_voided_afterwards_is_unlearned_and_not_charged(algorithm, tmp_path, capsys):
     arguments = write_study(tmp_path, algorithm=algorithm)
     dgbo_ros.run(arguments[0], out=tmp_path / "run")
     assert main(["void", *arguments, "--agent=a", "2", "--reason", "flat battery"]) == 0
@@ -103,7 +104,7 @@ def test_a_run_that_is_struck_out_afterwards_is_unlearned_and_not_charged(algori
     assert result.best["x"] == pytest.approx(0.3, abs=0.03)
 
 
-def test_a_run_can_be_struck_out_while_it_is_under_way(tmp_path):
+def test_a_run_can_be_voided_while_it_is_under_way(tmp_path):
     def cost(params):
         if len(spy.calls) != 2:
             return bowl(0.3)(params)
@@ -147,7 +148,7 @@ def test_agents_that_share_a_resource_take_turns_and_the_others_do_not_wait(tmp_
         ({"budget": 10**6}, "less than or equal to 100000"),
         ({"parameters": {f"x{n}": UNIT for n in range(201)}}, "limit of 200"),
         ({"agents": {f"a{n}": None for n in range(1001)}}, "limit of 1000"),
-        ({"key": __file__}, "not a readable fleet key"),
+        ({"key": str(Path(__file__).parents[3] / "MANIFEST.in")}, "not a readable fleet key"),
     ],
 )
 def test_bad_keys_are_refused(keys, message, tmp_path):

@@ -89,7 +89,7 @@ def test_objectives_get_values_of_their_kind_within_bounds_and_constraints(algor
 def test_a_small_grid_is_tried_once_and_the_run_finishes_early(algorithm, tmp_path):
     parameters = {"n": {"low": 1, "high": 3, "type": "int"}, "mode": {"choices": ["a", "b"]}}
     spies = [Spy(lambda p: (p["n"] - 2) ** 2 + (p["mode"] == "a")) for _ in range(2)]
-    result = dgbo_ros.run(study_of(spies, parameters, 20, algorithm=algorithm), out=tmp_path)
+    result = dgbo_ros.run(study_of(spies, parameters, 20, algorithm=algorithm, validate=0), out=tmp_path)
     for spy in spies:
         assert sorted(tuple(p.values()) for p in spy.calls) == list(itertools.product((1, 2, 3), "ab"))
     assert "early" in result.message
@@ -101,7 +101,7 @@ def test_a_small_grid_is_tried_once_and_the_run_finishes_early(algorithm, tmp_pa
 @pytest.mark.parametrize("parameters", [PLANE, {"x": {"low": 2, "high": 2}}], ids=["plane", "one point"])
 def test_a_constant_cost_breaks_nothing(algorithm, parameters, tmp_path):
     spies = [Spy(lambda _: 3.0), Spy(lambda _: 0.0)]
-    result = dgbo_ros.run(study_of(spies, parameters, 7, algorithm=algorithm), out=tmp_path)
+    result = dgbo_ros.run(study_of(spies, parameters, 7, algorithm=algorithm, validate=0), out=tmp_path)
     assert all(math.isfinite(value) for value in result.best.values())
     assert len({tuple(p.values()) for p in spies[0].calls}) == len(spies[0].calls)
 

@@ -3,8 +3,9 @@
 import pytest
 
 from dgbo_ros.core.errors import ExperimentError
-from dgbo_ros.tuning.objectives.objective import Ride
+from dgbo_ros.tuning.objectives.returned import Ride
 from dgbo_ros.tuning.setup import load_setup
+from dgbo_ros.tuning.study.trial import Completed
 
 
 def ride(folder, experiment):
@@ -12,7 +13,7 @@ def ride(folder, experiment):
         "{algorithm: d-glisp, budget: 2, parameters: {x: {low: 0, high: 1}}, "
         f"agents: {{a: {{preference: web, experiment: {experiment}}}}}}}"
     )
-    return load_setup(folder / "s.yaml").check_agent("a").ride({"x": 0.5}, 0)
+    return load_setup(folder / "s.yaml").check_agent("a").objective.ride({"x": 0.5}, 0)
 
 
 @pytest.mark.parametrize(
@@ -26,7 +27,9 @@ def ride(folder, experiment):
     ],
 )
 def test_a_commands_last_line(tmp_path, line, cost, picture):
-    assert ride(tmp_path, f"{{command: [echo, '{line}']}}") == Ride(cost, picture and str(tmp_path / picture))
+    assert ride(tmp_path, f"{{command: [echo, '{line}']}}") == Ride(
+        Completed(cost), picture and str(tmp_path / picture)
+    )
 
 
 @pytest.mark.parametrize("timeout", ["null", 60])
@@ -35,7 +38,7 @@ def test_a_functions_value(tmp_path, timeout):
         "def quiet(p): pass\ndef both(p): return {'cost': p['x'], 'picture': '/a.png'}"
     )
     rides = [ride(tmp_path, f"{{python: 'lap:{name}', timeout: {timeout}}}") for name in ("quiet", "both")]
-    assert rides == [Ride(), Ride(0.5, "/a.png")]
+    assert rides == [Ride(), Ride(Completed(0.5), "/a.png")]
 
 
 @pytest.mark.parametrize("command", ["[echo, nan]", "['false']"])

@@ -41,7 +41,7 @@ def yard():
 
 @contextmanager
 def tuned_nodes(yard, study, agent, out, orders=None):
-    keys = load_setup(study).check_agent(agent)
+    keys = load_setup(study).check_agent(agent).objective
     tuned = TunedNodes(keys, agent, out, orders or Orders(), False, yard[0].context)
     with ExitStack() as stack:
         stack.callback(tuned.close)

@@ -1,9 +1,9 @@
 import pytest
 
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.tuning.study.history import history_header, history_row, read_history
+from dgbo_ros.tuning.study.history import TableLayout, TableRow, read_history
 from dgbo_ros.tuning.study.parameters import Choice, Range
-from dgbo_ros.tuning.study.trial import Trial
+from dgbo_ros.tuning.study.trial import Completed, Failed, Trial
 
 PARAMETERS = {
     "max_gain": Range(0.1, 5, log=True),
@@ -12,8 +12,8 @@ PARAMETERS = {
 }
 CLEAN = "max_gain,n,mode,cost\n1.25,3,on,1200.5\n0.5,4,off,-2\n"
 TRIALS = [
-    Trial({"max_gain": 1.25, "n": 3, "mode": "on"}, 1200.5),
-    Trial({"max_gain": 0.5, "n": 4, "mode": "off"}, -2),
+    Trial({"max_gain": 1.25, "n": 3, "mode": "on"}, Completed(1200.5)),
+    Trial({"max_gain": 0.5, "n": 4, "mode": "off"}, Completed(-2)),
 ]
 
 
@@ -46,9 +46,10 @@ def test_every_spelling_gives_the_same_trials(tmp_path, content):
 
 
 def test_our_own_table_reads_back(tmp_path):
-    awkward = Trial({"max_gain": 0.1 + 0.2, "n": 1, "mode": "on"}, 1.234)
-    failed = Trial(awkward.setting, None, '=it broke,\n"badly"')
-    text = history_header(PARAMETERS) + "".join(history_row(PARAMETERS, trial) for trial in (awkward, failed))
+    awkward = Trial({"max_gain": 0.1 + 0.2, "n": 1, "mode": "on"}, Completed(1.234))
+    failed = Trial(awkward.setting, Failed('=it broke,\n"badly"'))
+    layout = TableLayout(list(PARAMETERS))
+    text = layout.header() + "".join(layout.line(TableRow(trial)) for trial in (awkward, failed))
     first, second = read(tmp_path, text)
     assert first == awkward
     assert second.cost is None and second.failure

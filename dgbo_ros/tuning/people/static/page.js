@@ -65,7 +65,7 @@ async function showQuestion(question, key) {
 
 function statusText() {
   const { question, awaited, agent } = state;
-  if (state.finished) return state.best ? "Finished. Thank you." : "The run stopped early. Its terminal says why.";
+  if (state.finished) return state.verdict ? `Finished. ${state.message} Thank you.` : "The run stopped early. Its terminal says why.";
   if (state.repeating) return `Riding ${state.repeating.toUpperCase()} again…`;
   if (state.riding) return `Driving experiment ${state.experiments + 1}…`;
   const others = awaited.filter((name) => name !== agent).join(", ");

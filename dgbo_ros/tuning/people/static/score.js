@@ -18,7 +18,7 @@ async function exchange() {
 }
 
 function statusText() {
-  if (state.finished) return state.best ? "Finished. Thank you." : "The run stopped early. Its terminal says why.";
+  if (state.finished) return state.verdict ? `Finished. ${state.message} Thank you.` : "The run stopped early. Its terminal says why.";
   if (unsaved) return "Saving…";
   return state.question ? "The fleet is waiting for your cost." : "Waiting for the fleet…";
 }

@@ -44,7 +44,7 @@ def test_under_round_robin_agents_take_turns_after_their_initial_points(tmp_path
 
 @pytest.mark.parametrize("graph", ["line", {"shape": "ring", "directed": True}], ids=str)
 def test_four_agents_choose_in_few_rounds_and_little_traffic(graph, tmp_path):
-    study = study_of([bowl(0.2)] * 4, dict.fromkeys("wxyz", UNIT), 4, graph=graph)
+    study = study_of([bowl(0.2)] * 4, dict.fromkeys("wxyz", UNIT), 4, graph=graph, validate=0)
     dgbo_ros.run(study, out=tmp_path)
     *choices, _proposal, _answer = decisions(tmp_path)
     assert 20 < max(entry["rounds"] for entry in choices) <= 50

@@ -50,7 +50,7 @@ def vote(orders, out, **keys):
 
 
 def run(out, costs, budget, parameters=PLANE, preference="simulated", seed=0, **keys):
-    study = study_of(costs, parameters, budget, algorithm={"name": "d-glisp", **keys})
+    study = study_of(costs, parameters, budget, algorithm={"name": "d-glisp", **keys}, validate=0)
     for agent in study["agents"].values():
         agent["preference"] = preference
     return dgbo_ros.run(study, seed, out)
@@ -60,7 +60,7 @@ def test_in_example_1_no_point_beats_all_others_and_y_is_best_on_average(tmp_pat
     assert [votes(EXAMPLE_1, *pair) for pair in ("yx", "xz", "zy")] == [4, 3, 3]
     result = vote(EXAMPLE_1, tmp_path)
     assert result.best == {"point": "y"}
-    assert max(agent["comparisons"] for agent in result.agents.values()) == 3
+    assert max(agent["comparisons"] for agent in result.agents.values()) == 3 + 1  # and one to validate
     assert "early" in result.message
 
 

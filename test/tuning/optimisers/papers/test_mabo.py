@@ -15,7 +15,9 @@ BOWLS = [bowl(0.1), bowl(0.3), bowl(0.9, 4)]  # their sum is lowest at 2/3
 
 
 def run(out, objectives=BOWLS, budget=14, parameters=None, **keys):
-    return dgbo_ros.run(study_of(objectives, parameters, budget, algorithm={"name": "mabo", **keys}), out=out)
+    return dgbo_ros.run(
+        study_of(objectives, parameters, budget, algorithm={"name": "mabo", **keys}, validate=0), out=out
+    )
 
 
 def decisions(out, agent):

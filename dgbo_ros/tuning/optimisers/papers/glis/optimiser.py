@@ -18,14 +18,14 @@ from dgbo_ros.tuning.optimisers.design import (
     next_spread_point,
     with_centre,
 )
-from dgbo_ros.tuning.optimisers.observations import Plan
 from dgbo_ros.tuning.optimisers.optimiser import Census, Optimiser
 from dgbo_ros.tuning.optimisers.papers.glis.acquisition import Acquisition
 from dgbo_ros.tuning.optimisers.papers.glis.settings import GlisSettings
 from dgbo_ros.tuning.optimisers.papers.glis.solvers import by_sums, by_tracking
 from dgbo_ros.tuning.optimisers.papers.glis.wells import LEAST_LEFT
-from dgbo_ros.tuning.optimisers.training_data import evidence_census, gather_evidence
+from dgbo_ros.tuning.optimisers.training_data import agree_on_scale, spread_census
 from dgbo_ros.tuning.optimisers.turns import next_turn, own_point
+from dgbo_ros.tuning.state.events import Plan
 
 
 class Glis(Optimiser[GlisSettings]):
@@ -34,28 +34,29 @@ class Glis(Optimiser[GlisSettings]):
     """
 
     settings_model = GlisSettings
+    avoids_repeats = True
 
     def census(self, fleet: Fleet) -> Census:
-        memory = self.memory
+        observations = self.observations
         # Where no one waits for a slow agent, the others model as soon as it has one cost.
-        unready = not np.isfinite(memory.costs).any() if self.settings.asynchronous else self._lacks_data
+        unready = self._lacks_data and not (self.settings.asynchronous and observations.has_costs)
         return {
             "starting": unready,
             "initial": self._initial / fleet.size,
-            "time left": memory.remaining >= LEAST_LEFT,
-            **evidence_census(fleet, memory),
+            "time left": observations.remaining >= LEAST_LEFT,
+            **spread_census(fleet, observations),
         }
 
     def propose(self, fleet: Fleet, census: Census) -> Program[Vectors]:
         if census["starting"]:
             return {}
-        proposal, explorers = yield from next_turn(fleet, self.memory, self.settings.schedule)
+        proposal, explorers = yield from next_turn(fleet, self.observations, self.settings.schedule)
         acquisition = yield from self._acquisition(fleet, census, exploring=True)
         if self.settings.solver == "sums":
             proposal["points"] = yield from by_sums(
                 fleet,
                 acquisition,
-                self.memory,
+                self.observations,
                 self.shared_random(),
                 True,
                 self._design(round(census["initial"])),
@@ -67,14 +68,16 @@ class Glis(Optimiser[GlisSettings]):
 
     def plan(self, proposal: Vectors) -> Plan:
         if self._lacks_data or (not proposal and self.settings.asynchronous):
-            return Plan(self.space.decode(self._initial_point())) if self.memory.free else Plan()
+            return Plan(self.space.decode(self._initial_point())) if self.observations.is_free else Plan()
         rank = self.graph.agents.index(self.agent)
-        point = own_point(proposal, self.memory, rank, self.settings.solver != "sums") if proposal else None
+        point = (
+            own_point(proposal, self.observations, rank, self.settings.solver != "sums") if proposal else None
+        )
         return Plan() if point is None else Plan(self.space.decode(point))
 
     @property
     def _lacks_data(self) -> bool:
-        return lacks_data(self.memory, self._initial)
+        return lacks_data(self.observations, self._initial)
 
     def answer(self, fleet: Fleet, census: Census) -> Program[Vectors]:
         acquisition = yield from self._acquisition(fleet, census, exploring=False)
@@ -82,7 +85,7 @@ class Glis(Optimiser[GlisSettings]):
             points = yield from by_sums(
                 fleet,
                 acquisition,
-                self.memory,
+                self.observations,
                 self.shared_random(),
                 False,
                 self._design(round(census["initial"])),
@@ -91,9 +94,12 @@ class Glis(Optimiser[GlisSettings]):
             points = yield from self._track(fleet, acquisition, np.zeros(1))
         return {"point": points[0]}
 
+    def shared_points(self, census: Census) -> Array:
+        return np.vstack([self._design(round(census["initial"])), self.observations.public_points])
+
     def _acquisition(self, fleet: Fleet, census: Census, exploring: bool) -> Program[Acquisition]:
-        evidence = yield from gather_evidence(fleet, self.memory, census)
-        return Acquisition(self.settings, self.memory, evidence, fleet.size, exploring)
+        data = yield from agree_on_scale(fleet, self.observations, census)
+        return Acquisition(self.settings, self.observations, data, fleet.size, exploring)
 
     def _track(self, fleet: Fleet, acquisition: Acquisition, explorers: Array) -> Program[Array]:
         start = self.own_random("start").random((len(explorers), self.space.width))
@@ -122,9 +128,9 @@ class Glis(Optimiser[GlisSettings]):
     @property
     def _initial(self) -> int:
         wanted = 2 * self.space.free if self.settings.variant == "paper" else self.space.free + 2
-        return self.settings.initial or affordable(wanted, self.memory)
+        return self.settings.initial or affordable(wanted, self.observations)
 
     def _initial_point(self) -> Array:
         if self.settings.variant == "paper":
-            return next_random_point(self.memory, self.own_random("initial"))
-        return next_spread_point(self.memory, self._design(self._initial))
+            return next_random_point(self.observations, self.own_random("initial"))
+        return next_spread_point(self.observations, self._design(self._initial))

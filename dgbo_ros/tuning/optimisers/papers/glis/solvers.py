@@ -19,16 +19,16 @@ _RISK_WEIGHT = 10.0
 def by_sums(
     fleet: Fleet,
     acquisition: Surrogate,
-    memory: Observations,
+    observations: Observations,
     random: np.random.Generator,
     exploring: bool,
     first: Array,
     may_leave: bool = False,
 ) -> Program[Array]:
     """A shortlist of points, best first. `first` are the initial experiments that all agents know of."""
-    anchors = np.vstack([first, memory.public_points])
+    anchors = np.vstack([first, observations.public_points])
     caution, batches = (-1, EXPERIMENT_BATCHES) if exploring else (1, ANSWER_BATCHES)
-    ranking = yield from lowest_sum(fleet, acquisition, memory, random, anchors, caution, batches)
+    ranking = yield from lowest_sum(fleet, acquisition, observations, random, anchors, caution, batches)
     if may_leave:
         ranking = looking_elsewhere(ranking, anchors)
     return ranking.points[ranking.leaders(_SHORTLIST, 0.01)]

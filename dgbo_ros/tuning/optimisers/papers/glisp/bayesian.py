@@ -11,7 +11,6 @@ from dgbo_ros.core.network.program import Program
 from dgbo_ros.core.randomness import stream
 from dgbo_ros.tuning.models.preference_prior import PreferencePrior
 from dgbo_ros.tuning.models.preference_process import Comparisons, PreferenceProcess
-from dgbo_ros.tuning.optimisers.observations import Plan
 from dgbo_ros.tuning.optimisers.ordering import open_pairs
 from dgbo_ros.tuning.optimisers.papers.glisp.method import REFERENCES, Method
 from dgbo_ros.tuning.optimisers.papers.glisp.questions import (
@@ -23,6 +22,7 @@ from dgbo_ros.tuning.optimisers.papers.glisp.questions import (
 from dgbo_ros.tuning.optimisers.papers.glisp.worst_case import best_in_worst_case
 from dgbo_ros.tuning.optimisers.search import search
 from dgbo_ros.tuning.optimisers.training_data import ANSWER_RISK, EXPERIMENT_RISK
+from dgbo_ros.tuning.state.events import Plan
 from dgbo_ros.tuning.study.space import Space
 
 _HYPOTHESES = 96
@@ -38,21 +38,21 @@ class Bayesian(Method):
     def plan(self, proposal: Vectors) -> Plan:
         space, answers = self.space, self.answers
         points = proposal["contenders"].reshape(-1, space.width)
-        if self.memory.all_tried:
-            pairs = open_pairs(self.memory.own_trials)[:256]
+        if self.observations.all_tried:
+            pairs = open_pairs(self.observations.own_trials)[:256]
             firsts, seconds = (space.encode(side) for side in zip(*pairs, strict=True))
             return answers.question(
                 *pairs[np.argmax(np.diag(worth_of_asking(self._model, points, firsts, seconds)))]
             )
         new = np.vstack([points, scattered(space, self.agent.own_random("question"), points, 48, 96)])
-        objections = self.memory.tried(new) + answers.risk(new, EXPERIMENT_RISK)
+        objections = self.observations.would_repeat(new) + answers.risk(new, EXPERIMENT_RISK)
         new = new[objections <= objections.min()]
         references = answers.references(self.settings.compare_with or "any")[-40:]
         if not references:
-            return Plan(space.decode(self.memory.first_untried(new)))
+            return Plan(space.decode(self.observations.first_untried(new)))
         worth = worth_of_asking(self._model, points, new, space.encode(references))
         row, column = divmod(int(np.argmax(worth)), len(references))
-        return answers.question(space.decode(self.memory.first_untried(new[[row]])), references[column])
+        return answers.question(space.decode(self.observations.first_untried(new[[row]])), references[column])
 
     def answer(self, fleet: Fleet) -> Program[Array]:
         points = yield from self._contenders(fleet, ANSWER_RISK)
@@ -73,10 +73,15 @@ class Bayesian(Method):
             self.agent.shared_random(),
             partial(self.answers.risk, accepted=accepted),
         )
-        proposals = (step.decision.vectors.get("contenders") for step in reversed(self.memory.steps))
+        proposals = (proposal.get("contenders") for proposal in reversed(self.observations.proposals))
         earlier = next((each for each in proposals if each is not None), np.empty(0)).reshape(-1, space.width)
         # Late questions cannot settle a far-off chance any more, but can still sharpen the best guess.
-        blend = max(round(_MOST_BLENDED * min(len(self.memory.steps) / self.memory.budget, 1) ** 3), 1)
+        blend = max(
+            round(
+                _MOST_BLENDED * min(len(self.observations.steps) / self.observations.search_budget, 1) ** 3
+            ),
+            1,
+        )
         points = yield from contenders(fleet, space, random, self._model, risk, earlier, blend)
         if self.settings.criterion == "worst_case":
             anchors = np.vstack([points, earlier])

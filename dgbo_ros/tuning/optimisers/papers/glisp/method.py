@@ -6,10 +6,10 @@ from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.messages import Vectors
 from dgbo_ros.core.network.program import Program
-from dgbo_ros.tuning.optimisers.observations import Plan
 from dgbo_ros.tuning.optimisers.optimiser import Optimiser
 from dgbo_ros.tuning.optimisers.papers.glisp.answers import Answers
 from dgbo_ros.tuning.optimisers.papers.glisp.settings import GlispSettings
+from dgbo_ros.tuning.state.events import Plan
 
 REFERENCES = 512
 
@@ -18,8 +18,13 @@ class Method(ABC):
     """One agent's side of one step."""
 
     def __init__(self, agent: Optimiser[GlispSettings]) -> None:
-        self.agent, self.settings, self.memory, self.space = agent, agent.settings, agent.memory, agent.space
-        self.answers = Answers(agent.memory)
+        self.agent, self.settings, self.observations, self.space = (
+            agent,
+            agent.settings,
+            agent.observations,
+            agent.space,
+        )
+        self.answers = Answers(agent.observations)
         self.references = agent.space.pool[:REFERENCES]
         """An even sample of the allowed points, over which criterion 5 averages."""
 

@@ -12,13 +12,13 @@ from dgbo_ros.core.network.program import Program
 from dgbo_ros.tuning.models.idw import remoteness
 from dgbo_ros.tuning.models.preference_rbf import PreferenceRbf
 from dgbo_ros.tuning.optimisers.design import affordable, next_random_point
-from dgbo_ros.tuning.optimisers.observations import Plan
 from dgbo_ros.tuning.optimisers.ordering import open_pairs
 from dgbo_ros.tuning.optimisers.papers.glis.solvers import by_tracking
 from dgbo_ros.tuning.optimisers.papers.glisp.method import Method
 from dgbo_ros.tuning.optimisers.papers.glisp.worst_case import best_in_worst_case
 from dgbo_ros.tuning.optimisers.training_data import ANSWER_RISK, EXPERIMENT_RISK
 from dgbo_ros.tuning.optimisers.turns import next_turn, own_point
+from dgbo_ros.tuning.state.events import Plan
 
 _ITERATIONS, _STEP_SIZE, _MONTE_CARLO = 100, 0.01, 256
 
@@ -34,21 +34,25 @@ class Published(Method):
         if (yield from fleet.sum("starting", self._starting, scale=1.0)):
             return {}
         proposal, explorers = yield from next_turn(
-            fleet, self.memory, self.settings.schedule or "round_robin"
+            fleet, self.observations, self.settings.schedule or "round_robin"
         )
         return {**proposal, "points": (yield from self._maximise(fleet, explorers))}
 
     def plan(self, proposal: Vectors) -> Plan:
         if proposal:
-            point = own_point(proposal, self.memory, self.agent.graph.agents.index(self.agent.agent), True)
+            point = own_point(
+                proposal, self.observations, self.agent.graph.agents.index(self.agent.agent), True
+            )
         else:
             point = (
-                next_random_point(self.memory, self.agent.own_random("initial")) if self._starting else None
+                next_random_point(self.observations, self.agent.own_random("initial"))
+                if self._starting
+                else None
             )
         if point is None:
             return Plan()
-        if self.memory.all_tried:
-            return self.answers.question(*open_pairs(self.memory.own_trials)[0])
+        if self.observations.all_tried:
+            return self.answers.question(*open_pairs(self.observations.own_trials)[0])
         references = self.answers.references(self.settings.compare_with or "winner")
         return self.answers.question(self.space.decode(point), references[0] if references else None)
 
@@ -65,8 +69,8 @@ class Published(Method):
         """This agent's two terms of equation 16, the first as a cost."""
         weight = self.settings.exploration_weight
         if weight is None:
-            weight = len(self.agent.graph.agents) * (len(self.memory.trials) - 1)
-        return -self._share(points) / self._range, weight * remoteness(points, self.memory.points)
+            weight = len(self.agent.graph.agents) * (len(self.observations.trials) - 1)
+        return -self._share(points) / self._range, weight * remoteness(points, self.observations.points)
 
     def risk(self, points: Array) -> Array:
         return self.answers.risk(points, self._accepted)
@@ -88,9 +92,9 @@ class Published(Method):
 
     @cached_property
     def _model(self) -> PreferenceRbf:
-        return PreferenceRbf(self.answers.comparisons, 1 / self.memory.budget)
+        return PreferenceRbf(self.answers.comparisons, 1 / self.observations.search_budget)
 
     @property
     def _starting(self) -> bool:
-        initial = self.settings.initial or affordable(2 * self.space.free, self.memory)
-        return self.memory.remaining > 0 and len(self.memory.trials) < initial
+        initial = self.settings.initial or affordable(2 * self.space.free, self.observations)
+        return self.observations.remaining > 0 and len(self.observations.trials) < initial

@@ -4,12 +4,13 @@ method of multipliers" (Krishnamoorthy, Paulson).
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.network.fleet import Fleet
-from dgbo_ros.core.network.messages import EXPERIMENT, Vectors
+from dgbo_ros.core.network.messages import Vectors
 from dgbo_ros.core.network.program import Program
 from dgbo_ros.tuning.optimisers.cost_model import CostModel
 from dgbo_ros.tuning.optimisers.design import (
@@ -19,7 +20,6 @@ from dgbo_ros.tuning.optimisers.design import (
     next_random_point,
     next_spread_point,
 )
-from dgbo_ros.tuning.optimisers.observations import Plan, Step
 from dgbo_ros.tuning.optimisers.optimiser import Census, Optimiser
 from dgbo_ros.tuning.optimisers.papers.mabo import convergence
 from dgbo_ros.tuning.optimisers.papers.mabo.settings import MaboSettings
@@ -27,39 +27,49 @@ from dgbo_ros.tuning.optimisers.papers.mabo.sharing import Share, nearest_allowe
 from dgbo_ros.tuning.optimisers.papers.mabo.subproblem import Penalty, Subproblem
 from dgbo_ros.tuning.optimisers.shared_point import new_to_all, take_part
 from dgbo_ros.tuning.optimisers.surrogate import lowest_sum
-from dgbo_ros.tuning.optimisers.training_data import evidence_census, evidence_of, gather_evidence
+from dgbo_ros.tuning.optimisers.training_data import agree_on_scale, spread_census, training_data
+from dgbo_ros.tuning.state.decisions import Experiment
+from dgbo_ros.tuning.state.events import Plan
 
 _PAPERS_RHO = 10.0
 _CURVATURE = 4.0  # a parabola whose range over the box is 1 has a curvature from 2 to 8
 
 
+class _Iteration(NamedTuple):
+    proposal: Vectors
+    notes: dict[str, Any]
+    """The agent's own."""
+
+
 class Mabo(Optimiser[MaboSettings]):
     """After the initial experiments, a proposal holds x₀ as `consensus`, ρ as `weights`, the `spread` and
-    `scale` of the evidence, and the `local_step`, which is 0 where an ADMM iteration begins. In the sharing
+    `scale` of the data, and the `local_step`, which is 0 where an ADMM iteration begins. In the sharing
     form it also holds the `joint` experiment. An agent's λ/ρ is a note in its plan.
     """
 
     settings_model = MaboSettings
+    avoids_repeats = True
     report = staticmethod(convergence.report)
     _fitted: tuple[object, Subproblem] | None = None
 
     def census(self, fleet: Fleet) -> Census:
-        last = self._last_step()
-        midway = last is not None and self._takes(int(last.decision.vectors["local_step"][0]) + 1)
-        starting = lacks_data(self.memory, self._initial)
+        last = self._last_iteration()
+        midway = last is not None and self._takes(int(last.proposal["local_step"][0]) + 1)
+        starting = lacks_data(self.observations, self._initial)
         return {
             "starting": starting,
             "midway": midway,
-            "agents": self.memory.experiments,
-            **evidence_census(fleet, self.memory),
+            "initial": self._initial / fleet.size,
+            "agents": self.observations.task.runs_experiments,
+            **spread_census(fleet, self.observations),
         }
 
     def propose(self, fleet: Fleet, census: Census) -> Program[Vectors]:
         proposal: Vectors = {}
         if not census["starting"]:
             proposal = yield from self._common_scale(fleet, census)
-            if census["midway"] and (last := self._last_step()):
-                before = last.decision.vectors
+            if census["midway"] and (last := self._last_iteration()):
+                before = last.proposal
                 proposal |= {name: before[name] for name in ("consensus", "weights")}
                 proposal["local_step"] = before["local_step"] + 1
             else:
@@ -73,30 +83,36 @@ class Mabo(Optimiser[MaboSettings]):
         if not self._has_turn(proposal):
             return Plan(None, notes)
         if "joint" in proposal:
-            return replace(take_part(self.memory, proposal["joint"]), notes=notes)
-        return Plan(self.space.decode(self.memory.first_untried(self._wish(proposal)[None])), notes)
+            return replace(take_part(self.observations, proposal["joint"]), notes=notes)
+        return Plan(self.space.decode(self.observations.first_untried(self._wish(proposal)[None])), notes)
 
     def answer(self, fleet: Fleet, census: Census) -> Program[Vectors]:
         state = yield from self._common_scale(fleet, census)
         state |= yield from self._iterate(fleet, census, state)
         point = self.space.repair(state["consensus"][None])[0]
-        evidence = evidence_of(self.memory, state["spread"][0], state["scale"][0])
-        model = CostModel(evidence, self.space, self._share.columns)
-        gap = yield from convergence.possible_gap(fleet, model, self.memory, self.shared_random("gap"), point)
+        data = training_data(self.observations, state["spread"][0], state["scale"][0])
+        model = CostModel(data, self.space, self._share.columns)
+        gap = yield from convergence.possible_gap(
+            fleet, model, self.observations, self.shared_random("gap"), point
+        )
         if self.settings.variant != "paper":
             point = (
-                yield from lowest_sum(fleet, model, self.memory, self.shared_random(), point[None])
+                yield from lowest_sum(fleet, model, self.observations, self.shared_random(), point[None])
             ).points[0]
         return {**state, "point": point, "gap": np.array([gap])}
 
+    def shared_points(self, census: Census) -> Array:
+        design = latin_hypercube(self.space, round(census["initial"]), self.fixed_random("initial"))
+        return np.vstack([design, self.observations.public_points])
+
     def _common_scale(self, fleet: Fleet, census: Census) -> Program[Vectors]:
-        evidence = yield from gather_evidence(fleet, self.memory, census)
-        return {"spread": np.array([census["spread"]]), "scale": np.array([evidence.scale])}
+        data = yield from agree_on_scale(fleet, self.observations, census)
+        return {"spread": np.array([census["spread"]]), "scale": np.array([data.scale])}
 
     def _iterate(self, fleet: Fleet, census: Census, scales: Vectors) -> Program[Vectors]:
         """Ends an ADMM iteration by equation 7c, and begins the next by 7a. A coordinator only adds up."""
-        if fleet.changed and (last := self._last_step()):
-            kept = {name: last.decision.vectors[name] for name in ("consensus", "weights")}
+        if fleet.changed and (last := self._last_iteration()):
+            kept = {name: last.proposal[name] for name in ("consensus", "weights")}
             return {**kept, "local_step": np.zeros(1), "disagreement": np.ones(1)}
         space, before, own = self.space, self._last_penalty(), self._share.columns
         solution, multiplier = self._local_update(scales)
@@ -109,7 +125,7 @@ class Mabo(Optimiser[MaboSettings]):
         consensus = nearest_allowed(space, total, weights) if self.settings.owns else total / owners
         state = {"consensus": consensus, "weights": weights, "local_step": np.zeros(1)}
         state["disagreement"] = np.sqrt((squares / owners).max(keepdims=True))
-        if self._last_step():
+        if self._last_iteration():
             move = np.clip(before.weights * (consensus - before.consensus) / space.lengths, -1e150, 1e150)
             state["residuals"] = np.array([squares @ space.lengths**2, owners @ move**2])
         return state
@@ -122,21 +138,21 @@ class Mabo(Optimiser[MaboSettings]):
 
     def _local_update(self, scales: Vectors) -> tuple[Array, Array]:
         """xᵢ and λ/ρ at the end of the iteration."""
-        before, last = self._last_penalty(), self._last_step()
-        if not self.memory.experiments:
-            return before.consensus, before.multiplier
+        before, last = self._last_penalty(), self._last_iteration()
+        if not self.observations.has_costs:
+            return before.consensus, np.zeros(self.space.width)
         if self.settings.variant == "paper" and self._just_experimented():
-            solution = self.space.snap(self.memory.points[-1:])[0]
+            solution = self.space.snap(self.observations.points[-1:])[0]
         else:
             solution = self._subproblem(scales).solution(before, self.own_random("solution"))
         return solution, (before.multiplier + solution - before.consensus) * self._share.columns * bool(last)
 
     def _just_experimented(self) -> bool:
         """Whether the agent has measured a cost since the present iteration began."""
-        for step in reversed(self.memory.steps):
-            if step.trial:
-                return step.trial.failure is None
-            if step.decision.vectors.get("local_step") == 0 and step.plan.notes:
+        for step in reversed(self.observations.steps):
+            if trial := step.learned_trial:
+                return trial.cost is not None
+            if isinstance(step.decision, Experiment) and step.decision.proposal.get("local_step") == 0:
                 break
         return False
 
@@ -146,25 +162,27 @@ class Mabo(Optimiser[MaboSettings]):
         return Penalty(proposal["consensus"], multiplier, proposal["weights"])
 
     def _last_penalty(self) -> Penalty:
-        if last := self._last_step():
-            vectors = last.decision.vectors
-            multiplier = last.plan.notes.get(
-                "multiplier", np.zeros(self.space.width)
-            )  # none while it was lost
+        if last := self._last_iteration():
+            vectors = last.proposal
+            multiplier = last.notes.get("multiplier", np.zeros(self.space.width))  # none while it was lost
             return Penalty(vectors["consensus"], np.array(multiplier), vectors["weights"])
         return Penalty(self.space.pool[0], np.zeros(self.space.width), np.zeros(self.space.width))
 
-    def _last_step(self) -> Step | None:
-        steps = (step for step in reversed(self.memory.steps) if step.decision.kind == EXPERIMENT)
-        return next((step for step in steps if "consensus" in step.decision.vectors), None)
+    def _last_iteration(self) -> _Iteration | None:
+        for step in reversed(self.observations.steps):
+            if isinstance(step.decision, Experiment) and "consensus" in step.decision.proposal:
+                return _Iteration(step.decision.proposal, step.plan.notes)
+        return None
 
     def _takes(self, local_step: int) -> bool:
-        return self.memory.remaining > 0 and local_step < self.settings.of_agent("local_steps", self.agent)
+        return self.observations.remaining > 0 and local_step < self.settings.of_agent(
+            "local_steps", self.agent
+        )
 
     def _has_turn(self, proposal: Vectors) -> bool:
         if "consensus" in proposal:
             return self._takes(int(proposal["local_step"][0]))
-        return lacks_data(self.memory, self._initial)
+        return lacks_data(self.observations, self._initial)
 
     def _wish(self, proposal: Vectors) -> Array:
         """The experiment that this agent would choose."""
@@ -174,9 +192,9 @@ class Mabo(Optimiser[MaboSettings]):
                 name, self._penalty(proposal), self.own_random("wish")
             )
         if self.settings.variant == "paper":
-            return next_random_point(self.memory, self.own_random("initial"))
+            return next_random_point(self.observations, self.own_random("initial"))
         return next_spread_point(
-            self.memory, latin_hypercube(self.space, self._initial, self.fixed_random("initial"))
+            self.observations, latin_hypercube(self.space, self._initial, self.fixed_random("initial"))
         )
 
     def _joint_experiment(self, fleet: Fleet, proposal: Vectors) -> Program[Array]:
@@ -188,22 +206,22 @@ class Mabo(Optimiser[MaboSettings]):
         )
         wishes = yield from fleet.sum("wishes", wish * self._share.columns, scale=1.0)
         joint = nearest_allowed(self.space, wishes, np.ones(self.space.width))
-        return (yield from new_to_all(fleet, self.memory, self.space.repair(joint[None])))
+        return (yield from new_to_all(fleet, self.observations, self.space.repair(joint[None])))
 
     def _subproblem(self, scales: Vectors) -> Subproblem:
         spread, scale = scales["spread"][0], scales["scale"][0]
-        key = (len(self.memory.steps), self.memory.spent, spread, scale)
+        key = (self.observations, spread, scale)
         if self._fitted is None or self._fitted[0] != key:
-            evidence = evidence_of(self.memory, spread, scale)
-            self._fitted = key, Subproblem(self.settings, self.memory, evidence, self._share)
+            data = training_data(self.observations, spread, scale)
+            self._fitted = key, Subproblem(self.settings, self.observations, data, self._share)
         return self._fitted[1]
 
     @cached_property
     def _share(self) -> Share:
-        owned = (self.settings.owns or {}).get(self.agent) if self.memory.experiments else ()
+        owned = (self.settings.owns or {}).get(self.agent) if self.observations.task.runs_experiments else ()
         return Share(self.space, owned)
 
     @property
     def _initial(self) -> int:
         wanted = self._share.space.free + (1 if self.settings.variant == "paper" else 2)
-        return self.settings.initial or affordable(wanted, self.memory)
+        return self.settings.initial or affordable(wanted, self.observations)

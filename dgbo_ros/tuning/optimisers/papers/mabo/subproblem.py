@@ -38,17 +38,17 @@ class Subproblem:
     """Points span the whole space, but only the coordinates of the agent's share vary."""
 
     def __init__(
-        self, settings: MaboSettings, memory: Observations, evidence: TrainingData, share: Share
+        self, settings: MaboSettings, observations: Observations, data: TrainingData, share: Share
     ) -> None:
-        self._settings, self._memory, self._evidence, self._share = settings, memory, evidence, share
+        self._settings, self._observations, self._data, self._share = settings, observations, data, share
         self._solution: Array | None = None
         self._predict: Callable[[Array], tuple[Array, Array]]
         if settings.variant == "paper":
-            own = evidence.points[:, share.columns]
-            process = GaussianProcess(Covariance(own, share.space.owner, squared_exponential), evidence.costs)
+            own = data.points[:, share.columns]
+            process = GaussianProcess(Covariance(own, share.space.owner, squared_exponential), data.costs)
             self._predict = lambda points: process.predict(points[:, share.columns])
         else:
-            self._predict = CostModel(evidence, memory.space, share.columns).evaluate
+            self._predict = CostModel(data, observations.space, share.columns).evaluate
 
     def solution(self, penalty: Penalty, random: np.random.Generator) -> Array:
         """Equation 7b, with the model's mean for the cost. It is solved once, for the first penalty."""
@@ -60,21 +60,21 @@ class Subproblem:
 
     def experiment(self, name: str, penalty: Penalty, random: np.random.Generator) -> Array:
         """Equation 4. By default the acquisition is taken of the penalised cost, so EI and PI keep a say."""
-        evidence, beta = self._evidence, self._settings.beta
+        data, beta = self._data, self._settings.beta
 
         def published(points: Array) -> Array:
             mean, deviation = self._predict(points)
-            unit = evidence.scale if name == "pi" else 1.0
-            return as_published(name, mean, deviation, 0.0, beta) / unit + penalty.at(points) / evidence.scale
+            unit = data.scale if name == "pi" else 1.0
+            return as_published(name, mean, deviation, 0.0, beta) / unit + penalty.at(points) / data.scale
 
         if self._settings.variant == "paper":
             return self._minimise(published, penalty, random, True)
         if name == "pi":
             # Measured against its best experiment, PI would only creep along beside that.
             lowest = self._minimise(lambda at: self._penalised(at, penalty)[0], penalty, random, False)
-            best = self._penalised(lowest[None], penalty)[0][0] - _WORTHWHILE * evidence.costs.max()
+            best = self._penalised(lowest[None], penalty)[0][0] - _WORTHWHILE * data.costs.max()
         else:
-            tried = self._share.within(evidence.points[:, self._share.columns], penalty.consensus)
+            tried = self._share.within(data.points[:, self._share.columns], penalty.consensus)
             best = self._penalised(tried, penalty)[0].min()
         return self._minimise(
             lambda points: order_preserving(name, *self._penalised(points, penalty), best, beta),
@@ -85,7 +85,7 @@ class Subproblem:
 
     def _penalised(self, points: Array, penalty: Penalty) -> tuple[Array, Array]:
         mean, deviation = self._predict(points)
-        return mean + penalty.at(points) / self._evidence.scale, deviation
+        return mean + penalty.at(points) / self._data.scale, deviation
 
     def _minimise(
         self, value: Callable[[Array], Array], penalty: Penalty, random: np.random.Generator, untried: bool
@@ -94,11 +94,9 @@ class Subproblem:
 
         def terms(own: Array) -> Array:
             points = share.within(own, penalty.consensus)
-            repeated = self._memory.tried(points) if untried else 0
+            repeated = self._observations.would_repeat(points) if untried else 0
             # The order stays, and a penalty far above the costs still fits the search's range.
-            return np.array(
-                [self._evidence.risk(points, EXPERIMENT_RISK) + repeated, np.arcsinh(value(points))]
-            )
+            return np.array([self._data.risk(points, EXPERIMENT_RISK) + repeated, np.arcsinh(value(points))])
 
-        anchors = np.vstack([self._evidence.points[-8:], penalty.consensus])[:, share.columns]
+        anchors = np.vstack([self._data.points[-8:], penalty.consensus])[:, share.columns]
         return share.within(search_alone(share.space, random, terms, anchors)[None], penalty.consensus)[0]

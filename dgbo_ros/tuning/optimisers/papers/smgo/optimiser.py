@@ -10,7 +10,6 @@ from dgbo_ros.core.network.messages import Vectors
 from dgbo_ros.core.network.program import Program
 from dgbo_ros.tuning.optimisers.cost_model import CostModel
 from dgbo_ros.tuning.optimisers.design import affordable, lacks_data, latin_hypercube
-from dgbo_ros.tuning.optimisers.observations import Plan
 from dgbo_ros.tuning.optimisers.optimiser import Census, Optimiser
 from dgbo_ros.tuning.optimisers.papers.smgo.published import Published
 from dgbo_ros.tuning.optimisers.papers.smgo.repaired import Repaired
@@ -19,7 +18,8 @@ from dgbo_ros.tuning.optimisers.papers.smgo.strategy import Strategy, cost_at, k
 from dgbo_ros.tuning.optimisers.papers.smgo.trail import Trail
 from dgbo_ros.tuning.optimisers.shared_point import new_to_all, take_part
 from dgbo_ros.tuning.optimisers.surrogate import lowest_sum
-from dgbo_ros.tuning.optimisers.training_data import TrainingData, evidence_census, gather_evidence
+from dgbo_ros.tuning.optimisers.training_data import TrainingData, agree_on_scale, spread_census
+from dgbo_ros.tuning.state.events import Plan
 from dgbo_ros.tuning.study.space import Space
 
 _MODELLED = 64  # trials round the best point, from which the answer is settled
@@ -28,22 +28,23 @@ _MODELLED = 64  # trials round the best point, from which the answer is settled
 class Smgo(Optimiser[SmgoSettings]):
     settings_model = SmgoSettings
     shared_experiments = True
+    avoids_repeats = True
 
     def census(self, fleet: Fleet) -> Census:
         """With section III-A's improvement: the agent's cost at the best point, less that at the last."""
         trail, improvement, failed = self._trail, 0.0, False
-        trail.follow(self.memory.steps)
-        if len(trail.totals) < len(trail.points):
-            last = cost_at(self.memory, trail.points[-1])
-            best = last if trail.best is None else known_cost(self.memory, trail.points[trail.best])
+        trail.follow(self.observations.proposals)
+        if len(trail.totals) < len(trail.points) and self.observations.takes_part:
+            last = cost_at(self.observations, trail.points[-1])
+            best = last if trail.best is None else known_cost(self.observations, trail.points[trail.best])
             failed = fleet.changed or np.isnan(best - last)
             improvement = 0.0 if failed else best - last
-        starting = lacks_data(self.memory, self._initial)
+        starting = lacks_data(self.observations, self._initial)
         return {
             "improvement": improvement,
             "failed": failed,
             "starting": starting,
-            **evidence_census(fleet, self.memory),
+            **spread_census(fleet, self.observations),
         }
 
     def propose(self, fleet: Fleet, census: Census) -> Program[Vectors]:
@@ -51,12 +52,12 @@ class Smgo(Optimiser[SmgoSettings]):
         if census["starting"]:
             proposal = {"point": self._initial_point()}
         else:
-            evidence = yield from gather_evidence(fleet, self.memory, census)
+            data = yield from agree_on_scale(fleet, self.observations, census)
             if self._trail.best is None or fleet.changed:
-                proposal = {"point": (yield from self._modelled_best(fleet, evidence))}
+                proposal = {"point": (yield from self._modelled_best(fleet, data))}
             else:
-                proposal = yield from self._strategy.choose(fleet, evidence, self.shared_random())
-        point = yield from new_to_all(fleet, self.memory, proposal["point"][None])
+                proposal = yield from self._strategy.choose(fleet, data, self.shared_random())
+        point = yield from new_to_all(fleet, self.observations, proposal["point"][None])
         return {**proposal, "point": point, "outcome": outcome}
 
     def begin(self, census: Census) -> Vectors:
@@ -65,27 +66,29 @@ class Smgo(Optimiser[SmgoSettings]):
     def plan(self, proposal: Vectors) -> Plan:
         if len(proposal["outcome"]) != 2:
             raise ValueError("a proposal must say how the last experiment went")
-        return take_part(self.memory, proposal["point"])
+        return take_part(self.observations, proposal["point"])
 
     def answer(self, fleet: Fleet, census: Census) -> Program[Vectors]:
         self._judge(census)
-        if self.settings.variant == "paper" and self._trail.best is not None and not census["struck"]:
+        if self.settings.variant == "paper" and self._trail.best is not None and not census["withdrawn"]:
             return {"point": self._trail.points[self._trail.best]}
-        evidence = yield from gather_evidence(fleet, self.memory, census)
-        return {"point": (yield from self._modelled_best(fleet, evidence))}
+        data = yield from agree_on_scale(fleet, self.observations, census)
+        return {"point": (yield from self._modelled_best(fleet, data))}
 
     def _judge(self, census: Census) -> Array:
         outcome = np.array([census["improvement"], census["failed"]])
         self._trail.judge(outcome)
         return outcome
 
-    def _modelled_best(self, fleet: Fleet, evidence: TrainingData) -> Program[Array]:
+    def _modelled_best(self, fleet: Fleet, data: TrainingData) -> Program[Array]:
         """The best sample may only be the luckiest, and a history may know a better point."""
         trail = self._trail
         anchors = trail.points[[] if trail.best is None else [trail.best]]
-        whole = trail.best is None or len(evidence.points) <= _MODELLED
-        model = CostModel(evidence, self.space) if whole else _NearbyModel(evidence, self.space, anchors[0])
-        return (yield from lowest_sum(fleet, model, self.memory, self.shared_random(), anchors)).points[0]
+        whole = trail.best is None or len(data.points) <= _MODELLED
+        model = CostModel(data, self.space) if whole else _NearbyModel(data, self.space, anchors[0])
+        return (yield from lowest_sum(fleet, model, self.observations, self.shared_random(), anchors)).points[
+            0
+        ]
 
     def _initial_point(self) -> Array:
         done = len(self._trail.points)
@@ -95,7 +98,7 @@ class Smgo(Optimiser[SmgoSettings]):
 
     @property
     def _initial(self) -> int:
-        usual = 1 if self.settings.variant == "paper" else affordable(self.space.free + 2, self.memory)
+        usual = 1 if self.settings.variant == "paper" else affordable(self.space.free + 2, self.observations)
         return self.settings.initial or usual
 
     @cached_property
@@ -105,14 +108,14 @@ class Smgo(Optimiser[SmgoSettings]):
     @cached_property
     def _strategy(self) -> Strategy:
         kind = Published if self.settings.variant == "paper" else Repaired
-        return kind(self.settings, self.memory, self._trail)
+        return kind(self, self._trail)
 
 
 class _NearbyModel(CostModel):
     """Of the trials nearest to a point. It objects to going beyond them."""
 
-    def __init__(self, evidence: TrainingData, space: Space, centre: Array) -> None:
-        nearby = evidence.nearest(centre, _MODELLED)
+    def __init__(self, data: TrainingData, space: Space, centre: Array) -> None:
+        nearby = data.nearest(centre, _MODELLED)
         super().__init__(nearby, space)
         self._centre, self._reach = centre, np.linalg.norm(nearby.points - centre, axis=1).max()
 

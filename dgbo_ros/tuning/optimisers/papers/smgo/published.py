@@ -8,17 +8,18 @@ from scipy.spatial.distance import cdist
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.network.fleet import Fleet
-from dgbo_ros.core.network.messages import EXPERIMENT, Vectors
+from dgbo_ros.core.network.messages import Vectors
 from dgbo_ros.core.network.program import Program
 from dgbo_ros.core.randomness import spread_evenly, stream
 from dgbo_ros.tuning.models.set_membership import SetMembership, TrackedBounds
-from dgbo_ros.tuning.optimisers.observations import Observations
+from dgbo_ros.tuning.optimisers.optimiser import Optimiser
 from dgbo_ros.tuning.optimisers.papers.pooling import pooled
 from dgbo_ros.tuning.optimisers.papers.smgo.candidates import spawned_by
 from dgbo_ros.tuning.optimisers.papers.smgo.settings import SmgoSettings
 from dgbo_ros.tuning.optimisers.papers.smgo.strategy import LEAST_SLOPE, Strategy, known_cost
 from dgbo_ros.tuning.optimisers.papers.smgo.trail import Trail
 from dgbo_ros.tuning.optimisers.training_data import TrainingData
+from dgbo_ros.tuning.state.decisions import Experiment
 
 _SOBOL = 500
 _TRUST, _LEVELS = 0.1, 11
@@ -33,18 +34,18 @@ class Published(Strategy):
     """Room for the candidates, of which there are over a million after 800 experiments."""
     _candidates: Array
 
-    def __init__(self, settings: SmgoSettings, memory: Observations, trail: Trail) -> None:
-        super().__init__(settings, memory, trail)
+    def __init__(self, optimiser: Optimiser[SmgoSettings], trail: Trail) -> None:
+        super().__init__(optimiser, trail)
         self._start_over()
 
-    def choose(self, fleet: Fleet, evidence: TrainingData, random: np.random.Generator) -> Program[Vectors]:
-        self._catch_up(evidence)
+    def choose(self, fleet: Fleet, data: TrainingData, random: np.random.Generator) -> Program[Vectors]:
+        self._catch_up(data)
         threshold = _THRESHOLD if self.settings.threshold is None else self.settings.threshold
         level = self._level(threshold)
-        point, merit = yield from self._exploit(fleet, evidence, _TRUST * 0.5**level)
+        point, merit = yield from self._exploit(fleet, data, _TRUST * 0.5**level)
         exploiting = merit >= threshold
         if not exploiting:
-            point, _ = yield from self._explore(fleet, evidence)
+            point, _ = yield from self._explore(fleet, data)
         return {"point": point, "level": np.array([level]), "exploiting": np.array([exploiting], dtype=float)}
 
     def _level(self, threshold: float) -> int:
@@ -57,48 +58,64 @@ class Published(Strategy):
             return (level + 1) % _LEVELS
         return max(level - 1, 0) if min(trail.totals[:-1]) >= threshold else level
 
-    def _exploit(self, fleet: Fleet, evidence: TrainingData, side: float) -> Program[tuple[Array, float]]:
+    def _exploit(self, fleet: Fleet, data: TrainingData, side: float) -> Program[tuple[Array, float]]:
         best = self.trail.points[self.trail.best]
         rows = np.flatnonzero(np.abs(self._candidates[:, 0] - best[0]) <= side / 2)
         rows = rows[np.abs(self._candidates[rows] - best).max(axis=1) <= side / 2]
         fresh = self.space.repair(best + side * (self._sobol - 0.5))
+        points = np.vstack([self._candidates[rows], fresh])
+        if not len(data.costs):
+            return self._coordinate(fleet, data, points, np.zeros(len(points)), side)
         lower, upper = np.hstack([self._tracked.bounds(rows), self.model.bounds(fresh, LEAST_SLOPE)])
         doubt = np.maximum(upper - lower - 2 * self.model.noise, 0)
-        merits = known_cost(self.memory, best) - (upper + lower) / 2 + self.settings.beta * doubt
-        return self._coordinate(fleet, evidence, np.vstack([self._candidates[rows], fresh]), merits, side)
+        merits = known_cost(self.observations, best) - (upper + lower) / 2 + self.settings.beta * doubt
+        return self._coordinate(fleet, data, points, merits, side)
 
-    def _explore(self, fleet: Fleet, evidence: TrainingData) -> Program[tuple[Array, float]]:
+    def _explore(self, fleet: Fleet, data: TrainingData) -> Program[tuple[Array, float]]:
+        if not len(data.costs):
+            return self._coordinate(fleet, data, self._candidates, np.zeros(len(self._candidates)), 1.0)
         lower, upper = self._tracked.bounds(slice(None))
         ages = np.repeat(np.arange(len(self._counts))[::-1], self._counts)
-        return self._coordinate(fleet, evidence, self._candidates, upper - lower + _AGE_WEIGHT * ages, 1.0)
+        return self._coordinate(fleet, data, self._candidates, upper - lower + _AGE_WEIGHT * ages, 1.0)
 
     def _coordinate(
-        self, fleet: Fleet, evidence: TrainingData, points: Array, merits: Array, side: float
+        self, fleet: Fleet, data: TrainingData, points: Array, merits: Array, side: float
     ) -> Program[tuple[Array, float]]:
         """Section III-C: every agent proposes some candidates, and all rate all the proposals."""
         count = self.settings.proposals or 2 * max(self.space.free, 1)
         exclusion = _EXCLUSION if self.settings.exclusion is None else self.settings.exclusion
-        wanted = np.where(self.memory.caution.objection(points, answering=False) > 0, -np.inf, merits)
+        wanted = np.where(
+            self.observations.constraint_model.violation(points, answering=False) > 0, -np.inf, merits
+        )
         own = proposals(points, wanted, count, exclusion * side * np.sqrt(self.space.width))
         rows = yield from pooled(fleet, "proposals", own, count)
-        return (yield from self.best_of(fleet, evidence, points[rows], merits[rows]))
+        return (yield from self.best_of(fleet, data, points[rows], merits[rows]))
 
-    def _catch_up(self, evidence: TrainingData) -> None:
+    def _catch_up(self, data: TrainingData) -> None:
         """Takes trials and shared points in the order in which they came, so a restart changes nothing."""
-        if (rows := self.unlearned(evidence)) is None:
+        if (rows := self.unlearned(data)) is None:
             self._start_over()
-            rows = np.flatnonzero(evidence.usable).tolist()
-        memory, points = self.memory, self.trail.points
-        taken = [step.trial is not None for step in memory.steps if step.decision.kind == EXPERIMENT]
-        own = len(memory.own_trials)
+            rows = np.flatnonzero(data.usable).tolist()
+        observations, points = self.observations, self.trail.points
+        known_after = self._trials_known_after_each_point()
         for index in range(len(self._counts) - 1, len(points)):
-            while rows and rows[0] < len(memory.trials) - min(own, sum(taken[index + 1 :])):
-                point, cost = memory.points[rows[0]], memory.costs[rows.pop(0)]
+            while rows and rows[0] < known_after[index]:
+                point, cost = observations.points[rows[0]], observations.costs[rows.pop(0)]
                 self.model.add(point, cost)
                 self._tracked.tighten(cdist(point[None], self._candidates[: len(self._tracked)])[0], cost)
             self._append(self.space.repair(spawned_by(points[index], points[:index])))
             if len(self.model.values):
                 self._tracked.extend(self._candidates[len(self._tracked) :])
+
+    def _trials_known_after_each_point(self) -> list[int]:
+        count, known = len(self.observations.task.history), []
+        for step in self.observations.steps:
+            count += step.learned_trial is not None
+            if isinstance(step.decision, Experiment):
+                known.append(count)
+            elif known:
+                known[-1] = count
+        return known
 
     def _append(self, points: Array) -> None:
         start, end = len(self._candidates), len(self._candidates) + len(points)

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.network.fleet import Fleet
-from dgbo_ros.core.network.messages import EXPERIMENT, Vectors
+from dgbo_ros.core.network.messages import Vectors
 from dgbo_ros.core.network.program import Program
 from dgbo_ros.tuning.models.local_trend import LocalTrend
 from dgbo_ros.tuning.models.set_membership import SetMembership
@@ -37,17 +37,17 @@ class _State:
 
 
 class Repaired(Strategy):
-    def choose(self, fleet: Fleet, evidence: TrainingData, random: np.random.Generator) -> Program[Vectors]:
+    def choose(self, fleet: Fleet, data: TrainingData, random: np.random.Generator) -> Program[Vectors]:
         state = self._judged()
         if state.centre >= 0:
-            point, merit = yield from self._exploit(fleet, evidence, state, random)
+            point, merit = yield from self._exploit(fleet, data, state, random)
             threshold = (
-                (_THRESHOLD * evidence.scale) if self.settings.threshold is None else self.settings.threshold
+                (_THRESHOLD * data.scale) if self.settings.threshold is None else self.settings.threshold
             )
             if merit >= max(threshold, _CATCH_UP * self.trail.totals[int(state.centre)]):
                 return {"point": point, "state": np.array(astuple(replace(state, idle=0, exploiting=1)))}
             state = replace(state, idle=state.idle + 1)
-        point, _ = yield from self._explore(fleet, evidence, random)
+        point, _ = yield from self._explore(fleet, data, random)
         return {"point": point, "state": np.array(astuple(replace(state, exploiting=0)))}
 
     def _judged(self) -> _State:
@@ -68,8 +68,7 @@ class Repaired(Strategy):
 
     def _next_centre(self) -> int:
         """The best sample away from all that have been exploited, once the box has been explored enough."""
-        proposals = (step.decision.vectors for step in self.memory.steps if step.decision.kind == EXPERIMENT)
-        states = [_State(*each.get("state", ())) for each in proposals]
+        states = [_State(*each.get("state", ())) for each in self.observations.proposals]
         exploited = np.array([state.exploiting for state in states], dtype=bool)
         if exploited.mean() > 1 - _EXPLORING:
             return -1
@@ -80,28 +79,32 @@ class Repaired(Strategy):
         return int(np.argmin(totals)) if np.isfinite(totals).any() else -1
 
     def _exploit(
-        self, fleet: Fleet, evidence: TrainingData, state: _State, random: np.random.Generator
+        self, fleet: Fleet, data: TrainingData, state: _State, random: np.random.Generator
     ) -> Program[tuple[Array, float]]:
         centre, count = self.trail.points[int(state.centre)], self.settings.candidates or _CANDIDATES
         radii = _radius(state) * np.resize([1, 1, 0.4, 0.15], (count, 1))
         points = self.space.repair(around(self.space, random, np.tile(centre, (count, 1)), radii))
-        trend = LocalTrend(evidence.points, evidence.costs, centre, 4 * self.space.free + 4)
+        if not len(data.costs):
+            return self.best_of(fleet, data, points, np.zeros(count))
+        trend = LocalTrend(data.points, data.costs, centre, 4 * self.space.free + 4)
         estimates, doubt = trend.predict(np.vstack([centre, points]))
         merits = estimates[0] - estimates[1:] + self.settings.beta * doubt[1:]
-        return self.best_of(fleet, evidence, points, merits * evidence.scale)
+        return self.best_of(fleet, data, points, merits * data.scale)
 
     def _explore(
-        self, fleet: Fleet, evidence: TrainingData, random: np.random.Generator
+        self, fleet: Fleet, data: TrainingData, random: np.random.Generator
     ) -> Program[tuple[Array, float]]:
-        if (rows := self.unlearned(evidence)) is None:
-            self.model, rows = SetMembership(self.space.width), np.flatnonzero(evidence.usable).tolist()
+        if (rows := self.unlearned(data)) is None:
+            self.model, rows = SetMembership(self.space.width), np.flatnonzero(data.usable).tolist()
         for row in rows:
-            self.model.add(self.memory.points[row], self.memory.costs[row])
+            self.model.add(self.observations.points[row], self.observations.costs[row])
         count = (self.settings.candidates or _CANDIDATES) // 4
         spread = self.space.draw(count, random)
         points = np.vstack([spread, self.space.repair(drawn_from(self.trail.points, count, random))])
-        lower, upper = self.model.bounds(points, LEAST_SLOPE * evidence.scale)
-        return self.best_of(fleet, evidence, points, upper - lower)
+        if not len(data.costs):
+            return self.best_of(fleet, data, points, np.zeros(len(points)))
+        lower, upper = self.model.bounds(points, LEAST_SLOPE * data.scale)
+        return self.best_of(fleet, data, points, upper - lower)
 
 
 def _radius(state: _State) -> float:

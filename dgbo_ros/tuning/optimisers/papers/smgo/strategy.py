@@ -11,6 +11,7 @@ from dgbo_ros.core.network.program import Program
 from dgbo_ros.tuning.models.local_trend import LocalTrend
 from dgbo_ros.tuning.models.set_membership import SetMembership
 from dgbo_ros.tuning.optimisers.observations import Observations
+from dgbo_ros.tuning.optimisers.optimiser import Optimiser
 from dgbo_ros.tuning.optimisers.papers.smgo.settings import SmgoSettings
 from dgbo_ros.tuning.optimisers.papers.smgo.trail import Trail
 from dgbo_ros.tuning.optimisers.training_data import TrainingData
@@ -21,54 +22,61 @@ _LARGEST = 1e6
 
 
 class Strategy(ABC):
-    def __init__(self, settings: SmgoSettings, memory: Observations, trail: Trail) -> None:
-        self.settings, self.memory, self.trail, self.space = settings, memory, trail, memory.space
-        self.model = SetMembership(memory.space.width)
+    def __init__(self, optimiser: Optimiser[SmgoSettings], trail: Trail) -> None:
+        self._optimiser, self.trail = optimiser, trail
+        self.settings, self.space = optimiser.settings, optimiser.space
+        self.model = SetMembership(self.space.width)
+
+    @property
+    def observations(self) -> Observations:
+        return self._optimiser.observations
 
     @abstractmethod
-    def choose(self, fleet: Fleet, evidence: TrainingData, random: np.random.Generator) -> Program[Vectors]:
+    def choose(self, fleet: Fleet, data: TrainingData, random: np.random.Generator) -> Program[Vectors]:
         """The next `point`, and whatever state the next choice needs. There is a best point already."""
 
-    def unlearned(self, evidence: TrainingData) -> list[int] | None:
+    def unlearned(self, data: TrainingData) -> list[int] | None:
         """The trials that the model lacks, or None if it holds one that has turned out to be a crash."""
-        rows, known = np.flatnonzero(evidence.usable), len(self.model.values)
+        rows, known = np.flatnonzero(data.usable), len(self.model.values)
         return (
             rows[known:].tolist()
-            if np.array_equal(self.memory.costs[rows[:known]], self.model.values)
+            if np.array_equal(self.observations.costs[rows[:known]], self.model.values)
             else None
         )
 
-    def objections(self, evidence: TrainingData, points: Array) -> Array:
+    def objections(self, data: TrainingData, points: Array) -> Array:
         """To what the agent has tried, and to what lies nearer to a failure than to any success."""
-        objections = 1.0 * self.memory.tried(points) * (self.memory.remaining > 0)
-        if not evidence.usable.all():
-            nearest = (np.square(evidence.tried).sum(axis=1) - 2 * points @ evidence.tried.T).argmin(axis=1)
-            objections += ~evidence.usable[nearest] / 1024
-        return objections + self.memory.caution.objection(points, answering=False)
+        objections = 1.0 * self.observations.would_repeat(points) * (self.observations.remaining > 0)
+        if not data.usable.all():
+            nearest = (np.square(data.tried).sum(axis=1) - 2 * points @ data.tried.T).argmin(axis=1)
+            objections += ~data.usable[nearest] / 1024
+        return objections + self.observations.constraint_model.violation(points, answering=False)
 
     def best_of(
-        self, fleet: Fleet, evidence: TrainingData, points: Array, merits: Array
+        self, fleet: Fleet, data: TrainingData, points: Array, merits: Array
     ) -> Program[tuple[Array, float]]:
         """Equations 14 and 15: the point with the highest summed merit, which is -inf if an agent objects."""
         own = [
-            self.objections(evidence, points),
-            np.clip(merits / evidence.scale, -_LARGEST / fleet.size, _LARGEST / fleet.size),
+            self.objections(data, points),
+            np.clip(merits / data.scale, -_LARGEST / fleet.size, _LARGEST / fleet.size),
         ]
         objections, totals = yield from fleet.sum("merits", own, scale=1.0)
         index = np.lexsort((-totals, objections))[0]
-        return points[index], -np.inf if objections[index] else totals[index] * evidence.scale
+        return points[index], -np.inf if objections[index] else totals[index] * data.scale
 
 
-def cost_at(memory: Observations, point: Array) -> float:
+def cost_at(observations: Observations, point: Array) -> float:
     """The agent's latest measurement at a shared point; NaN if it failed there, or never was there."""
-    rows = np.flatnonzero(among(memory.points, point[None]))
-    return float(memory.costs[rows[-1]]) if len(rows) else np.nan
+    rows = np.flatnonzero(among(observations.points, point[None]))
+    return float(observations.costs[rows[-1]]) if len(rows) else np.nan
 
 
-def known_cost(memory: Observations, point: Array) -> float:
+def known_cost(observations: Observations, point: Array) -> float:
     """The same, or an estimate if the agent was lost at the time, or its run there was struck out."""
-    cost, measured = cost_at(memory, point), np.isfinite(memory.costs)
+    cost, measured = cost_at(observations, point), np.isfinite(observations.costs)
     if not np.isnan(cost) or not measured.any():
         return cost
-    trend = LocalTrend(memory.points[measured], memory.costs[measured], point, 4 * memory.space.free + 4)
+    trend = LocalTrend(
+        observations.points[measured], observations.costs[measured], point, 4 * observations.space.free + 4
+    )
     return float(trend.predict(point[None])[0][0])

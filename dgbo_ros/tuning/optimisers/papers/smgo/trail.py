@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dgbo_ros.core.arrays import Array
-from dgbo_ros.core.network.messages import EXPERIMENT, Vectors
-from dgbo_ros.tuning.optimisers.observations import Step
+from dgbo_ros.core.network.messages import Vectors
 
 
 class Trail:
@@ -22,15 +21,12 @@ class Trail:
         self.best: int | None = None
         self.last: Vectors = {}
         """The proposal of the last point."""
-        self._steps = 0
 
-    def follow(self, steps: Sequence[Step]) -> None:
-        for step in steps[self._steps :]:
-            if step.decision.kind == EXPERIMENT:
-                self.last = step.decision.vectors
-                self.judge(self.last["outcome"])
-                self.points = np.vstack([self.points, self.last["point"]])
-        self._steps = len(steps)
+    def follow(self, proposals: Sequence[Vectors]) -> None:
+        for proposal in proposals[len(self.points) :]:
+            self.last = proposal
+            self.judge(proposal["outcome"])
+            self.points = np.vstack([self.points, proposal["point"]])
 
     def judge(self, outcome: Array) -> None:
         """Takes the outcome of the last point, unless it is known already."""

@@ -3,11 +3,12 @@
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.network.messages import MEMBERS
 from dgbo_ros.core.storage.folder import earlier_result
-from dgbo_ros.core.storage.journal import REPAIR, Entry, read_journal
+from dgbo_ros.core.storage.journal import REPAIR
 from dgbo_ros.core.storage.outputs import is_output
 from dgbo_ros.tuning.setup import TuningSetup
-
-TABLE_FILE = "experiments.csv"
+from dgbo_ros.tuning.state.agent_state import AgentState
+from dgbo_ros.tuning.state.journal_codec import read_state
+from dgbo_ros.tuning.state.storage import TABLE_FILE
 
 
 def refuse_lost_records(setup: TuningSetup) -> None:
@@ -15,14 +16,13 @@ def refuse_lost_records(setup: TuningSetup) -> None:
     agents = [agent for agent in setup.hosted if agent in setup.study.agents]
     for agent in agents:
         refuse_if_behind_copies(setup, agent)
-    journals = {member: read_journal(setup.journal_path(member)) for member in setup.hosted}
-    decisions = {member: _records(entries, "decision") for member, entries in journals.items()}
-    leading = max(decisions, key=lambda member: len(decisions[member]))
+    states = {member: read_state(setup.journal_path(member)) for member in setup.hosted}
+    leading = max(states, key=lambda member: len(states[member].steps))
     for agent in agents:
-        held = len(decisions[agent])
-        needed = _last_step_with(setup.graph.agents.index(agent), journals[leading])
+        held = len(states[agent].steps)
+        needed = _last_step_with(setup.graph.agents.index(agent), states[leading])
         # An agent records each decision before it takes part in the next. The last may be torn.
-        if held + 1 < needed or (needed and not journals[agent]):
+        if held + 1 < needed or (needed and not states[agent].started):
             evidence = f"the journal of {leading} shows that {agent} took part in {needed + 1}"
             raise _loss(setup, agent, f"{held} decisions", evidence)
 
@@ -35,28 +35,22 @@ def refuse_if_behind_copies(setup: TuningSetup, agent: str) -> None:
     counts = {"result.json": earlier_result(setup.out).get("agents", {}).get(agent, {}).get("experiments", 0)}
     if is_output(table, "table of experiments"):
         counts = {f"its {TABLE_FILE}": table.read_bytes().count(b"\n") - 1, **counts}
-    entries = read_journal(journal)
-    held = len({entry["step"] for entry in _records(entries, "trial")})
-    torn = 1 if entries and not journal.read_bytes().endswith(b"\n") else 0
+    state = read_state(journal)
+    held = len(state.ended_steps)
+    torn = 1 if state.started and not journal.read_bytes().endswith(b"\n") else 0
     for copy, count in counts.items():
         if count > held + torn:
             raise _loss(setup, agent, f"{held} experiments", f"{copy} shows {count}")
 
 
-def _records(entries: list[Entry], kind: str) -> list[Entry]:
-    return [entry for entry in entries if entry["kind"] == kind]
-
-
-def _last_step_with(rank: int, entries: list[Entry]) -> int:
+def _last_step_with(rank: int, state: AgentState) -> int:
     """The last decision that could not have been made without that member."""
-    last, missing = 0, []
-    for entry in entries:
-        if entry["kind"] == "overruled":
-            missing = entry["missing"]
-        elif entry["kind"] == "decision" and entry["decision"] == MEMBERS:
-            missing = entry["vectors"]["missing"]
-        elif entry["kind"] == "decision" and rank not in missing:
-            last = entry["step"]
+    last, is_missing = 0, False
+    for number, step in enumerate(state.steps):
+        if step.message.kind == MEMBERS:
+            is_missing = rank in step.message.vectors["missing"]
+        elif not is_missing:
+            last = number
     return last
 
 

@@ -1,0 +1,47 @@
+"""How far each agent is with its experiment in the current step. Receipts spread it through the fleet."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+
+class Progress(IntEnum):
+    """The numbers are sent in messages."""
+
+    BUSY = 0
+    READY = 1
+    """It wants an experiment or, for a shared one, is ready to start it."""
+    IDLE = 2
+    """It has no experiment in this step."""
+    AWAY = 3
+    """Its robot has been left behind."""
+    DONE = 4
+    FAILED = 5
+
+
+class Readiness(NamedTuple):
+    """Of two that are heard of one agent, the larger is the newer."""
+
+    revision: int = 0
+    """Rises whenever the progress goes back, as when an answer is undone or a shared run is broken off."""
+    progress: Progress = Progress.BUSY
+
+    @property
+    def is_over(self) -> bool:
+        """Whether the fleet need not wait for the agent's experiment."""
+        return self.progress > Progress.READY
+
+    def then(self, progress: Progress) -> "Readiness":
+        return Readiness(self.revision + (progress < self.progress), progress)
+
+
+_STATES = 8
+
+
+def encode_readiness(readiness: Readiness) -> int:
+    """As a receipt's mark, which keeps the order."""
+    return readiness.revision * _STATES + readiness.progress
+
+
+def decode_readiness(mark: int) -> Readiness:
+    revision, progress = divmod(mark, _STATES)
+    return Readiness(revision, Progress(min(progress, Progress.FAILED)))

@@ -1,0 +1,280 @@
+"""One agent's state, and the one function that changes it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from dgbo_ros.core.network.messages import Decision
+from dgbo_ros.tuning.state.decision_codec import DecisionCodec
+from dgbo_ros.tuning.state.decisions import (
+    Answer,
+    Conclusion,
+    Control,
+    FleetDecision,
+    MembersChanged,
+    Proposal,
+    Stop,
+)
+from dgbo_ros.tuning.state.events import (
+    Chosen,
+    Decided,
+    Event,
+    LeftBehind,
+    Overruled,
+    Plan,
+    Returned,
+    Ridden,
+    Started,
+    TrialEnded,
+    Voided,
+    Voted,
+)
+from dgbo_ros.tuning.study.shared import shared_space
+from dgbo_ros.tuning.study.trial import TREATMENT, Compared, Measurement, Outcome, Trial
+
+FAILURES_BEFORE_CONTROL = 3
+
+
+class OutOfOrder(ValueError):
+    """An event cannot follow those before it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    decision: FleetDecision
+    message: Decision
+    """The same decision, as neighbours are told it."""
+    plan: Plan
+    budget: int = 0
+    outcome: Outcome | None = None
+    void_reason: str | None = None
+    robot_at_fault: bool = False
+    """Whether its failure says nothing about its setting."""
+    ride: Ridden | None = None
+
+    @property
+    def is_pending(self) -> bool:
+        return self.plan.setting is not None and self.outcome is None and self.void_reason is None
+
+    @cached_property
+    def recorded_trial(self) -> Trial | None:
+        """Also a voided one."""
+        return None if self.outcome is None else Trial(self.plan.setting or {}, self.outcome)
+
+    @property
+    def trial(self) -> Trial | None:
+        """The trial that the agent was charged for."""
+        return self.recorded_trial if self.void_reason is None else None
+
+    @property
+    def learned_trial(self) -> Trial | None:
+        trial = self.trial
+        if trial is None or self.robot_at_fault or not TREATMENT[type(trial.outcome)].learned_from:
+            return None
+        return trial
+
+
+@dataclass(frozen=True)
+class Trouble:
+    """Why a robot is taken not to work."""
+
+    cause: str
+    charged: bool
+    """True if a control run failed, and False if the robot was unavailable."""
+    setbacks: int
+    """How many of either have come in a row."""
+
+
+@dataclass(frozen=True, eq=False)
+class AgentState:
+    """One agent's decisions and trials, rebuilt from its journal."""
+
+    started: Started | None = None
+    codec: DecisionCodec | None = None
+    steps: tuple[Step, ...] = ()
+    pending: int | None = None
+    """The step whose experiment has not ended."""
+    choices: tuple[str | None, ...] = ()
+    """A calibrator's answers in the last step, in order."""
+    uncharged: tuple[TrialEnded, ...] = ()
+    """Every outage and interruption."""
+    trouble: Trouble | None = None
+    away_since: int | None = None
+    """How many steps there were when the robot was left behind, if it still is."""
+    vote: Voted | None = None
+    bytes_sent: int = 0
+    edited_after: int | None = None
+    """How many trials there were when the objective's code last changed, if any of them had worked."""
+    answer_withdrawn: bool = False
+    """Whether a trial has been voided since the last proposal."""
+
+    @cached_property
+    def trials(self) -> list[Trial]:
+        return [step.trial for step in self.steps if step.trial]
+
+    @cached_property
+    def learned_trials(self) -> list[Trial]:
+        return [step.learned_trial for step in self.steps if step.learned_trial]
+
+    @property
+    def ended_steps(self) -> list[int]:
+        """Those whose experiment has ended, voided ones too. A person counts them from 1."""
+        return [index for index, step in enumerate(self.steps) if step.outcome]
+
+    @property
+    def failures_in_a_row(self) -> list[int]:
+        """The steps of the latest trials, as far back as they all failed."""
+        failed = []
+        for index in reversed(range(len(self.steps))):
+            if trial := self.steps[index].trial:
+                if not trial.failure:
+                    break
+                failed.append(index)
+        return failed
+
+    @property
+    def is_away(self) -> bool:
+        return self.away_since is not None
+
+    @property
+    def last_decision(self) -> FleetDecision | None:
+        """Changes of members aside."""
+        decisions = (step.decision for step in reversed(self.steps))
+        return next((each for each in decisions if not isinstance(each, MembersChanged)), None)
+
+    @property
+    def conclusion(self) -> Conclusion | None:
+        """The fleet's answer, unless the run has gone on or a trial has been voided since."""
+        last = self.last_decision
+        return last.conclusion if isinstance(last, Answer) and not self.answer_withdrawn else None
+
+    @property
+    def agents(self) -> list[str]:
+        """The names of all agents that have a robot, sorted."""
+        return self.started.shared["agents"] if self.started else []
+
+    def encode(self, decision: FleetDecision, rounds: int) -> Decision:
+        assert self.codec
+        return self.codec.encode(decision, rounds)
+
+    def decode(self, message: Decision) -> FleetDecision:
+        """Raises ValueError if the message makes no sense."""
+        if self.codec is None:
+            raise OutOfOrder
+        return self.codec.decode(message)
+
+    def last_step_of(self, *kinds: type[FleetDecision]) -> Step | None:
+        return next((step for step in reversed(self.steps) if isinstance(step.decision, kinds)), None)
+
+    def is_finished(self, budget: int) -> bool:
+        """An answer stands until the budget is raised above what it was when the answer was proposed."""
+        proposed = self.last_step_of(Proposal) or self.last_step_of(Answer)
+        return self.conclusion is not None and proposed is not None and budget <= proposed.budget
+
+
+def apply(state: AgentState, event: Event) -> AgentState:
+    """The state after one more event. Raises OutOfOrder if the event cannot come next."""
+    match event:
+        case Started():
+            codec = DecisionCodec(shared_space(event.shared), event.shared["agents"])
+            edited_after = len(state.trials) if objective_is_edited(state, event) else state.edited_after
+            return replace(state, started=event, codec=codec, edited_after=edited_after)
+        case Decided() if event.step == len(state.steps):
+            return _decided(state, event)
+        case TrialEnded() if not TREATMENT[type(event.outcome)].charged:
+            return _not_charged(state, event)
+        case TrialEnded() if event.step == state.pending:
+            return _charged(state, event)
+        case Ridden() if event.step < len(state.steps):
+            step = state.steps[event.step]
+            return _with_step(state, event.step, replace(step, ride=step.ride or event))
+        case Chosen() if event.step == state.pending:
+            return replace(state, choices=(*state.choices, event.choice))
+        case Voided() if event.step < len(state.steps):
+            return _voided(state, event)
+        case LeftBehind():
+            return _left_behind(state, event)
+        case Returned():
+            return replace(state, away_since=None)
+        case Voted():
+            return replace(state, vote=event)
+        case Overruled() if event.step == len(state.steps) - 1:
+            last = state.steps[-1]
+            plan = replace(last.plan, notes={})
+            overruled = replace(last, decision=MembersChanged(), message=event.message, plan=plan)
+            return _with_step(state, event.step, overruled)
+    raise OutOfOrder
+
+
+def objective_is_edited(state: AgentState, started: Started) -> bool:
+    """Whether trials that are learned from came from other code."""
+    before, now = state.started and state.started.fingerprint, started.fingerprint
+    return bool(before and now and before != now) and any(trial.is_informative for trial in state.trials)
+
+
+def _decided(state: AgentState, event: Decided) -> AgentState:
+    has_experiment = event.plan.setting is not None
+    if has_experiment and state.pending is not None:
+        raise OutOfOrder
+    decision = state.decode(event.message)
+    state = replace(
+        state,
+        steps=(*state.steps, Step(decision, event.message, event.plan, event.budget)),
+        pending=event.step if has_experiment else state.pending,
+        choices=(),
+        bytes_sent=state.bytes_sent + event.bytes_sent,
+        answer_withdrawn=state.answer_withdrawn and not isinstance(decision, Proposal),
+    )
+    if isinstance(decision, Stop) and not any(trial.is_informative for trial in state.trials):
+        # The objective has never worked, so its failures say nothing about the settings.
+        return _blame_robot(state, [index for index, step in enumerate(state.steps) if step.trial])
+    return state
+
+
+def _not_charged(state: AgentState, event: TrialEnded) -> AgentState:
+    state = replace(state, uncharged=(*state.uncharged, event))
+    return _with_setback(state, event.outcome) if TREATMENT[type(event.outcome)].backs_off else state
+
+
+def _charged(state: AgentState, event: TrialEnded) -> AgentState:
+    step = replace(state.steps[event.step], outcome=event.outcome)
+    state = replace(_with_step(state, event.step, step), pending=None)
+    failures = state.failures_in_a_row
+    was_control = isinstance(step.decision, Control) and len(failures) > FAILURES_BEFORE_CONTROL
+    if was_control:
+        return _with_setback(_blame_robot(state, failures), event.outcome)
+    return replace(state, trouble=None, away_since=None)
+
+
+def _voided(state: AgentState, event: Voided) -> AgentState:
+    steps = list(state.steps)
+    withdrawn = state.answer_withdrawn or steps[event.step].trial is not None
+    steps[event.step] = replace(steps[event.step], void_reason=event.reason)
+    for index, later in enumerate(steps):
+        if later.plan.against == event.step and isinstance(later.outcome, Compared):
+            steps[index] = replace(later, outcome=replace(later.outcome, judgement=None))
+    pending = None if event.step == state.pending else state.pending
+    return replace(state, steps=tuple(steps), pending=pending, answer_withdrawn=withdrawn)
+
+
+def _left_behind(state: AgentState, event: LeftBehind) -> AgentState:
+    if state.pending is not None:
+        state = _voided(state, Voided(state.pending, f"the robot was unavailable: {event.cause}"))
+    since = len(state.steps) if state.away_since is None else state.away_since
+    return replace(state, away_since=since)
+
+
+def _with_setback(state: AgentState, outcome: Outcome) -> AgentState:
+    assert not isinstance(outcome, Measurement)
+    setbacks = state.trouble.setbacks + 1 if state.trouble else 1
+    return replace(state, trouble=Trouble(outcome.cause, TREATMENT[type(outcome)].charged, setbacks))
+
+
+def _blame_robot(state: AgentState, indices: list[int]) -> AgentState:
+    steps = list(state.steps)
+    for index in indices:
+        steps[index] = replace(steps[index], robot_at_fault=True)
+    return replace(state, steps=tuple(steps))
+
+
+def _with_step(state: AgentState, index: int, step: Step) -> AgentState:
+    return replace(state, steps=(*state.steps[:index], step, *state.steps[index + 1 :]))

@@ -1,0 +1,66 @@
+"""One agent's private folder: its journal, and the table of experiments that is made from it."""
+
+import threading
+
+from dgbo_ros.core.storage.files import replace_file, writing
+from dgbo_ros.core.storage.journal import Journal
+from dgbo_ros.tuning.setup import TuningSetup
+from dgbo_ros.tuning.state.agent_state import apply
+from dgbo_ros.tuning.state.events import Decided, Event, Ridden, Started
+from dgbo_ros.tuning.state.journal_codec import encode, fold
+from dgbo_ros.tuning.state.resuming import check_resumable
+from dgbo_ros.tuning.study.history import TableLayout, TableRow
+
+TABLE_FILE = "experiments.csv"
+
+
+class JournalStorage:
+    """Holds the agent's one state. Every change of it is an event, which is on disk before it counts."""
+
+    def __init__(self, setup: TuningSetup, agent: str, started: Started | None) -> None:
+        """`started` describes the present study and objective. With None, the journal's own are kept."""
+        self.agent, self.folder = agent, setup.out / agent
+        self.lock = threading.RLock()  # outcomes are told by the thread that ran the experiment
+        self._setup, self._journal = setup, Journal(setup.journal_path(agent))
+        self._layout: TableLayout | None = None
+        self._rows: list[TableRow] = []
+        try:
+            self.state = fold(self._journal.entries, self._journal.path)
+            self.is_new = self.state.started is None
+            if started:
+                check_resumable(self.state, started, setup)
+                if started != self.state.started:
+                    self.append(started)
+            self._write_table()
+        except BaseException:
+            self.close()
+            raise
+
+    def append(self, event: Event) -> None:
+        with self.lock:
+            before, after = self.state, apply(self.state, event)
+            self._journal.append(encode(event))
+            self.state = after
+            if after.steps is not before.steps and not isinstance(event, Decided | Ridden):
+                self._write_table()
+            elif len(after.learned_trials) < len(before.learned_trials):
+                self._write_table()  # a decision to stop has put failures down to the robot
+
+    def close(self) -> None:
+        with self.lock:
+            self._journal.close()
+
+    def _write_table(self) -> None:
+        """Appends to it where it can, and otherwise writes it anew."""
+        if self.agent not in self._setup.study.agents:
+            return
+        rows = [TableRow(step.trial, step.robot_at_fault) for step in self.state.steps if step.trial]
+        names = list(self._setup.study.space.parameters)
+        layout = TableLayout.of(names, rows, self._setup.optimiser.by_preference)
+        path, written = self.folder / TABLE_FILE, len(self._rows)
+        if layout == self._layout and rows[:written] == self._rows:
+            with writing(path), path.open("a", encoding="utf-8") as table:
+                table.writelines(map(layout.line, rows[written:]))
+        else:
+            replace_file(path, "".join([layout.header(), *map(layout.line, rows)]), private=True)
+        self._layout, self._rows = layout, rows

@@ -1,0 +1,44 @@
+"""What all agents must agree on, as journals and bags hold it. This is a stored format."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from dgbo_ros.core.arrays import Array
+from dgbo_ros.core.network.graph import Graph
+from dgbo_ros.tuning.study.constraints import Constraint
+from dgbo_ros.tuning.study.parameters import Choice, Parameter, Range
+from dgbo_ros.tuning.study.space import Space
+
+
+def encode_shared(space: Space, graph: Graph, seed: int) -> dict[str, Any]:
+    return {
+        **({"start": space.start} if space.start else {}),
+        "seed": seed,
+        "parameters": {name: _encode_parameter(each) for name, each in space.parameters.items()},
+        "parameter order": list(space.parameters),
+        "constraints": [constraint.canonical for constraint in space.constraints],
+        "agents": graph.agents,
+        "graph": graph.edges,
+    }
+
+
+def shared_space(
+    shared: dict[str, Any], constraints: Sequence[str] = (), max_step: Array | None = None
+) -> Space:
+    """The stored form of the constraints only serves to compare them, so give their texts if they matter."""
+    parameters = {name: _decode_parameter(shared["parameters"][name]) for name in shared["parameter order"]}
+    return Space(
+        parameters, [Constraint(text, parameters) for text in constraints], shared.get("start"), max_step
+    )
+
+
+def _encode_parameter(parameter: Parameter) -> dict[str, Any]:
+    if isinstance(parameter, Choice):
+        return {"choices": parameter.choices}
+    return {"low": parameter.low, "high": parameter.high, "log": parameter.log, "integer": parameter.integer}
+
+
+def _decode_parameter(keys: dict[str, Any]) -> Parameter:
+    if "choices" in keys:
+        return Choice(tuple(keys["choices"]))
+    return Range(keys["low"], keys["high"], keys["log"], keys["integer"])
