@@ -1,6 +1,6 @@
 """Four simulated cars calibrate one MPC. With `study:=FILE` it runs any other study."""
 
-from dgbo_ros.cli.launching import fleet_launch
+from dgbo_ros.cli.launch_descriptions import fleet_launch
 from launch import LaunchDescription
 
 

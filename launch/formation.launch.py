@@ -1,6 +1,6 @@
 """Five simulated vehicles learn their dynamics in formation, then track a figure-eight."""
 
-from dgbo_ros.cli.launching import fleet_launch
+from dgbo_ros.cli.launch_descriptions import fleet_launch
 from launch import LaunchDescription
 
 

@@ -1,6 +1,6 @@
 """Four simulated calibrators compare drives. `set:=agents.car_1.preference=web` makes one a person."""
 
-from dgbo_ros.cli.launching import fleet_launch
+from dgbo_ros.cli.launch_descriptions import fleet_launch
 from launch import LaunchDescription
 
 

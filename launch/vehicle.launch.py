@@ -1,6 +1,6 @@
 """One real vehicle's nodes: `study:=fleet.yaml agent:=car_a`."""
 
-from dgbo_ros.cli.launching import vehicle_launch
+from dgbo_ros.cli.launch_descriptions import vehicle_launch
 from launch import LaunchDescription
 
 

@@ -6,7 +6,7 @@ import time
 from typing import Any
 
 from dgbo_ros.analysis.report import page
-from dgbo_ros.analysis.report.digest import Digest
+from dgbo_ros.analysis.report.run_data import RunData
 from dgbo_ros.core.recording.stream import Recorded
 from dgbo_ros.core.web.files import NOT_FOUND, file_reply
 from dgbo_ros.core.web.link import Address, listen, new_token
@@ -23,7 +23,7 @@ class LiveView:
     """A sink of the event stream. `timed` says whether an agent's silence means that it is lost."""
 
     def __init__(self, name: str, address: Address, timed: bool) -> None:
-        self._digest = Digest(name)
+        self._digest = RunData(name)
         self._timed = timed
         self._lock = threading.Lock()
         self._over = False

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from dgbo_ros.cli.arguments import add_running_fleet
-from dgbo_ros.cli.operating import DISCOVERY, PATIENCE, RunningFleet
 from dgbo_ros.cli.ros_check import require_ros
+from dgbo_ros.cli.running_fleet import DISCOVERY, PATIENCE, RunningFleet
 from dgbo_ros.core.errors import InputError, RunError
 from dgbo_ros.core.run import Run, open_run
 

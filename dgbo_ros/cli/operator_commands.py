@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from dgbo_ros.cli.arguments import add_running_fleet
-from dgbo_ros.cli.operating import PATIENCE, RunningFleet, describe, give_order, require_all
+from dgbo_ros.cli.running_fleet import PATIENCE, RunningFleet, describe, give_order, require_all
 from dgbo_ros.core.errors import InputError, RunError
 
 if TYPE_CHECKING:

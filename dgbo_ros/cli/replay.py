@@ -7,10 +7,10 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from dgbo_ros.analysis.replay import commands, decisions
-from dgbo_ros.analysis.replay.compared import Compared
+from dgbo_ros.analysis.replay.command_pairs import CommandPair
 from dgbo_ros.analysis.replay.transcript import Difference, Transcript, read_transcript
 from dgbo_ros.cli.arguments import add_overrides
-from dgbo_ros.cli.reading import reading
+from dgbo_ros.cli.bag_progress import reading
 from dgbo_ros.cli.ros_check import require_ros
 from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.errors import InputError, RunError
@@ -174,7 +174,7 @@ def _commands(
         result["status"] = "compared"
 
 
-def _as_csv(rows: list[Compared]) -> str:
+def _as_csv(rows: list[CommandPair]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["step", "time", "speed", "yaw_rate", "replayed_speed", "replayed_yaw_rate"])

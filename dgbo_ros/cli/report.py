@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from dgbo_ros.analysis.report import page
-from dgbo_ros.analysis.report.digest import Digest
-from dgbo_ros.cli.reading import reading
+from dgbo_ros.analysis.report.run_data import RunData
+from dgbo_ros.cli.bag_progress import reading
 from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.storage.files import replace_file, writing
@@ -35,14 +35,14 @@ def execute(arguments: Namespace) -> None:
     if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
         raise InputError(f"--out {out}: must be a file whose name ends in .html.")
     refuse_overwriting(out, "report")
-    digest = Digest(paths[0].resolve().name)
+    data = RunData(paths[0].resolve().name)
     with reading(paths) as bag:
         for recorded in bag if bag.files else ():
-            digest.take(recorded, bag.decoded)
-    digest.notes += bag.notes
+            data.take(recorded, bag.decoded)
+    data.notes += bag.notes
     for file in journals:
-        digest.take_journal(file)
-    if digest.is_empty:
+        data.take_journal(file)
+    if data.is_empty:
         held = (
             f"holds no odometry and no topic of dgbo_ros, only {bag.holdings()}"
             if bag.files
@@ -52,12 +52,12 @@ def execute(arguments: Namespace) -> None:
             f"{paths[0]}: {held}. Name a run's folder, an agent's, or a bag of a run or a robot."
         )
     with suppress(OSError, ValueError):
-        digest.figures = dict(json.loads((paths[0] / "result.json").read_text()))
+        data.figures = dict(json.loads((paths[0] / "result.json").read_text()))
     with one_blas_thread():
-        html = page.standalone(page.content(digest))
+        html = page.standalone(page.content(data))
     with writing(out):
         out.parent.mkdir(parents=True, exist_ok=True)
     replace_file(out, html, private=True)
-    for note in digest.notes:
+    for note in data.notes:
         print(f"dgbo: warning: {note}", file=sys.stderr)
     print(f"Report: {out.absolute()}")

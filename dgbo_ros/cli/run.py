@@ -86,7 +86,7 @@ def _run_members(run: Run, arguments: Namespace, domain: int | None) -> None:
     with ExitStack() as stack:
         stream = None
         if arguments.record or arguments.dashboard:
-            from dgbo_ros.cli.observing import embedded_stream, over_ros
+            from dgbo_ros.cli.event_sinks import embedded_stream, over_ros
 
             if domain is None:
                 stream = stack.enter_context(embedded_stream(setup, arguments))

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from contextlib import closing
 
 from dgbo_ros.cli.arguments import add_run_folder, add_study
-from dgbo_ros.cli.operating import RunningFleet, give_order, require_all
+from dgbo_ros.cli.running_fleet import RunningFleet, give_order, require_all
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.storage.journal import InUse
 from dgbo_ros.tuning.result import write_result

@@ -6,8 +6,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from dgbo_ros.cli.arguments import add_running_fleet
-from dgbo_ros.cli.observing import watch
-from dgbo_ros.cli.operating import RunningFleet
+from dgbo_ros.cli.event_sinks import watch
+from dgbo_ros.cli.running_fleet import RunningFleet
 
 
 def register(parser: ArgumentParser) -> None:

@@ -7,7 +7,7 @@ from select import select
 
 import pytest
 
-from dgbo_ros.analysis.report.digest import Digest
+from dgbo_ros.analysis.report.run_data import RunData
 from dgbo_ros.analysis.report.tracks import RecordedDrive
 from dgbo_ros.cli import main
 from dgbo_ros.core.recording.bags import Bag
@@ -198,9 +198,9 @@ def test_the_live_view_shows_who_waits_and_the_vehicles_and_then_the_answer(tmp_
 
 
 def test_a_bag_of_the_first_format_still_opens(tmp_path):
-    bag, digest = Bag(Path(__file__).parents[1] / "stored/early_bag" / "bag-1"), Digest("")
+    bag, data = Bag(Path(__file__).parents[1] / "stored/early_bag" / "bag-1"), RunData("")
     for recorded_message in bag:
-        digest.take(recorded_message)
-    assert digest.study.space.decode(digest.log[-1].vectors["point"]) == {"x": 0}
-    assert (bag.notes, [len(digest.trials[agent]) for agent in "ab"]) == ([], [2, 2])
+        data.take(recorded_message)
+    assert data.study.space.decode(data.log[-1].vectors["point"]) == {"x": 0}
+    assert (bag.notes, [len(data.trials[agent]) for agent in "ab"]) == ([], [2, 2])
     assert main(["report", str(bag.path), f"--out={tmp_path / 'report.html'}"]) == 0

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from dgbo_ros.analysis.replay.compared import Compared
+from dgbo_ros.analysis.replay.command_pairs import CommandPair
 from dgbo_ros.analysis.replay.transcript import Transcript
 from dgbo_ros.core.recording.topics import CONTROL_TYPE
 from dgbo_ros.core.storage.journal import Entry
@@ -24,7 +24,7 @@ def is_exact(transcript: Transcript, agent: str) -> bool:
 
 def recomputed(
     transcript: Transcript, agent: str, journal: list[Entry], overrides: Sequence[str]
-) -> list[Compared]:
+) -> list[CommandPair]:
     from dgbo_ros.analysis.replay import formation, lanes  # loads the solvers
 
     description, records = transcript.descriptions[agent], transcript.driving[agent]

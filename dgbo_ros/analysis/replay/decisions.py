@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dgbo_ros.analysis.public import PublicStudy
+from dgbo_ros.analysis.public_study import PublicStudy
 from dgbo_ros.analysis.replay.recorded_fleet import Incomplete, RecordedFleet
 from dgbo_ros.analysis.replay.transcript import Difference, Transcript
 from dgbo_ros.core.network.membership import changes_in, graph_without

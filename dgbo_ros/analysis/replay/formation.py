@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dgbo_ros.analysis.replay.compared import Compared, by_stamp, control_steps, twist_in
+from dgbo_ros.analysis.replay.command_pairs import CommandPair, by_stamp, control_steps, twist_in
 from dgbo_ros.core.config.document import open_document
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.network.messages import WIRE_FORMAT
@@ -28,7 +28,7 @@ from dgbo_ros.robot.conversions import Twist
 
 def formation_commands(
     description: dict[str, Any], records: list[Recorded], overrides: Sequence[str], journal: list[Entry]
-) -> Iterator[Compared]:
+) -> Iterator[CommandPair]:
     runner = _runner(description, overrides, journal)
     study = runner.controller.study
     period = round(study.settings.period * 1e9)
@@ -53,7 +53,7 @@ def formation_commands(
     drive = _in_real_time if study.settings.real_time else _in_lock_step
     for _ in drive(runner, records, arrivals, period):
         if (output := runner.output) and (command := commands.get(output.tick * period)):
-            yield Compared(output.tick, output.tick * period / 1e9, command, output.command)
+            yield CommandPair(output.tick, output.tick * period / 1e9, command, output.command)
 
 
 def _in_lock_step(

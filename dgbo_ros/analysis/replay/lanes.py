@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
-from dgbo_ros.analysis.replay.compared import Compared, by_stamp, control_steps, twist_in
+from dgbo_ros.analysis.replay.command_pairs import CommandPair, by_stamp, control_steps, twist_in
 from dgbo_ros.core.config.document import open_document
 from dgbo_ros.core.errors import ExperimentError, InputError
 from dgbo_ros.core.recording import topics
@@ -24,7 +24,7 @@ Tuned = TypeVar("Tuned")
 
 def lane_commands(
     keys: dict[str, Any], records: list[Recorded], overrides: Sequence[str]
-) -> Iterator[Compared]:
+) -> Iterator[CommandPair]:
     road, vehicle = Road(**keys["road"]), Vehicle(**keys["vehicle"])
     usual = ControllerSettings(**keys["controller"])
     for episode, during in _episodes(records):
@@ -38,10 +38,10 @@ def lane_commands(
                 controller = controller or LaneController(
                     road, vehicle, settings, keys["period"], observation
                 )
-                yield Compared(episode.step, stamp / 1e9, twist_in(command), controller.step(observation))
+                yield CommandPair(episode.step, stamp / 1e9, twist_in(command), controller.step(observation))
 
 
-def lap_commands(records: list[Recorded], overrides: Sequence[str]) -> Iterator[Compared]:
+def lap_commands(records: list[Recorded], overrides: Sequence[str]) -> Iterator[CommandPair]:
     """With other settings a lap can end early, such as when the solver fails."""
     for episode, during in _episodes(records):
         text = next((each.message.data for each in during if each.type == topics.STRING_TYPE), None)
@@ -54,7 +54,7 @@ def lap_commands(records: list[Recorded], overrides: Sequence[str]) -> Iterator[
                     topics.nanoseconds_of(step.began) / 1e9,
                     drive.twist(lap.settings.vehicle.length),
                 )
-                yield Compared(episode.step, seconds, Twist(step.speed, step.yaw_rate), replayed)
+                yield CommandPair(episode.step, seconds, Twist(step.speed, step.yaw_rate), replayed)
 
 
 def _episodes(records: list[Recorded]) -> Iterator[tuple[Any, list[Recorded]]]:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
-from dgbo_ros.analysis.public import read_description
+from dgbo_ros.analysis.public_study import read_description
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.network.codec import CODECS, is_readable, message_in
 from dgbo_ros.core.network.messages import (

@@ -4,13 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dgbo_ros.analysis.public import PublicStudy
-from dgbo_ros.analysis.report.beliefs import Beliefs
-from dgbo_ros.analysis.report.digest import Digest
-from dgbo_ros.analysis.report.parts import (
+from dgbo_ros.analysis.public_study import PublicStudy
+from dgbo_ros.analysis.report.elements import (
     ALARM,
     INK,
-    Part,
+    Element,
     axis_of,
     colour_of,
     label,
@@ -21,6 +19,8 @@ from dgbo_ros.analysis.report.parts import (
     table,
     text,
 )
+from dgbo_ros.analysis.report.fitted_models import FittedModels
+from dgbo_ros.analysis.report.run_data import RunData
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.tuning.optimisers.observations import POINTS
 from dgbo_ros.tuning.state.decisions import Experiment
@@ -31,8 +31,8 @@ _MOST_AGENTS, _MOST_SLICES, _MOST_DOTS = 12, 12, 300
 _PREFERENCES = {-1: "better", 0: "same", 1: "worse", None: "neither"}
 
 
-def progress_section(digest: Digest, study: PublicStudy) -> Part | None:
-    shown = sorted(digest.trials.items())[:_MOST_AGENTS]
+def progress_section(data: RunData, study: PublicStudy) -> Element | None:
+    shown = sorted(data.trials.items())[:_MOST_AGENTS]
     plots = [
         _progress(agent, list(trials.values()), colour_of(n), study)
         for n, (agent, trials) in enumerate(shown)
@@ -40,12 +40,12 @@ def progress_section(digest: Digest, study: PublicStudy) -> Part | None:
     names = list(study.space.parameters)
     rows = (
         [agent, step, *map(trial.setting.get, names), trial.cost, _remark(trial)]
-        for agent, trials in digest.trials.items()
+        for agent, trials in data.trials.items()
         for step, trial in trials.items()
     )
     proposed = {
         step: points[: study.space.width]
-        for step, each in digest.decisions.items()
+        for step, each in data.decisions.items()
         if isinstance(each, Experiment)
         and (points := next((each.proposal[n] for n in POINTS if n in each.proposal), None)) is not None
     }
@@ -62,25 +62,25 @@ def progress_section(digest: Digest, study: PublicStudy) -> Part | None:
     )
 
 
-def failures_section(digest: Digest) -> Part | None:
+def failures_section(data: RunData) -> Element | None:
     rows = [
         [agent, "failed" if trial.failure else "unacceptable", _remark(trial), described(trial.setting)]
-        for agent, trials in digest.trials.items()
+        for agent, trials in data.trials.items()
         for trial in trials.values()
         if trial.failure or trial.broken_limits
     ]
-    rows += [[agent, kind, reason, ""] for (agent, _, kind), reason in digest.mishaps.items()]
-    nothing = text("No experiment failed, was aborted or was voided.") if digest.trials and not rows else None
+    rows += [[agent, kind, reason, ""] for (agent, _, kind), reason in data.mishaps.items()]
+    nothing = text("No experiment failed, was aborted or was voided.") if data.trials and not rows else None
     return section("Failures", table("failures", ["agent", "what", "cause", "setting"], rows), nothing)
 
 
 def model_sections(
-    digest: Digest, study: PublicStudy, beliefs: Beliefs, answer: Array | None
-) -> Iterator[Part | None]:
-    names, shares = list(study.space.parameters), beliefs.importance()
+    data: RunData, study: PublicStudy, fitted: FittedModels, answer: Array | None
+) -> Iterator[Element | None]:
+    names, shares = list(study.space.parameters), fitted.importance()
     order = np.argsort(-shares, kind="stable")[:_MOST_SLICES].tolist()
     pool = study.space.pool[:1024]
-    centre = pool[np.argmin(beliefs.total(pool)[0])] if answer is None else answer
+    centre = pool[np.argmin(fitted.total(pool)[0])] if answer is None else answer
     where = "the models' best guess" if answer is None else "the answer"
     yield section(
         "The models",
@@ -88,7 +88,7 @@ def model_sections(
             f"Each agent's cost along one parameter, with the others at {where} (dashed), and two "
             "standard deviations. Dots are experiments; the fainter, the farther from the slice."
         ),
-        *(_slice(digest, beliefs, centre, index) for index in order),
+        *(_slice(data, fitted, centre, index) for index in order),
     )
     bars = {
         "type": "bar",
@@ -103,8 +103,8 @@ def model_sections(
         table("importance", ["parameter", "share"], zip(names, shares, strict=True), folded=True),
     )
     if answer is not None:
-        rivals, rows = beliefs.rivals(answer), []
-        for agent, model in beliefs.models.items():
+        rivals, rows = fitted.rivals(answer), []
+        for agent, model in fitted.models.items():
             costs, _, deviations = model(rivals)
             own = int(np.argmin(costs + deviations))
             rows.append(
@@ -130,7 +130,7 @@ def _remark(trial: Trial) -> str:
     )
 
 
-def _progress(agent: str, trials: list[Trial], colour: str, study: PublicStudy) -> Part | None:
+def _progress(agent: str, trials: list[Trial], colour: str, study: PublicStudy) -> Element | None:
     counts, x = np.arange(1, len(trials) + 1), axis_of("experiment")
     if study.optimiser.by_preference and any(trial.judgement for trial in trials):
         verdicts = [_PREFERENCES[trial.judgement.preference] if trial.judgement else None for trial in trials]
@@ -169,17 +169,17 @@ def _progress(agent: str, trials: list[Trial], colour: str, study: PublicStudy) 
     return plot(agent, traces, x, axis_of("cost", type="log" if wide else "linear"), showlegend=False)
 
 
-def _slice(digest: Digest, beliefs: Beliefs, centre: Array, index: int) -> Part | None:
-    space = beliefs.space
+def _slice(data: RunData, fitted: FittedModels, centre: Array, index: int) -> Element | None:
+    space = fitted.space
     (name, parameter), own = list(space.parameters.items())[index], space.owner == index
     listed = isinstance(parameter, Choice)
     points = np.tile(centre, (parameter.width if listed else 60, 1))
     points[:, own] = np.eye(len(points)) if listed else np.linspace(0, 1, len(points))[:, None]
     points, written = space.snap(points), str if listed else float
     x, traces = [written(space.decode(point)[name]) for point in points], []
-    for number, (agent, model) in enumerate(list(beliefs.models.items())[:_MOST_AGENTS]):
+    for number, (agent, model) in enumerate(list(fitted.models.items())[:_MOST_AGENTS]):
         (cost, below, above), colour, group = model(points), colour_of(number), {"legendgroup": label(agent)}
-        quiet: Part = {**group, "showlegend": False}
+        quiet: Element = {**group, "showlegend": False}
         if listed:
             traces.append(
                 line(
@@ -210,9 +210,9 @@ def _slice(digest: Digest, beliefs: Beliefs, centre: Array, index: int) -> Part 
             )
             traces.append(line(x, cost, agent, colour, **group))
         trials = [
-            trial for trial in digest.trials[agent].values() if trial.cost is not None and not trial.judgement
+            trial for trial in data.trials[agent].values() if trial.cost is not None and not trial.judgement
         ][-_MOST_DOTS:]
-        if trials and not (digest.study and digest.study.optimiser.by_preference):
+        if trials and not (data.study and data.study.optimiser.by_preference):
             away = np.abs(space.encode([trial.setting for trial in trials]) - centre)[:, ~own].max(
                 axis=1, initial=0
             )

@@ -5,11 +5,10 @@ import math
 import networkx as nx
 import numpy as np
 
-from dgbo_ros.analysis.report.digest import Digest
-from dgbo_ros.analysis.report.parts import (
+from dgbo_ros.analysis.report.elements import (
     ALARM,
     FAINT,
-    Part,
+    Element,
     axis_of,
     colour_of,
     label,
@@ -19,6 +18,7 @@ from dgbo_ros.analysis.report.parts import (
     table,
     text,
 )
+from dgbo_ros.analysis.report.run_data import RunData
 from dgbo_ros.core.network.membership import changes_in
 from dgbo_ros.tuning.state.decisions import Answer, Experiment
 
@@ -33,20 +33,20 @@ _FIGURES = {
 _HIDDEN = {"visible": False}
 
 
-def missing_from(digest: Digest) -> tuple[str, ...]:
-    changes = changes_in(digest.log, digest.study.graph) if digest.study else []
+def missing_from(data: RunData) -> tuple[str, ...]:
+    changes = changes_in(data.log, data.study.graph) if data.study else []
     lost = changes[-1].missing if changes else ()
-    return (*lost, *(digest.conclusion.away if digest.conclusion else ()))
+    return (*lost, *(data.conclusion.away if data.conclusion else ()))
 
 
-def status_section(digest: Digest, now: float | None) -> Part | None:
+def status_section(data: RunData, now: float | None) -> Element | None:
     """`now` is None where silence means nothing: in one process, a busy agent holds up all."""
-    rows, missing = [], missing_from(digest)
-    for agent in dict.fromkeys([*digest.description.get("members", ()), *digest.statuses]):
-        status = digest.statuses.get(agent)
+    rows, missing = [], missing_from(data)
+    for agent in dict.fromkeys([*data.description.get("members", ()), *data.statuses]):
+        status = data.statuses.get(agent)
         state = "not heard" if status is None else status.state
-        if status and state != "finished" and now is not None and now - digest.heard_at[agent] > _SILENT:
-            state = f"silent for {now - digest.heard_at[agent]:.0f} s"
+        if status and state != "finished" and now is not None and now - data.heard_at[agent] > _SILENT:
+            state = f"silent for {now - data.heard_at[agent]:.0f} s"
         elif status and status.waiting_for:
             state = f"{state}: waiting for {status.waiting_for}"
         done = [f"{status.experiments} of {status.budget}", status.failed] if status else ["", ""]
@@ -54,32 +54,32 @@ def status_section(digest: Digest, now: float | None) -> Part | None:
     return section("The fleet now", table("agents", ["agent", "state", "done", "failed"], rows))
 
 
-def formation_section(digest: Digest) -> Part | None:
+def formation_section(data: RunData) -> Element | None:
     rows = [
-        [words, digest.figures[key]] for key, words in _FIGURES.items() if digest.figures.get(key) is not None
+        [words, data.figures[key]] for key, words in _FIGURES.items() if data.figures.get(key) is not None
     ]
     status = (
-        text(f"The run is {digest.figures['status']}. Errors are the largest in steady state.")
+        text(f"The run is {data.figures['status']}. Errors are the largest in steady state.")
         if rows
         else None
     )
     return section("The formation", status, table("formation", ["figure", "value"], rows))
 
 
-def network_section(digest: Digest) -> Part | None:
-    known = digest.study.graph.edges if digest.study else digest.description.get("edges", ())
-    edges = sorted({(a, b) for a, b in (*known, *digest.traffic)})
+def network_section(data: RunData) -> Element | None:
+    known = data.study.graph.edges if data.study else data.description.get("edges", ())
+    edges = sorted({(a, b) for a, b in (*known, *data.traffic)})
     if not edges:
         return None
-    changes = changes_in(digest.log, digest.study.graph) if digest.study else []
-    gaps = ([*link, start - digest.began, end - start] for link, start, end in digest.outages)
+    changes = changes_in(data.log, data.study.graph) if data.study else []
+    gaps = ([*link, start - data.began, end - start] for link, start, end in data.outages)
     unknown = (
-        None if digest.traffic else text("Only a bag tells of traffic and outages: add --record to the run.")
+        None if data.traffic else text("Only a bag tells of traffic and outages: add --record to the run.")
     )
     return section(
         "The network",
-        unknown or (None if digest.outages else text("No link was silent for more than 3 s.")),
-        _graph(digest, edges) if len(edges) <= _MOST_DRAWN else None,
+        unknown or (None if data.outages else text("No link was silent for more than 3 s.")),
+        _graph(data, edges) if len(edges) <= _MOST_DRAWN else None,
         table(
             "changes of members",
             ["step", "missing from then on"],
@@ -89,21 +89,21 @@ def network_section(digest: Digest) -> Part | None:
         table(
             "traffic",
             ["from", "to", "kB"],
-            ([*link, size / 1e3] for link, size in sorted(digest.traffic.items())),
+            ([*link, size / 1e3] for link, size in sorted(data.traffic.items())),
             folded=True,
         ),
     )
 
 
-def residuals_section(digest: Digest) -> Part | None:
+def residuals_section(data: RunData) -> Element | None:
     steps = []
-    for step, decision in digest.decisions.items():
+    for step, decision in data.decisions.items():
         if isinstance(decision, Experiment | Answer):
             vectors = decision.proposal if isinstance(decision, Experiment) else decision.conclusion.details
             steps += [(step, *vectors["residuals"])] if "residuals" in vectors else []
     series = {
         name: np.array(rows)
-        for name, rows in list(({"fleet": steps} if steps else digest.residuals).items())[:8]
+        for name, rows in list(({"fleet": steps} if steps else data.residuals).items())[:8]
         if rows
     }
     plots = (
@@ -124,13 +124,13 @@ def residuals_section(digest: Digest) -> Part | None:
     return section("ADMM residuals", *plots)
 
 
-def _graph(digest: Digest, edges: list[tuple[str, str]]) -> Part | None:
-    graph, traffic = nx.Graph(edges), digest.traffic
+def _graph(data: RunData, edges: list[tuple[str, str]]) -> Element | None:
+    graph, traffic = nx.Graph(edges), data.traffic
     places, most = (
         nx.circular_layout(list(nx.dfs_preorder_nodes(graph))),
         max(traffic.values(), default=1),
     )
-    broken, missing, traces = {frozenset(link) for link, *_ in digest.outages}, missing_from(digest), []
+    broken, missing, traces = {frozenset(link) for link, *_ in data.outages}, missing_from(data), []
     for a, b in graph.edges:
         size = traffic[a, b] + traffic[b, a]
         x, y = np.transpose([places[a], (places[a] + places[b]) / 2, places[b]])

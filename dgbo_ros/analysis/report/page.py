@@ -8,46 +8,46 @@ from pathlib import Path
 from typing import Any
 
 from dgbo_ros.analysis.report import experiments, fleet
-from dgbo_ros.analysis.report.answer import answer_section
-from dgbo_ros.analysis.report.beliefs import Beliefs
-from dgbo_ros.analysis.report.digest import Digest
-from dgbo_ros.analysis.report.driving import driving_section
-from dgbo_ros.analysis.report.parts import Part, section, text
+from dgbo_ros.analysis.report.answer_section import answer_section
+from dgbo_ros.analysis.report.elements import Element, section, text
+from dgbo_ros.analysis.report.fitted_models import FittedModels
+from dgbo_ros.analysis.report.run_data import RunData
+from dgbo_ros.analysis.report.vehicle_section import driving_section
 
 STATIC = Path(__file__).parents[1] / "static"
 _MOST_MODELLED = 200
 
 
-def content(digest: Digest, live: bool = False, now: float | None = None) -> dict[str, Any]:
+def content(data: RunData, live: bool = False, now: float | None = None) -> dict[str, Any]:
     """A live page fits no models, so that it takes no time from the fleet."""
-    study, conclusion = digest.study, digest.conclusion
+    study, conclusion = data.study, data.conclusion
     best = conclusion.best if conclusion else None
     point = study.space.encode([best])[0] if study and best else None
-    vehicles = driving_section(digest.tracks, study.space if study else None, best, live)
-    sections: list[Part | None] = [
-        fleet.status_section(digest, now) if live else fleet.formation_section(digest)
+    vehicles = driving_section(data.tracks, study.space if study else None, best, live)
+    sections: list[Element | None] = [
+        fleet.status_section(data, now) if live else fleet.formation_section(data)
     ]
     if study:
-        beliefs = None
-        if not live and len(digest.trials) <= _MOST_MODELLED:
-            trials = {agent: list(each.values()) for agent, each in digest.trials.items() if each}
-            beliefs = Beliefs(study.space, trials, study.optimiser.by_preference)
-        beliefs = beliefs if beliefs and beliefs.models else None
+        fitted = None
+        if not live and len(data.trials) <= _MOST_MODELLED:
+            trials = {agent: list(each.values()) for agent, each in data.trials.items() if each}
+            fitted = FittedModels(study.space, trials, study.optimiser.by_preference)
+        fitted = fitted if fitted and fitted.models else None
         sections += [
-            answer_section(digest, study, beliefs) if conclusion or not live else None,
+            answer_section(data, study, fitted) if conclusion or not live else None,
             vehicles if live else None,
         ]
-        sections += [experiments.progress_section(digest, study), experiments.failures_section(digest)]
-        sections += experiments.model_sections(digest, study, beliefs, point) if beliefs else []
+        sections += [experiments.progress_section(data, study), experiments.failures_section(data)]
+        sections += experiments.model_sections(data, study, fitted, point) if fitted else []
     else:
-        sections += [vehicles, experiments.failures_section(digest)]
+        sections += [vehicles, experiments.failures_section(data)]
     sections += [
-        fleet.network_section(digest),
-        fleet.residuals_section(digest),
+        fleet.network_section(data),
+        fleet.residuals_section(data),
         vehicles if study and not live else None,
     ]
-    sections.append(section("What was skipped", *(text(note, True) for note in digest.notes)))
-    return {"title": digest.name, "subtitle": _subtitle(digest), "sections": list(filter(None, sections))}
+    sections.append(section("What was skipped", *(text(note, True) for note in data.notes)))
+    return {"title": data.name, "subtitle": _subtitle(data), "sections": list(filter(None, sections))}
 
 
 def plotting_library() -> bytes:
@@ -80,9 +80,9 @@ def filled(head: bytes, tail: bytes) -> bytes:
     return before + head + between + tail + after
 
 
-def _subtitle(digest: Digest) -> str:
-    if not (study := digest.study):
-        return "gp-dmpc" if "formation" in digest.description else ""
-    known = [agent for agent, trials in digest.trials.items() if trials]
+def _subtitle(data: RunData) -> str:
+    if not (study := data.study):
+        return "gp-dmpc" if "formation" in data.description else ""
+    known = [agent for agent, trials in data.trials.items() if trials]
     view = f"; as seen by {', '.join(known)}" if 0 < len(known) < len(study.agents) else ""
     return f"{study.settings.name}, {len(study.agents)} agents, seed {study.seed}{view}"

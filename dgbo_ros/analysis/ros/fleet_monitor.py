@@ -15,7 +15,7 @@ from rclpy.serialization import deserialize_message
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from dgbo_ros.analysis.report.parts import colour_of
+from dgbo_ros.analysis.report.elements import colour_of
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.recording import topics
 from dgbo_ros.core.recording.stream import EventStream, Sink

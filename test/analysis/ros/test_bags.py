@@ -22,20 +22,20 @@ def test_a_bag_is_republished_with_a_clock_and_a_monitor_shows_it(tmp_path):
     from rosgraph_msgs.msg import Clock
     from visualization_msgs.msg import MarkerArray
 
-    from dgbo_ros.analysis.report.digest import Digest
+    from dgbo_ros.analysis.report.run_data import RunData
     from dgbo_ros.analysis.ros.fleet_monitor import monitoring
     from dgbo_ros.analysis.ros.player import play
     from dgbo_ros.robot.ros.operator_console import console_on
 
-    bag, digest, clocks, markers = Bag(recorded(tmp_path, CARS)), Digest(""), [], []
-    with console_on(DOMAIN) as node, monitoring(node.context, ["a", "b"], digest.take):
+    bag, data, clocks, markers = Bag(recorded(tmp_path, CARS)), RunData(""), [], []
+    with console_on(DOMAIN) as node, monitoring(node.context, ["a", "b"], data.take):
         node.create_subscription(Clock, "/clock", lambda message: clocks.append(message.clock.sec), 10)
         node.create_subscription(MarkerArray, "/fleet/markers", markers.append, 1)
         assert play(bag, DOMAIN, rate=4) == len(list(bag))
-        wait_until(lambda: markers and len(digest.decisions) == 6, 10)
+        wait_until(lambda: markers and len(data.decisions) == 6, 10)
     assert clocks == sorted(clocks) and 7 <= clocks[-1] - clocks[0] <= 20
     assert {marker.text for marker in markers[-1].markers} == {"", "a", "b"}
-    assert digest.study.settings.name == "d-bo" and digest.tracks.vehicles["a"][-1].samples
+    assert data.study.settings.name == "d-bo" and data.tracks.vehicles["a"][-1].samples
 
 
 def test_robots_are_watched_and_told_to_void_a_run_and_their_bags_replay_together(tmp_path):

@@ -6,7 +6,7 @@ import pytest
 
 from dgbo_ros import InputError
 from dgbo_ros.cli import main
-from dgbo_ros.cli.operating import RunningFleet
+from dgbo_ros.cli.running_fleet import RunningFleet
 from dgbo_ros.core.config.document import open_document
 from dgbo_ros.core.network.fleet_key import find_key, require_key
 

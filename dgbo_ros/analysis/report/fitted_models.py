@@ -20,7 +20,7 @@ Model = Callable[[Array], Array]
 """From points to three rows: the cost, and one standard deviation below it and above it."""
 
 
-class Beliefs:
+class FittedModels:
     """With preferences, an agent's cost is the share of all settings that it likes better."""
 
     def __init__(self, space: Space, trials: Mapping[str, Sequence[Trial]], judged: bool) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dgbo_ros.analysis.report.parts import FAINT, Part, axis_of, colour_of, line, plot, section, text
+from dgbo_ros.analysis.report.elements import FAINT, Element, axis_of, colour_of, line, plot, section, text
 from dgbo_ros.analysis.report.tracks import RecordedDrive, Tracks
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.tuning.study.parameters import Setting
@@ -12,7 +12,7 @@ _MOST_SAMPLES = 40_000  # in one plot
 _MOST_VEHICLES = 8
 
 
-def driving_section(tracks: Tracks, space: Space | None, best: Setting | None, live: bool) -> Part | None:
+def driving_section(tracks: Tracks, space: Space | None, best: Setting | None, live: bool) -> Element | None:
     vehicles = {
         name: kept
         for name, drives in sorted(tracks.vehicles.items())
@@ -46,7 +46,7 @@ def _nearest(drives: list[RecordedDrive], space: Space, best: Setting | None) ->
 
 def _plots(
     title: str, drives: dict[str, tuple[RecordedDrive, str]], steers: bool, live: bool
-) -> list[Part | None]:
+) -> list[Element | None]:
     thinning = (
         sum(len(drive.samples) for drive, _ in drives.values()) // (_MOST_SAMPLES // (8 if live else 1)) + 1
     )
@@ -57,7 +57,7 @@ def _plots(
         rows[:, 0] -= rows[0, 0]
         rows[:, 4] *= 180 / np.pi
 
-    def traces(x: int, y: int, ends: bool = False) -> list[Part]:
+    def traces(x: int, y: int, ends: bool = False) -> list[Element]:
         lines = [line(rows[:, x], rows[:, y], name, drives[name][1]) for name, rows in tables.items()]
         dots = (
             line(

@@ -8,7 +8,7 @@ from dgbo_ros.core.recording.stream import Recorded
 from dgbo_ros.robot.conversions import Twist
 
 
-class Compared(NamedTuple):
+class CommandPair(NamedTuple):
     step: int
     """The fleet's decision, or a formation's tick."""
     seconds: float

@@ -15,7 +15,7 @@ from dgbo_ros.robot.hardware import Hardware, own_domain, read_hardware
 if TYPE_CHECKING:
     from dgbo_ros.robot.ros.operator_console import Console
 
-_STANDING = ("deciding", "asking", "queued", "rejoining", "outnumbered")
+_STANDING = ("deciding", "asking", "queued", "rejoining", "outnumbered", "away")
 DISCOVERY = 2.5  # s in which unnamed vehicles are looked for
 PATIENCE = 6.0  # s for those that are named
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from dgbo_ros.analysis.public import PublicStudy, read_description
+from dgbo_ros.analysis.public_study import PublicStudy, read_description
 from dgbo_ros.analysis.report.tracks import Tracks
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.network.codec import decision_in, is_readable
@@ -25,7 +25,7 @@ _OUTAGE = 3.0  # s without a heartbeat
 _MOST_OUTAGES = 500
 
 
-class Digest:
+class RunData:
     def __init__(self, name: str) -> None:
         self.name = name
         self.description: dict[str, Any] = {}

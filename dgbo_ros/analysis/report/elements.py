@@ -7,24 +7,24 @@ from typing import Any
 
 import numpy as np
 
-Part = dict[str, Any]
+Element = dict[str, Any]
 COLOURS = ["#0b63c5", "#b84a00", "#2b8a3e", "#862e9c", "#c2255c", "#0b7285", "#8a6d00", "#495057"]
 INK, FAINT, ALARM = "#1b1f24", "#8c959f", "#b00020"
 _MOST_ROWS = 5000
 
 
-def section(title: str, *parts: Part | None) -> Part | None:
+def section(title: str, *parts: Element | None) -> Element | None:
     kept = [part for part in parts if part]
     return {"title": title, "parts": kept} if kept else None
 
 
-def text(words: str, warning: bool = False) -> Part:
+def text(words: str, warning: bool = False) -> Element:
     return {"text": words, "warning": warning}
 
 
 def table(
     name: str, header: Sequence[str], rows: Iterable[Sequence[Any]], folded: bool = False
-) -> Part | None:
+) -> Element | None:
     kept = [[_cell(cell) for cell in row] for row in rows]
     if len(kept) > _MOST_ROWS:
         name, kept = f"{name} (the first {_MOST_ROWS} of {len(kept)})", kept[:_MOST_ROWS]
@@ -32,8 +32,8 @@ def table(
 
 
 def plot(
-    title: str, traces: list[Part], x: str | Part = "", y: str | Part = "", **layout: Any
-) -> Part | None:
+    title: str, traces: list[Element], x: str | Element = "", y: str | Element = "", **layout: Any
+) -> Element | None:
     """`x` and `y` are an axis's title, or all its keys."""
     axes = {
         name: axis if isinstance(axis, dict) else axis_of(axis) for name, axis in (("xaxis", x), ("yaxis", y))
@@ -41,11 +41,11 @@ def plot(
     return {"plot": title, "data": traces, "layout": {**axes, **layout}} if traces else None
 
 
-def axis_of(title: str, **keys: Any) -> Part:
+def axis_of(title: str, **keys: Any) -> Element:
     return {"title": {"text": label(title)}, **keys}
 
 
-def line(x: Any, y: Any, name: str, colour: str, mode: str = "lines", **keys: Any) -> Part:
+def line(x: Any, y: Any, name: str, colour: str, mode: str = "lines", **keys: Any) -> Element:
     style = {
         "line": {"color": colour, **keys.pop("line", {})},
         "marker": {"color": colour, **keys.pop("marker", {})},
