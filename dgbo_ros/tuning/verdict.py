@@ -62,12 +62,12 @@ def describe_figures(figures: ValidationFigures) -> str:
             f"with the start, a difference of {figures.difference:.3g}{share}"
         )
     if figures.interval is None:
-        doubt = "too few runs were repeated to show how sure that is"
+        certainty = "too few runs were repeated to show how sure that is"
     elif math.isclose(*figures.interval):
-        doubt = "repeated runs gave the same result"
+        certainty = "repeated runs gave the same result"
     else:
-        doubt = "with 95% confidence it lies between {:.3g} and {:.3g}".format(*figures.interval)
-    return f"{runs} in validation. {found}; {doubt}."
+        certainty = "with 95% confidence it lies between {:.3g} and {:.3g}".format(*figures.interval)
+    return f"{runs} in validation. {found}; {certainty}."
 
 
 def _reason(conclusion: Conclusion) -> str:
@@ -77,7 +77,10 @@ def _reason(conclusion: Conclusion) -> str:
         case Verdict.BETTER:
             return "This setting beat the start in validation, and was acceptable in every run."
         case Verdict.DRIVEN if figures is None:
-            return f"This is the best setting that {everyone} drove acceptably during the search."
+            return (
+                f"This is the best setting that {everyone} drove acceptably during the search. "
+                "No better one could be validated; raise the budget to look further."
+            )
         case Verdict.DRIVEN if figures and figures.difference is None:
             return f"This setting was driven acceptably by {everyone}."
         case Verdict.DRIVEN:

@@ -260,7 +260,7 @@ class Agent:
         self.has_finished, self._request = finished, None
         self.membership.follow(self.links.epoch, self.links.step, finished)
         secret = self._secret + b"%d %d " % (self.membership.own.nonce, self.links.attempt)
-        self._program = take_step(self._optimiser, secret, self._setup.study.turns)
+        self._program = take_step(self._optimiser, self.state, secret, self._setup.study.turns)
 
     def _advance(self, now: float) -> None:
         """Runs the program until it has to wait."""

@@ -35,13 +35,13 @@ def overlaps_experiments(optimiser: Optimiser[Any], state: AgentState) -> bool:
 
 
 def take_step(
-    optimiser: Optimiser[Any], secret: bytes, turns: Sequence[Sequence[str]]
+    optimiser: Optimiser[Any], state: AgentState, secret: bytes, turns: Sequence[Sequence[str]]
 ) -> Program[tuple[FleetDecision, Fleet]]:
     """`secret` must be new whenever the agent's data could differ from those of an earlier try at this step.
 
     `turns` are the groups of agents that must experiment one after another.
     """
-    task, state = optimiser.observations.task, optimiser.observations.state
+    task = optimiser.observations.task
     if optimiser.agent not in optimiser.graph:
         yield Follow()
     fleet = Fleet(optimiser.graph, optimiser.agent, optimiser.observations.follows_change)

@@ -36,11 +36,12 @@ def test_an_edited_module_is_refused_until_the_user_accepts_the_edit(tmp_path):
     dgbo_ros.run(write(tmp_path, COSTS), out=tmp_path / "run")
     result = dgbo_ros.run(write(tmp_path, f"# a comment\n{COSTS}", budget=7), out=tmp_path / "run")
     assert "changed" not in result.message
+    runs = result.agents["a"]["experiments"]
     edited = COSTS.replace("return", "print(params)\n    return")
     with pytest.raises(dgbo_ros.InputError, match="accept_edits"):
         dgbo_ros.run(write(tmp_path, edited, budget=9), out=tmp_path / "run")
     result = dgbo_ros.run(write(tmp_path, edited, budget=9, accept_edits=True), out=tmp_path / "run")
-    assert "objective of a was changed after 7 runs" in result.message
+    assert f"objective of a was changed after {runs} runs" in result.message
     assert dgbo_ros.run(write(tmp_path, edited, budget=9), out=tmp_path / "run") == result
 
 

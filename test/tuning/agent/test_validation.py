@@ -37,7 +37,7 @@ def report_text(folder):
     return re.findall(r"show\((\{\"title.*)\);</script>", (folder / "report.html").read_text())[0]
 
 
-@pytest.mark.parametrize("algorithm", DEFAULTS)
+@pytest.mark.parametrize("algorithm", [*DEFAULTS, {"name": "d-bo", "schedule": "asynchronous"}], ids=str)
 def test_an_exact_objective_is_validated_by_one_run_inside_the_budget(algorithm, tmp_path):
     spies = [Spy(bowl(0.6)), Spy(bowl(0.8))]
     study = study_of(spies, PLANE, 16, algorithm=algorithm, start={"x": 0.1, "y": 0.1})
@@ -57,10 +57,8 @@ def test_a_noisy_objective_is_validated_in_proportion_to_the_budget(budget, runs
 @pytest.mark.parametrize("keys", [{"validate": 0}, {"algorithm": {"name": "ma-smgo", "variant": "paper"}}])
 def test_an_answer_that_was_not_driven_is_untested(keys, tmp_path):
     result = dgbo_ros.run(study_of([bowl(0.6)], budget=5, **keys), out=tmp_path)
-    assert (result.verdict, "validation" in result) == (
-        "untested",
-        False,
-    ) and "not validated" in result.message
+    assert (result.verdict, "validation" in result) == ("untested", False)
+    assert "not validated" in result.message
 
 
 def test_the_default_interval_is_students_for_one_agent(tmp_path):
@@ -112,7 +110,7 @@ def test_a_candidate_that_goes_wrong_on_one_robot_is_rejected_and_the_next_is_tr
 def test_when_conditions_turn_against_the_search_the_start_is_kept_and_exported(has_limit, tmp_path):
     def wet(params):
         limits = {"slip": params["x"] - 0.4} if has_limit else {}
-        return {"cost": bowl(0.1)(params), "constraints": limits}
+        return {"cost": bowl(0.1, offset=0.05)(params), "constraints": limits}
 
     study = study_of([changing(bowl(0.8), wet, runs=6)], budget=12, start={"x": 0.1}, validate=3)
     result = dgbo_ros.run(study, out=tmp_path / "run")

@@ -32,8 +32,9 @@ def test_a_careful_run(algorithm, tmp_path):
     spies = [limited(0.8, "x"), limited(0.9, "y")]
     study = study_of(spies, PLANE, 14, algorithm=algorithm, start=START, max_step=0.15, validate=2)
     result = dgbo_ros.run(study, out=tmp_path)
+    candidate = spies[0].calls[-4]
     for spy, name in zip(spies, "xy", strict=True):
-        assert (spy.calls[0], spy.calls[-4:]) == (START, [result.best, START] * 2)
+        assert (spy.calls[0], spy.calls[-4:]) == (START, [candidate, START] * 2)
         points = np.array([list(call.values()) for call in spy.calls])
         good = np.array([call[name] <= 0.45 for call in spy.calls])
         assert all(
@@ -41,8 +42,14 @@ def test_a_careful_run(algorithm, tmp_path):
         )
         assert good.mean() >= 0.75
     assert max(result.best.values()) <= 0.45 and result.acceptable
-    assert result.validation["pairs"] == 2
-    assert result.validation["difference"] < 0 and result.verdict == "better"
+    if "iterations" in algorithm:
+        # So short a search as published ends on a setting that is worse than the start.
+        assert sum(spy.cost(candidate)["cost"] - spy.cost(START)["cost"] for spy in spies) > 0
+        assert (result.verdict, result.best) == ("start", START)
+        assert result.rejected == [{"setting": candidate, "reason": "worse"}]
+    else:
+        assert (result.verdict, result.best, result.validation["pairs"]) == ("better", candidate, 2)
+        assert result.validation["difference"] < 0
     assert float(experiments(tmp_path)["a"][0]["constraint.x"]) == START["x"] - 0.45
 
 
@@ -90,7 +97,7 @@ def write_study(folder, **keys):
 
 @pytest.mark.parametrize("algorithm", ["d-bo", "mabo", "ma-smgo"])
 def test_a_run_that_is_voided_afterwards_is_unlearned_and_not_charged(algorithm, tmp_path, capsys):
-    arguments = write_study(tmp_path, algorithm=algorithm)
+    arguments = write_study(tmp_path, algorithm=algorithm, validate=0)
     dgbo_ros.run(arguments[0], out=tmp_path / "run")
     assert main(["void", *arguments, "--agent=a", "2", "--reason", "flat battery"]) == 0
     assert json.loads((tmp_path / "run/result.json").read_text())["best"] is None
@@ -102,6 +109,19 @@ def test_a_run_that_is_voided_afterwards_is_unlearned_and_not_charged(algorithm,
     assert [len((tmp_path / f"{name}.log").read_text().split()) for name in "ab"] == [8 + again, 8]
     assert (result.agents["a"]["voided"], len(experiments(tmp_path / "run")["a"])) == (1, 7 + again)
     assert result.best["x"] == pytest.approx(0.3, abs=0.03)
+
+
+@pytest.mark.parametrize("algorithm", ["d-bo", "mabo", "ma-smgo"])
+def test_after_a_void_a_little_more_budget_validates_the_right_answer(algorithm, tmp_path):
+    arguments = write_study(tmp_path, algorithm=algorithm)
+    dgbo_ros.run(arguments[0], out=tmp_path / "run")
+    assert main(["void", *arguments, "--agent=a", "2"]) == 0
+    result = dgbo_ros.run(arguments[0], out=tmp_path / "run")
+    assert (result.verdict, result.driven_by) == ("driven", ["a", "b"])
+    assert "raise the budget" in result.message
+    result = dgbo_ros.run(write_study(tmp_path, algorithm=algorithm, budget=11)[0], out=tmp_path / "run")
+    assert result.best["x"] == pytest.approx(0.3, abs=0.03)
+    assert result.validation["driven"] >= 2
 
 
 def test_a_run_can_be_voided_while_it_is_under_way(tmp_path):
