@@ -1,7 +1,6 @@
-"""Runs every benchmark, and writes its figures into the docs: `make bench`.
+"""Runs the benchmarks, and writes their figures into docs/benchmarks.md: `make bench`.
 
-A page marks the place for one's output with `<!-- bench: MODULE ARGUMENTS -->` and `<!-- end -->`. All
-output is also kept in the ledger, so that a run resumes, and in one file there, for the figures in prose.
+The page marks the place for each with `<!-- bench: MODULE ARGUMENTS -->` and `<!-- end -->`.
 """
 
 import argparse
@@ -9,82 +8,71 @@ import os
 import re
 import subprocess
 import sys
-from pathlib import Path
+from functools import partial
 
-from benchmarks.ledger import FOLDER, remembered
-from benchmarks.runs import DOCS
+from benchmarks.ledger import ROOT, fingerprint, remembered
 
-_BLOCK = re.compile(r"(<!-- bench: (.+?) -->\n).*?(<!-- end -->)", re.DOTALL)
-_IN_PROSE = [
-    "big_bag",
-    "hosts",
-    "rovers",
-    "footprint --seeds 2",
-    "platoon residuals sharing",
-    "peaks default central illustration",
-    "peaks paper central-paper --seeds 5",
-    "preferences",
-    "formation",
-    "mpc_step",
-    "mpc_scenarios",
-]
-_WITH_DATA = {"learning_logs": "logs/indy_putnam.csv", "real_vehicles": "tracks/monza_centerline.csv"}
-_QUICK = [
-    "central paper",
-    "leaks d-bo d-bo:unmasked",
-    "hidden_limits d-bo",
-    "faults",
-    "scale help uneven",
-    "calibration ls",
-]
+PAGE = ROOT / "docs" / "benchmarks.md"
+BLOCK = re.compile(r"(?P<mark><!-- bench: (?P<command>.+?) -->\n)(?P<text>.*?)<!-- end -->", re.DOTALL)
+_DATA = "DGBO_TEST_DATA"
+_QUICK = ["calibration", "validation", "broken_robots", "hidden_limits d-bo random", "faults", "leaks d-bo"]
 
 
 def output_of(command: str) -> str:
-    def measure() -> str:
-        print(f"python -m benchmarks.{command}", flush=True)
-        environment = {
-            **os.environ,
-            "PYTHONPATH": "test",
-            "OPENBLAS_NUM_THREADS": "1",
-            "OMP_NUM_THREADS": "1",
-        }
-        arguments = [sys.executable, "-m", *f"benchmarks.{command}".split()]
-        return subprocess.run(
-            arguments, env=environment, check=True, text=True, stdout=subprocess.PIPE
-        ).stdout.strip()
-
-    return remembered(f"output of {command}", measure)
+    print(f"python -m benchmarks.{command}", flush=True)
+    paths = filter(None, [str(ROOT / "test"), os.environ.get("PYTHONPATH")])
+    environment = {
+        **os.environ,
+        "PYTHONPATH": os.pathsep.join(paths),
+        "OPENBLAS_NUM_THREADS": "1",
+        "OMP_NUM_THREADS": "1",
+    }
+    arguments = [sys.executable, "-m", *map(os.path.expandvars, f"benchmarks.{command}".split())]
+    finished = subprocess.run(
+        arguments, cwd=ROOT, env=environment, check=True, text=True, stdout=subprocess.PIPE
+    )
+    return finished.stdout.strip()
 
 
 def rewritten(page: str, outputs: dict[str, str]) -> str:
-    return _BLOCK.sub(
-        lambda block: f"{block[1]}{outputs[block[2]]}\n{block[3]}" if block[2] in outputs else block[0], page
-    )
+    def replacement(block: re.Match[str]) -> str:
+        output = outputs.get(block["command"])
+        return block[0] if output is None else f"{block['mark']}{output}\n<!-- end -->"
+
+    return BLOCK.sub(replacement, page)
+
+
+def update_page(commands: list[str]) -> list[str]:
+    """Returns the commands that failed. Their blocks stay as they are."""
+    failed, version = [], fingerprint("benchmarks/*.py")
+    for command in commands:
+        if _DATA in command and not os.environ.get(_DATA):
+            print(f"Skipped, since {_DATA} is not set: {command}")
+            continue
+        try:
+            output = remembered(f"output of {command} at {version}", partial(output_of, command))
+        except subprocess.CalledProcessError:
+            failed.append(command)
+        else:
+            PAGE.write_text(rewritten(PAGE.read_text(), {command: output}))
+    return failed
 
 
 def main() -> None:
+    commands = [block["command"] for block in BLOCK.finditer(PAGE.read_text())]
+    modules = sorted({command.split()[0] for command in commands})
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--quick", action="store_true", help="a few, with one seed; the docs stay as they are"
-    )
-    quick, pages = parser.parse_args().quick, sorted(DOCS.glob("*.md"))
-    commands = [f"{command} --seeds 1" for command in _QUICK]
-    if not quick:
-        commands = [block[2] for page in pages for block in _BLOCK.finditer(page.read_text())] + _IN_PROSE
-        if data := os.environ.get("DGBO_TEST_DATA"):
-            commands += [f"{module} {Path(data, name)}" for module, name in _WITH_DATA.items()]
-    outputs, failed = {}, []
-    for command in commands:
-        try:
-            outputs[command] = output_of(command)
-        except subprocess.CalledProcessError:
-            failed.append(command)
-        for page in () if quick else pages:
-            page.write_text(rewritten(page.read_text(), outputs))
-    summary = FOLDER / ("quick.md" if quick else "all.md")
-    summary.write_text("".join(f"## {command}\n\n{output}\n\n" for command, output in outputs.items()))
-    print(f"All figures are in {summary}.")
-    if failed:
+    parser.add_argument("modules", nargs="*", help=f"any of {', '.join(modules)} (default: all)")
+    parser.add_argument("--quick", action="store_true", help="print a few with one seed, and leave the page")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.modules) - set(modules):
+        parser.error(f"unknown: {', '.join(sorted(unknown))}")
+    if arguments.quick:
+        for command in _QUICK:
+            print(output_of(f"{command} --seeds 1"), end="\n\n")
+        return
+    wanted = arguments.modules or modules
+    if failed := update_page([command for command in commands if command.split()[0] in wanted]):
         sys.exit(f"These failed, and are tried again next time: {'; '.join(failed)}")
 
 

@@ -1,15 +1,14 @@
-"""D-BO, both D-GLIS variants and random search on the D-GLIS paper's problems, at equal experiments."""
-
-from collections import defaultdict
+"""The D-GLIS paper's MPC calibration: D-BO, both D-GLIS variants and random search, at equal experiments."""
 
 import numpy as np
 
+from benchmarks.ledger import measured_once
 from benchmarks.runs import chosen, finished_run, print_table, summed_cost
 from dgbo_ros.tuning.result import read_states
 from dgbo_ros.tuning.setup import load_setup
 from dgbo_ros.tuning.state.decisions import Experiment
 
-MINIMA = {"brent": 0.0, "camel": -1.0316284535, "hartman3": -3.8627821478, "ls": 0.0510516303}
+STUDY = "mpc_calibration"
 PAPERS_OPTIMUM = {
     "control_fraction": 0.1,
     "horizon": 20,
@@ -20,7 +19,7 @@ PAPERS_SUM = -9.087
 METHODS = {
     "`d-bo`": ["algorithm=d-bo"],
     "`d-glis`": ["algorithm=d-glis"],
-    "`d-glis`, paper": ["algorithm=d-glis", "algorithm.variant=paper"],
+    "`d-glis`, `variant: paper`": ["algorithm=d-glis", "algorithm.variant=paper"],
 }
 # Where the paper departs from its usual settings.
 PAPERS_SETTINGS = {
@@ -29,55 +28,40 @@ PAPERS_SETTINGS = {
 }
 
 
-def fleet_scores(study, overrides, seeds):
-    """Each answer's true summed cost, and the most rounds that any choice of experiments took."""
-    scores, rounds = [], 0
-    for seed in seeds:
-        with finished_run(study, seed, overrides) as (setup, result):
-            scores.append(summed_cost(setup, result.best))
-            steps = [
-                each
-                for each in next(iter(read_states(setup).values())).steps
-                if isinstance(each.decision, Experiment)
-            ]
-            rounds = max(rounds, *(step.message.rounds for step in steps))
-    return np.array(scores), rounds
+@measured_once
+def fleet_score(study, method, seed):
+    """The answer's true summed cost, and the most rounds that any choice of experiments took."""
+    overrides = METHODS[method] + (PAPERS_SETTINGS.get(study, []) if "paper" in method else [])
+    with finished_run(study, seed, overrides) as (setup, result):
+        steps = next(iter(read_states(setup).values())).steps
+        rounds = max(step.message.rounds for step in steps if isinstance(step.decision, Experiment))
+        return summed_cost(setup, result.best), rounds
 
 
-def random_scores(study, seeds):
+@measured_once
+def random_score(seed):
     """The best of `budget` random settings, each tried by every agent."""
-    setup = load_setup(study)
+    setup = load_setup(STUDY)
     space = setup.study.space
-    draws = (np.random.default_rng(seed).random((setup.study.budget, space.width)) for seed in seeds)
-    return np.array([min(summed_cost(setup, space.decode(point)) for point in points) for points in draws])
+    points = np.random.default_rng(seed).random((setup.study.budget, space.width))
+    return min(summed_cost(setup, space.decode(point)) for point in points)
 
 
-def all_scores(study, seeds):
-    for method, overrides in METHODS.items():
-        extra = PAPERS_SETTINGS.get(study, []) if "paper" in method else []
-        yield method, *fleet_scores(study, overrides + extra, seeds)
-    yield "random search", random_scores(study, seeds), ""
+def rows(seeds):
+    for method in METHODS:
+        costs, rounds = zip(*(fleet_score(STUDY, method, seed) for seed in seeds), strict=True)
+        yield method, f"{np.median(costs):.3f}", f"{max(costs):.3f}", max(rounds)
+    costs = [random_score(seed) for seed in seeds]
+    yield "random search", f"{np.median(costs):.3f}", f"{max(costs):.3f}", ""
 
 
 def main():
-    studies, seeds = chosen(__doc__, ["mpc_calibration", *MINIMA])
-    if (study := "mpc_calibration") in studies:
-        print_table(
-            ["Method", "median sum", "worst", f"seeds at or below {PAPERS_SUM}", "rounds per choice"],
-            (
-                (m, f"{np.median(s):.3f}", f"{s.max():.3f}", np.sum(s <= PAPERS_SUM), r)
-                for m, s, r in all_scores(study, seeds)
-            ),
-        )
-        print(f"\nThe paper's optimum scores {summed_cost(load_setup(study), PAPERS_OPTIMUM):.3f} here.")
-    if functions := [study for study in studies if study in MINIMA]:
-        rows = defaultdict(list)
-        for study in functions:
-            for method, costs, _ in all_scores(study, seeds):
-                rows[method].append(
-                    f"{np.median(costs) - MINIMA[study]:.2g} / {costs.max() - MINIMA[study]:.2g}"
-                )
-        print_table(["Regret, median / worst", *functions], ([method, *row] for method, row in rows.items()))
+    _, seeds = chosen(__doc__, [])
+    print_table([f"Summed cost, {len(seeds)} seeds", "median", "worst", "rounds per choice"], rows(seeds))
+    print(
+        f"\nThe paper's optimum scores {summed_cost(load_setup(STUDY), PAPERS_OPTIMUM):.3f} in this "
+        f"simulation. The paper reports {PAPERS_SUM} for it in its own."
+    )
 
 
 if __name__ == "__main__":

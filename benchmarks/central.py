@@ -1,38 +1,27 @@
 """`d-bo` beside central optimisers, at equal experiments: `python -m benchmarks.central`."""
 
-import hashlib
-from functools import cache
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 from scipy.optimize import differential_evolution
 
-import dgbo_ros
-from benchmarks.ledger import remembered
+from benchmarks.calibration import METHODS as FLEET_METHODS
+from benchmarks.calibration import fleet_score
+from benchmarks.ledger import measured_once, remembered
 from benchmarks.peers import METHODS, space_of
 from benchmarks.problems import AGENTS, names, problem
-from benchmarks.runs import chosen, print_table
+from benchmarks.runs import chosen, median_and_worst, print_table
 
-PAPER = ["brent", "camel", "hartman3", "ls"]
+PAPERS_MINIMA = {"brent": 0.0, "camel": -1.0316284535, "hartman3": -3.8627821478, "ls": 0.0510516303}
 CENTRAL = ["Optuna GP", "Optuna TPE", "glis"]
+COMPARED = ["`d-bo`", *CENTRAL, "random search"]
 
 
-@cache
-def own_version() -> str:
-    """Of the code that `d-bo`'s answers depend on, so that a change of it is measured anew."""
-    root = Path(dgbo_ros.__file__).parent
-    files = sorted(
-        path for package in ("algorithms", "surrogates") for path in (root / package).rglob("*.py")
-    )
-    return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:8]
-
-
+@measured_once
 def score(name: str, method: str, seed: int) -> float:
     """The true summed cost of the method's answer."""
-    version = own_version() if method == "d-bo" else ""
-    return remembered(
-        f"{name} {method}{version} {seed}", lambda: (case := problem(name)).total(METHODS[method](case, seed))
-    )
+    case = problem(name)
+    return case.total(METHODS[method](case, seed))
 
 
 def lowest(name: str, agents: int = AGENTS) -> float:
@@ -59,9 +48,9 @@ def regrets(name: str, methods: list[str], seeds: range) -> dict[str, np.ndarray
 def compare(half: str, seeds: range) -> None:
     rows, wins, safe = [], 0, 0
     for name in names(half):
-        medians = {method: np.median(each) for method, each in regrets(name, list(METHODS), seeds).items()}
-        wins += medians["d-bo"] <= min(medians[peer] for peer in CENTRAL)
-        safe += medians["d-bo"] <= medians["random"]
+        medians = {method: np.median(each) for method, each in regrets(name, COMPARED, seeds).items()}
+        wins += medians["`d-bo`"] <= min(medians[peer] for peer in CENTRAL)
+        safe += medians["`d-bo`"] <= medians["random search"]
         rows.append(
             [
                 name,
@@ -71,27 +60,56 @@ def compare(half: str, seeds: range) -> None:
                 ),
             ]
         )
-    print_table([f"Median regret, {len(seeds)} seeds", *METHODS], rows)
+    print_table([f"Median regret, {len(seeds)} seeds", *COMPARED], rows)
     print(
         f"\n`d-bo` is at or below the best central peer on {wins} of {len(rows)}, "
         f"and at or below random search on {safe}."
     )
 
 
+def cost_of_validation(seeds: range) -> None:
+    """On the noisy problems, where validation takes the most from the search."""
+    methods = ["`d-bo`", "`d-bo`, `validate: 0`"]
+    noisy = [name for name in names("reporting") if "noisy" in name]
+    found = [regrets(name, [*COMPARED, methods[1]], seeds) for name in noisy]
+    print_table(
+        [f"Regret, median / worst of {len(seeds)} seeds", *methods],
+        (
+            [name, *(median_and_worst(each[method], ".3g") for method in methods)]
+            for name, each in zip(noisy, found, strict=True)
+        ),
+    )
+
+
+def papers_functions(seeds: range) -> None:
+    def cell(name: str, method: str) -> str:
+        if method in FLEET_METHODS:
+            costs = [fleet_score(name, method, seed)[0] for seed in seeds]
+        else:
+            costs = [score(name, method, seed) for seed in seeds]
+        return median_and_worst([cost - PAPERS_MINIMA[name] for cost in costs])
+
+    print_table(
+        [f"Regret, median / worst of {len(seeds)} seeds", *PAPERS_MINIMA],
+        (
+            [method, *(cell(name, method) for name in PAPERS_MINIMA)]
+            for method in (*FLEET_METHODS, "glis", "random search")
+        ),
+    )
+
+
+PARTS = {
+    "reporting": partial(compare, "reporting"),
+    "tuning": partial(compare, "tuning"),
+    "validation": cost_of_validation,
+    "paper": papers_functions,
+}
+
+
 def main() -> None:
-    parts, seeds = chosen(__doc__, ["reporting", "paper", "tuning"])
-    for half in (part for part in parts if part != "paper"):
-        compare(half, seeds)
-    if "paper" in parts:
-        found = {name: regrets(name, ["d-bo", "glis"], seeds) for name in PAPER}
-        rows = (
-            [
-                method,
-                *(f"{np.median(each[method]):.2g} / {each[method].max():.2g}" for each in found.values()),
-            ]
-            for method in ("d-bo", "glis")
-        )
-        print_table(["Regret, median / worst", *PAPER], rows)
+    parts, seeds = chosen(__doc__, list(PARTS))
+    for part in parts:
+        PARTS[part](seeds)
 
 
 if __name__ == "__main__":

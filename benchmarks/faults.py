@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.ledger import remembered
+from benchmarks.ledger import measured_once
 from benchmarks.runs import chosen, evaluators_of, print_table
 from dgbo_ros import Unavailable
 from dgbo_ros.core.arrays import one_blas_thread
@@ -32,7 +32,7 @@ class Crash(BaseException):
     """Holds the agent that dies."""
 
 
-class ShakenFleet(EmbeddedFleet):
+class CrashingFleet(EmbeddedFleet):
     """Its agents also die before, during and after writing any record, and sometimes all at once."""
 
     def __init__(self, setup, objectives, faults, chance, lose_last_record=False):
@@ -108,7 +108,7 @@ def run(study, faults, chance=0.0, outages=0.0, breaks=None, **planted):
         setup = load_setup(
             {"parameters": {"x": {"low": 0, "high": 1}}, **study, "agents": agents}, out=Path(out)
         )
-        fleet = ShakenFleet(setup, evaluators_of(setup), faults, chance, **planted)
+        fleet = CrashingFleet(setup, evaluators_of(setup), faults, chance, **planted)
         fleet.run()
         states = read_states(setup, setup.members)
         kept = {
@@ -197,36 +197,40 @@ def broken_robot(seed):
     return result.verdict
 
 
-def main():
-    parts, seeds = chosen(__doc__, ["short", "long", "broken"], 1000)
+@measured_once
+def deaths_in_short_faults(seed):
+    return short_faults(seed).total()
+
+
+def rows(parts, seeds):
+    """A schedule that ends otherwise raises, so a table is printed in full only if all of them pass."""
     if "short" in parts:
-        deaths = Counter()
-        for seed in seeds:
-            deaths.update(
-                remembered(
-                    f"faults {seed}",
-                    lambda seed=seed: {" ".join(key): n for key, n in short_faults(seed).items()},
-                )
-            )
-        print(
-            f"All {len(seeds)} schedules end in the clean run's result, "
-            "and none repeats a finished experiment."
+        deaths = sum(map(deaths_in_short_faults, seeds))
+        yield (
+            f"outages of robots and links within `patience`; {deaths} deaths while writing a record",
+            "the experiments and the result of a run without faults",
+            f"{len(seeds)} of {len(seeds)}",
         )
-        print_table(["Deaths in writing a record", "count"], sorted(deaths.items()))
+    fewer = seeds[: max(len(seeds) // 5, 1)]
     if "long" in parts:
-        changes = [
-            remembered(f"partitions {seed}", partial(long_faults, seed))
-            for seed in seeds[: max(len(seeds) // 5, 1)]
-        ]
-        print(
-            f"\nAll {len(changes)} schedules with partitions end in one answer, "
-            f"after {sum(changes)} changes of members."
+        changes = sum(map(measured_once(long_faults), fewer))
+        yield (
+            f"partitions that outlast `patience`; {changes} changes of members",
+            "one answer, and journals that agree",
+            f"{len(fewer)} of {len(fewer)}",
         )
     if "broken" in parts:
-        some = seeds[: max(len(seeds) // 10, 1)]
-        for seed in some:
-            remembered(f"broken robot {seed}", partial(broken_robot, seed))
-        print(f"\nAll {len(some)} schedules with a robot that breaks end in one answer, which names it.")
+        verdicts = list(map(measured_once(broken_robot), fewer))
+        yield (
+            "outages, and a robot that breaks for good",
+            "one answer, which names that robot and learns nothing from its failures",
+            f"{len(verdicts)} of {len(fewer)}",
+        )
+
+
+def main():
+    parts, seeds = chosen(__doc__, ["short", "long", "broken"], 1000)
+    print_table(["Further faults", "must end in", "schedules that do"], rows(parts, seeds))
 
 
 if __name__ == "__main__":

@@ -1,36 +1,55 @@
-"""Time and memory of `dgbo run`, from the command's start to its end."""
+"""Processor time and memory of whole commands: `python -m benchmarks.footprint`."""
 
-import os
-import subprocess
+import math
 import tempfile
-import time
+from contextlib import closing
+from pathlib import Path
 
-from benchmarks.runs import chosen, print_table
-from dgbo_ros.core.process import python_command
+from benchmarks.runs import chosen, print_table, resources_used
+from dgbo_ros.core.recording import topics
+from dgbo_ros.core.recording.recorder import Recorder
+from dgbo_ros.core.recording.stream import EventStream
+from dgbo_ros.robot.codec import odometry_fields
+from dgbo_ros.robot.conversions import Twist, quaternion_of
 
-RUNS = {"embedded": ["mpc_calibration"], "ros": ["mpc_calibration", "--ros"], "peaks_p5": ["peaks_p5"]}
 
-
-def measure(run, seed):
-    """Wall seconds, processor seconds of all processes, and the largest process's megabytes."""
-    with tempfile.TemporaryDirectory() as out:
-        arguments = ["run", *run, f"--seed={seed}", f"--out={out}"]
-        began = time.monotonic()
-        process = subprocess.Popen(
-            [*python_command("dgbo_ros.cli", "main"), *arguments], stdout=subprocess.DEVNULL
+def write_odometry_bag(path, size):
+    lap = []
+    stream = EventStream([lap.append])
+    for tick in range(2000):
+        angle = tick / 2000 * math.tau
+        fields = odometry_fields(
+            0, ("map", "base"), math.cos(angle), math.sin(angle), quaternion_of(angle), Twist(1.0, 1.0)
         )
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"dgbo {' '.join(arguments)} failed")
-    return time.monotonic() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+        stream.record(f"car_{tick % 4}", topics.ODOMETRY, topics.ODOMETRY_TYPE, fields, 0)
+    with closing(Recorder(path)) as recorder:
+        for count in range(size // len(lap[0].data)):
+            recorder(lap[count % len(lap)]._replace(nanoseconds=count * 5_000_000))
 
 
-def worst(name, seeds):
-    columns = zip(*(measure(RUNS[name], seed) for seed in seeds), strict=True)
-    return [name, *(f"{max(column):.0f}" for column in columns)]
+def row(command, *arguments):
+    seconds, megabytes = resources_used(*arguments)
+    return command, f"{seconds:.2g}" if seconds < 10 else f"{seconds:.0f}", f"{megabytes:.0f}"
+
+
+def rows(parts, folder):
+    def run(name, *arguments):
+        return row(f"`dgbo run {' '.join(arguments)}`", "run", *arguments, "--out", folder / name)
+
+    if "embedded" in parts:
+        yield row("`dgbo --help`", "--help")
+        yield run("mpc", "mpc_calibration")
+        yield run("peaks", "peaks_p5")
+    if "ros" in parts:
+        yield run("ros", "mpc_calibration", "--ros")
+    if "report" in parts:
+        write_odometry_bag(folder / "bag", 10**9)
+        yield row(
+            "`dgbo report` on 1 GB of odometry", "report", folder / "bag", "--out", folder / "page.html"
+        )
 
 
 if __name__ == "__main__":
-    names, seeds = chosen(__doc__, list(RUNS))
-    header = [f"Worst of {len(seeds)} seeds", "wall time, s", "processor time, s", "largest process, MB"]
-    print_table(header, (worst(name, seeds) for name in names))
+    parts, _ = chosen(__doc__, ["embedded", "ros", "report"])
+    with tempfile.TemporaryDirectory() as name:
+        print_table(["Command", "processor time, s", "largest process, MB"], rows(parts, Path(name)))

@@ -1,15 +1,15 @@
 """GP-DMPC: its errors, what learning is worth, and its computing time.
 
-Run with `python -m benchmarks.formation`. Measure the times on an idle machine.
+Run with `python -m benchmarks.formation`. The parts `times` and `central` need an idle machine.
 """
 
 import tempfile
-from functools import cache
 
 import numpy as np
 
 from benchmarks.formation_central import compare_with_central
-from benchmarks.runs import chosen, print_table
+from benchmarks.ledger import measured_once
+from benchmarks.runs import chosen, median_and_worst, print_table
 from dgbo_ros.core.run import Runtime, open_run
 from dgbo_ros.formation.dynamics.model_file import read_model
 from dgbo_ros.formation.dynamics.models import BodyModel, WorldModel
@@ -21,7 +21,7 @@ from dgbo_ros.robot.kinematics import State
 PAPER = "algorithm.variant=paper"
 
 
-@cache
+@measured_once
 def measured(seed: int, vehicles: int, *overrides: str) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as out:
         run = open_run("formation", [f"vehicles={vehicles}", *overrides], seed, out)
@@ -71,29 +71,20 @@ def model_errors(model, plant: Plant) -> list[tuple[float, float]]:
     return errors
 
 
-def over(seeds: range, reduce, key: str, *case) -> float:
-    return reduce([measured(seed, *case)[key] for seed in seeds])
+def values(seeds: range, key: str, *case) -> list[float]:
+    return [measured(seed, *case)[key] for seed in seeds]
 
 
 def errors_by_size(seeds: range, *variant: str) -> None:
-    keys = ("lead_error_m", "formation_error_m", "error_against_leader_m")
+    errors = ("lead_error_m", "formation_error_m", "error_against_leader_m")
+    title = f"{'`variant: paper`' if variant else 'Default'}, m, median / worst of {len(seeds)} seeds"
     print_table(
-        [
-            "vehicles",
-            "leader: median, worst",
-            "neighbours",
-            "against the leader",
-            "closest pair",
-            "closest to a wall",
-        ],
+        [title, "leader", "neighbours", "against the leader", "closest pair", "closest to a wall"],
         (
             [
-                size,
-                *(
-                    ", ".join(f"{over(seeds, how, key, size, *variant):.3f}" for how in (np.median, max))
-                    for key in keys
-                ),
-                *(f"{over(seeds, min, key, size, *variant):.2f}" for key in ("min_distance_m", "wall_m")),
+                f"{size} vehicles",
+                *(median_and_worst(values(seeds, key, size, *variant), ".3f") for key in errors),
+                *(f"{min(values(seeds, key, size, *variant)):.2f}" for key in ("min_distance_m", "wall_m")),
             ]
             for size in (5, 9, 15)
         ),
@@ -102,17 +93,17 @@ def errors_by_size(seeds: range, *variant: str) -> None:
 
 def learning(seeds: range, *variant: str) -> None:
     cases = {
-        "active": (),
-        "γ = 0": ("algorithm.learning_weight=0",),
-        "no retraining": ("algorithm.retrain=false",),
+        "active experiment (default)": (),
+        "`learning_weight: 0`": ("algorithm.learning_weight=0",),
+        "`retrain: false`": ("algorithm.retrain=false",),
     }
     keys = ("model_mm", "model_mrad", "lead_rms_mm", "formation_rms_mm")
     print_table(
-        ["experiment", "model, position (mm)", "model, heading (mrad)", "leader (mm)", "neighbours (mm)"],
+        [f"RMS error, {len(seeds)} seeds", "model, mm", "model, mrad", "leader, mm", "neighbours, mm"],
         (
             [
                 name,
-                *(f"{over(seeds, np.mean, key, 5, *variant, *case):.1f}" for key in keys),
+                *(f"{np.mean(values(seeds, key, 5, *variant, *case)):.1f}" for key in keys),
             ]
             for name, case in cases.items()
         ),
@@ -124,17 +115,13 @@ def times(seeds: range) -> None:
     small = [measured(100 + seed, 5) for seed in seeds[:2]]
     large = [measured(100, 51)]
     small += [measured(100 + seed, 5) for seed in seeds[2:3]]
-    print_table(
-        ["vehicles", "median (ms)", "p99 of each run (ms)"],
-        (
-            [
-                size,
-                f"{np.mean([run['step_ms_median'] for run in runs]):.1f}",
-                ", ".join(f"{run['step_ms_p99']:.1f}" for run in runs),
-            ]
-            for size, runs in ((5, small), (51, large))
-        ),
-    )
+    for size, runs in ((5, small), (51, large)):
+        median = np.mean([run["step_ms_median"] for run in runs])
+        slow = max(run["step_ms_p99"] for run in runs)
+        print(
+            f"With {size} vehicles, one vehicle's step takes {median:.1f} ms in the median, "
+            f"and at most {slow:.0f} ms at the 99th percentile."
+        )
 
 
 PARTS = {
@@ -149,5 +136,4 @@ PARTS = {
 if __name__ == "__main__":
     parts, seeds = chosen(__doc__, list(PARTS))
     for part in parts:
-        print(f"\n## {part}")
         PARTS[part](seeds)

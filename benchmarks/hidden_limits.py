@@ -4,7 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.runs import chosen, finished_run, print_table
+from benchmarks.ledger import measured_once
+from benchmarks.runs import chosen, finished_run, label, print_table
 from dgbo_ros.tuning.result import read_states
 
 ALGORITHMS = ["d-bo", "d-glis", "mabo", "ma-smgo", "d-glisp"]
@@ -36,8 +37,33 @@ def _objective(outcome, agent, noise, params):
     return {"cost": cost, "constraints": {"limit": limit + noise()}}
 
 
-def trial(name, seed, noise=0.0, careful=False):
-    """Whether all accept the answer, the share of later experiments that broke a limit, and the regret."""
+def scored(seed, answer, tried):
+    """Whether all accept the answer, the share of these experiments that broke a limit, and the regret."""
+    outcome, good = problem(seed)
+    broken = np.mean(
+        np.concatenate([outcome(agent, np.array(own))[1] > 0 for agent, own in enumerate(tried)])
+    )
+    if answer is None:
+        return False, broken, np.inf
+    points = np.vstack([answer, good, np.random.default_rng(seed).random((200_000, WIDTH))])
+    costs, limits = np.transpose([outcome(agent, points) for agent in range(AGENTS)], (1, 0, 2))
+    totals, allowed = costs.sum(axis=0), (limits <= 0).all(axis=0)
+    least = totals[allowed].min()
+    return bool(allowed[0]), broken, (totals[0] - least) / (totals[1] - least)
+
+
+def random_search(seed):
+    """Its answer is the best setting that all accepted."""
+    outcome, _ = problem(seed)
+    points = np.random.default_rng([seed, 1]).random((BUDGET, WIDTH))
+    costs, limits = np.transpose([outcome(agent, points) for agent in range(AGENTS)], (1, 0, 2))
+    totals = np.where((limits <= 0).all(axis=0), costs.sum(axis=0), np.inf)
+    answer = points[totals.argmin()] if np.isfinite(totals.min()) else None
+    return scored(seed, answer, [points[INITIAL:]] * AGENTS)
+
+
+@measured_once
+def fleet(name, noise, careful, seed):
     (outcome, good), random = problem(seed), np.random.default_rng(seed)
     algorithm, _, variant = name.partition(":")
     agents = {}
@@ -61,31 +87,35 @@ def trial(name, seed, noise=0.0, careful=False):
             [list(each.setting.values()) for each in state.trials[INITIAL:]]
             for state in read_states(setup).values()
         ]
-    broken = np.mean([outcome(agent, np.array(points))[1] > 0 for agent, points in enumerate(tried)])
-    points = np.vstack([list(result.best.values()), good, random.random((200_000, WIDTH))])
-    costs, limits = np.transpose([outcome(agent, points) for agent in range(AGENTS)], (1, 0, 2))
-    totals, allowed = costs.sum(axis=0), (limits <= 0).all(axis=0)
-    return allowed[0], broken, (totals[0] - totals[allowed].min()) / (totals[1] - totals[allowed].min())
+    return scored(seed, result.best and list(result.best.values()), tried)
+
+
+METHODS = {name: partial(fleet, name, 0.0, False) for name in ALGORITHMS} | {
+    "d-bo:noisy": partial(fleet, "d-bo", 0.03, False),
+    "d-bo:careful": partial(fleet, "d-bo", 0.0, True),
+    "random": random_search,
+}
+
+
+def row(method, seeds):
+    accepted, broken, regret = np.transpose([METHODS[method](seed) for seed in seeds])
+    return (
+        label(method),
+        f"{accepted.sum():.0f} of {len(seeds)}",
+        f"{broken.mean():.1%} / {broken.max():.1%}",
+        f"{np.median(regret):.1%}",
+    )
 
 
 def main():
-    cases = {name: (name, 0.0, False) for name in ALGORITHMS}
-    cases |= {"d-bo:noisy": ("d-bo", 0.03, False), "d-bo:careful": ("d-bo", 0.0, True)}
-    parts, seeds = chosen(__doc__, list(cases), 20)
-
-    def row(part):
-        name, *options = cases[part]
-        accepted, broken, regret = np.transpose([trial(name, seed, *options) for seed in seeds])
-        return (
-            part,
-            f"{accepted.sum():.0f} of {len(seeds)}",
-            f"{broken.mean():.1%} / {broken.max():.1%}",
-            f"{np.median(regret):.1%}",
-        )
-
-    print_table(
-        ["Method", "answers that all accept", "broken, mean / worst seed", "median regret"], map(row, parts)
-    )
+    methods, seeds = chosen(__doc__, list(METHODS), 20)
+    header = [
+        "Method",
+        "answers within all limits",
+        "runs beyond a limit, mean / worst seed",
+        "median regret",
+    ]
+    print_table(header, (row(method, seeds) for method in methods))
 
 
 if __name__ == "__main__":

@@ -44,7 +44,7 @@ def cost(params, name):
 class Switch(threading.Thread):
     def __init__(self):
         super().__init__(daemon=True)
-        self.ports, self.cut, self.frames, self.dropped = [], False, 0, 0
+        self.ports, self.cut = [], False
 
     def plug(self, stack):
         """A new host. Returns what runs a command on it."""
@@ -82,7 +82,6 @@ class Switch(threading.Thread):
                 for target in (port for port in self.ports if port != source):
                     apart = self.cut and (source in self.ports[:2]) != (target in self.ports[:2])
                     lost = chance.random() < LOSS
-                    self.frames, self.dropped = self.frames + 1, self.dropped + lost
                     if not apart and not lost:
                         os.write(target, frame)
 
@@ -93,9 +92,9 @@ def decisions(folder, agent):
     )
 
 
-def shaken_run(folder):
+def run_with_faults(folder):
     with ExitStack() as stack:
-        switch, began = Switch(), time.monotonic()
+        switch = Switch()
         hosts = {agent: switch.plug(stack) for agent in AGENTS}
         switch.start()
 
@@ -118,7 +117,6 @@ def shaken_run(folder):
         def reach(step):
             while decisions(folder, "c") < step:
                 time.sleep(0.1)
-            print(f"step {step} after {time.monotonic() - began:.0f} s", flush=True)
 
         processes = {agent: start(agent) for agent in AGENTS}
         reach(2)
@@ -130,10 +128,6 @@ def shaken_run(folder):
         processes["c"].wait()
         processes["c"] = start("c")
         assert [process.wait() for process in processes.values()] == [0] * len(AGENTS)
-        print(
-            f"It took {time.monotonic() - began:.0f} s, "
-            f"and {switch.dropped / switch.frames:.0%} of {switch.frames} frames were dropped."
-        )
 
 
 def main():
@@ -144,14 +138,15 @@ def main():
         (folder / "s.yaml").write_text(json.dumps(STUDY))
         (folder / "costs.py").write_text(COSTS)
         write_key(folder / "fleet.key")
-        shaken_run(folder)
+        run_with_faults(folder)
         calls = [len((folder / f"{agent}.calls").read_text().splitlines()) for agent in AGENTS]
         clean = dgbo_ros.run(folder / "s.yaml", out=folder / "clean")
         for agent in AGENTS:
             assert json.loads((folder / agent / "result.json").read_text())["best"] == clean.best
             tables = (folder / run / agent / "experiments.csv" for run in (agent, "clean"))
             assert len(set(map(Path.read_text, tables))) == 1
-        print(f"Every agent has the clean run's experiments and answer. Experiments run: {calls}")
+        repeats = sum(calls) - sum(agent["experiments"] for agent in clean.agents.values())
+        print(f"Every agent has the experiments and the answer of a run without faults. Repeated: {repeats}.")
 
 
 if __name__ == "__main__":

@@ -12,7 +12,8 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.runs import chosen, evaluators_of, print_table
+from benchmarks.ledger import measured_once
+from benchmarks.runs import chosen, evaluators_of, label, print_table
 from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.network.fixed_point import FixedPoint
 from dgbo_ros.core.network.masks import Masks
@@ -99,11 +100,11 @@ def explained(features, truth):
     return 1 - np.mean((design[1::2] @ weights - truth[1::2]) ** 2) / truth[1::2].var()
 
 
-def from_sums(links, label, points, totals_only):
-    """One column for each link: what it carried for each point of the sums with this label."""
+def from_sums(links, name, points, totals_only):
+    """One column for each link: what it carried for each point of the sums of this name."""
     columns = []
     for messages in links.values():
-        sums = [m.body for m in messages if isinstance(m.body, PartialSum) and m.body.label == label]
+        sums = [m.body for m in messages if isinstance(m.body, PartialSum) and m.body.label == name]
         if sums and (sums[0].total or not totals_only):
             rows = [
                 FixedPoint(each.exponent, 1).decode(each.words).reshape(-1, len(at))
@@ -133,6 +134,7 @@ def from_gradients(setup, links, points):
     return basis(points) @ np.linalg.lstsq(slopes, np.transpose(gradients).ravel(), rcond=None)[0][:, None]
 
 
+@measured_once
 def leak(case, seed):
     """R² from all traffic, and from the fleet's totals alone."""
     centres = np.random.default_rng(seed).random((4, 2))
@@ -140,13 +142,11 @@ def leak(case, seed):
     pool = setup.study.space.pool[:512]
     if case == "d-glis:paper":
         return explained(from_gradients(setup, links, pool), cost(centres[0], pool)), np.nan
-    label = "shares" if case == "d-glisp:paper" else "merits" if case == "ma-smgo:paper" else "candidates"
-    points = [pool] if label == "shares" else queries[label][-40:]
+    name = "shares" if case == "d-glisp:paper" else "merits" if case == "ma-smgo:paper" else "candidates"
+    points = [pool] if name == "shares" else queries[name][-40:]
     truth = cost(centres[0], np.vstack(points))
     return tuple(
-        map(
-            partial(explained, truth=truth), (from_sums(links, label, points, only) for only in (False, True))
-        )
+        map(partial(explained, truth=truth), (from_sums(links, name, points, only) for only in (False, True)))
     )
 
 
@@ -154,7 +154,7 @@ def main():
     parts, seeds = chosen(__doc__, CASES, 5)
     rows = (
         [
-            case,
+            label(case),
             *(
                 f"{each:.2f}".replace("nan", "no sums")
                 for each in np.median([leak(case, seed) for seed in seeds], axis=0)
@@ -162,7 +162,7 @@ def main():
         ]
         for case in parts
     )
-    print_table(["Median R²", "from all traffic", "from the fleet's sums alone"], rows)
+    print_table([f"Median R², {len(seeds)} seeds", "from all traffic", "from the fleet's sums alone"], rows)
 
 
 if __name__ == "__main__":

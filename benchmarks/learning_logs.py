@@ -1,32 +1,15 @@
-"""`dgbo learn` on a log, and on that log repeated to a million rows.
+"""`dgbo learn` on real logs: `python -m benchmarks.learning_logs LOG.csv [OTHER_LOG ...]`.
 
-Run with `python -m benchmarks.learning_logs LOG.csv`. The time must be the log's first column.
+The first is also repeated to a million rows, for which the time must be its first column.
 """
 
 import json
 import math
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-from benchmarks.runs import print_table
-from dgbo_ros.core.process import python_command
-
-
-def learned(log: Path, out: Path) -> tuple[dict, float, float]:
-    """The result, the seconds and the peak memory in MB."""
-    started = time.perf_counter()
-    command = [*python_command("dgbo_ros.cli", "main"), "learn", str(log), "--out", str(out)]
-    child = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-    usage = os.wait4(child.pid, 0)[2]
-    return (
-        json.loads((out / "result.json").read_text()),
-        time.perf_counter() - started,
-        usage.ru_maxrss / 1000,
-    )
+from benchmarks.runs import print_table, resources_used
 
 
 def lengthen(log: Path, longer: Path, rows: int) -> None:
@@ -40,22 +23,26 @@ def lengthen(log: Path, longer: Path, rows: int) -> None:
             print(f"{float(stamp) + lap * span:.6f},{rest}", file=file)
 
 
-def main(log: Path) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        out = Path(folder)
-        result, *_ = learned(log, out / "short")
-        lengthen(log, out / "long.csv", 1_000_000)
-        _, seconds, megabytes = learned(out / "long.csv", out / "long")
-    errors = {key: result[key] for key in ("rmse", "nominal_rmse", "rmse_2s", "nominal_rmse_2s")}
-    print_table(
-        ["", "x (m)", "y (m)", "position (m)", "heading (rad)"],
-        (
-            [key, *(f"{each:.4f}" for each in (e["x"], e["y"], math.hypot(e["x"], e["y"]), e["heading"]))]
-            for key, e in errors.items()
-        ),
-    )
-    print(f"\nA million rows: {seconds:.1f} s, {megabytes:.0f} MB")
+def rows(log: Path, out: Path):
+    resources_used("learn", log, "--out", out)
+    result = json.loads((out / "result.json").read_text())
+    for horizon, key in (("0.2 s", "rmse"), ("2 s", "rmse_2s")):
+        errors = result[key], result[f"nominal_{key}"]
+        positions = (f"{math.hypot(each['x'], each['y']):.4f}" for each in errors)
+        yield f"`{log.name}`, over {horizon}", *positions, *(f"{each['heading']:.4f}" for each in errors)
+
+
+def main(logs: list[Path]) -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        print_table(
+            ["RMS error", "position, m: saved model", "bicycle", "heading, rad: saved model", "bicycle"],
+            (row for index, log in enumerate(logs) for row in rows(log, folder / str(index))),
+        )
+        lengthen(logs[0], folder / "long.csv", 1_000_000)
+        seconds, megabytes = resources_used("learn", folder / "long.csv", "--out", folder / "long")
+    print(f"\nA log of a million rows takes {seconds:.0f} s of processor time and {megabytes:.0f} MB.")
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main([Path(each) for each in sys.argv[1:]])

@@ -1,7 +1,4 @@
-"""The lane-keeping experiment against the paper, in traffic, and timed: python -m benchmarks.mpc_scenarios"""
-
-import resource
-import time
+"""The lane-keeping experiment beside the paper, and in traffic: python -m benchmarks.mpc_scenarios"""
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -46,17 +43,6 @@ def safety(drives):
     return f"{collisions} | {off_road:.3f} | {sum(drive.solver_failures for drive in drives)}"
 
 
-def print_timing():
-    random = np.random.default_rng(0)
-    began = time.process_time()
-    for world in TABLE_I * 16:
-        world.drive(random_tuning(random))
-    seconds = time.process_time() - began
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print("| Experiments at random settings | processor time, s | peak memory, MB |\n|---|---|---|")
-    print(f"| 64 | {seconds:.1f} | {megabytes:.0f} |")
-
-
 def print_paper_costs():
     print("\n| Setting | f1 | f2 | f3 | f4 | sum | collisions | off the road, m | failed steps |")
     print("|---" * 9 + "|")
@@ -92,6 +78,5 @@ def print_traffic():
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        print_timing()
         print_paper_costs()
         print_traffic()

@@ -20,13 +20,12 @@ def space_of(problem: Problem) -> Space:
     return Space({name: ParameterSettings(**keys).build() for name, keys in problem.parameters.items()})
 
 
-def fleet(problem: Problem, seed: int) -> dict:
+def fleet(problem: Problem, seed: int, **keys: object) -> dict | None:
     agents = {
         f"a{index}": {"objective": {"python": cost}} for index, cost in enumerate(problem.measured(seed))
     }
-    with finished_run(
-        {"budget": problem.budget, "parameters": problem.parameters, "agents": agents}, seed
-    ) as (_, result):
+    study = {"budget": problem.budget, "parameters": problem.parameters, "agents": agents, **keys}
+    with finished_run(study, seed) as (_, result):
         return result.best
 
 
@@ -79,9 +78,10 @@ def _summed(problem: Problem, seed: int):
 
 
 METHODS = {
-    "d-bo": fleet,
+    "`d-bo`": fleet,
+    "`d-bo`, `validate: 0`": partial(fleet, validate=0),
     "Optuna GP": partial(_optuna, "GPSampler"),
     "Optuna TPE": partial(_optuna, "TPESampler"),
     "glis": glis,
-    "random": random_search,
+    "random search": random_search,
 }

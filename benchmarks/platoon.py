@@ -1,66 +1,91 @@
 """MABO on the platoon, beside MA-SMGO and D-BO. Every seed has seven other trucks."""
 
+from functools import partial
+
 import numpy as np
 from matplotlib.figure import Figure
 from scipy.optimize import minimize, minimize_scalar
 
-from benchmarks.runs import DOCS, chosen, finished_run, print_table, summed_cost
+from benchmarks.ledger import measured_once
+from benchmarks.runs import DOCS, chosen, finished_run, median_and_worst, print_table, summed_cost
+from dgbo_ros.tuning.setup import load_setup
 
 SPEEDS = np.linspace(40, 90, 50_001)
 MIX = "{truck_1: ei, truck_2: ei, truck_3: pi, truck_4: pi, truck_5: lcb, truck_6: lcb, truck_7: greedy}"
 ACQUISITIONS = {"LCB": "lcb", "EI": "ei", "PI": "pi", "greedy": "greedy", "the paper's mix": MIX}
 GRAMS = ["agents.*.objective.unit=grams"]
 PAPER = ["algorithm.variant=paper"]
-DEFAULTS = {f"`mabo`, {name}": [f"algorithm.acquisition={value}"] for name, value in ACQUISITIONS.items()}
+NOMINAL_OPTIMUM = 70.9  # km/h, for the data book's truck, from which every simulated one differs
 METHODS = {
-    **DEFAULTS,
-    "`mabo`, the paper's mix, in grams": [*GRAMS, f"algorithm.acquisition={MIX}"],
-    "`mabo`, paper, LCB, in grams": [*PAPER, *GRAMS],
-    "`mabo`, paper, EI, in grams": [*PAPER, *GRAMS, "algorithm.acquisition=ei"],
+    "`mabo`": [],
     "`ma-smgo`": ["algorithm=ma-smgo"],
     "`d-bo`": ["algorithm=d-bo"],
+    "`mabo`, `variant: paper`, in grams": [*PAPER, *GRAMS],
 }
 
 
+def trucks(seed, noise):
+    numbers = [f"agents.truck_{n}.objective.truck={7 * seed + n}" for n in range(1, 8)]
+    return [*numbers, f"agents.*.objective.noise={noise}"]
+
+
+def fuel_curves(seed, overrides=()):
+    """The true ones."""
+    setup = load_setup("platoon", [*trucks(seed, 0), *overrides])
+    return [setup.check_agent(agent).objective.world.fuel for agent in setup.study.agents]
+
+
 def platoon_run(seed, noise, overrides):
-    """The trucks' true fuel curves, and the result."""
-    trucks = [f"agents.truck_{n}.objective.truck={7 * seed + n}" for n in range(1, 8)]
-    with finished_run("platoon", seed, [*trucks, f"agents.*.objective.noise={noise}", *overrides]) as (
-        setup,
-        result,
-    ):
-        return [setup.check_agent(agent).objective.world.fuel for agent in setup.study.agents], result
+    with finished_run("platoon", seed, [*trucks(seed, noise), *overrides]) as (_, result):
+        return result
 
 
-def scores(method, noise, seeds):
-    errors, excess, converged = [], [], []
-    for seed in seeds:
-        curves, result = platoon_run(seed, noise, METHODS[method])
-        fuel, speed = sum(curve(SPEEDS) for curve in curves), result.best["speed_kmh"]
-        errors.append(abs(speed - SPEEDS[fuel.argmin()]))
-        excess.append(100 * (sum(curve(speed) for curve in curves) / fuel.min() - 1))
-        if result.get("admm", {}).get("converged"):
-            converged.append(abs(result.admm["consensus"]["speed_kmh"] - SPEEDS[fuel.argmin()]))
-    errors, excess = np.array(errors), np.array(excess)
-    claims = (
-        f"{len(converged)}" + (f" ({max(converged):.2g})" if converged else "") if "mabo" in method else ""
-    )
-    return [
-        method,
-        f"{np.median(errors):.2g}",
-        f"{errors.max():.2g}",
-        np.sum(errors <= 0.5),
-        f"{excess.max():.2g}",
-        np.sum(excess <= 0.2),
-        claims,
-    ]
+@measured_once
+def fleets_speed(overrides, noise, seed):
+    best = platoon_run(seed, noise, overrides).best
+    return best and best["speed_kmh"]
 
 
-def print_platoon(noise, seeds):
-    header = ["median error, km/h", "worst", "within 0.5 km/h", "worst excess fuel, %", "within 0.2%"]
+def random_speed(noise, seed):
+    """Of 20 random speeds, that with the least measured fuel."""
+    random = np.random.default_rng(seed)
+    speeds = random.uniform(SPEEDS[0], SPEEDS[-1], 20)
+    measured = sum(curve(speeds) * random.normal(1, noise, len(speeds)) for curve in fuel_curves(seed))
+    return speeds[measured.argmin()]
+
+
+def errors_of(speed, seed):
+    """The distance from the best speed in km/h, and the excess fuel in %."""
+    if speed is None:
+        return np.inf, np.inf
+    curves = fuel_curves(seed)
+    fuel = sum(curve(SPEEDS) for curve in curves)
+    excess = sum(curve(speed) for curve in curves) / fuel.min() - 1
+    return abs(speed - SPEEDS[fuel.argmin()]), 100 * max(excess, 0)
+
+
+def print_comparison(methods, noise, seeds):
+    def row(method, speed_of):
+        errors, excess = np.transpose([errors_of(speed_of(seed), seed) for seed in seeds])
+        return method, median_and_worst(errors), median_and_worst(excess)
+
+    answers = {method: partial(fleets_speed, overrides, noise) for method, overrides in methods.items()}
+    answers["random search"] = partial(random_speed, noise)
+    answers["the nominal truck's best speed, with no experiment"] = lambda _: NOMINAL_OPTIMUM
     print_table(
-        [f"{noise:.0%} noise", *header, "converged (worst error)"],
-        (scores(method, noise, seeds) for method in METHODS),
+        [f"{noise:.0%} noise, median / worst of {len(seeds)} seeds", "error, km/h", "excess fuel, %"],
+        (row(method, speed_of) for method, speed_of in answers.items()),
+    )
+
+
+def print_acquisitions(seeds):
+    def cell(acquisition):
+        overrides = [] if acquisition == "lcb" else [f"algorithm.acquisition={acquisition}"]
+        return median_and_worst([errors_of(fleets_speed(overrides, 0.01, seed), seed)[0] for seed in seeds])
+
+    print_table(
+        [f"1% noise, median / worst of {len(seeds)} seeds", *ACQUISITIONS],
+        [["error of `mabo`, km/h", *map(cell, ACQUISITIONS.values())]],
     )
 
 
@@ -90,8 +115,9 @@ def plot_residuals():
 
     methods = {name: [*GRAMS, f"algorithm.acquisition={value}"] for name, value in ACQUISITIONS.items()}
     for label, overrides in {**methods, "variant: paper, LCB": [*GRAMS, *PAPER]}.items():
-        curves, result = platoon_run(0, 0, overrides)
+        result = platoon_run(0, 0, overrides)
         draw(label, (result.admm["primal_residuals"], result.admm["dual_residuals"]), linewidth=1.2)
+    curves = fuel_curves(0, GRAMS)
     rho = 4 * np.mean([np.ptp(curve(SPEEDS)) for curve in curves]) / 50**2
     for label, weight, line in ((f"model-based, ρ = {rho:.2f}", rho, "-"), ("model-based, ρ = 10", 10, "--")):
         draw(label, np.transpose(list(model_based(curves, weight, 17))), color="black", linestyle=line)
@@ -99,38 +125,40 @@ def plot_residuals():
         panel.set(title=title, xlabel="ADMM iteration", xticks=range(1, 19, 4))
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right", frameon=False)
     figure.savefig(DOCS / "mabo-residuals.png", dpi=100)
+    print("\n![Primal and dual residuals per iteration](mabo-residuals.png)")
+
+
+@measured_once
+def sharing_scores(seed):
+    """By how many % the answer and equal shares cost more than the optimum, and the answer's power."""
+    with finished_run("depot", seed) as (setup, result):
+
+        def cost(powers):
+            return summed_cost(setup, dict(zip(setup.study.space.parameters, powers, strict=True)))
+
+        equal, limit = [75] * 4, {"type": "ineq", "fun": lambda powers: 300 - powers.sum()}
+        least = minimize(cost, equal, method="SLSQP", bounds=[(20, 150)] * 4, constraints=limit).fun
+        excess = [100 * (each / least - 1) for each in (summed_cost(setup, result.best), cost(equal))]
+        return *excess, sum((result.best or {}).values())
 
 
 def print_sharing(seeds):
-    rows = []
-    for seed in seeds:
-        with finished_run("depot", seed) as (setup, result):
-            names = list(result.best)
-
-            def cost(powers, setup=setup, names=names):
-                return summed_cost(setup, dict(zip(names, powers, strict=True)))
-
-            limit = {"type": "ineq", "fun": lambda powers: 300 - powers.sum()}
-            central = minimize(cost, [75] * 4, method="SLSQP", bounds=[(20, 150)] * 4, constraints=limit).fun
-            answers = (result.best, result.admm["consensus"])
-            rows.append(
-                [
-                    *(100 * (summed_cost(setup, each) / central - 1) for each in answers),
-                    sum(result.best.values()),
-                ]
-            )
-    header = ["worst excess over the central optimum, %", "the same for ADMM's consensus", "most power, kW"]
-    print_table(
-        header, [[f"{value:.2g}" if value < 100 else f"{value:.5f}" for value in np.max(rows, axis=0)]]
+    excess, of_equal_shares, power = np.max([sharing_scores(seed) for seed in seeds], axis=0)
+    print(
+        f"\nIn {len(seeds)} seeds, the answer costs at most {excess:.2g}% more than the optimum and draws at "
+        f"most {power:.1f} kW. Equal shares cost {of_equal_shares:.2g}% more."
     )
 
 
+PARTS = {
+    "noisy": partial(print_comparison, METHODS, 0.01),
+    "exact": partial(print_comparison, METHODS, 0),
+    "acquisitions": print_acquisitions,
+    "residuals": lambda _: plot_residuals(),
+    "sharing": print_sharing,
+}
+
 if __name__ == "__main__":
-    parts, seeds = chosen(__doc__, ["sharing", "residuals", "exact", "noisy"], 20)
+    parts, seeds = chosen(__doc__, list(PARTS), 20)
     for part in parts:
-        {
-            "sharing": lambda: print_sharing(seeds),
-            "residuals": plot_residuals,
-            "exact": lambda: print_platoon(0, seeds),
-            "noisy": lambda: print_platoon(0.01, seeds),
-        }[part]()
+        PARTS[part](seeds)

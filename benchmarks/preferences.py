@@ -1,4 +1,4 @@
-"""D-GLISp on its paper's benchmarks, with simulated calibrators. Scores are by criterion 5."""
+"""D-GLISp on its paper's benchmarks, with simulated calibrators. A score is a share of the box."""
 
 import contextlib
 import io
@@ -6,7 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from benchmarks.runs import chosen, finished_run, print_table
+from benchmarks.ledger import measured_once
+from benchmarks.runs import chosen, finished_run, median_and_worst, print_table
 from dgbo_ros.core.randomness import spread_evenly, stream
 from dgbo_ros.core.storage.journal import read_journal
 from dgbo_ros.tuning.setup import load_setup
@@ -14,14 +15,14 @@ from dgbo_ros.tuning.setup import load_setup
 STUDIES = ["camel", "beale", "brent", "ls"]
 WRONG = "agents.*.preference={simulated: {wrong: 0.1}}"
 METHODS = {
-    "default": [],
-    "wrong": [WRONG],
-    "paper": ["algorithm.variant=paper"],
+    "`d-glisp`": [],
+    "`d-glisp`, one answer in ten wrong": [WRONG],
 }
+PAPER = {"`d-glisp`, `variant: paper`": ["algorithm.variant=paper"]}
 
 
 class Box:
-    """Scores a setting by the share of the box, in %, that criterion 5 puts above it."""
+    """Scores a setting by the share of the box, in %, that the paper's criterion 5 puts above it."""
 
     def __init__(self, costs, space, count=2**16):
         self._costs = costs
@@ -34,6 +35,8 @@ class Box:
         self.ranks = self._rank(values)
 
     def score(self, setting):
+        if setting is None:
+            return 100.0
         return 100 * np.mean(self.ranks < self._rank(np.array([self._values(setting)]))[0])
 
     def _values(self, setting):
@@ -57,15 +60,21 @@ def box(name, alone=False):
     return Box([lambda setting: sum(cost(setting) for cost in costs)] if alone else costs, setup.study.space)
 
 
+@measured_once
 def fleet_score(name, seed, overrides):
     with finished_run(f"{name}_preferences", seed, overrides) as (_, result):
         return box(name).score(result.best)
 
 
-def summary(scores):
-    return f"{np.median(scores):.2g} / {max(scores):.2g}"
+@measured_once
+def random_score(name, seed, count):
+    """The best of so many random settings, chosen with full knowledge of every agent's cost."""
+    space = problem(name)[0].study.space
+    points = np.random.default_rng(seed).random((count, space.width))
+    return min(box(name).score(space.decode(point)) for point in points)
 
 
+@measured_once
 def alone(name, seed, comparisons):
     """One calibrator, who prefers the lower sum of all parts."""
     setup, costs = problem(name)
@@ -78,6 +87,7 @@ def alone(name, seed, comparisons):
         return box(name, True).score(result.best)
 
 
+@measured_once
 def glisp(name, seed, comparisons):
     """The `glis` package with its defaults, and 2n initial points."""
     from glis.solvers import GLISp
@@ -106,27 +116,29 @@ def longest_wait(seed):
     return np.diff(ends).max()
 
 
+def row(score, option, seeds):
+    return [median_and_worst([score(name, seed, option) for seed in seeds]) for name in STUDIES]
+
+
 def main():
-    parts, seeds = chosen(__doc__, [*METHODS, "alone", "wait"])
-    rows = (
-        [part, *(summary([fleet_score(name, seed, METHODS[part]) for seed in seeds]) for name in STUDIES)]
-        for part in parts
-        if part in METHODS
-    )
-    print_table(["median / worst, %", *STUDIES], rows)
+    parts, seeds = chosen(__doc__, ["default", "paper", "alone", "wait"])
+    header = [f"Score in %, median / worst of {len(seeds)} seeds", *STUDIES]
+    if "default" in parts:
+        rows = [[method, *row(fleet_score, keys, seeds)] for method, keys in METHODS.items()]
+        rows += [[f"best of {n} random settings", *row(random_score, n, seeds)] for n in (31, 200)]
+        print_table(header, rows)
+    if "paper" in parts:
+        print_table(header, ([method, *row(fleet_score, keys, seeds)] for method, keys in PAPER.items()))
     if "alone" in parts:
-        runs = [
-            (label, run, count)
-            for count in (10, 20, 30)
-            for label, run in (("`d-glisp`", alone), ("GLISp", glisp))
-        ]
         rows = (
-            [label, count, *(summary([run(name, seed, count) for seed in seeds]) for name in STUDIES)]
-            for label, run, count in runs
+            [f"{method}, {count} comparisons", *row(score, count, seeds)]
+            for count in (10, 20, 30)
+            for method, score in (("`d-glisp`", alone), ("GLISp", glisp))
         )
-        print_table(["one agent", "comparisons", *STUDIES], rows)
+        print_table(header, rows)
     if "wait" in parts:
-        print_table(["longest wait for the next question, s"], [[f"{max(map(longest_wait, seeds)):.2f}"]])
+        wait = max(map(longest_wait, seeds))
+        print(f"\nIn {len(seeds)} runs of `mpc_preferences`, the next question came within {wait:.2f} s.")
 
 
 if __name__ == "__main__":

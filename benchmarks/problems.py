@@ -1,5 +1,6 @@
 """The problems on which `d-bo` meets its peers. It is tuned on one half, and reported on the other."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -23,8 +24,9 @@ class Problem:
     budget: int
     noise: float = 0.0
 
-    def total(self, setting: dict) -> float:
-        return sum(cost(setting) for cost in self.costs)
+    def total(self, setting: dict | None) -> float:
+        """A run without an answer scores infinity."""
+        return math.inf if setting is None else sum(cost(setting) for cost in self.costs)
 
     def measured(self, seed: int) -> list[Callable[[dict], float]]:
         def noisy(cost, random, setting):

@@ -1,4 +1,4 @@
-"""Both controllers on the stand-in car of the tests: tyre slip, 100 ms of delay, and noise.
+"""The lap controller on the stand-in car of the tests: tyre slip, 100 ms of delay, and noise.
 
 Run with `PYTHONPATH=test python -m benchmarks.real_vehicles TRACK.csv`, on an idle machine with ROS.
 """
@@ -14,15 +14,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.runs import print_table
-from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.run import open_run
-from dgbo_ros.core.storage.journal import read_journal
-from dgbo_ros.formation.control.controller import Controller
-from dgbo_ros.formation.control.step_runner import StepRunner
-from dgbo_ros.formation.dynamics.starting_model import starting_models
 from support import loopback
 from support.processes import started, wait_until
-from support.slipping import distances_from, slipping_formation
+from support.slipping import distances_from
 
 HARDWARE = {"pose": {}, "delay": 0.15}
 
@@ -61,12 +56,12 @@ def lap(track: Path) -> None:
         arm(console, "a")
         robot.wait(90)
         moving = [line for line in car.lines("truth") if line[4] > 0.05]
-        errors, seconds = distances_from(path, [line[1:4] for line in moving]), moving[-1][0] - moving[0][0]
+        errors = distances_from(path, [line[1:4] for line in moving])
+        assert not aborts(folder, "a")
         print(
-            f"{path.length:.0f} m in {seconds:.1f} s over DDS, "
-            f"tightest radius {1 / abs(path.curvature).max():.2f} m: "
-            f"error at most {errors.max():.3f} m, RMS {np.sqrt(np.mean(errors**2)):.3f} m, "
-            f"of {min(path.left.min(), path.right.min()):.2f} m allowed. Aborts: {aborts(folder, 'a')}"
+            f"Over {path.length:.0f} m with a tightest radius of {1 / abs(path.curvature).max():.2f} m, the front wheel "
+            f"stays within {errors.max():.2f} m of the path ({np.sqrt(np.mean(errors**2)):.3f} m RMS), "
+            f"where the track allows {min(path.left.min(), path.right.min()):.1f} m."
         )
 
 
@@ -76,7 +71,7 @@ def stops(track: Path, repeats: int = 3) -> None:
 
     def rows():
         with ExitStack() as stack:
-            folder, _, console, car, robot = at_the_start(stack, track, max_stray=25)
+            _, _, console, car, robot = at_the_start(stack, track, max_stray=25)
 
             def first_jump(since):
                 return next(at for at, fault in car.lines("localised", since) if fault == "jump")
@@ -99,78 +94,16 @@ def stops(track: Path, repeats: int = 3) -> None:
                     since = time.time()
                     cause()
                     delays.append(car.stops(since) - earliest(since))
-                    reason = read_journal(folder / "a/journal.jsonl")[-1]["reason"]
                     console.present = True
                     console.release()
                     car.spoil("heal")
                     time.sleep(0.5)
-                yield name, f"{1000 * max(delays):.0f}", reason
+                yield name, f"{1000 * max(delays):.0f}"
 
-    print_table(["cause", "longest delay (ms)", "recorded as"], rows())
-
-
-def driven(keys: list[str], seed: int, faults: dict | None = None):
-    setup = open_run("small_formation", keys, seed).setup
-    models = starting_models(setup.study, setup.document)
-    runners = {name: StepRunner(Controller(setup.study, name, model)) for name, model in models.items()}
-    return slipping_formation(setup.study, runners, faults)
-
-
-def learning(seeds: range) -> None:
-    cases = {
-        "active": [],
-        "γ = 0": ["algorithm.learning_weight=0"],
-        "no retraining": ["algorithm.retrain=false"],
-    }
-
-    def row(name, keys):
-        runs = [driven(["vehicles=2", "reference.laps=1", *keys], seed) for seed in seeds]
-        squares = [[np.mean(each[run.steady] ** 2) for each in (run.lead, run.formation)] for run in runs]
-        return name, *(f"{1000 * each:.1f}" for each in np.sqrt(squares).mean(axis=0))
-
-    with one_blas_thread():
-        print_table(["experiment", "leader (mm)", "neighbours (mm)"], (row(*case) for case in cases.items()))
-
-
-def formation(seeds: range) -> None:
-    faults = "delay: 0.03, jitter: 0.02, loss: 0.1"
-    cases = {
-        "perfect links": ("{}", {}),
-        "30 ± 20 ms, 10% lost": (f"{{{faults}}}", {}),
-        "and all links out for 2 s": (f"{{{faults}, outage: {{start: OUT, duration: 2}}}}", {}),
-        "and car_1's out for 2 s": (f"{{{faults}, outage: {{start: OUT, duration: 2, vehicle: car_1}}}}", {}),
-        "and the leader brakes": (f"{{{faults}}}", {"car_2": 10}),
-    }
-
-    def row(name, links, braking):
-        found = []
-        for seed in seeds:
-            start = 30 + 5 * seed  # s: each seed meets the fault with another heading
-            keys = [f"simulator.links={links.replace('OUT', str(start))}", "reference.laps=1"]
-            ticks = {name: range(5 * start, 5 * start + count) for name, count in braking.items()}
-            errors = driven(keys, seed, ticks)
-            formation, iterations = (
-                errors.formation[110:],
-                np.mean([row.iterations for row in errors.rows["car_2"]]),
-            )
-            found.append((np.median(formation), formation.max(), errors.closest.min(), iterations))
-        typical, worst, closest, iterations = np.transpose(found)
-        return (
-            name,
-            f"{typical.mean():.2f}",
-            f"{worst.max():.2f}",
-            f"{closest.min():.2f}",
-            f"{iterations.mean():.1f}",
-        )
-
-    header = ["", "neighbours' error, median", "largest", "closest pair", "iterations"]
-    with one_blas_thread():
-        print_table(header, (row(name, *case) for name, case in cases.items()))
+    print_table(["Cause of a stop", "longest delay, ms"], rows())
 
 
 if __name__ == "__main__":
     loopback.confine()
     lap(Path(sys.argv[1]).absolute())
     stops(Path(sys.argv[1]).absolute())
-    formation(range(3))
-    learning(range(4))

@@ -4,7 +4,6 @@ import json
 import tempfile
 from pathlib import Path
 
-from dgbo_ros.tuning.agent.validation import verdict
 from support import loopback
 
 
@@ -27,9 +26,16 @@ def main():
                 errors = process.communicate()[1]
                 assert process.returncode == 0, errors
         result = json.loads((folder / "a" / "result.json").read_text())
-        print(result["best"], result["agents"], verdict(result["validation"]), sep="\n")
         with started("replay", folder / "a", folder / "b") as replay:
-            print(*replay.communicate())
+            errors = replay.communicate()[1]
+            assert replay.returncode == 0, errors
+    if (figures := result.get("validation")) and figures["start"] is not None:
+        print(
+            f"In validation, the summed path error is {figures['answer']:.3f} m with the answer "
+            f"and {figures['start']:.3f} m with the start."
+        )
+    else:
+        print(result["message"])
 
 
 if __name__ == "__main__":

@@ -1,7 +1,5 @@
-"""What larger and uneven fleets cost: `python -m benchmarks.scale`. Times need an idle machine."""
+"""What larger and uneven fleets cost: `python -m benchmarks.scale`."""
 
-import subprocess
-import sys
 import tempfile
 import time
 import tracemalloc
@@ -11,8 +9,8 @@ from functools import partial
 import networkx as nx
 import numpy as np
 
-from benchmarks.central import lowest, own_version
-from benchmarks.ledger import remembered
+from benchmarks.central import lowest
+from benchmarks.ledger import measured_once
 from benchmarks.peers import optuna_study, suggested
 from benchmarks.problems import problem
 from benchmarks.runs import chosen, evaluators_of, print_table
@@ -25,6 +23,7 @@ from dgbo_ros.core.recording.stream import EventStream
 from dgbo_ros.tuning.embedded import EmbeddedFleet
 from dgbo_ros.tuning.result import read_states, write_result
 from dgbo_ros.tuning.setup import load_setup
+from dgbo_ros.tuning.state.decisions import Experiment
 
 SLOWER, SHARE = 5, 0.6
 
@@ -39,7 +38,7 @@ def wavy(centre, params):
 
 
 def run(study, seed=0, faults=None):
-    """The result, the decisions, the bytes by link and step, and the virtual and the real time."""
+    """The result, the steps, the bytes by link and step, the virtual time and the processor time."""
     with tempfile.TemporaryDirectory() as out, one_blas_thread():
         setup, traffic = load_setup(study, seed=seed, out=out), Counter()
         fleet = EmbeddedFleet(setup, evaluators_of(setup), faults=faults)
@@ -56,7 +55,7 @@ def run(study, seed=0, faults=None):
         fleet.network.transmit, began = counted, time.process_time()
         fleet.run()
         seconds, steps = time.process_time() - began, read_states(setup, setup.members[:1]).popitem()[1].steps
-        return write_result(setup), [step.decision for step in steps], traffic, fleet.network.now, seconds
+        return write_result(setup), steps, traffic, fleet.network.now, seconds
 
 
 def heartbeat_bytes(agents):
@@ -68,17 +67,17 @@ def heartbeat_bytes(agents):
     return len(sent[0].data)
 
 
-def of_size(size):
+def fleet_size_row(size):
     graph = nx.random_regular_graph(3, size, seed=0)
     agents = {f"a{n}": {"objective": {"python": partial(wavy, n / size)}} for n in graph}
     edges = [[f"a{a}", f"a{b}"] for a, b in graph.edges]
     study = {"budget": 6, "parameters": box(4), "graph": {"edges": edges}, "agents": agents}
-    _, decisions, traffic, _, seconds = run(study)
+    _, steps, traffic, _, seconds = run(study)
     tracemalloc.start()
     run({**study, "budget": 3})
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    choosing = [step for step, decision in enumerate(decisions) if "points" in decision.vectors]
+    choosing = [index for index, step in enumerate(steps) if isinstance(step.decision, Experiment)]
     return [
         size,
         f"{seconds / size:.2f}",
@@ -86,7 +85,7 @@ def of_size(size):
         f"{max(size for (*_, step), size in traffic.items() if step in choosing) / 1e3:.0f}",
         f"{max(traffic.values()) / 1e3:.0f}",
         f"{heartbeat_bytes(list(agents)) / TICK / 1e3:.1f}",
-        decisions[choosing[-1]].rounds,
+        steps[choosing[-1]].message.rounds,
         nx.diameter(graph),
     ]
 
@@ -115,7 +114,8 @@ def decision_times(count, width):
         agents = {"a": {"objective": {"python": partial(wavy, 0.3)}, "history": history.name}}
         # The difference leaves out the start and the answer.
         short, long = (
-            run({"budget": budget, "parameters": parameters, "agents": agents})[-1] for budget in (1, 4)
+            run({"budget": budget, "parameters": parameters, "agents": agents, "validate": 0})[-1]
+            for budget in (1, 4)
         )
     return (
         (long - short) / 3,
@@ -130,6 +130,7 @@ def seconds_for(work):
     return time.process_time() - began
 
 
+@measured_once
 def uneven(name, seed, asynchronous, share=1.0):
     """The answer's true cost, and the simulated time. The last agent is slow."""
     case = problem(name, agents=4)
@@ -148,8 +149,7 @@ def uneven(name, seed, asynchronous, share=1.0):
 
 def _uneven_row(name, seeds):
     def measured(*mode):
-        keys = {seed: " ".join(map(str, ("uneven", name, own_version(), seed, *mode))) for seed in seeds}
-        return np.array([remembered(key, partial(uneven, name, seed, *mode)) for seed, key in keys.items()])
+        return np.array([uneven(name, seed, *mode) for seed in seeds])
 
     whole, short, free = modes = measured(False), measured(False, SHARE), measured(True)
     least = min(lowest(name, agents=4), *(each[:, 0].min() for each in modes))
@@ -158,9 +158,9 @@ def _uneven_row(name, seeds):
 
 
 def main():
-    parts, seeds = chosen(__doc__, ["agents", "decision", "uneven", "help"])
+    parts, seeds = chosen(__doc__, ["agents", "decision", "uneven"])
     if "agents" in parts:
-        of_size(4)  # for the imports
+        fleet_size_row(4)  # for the imports
         header = [
             "Agents",
             "s per agent",
@@ -171,7 +171,7 @@ def main():
             "rounds per choice",
             "diameter",
         ]
-        print_table(header, map(of_size, (4, 40, 200)))
+        print_table(header, map(fleet_size_row, (4, 40, 200)))
     if "decision" in parts:
         decision_times(12, 2)
         sizes = [(20, 2), (50, 5), (100, 10), (500, 20)]
@@ -198,20 +198,13 @@ def main():
         ]
         print_table(
             [
-                "Median regret",
+                f"Median regret, {len(seeds)} seeds",
                 "in step",
                 f"in step, {SHARE:.0%} of the time",
                 f"asynchronous, {SHARE:.0%} of the time",
             ],
             (_uneven_row(name, seeds) for name in cases),
         )
-    if "help" in parts:
-        times = []
-        for _ in range(5):
-            began = time.perf_counter()
-            subprocess.run([f"{sys.prefix}/bin/dgbo", "--help"], check=True, capture_output=True)
-            times.append(time.perf_counter() - began)
-        print(f"\n`dgbo --help` answers in {np.median(times):.2f} s.")
 
 
 if __name__ == "__main__":
