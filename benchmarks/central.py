@@ -14,7 +14,6 @@ from benchmarks.runs import chosen, median_and_worst, print_table
 
 PAPERS_MINIMA = {"brent": 0.0, "camel": -1.0316284535, "hartman3": -3.8627821478, "ls": 0.0510516303}
 CENTRAL = ["Optuna GP", "Optuna TPE", "glis"]
-COMPARED = ["`d-bo`", *CENTRAL, "random search"]
 
 
 @measured_once
@@ -48,7 +47,7 @@ def regrets(name: str, methods: list[str], seeds: range) -> dict[str, np.ndarray
 def compare(half: str, seeds: range) -> None:
     rows, wins, safe = [], 0, 0
     for name in names(half):
-        medians = {method: np.median(each) for method, each in regrets(name, COMPARED, seeds).items()}
+        medians = {method: np.median(each) for method, each in regrets(name, list(METHODS), seeds).items()}
         wins += medians["`d-bo`"] <= min(medians[peer] for peer in CENTRAL)
         safe += medians["`d-bo`"] <= medians["random search"]
         rows.append(
@@ -60,24 +59,10 @@ def compare(half: str, seeds: range) -> None:
                 ),
             ]
         )
-    print_table([f"Median regret, {len(seeds)} seeds", *COMPARED], rows)
+    print_table([f"Median regret, {len(seeds)} seeds", *METHODS], rows)
     print(
         f"\n`d-bo` is at or below the best central peer on {wins} of {len(rows)}, "
         f"and at or below random search on {safe}."
-    )
-
-
-def cost_of_validation(seeds: range) -> None:
-    """On the noisy problems, where validation takes the most from the search."""
-    methods = ["`d-bo`", "`d-bo`, `validate: 0`"]
-    noisy = [name for name in names("reporting") if "noisy" in name]
-    found = [regrets(name, [*COMPARED, methods[1]], seeds) for name in noisy]
-    print_table(
-        [f"Regret, median / worst of {len(seeds)} seeds", *methods],
-        (
-            [name, *(median_and_worst(each[method], ".3g") for method in methods)]
-            for name, each in zip(noisy, found, strict=True)
-        ),
     )
 
 
@@ -101,7 +86,6 @@ def papers_functions(seeds: range) -> None:
 PARTS = {
     "reporting": partial(compare, "reporting"),
     "tuning": partial(compare, "tuning"),
-    "validation": cost_of_validation,
     "paper": papers_functions,
 }
 

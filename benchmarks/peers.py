@@ -20,11 +20,11 @@ def space_of(problem: Problem) -> Space:
     return Space({name: ParameterSettings(**keys).build() for name, keys in problem.parameters.items()})
 
 
-def fleet(problem: Problem, seed: int, **keys: object) -> dict | None:
+def fleet(problem: Problem, seed: int) -> dict | None:
     agents = {
         f"a{index}": {"objective": {"python": cost}} for index, cost in enumerate(problem.measured(seed))
     }
-    study = {"budget": problem.budget, "parameters": problem.parameters, "agents": agents, **keys}
+    study = {"budget": problem.budget, "parameters": problem.parameters, "agents": agents}
     with finished_run(study, seed) as (_, result):
         return result.best
 
@@ -79,7 +79,6 @@ def _summed(problem: Problem, seed: int):
 
 METHODS = {
     "`d-bo`": fleet,
-    "`d-bo`, `validate: 0`": partial(fleet, validate=0),
     "Optuna GP": partial(_optuna, "GPSampler"),
     "Optuna TPE": partial(_optuna, "TPESampler"),
     "glis": glis,

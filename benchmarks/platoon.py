@@ -18,6 +18,7 @@ PAPER = ["algorithm.variant=paper"]
 NOMINAL_OPTIMUM = 70.9  # km/h, for the data book's truck, from which every simulated one differs
 METHODS = {
     "`mabo`": [],
+    "`mabo`, the paper's mix of acquisitions": [f"algorithm.acquisition={MIX}"],
     "`ma-smgo`": ["algorithm=ma-smgo"],
     "`d-bo`": ["algorithm=d-bo"],
     "`mabo`, `variant: paper`, in grams": [*PAPER, *GRAMS],
@@ -75,17 +76,6 @@ def print_comparison(methods, noise, seeds):
     print_table(
         [f"{noise:.0%} noise, median / worst of {len(seeds)} seeds", "error, km/h", "excess fuel, %"],
         (row(method, speed_of) for method, speed_of in answers.items()),
-    )
-
-
-def print_acquisitions(seeds):
-    def cell(acquisition):
-        overrides = [] if acquisition == "lcb" else [f"algorithm.acquisition={acquisition}"]
-        return median_and_worst([errors_of(fleets_speed(overrides, 0.01, seed), seed)[0] for seed in seeds])
-
-    print_table(
-        [f"1% noise, median / worst of {len(seeds)} seeds", *ACQUISITIONS],
-        [["error of `mabo`, km/h", *map(cell, ACQUISITIONS.values())]],
     )
 
 
@@ -153,7 +143,6 @@ def print_sharing(seeds):
 PARTS = {
     "noisy": partial(print_comparison, METHODS, 0.01),
     "exact": partial(print_comparison, METHODS, 0),
-    "acquisitions": print_acquisitions,
     "residuals": lambda _: plot_residuals(),
     "sharing": print_sharing,
 }

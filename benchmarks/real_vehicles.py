@@ -59,8 +59,9 @@ def lap(track: Path) -> None:
         errors = distances_from(path, [line[1:4] for line in moving])
         assert not aborts(folder, "a")
         print(
-            f"Over {path.length:.0f} m with a tightest radius of {1 / abs(path.curvature).max():.2f} m, the front wheel "
-            f"stays within {errors.max():.2f} m of the path ({np.sqrt(np.mean(errors**2)):.3f} m RMS), "
+            f"Over {path.length:.0f} m with a tightest radius of {1 / abs(path.curvature).max():.2f} m, "
+            f"the front wheel stays within {errors.max():.2f} m of the path "
+            f"({np.sqrt(np.mean(errors**2)):.3f} m RMS), "
             f"where the track allows {min(path.left.min(), path.right.min()):.1f} m."
         )
 
