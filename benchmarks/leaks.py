@@ -78,7 +78,7 @@ def overheard(case, seed, centres):
 
     with ExitStack() as stack:
         best_of = Strategy.best_of
-        stack.enter_context(patch.object(search, "renewed", note_candidates))
+        stack.enter_context(patch.object(search, "jitter_if_members_changed", note_candidates))
         stack.enter_context(patch.object(Strategy, "best_of", lambda *given: note_merits(best_of, *given)))
         if variant == "unmasked":
             stack.enter_context(patch.object(Masks, "hide", lambda _, words, form: words))

@@ -23,7 +23,7 @@ def print_overview(setup: TuningSetup, evaluators: Mapping[str, Evaluator]) -> N
     print_aligned(space.parameters)
     for constraint in space.constraints:
         print(f"Constraint: {constraint.text}")
-    if space.listed and len(space.pool) < study.budget:
+    if space.is_enumerated and len(space.pool) < study.budget:
         print(f"Only {len(space.pool)} distinct settings exist, so the run will finish early.")
     print(f"Graph: {'' if graph.directed else 'un'}directed; a sum over it takes {graph.sum_rounds} rounds")
     _print_care(setup)

@@ -171,7 +171,7 @@ def _progress(agent: str, trials: list[Trial], colour: str, study: PublicStudy) 
 
 def _slice(data: RunData, fitted: FittedModels, centre: Array, index: int) -> Element | None:
     space = fitted.space
-    (name, parameter), own = list(space.parameters.items())[index], space.owner == index
+    (name, parameter), own = list(space.parameters.items())[index], space.parameter_index == index
     listed = isinstance(parameter, Choice)
     points = np.tile(centre, (parameter.width if listed else 60, 1))
     points[:, own] = np.eye(len(points)) if listed else np.linspace(0, 1, len(points))[:, None]

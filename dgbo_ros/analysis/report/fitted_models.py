@@ -6,12 +6,12 @@ import numpy as np
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.randomness import stream
-from dgbo_ros.tuning.models.failures import crashes
+from dgbo_ros.tuning.models.failures import is_crash_score
 from dgbo_ros.tuning.models.warped_process import WarpedProcess
 from dgbo_ros.tuning.optimisers.observations import AgentTask, Observations
-from dgbo_ros.tuning.optimisers.papers.glisp.answers import Answers
 from dgbo_ros.tuning.optimisers.papers.glisp.bayesian import preference_model
-from dgbo_ros.tuning.optimisers.search import around
+from dgbo_ros.tuning.optimisers.papers.glisp.comparison_data import ComparisonData
+from dgbo_ros.tuning.optimisers.search import perturb
 from dgbo_ros.tuning.study.space import Space
 from dgbo_ros.tuning.study.trial import Trial
 
@@ -41,17 +41,17 @@ class FittedModels:
     def rivals(self, answer: Array) -> Array:
         """Allowed points that no agent's limits speak against, all over the box and round the answer."""
         random = stream(0, "rivals")
-        near = around(self.space, random, np.tile(answer, (512, 1)), 0.3 * random.random((512, 1)))
+        near = perturb(self.space, random, np.tile(answer, (512, 1)), 0.3 * random.random((512, 1)))
         points = np.vstack([self.space.pool[:1024], self.space.repair(near)])
         doubts = sum(
-            memory.constraint_model.risk(points, answering=False) for memory in self._memories.values()
+            memory.constraint_model.risk(points, for_answer=False) for memory in self._memories.values()
         )
         return np.vstack([answer, points[doubts == 0]])
 
     def importance(self) -> Array:
         """Each parameter's total effect on the summed cost, by Jansen's estimator, as a share of all."""
         first, second = (self.space.draw(512, stream(0, "importance", n)) for n in range(2))
-        base, owner = self.total(first)[0], self.space.owner
+        base, owner = self.total(first)[0], self.space.parameter_index
         effects = [
             np.mean((self.total(np.where(owner == index, second, first))[0] - base) ** 2)
             for index in range(owner.max() + 1)
@@ -61,16 +61,16 @@ class FittedModels:
 
 def _measured(memory: Observations) -> Model | None:
     usable = np.isfinite(memory.costs)
-    usable[usable] = ~crashes(memory.points[usable], memory.costs[usable], 0.0)
+    usable[usable] = ~is_crash_score(memory.points[usable], memory.costs[usable], 0.0)
     if usable.sum() < 3:
         return None
-    process = WarpedProcess(memory.points[usable], memory.costs[usable], memory.space.owner)
+    process = WarpedProcess(memory.points[usable], memory.costs[usable], memory.space.parameter_index)
     return lambda points: np.array([*process.predict(points, -1.0), process.predict(points, 1.0)[1]])
 
 
 def _judged(memory: Observations) -> Model | None:
-    comparisons = Answers(memory).comparisons
-    if not len(comparisons.verdicts):
+    comparisons = ComparisonData(memory).comparisons
+    if not len(comparisons.preferences):
         return None
     process = preference_model(memory.space, comparisons, stream(0, "report"))
 

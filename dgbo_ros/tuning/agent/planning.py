@@ -10,7 +10,7 @@ from dgbo_ros.tuning.agent.deciding import owes_start
 from dgbo_ros.tuning.agent.validation_runs import ValidationRuns
 from dgbo_ros.tuning.optimisers.observations import POINTS, SHARED_POINTS, Observations
 from dgbo_ros.tuning.optimisers.optimiser import Optimiser
-from dgbo_ros.tuning.optimisers.safeguard import safe_for_one
+from dgbo_ros.tuning.optimisers.safe_points import nearest_safe_for_one
 from dgbo_ros.tuning.state.decisions import Answer, Control, Experiment, FleetDecision, Proposal, Validation
 from dgbo_ros.tuning.state.events import Plan
 from dgbo_ros.tuning.study.parameters import Setting
@@ -53,7 +53,7 @@ def _plan_experiment(optimiser: Optimiser[Any], experiment: Experiment) -> Plan:
     if plan.setting is None or is_shared or not observations.constraint_model.restricts_experiments:
         return plan
     wish = space.encode([plan.setting])[0]
-    point = safe_for_one(observations, wish, optimiser.own_random("safeguard"))
+    point = nearest_safe_for_one(observations, wish, optimiser.own_random("safeguard"))
     return plan if np.array_equal(point, wish) else replace(plan, setting=space.decode(point))
 
 

@@ -10,8 +10,8 @@ from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.program import Program
 from dgbo_ros.tuning.agent.validation_runs import ValidationRuns, compare_with_start
 from dgbo_ros.tuning.optimisers.observations import Observations
-from dgbo_ros.tuning.optimisers.optimiser import Census, Optimiser
-from dgbo_ros.tuning.optimisers.safeguard import safe_for_all
+from dgbo_ros.tuning.optimisers.optimiser import Optimiser, Totals
+from dgbo_ros.tuning.optimisers.safe_points import nearest_safe_for_all
 from dgbo_ros.tuning.state.decisions import (
     Conclusion,
     Experiment,
@@ -29,10 +29,10 @@ _MOST_FALLBACKS = 256  # the latest shared settings, among which a known good on
 
 
 def decide(
-    optimiser: Optimiser[Any], fleet: Fleet, census: Census, away: tuple[str, ...]
+    optimiser: Optimiser[Any], fleet: Fleet, totals: Totals, away: tuple[str, ...]
 ) -> Program[Validation | Proposal]:
     rejected: tuple[Rejection, ...] = ()
-    if validation := _under_way(optimiser.observations, census):
+    if validation := _under_way(optimiser.observations, totals):
         finding = yield from _review(optimiser, fleet, validation)
         if isinstance(finding, Validation):
             return finding
@@ -40,10 +40,10 @@ def decide(
             return Proposal(replace(finding, away=away))
         rejected = (*validation.rejected, finding) if finding else validation.rejected
 
-    validation, unopposed = yield from _next_candidate(optimiser, fleet, census, rejected)
+    validation, unopposed = yield from _next_candidate(optimiser, fleet, totals, rejected)
     if (yield from _can_be_validated(optimiser.observations, fleet, validation)):
         return validation
-    conclusion = yield from _conclude_without_driving(optimiser, fleet, census, validation, unopposed)
+    conclusion = yield from _conclude_without_driving(optimiser, fleet, totals, validation, unopposed)
     return Proposal(replace(conclusion, away=away))
 
 
@@ -57,13 +57,13 @@ def withdrawn_trials(observations: Observations) -> int:
     return count
 
 
-def _under_way(observations: Observations, census: Census) -> Validation | None:
+def _under_way(observations: Observations, totals: Totals) -> Validation | None:
     """The latest step of a validation, unless the fleet has searched or withdrawn a trial since."""
     step = observations.state.last_step_of(Validation, Experiment)
     if (
         step
         and isinstance(step.decision, Validation)
-        and step.decision.withdrawn_trials == census["withdrawn"]
+        and step.decision.withdrawn_trials == totals["withdrawn"]
     ):
         return step.decision
     return None
@@ -108,17 +108,17 @@ def _review(
 
 
 def _next_candidate(
-    optimiser: Optimiser[Any], fleet: Fleet, census: Census, rejected: tuple[Rejection, ...]
+    optimiser: Optimiser[Any], fleet: Fleet, totals: Totals, rejected: tuple[Rejection, ...]
 ) -> Program[tuple[Validation, bool]]:
     """The optimiser's answer by all that is known now, and whether no agent objects to it."""
     observations = optimiser.observations
-    details = yield from optimiser.answer(fleet, census)
+    details = yield from optimiser.answer(fleet, totals)
     random = optimiser.shared_random("safeguard")
-    point, unopposed = yield from safe_for_all(
-        fleet, observations, details.pop("point"), random, answering=True
+    point, unopposed = yield from nearest_safe_for_all(
+        fleet, observations, details.pop("point"), random, for_answer=True
     )
     candidate = observations.space.setting_at((yield from fleet.adopt("answer", point)))
-    return Validation(candidate, False, int(census["withdrawn"]), rejected, details), unopposed
+    return Validation(candidate, False, int(totals["withdrawn"]), rejected, details), unopposed
 
 
 def _can_be_validated(observations: Observations, fleet: Fleet, validation: Validation) -> Program[bool]:
@@ -133,14 +133,14 @@ def _can_be_validated(observations: Observations, fleet: Fleet, validation: Vali
 
 
 def _conclude_without_driving(
-    optimiser: Optimiser[Any], fleet: Fleet, census: Census, validation: Validation, unopposed: bool
+    optimiser: Optimiser[Any], fleet: Fleet, totals: Totals, validation: Validation, unopposed: bool
 ) -> Program[Conclusion]:
     """The best setting known to be good. A model's answer stands only where no validation was possible."""
     observations, rejected = optimiser.observations, validation.rejected
     untested = Conclusion(Verdict.UNTESTED, validation.candidate, None, rejected, details=validation.details)
     if observations.task.validate == 0 and unopposed:
         return untested
-    best = yield from _best_known(optimiser, fleet, census, rejected)
+    best = yield from _best_known(optimiser, fleet, totals, rejected)
     if best is not None:
         verdict = Verdict.START if best == observations.space.start else Verdict.DRIVEN
         return replace(untested, verdict=verdict, best=best)
@@ -148,11 +148,11 @@ def _conclude_without_driving(
 
 
 def _best_known(
-    optimiser: Optimiser[Any], fleet: Fleet, census: Census, rejected: tuple[Rejection, ...]
+    optimiser: Optimiser[Any], fleet: Fleet, totals: Totals, rejected: tuple[Rejection, ...]
 ) -> Program[Setting | None]:
     """Of the safest settings that every agent has driven acceptably, that with the lowest summed cost."""
     observations, space = optimiser.observations, optimiser.space
-    shared = observations.points if fleet.size == 1 else optimiser.shared_points(census)
+    shared = observations.points if fleet.size == 1 else optimiser.shared_points(totals)
     shared = space.repair(shared[-_MOST_FALLBACKS:])
     shared = shared[~among(shared, space.encode([each.setting for each in rejected]))]
     points = np.vstack([space.encode([space.start] if space.start else []), shared])

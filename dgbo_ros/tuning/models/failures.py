@@ -30,7 +30,7 @@ class FailureModel:
 
 def ordinary_spread(points: Array, costs: Array) -> float:
     """How much the cost varies over the box, leaving out any costs far above the rest."""
-    ordinary = ~crashes(points, costs, 0.0)
+    ordinary = ~is_crash_score(points, costs, 0.0)
     return (
         _spread(points[ordinary], costs[ordinary], points[ordinary])
         if len(np.unique(costs[ordinary])) > 1 + ordinary.all()
@@ -38,7 +38,7 @@ def ordinary_spread(points: Array, costs: Array) -> float:
     )
 
 
-def crashes(points: Array, costs: Array, fleet_spread: float) -> NDArray[np.bool_]:
+def is_crash_score(points: Array, costs: Array, fleet_spread: float) -> NDArray[np.bool_]:
     """Marks scores such as 1e9 among costs near 1: those above a gap that dwarfs all variation below it.
 
     `fleet_spread` keeps a cost that is flat but for a bump, which the sum must see, from being marked.

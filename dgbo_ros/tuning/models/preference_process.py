@@ -15,7 +15,7 @@ DRAWS = 256
 class Comparisons:
     first: Array
     second: Array
-    verdicts: Array
+    preferences: Array
     """-1 where the first point is better, 0 for the same, 1 where the second is."""
 
 
@@ -25,7 +25,7 @@ class PreferenceProcess:
     def __init__(
         self, prior: PreferencePrior, comparisons: Comparisons, references: Array, random: np.random.Generator
     ) -> None:
-        verdicts = comparisons.verdicts
+        verdicts = comparisons.preferences
         design = prior.features(comparisons.first) - prior.features(comparisons.second)
         indifference = prior.indifference * (verdicts == 0).any()
         covariance = (design * prior.deviation[:, None] ** 2) @ design.T

@@ -24,7 +24,7 @@ class PreferenceRbf:
     def __init__(self, comparisons: Comparisons, margin: float) -> None:
         self._centres = np.unique(np.vstack([comparisons.first, comparisons.second]), axis=0)
         self._margin, self._weights = margin, np.zeros(len(self._centres))
-        verdicts = comparisons.verdicts
+        verdicts = comparisons.preferences
         if not verdicts.any():
             return
         # A slack that may take either sign serves both sides of a tie, and is never on the wrong side.

@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.tuning.models.covariance import Covariance
 from dgbo_ros.tuning.models.crash_edges import CrashEdges
-from dgbo_ros.tuning.models.failures import crashes
+from dgbo_ros.tuning.models.failures import is_crash_score
 from dgbo_ros.tuning.models.gaussian_process import GaussianProcess
 from dgbo_ros.tuning.optimisers.ordering import rejected_settings
 from dgbo_ros.tuning.study.space import Space, among
@@ -50,7 +50,7 @@ class ConstraintModel:
         """For each trial, whether it failed or scored a crash as a huge cost."""
         failed = np.array([trial.failure is not None for trial in self._trials], dtype=bool)
         measured = np.isfinite(self._costs)
-        failed[measured] |= crashes(self._points[measured], self._costs[measured], 0.0)
+        failed[measured] |= is_crash_score(self._points[measured], self._costs[measured], 0.0)
         return failed
 
     @cached_property
@@ -64,9 +64,9 @@ class ConstraintModel:
         """For each point, whether any run of it failed or was unacceptable."""
         return among(points, self._points[self._unacceptable | self.failed])
 
-    def violation(self, points: Array, answering: bool) -> Array:
+    def violation(self, points: Array, for_answer: bool) -> Array:
         """0 for points that the agent has nothing against."""
-        return self.overstep(points) + self.risk(points, answering)
+        return self.overstep(points) + self.risk(points, for_answer)
 
     def overstep(self, points: Array) -> Array:
         """By how many steps each point is too far from every acceptable one."""
@@ -76,9 +76,9 @@ class ConstraintModel:
         steps = cdist(points / max_step, self.acceptable / max_step, "chebyshev").min(axis=1)
         return np.maximum(steps - 1, 0)
 
-    def risk(self, points: Array, answering: bool) -> Array:
+    def risk(self, points: Array, for_answer: bool) -> Array:
         """From 0, where every limit is likely to hold, up to 1, where one is known not to."""
-        if answering:
+        if for_answer:
             excess = self.limit_excess(points) + self.crash_excess(points, self._validation_runs)
             known_bad = self.went_wrong_at(points)
         else:
@@ -139,7 +139,7 @@ class ConstraintModel:
             rows = [row for row, values in enumerate(measured) if name in values]
             points = self._points[rows]
             values = np.array([measured[row][name] for row in rows])
-            wild = crashes(points, values, 0.0) & (values > 0)
+            wild = is_crash_score(points, values, 0.0) & (values > 0)
             values[wild] = np.abs(values[~wild]).max()
-            limits.append((GaussianProcess(Covariance(points, self._space.owner), values), values))
+            limits.append((GaussianProcess(Covariance(points, self._space.parameter_index), values), values))
         return limits

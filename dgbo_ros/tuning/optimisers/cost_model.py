@@ -17,7 +17,7 @@ class CostModel:
         self._columns = np.ones(space.width, dtype=bool) if columns is None else columns
         self._process: WarpedProcess | None = None
         if len(data.costs):
-            _, owner = np.unique(space.owner[self._columns], return_inverse=True)
+            _, owner = np.unique(space.parameter_index[self._columns], return_inverse=True)
             self._process = WarpedProcess(data.points[:, self._columns], data.costs, owner)
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:

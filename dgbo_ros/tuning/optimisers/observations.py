@@ -149,7 +149,7 @@ class Observations:
 
     @property
     def all_tried(self) -> bool:
-        if not self.space.listed or len(self._excluded) < len(self.space.pool):
+        if not self.space.is_enumerated or len(self._excluded) < len(self.space.pool):
             return False
         return bool(self.would_repeat(self.space.pool).all())
 

@@ -1,4 +1,9 @@
-"""The contract that every algorithm meets."""
+"""The interface that every optimiser implements.
+
+To add one, subclass `Optimiser`, write `propose` and `answer`, and add a line to `registry.ALGORITHMS`. The
+agent does the rest: it tries `start`, keeps the budget and the safety limits, handles outages, journals and
+resumes, and validates the answer.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -14,22 +19,23 @@ from dgbo_ros.core.network.messages import Vectors
 from dgbo_ros.core.network.program import Program
 from dgbo_ros.core.randomness import stream
 from dgbo_ros.tuning.optimisers.observations import Observations
+from dgbo_ros.tuning.optimisers.shared_point import plan_shared_experiment
 from dgbo_ros.tuning.state.decisions import FleetDecision
 from dgbo_ros.tuning.state.events import Plan
 from dgbo_ros.tuning.study.space import Space
 from dgbo_ros.tuning.study.study import Study
 
-Census = dict[str, float]
-"""Numbers by name: one agent's, or their sums over the fleet."""
+Totals = dict[str, float]
+"""Named numbers that the fleet adds up at the start of every step. One agent's part has the same form."""
 
 
 class AlgorithmSettings(Settings):
-    """The keys under `algorithm:`."""
+    """The keys under `algorithm:`. A subclass adds its own keys as pydantic fields."""
 
     name: str
 
     def shared(self) -> dict[str, Any]:
-        """What all agents must agree on.
+        """Returns the keys that all agents must agree on.
 
         Keys left at their defaults are left out, so that a release can add keys without making
         older journals look like those of another study.
@@ -38,6 +44,7 @@ class AlgorithmSettings(Settings):
 
     @property
     def is_as_published(self) -> bool:
+        """Whether the study asks for `variant: paper`."""
         return getattr(self, "variant", None) == "paper"
 
     @property
@@ -52,14 +59,14 @@ class AlgorithmSettings(Settings):
 
     @property
     def needs_everyone(self) -> bool:
-        """Whether the fleet must wait for a lost agent, however long."""
+        """Whether the fleet must wait for a lost agent, however long that takes."""
         return False
 
     def check(self, study: Study) -> None:
         """Raises InputError where these keys do not fit the rest of the study."""
 
     def graph(self, study: Study) -> Graph:
-        """Who takes part, and who talks to whom. A member that is not in the study runs no experiments."""
+        """Returns who talks to whom. A member that is not an agent of the study runs no experiments."""
         return study.graph
 
 
@@ -67,15 +74,26 @@ SettingsT = TypeVar("SettingsT", bound=AlgorithmSettings)
 
 
 class Optimiser(ABC, Generic[SettingsT]):
-    """One agent's side of an algorithm.
+    """One agent's side of an algorithm. Every agent runs the same code on its own `observations`.
 
-    In each step the fleet sums every agent's `census`, and then all call `propose` or all call `answer`.
-    An agent that fell behind skips these and is handed the proposal, so `plan` must need only that and the
-    `observations`, which are replaced in every step. Attributes may cache what follows from them, and nothing
-    else. An agent whose robot was left behind may have no costs at all. `graph` holds the members.
+    While budget is left, each step calls `propose` on all agents together and then `plan` on each. After
+    that, `answer` is called. It is called again whenever validation rejects its point.
+
+    `propose` and `answer` are generators. They talk to the other agents only by `yield from fleet.sum(...)`
+    and `yield from fleet.exchange(...)`, and all agents must make the same calls in the same order. Points
+    are arrays in the unit box of `space`.
+
+    Three rules make resuming and replay work:
+    - Both methods return the same values on every agent, so they may depend on private data only by sums.
+    - Random numbers come from `shared_random`, `own_random` or `fixed_random`.
+    - All state is in `observations`, which the agent replaces in every step. An attribute may only cache
+      what follows from them.
+
+    An agent may have no costs at all, for example when its robot has been left behind.
     """
 
-    settings_model: ClassVar[type[AlgorithmSettings]]
+    settings_model: ClassVar[type[AlgorithmSettings]] = AlgorithmSettings
+    """The class of `settings`."""
     shared_experiments: ClassVar[bool] = False
     """Whether all agents always take part in one and the same experiment."""
     by_preference: ClassVar[bool] = False
@@ -86,46 +104,58 @@ class Optimiser(ABC, Generic[SettingsT]):
     def __init__(
         self, settings: SettingsT, graph: Graph, agent: str, seed: int, observations: Observations
     ) -> None:
-        self.settings, self.graph, self.agent, self.observations = settings, graph, agent, observations
+        self.settings = settings
+        self.graph = graph
+        """The present members of the fleet."""
+        self.agent = agent
+        self.observations = observations
         self.space = observations.space
         self._seed = seed
 
-    def shared_random(self, *purpose: str | int) -> np.random.Generator:
-        """The same numbers on every agent, and others in every step."""
-        return stream(self._seed, "fleet", len(self.observations.steps), *purpose)
+    @abstractmethod
+    def propose(self, fleet: Fleet, totals: Totals) -> Program[Vectors]:
+        """Agrees with the other agents on the next experiments, and returns the proposal as named arrays.
 
-    def own_random(self, *purpose: str | int) -> np.random.Generator:
-        return stream(self._seed, "agent", self.agent, len(self.observations.steps), *purpose)
-
-    def fixed_random(self, *purpose: str | int) -> np.random.Generator:
-        """The same numbers on every agent and in every step."""
-        return stream(self._seed, "run", *purpose)
-
-    def census(self, fleet: Fleet) -> Census:
-        """This agent's part of the few numbers that the fleet needs before it can decide."""
-        return {}
-
-    def begin(self, census: Census) -> Vectors:
-        """In place of a proposal, in a step in which the agents try the study's `start`."""
-        return {}
+        The simplest proposal is `{"point": x}`, where x is an allowed point for every agent to try.
+        """
 
     @abstractmethod
-    def propose(self, fleet: Fleet, census: Census) -> Program[Vectors]:
-        """Agrees on the public part of the next experiments."""
+    def answer(self, fleet: Fleet, totals: Totals) -> Program[Vectors]:
+        """Agrees on the best allowed point, and returns `{"point": x}` with anything that `report` needs."""
 
-    @abstractmethod
     def plan(self, proposal: Vectors) -> Plan:
-        """Picks this agent's experiment, if any. It must pick none when `observations.remaining` is 0."""
+        """Picks this agent's experiment, if any. By default, that is the proposal's `point`.
 
-    @abstractmethod
-    def answer(self, fleet: Fleet, census: Census) -> Program[Vectors]:
-        """Agrees on `point`, the best allowed one, and on whatever else `report` needs."""
+        An agent that fell behind is handed the proposal without running `propose`, so this must depend only
+        on the proposal and the observations. It must pick nothing when `observations.remaining` is 0.
+        """
+        return plan_shared_experiment(self.observations, proposal["point"])
 
-    def shared_points(self, census: Census) -> Array:
-        """Those that every agent may have tried. If validation rejects all else, one is the answer."""
+    def contribution(self, fleet: Fleet) -> Totals:
+        """Returns this agent's part of any numbers that `propose` and `answer` should find in `totals`."""
+        return {}
+
+    def propose_start(self, totals: Totals) -> Vectors:
+        """Returns the proposal that is stored for a step in which the agents try the study's `start`."""
+        return {}
+
+    def shared_points(self, totals: Totals) -> Array:
+        """Returns the points that every agent may have tried. Validation falls back on the best of them."""
         return self.observations.public_points
 
     @staticmethod
     def report(space: Space, decisions: Sequence[FleetDecision]) -> dict[str, Any]:
-        """The algorithm's own keys of `result.json`, from the run's public decisions."""
+        """Returns the algorithm's own keys of `result.json`, from the run's public decisions."""
         return {}
+
+    def shared_random(self, *purpose: str | int) -> np.random.Generator:
+        """Returns a generator that is the same on every agent, and different in every step."""
+        return stream(self._seed, "fleet", len(self.observations.steps), *purpose)
+
+    def own_random(self, *purpose: str | int) -> np.random.Generator:
+        """Returns a generator that is different on every agent and in every step."""
+        return stream(self._seed, "agent", self.agent, len(self.observations.steps), *purpose)
+
+    def fixed_random(self, *purpose: str | int) -> np.random.Generator:
+        """Returns a generator that is the same on every agent and in every step."""
+        return stream(self._seed, "run", *purpose)

@@ -53,7 +53,7 @@ def search(
     """
     if space.start:
         anchors = np.vstack([space.encode([space.start]), anchors])
-    candidates = renewed(fleet, space, random, _first_batch(space, random, anchors), 0.05)
+    candidates = jitter_if_members_changed(fleet, space, random, _first_batch(space, random, anchors), 0.05)
     points, totals = [], []
     for batch in range(batches):
         own = np.clip(terms(candidates), -_LARGEST / fleet.size, _LARGEST / fleet.size)
@@ -62,18 +62,20 @@ def search(
         all_totals = np.hstack(totals)
         order = np.lexsort((score(all_totals), all_totals[0]))
         ranking = Ranking(np.vstack(points)[order], all_totals[:, order])
-        if batch + 1 == batches or (space.listed and len(space.pool) <= CANDIDATES):
+        if batch + 1 == batches or (space.is_enumerated and len(space.pool) <= CANDIDATES):
             break
         radius = _SHRINK ** (batch + 1) * 0.7
         leaders = ranking.points[ranking.leaders(len(_SHARES), radius)]
         centres = np.repeat(np.resize(leaders, (len(_SHARES), space.width)), _SHARES, axis=0)
         centres = centres[:: 1 if batch + 1 < _FULL_BATCHES else 2]
-        candidates = space.repair(around(space, random, centres, radius))
-        candidates = renewed(fleet, space, random, candidates, 0.05 * radius)
+        candidates = space.repair(perturb(space, random, centres, radius))
+        candidates = jitter_if_members_changed(fleet, space, random, candidates, 0.05 * radius)
     return ranking
 
 
-def renewed(fleet: Fleet, space: Space, random: np.random.Generator, points: Array, share: float) -> Array:
+def jitter_if_members_changed(
+    fleet: Fleet, space: Space, random: np.random.Generator, points: Array, share: float
+) -> Array:
     """After a change of members, each point moves that share of the way to a random one, and so is new."""
     return space.repair(points + share * (random.random(points.shape) - points)) if fleet.changed else points
 
@@ -91,11 +93,11 @@ def search_alone(
 
 
 def _first_batch(space: Space, random: np.random.Generator, anchors: Array) -> Array:
-    if space.listed and len(space.pool) <= CANDIDATES:
+    if space.is_enumerated and len(space.pool) <= CANDIDATES:
         return space.pool
     quarter = CANDIDATES // 4
     anchors = anchors[-quarter:]
-    near = around(space, random, np.resize(anchors[::-1], (quarter - len(anchors) // 2, space.width)), 0.1)
+    near = perturb(space, random, np.resize(anchors[::-1], (quarter - len(anchors) // 2, space.width)), 0.1)
     allowed = space.draw(quarter // 2, random)
     # Stretched beyond the box, so that its faces and corners, where optima often lie, get their share.
     rest = (
@@ -111,12 +113,12 @@ def _first_batch(space: Space, random: np.random.Generator, anchors: Array) -> A
     return space.repair(np.vstack([anchors, near, allowed, rest]))
 
 
-def around(space: Space, random: np.random.Generator, centres: Array, radius: float | Array) -> Array:
+def perturb(space: Space, random: np.random.Generator, centres: Array, radius: float | Array) -> Array:
     """A point near each centre. A few take a parameter afresh, which is how a category changes."""
     count, parameters = len(centres), len(space.parameters)
     points = centres + radius * (2 * spread_evenly(count, space.width, random) - 1)
     # In many dimensions, moving every parameter at once hardly ever improves on a good point.
     kept = random.random((count, parameters)) < random.random((count, 1)) - 2 / parameters
     redrawn = random.random((count, parameters)) < 0.1 / parameters
-    points = np.where(kept[:, space.owner], centres, points)
-    return np.where(redrawn[:, space.owner], random.random(points.shape), points)
+    points = np.where(kept[:, space.parameter_index], centres, points)
+    return np.where(redrawn[:, space.parameter_index], random.random(points.shape), points)

@@ -1,4 +1,4 @@
-"""Settling on one experiment that all agents take part in."""
+"""Experiments in which all agents try the same point."""
 
 import numpy as np
 
@@ -7,29 +7,44 @@ from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.program import Program
 from dgbo_ros.tuning.optimisers.observations import Observations
 from dgbo_ros.tuning.state.events import Plan
+from dgbo_ros.tuning.study.space import among
 
 
-def new_to_all(fleet: Fleet, observations: Observations, shortlist: Array) -> Program[Array]:
-    """The first of these allowed points that no agent has tried, or else the least tried one near them."""
+def first_untried_by_all(fleet: Fleet, observations: Observations, shortlist: Array) -> Program[Array]:
+    """Returns the first of these allowed points that no agent has tried.
+
+    If there is none, it returns the least tried of all points, and of several the nearest to the first.
+    """
     points = shortlist
-    repeats = yield from _repeats(fleet, observations, points)
+    repeats = yield from _count_repeats(fleet, observations, points)
     if repeats.all():
         pool = observations.space.pool
-        points = pool[np.argsort(np.square(pool - shortlist[0]).sum(axis=1).round(9), kind="stable")]
-        repeats = yield from _repeats(fleet, observations, points)
+        distances = np.square(pool - shortlist[0]).sum(axis=1).round(9)
+        points = pool[np.argsort(distances, kind="stable")]
+        repeats = yield from _count_repeats(fleet, observations, points)
     return points[np.argmin(repeats)]
 
 
-def take_part(observations: Observations, point: Array) -> Plan:
-    """An agent sits out only what it has tried already, which happens when a small grid is nearly used up.
+def plan_shared_experiment(observations: Observations, point: Array) -> Plan:
+    """An agent skips a point that it has tried already, which happens when a small grid is nearly used up.
 
-    A careful one repeats it: nothing else may be safe.
+    An agent with safety limits repeats the point, since no other may be safe.
     """
-    able = observations.remaining and (
-        observations.constraint_model.restricts_experiments or not observations.would_repeat(point[None])[0]
-    )
-    return Plan(observations.space.decode(point)) if able else Plan()
+    if not observations.remaining:
+        return Plan()
+    is_repeat = observations.would_repeat(point[None])[0]
+    if is_repeat and not observations.constraint_model.restricts_experiments:
+        return Plan()
+    return Plan(observations.space.decode(point))
 
 
-def _repeats(fleet: Fleet, observations: Observations, points: Array) -> Program[Array]:
-    return fleet.sum("repeats", observations.would_repeat(points) * (observations.remaining > 0), scale=1.0)
+def cost_at(observations: Observations, point: Array) -> float:
+    """Returns the agent's latest cost at a point, or NaN if it failed there or has not tried it."""
+    rows = np.flatnonzero(among(observations.points, point[None]))
+    return float(observations.costs[rows[-1]]) if len(rows) else np.nan
+
+
+def _count_repeats(fleet: Fleet, observations: Observations, points: Array) -> Program[Array]:
+    """Counts, for each point, the agents with budget left that have tried it."""
+    own = observations.would_repeat(points) * (observations.remaining > 0)
+    return fleet.sum("repeats", own, scale=1.0)

@@ -9,10 +9,10 @@ from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.program import Program
 from dgbo_ros.core.randomness import stream
-from dgbo_ros.tuning.models.failures import FailureModel, crashes, ordinary_spread
+from dgbo_ros.tuning.models.failures import FailureModel, is_crash_score, ordinary_spread
 from dgbo_ros.tuning.optimisers.constraint_model import ConstraintModel
 from dgbo_ros.tuning.optimisers.observations import Observations
-from dgbo_ros.tuning.optimisers.optimiser import Census
+from dgbo_ros.tuning.optimisers.optimiser import Totals
 
 EXPERIMENT_RISK, ANSWER_RISK = 0.25, 0.02
 """The chance of failing that is accepted in an experiment, and in the answer."""
@@ -41,7 +41,7 @@ class TrainingData:
     def risk(self, points: Array, accepted: float) -> Array:
         """By how much the chance of failing exceeds what is accepted, plus any violation of limits."""
         failing = np.maximum(self._failures.probability(points) - accepted, 0)
-        return failing + self.constraint_model.violation(points, answering=accepted == ANSWER_RISK)
+        return failing + self.constraint_model.violation(points, for_answer=accepted == ANSWER_RISK)
 
     def nearest(self, centre: Array, count: int) -> "TrainingData":
         """Only the `count` usable trials nearest to a point, and as many of the others."""
@@ -61,8 +61,8 @@ class TrainingData:
         return FailureModel(self.tried, ~self.usable, self._owner)
 
 
-def spread_census(fleet: Fleet, observations: Observations) -> Census:
-    """The entries that `agree_on_scale` needs in the census."""
+def spread_contribution(fleet: Fleet, observations: Observations) -> Totals:
+    """The entries that `agree_on_scale` needs in the totals."""
     measured = np.isfinite(observations.costs)
     return {
         "spread": ordinary_spread(observations.points[measured], observations.costs[measured])
@@ -70,16 +70,16 @@ def spread_census(fleet: Fleet, observations: Observations) -> Census:
     }
 
 
-def agree_on_scale(fleet: Fleet, observations: Observations, census: Census) -> Program[TrainingData]:
+def agree_on_scale(fleet: Fleet, observations: Observations, totals: Totals) -> Program[TrainingData]:
     """Takes one sum."""
-    costs = observations.costs[_usable(observations, census["spread"])]
+    costs = observations.costs[_usable(observations, totals["spread"])]
     scale = (
         float(
             (yield from fleet.sum("range", np.ptp(costs) * _blur(fleet, observations) if len(costs) else 0.0))
         )
         or 1.0
     )
-    return training_data(observations, census["spread"], scale)
+    return training_data(observations, totals["spread"], scale)
 
 
 def training_data(observations: Observations, spread: float, scale: float) -> TrainingData:
@@ -88,7 +88,7 @@ def training_data(observations: Observations, spread: float, scale: float) -> Tr
         observations.points,
         observations.costs,
         _usable(observations, spread),
-        observations.space.owner,
+        observations.space.parameter_index,
         scale,
         observations.constraint_model,
     )
@@ -105,5 +105,5 @@ def _blur(fleet: Fleet, observations: Observations) -> float:
 
 def _usable(observations: Observations, spread: float) -> NDArray[np.bool_]:
     usable = np.isfinite(observations.costs)
-    usable[usable] = ~crashes(observations.points[usable], observations.costs[usable], spread)
+    usable[usable] = ~is_crash_score(observations.points[usable], observations.costs[usable], spread)
     return usable

@@ -16,7 +16,7 @@ from dgbo_ros.tuning.study.constraints import Constraint
 from dgbo_ros.tuning.study.parameters import Parameter, Setting
 
 _POOL = 4096
-_MOST_LISTED = 100_000
+_MOST_ENUMERATED = 100_000
 _DECIMALS = 7  # of a coordinate: closer points are the same point
 _MARGIN = 2e-7  # by which a projection overshoots, so that rounding leaves the point inside
 
@@ -43,13 +43,15 @@ class Space:
         self.constraints = tuple(constraints)
         widths = [parameter.width for parameter in parameters.values()]
         self.width = sum(widths)
-        self.free = sum(parameter.count > 1 for parameter in parameters.values())
-        self.listed = math.prod(parameter.count for parameter in parameters.values()) <= _MOST_LISTED
+        self.free_parameters = sum(parameter.count > 1 for parameter in parameters.values())
+        self.is_enumerated = (
+            math.prod(parameter.count for parameter in parameters.values()) <= _MOST_ENUMERATED
+        )
         """Whether the pool holds every allowed point."""
-        self.owner = np.repeat(np.arange(len(widths)), widths)
+        self.parameter_index = np.repeat(np.arange(len(widths)), widths)
         """For each coordinate, the index of its parameter."""
         self._parts = [
-            (name, parameter, self.owner == index)
+            (name, parameter, self.parameter_index == index)
             for index, (name, parameter) in enumerate(parameters.items())
         ]
         self.lengths = np.repeat([parameter.length for parameter in parameters.values()], widths)
@@ -122,7 +124,7 @@ class Space:
     def pool(self) -> Array:
         """Allowed points in a fixed, shuffled order: all where they are few, else an even sample of them."""
         random = stream(0, "pool")
-        if self.listed:
+        if self.is_enumerated:
             rows = itertools.product(*(parameter.values() for parameter in self.parameters.values()))
             points = self.encode([dict(zip(self.parameters, row, strict=True)) for row in rows])
             points = points[np.argsort(random.random(len(points)))]

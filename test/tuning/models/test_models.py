@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import approx_fprime
 
 from dgbo_ros.tuning.models.covariance import Covariance, matern52, squared_exponential
-from dgbo_ros.tuning.models.failures import FailureModel, crashes
+from dgbo_ros.tuning.models.failures import FailureModel, is_crash_score
 from dgbo_ros.tuning.models.gaussian_process import GaussianProcess, misfit
 from dgbo_ros.tuning.models.idw import remoteness
 from dgbo_ros.tuning.models.rbf import BASES, Rbf
@@ -85,15 +85,16 @@ def test_remoteness_is_equation_5():
 )
 def test_only_crash_scores_are_set_apart(positions, costs, fleet_spread, expected):
     assert (
-        crashes(np.array(positions)[:, None], np.array(costs, dtype=float), fleet_spread).tolist() == expected
+        is_crash_score(np.array(positions)[:, None], np.array(costs, dtype=float), fleet_spread).tolist()
+        == expected
     )
 
 
 def test_a_floor_along_a_parameter_that_hardly_matters_does_not_make_crashes_of_the_rest():
     points = np.vstack([np.c_[np.zeros(4), np.linspace(0, 1, 4)], POINTS[:8, :2]])
     costs = points[:, 0] + 1e-8 * points[:, 1]
-    assert not crashes(points, costs, 0.0).any()
-    assert crashes(points, np.append(costs[:-1], 1e9), 0.0).tolist() == [False] * 11 + [True]
+    assert not is_crash_score(points, costs, 0.0).any()
+    assert is_crash_score(points, np.append(costs[:-1], 1e9), 0.0).tolist() == [False] * 11 + [True]
 
 
 def test_failures_mark_a_region_only_where_they_cluster():

@@ -34,7 +34,7 @@ def test_the_slack_program_is_solved_also_for_a_cycle(comparisons):
     differences = model.predict(comparisons.first) - model.predict(comparisons.second)
 
     def slack(differences):
-        excess = np.where(comparisons.verdicts, differences + margin, np.abs(differences) - margin)
+        excess = np.where(comparisons.preferences, differences + margin, np.abs(differences) - margin)
         return np.sum(np.maximum(excess, 0) ** 2)
 
     # Any differences that add up to 0 round the cycle can be had.

@@ -37,7 +37,7 @@ class Acquisition:
         if not len(data.costs):
             self._model = None
         elif settings.surrogate == "gp":
-            self._model = WarpedProcess(data.points, data.costs, observations.space.owner)
+            self._model = WarpedProcess(data.points, data.costs, observations.space.parameter_index)
         else:
             self._model = Rbf(data.points, data.costs, settings.surrogate)
 

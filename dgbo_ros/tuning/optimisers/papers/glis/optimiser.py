@@ -18,12 +18,12 @@ from dgbo_ros.tuning.optimisers.design import (
     next_spread_point,
     with_centre,
 )
-from dgbo_ros.tuning.optimisers.optimiser import Census, Optimiser
+from dgbo_ros.tuning.optimisers.optimiser import Optimiser, Totals
 from dgbo_ros.tuning.optimisers.papers.glis.acquisition import Acquisition
 from dgbo_ros.tuning.optimisers.papers.glis.settings import GlisSettings
 from dgbo_ros.tuning.optimisers.papers.glis.solvers import by_sums, by_tracking
 from dgbo_ros.tuning.optimisers.papers.glis.wells import LEAST_LEFT
-from dgbo_ros.tuning.optimisers.training_data import agree_on_scale, spread_census
+from dgbo_ros.tuning.optimisers.training_data import agree_on_scale, spread_contribution
 from dgbo_ros.tuning.optimisers.turns import next_turn, own_point
 from dgbo_ros.tuning.state.events import Plan
 
@@ -36,7 +36,7 @@ class Glis(Optimiser[GlisSettings]):
     settings_model = GlisSettings
     avoids_repeats = True
 
-    def census(self, fleet: Fleet) -> Census:
+    def contribution(self, fleet: Fleet) -> Totals:
         observations = self.observations
         # Where no one waits for a slow agent, the others model as soon as it has one cost.
         unready = self._lacks_data and not (self.settings.asynchronous and observations.has_costs)
@@ -44,14 +44,14 @@ class Glis(Optimiser[GlisSettings]):
             "starting": unready,
             "initial": self._initial / fleet.size,
             "time left": observations.remaining >= LEAST_LEFT,
-            **spread_census(fleet, observations),
+            **spread_contribution(fleet, observations),
         }
 
-    def propose(self, fleet: Fleet, census: Census) -> Program[Vectors]:
-        if census["starting"]:
+    def propose(self, fleet: Fleet, totals: Totals) -> Program[Vectors]:
+        if totals["starting"]:
             return {}
         proposal, explorers = yield from next_turn(fleet, self.observations, self.settings.schedule)
-        acquisition = yield from self._acquisition(fleet, census, exploring=True)
+        acquisition = yield from self._acquisition(fleet, totals, exploring=True)
         if self.settings.solver == "sums":
             proposal["points"] = yield from by_sums(
                 fleet,
@@ -59,8 +59,8 @@ class Glis(Optimiser[GlisSettings]):
                 self.observations,
                 self.shared_random(),
                 True,
-                self._design(round(census["initial"])),
-                may_leave=self.settings.exploration == "deviation" and census["time left"] > fleet.size / 2,
+                self._design(round(totals["initial"])),
+                may_leave=self.settings.exploration == "deviation" and totals["time left"] > fleet.size / 2,
             )
         else:
             proposal["points"] = yield from self._track(fleet, acquisition, explorers)
@@ -79,8 +79,8 @@ class Glis(Optimiser[GlisSettings]):
     def _lacks_data(self) -> bool:
         return lacks_data(self.observations, self._initial)
 
-    def answer(self, fleet: Fleet, census: Census) -> Program[Vectors]:
-        acquisition = yield from self._acquisition(fleet, census, exploring=False)
+    def answer(self, fleet: Fleet, totals: Totals) -> Program[Vectors]:
+        acquisition = yield from self._acquisition(fleet, totals, exploring=False)
         if self.settings.solver == "sums":
             points = yield from by_sums(
                 fleet,
@@ -88,17 +88,17 @@ class Glis(Optimiser[GlisSettings]):
                 self.observations,
                 self.shared_random(),
                 False,
-                self._design(round(census["initial"])),
+                self._design(round(totals["initial"])),
             )
         else:
             points = yield from self._track(fleet, acquisition, np.zeros(1))
         return {"point": points[0]}
 
-    def shared_points(self, census: Census) -> Array:
-        return np.vstack([self._design(round(census["initial"])), self.observations.public_points])
+    def shared_points(self, totals: Totals) -> Array:
+        return np.vstack([self._design(round(totals["initial"])), self.observations.public_points])
 
-    def _acquisition(self, fleet: Fleet, census: Census, exploring: bool) -> Program[Acquisition]:
-        data = yield from agree_on_scale(fleet, self.observations, census)
+    def _acquisition(self, fleet: Fleet, totals: Totals, exploring: bool) -> Program[Acquisition]:
+        data = yield from agree_on_scale(fleet, self.observations, totals)
         return Acquisition(self.settings, self.observations, data, fleet.size, exploring)
 
     def _track(self, fleet: Fleet, acquisition: Acquisition, explorers: Array) -> Program[Array]:
@@ -127,7 +127,11 @@ class Glis(Optimiser[GlisSettings]):
 
     @property
     def _initial(self) -> int:
-        wanted = 2 * self.space.free if self.settings.variant == "paper" else self.space.free + 2
+        wanted = (
+            2 * self.space.free_parameters
+            if self.settings.variant == "paper"
+            else self.space.free_parameters + 2
+        )
         return self.settings.initial or affordable(wanted, self.observations)
 
     def _initial_point(self) -> Array:

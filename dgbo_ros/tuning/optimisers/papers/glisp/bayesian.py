@@ -98,7 +98,9 @@ class Bayesian(Method):
 def preference_model(
     space: Space, comparisons: Comparisons, random: np.random.Generator
 ) -> PreferenceProcess:
-    return PreferenceProcess(_prior(tuple(space.owner)), comparisons, space.pool[:REFERENCES], random)
+    return PreferenceProcess(
+        _prior(tuple(space.parameter_index)), comparisons, space.pool[:REFERENCES], random
+    )
 
 
 @cache

@@ -14,7 +14,7 @@ from dgbo_ros.tuning.study.space import among
 from dgbo_ros.tuning.study.trial import BETTER
 
 
-class Answers:
+class ComparisonData:
     def __init__(self, observations: Observations) -> None:
         self._observations, space = observations, observations.space
         said = [
@@ -31,7 +31,7 @@ class Answers:
         spoiled = np.array(
             [bool(t.failure) or t.setting in self._rejected for t in observations.trials], dtype=bool
         )
-        self._failures = FailureModel(observations.points, spoiled, space.owner)
+        self._failures = FailureModel(observations.points, spoiled, space.parameter_index)
         self._spoiled = observations.points[spoiled]
 
     def risk(self, points: Array, accepted: float) -> Array:
@@ -39,7 +39,7 @@ class Answers:
         known = among(points, self._spoiled)
         failing = np.maximum(np.maximum(self._failures.probability(points), known) - accepted, 0)
         return failing + self._observations.constraint_model.violation(
-            points, answering=accepted == ANSWER_RISK
+            points, for_answer=accepted == ANSWER_RISK
         )
 
     def references(self, compare_with: str) -> list[Setting]:

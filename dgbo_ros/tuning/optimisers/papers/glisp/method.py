@@ -7,7 +7,7 @@ from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.messages import Vectors
 from dgbo_ros.core.network.program import Program
 from dgbo_ros.tuning.optimisers.optimiser import Optimiser
-from dgbo_ros.tuning.optimisers.papers.glisp.answers import Answers
+from dgbo_ros.tuning.optimisers.papers.glisp.comparison_data import ComparisonData
 from dgbo_ros.tuning.optimisers.papers.glisp.settings import GlispSettings
 from dgbo_ros.tuning.state.events import Plan
 
@@ -24,7 +24,7 @@ class Method(ABC):
             agent.observations,
             agent.space,
         )
-        self.answers = Answers(agent.observations)
+        self.answers = ComparisonData(agent.observations)
         self.references = agent.space.pool[:REFERENCES]
         """An even sample of the allowed points, over which criterion 5 averages."""
 

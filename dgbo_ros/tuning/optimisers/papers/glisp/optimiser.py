@@ -5,7 +5,7 @@ systems" (Cannelli, Zhu, Schranz, Bemporad, Piga).
 from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.messages import Vectors
 from dgbo_ros.core.network.program import Program
-from dgbo_ros.tuning.optimisers.optimiser import Census, Optimiser
+from dgbo_ros.tuning.optimisers.optimiser import Optimiser, Totals
 from dgbo_ros.tuning.optimisers.papers.glisp.bayesian import Bayesian
 from dgbo_ros.tuning.optimisers.papers.glisp.method import Method
 from dgbo_ros.tuning.optimisers.papers.glisp.published import Published
@@ -19,13 +19,13 @@ class Glisp(Optimiser[GlispSettings]):
     avoids_repeats = True
     _latest: Method | None = None
 
-    def propose(self, fleet: Fleet, census: Census) -> Program[Vectors]:
+    def propose(self, fleet: Fleet, totals: Totals) -> Program[Vectors]:
         return self._method().propose(fleet)
 
     def plan(self, proposal: Vectors) -> Plan:
         return self._method().plan(proposal) if self.observations.remaining else Plan()
 
-    def answer(self, fleet: Fleet, census: Census) -> Program[Vectors]:
+    def answer(self, fleet: Fleet, totals: Totals) -> Program[Vectors]:
         return {"point": (yield from self._method().answer(fleet))}
 
     def _method(self) -> Method:

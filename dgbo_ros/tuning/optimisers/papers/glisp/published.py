@@ -96,5 +96,5 @@ class Published(Method):
 
     @property
     def _starting(self) -> bool:
-        initial = self.settings.initial or affordable(2 * self.space.free, self.observations)
+        initial = self.settings.initial or affordable(2 * self.space.free_parameters, self.observations)
         return self.observations.remaining > 0 and len(self.observations.trials) < initial

@@ -8,7 +8,7 @@ from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.program import Program
 from dgbo_ros.tuning.models.preference_process import PreferenceProcess
-from dgbo_ros.tuning.optimisers.search import around, renewed
+from dgbo_ros.tuning.optimisers.search import jitter_if_members_changed, perturb
 from dgbo_ros.tuning.study.space import Space
 
 CONTENDERS = 24
@@ -34,7 +34,7 @@ def contenders(
         start = space.encode([space.start])
         candidates = np.vstack([start, candidates, scattered(space, random, start, 0, _BATCH // 2)])
     for _ in range(3):
-        candidates = renewed(fleet, space, random, candidates, 0.02)
+        candidates = jitter_if_members_changed(fleet, space, random, candidates, 0.02)
         ranks = model.ranks(candidates, blend * CONTENDERS).reshape(len(candidates), blend, -1)
         own = np.column_stack([risk(candidates), ranks.mean(axis=1)])
         totals = yield from fleet.sum("ranks", own, scale=1.0)
@@ -51,7 +51,7 @@ def scattered(space: Space, random: np.random.Generator, centres: Array, anywher
         return points
     radii = np.array(_RADII)[(random.random((near, 1)) * len(_RADII)).astype(int)]
     return np.vstack(
-        [points, space.repair(around(space, random, np.resize(centres, (near, space.width)), radii))]
+        [points, space.repair(perturb(space, random, np.resize(centres, (near, space.width)), radii))]
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.program import Program
-from dgbo_ros.tuning.optimisers.search import around, renewed
+from dgbo_ros.tuning.optimisers.search import jitter_if_members_changed, perturb
 from dgbo_ros.tuning.study.space import Space
 
 _FIELD, _KEPT = 128, 16
@@ -25,10 +25,10 @@ def best_in_worst_case(
 ) -> Program[Array]:
     """Points, best first. Each sum is a tournament; its leaders and their strongest rivals go on."""
     pool = space.pool
-    whole = space.listed and len(pool) <= _FIELD
+    whole = space.is_enumerated and len(pool) <= _FIELD
     field = pool if whole else np.vstack([anchors, pool])[:_FIELD]
     for radius in _RADII[:1] if whole else _RADII:
-        field = renewed(fleet, space, random, field, 0.02)
+        field = jitter_if_members_changed(fleet, space, random, field, 0.02)
         totals = yield from fleet.sum("tournament", np.column_stack([risk(field), wins(field)]), scale=1.0)
         objections, votes = totals[:, 0], totals[:, 1:]
         # A setting that someone cannot accept is no rival.
@@ -38,5 +38,5 @@ def best_in_worst_case(
         hurting = rivals[np.argsort(votes[np.ix_(leaders, rivals)], axis=1, kind="stable")[:, :3]]
         kept = field[np.union1d(leaders, hurting)]
         centres = np.resize(field[leaders], (_FIELD - len(kept), space.width))
-        field = np.vstack([kept, space.repair(around(space, random, centres, radius))])
+        field = np.vstack([kept, space.repair(perturb(space, random, centres, radius))])
     return ranked

@@ -20,14 +20,14 @@ from dgbo_ros.tuning.optimisers.design import (
     next_random_point,
     next_spread_point,
 )
-from dgbo_ros.tuning.optimisers.optimiser import Census, Optimiser
+from dgbo_ros.tuning.optimisers.optimiser import Optimiser, Totals
 from dgbo_ros.tuning.optimisers.papers.mabo import convergence
 from dgbo_ros.tuning.optimisers.papers.mabo.settings import MaboSettings
 from dgbo_ros.tuning.optimisers.papers.mabo.sharing import Share, nearest_allowed
 from dgbo_ros.tuning.optimisers.papers.mabo.subproblem import Penalty, Subproblem
-from dgbo_ros.tuning.optimisers.shared_point import new_to_all, take_part
+from dgbo_ros.tuning.optimisers.shared_point import first_untried_by_all, plan_shared_experiment
 from dgbo_ros.tuning.optimisers.surrogate import lowest_sum
-from dgbo_ros.tuning.optimisers.training_data import agree_on_scale, spread_census, training_data
+from dgbo_ros.tuning.optimisers.training_data import agree_on_scale, spread_contribution, training_data
 from dgbo_ros.tuning.state.decisions import Experiment
 from dgbo_ros.tuning.state.events import Plan
 
@@ -52,7 +52,7 @@ class Mabo(Optimiser[MaboSettings]):
     report = staticmethod(convergence.report)
     _fitted: tuple[object, Subproblem] | None = None
 
-    def census(self, fleet: Fleet) -> Census:
+    def contribution(self, fleet: Fleet) -> Totals:
         last = self._last_iteration()
         midway = last is not None and self._takes(int(last.proposal["local_step"][0]) + 1)
         starting = lacks_data(self.observations, self._initial)
@@ -61,19 +61,19 @@ class Mabo(Optimiser[MaboSettings]):
             "midway": midway,
             "initial": self._initial / fleet.size,
             "agents": self.observations.task.runs_experiments,
-            **spread_census(fleet, self.observations),
+            **spread_contribution(fleet, self.observations),
         }
 
-    def propose(self, fleet: Fleet, census: Census) -> Program[Vectors]:
+    def propose(self, fleet: Fleet, totals: Totals) -> Program[Vectors]:
         proposal: Vectors = {}
-        if not census["starting"]:
-            proposal = yield from self._common_scale(fleet, census)
-            if census["midway"] and (last := self._last_iteration()):
+        if not totals["starting"]:
+            proposal = yield from self._common_scale(fleet, totals)
+            if totals["midway"] and (last := self._last_iteration()):
                 before = last.proposal
                 proposal |= {name: before[name] for name in ("consensus", "weights")}
                 proposal["local_step"] = before["local_step"] + 1
             else:
-                proposal |= yield from self._iterate(fleet, census, proposal)
+                proposal |= yield from self._iterate(fleet, totals, proposal)
         if self.settings.owns:
             proposal["joint"] = yield from self._joint_experiment(fleet, proposal)
         return proposal
@@ -83,12 +83,12 @@ class Mabo(Optimiser[MaboSettings]):
         if not self._has_turn(proposal):
             return Plan(None, notes)
         if "joint" in proposal:
-            return replace(take_part(self.observations, proposal["joint"]), notes=notes)
+            return replace(plan_shared_experiment(self.observations, proposal["joint"]), notes=notes)
         return Plan(self.space.decode(self.observations.first_untried(self._wish(proposal)[None])), notes)
 
-    def answer(self, fleet: Fleet, census: Census) -> Program[Vectors]:
-        state = yield from self._common_scale(fleet, census)
-        state |= yield from self._iterate(fleet, census, state)
+    def answer(self, fleet: Fleet, totals: Totals) -> Program[Vectors]:
+        state = yield from self._common_scale(fleet, totals)
+        state |= yield from self._iterate(fleet, totals, state)
         point = self.space.repair(state["consensus"][None])[0]
         data = training_data(self.observations, state["spread"][0], state["scale"][0])
         model = CostModel(data, self.space, self._share.columns)
@@ -101,15 +101,15 @@ class Mabo(Optimiser[MaboSettings]):
             ).points[0]
         return {**state, "point": point, "gap": np.array([gap])}
 
-    def shared_points(self, census: Census) -> Array:
-        design = latin_hypercube(self.space, round(census["initial"]), self.fixed_random("initial"))
+    def shared_points(self, totals: Totals) -> Array:
+        design = latin_hypercube(self.space, round(totals["initial"]), self.fixed_random("initial"))
         return np.vstack([design, self.observations.public_points])
 
-    def _common_scale(self, fleet: Fleet, census: Census) -> Program[Vectors]:
-        data = yield from agree_on_scale(fleet, self.observations, census)
-        return {"spread": np.array([census["spread"]]), "scale": np.array([data.scale])}
+    def _common_scale(self, fleet: Fleet, totals: Totals) -> Program[Vectors]:
+        data = yield from agree_on_scale(fleet, self.observations, totals)
+        return {"spread": np.array([totals["spread"]]), "scale": np.array([data.scale])}
 
-    def _iterate(self, fleet: Fleet, census: Census, scales: Vectors) -> Program[Vectors]:
+    def _iterate(self, fleet: Fleet, totals: Totals, scales: Vectors) -> Program[Vectors]:
         """Ends an ADMM iteration by equation 7c, and begins the next by 7a. A coordinator only adds up."""
         if fleet.changed and (last := self._last_iteration()):
             kept = {name: last.proposal[name] for name in ("consensus", "weights")}
@@ -121,7 +121,7 @@ class Mabo(Optimiser[MaboSettings]):
         )
         owners, total, squares = yield from fleet.sum("admm", parts * own, scale=1.0)
 
-        weights = self._weights(scales["scale"][0] / census["agents"], owners.sum() / census["agents"])
+        weights = self._weights(scales["scale"][0] / totals["agents"], owners.sum() / totals["agents"])
         consensus = nearest_allowed(space, total, weights) if self.settings.owns else total / owners
         state = {"consensus": consensus, "weights": weights, "local_step": np.zeros(1)}
         state["disagreement"] = np.sqrt((squares / owners).max(keepdims=True))
@@ -206,7 +206,7 @@ class Mabo(Optimiser[MaboSettings]):
         )
         wishes = yield from fleet.sum("wishes", wish * self._share.columns, scale=1.0)
         joint = nearest_allowed(self.space, wishes, np.ones(self.space.width))
-        return (yield from new_to_all(fleet, self.observations, self.space.repair(joint[None])))
+        return (yield from first_untried_by_all(fleet, self.observations, self.space.repair(joint[None])))
 
     def _subproblem(self, scales: Vectors) -> Subproblem:
         spread, scale = scales["spread"][0], scales["scale"][0]
@@ -223,5 +223,5 @@ class Mabo(Optimiser[MaboSettings]):
 
     @property
     def _initial(self) -> int:
-        wanted = self._share.space.free + (1 if self.settings.variant == "paper" else 2)
+        wanted = self._share.space.free_parameters + (1 if self.settings.variant == "paper" else 2)
         return self.settings.initial or affordable(wanted, self.observations)

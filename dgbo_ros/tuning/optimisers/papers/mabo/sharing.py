@@ -15,7 +15,7 @@ class Share:
     def __init__(self, whole: Space, names: Sequence[str] | None) -> None:
         own = [name for name in whole.parameters if names is None or name in names]
         self.space = Space({name: whole.parameters[name] for name in own}) if names else whole
-        self.columns = np.isin(list(whole.parameters), own)[whole.owner]
+        self.columns = np.isin(list(whole.parameters), own)[whole.parameter_index]
 
     def within(self, own: Array, others: Array) -> Array:
         """Points of the whole space, with this share's coordinates from `own` and the rest from `others`."""

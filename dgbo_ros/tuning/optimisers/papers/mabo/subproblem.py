@@ -45,7 +45,9 @@ class Subproblem:
         self._predict: Callable[[Array], tuple[Array, Array]]
         if settings.variant == "paper":
             own = data.points[:, share.columns]
-            process = GaussianProcess(Covariance(own, share.space.owner, squared_exponential), data.costs)
+            process = GaussianProcess(
+                Covariance(own, share.space.parameter_index, squared_exponential), data.costs
+            )
             self._predict = lambda points: process.predict(points[:, share.columns])
         else:
             self._predict = CostModel(data, observations.space, share.columns).evaluate

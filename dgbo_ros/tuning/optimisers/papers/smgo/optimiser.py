@@ -1,5 +1,6 @@
 """MA-SMGO, from "Multi-agent global optimization with decision variable coupling" (Sabug, Ruiz, Fagiano)."""
 
+from copy import deepcopy
 from functools import cached_property
 
 import numpy as np
@@ -10,15 +11,15 @@ from dgbo_ros.core.network.messages import Vectors
 from dgbo_ros.core.network.program import Program
 from dgbo_ros.tuning.optimisers.cost_model import CostModel
 from dgbo_ros.tuning.optimisers.design import affordable, lacks_data, latin_hypercube
-from dgbo_ros.tuning.optimisers.optimiser import Census, Optimiser
+from dgbo_ros.tuning.optimisers.optimiser import Optimiser, Totals
 from dgbo_ros.tuning.optimisers.papers.smgo.published import Published
 from dgbo_ros.tuning.optimisers.papers.smgo.repaired import Repaired
 from dgbo_ros.tuning.optimisers.papers.smgo.settings import SmgoSettings
-from dgbo_ros.tuning.optimisers.papers.smgo.strategy import Strategy, cost_at, known_cost
+from dgbo_ros.tuning.optimisers.papers.smgo.strategy import Strategy, known_cost
 from dgbo_ros.tuning.optimisers.papers.smgo.trail import Trail
-from dgbo_ros.tuning.optimisers.shared_point import new_to_all, take_part
+from dgbo_ros.tuning.optimisers.shared_point import cost_at, first_untried_by_all, plan_shared_experiment
 from dgbo_ros.tuning.optimisers.surrogate import lowest_sum
-from dgbo_ros.tuning.optimisers.training_data import TrainingData, agree_on_scale, spread_census
+from dgbo_ros.tuning.optimisers.training_data import TrainingData, agree_on_scale, spread_contribution
 from dgbo_ros.tuning.state.events import Plan
 from dgbo_ros.tuning.study.space import Space
 
@@ -30,7 +31,7 @@ class Smgo(Optimiser[SmgoSettings]):
     shared_experiments = True
     avoids_repeats = True
 
-    def census(self, fleet: Fleet) -> Census:
+    def contribution(self, fleet: Fleet) -> Totals:
         """With section III-A's improvement: the agent's cost at the best point, less that at the last."""
         trail, improvement, failed = self._trail, 0.0, False
         trail.follow(self.observations.proposals)
@@ -44,45 +45,46 @@ class Smgo(Optimiser[SmgoSettings]):
             "improvement": improvement,
             "failed": failed,
             "starting": starting,
-            **spread_census(fleet, self.observations),
+            **spread_contribution(fleet, self.observations),
         }
 
-    def propose(self, fleet: Fleet, census: Census) -> Program[Vectors]:
-        outcome = self._judge(census)
-        if census["starting"]:
+    def propose(self, fleet: Fleet, totals: Totals) -> Program[Vectors]:
+        outcome = self._judge(totals)
+        if totals["starting"]:
             proposal = {"point": self._initial_point()}
         else:
-            data = yield from agree_on_scale(fleet, self.observations, census)
+            data = yield from agree_on_scale(fleet, self.observations, totals)
             if self._trail.best is None or fleet.changed:
-                proposal = {"point": (yield from self._modelled_best(fleet, data))}
+                proposal = {"point": (yield from self._modelled_best(fleet, data, self._trail))}
             else:
                 proposal = yield from self._strategy.choose(fleet, data, self.shared_random())
-        point = yield from new_to_all(fleet, self.observations, proposal["point"][None])
+        point = yield from first_untried_by_all(fleet, self.observations, proposal["point"][None])
         return {**proposal, "point": point, "outcome": outcome}
 
-    def begin(self, census: Census) -> Vectors:
-        return {"point": self.space.encode([self.space.start or {}])[0], "outcome": self._judge(census)}
+    def propose_start(self, totals: Totals) -> Vectors:
+        return {"point": self.space.encode([self.space.start or {}])[0], "outcome": self._judge(totals)}
 
     def plan(self, proposal: Vectors) -> Plan:
         if len(proposal["outcome"]) != 2:
             raise ValueError("a proposal must say how the last experiment went")
-        return take_part(self.observations, proposal["point"])
+        return plan_shared_experiment(self.observations, proposal["point"])
 
-    def answer(self, fleet: Fleet, census: Census) -> Program[Vectors]:
-        self._judge(census)
-        if self.settings.variant == "paper" and self._trail.best is not None and not census["withdrawn"]:
-            return {"point": self._trail.points[self._trail.best]}
-        data = yield from agree_on_scale(fleet, self.observations, census)
-        return {"point": (yield from self._modelled_best(fleet, data))}
+    def answer(self, fleet: Fleet, totals: Totals) -> Program[Vectors]:
+        # No decision stores this outcome, so the cached trail must not keep it.
+        trail = deepcopy(self._trail)
+        trail.judge(np.array([totals["improvement"], totals["failed"]]))
+        if self.settings.variant == "paper" and trail.best is not None and not totals["withdrawn"]:
+            return {"point": trail.points[trail.best]}
+        data = yield from agree_on_scale(fleet, self.observations, totals)
+        return {"point": (yield from self._modelled_best(fleet, data, trail))}
 
-    def _judge(self, census: Census) -> Array:
-        outcome = np.array([census["improvement"], census["failed"]])
+    def _judge(self, totals: Totals) -> Array:
+        outcome = np.array([totals["improvement"], totals["failed"]])
         self._trail.judge(outcome)
         return outcome
 
-    def _modelled_best(self, fleet: Fleet, data: TrainingData) -> Program[Array]:
+    def _modelled_best(self, fleet: Fleet, data: TrainingData, trail: Trail) -> Program[Array]:
         """The best sample may only be the luckiest, and a history may know a better point."""
-        trail = self._trail
         anchors = trail.points[[] if trail.best is None else [trail.best]]
         whole = trail.best is None or len(data.points) <= _MODELLED
         model = CostModel(data, self.space) if whole else _NearbyModel(data, self.space, anchors[0])
@@ -98,7 +100,11 @@ class Smgo(Optimiser[SmgoSettings]):
 
     @property
     def _initial(self) -> int:
-        usual = 1 if self.settings.variant == "paper" else affordable(self.space.free + 2, self.observations)
+        usual = (
+            1
+            if self.settings.variant == "paper"
+            else affordable(self.space.free_parameters + 2, self.observations)
+        )
         return self.settings.initial or usual
 
     @cached_property

@@ -82,10 +82,10 @@ class Published(Strategy):
         self, fleet: Fleet, data: TrainingData, points: Array, merits: Array, side: float
     ) -> Program[tuple[Array, float]]:
         """Section III-C: every agent proposes some candidates, and all rate all the proposals."""
-        count = self.settings.proposals or 2 * max(self.space.free, 1)
+        count = self.settings.proposals or 2 * max(self.space.free_parameters, 1)
         exclusion = _EXCLUSION if self.settings.exclusion is None else self.settings.exclusion
         wanted = np.where(
-            self.observations.constraint_model.violation(points, answering=False) > 0, -np.inf, merits
+            self.observations.constraint_model.violation(points, for_answer=False) > 0, -np.inf, merits
         )
         own = proposals(points, wanted, count, exclusion * side * np.sqrt(self.space.width))
         rows = yield from pooled(fleet, "proposals", own, count)

@@ -13,7 +13,7 @@ from dgbo_ros.tuning.models.local_trend import LocalTrend
 from dgbo_ros.tuning.models.set_membership import SetMembership
 from dgbo_ros.tuning.optimisers.papers.smgo.candidates import drawn_from
 from dgbo_ros.tuning.optimisers.papers.smgo.strategy import LEAST_SLOPE, Strategy
-from dgbo_ros.tuning.optimisers.search import around
+from dgbo_ros.tuning.optimisers.search import perturb
 from dgbo_ros.tuning.optimisers.training_data import TrainingData
 
 _CANDIDATES = 256
@@ -61,7 +61,7 @@ class Repaired(Strategy):
             return _State(last, max(state.level - (stride > _radius(state) / 2), 0))
         if trail.best == last:
             return _State(last, 1)
-        level = state.level + (1 / np.sqrt(max(self.space.free, 1)) if state.exploiting else 1)
+        level = state.level + (1 / np.sqrt(max(self.space.free_parameters, 1)) if state.exploiting else 1)
         if state.centre >= 0 and level < _LEVELS and state.idle < _PATIENCE:
             return replace(state, level=level)
         return _State(self._next_centre(), 1)
@@ -83,10 +83,10 @@ class Repaired(Strategy):
     ) -> Program[tuple[Array, float]]:
         centre, count = self.trail.points[int(state.centre)], self.settings.candidates or _CANDIDATES
         radii = _radius(state) * np.resize([1, 1, 0.4, 0.15], (count, 1))
-        points = self.space.repair(around(self.space, random, np.tile(centre, (count, 1)), radii))
+        points = self.space.repair(perturb(self.space, random, np.tile(centre, (count, 1)), radii))
         if not len(data.costs):
             return self.best_of(fleet, data, points, np.zeros(count))
-        trend = LocalTrend(data.points, data.costs, centre, 4 * self.space.free + 4)
+        trend = LocalTrend(data.points, data.costs, centre, 4 * self.space.free_parameters + 4)
         estimates, doubt = trend.predict(np.vstack([centre, points]))
         merits = estimates[0] - estimates[1:] + self.settings.beta * doubt[1:]
         return self.best_of(fleet, data, points, merits * data.scale)

@@ -14,8 +14,8 @@ from dgbo_ros.tuning.optimisers.observations import Observations
 from dgbo_ros.tuning.optimisers.optimiser import Optimiser
 from dgbo_ros.tuning.optimisers.papers.smgo.settings import SmgoSettings
 from dgbo_ros.tuning.optimisers.papers.smgo.trail import Trail
+from dgbo_ros.tuning.optimisers.shared_point import cost_at
 from dgbo_ros.tuning.optimisers.training_data import TrainingData
-from dgbo_ros.tuning.study.space import among
 
 LEAST_SLOPE = 1e-6
 _LARGEST = 1e6
@@ -50,7 +50,7 @@ class Strategy(ABC):
         if not data.usable.all():
             nearest = (np.square(data.tried).sum(axis=1) - 2 * points @ data.tried.T).argmin(axis=1)
             objections += ~data.usable[nearest] / 1024
-        return objections + self.observations.constraint_model.violation(points, answering=False)
+        return objections + self.observations.constraint_model.violation(points, for_answer=False)
 
     def best_of(
         self, fleet: Fleet, data: TrainingData, points: Array, merits: Array
@@ -65,18 +65,15 @@ class Strategy(ABC):
         return points[index], -np.inf if objections[index] else totals[index] * data.scale
 
 
-def cost_at(observations: Observations, point: Array) -> float:
-    """The agent's latest measurement at a shared point; NaN if it failed there, or never was there."""
-    rows = np.flatnonzero(among(observations.points, point[None]))
-    return float(observations.costs[rows[-1]]) if len(rows) else np.nan
-
-
 def known_cost(observations: Observations, point: Array) -> float:
     """The same, or an estimate if the agent was lost at the time, or its run there was struck out."""
     cost, measured = cost_at(observations, point), np.isfinite(observations.costs)
     if not np.isnan(cost) or not measured.any():
         return cost
     trend = LocalTrend(
-        observations.points[measured], observations.costs[measured], point, 4 * observations.space.free + 4
+        observations.points[measured],
+        observations.costs[measured],
+        point,
+        4 * observations.space.free_parameters + 4,
     )
     return float(trend.predict(point[None])[0][0])
