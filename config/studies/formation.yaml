@@ -1,5 +1,5 @@
 # Vehicles learn their own dynamics in formation, then follow a figure-eight twice.
-# docs/formation.md lists all keys.
+# docs/study.md lists all keys.
 algorithm: gp-dmpc
 seed: 0
 vehicles: 5

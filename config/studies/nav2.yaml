@@ -1,4 +1,4 @@
-# Tunes Nav2's MPPI controller, as Nav2's own nav2_params.yaml sets it up. See docs/tuning.md.
+# Tunes Nav2's MPPI controller, as Nav2's own nav2_params.yaml sets it up. See docs/own-nodes.md.
 # `dgbo keygen STUDY` makes the key that every robot and the operator need beside their copy.
 budget: 24
 parameters:
