@@ -16,6 +16,7 @@ import pytest
 from ruamel.yaml import YAML
 
 import dgbo_ros
+from benchmarks.__main__ import rewritten
 from dgbo_ros.cli import main, parse_arguments
 from dgbo_ros.core.config.settings import Settings
 from dgbo_ros.core.config.shipped import shipped_studies
@@ -184,7 +185,7 @@ def test_every_page_that_the_source_names_exists():
 
 
 def test_every_source_path_in_the_manual_exists():
-    path = r"`((?:dgbo_ros|test|config|benchmarks|msg|srv|launch)/(?:[a-z_][\w./]*)?)`"
+    path = r"`((?:dgbo_ros|test|config|benchmarks|msg|srv|launch)/(?:[\w/]+(?:/|\.py|\.yaml))?)`"
     named = {each for page in PAGES for each in re.findall(path, page.read_text())}
     assert len(named) > 30
     assert [each for each in sorted(named) if not (ROOT / each).exists()] == []
@@ -269,3 +270,8 @@ def test_the_reference_names_every_key_of_a_result():
     short = {"algorithm": {"name": "gp-dmpc", "experiment_steps": 0}, "reference": {"laps": 0.05}}
     formation = dgbo_ros.run(short | {"vehicles": 2})
     assert keys_of(formation) <= words_in_code(section(DOCS / "reference.md", "The result of a formation"))
+
+
+def test_a_benchmark_rewrites_only_its_own_block():
+    page = "a\n<!-- bench: one -->\nold\n<!-- end -->\nb\n<!-- bench: two x -->\n<!-- end -->\n"
+    assert rewritten(page, {"one": "new \\1"}) == page.replace("old", "new \\1")
