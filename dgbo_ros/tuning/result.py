@@ -1,16 +1,19 @@
 """`result.json`, put together after the fact from the journals in a run's folder. This is a stored format."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from dgbo_ros.core.network.membership import changes_in
-from dgbo_ros.core.storage.files import save_result
+from dgbo_ros.core.storage.files import save_result, writing
+from dgbo_ros.core.storage.folder import earlier_result
+from dgbo_ros.core.storage.outputs import is_output
 from dgbo_ros.core.storage.result import RESULT_FORMAT, Result
 from dgbo_ros.tuning.objectives.ros import Targets, as_targets
 from dgbo_ros.tuning.optimisers.observations import Observations
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.state.agent_state import AgentState
-from dgbo_ros.tuning.state.decisions import Conclusion, Stop, ValidationFigures, Verdict
+from dgbo_ros.tuning.state.decisions import Answer, Conclusion, Stop, ValidationFigures, Verdict
 from dgbo_ros.tuning.state.journal_codec import read_state
 from dgbo_ros.tuning.study.trial import Interrupted, Outage
 from dgbo_ros.tuning.verdict import WITHDRAWN, explain
@@ -33,8 +36,28 @@ def shared_conclusion(states: States) -> Conclusion | None:
 
 def write_result(setup: TuningSetup) -> Result:
     result = _summarise(setup, read_states(setup, setup.hosted))
+    _remove_outdated_picture(setup.out, result)
     save_result(setup.out, result)
     return result
+
+
+def verdict_message(conclusion: Conclusion, lost: Sequence[str], states: States) -> str:
+    """Why the verdict is what it is, and who had no part in it, as every display says it.
+
+    `states` are the journals at hand. Only those tell what was wrong with a robot.
+    """
+    return " ".join([explain(conclusion), *_remarks(states, lost, conclusion.away)])
+
+
+def _remove_outdated_picture(out: Path, result: Result) -> None:
+    """The picture shows the verdict, so it must not outlast it."""
+    picture = out / "run.png"
+    if not picture.exists() or not is_output(picture, "picture"):
+        return
+    earlier = earlier_result(out)
+    if any(earlier.get(key) != result.get(key) for key in ("verdict", "best")):
+        with writing(picture):
+            picture.unlink(missing_ok=True)
 
 
 def _summarise(setup: TuningSetup, states: States) -> Result:
@@ -63,10 +86,11 @@ def _summarise(setup: TuningSetup, states: States) -> Result:
         result["missing"] = sorted({*lost, *away})
     if conclusion:
         result.update(_describe_conclusion(states, conclusion))
-        result["message"] = " ".join([explain(conclusion), *_remarks(setup, states, lost, away)])
+        remarks = _finished_early(setup, states)
+        result["message"] = " ".join([verdict_message(conclusion, lost, states), *remarks])
     elif stop:
         result["message"] = _why_stopped(setup, states, stop)
-    elif any(state.answer_withdrawn for state in states.values()):
+    elif any(each.answer_withdrawn and isinstance(each.last_decision, Answer) for each in states.values()):
         result["message"] = WITHDRAWN
     return result
 
@@ -140,20 +164,22 @@ def _tuned_nodes(states: States, names: list[str]) -> Targets:
     return {}
 
 
-def _remarks(
-    setup: TuningSetup, states: States, lost: tuple[str, ...], away: tuple[str, ...]
-) -> Iterator[str]:
+def _remarks(states: States, lost: Sequence[str], away: Sequence[str]) -> Iterator[str]:
     if lost:
         yield f"The answer was agreed without {', '.join(lost)}."
     for agent in away:
         yield f"The answer was not tried on {agent}, which was left behind{_cause(states.get(agent))}."
-    exhausted = []
     for agent, state in states.items():
         at_fault = len(state.trials) - len(state.learned_trials)
         if at_fault:
             yield f"{at_fault} failed runs of {agent} are put down to its robot, and not learned from."
         if state.edited_after:
             yield f"The objective of {agent} was changed after {state.edited_after} runs, which still count."
+
+
+def _finished_early(setup: TuningSetup, states: States) -> Iterator[str]:
+    exhausted = []
+    for agent, state in states.items():
         task = setup.task_of(agent, with_history=False)
         if task.runs_experiments and len(state.trials) < task.budget and Observations(task, state).all_tried:
             exhausted.append(agent)

@@ -9,28 +9,22 @@ from dgbo_ros.tuning.objectives.evaluator import Evaluator
 from dgbo_ros.tuning.result import read_states, shared_conclusion
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.state.agent_state import AgentState
-from dgbo_ros.tuning.state.decisions import Verdict
-from dgbo_ros.tuning.study.parameters import shown
+from dgbo_ros.tuning.state.decisions import Conclusion, Verdict
+from dgbo_ros.tuning.study.parameters import Setting, described, shown
 from dgbo_ros.tuning.study.trial import Failed, Interrupted, Outage
-from dgbo_ros.tuning.verdict import HEADINGS, describe_figures
+from dgbo_ros.tuning.verdict import HEADINGS, describe_figures, rejection_reason
 
 
 def print_summary(setup: TuningSetup, result: Result, evaluators: Mapping[str, Evaluator]) -> None:
     states = read_states(setup)
-    if result.best:
-        print(f"\n{HEADINGS[Verdict(result.verdict)]}")
-        print_aligned({name: shown(value) for name, value in result.best.items()})
-    print(f"\nVerdict: {result.verdict}. {result.message}")
-    conclusion = shared_conclusion(states)
-    if conclusion and conclusion.validation:
-        print(describe_figures(conclusion.validation))
+    _print_verdict(result, shared_conclusion(states))
 
     print(f"\nThe run took {result.rounds} neighbour rounds, {result.bytes / 1e6:.2f} MB of messages and")
     print_aligned({agent: _describe_runs(state, result.agents[agent]) for agent, state in states.items()})
     if result.best:
-        _print_savings(evaluators, result)
+        _print_savings(evaluators, result.best)
     if "admm" in result:
-        print(f"\n{_convergence(result.admm)}")
+        print(f"\n{_describe_convergence(result.admm)}")
 
     print(f"\nResult:  {setup.out / 'result.json'}", flush=True)
     if not states:
@@ -40,41 +34,60 @@ def print_summary(setup: TuningSetup, result: Result, evaluators: Mapping[str, E
     print(f"Picture: {draw_run(setup, states, result)}", flush=True)
 
 
+def _print_verdict(result: Result, conclusion: Conclusion | None) -> None:
+    print(f"\n{HEADINGS[Verdict(result.verdict)]}")
+    if result.best:
+        print_aligned({name: shown(value) for name, value in result.best.items()})
+    print(f"\nVerdict: {result.verdict}. {result.message}")
+    if conclusion is None:
+        return
+    if conclusion.validation:
+        print(describe_figures(conclusion.validation))
+    for rejection in conclusion.rejected:
+        print(f"Rejected: {described(rejection.setting)}. It {rejection_reason(rejection)}.")
+
+
 def _describe_runs(state: AgentState, counts: Mapping[str, Any]) -> str:
-    costs = [trial.cost for trial in state.trials if trial.cost is not None]
+    """One agent's line. `counts` is its entry in the result."""
     parts = [f"{len(state.trials)} experiments"]
     if "comparisons" in counts:
         parts.append(f"{counts['comparisons']} comparisons")
-    if costs:
+    if costs := [trial.cost for trial in state.trials if trial.cost is not None]:
         parts.append(f"first cost {costs[0]:.5g}, lowest {min(costs):.5g}")
-    parts += [f"{counts[key]} {key}" for key in ("unacceptable", "voided") if counts.get(key)]
-    outcomes = [*(event.outcome for event in state.uncharged), *(trial.outcome for trial in state.trials)]
+    for key in ("unacceptable", "voided"):
+        if counts.get(key):
+            parts.append(f"{counts[key]} {key}")
+    outcomes = [event.outcome for event in state.uncharged] + [trial.outcome for trial in state.trials]
     for word, kind in (("aborted", Interrupted), ("unavailable", Outage), ("failed", Failed)):
         if causes := [outcome.cause for outcome in outcomes if isinstance(outcome, kind)]:
             parts.append(f"{len(causes)} {word} (last: {causes[-1]})")
     return ", ".join(parts)
 
 
-def _print_savings(evaluators: Mapping[str, Evaluator], result: Result) -> None:
-    objectives = {agent: each.objective for agent, each in evaluators.items() if each.objective}
-    savings = {agent: saving for agent, each in objectives.items() if (saving := each.saving(result.best))}
-    for subject in dict.fromkeys(saving.subject for saving in savings.values()):
-        rows = {agent: saving[1:] for agent, saving in savings.items() if saving.subject == subject}
-        rows["in total"] = (
-            sum(before for before, _ in rows.values()),
-            sum(after for _, after in rows.values()),
-        )
+def _print_savings(evaluators: Mapping[str, Evaluator], best: Setting) -> None:
+    """Some simulations can tell what the answer saves in their own terms, such as fuel."""
+    by_subject: dict[str, dict[str, tuple[float, float]]] = {}
+    for agent, evaluator in evaluators.items():
+        if evaluator.objective and (saving := evaluator.objective.saving(best)):
+            subject, before, after = saving
+            by_subject.setdefault(subject, {})[agent] = (before, after)
+    for subject, amounts in by_subject.items():
+        befores, afters = zip(*amounts.values(), strict=True)
+        amounts["in total"] = (sum(befores), sum(afters))
         print(f"\n{subject}")
-        print_aligned({name: _change(*pair) for name, pair in rows.items()})
+        print_aligned({name: _describe_change(before, after) for name, (before, after) in amounts.items()})
 
 
-def _change(before: float, after: float) -> str:
-    verdict = "more" if after > before else "saved"
-    return f"{before:#.4g} -> {after:#.4g}: {abs(1 - after / before):.1%} {verdict}"
+def _describe_change(before: float, after: float) -> str:
+    direction = "more" if after > before else "saved"
+    return f"{before:#.4g} -> {after:#.4g}: {abs(1 - after / before):.1%} {direction}"
 
 
-def _convergence(admm: dict[str, Any]) -> str:
-    gap = f"by the agents' models, its summed cost is at most {admm['possible_gap']:.2g} above the lowest"
+def _describe_convergence(admm: dict[str, Any]) -> str:
+    gap = (
+        "By the agents' models, the summed cost at the consensus is at most "
+        f"{admm['possible_gap']:.2g} above the lowest."
+    )
     if admm["converged"]:
-        return f"ADMM has converged: the agents agree on a consensus and, {gap}."
-    return f"ADMM is not shown to have converged. Of its consensus we only know that, {gap}."
+        return f"ADMM has converged: the agents agree on a consensus. {gap}"
+    return f"ADMM is not shown to have converged. {gap}"

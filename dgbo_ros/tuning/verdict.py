@@ -1,13 +1,14 @@
 """What a validation's figures mean, and the words in which every display gives the fleet's conclusion."""
 
 import math
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 from scipy.special import stdtrit
 
 from dgbo_ros.core.arrays import Array
-from dgbo_ros.tuning.state.decisions import Conclusion, ValidationFigures, Verdict
+from dgbo_ros.tuning.state.decisions import Conclusion, Rejection, Stop, ValidationFigures, Verdict
 
 HEADINGS = dict.fromkeys(Verdict, "The fleet agrees on") | {
     Verdict.START: "The fleet keeps its start",
@@ -45,6 +46,16 @@ def is_worse(figures: ValidationFigures) -> bool:
 def explain(conclusion: Conclusion) -> str:
     """Why the verdict is what it is, in a sentence or two."""
     return " ".join(filter(None, (_reason(conclusion), _rejections(conclusion))))
+
+
+def explain_stop(stop: Stop) -> str:
+    """What anyone may know of it. The cause is in the robot's own result."""
+    robot = f"the robot of {', '.join(stop.agents)}" if stop.agents else "a robot"
+    return f"The run stopped early and has no answer, since {robot} does not work."
+
+
+def rejection_reason(rejection: Rejection) -> str:
+    return "did no better than the start" if rejection.worse_than_start else "failed or broke a limit"
 
 
 def describe_figures(figures: ValidationFigures) -> str:
@@ -96,13 +107,6 @@ def _reason(conclusion: Conclusion) -> str:
 
 
 def _rejections(conclusion: Conclusion) -> str:
-    worse = sum(each.worse_than_start for each in conclusion.rejected)
-    reasons = [
-        f"{count} that {reason}"
-        for count, reason in (
-            (len(conclusion.rejected) - worse, "failed or broke a limit"),
-            (worse, "did no better than the start"),
-        )
-        if count
-    ]
+    counts = Counter(rejection_reason(each) for each in conclusion.rejected)
+    reasons = [f"{count} that {reason}" for reason, count in counts.items()]
     return f"Of the candidates, validation rejected {' and '.join(reasons)}." if reasons else ""

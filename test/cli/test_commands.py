@@ -23,7 +23,10 @@ def test_the_example_runs_as_it_is_and_its_answer_can_be_evaluated(example, capf
     assert main(["run", "study.yaml"]) == 0
     assert "The fleet agrees on" in capfd.readouterr().out
     result = json.loads((example / "runs/study/result.json").read_text())
-    assert list(result) == ["format", "status", "best", "rounds", "bytes", "agents", "driven_by"]
+    assert list(result) == [
+        *("format", "status", "verdict", "best", "rounds", "bytes", "agents"),
+        *("driven_by", "acceptable", "validation", "message"),
+    ]
     assert (example / "runs/study/run.png").read_bytes().startswith(b"\x89PNG")
 
     assert main(["evaluate", "study.yaml", "--at", "runs/study/result.json"]) == 0

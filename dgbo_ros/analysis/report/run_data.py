@@ -15,7 +15,7 @@ from dgbo_ros.core.network.messages import MEMBERS, WIRE_FORMAT, Decision
 from dgbo_ros.core.recording import topics
 from dgbo_ros.core.recording.stream import Recorded
 from dgbo_ros.core.storage.journal import Entry, read_journal
-from dgbo_ros.tuning.recording.events import VOID
+from dgbo_ros.tuning.recording.trial_message import VOIDED
 from dgbo_ros.tuning.state.decisions import Answer, Conclusion, FleetDecision
 from dgbo_ros.tuning.state.journal_codec import fold
 from dgbo_ros.tuning.study.trial import Completed, Failed, Outage, Trial
@@ -160,7 +160,7 @@ class RunData:
             self._decide(message.envelope.step, decision_in(message), message.envelope.format)
         elif name == topics.EPISODE:
             self.tracks.begin(agent, json.loads(message.setting))
-        elif name == topics.TRIAL and message.failure == VOID:
+        elif name == topics.TRIAL and message.failure == VOIDED:
             self.trials[agent].pop(message.step, None)
             self.mishaps[agent, message.step, "voided"] = ""
         elif name == topics.TRIAL:

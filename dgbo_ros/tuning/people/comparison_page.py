@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from dgbo_ros.tuning.people.page import Page, rows
-from dgbo_ros.tuning.preferences.question import CHOICES, Option
+from dgbo_ros.tuning.people.page import Page, setting_rows
+from dgbo_ros.tuning.preferences.question import CHOICES, Option, Question
 from dgbo_ros.tuning.preferences.session import ComparisonSession
 
 
 class ComparisonPage(Page[ComparisonSession]):
-    index, key = "index.html", "preference"
+    html_file = "index.html"
+    study_key = "preference"
 
     def _act(self, path: str, body: dict[str, Any]) -> bool | None:
         session, question = self._session, str(body.get("question"))
@@ -21,26 +22,29 @@ class ComparisonPage(Page[ComparisonSession]):
         return None
 
     def _question(self) -> dict[str, Any]:
-        session, question = self._session, self._session.question()
+        session = self._session
+        question = session.question()
         return {
             "awaited": [name for name, each in session.agent.readiness.items() if not each.is_over],
             "riding": session.riding,
             "can_repeat": session.experiment is not None,
             "repeating": session.repeating,
             "remark": session.remark,
-            "question": question
-            and {
-                "id": question.id,
-                "choice": question.choice,
-                "a": self._side(question.a),
-                "b": self._side(question.b),
-            },
+            "question": self._describe(question) if question else None,
+        }
+
+    def _describe(self, question: Question) -> dict[str, Any]:
+        return {
+            "id": question.id,
+            "choice": question.choice,
+            "a": self._side(question.a),
+            "b": self._side(question.b),
         }
 
     def _side(self, option: Option) -> dict[str, Any]:
         ride = self._session.ride_number(option) if self._session.experiment else None
         return {
-            "setting": rows(option.setting),
+            "setting": setting_rows(option.setting),
             "ride": ride,
-            "file": option.file and f"rides/{option.file}",
+            "file": f"rides/{option.file}" if option.file else None,
         }

@@ -1,7 +1,5 @@
 """What one agent tells the event stream: its study, status, decisions and, if the study asks, its costs."""
 
-import json
-import math
 from collections.abc import Sequence
 
 from dgbo_ros.core.network.codec import Fields, fields_of
@@ -12,12 +10,11 @@ from dgbo_ros.core.recording.description import description_fields
 from dgbo_ros.core.recording.stream import EventStream
 from dgbo_ros.core.status import Status, status_fields
 from dgbo_ros.tuning.objectives.objective import Objective
+from dgbo_ros.tuning.recording.trial_message import published_failure, trial_fields
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.state.agent_state import AgentState
 from dgbo_ros.tuning.study.parameters import Setting
 
-VOID = "void"
-"""The `failure` of a trial that has been voided."""
 _UNLIMITED_STEP = 1e9  # JSON has no infinity
 
 
@@ -33,8 +30,8 @@ class AgentEvents:
         self._embedded = embedded
         self._status: Status | None = None
         self._decisions: list[Decision] = []
-        self._voided: dict[int, bool] = {}
-        """For each step whose trial has been published, whether it was void then."""
+        self._published_failures: dict[int, str] = {}
+        """For each step whose trial has been published, the `failure` that it had then."""
         description = self._description()
         if objective:
             description |= objective.replay_keys()
@@ -43,14 +40,10 @@ class AgentEvents:
         stream.publish(agent, topics.RUN, topics.STRING_TYPE, description_fields(description))
 
     def update(self, status: Status, state: AgentState) -> None:
-        """Publishes what is new."""
+        """Publishes the decisions, trials and status that are new since the last call."""
         self._publish_decisions([step.message for step in state.steps])
-        for number, step in enumerate(state.steps if self._setup.study.publish_costs else ()):
-            is_voided = step.void_reason is not None
-            if (trial := step.recorded_trial) and self._voided.get(number) != is_voided:
-                self._voided[number] = is_voided
-                cost, failure = (None, VOID) if is_voided else (trial.cost, trial.failure)
-                self._publish_trial(number, trial.setting, cost, failure)
+        if self._setup.study.publish_costs:
+            self._publish_trials(state)
         # Under ROS, an unchanged status shows that the agent is alive.
         if status != self._status or not self._embedded:
             self._status = status
@@ -67,9 +60,18 @@ class AgentEvents:
             self._stream.publish(self._agent, topics.DECIDED, topics.DECISION_TYPE, fields_of(message))
             published.append(decision)
 
-    def _publish_trial(self, step: int, setting: Setting, cost: float | None, failure: str | None) -> None:
-        fields = _trial_fields(step, setting, cost, failure)
-        self._stream.publish(self._agent, topics.TRIAL, topics.TRIAL_TYPE, fields)
+    def _publish_trials(self, state: AgentState) -> None:
+        """A trial is published again when it is voided, or when its failure is put down to the robot."""
+        for number, step in enumerate(state.steps):
+            trial = step.recorded_trial
+            if trial is None:
+                continue
+            failure = published_failure(step)
+            if self._published_failures.get(number) != failure:
+                self._published_failures[number] = failure
+                cost = trial.cost if step.void_reason is None else None
+                fields = trial_fields(number, trial.setting, cost, failure)
+                self._stream.publish(self._agent, topics.TRIAL, topics.TRIAL_TYPE, fields)
 
     def _description(self) -> Fields:
         """What is public about the run. This is a stored format, and `algorithm` holds the study's keys."""
@@ -96,13 +98,4 @@ def record_episode(
     stream: EventStream, agent: str, step: int, setting: Setting, at: int | None = None
 ) -> None:
     """Says which setting the odometry that follows belongs to."""
-    stream.record(agent, topics.EPISODE, topics.TRIAL_TYPE, _trial_fields(step, setting, None, None), at)
-
-
-def _trial_fields(step: int, setting: Setting, cost: float | None, failure: str | None) -> Fields:
-    return {
-        "step": step,
-        "setting": json.dumps(setting),
-        "cost": math.nan if cost is None else cost,
-        "failure": (failure or "").encode(errors="replace").decode(),
-    }
+    stream.record(agent, topics.EPISODE, topics.TRIAL_TYPE, trial_fields(step, setting), at)

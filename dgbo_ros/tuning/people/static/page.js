@@ -1,29 +1,16 @@
 // Shows the agent's state and sends a person's answers. The agent alone decides what has been answered.
-/* global playDrives */
+/* global playDrives, element, request, fillList, showStatus, showProgress, resultText, showResult */
 "use strict";
 
-const POLL_INTERVAL = 250;
+const POLL_INTERVAL = 250; // ms
 const SETTLING = 600; // ms for which a new question takes no answer, so that a double click cannot reach it
-const PATIENCE = 8000;
 const NO_CONNECTION = "No connection to the agent. Trying again; saved answers are safe.";
-
-const element = (id) => document.getElementById(id);
-const address = (path) => path + location.search;
 
 let state = null;
 let trouble = "";
 let sending = false;
 let actions = 0;
 let shown = { key: null, ready: false, stop() {} };
-
-function request(path, options) {
-  return fetch(address(path), { ...options, signal: AbortSignal.timeout(PATIENCE) });
-}
-
-function fillList(list, rows) {
-  const cell = (tag, text) => Object.assign(document.createElement(tag), { textContent: text });
-  list.replaceChildren(...rows.flatMap(([name, value]) => [cell("dt", name), cell("dd", value)]));
-}
 
 /** Fills in one side. Resolves, once its ride can be seen, to its drive if it has one. */
 async function showSide(name, side) {
@@ -41,7 +28,7 @@ async function showSide(name, side) {
     const trace = await (await request(side.file)).json();
     return { trace, canvas, colour: getComputedStyle(article).getPropertyValue("--side") };
   }
-  if (side.file) Object.assign(image, { hidden: false, src: address(side.file) });
+  if (side.file) Object.assign(image, { hidden: false, src: side.file + location.search });
   return null;
 }
 
@@ -65,7 +52,7 @@ async function showQuestion(question, key) {
 
 function statusText() {
   const { question, awaited, agent } = state;
-  if (state.finished) return state.verdict ? `Finished. ${state.message} Thank you.` : "The run stopped early. Its terminal says why.";
+  if (state.finished) return resultText(state);
   if (state.repeating) return `Riding ${state.repeating.toUpperCase()} again…`;
   if (state.riding) return `Driving experiment ${state.experiments + 1}…`;
   const others = awaited.filter((name) => name !== agent).join(", ");
@@ -74,19 +61,14 @@ function statusText() {
 }
 
 function render() {
-  element("status").classList.toggle("trouble", Boolean(trouble));
-  const status = trouble || [state.remark, statusText()].join(" ").trim();
-  if (element("status").textContent !== status) element("status").textContent = status; // or it is read out again
+  showStatus(trouble || [state.remark, statusText()].join(" ").trim(), Boolean(trouble));
   if (!state) return;
 
   const { question } = state;
-  document.title = element("title").textContent = `${state.agent} · ${state.study}`;
-  element("count").textContent = `${state.experiments} of ${state.budget} done`;
-  Object.assign(element("progress"), { max: state.budget, value: state.experiments });
+  showProgress(state);
+  showResult(state);
   element("question").hidden = element("controls").hidden = !question;
   element("question").dataset.id = question?.id ?? "";
-  element("result").hidden = !state.best;
-  if (state.best) fillList(element("best"), state.best);
   if (shown.key !== (question?.id ?? "")) showQuestion(question, question?.id ?? "");
 
   const free = shown.ready && !sending && !trouble && !state.repeating;
@@ -101,7 +83,8 @@ function render() {
 /** Takes the reply to a poll or an action, unless a later action has been sent since. False if none came. */
 async function exchange(path, options) {
   const action = actions;
-  let [news, problem] = [state, ""];
+  let news = state;
+  let problem = "";
   try {
     const response = await request(path, options);
     if (response.ok || response.status === 409) news = await response.json();
@@ -109,12 +92,16 @@ async function exchange(path, options) {
   } catch {
     problem = NO_CONNECTION;
   }
-  if (action === actions) [state, trouble] = [news, problem];
+  if (action === actions) {
+    state = news;
+    trouble = problem;
+  }
   return problem !== NO_CONNECTION;
 }
 
 async function act(path, details) {
-  [sending, actions] = [true, actions + 1];
+  sending = true;
+  actions += 1;
   const body = JSON.stringify({ question: state.question.id, ...details });
   render();
   // An answer or an undo may arrive twice, since it names its question. A repeat would cost a second ride.

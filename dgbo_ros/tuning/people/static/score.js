@@ -1,54 +1,66 @@
 // Shows the setting to try, and sends its cost. A cost is sent again until the agent has it on disk.
+/* global element, request, fillList, showStatus, showProgress, resultText, showResult */
 "use strict";
 
-const element = (id) => document.getElementById(id);
-const cell = (tag, text) => Object.assign(document.createElement(tag), { textContent: text });
+const POLL_INTERVAL = 250; // ms
+const NO_CONNECTION = "No connection to the agent. Trying again; nothing is lost.";
+
 let state = null;
 let unsaved = null; // what was entered, and how many experiments were done before it
-let complaint = "";
+let refusal = ""; // why the agent did not take what was entered
 
+/** Sends the unsaved cost if its question is still open, and otherwise only fetches the state. */
 async function exchange() {
-  const resend = unsaved && state.question?.id === unsaved.body.question;
-  const options = resend ? { method: "POST", body: JSON.stringify(unsaved.body) } : {};
-  const response = await fetch((resend ? "cost" : "state") + location.search, { ...options, signal: AbortSignal.timeout(8000) });
-  if (response.ok || response.status === 409) state = await response.json();
-  else [complaint, unsaved] = [await response.text(), null];
-  const movedOn = unsaved && state.question && state.question.id !== unsaved.body.question;
-  if (movedOn || state.experiments > unsaved?.done) [unsaved, element("cost").value] = [null, ""];
+  const mustSend = unsaved && state.question?.id === unsaved.body.question;
+  const response = await (mustSend ? request("cost", { method: "POST", body: JSON.stringify(unsaved.body) }) : request("state"));
+  if (response.ok || response.status === 409) {
+    state = await response.json();
+  } else {
+    refusal = await response.text();
+    unsaved = null;
+  }
+  if (unsaved && isSaved(unsaved)) {
+    unsaved = null;
+    element("cost").value = "";
+  }
+}
+
+function isSaved(entry) {
+  const hasMovedOn = state.question && state.question.id !== entry.body.question;
+  return hasMovedOn || state.experiments > entry.done;
 }
 
 function statusText() {
-  if (state.finished) return state.verdict ? `Finished. ${state.message} Thank you.` : "The run stopped early. Its terminal says why.";
+  if (state.finished) return resultText(state);
   if (unsaved) return "Saving…";
   return state.question ? "The fleet is waiting for your cost." : "Waiting for the fleet…";
 }
 
 function render(trouble) {
-  element("status").classList.toggle("trouble", Boolean(trouble));
-  const status = trouble || statusText();
-  if (element("status").textContent !== status) element("status").textContent = status;
+  showStatus(trouble || statusText(), Boolean(trouble));
   if (!state) return;
-  document.title = element("title").textContent = `${state.agent} · ${state.study}`;
-  element("count").textContent = `${state.experiments} of ${state.budget} done`;
-  Object.assign(element("progress"), { max: state.budget, value: state.experiments });
-  element("heading").textContent = state.best ? "The fleet agrees on" : state.question ? "Try this setting" : "";
-  const rows = state.best ?? state.question?.setting ?? [];
-  if (element("best").textContent !== rows.flat().join("")) {
-    element("best").replaceChildren(...rows.flatMap(([name, value]) => [cell("dt", name), cell("dd", value)]));
-  }
+  showProgress(state);
+  showResult(state);
+  element("question").hidden = !state.question;
+  fillList(element("setting"), state.question?.setting ?? []);
   element("form").hidden = !state.question || Boolean(unsaved);
 }
 
 async function poll() {
-  const lost = await exchange().then(() => "", () => "No connection to the agent. Trying again; nothing is lost.");
-  render(lost || complaint);
-  if (!state?.finished) setTimeout(poll, 250);
+  try {
+    await exchange();
+    render(refusal);
+  } catch {
+    render(NO_CONNECTION);
+  }
+  if (!state?.finished) setTimeout(poll, POLL_INTERVAL);
 }
 
 element("form").onsubmit = (event) => {
   event.preventDefault();
-  const body = { question: state.question.id, cost: element("cost").value, verdict: event.submitter.value };
-  [unsaved, complaint] = [{ body, done: state.experiments }, ""];
+  const body = { question: state.question.id, cost: element("cost").value, outcome: event.submitter.value };
+  unsaved = { body, done: state.experiments };
+  refusal = "";
   render("");
 };
 poll();
