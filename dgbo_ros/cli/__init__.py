@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from pkgutil import resolve_name
 
 from dgbo_ros import __version__
-from dgbo_ros.cli.signals import interrupt_on_signals
 from dgbo_ros.core.errors import InputError, RunError
+from dgbo_ros.core.interrupts import interrupt_on_signals
 
 # Each command's function that registers its arguments and its `execute`, and its purpose.
 # Only the chosen command is imported, so that --help answers at once.

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from dgbo_ros.core.config.document import Document, StudySource, open_document
 from dgbo_ros.core.errors import InputError, RunError
+from dgbo_ros.core.interrupts import interrupt_on_ctrl_c
 from dgbo_ros.core.setup import Setup
 from dgbo_ros.core.status import Observer
 from dgbo_ros.core.storage.folder import free_journals, move_aside, refuse_others_files
@@ -150,7 +151,8 @@ class Run(ABC):
         """Leaves a `result.json` that tells the truth, also when the members are interrupted or fail."""
         try:
             if self.needs_members():
-                run_members()
+                with interrupt_on_ctrl_c():
+                    run_members()
         except InputError:
             raise  # the folder may be another run's
         except BaseException:

@@ -13,6 +13,7 @@ from typing import Any
 
 from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.errors import ExperimentError, InputError, Unavailable
+from dgbo_ros.core.interrupts import user_code
 from dgbo_ros.tuning.objectives import modules
 from dgbo_ros.tuning.objectives.fingerprint import Fingerprint, of_named_function, of_objects
 from dgbo_ros.tuning.objectives.returned import as_outcome, as_returned, as_ride
@@ -70,7 +71,8 @@ def _split(reference: str) -> tuple[str, str]:
 
 def call(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
     try:
-        return function(*arguments, **keywords)
+        with user_code():
+            return function(*arguments, **keywords)
     except Unavailable:
         raise
     except (Exception, SystemExit) as error:

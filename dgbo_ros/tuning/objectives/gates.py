@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
-from dgbo_ros.core.errors import Unavailable
+from dgbo_ros.core.errors import ExperimentError, Unavailable
 from dgbo_ros.robot.guard import EMERGENCY_STOP
 from dgbo_ros.robot.orders import Orders
 from dgbo_ros.tuning.agent.start_barrier import StartBarrier
@@ -76,7 +76,7 @@ class OperatorGate(Gate):
                 self._running = True  # before the orders are read, so that no stop falls in between
                 if not self._orders.stopped:
                     self.on_start(setting)
-                    return experiment()
+                    return self._run_unless_stopped(experiment)
             except _Stopped:
                 self._report_interruption(self._reason)
             except Aborted as abort:
@@ -91,6 +91,17 @@ class OperatorGate(Gate):
             finally:
                 self._running = False
             self._withdraw()
+
+    def _run_unless_stopped(self, experiment: Callable[[], T]) -> T:
+        """An experiment may catch the stop. What it then returns or raises says nothing about its setting."""
+        try:
+            outcome = experiment()
+        except (ExperimentError, Unavailable):
+            if self._running:
+                raise
+        if not self._running:
+            raise _Stopped
+        return outcome
 
     def _wait(self, setting: Setting) -> None:
         orders = self._orders

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
 from dgbo_ros.core.errors import InputError, RunError
+from dgbo_ros.core.interrupts import dismiss_interrupt
 from dgbo_ros.core.web.files import NOT_FOUND, file_reply
 from dgbo_ros.core.web.link import Address, serve
 from dgbo_ros.core.web.server import Reply
@@ -50,7 +51,7 @@ class Page(ABC, Generic[SessionT]):
                 while time.monotonic() < min(deadline, self._result_shown_at + _WAIT_FOR_OTHER_TABS):
                     time.sleep(0.05)
         except KeyboardInterrupt:
-            pass  # the run is over, so there is only the wait to cut short
+            dismiss_interrupt()  # the run is over, so there is only the wait to cut short
         finally:
             self._server.close()
 
