@@ -13,6 +13,8 @@ from std_msgs.msg import String
 from dgbo_ros.core.process import end_group
 from dgbo_ros.core.storage.journal import read_journal
 from dgbo_ros.robot.ros.operator_console import console_on
+from dgbo_ros.tuning.state.journal_codec import read_state
+from dgbo_ros.tuning.study.trial import Interrupted
 from support.processes import wait_until
 
 
@@ -85,6 +87,11 @@ def arm(console, agent):
 
 
 def aborts(out, agent):
-    return [
-        entry["reason"] for entry in read_journal(out / agent / "journal.jsonl") if entry["kind"] == "abort"
-    ]
+    """Why the agent's experiments were broken off."""
+    ended = read_state(out / agent / "journal.jsonl").uncharged
+    return [each.outcome.cause for each in ended if isinstance(each.outcome, Interrupted)]
+
+
+def formation_aborts(out, vehicle):
+    entries = read_journal(out / vehicle / "journal.jsonl")
+    return [entry["reason"] for entry in entries if entry["kind"] == "abort"]

@@ -40,7 +40,7 @@ def test_in_real_time_the_fleet_starts_together_and_ends_at_rest(tmp_path):
 
 
 def test_real_cars_start_only_when_all_are_armed_and_one_fault_stops_both(tmp_path):
-    from support.rig import aborts, arm, operator, stand_in
+    from support.rig import arm, formation_aborts, operator, stand_in
 
     hardware = (
         "{pose: {}, delay: 0.15, operator_timeout: 2, odometry_timeout: 1, pose_timeout: 2, max_stray: 3}"
@@ -64,8 +64,10 @@ def test_real_cars_start_only_when_all_are_armed_and_one_fault_stops_both(tmp_pa
         arm(console, "car_2")
         wait_until(lambda: min(car.speed for car in cars) > 0.4)
         cars[1].spoil("jump")
-        wait_until(lambda: aborts(tmp_path / "car_2", "car_2") and max(car.speed for car in cars) < 0.02)
-        assert aborts(tmp_path / "car_2", "car_2")[0].startswith("the pose jumped")
+        wait_until(
+            lambda: formation_aborts(tmp_path / "car_2", "car_2") and max(car.speed for car in cars) < 0.02
+        )
+        assert formation_aborts(tmp_path / "car_2", "car_2")[0].startswith("the pose jumped")
         assert console.vehicles["car_1"].armed and not console.wait(1, lambda: cars[0].speed > 0.02)
         robots[0].send_signal(signal.SIGINT)
         assert robots[0].wait() == 130

@@ -1,6 +1,7 @@
 """Tuning nodes that know nothing of this package, over real DDS."""
 
 import os
+import re
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -8,12 +9,13 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
-from dgbo_ros import InputError, Unavailable
+from dgbo_ros import InputError
 from dgbo_ros.cli import main
 from dgbo_ros.core.network.fleet_key import find_key, write_key
 from dgbo_ros.robot.orders import Orders
 from dgbo_ros.tuning.objectives.objective import Aborted
 from dgbo_ros.tuning.setup import load_setup
+from dgbo_ros.tuning.study.trial import Outage
 from support.processes import alive, children_of, started, wait_until
 
 pytestmark = pytest.mark.dds
@@ -37,6 +39,11 @@ SETTING = {"Pursuit.lookahead": 0.5, "Pursuit.gain": 1.5}
 def yard():
     with rovers("a", "b", pace=4), console_on(DOMAIN) as console:
         yield console, Watch(console, "a"), Watch(console, "b")
+
+
+def outage_of(trial):
+    assert isinstance(trial.outcome, Outage), trial
+    return trial.outcome.cause
 
 
 @contextmanager
@@ -180,8 +187,8 @@ def test_a_restarted_agent_waits_for_the_watchdog_and_then_does_its_work_even_wi
     ids=["node", "action", "service"],
 )
 def test_what_is_not_there_is_unavailable(yard, tmp_path, ros, cause):
-    with tuner(yard, tmp_path, ros=ros) as tuned, pytest.raises(Unavailable, match=cause):
-        tuned.run(SETTING)
+    with tuner(yard, tmp_path, ros=ros) as tuned:
+        assert re.search(cause, outage_of(tuned.run(SETTING)))
 
 
 def test_a_server_that_answers_nothing_during_its_episode_is_not_taken_for_dead(yard, tmp_path):
@@ -205,11 +212,9 @@ def test_a_controller_that_dies_is_unavailable_until_it_is_back_and_its_rover_is
         trial = pool.submit(tuned.run, SETTING)
         wait_until(lambda: rover.speed > 0.3)
         controller.kill()
-        with pytest.raises(Unavailable, match="stopped answering"):
-            trial.result()
+        assert "stopped answering" in outage_of(trial.result())
         assert rover.speed < 0.05
-        with pytest.raises(Unavailable, match="/c/pursuit is away, and has not got its own parameters back"):
-            tuned.run(SETTING)
+        assert "/c/pursuit is away, and has not got its own parameters back" in outage_of(tuned.run(SETTING))
 
         stack.enter_context(rovers("c", parts=["pursuit"]))
         RemoteParameters(yard[0], "/c/pursuit").write(SETTING, 30)  # as a node that keeps them on disk
