@@ -224,11 +224,16 @@ def test_at_their_own_pace_fast_agents_do_not_wait_and_crashes_repeat_nothing():
 
 
 def test_each_agent_can_have_its_own_budget_and_one_can_raise_it_later(tmp_path):
-    study = study_of([bowl(0.2), bowl(0.6)], budget=4)
+    study = study_of([bowl(0.2), bowl(0.6)], budget=4, validate=0)
     for budget in (3, 6, 6):
         study["agents"]["b"]["budget"] = budget
         result = dgbo_ros.run(study, out=tmp_path)
-        assert [each["experiments"] for each in result.agents.values()] == [
-            4,
-            budget,
-        ] and result.verdict == "driven"
+        assert [each["experiments"] for each in result.agents.values()] == [4, budget]
+
+
+def test_agents_with_different_budgets_each_keep_a_run_for_the_answer(tmp_path):
+    spies = [Spy(bowl(0.2)), Spy(bowl(0.6))]
+    study = study_of(spies, budget=4)
+    study["agents"]["b"]["budget"] = 7
+    result = dgbo_ros.run(study, out=tmp_path)
+    assert [(len(spy.calls), spy.calls[-1]) for spy in spies] == [(4, result.best), (7, result.best)]

@@ -50,9 +50,9 @@ def test_a_robot_that_recovers_within_the_patience_is_waited_for(tmp_path):
     assert (result.driven_by, result.agents["b"]["robot_at_fault"]) == (["a", "b"], 4)
     assert 2 * bowl(0.3)(result.best) <= 0.03
 
-    history = tmp_path / "run/b/experiments.csv"
-    study["agents"]["b"]["history"] = history
-    assert history.read_text().count("no lidar") == 4
+    assert (tmp_path / "run/b/experiments.csv").read_text().count("no lidar") == 4
+    for name, agent in study["agents"].items():
+        agent["history"] = tmp_path / "run" / name / "experiments.csv"
     dgbo_ros.run({**study, "budget": 1}, out=tmp_path / "next")
     assert float(experiments(tmp_path / "next")["b"][0]["cost"]) < 0.015  # those rows mislead no later study
 

@@ -58,7 +58,7 @@ def test_a_journal_torn_near_a_trials_end_loses_at_most_that_trial(finished, cut
             ":3: this record is damaged",
         ),
         (lambda lines: lines[:2] + lines[3:], ":3: a record is missing"),
-        (lambda lines: [lines[0].replace(b'"format": 1', b'"format": 99'), *lines[1:]], "newer dgbo_ros"),
+        (lambda lines: [lines[0].replace(b'"format": 2', b'"format": 99'), *lines[1:]], "newer dgbo_ros"),
     ],
 )
 def test_other_damage_is_refused_and_nothing_is_overwritten(finished, damage, message):

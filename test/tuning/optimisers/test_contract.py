@@ -119,9 +119,17 @@ def test_an_agent_that_only_fails_stops_the_run_early_and_can_be_mended(algorith
 
     broken.cost = bowl(0.5)
     result = dgbo_ros.run(study, out=tmp_path)
-    assert result.agents["b"] == {"best": result.best, "experiments": 12, "failed": 5} | comparisons(
-        algorithm, 6
-    )
+    summary = {"best": result.best, "experiments": 12, "failed": 5, "robot_at_fault": 5}
+    assert result.agents["b"] == summary | comparisons(algorithm, 6)
+
+
+@default_algorithm
+def test_after_a_stop_the_settings_that_failed_are_not_driven_again(algorithm, tmp_path):
+    crashing = Spy(lambda _: None)
+    for _ in range(2):
+        with pytest.raises(dgbo_ros.RunError, match="stopped early"):
+            dgbo_ros.run(study_of([crashing], PLANE, 20, algorithm=algorithm), out=tmp_path)
+    assert len({tuple(call.values()) for call in crashing.calls}) == len(crashing.calls) == 10
 
 
 @any_algorithm
@@ -146,9 +154,10 @@ def test_an_interrupted_run_resumes_as_if_unbroken(algorithm, tmp_path):
 
 
 @any_algorithm
-def test_a_bad_network_and_crashes_change_nothing(algorithm, tmp_path):
+@pytest.mark.parametrize("graph", ["line", ONE_WAY_RING], ids=["line", "one-way ring"])
+def test_a_bad_network_and_crashes_change_nothing(algorithm, graph, tmp_path):
     spies = [Spy(bowl(centre)) for centre in (0.2, 0.4, 0.9)]
-    study = study_of(spies, budget=5, algorithm=algorithm, graph=ONE_WAY_RING)
+    study = study_of(spies, budget=5, algorithm=algorithm, graph=graph)
     faults = Faults(loss=0.25, duplication=0.2, jitter=0.3, crash=0.002)
     shaken = run_with_faults(study, tmp_path / "shaken", faults)
     assert [len(spy.calls) for spy in spies] == [5] * 3
