@@ -21,14 +21,12 @@ def lacks_data(observations: Observations, initial: int) -> bool:
 
 
 def next_spread_point(observations: Observations, design: Array) -> Array:
-    """The design's next point. With a history, or beyond its end, the least explored point."""
-    done = len(observations.trials)
-    if done < len(design) and done == len(observations.own_trials):
+    """The design's next point or, if other runs have come between or it has ended, the least explored one."""
+    done, explored = len(observations.own_trials), observations.explored_points
+    if done < len(design) and done == len(explored):
         return observations.first_untried(design[done : done + 1])
     pool = observations.space.pool[:4096]
-    return observations.first_untried(
-        pool[np.argsort(-cdist(pool, observations.points).min(axis=1), kind="stable")]
-    )
+    return observations.first_untried(pool[np.argsort(-cdist(pool, explored).min(axis=1), kind="stable")])
 
 
 def next_random_point(observations: Observations, random: np.random.Generator) -> Array:

@@ -125,6 +125,12 @@ class Observations:
     def has_failed(self) -> bool:
         return bool(self.constraint_model.failed.any())
 
+    @property
+    def explored_points(self) -> Array:
+        """Also those of failures that were put down to the robot, since their settings may yet be unsafe."""
+        blamed = [step.trial.setting for step in self.steps if step.trial and step.robot_at_fault]
+        return np.vstack([self.points, self.space.encode(blamed)])
+
     @cached_property
     def public_points(self) -> Array:
         """The first point of each proposal that names any, and each candidate for the answer."""

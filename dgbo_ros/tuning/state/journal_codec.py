@@ -66,7 +66,7 @@ def events_in(entries: list[Entry], path: Path) -> Iterator[tuple[Event, AgentSt
     state = AgentState()
     for number, entry in enumerate(entries, start=1):
         try:
-            event = decode(migrate_record(entry, state))
+            event = decode(migrate_record(entry, state) if entry["format"] == 1 else entry)
             state = apply(state, event)
         except (ValueError, KeyError, IndexError):
             raise InputError(f"{path}:{number}: a record is missing or repeated here. {REPAIR}") from None

@@ -15,9 +15,7 @@ _DROPPED = ("point", "side", "struck", "pairs", "driven", "acceptable", "budget"
 
 
 def migrate_record(entry: Entry, state: AgentState) -> Entry:
-    """The record in the current format. `state` is that before it."""
-    if entry["format"] > 1:
-        return entry
+    """A record of format 1 in the current format. `state` is that before it."""
     match entry["kind"]:
         case "start":
             return {**entry, "fingerprint": None}
