@@ -5,5 +5,8 @@ Envelope envelope
 string origin
 string target
 uint32 received
-uint32[] marks   # only with preferences: for each agent, by name, the latest count heard of its answers and
-                 # undos in this step. An odd one means that the fleet is not waiting for that agent.
+uint32[] marks   # Empty unless the study has preferences, shared experiments on vehicles, or asynchronous agents.
+                 # For each agent, in the order of their names, the latest that is known of its experiment in this
+                 # step, as 8 * revision + progress. The revision rises whenever the progress goes back, as when an
+                 # answer is undone, so the larger mark is the newer.
+                 # The progress is 0 busy, 1 ready, 2 idle, 3 away, 4 done or 5 failed.

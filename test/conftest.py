@@ -6,6 +6,7 @@ from hypothesis import settings
 
 from support import loopback
 from support.browser import chromium
+from support.needs import lacks
 
 loopback.confine()
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # idle threads spin, and take the other worker's core
@@ -33,7 +34,7 @@ def pytest_collection_modifyitems(items):
 def pytest_runtest_setup(item):
     for marker, (present, what) in NEEDS.items():
         if item.get_closest_marker(marker) and not present:
-            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+            lacks(what)
 
 
 @pytest.fixture

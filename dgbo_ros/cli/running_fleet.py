@@ -15,7 +15,7 @@ from dgbo_ros.robot.hardware import Hardware, own_domain, read_hardware
 if TYPE_CHECKING:
     from dgbo_ros.robot.ros.operator_console import Console
 
-_STANDING = ("deciding", "asking", "queued", "rejoining", "outnumbered", "away")
+_STANDING = ("deciding", "asking", "queued", "rejoining", "no_quorum", "away")
 DISCOVERY = 2.5  # s in which unnamed vehicles are looked for
 PATIENCE = 6.0  # s for those that are named
 
@@ -92,7 +92,7 @@ def describe(console: "Console", agent: str) -> str:
         parts += ["armed"] * status.armed + [status.hindrance or doing]
     elif status.hindrance and not parts:
         parts.append(status.hindrance)
-    elif progress and progress.state == "outnumbered" and not parts:
+    elif progress and progress.state == "no_quorum" and not parts:
         parts.append(f"cannot reach a majority: waiting for {progress.waiting_for}")
     elif progress and not parts:
         parts.append(f"waiting for {progress.waiting_for}" if progress.waiting_for else progress.state)

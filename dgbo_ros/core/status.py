@@ -9,7 +9,7 @@ from typing import Any
 class Status:
     agent: str
     state: str
-    """'deciding', 'experimenting', 'asking', 'queued', 'rejoining', 'outnumbered' or 'finished'."""
+    """One of those that msg/AgentStatus.msg lists."""
     step: int
     experiments: int
     failed: int

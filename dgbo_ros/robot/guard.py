@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from dgbo_ros.core.errors import Unavailable
 from dgbo_ros.robot.hardware import Hardware
 from dgbo_ros.robot.locator import Locator
 from dgbo_ros.robot.orders import Orders
@@ -11,6 +12,7 @@ from dgbo_ros.robot.orders import Orders
 EMERGENCY_STOP = "the emergency stop was raised"
 
 ASKEW = 0.8  # rad from the direction in which it is to start, beyond which a vehicle is not armed
+_SENSOR_PATIENCE = 10.0  # s for a silent sensor, which is enough for a new process to discover its topics
 
 
 class Fault(NamedTuple):
@@ -32,6 +34,7 @@ class Guard:
         """Why it is not armed."""
         self.pressed_at = -math.inf
         """When the dead-man button was last heard to be down."""
+        self._silent_since = math.inf
 
     def arm(self, now: float) -> str | None:
         """Why it cannot be armed, if so."""
@@ -53,6 +56,7 @@ class Guard:
 
     def check(self, now: float, driving: bool) -> None:
         """Between drives, the operator may be away."""
+        self._silent_since = min(self._silent_since, now) if self.locator.silence(now) else math.inf
         if not self.armed:
             return
         if fault := self._fault(now):
@@ -65,6 +69,11 @@ class Guard:
         if not self.armed:
             return f"disarmed: {self.reason}"
         return "paused" if self._orders.paused else self.absence(now)
+
+    def require_sensors(self, now: float) -> None:
+        """Raises Unavailable once a sensor has long been silent, so that the fleet need not wait for ever."""
+        if now > self._silent_since + _SENSOR_PATIENCE and (silence := self.locator.silence(now)):
+            raise Unavailable(silence)
 
     def absence(self, now: float) -> str | None:
         """Why the operator counts as absent, if so.

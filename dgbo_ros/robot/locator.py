@@ -72,6 +72,10 @@ class Locator:
         return State(origin + position * cmath.rect(1, turn), heading + turn, speed)
 
     def problem(self, now: float) -> str | None:
+        return self.silence(now) or self.jump
+
+    def silence(self, now: float) -> str | None:
+        """Says which sensor is missing or stale, if any."""
         hardware = self._hardware
         if not self._stamps:
             return f"no odometry has come on {hardware.odometry}"
@@ -81,7 +85,7 @@ class Locator:
             return f"no pose has come in the frame {hardware.map_frame}"
         if hardware.pose and now - self._pose_at > hardware.pose_timeout:
             return f"the pose is stale: older than {hardware.pose_timeout:g} s"
-        return self.jump
+        return None
 
     def _reading_at(self, stamp: float) -> State:
         after = bisect.bisect_left(self._stamps, stamp)

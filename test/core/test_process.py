@@ -9,6 +9,7 @@ import time
 import pytest
 
 from dgbo_ros import Unavailable
+from dgbo_ros.cli import main
 from dgbo_ros.core.errors import ExperimentError
 from dgbo_ros.core.process import last_line_of
 from support.processes import alive, parent_of, started, wait_until
@@ -114,4 +115,17 @@ def test_a_resume_waits_for_the_experiment_that_is_still_ending(tmp_path):
         finally:
             os.kill(watchdog, signal.SIGCONT)
         assert resume.wait() == 0
+    assert not (tmp_path / "overlap").exists()
+
+
+@pytest.mark.dds
+def test_a_resume_waits_for_the_agents_of_a_killed_dgbo_but_not_for_a_live_one(tmp_path, capfd):
+    write_study(tmp_path, COMMAND)
+    run = ["run", str(tmp_path / "s.yaml"), f"--out={tmp_path / 'run'}"]
+    with started(*run, "--ros") as dgbo:
+        experiment_pids(tmp_path)
+        assert main(run) == 2
+        assert "another run is using this" in capfd.readouterr().err
+        dgbo.kill()
+        assert main(run) == 0
     assert not (tmp_path / "overlap").exists()

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from dgbo_ros import Unavailable
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.run import open_run
 from dgbo_ros.demos.laps.lap import starting_index
@@ -72,6 +73,25 @@ def test_unsound_odometry_disarms(stamp, reading, age, reason):
     guard.locator.hear_odometry(stamp, reading, 0.4, age)
     guard.check(0.4, driving=False)
     assert not guard.armed and reason in faults[0].reason and not faults[0].of_setting
+
+
+@pytest.mark.parametrize(
+    ("hardware", "heard_until", "cause"),
+    [({}, -1, "no odometry has come"), ({}, 3, "odometry is stale"), ({"pose": {}}, 99, "no pose has come")],
+)
+def test_a_sensor_that_stays_silent_makes_the_robot_unavailable(hardware, heard_until, cause):
+    guard = Guard(Hardware(**hardware), Orders(), pytest.fail)
+    for now in range(16):
+        if now <= heard_until:
+            guard.locator.hear_odometry(now, State(0j, 0, 0), now)
+        guard.check(now, driving=False)
+        if now < 10:
+            guard.require_sensors(now)
+    with pytest.raises(Unavailable, match=cause):
+        guard.require_sensors(15)
+    guard.locator.hear_odometry(16, State(0j, 0, 0), 16)
+    guard.locator.hear_pose(16, 0j, 0.0, 16)
+    guard.require_sensors(16)
 
 
 def test_a_localiser_may_be_silent_only_at_rest():

@@ -18,6 +18,7 @@ import yaml
 
 import dgbo_ros
 from dgbo_ros.cli import main
+from support.needs import require_module
 from support.pages import Tab, links
 from support.processes import started
 
@@ -183,7 +184,7 @@ def test_a_page_keeps_its_token_and_shows_the_stored_rides():
             assert status == 200 and stored.keys() <= json.loads(content).keys()
         assert tab.answer(question, "a") == 200
         process.send_signal(signal.SIGINT)
-        assert process.wait() == 130
+        assert process.wait(60) == 130
     assert_nothing_is_lost("rides")
 
 
@@ -208,7 +209,7 @@ def test_a_fleet_key_is_accepted():
 @pytest.mark.dds
 def test_a_loan_is_paid_back():
     """It was taken in mid-episode from a rover whose gain was 1.25. This rover starts with 1."""
-    pytest.importorskip("test_msgs")
+    require_module("test_msgs")
     from support.rig import operator
     from support.rovers import Watch, rovers
 

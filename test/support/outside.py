@@ -3,13 +3,12 @@
 import os
 from pathlib import Path
 
-import pytest
+from support.needs import lacks
 
 
 def outside(name):
     """The path of that file. Without the file a test is skipped, except in CI, where it fails."""
     path = Path(os.environ.get("DGBO_TEST_DATA", Path(__file__).parents[3] / "shared/data"), name)
     if not path.exists():
-        stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop(f"needs the outside file {name}, in the folder that DGBO_TEST_DATA names")
+        lacks(f"the outside file {name}, in the folder that DGBO_TEST_DATA names")
     return path

@@ -8,6 +8,7 @@ import argparse
 import cmath
 import itertools
 import random
+import sys
 import time
 
 import numpy as np
@@ -28,7 +29,7 @@ from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
 from test_msgs.action import Fibonacci
 
-FOLLOW, RETURN, GIVE_UP, CIRCLE, BLOCK = 1, 2, 3, 4, 5
+FOLLOW, RETURN, GIVE_UP, CIRCLE, BLOCK, CRASH = 1, 2, 3, 4, 5, 6
 PATH = [[round(x, 3), round(0.25 * (1 - np.cos(np.pi * x)), 3)] for x in np.linspace(0, 4, 41).tolist()]
 ORIGINALS = {"Pursuit.lookahead": 1.2, "Pursuit.gain": 1.0, "limits": [1.0, 4.0], "picky": 0.0, "deaf": 0.0}
 STEP = 0.05
@@ -119,6 +120,8 @@ class Pursuit(Node):
         top_speed, top_turning = self.get_parameter("limits").value
         if self.goal and self.goal.is_cancel_requested:
             self.end("canceled")
+        elif self.order == CRASH:
+            sys.exit("pursuit has crashed")
         elif self.order == CIRCLE:
             self.command(0.5, 2.0)
         elif self.order == RETURN:
@@ -186,7 +189,11 @@ def main():
     executor = SingleThreadedExecutor()
     for node in nodes:
         executor.add_node(node)
-    executor.spin()
+    try:
+        executor.spin()
+    finally:
+        for node in nodes:
+            node.destroy_node()
 
 
 if __name__ == "__main__":

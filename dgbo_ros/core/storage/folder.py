@@ -1,19 +1,25 @@
 """What an earlier run has left in a run's folder, and moving it aside."""
 
+import fcntl
 import itertools
 import json
+import os
+import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.setup import Setup
 from dgbo_ros.core.storage.files import require_folder, writing
-from dgbo_ros.core.storage.journal import JOURNAL_FILE, lock
+from dgbo_ros.core.storage.journal import JOURNAL_FILE, InUse, lock
 from dgbo_ros.core.storage.outputs import is_output, refuse_overwriting
 
 _RESULTS = ("tuning result", "formation result")
 _RUN_FILES = {"result.json": _RESULTS, "run.png": ("picture",), "report.html": ("report",)}
 _BAGS = ("bag-[0-9]*", "bag.parts")
+_TIME_TO_MARK = 1.0  # s in which an agent notices that its dgbo has died
+_LONGEST_ENDING = 60.0  # s
 
 
 def free_journals(setup: Setup) -> list[Path]:
@@ -21,9 +27,41 @@ def free_journals(setup: Setup) -> list[Path]:
     require_folder(setup.out)
     journals = sorted(setup.out.glob(f"{setup.robot or '*'}/{JOURNAL_FILE}"))
     for path in journals:
-        with writing(path), path.open("rb") as file:
-            lock(file.fileno(), path)
+        _wait_until_free(path, setup.out)
     return journals
+
+
+def mark_as_ending(out: Path) -> None:
+    """Tells a new run that this process will soon let go of its journal. The mark ends with the process."""
+    with suppress(OSError):
+        fcntl.flock(os.open(out, os.O_RDONLY), fcntl.LOCK_SH)
+
+
+def _wait_until_free(journal: Path, out: Path) -> None:
+    """The agents of a dgbo that was killed hold their journals while they stop their experiments."""
+    began = time.monotonic()
+    while True:
+        patience = _LONGEST_ENDING if _is_ending(out) else _TIME_TO_MARK
+        try:
+            with writing(journal), journal.open("rb") as file:
+                lock(file.fileno(), journal)
+            return
+        except InUse:
+            if time.monotonic() - began > patience:
+                raise
+        time.sleep(0.02)
+
+
+def _is_ending(out: Path) -> bool:
+    with writing(out):
+        descriptor = os.open(out, os.O_RDONLY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    finally:
+        os.close(descriptor)
+    return False
 
 
 def earlier_result(out: Path) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The lane MPC on a real vehicle: each experiment is one lap."""
 
 import queue
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -82,7 +83,10 @@ class LapControllerNode(LifecycleNode):
         chassis, locator = self.chassis, self.chassis.guard.locator
         with chassis.lock:
             chassis.waiting_for = ""
-            return chassis.blocked_by or "it is rolling" * (abs(locator.at(locator.stamp).speed) > _STANDING)
+            chassis.guard.require_sensors(time.monotonic())
+            if blocked_by := chassis.blocked_by:
+                return blocked_by
+            return "it is rolling" if abs(locator.at(locator.stamp).speed) > _STANDING else ""
 
     def _start(self) -> tuple[Track, int] | str:
         if self._track is None:

@@ -26,6 +26,8 @@ def drive_vehicle(
 ) -> None:
     settings = setup.study.settings
     errors: list[BaseException] = []
+    if not setup.robot:
+        leave_with_parent(setup.out)
     with ExitStack() as stack:
         stack.enter_context(one_blas_thread())
         storage = stack.enter_context(closing(JournalStorage(setup, vehicle)))
@@ -42,8 +44,6 @@ def drive_vehicle(
         )
         publish_description(stream, setup, vehicle)
         record_vehicle(stream, controller, vehicle, None if simulator else settings.hardware)
-        if simulator:
-            leave_with_parent()
 
         def fail(error: BaseException) -> None:
             errors.append(error)

@@ -171,7 +171,7 @@ class Agent:
         elif state.trouble:
             activity = "away"
         elif self.membership.quorum_problem():
-            activity = "outnumbered"
+            activity = "no_quorum"
             lost = (each for each in self._setup.graph.agents if each not in self.membership.reachable)
             waiting_for = ", ".join(lost)
         elif isinstance(request, Follow):

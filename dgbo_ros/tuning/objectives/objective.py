@@ -71,7 +71,7 @@ class Objective(ABC):
         return as_ride(self.measure(setting, step), Path.cwd())
 
     def blocked_by(self) -> str:
-        """Why an experiment could not begin at once, if so."""
+        """Why an experiment could not begin at once, if so. Raises Unavailable if waiting is of no use."""
         return ""
 
     def get_ready(self) -> None:  # noqa: B027

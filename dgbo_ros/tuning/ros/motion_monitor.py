@@ -43,6 +43,10 @@ class MotionMonitor:
         with self._lock:
             return self.guard.arm(time.monotonic())
 
+    def require_sensors(self) -> None:
+        with self._lock:
+            self.guard.require_sensors(time.monotonic())
+
     def begin(self) -> None:
         with self._lock:
             self.poses = {}

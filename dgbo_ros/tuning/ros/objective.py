@@ -35,6 +35,7 @@ from dgbo_ros.tuning.study.parameters import Choice, Setting
 _POLL = 0.01  # s
 _FIRST_DISCOVERY = 10.0  # s for a new process to find the nodes that an earlier one left changed
 _STILL_AWAY = 1.0  # s that are given to what was away a moment ago
+_CRASHES_BEFORE_FAILURE = 3
 
 
 def tuned_nodes_rig(keys: RosObjective, process: AgentProcess) -> Rig:
@@ -47,7 +48,8 @@ def tuned_nodes_rig(keys: RosObjective, process: AgentProcess) -> Rig:
 class TunedNodes(Objective):
     """Spin `node` on a thread of its own, and call `recover` first.
 
-    `measure` and `get_ready` raise Unavailable while a node or a server is away. `tidy` never does.
+    `measure` and `get_ready` raise Unavailable while a node or a server is away, and `blocked_by` does while
+    the odometry is. `tidy` never does.
     """
 
     waits = True
@@ -73,6 +75,8 @@ class TunedNodes(Objective):
         self._watchdog: Watchdog | None = None
         self._is_checked = False
         self._abort_reason: str | None = None
+        self._crashes: list[Setting] = []
+        """The settings of the latest episodes, as far back as a node was lost in each."""
         self._closing = ExitStack()
         context.on_shutdown(self.close)
 
@@ -84,7 +88,10 @@ class TunedNodes(Objective):
         self._closing.close()
 
     def blocked_by(self) -> str:
-        return self.monitor.blocked_by if self.monitor else ""
+        if self.monitor is None:
+            return ""
+        self.monitor.require_sensors()
+        return self.monitor.blocked_by
 
     def get_ready(self) -> None:
         if problem := self._restore(_STILL_AWAY):
@@ -103,7 +110,7 @@ class TunedNodes(Objective):
         originals = self._read()
         values = self._changed(originals, setting)
         self._episode.await_server()
-        with self._restored_on_error(self._episode):
+        with self._blaming_repeated_crashes(setting), self._restored_on_error(self._episode):
             self._file.pending.originals = dict(originals)
             self._file.save()
             for owner, own in values.items():
@@ -120,8 +127,8 @@ class TunedNodes(Objective):
             return outcome
 
     def tidy(self) -> None:
-        if not self._restore(AWAY_AFTER) and not self.blocked_by():
-            with suppress(Aborted, Unavailable):  # it is tried again before the next experiment
+        with suppress(Aborted, Unavailable):  # it is tried again before the next experiment
+            if not self._restore(AWAY_AFTER) and not self.blocked_by():
                 self.get_ready()
 
     def break_off(self, reason: str) -> bool:
@@ -284,6 +291,21 @@ class TunedNodes(Objective):
             raise Aborted(fault.reason)
         if time.monotonic() > deadline:
             raise ExperimentError(f"{client.name} timed out after {self._settings.timeout:g} s")
+
+    @contextmanager
+    def _blaming_repeated_crashes(self, setting: Setting) -> Iterator[None]:
+        """A node may die by chance. One that dies with the same setting each time is taken to die of it."""
+        earlier, self._crashes = self._crashes, []
+        try:
+            yield
+        except Unavailable as error:
+            crashes = [*earlier, setting]
+            if crashes.count(setting) < _CRASHES_BEFORE_FAILURE:
+                self._crashes = crashes
+                raise
+            raise ExperimentError(
+                f"a node was lost in {_CRASHES_BEFORE_FAILURE} tries in a row with this setting: {error}"
+            ) from None
 
     @contextmanager
     def _restored_on_error(self, client: EpisodeClient) -> Iterator[None]:

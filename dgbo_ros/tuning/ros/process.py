@@ -30,6 +30,8 @@ def run_vehicle(
     """Experiments run on the calling thread, as in the embedded runtime, so that Ctrl-C reaches them."""
     study, evaluator, orders = setup.study, setup.check_agent(agent), Orders()
     real, errors = study.robot is not None, list[BaseException]()
+    if not real:
+        leave_with_parent(setup.out)
     with ExitStack() as stack:
         stack.enter_context(one_blas_thread())
         own, fleet = stack.enter_context(contexts(study.hardware if real else None, domain, ros_arguments))
@@ -52,8 +54,6 @@ def run_vehicle(
         node.open(setup, replace(evaluator, objective=rig.objective), gate, barrier, stream, events)
         stack.callback(node.runner.close)
         OperatorLink(node, agent, setup.hash, orders, rig.guarded, setup.key, node.void)
-        if not real:
-            leave_with_parent()
 
         def fail(error: BaseException) -> None:
             errors.append(error)

@@ -14,12 +14,12 @@ pytestmark = pytest.mark.dds
 
 def write_study(folder, algorithm, trucks):
     agents = {
-        f"truck_{n}": {"objective": {"simulation": "platoon", "truck": n, "stretch": 100}}
+        f"truck_{n}": {"objective": {"simulation": "platoon", "truck": n, "stretch": 200}}
         for n in range(1, trucks + 1)
     }
     study = {
         "algorithm": algorithm,
-        "budget": 3,
+        "budget": 4,
         "parameters": {"speed_kmh": {"low": 40, "high": 90}},
         "agents": agents,
     }

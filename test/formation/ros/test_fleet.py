@@ -4,7 +4,8 @@ import csv
 import json
 import signal
 import statistics
-from contextlib import ExitStack
+import time
+from contextlib import ExitStack, contextmanager
 
 import pytest
 
@@ -12,7 +13,7 @@ from dgbo_ros.cli import main
 from dgbo_ros.core.network.fleet_key import write_key
 from dgbo_ros.core.run import open_run
 from support.formations import flags, trajectories
-from support.processes import mentioning, started, wait_until
+from support.processes import alive, children_of, mentioning, started, wait_until
 from support.recordings import replayed
 
 pytestmark = pytest.mark.dds
@@ -39,26 +40,51 @@ def test_in_real_time_the_fleet_starts_together_and_ends_at_rest(tmp_path):
         assert float(rows[-1]["x"]) - float(rows[0]["x"]) > 3 and float(rows[-1]["speed"]) == 0
 
 
-def test_real_cars_start_only_when_all_are_armed_and_one_fault_stops_both(tmp_path):
-    from support.rig import arm, formation_aborts, operator, stand_in
+@contextmanager
+def two_real_cars(folder):
+    """The operator's console, the stand-in cars, and their dgbo processes. No car is armed yet."""
+    from support.rig import operator, stand_in
 
     hardware = (
         "{pose: {}, delay: 0.15, operator_timeout: 2, odometry_timeout: 1, pose_timeout: 2, max_stray: 3}"
     )
     keys = ["vehicles=2", "algorithm.experiment_steps=0", "algorithm.iterations=3", "reference.lap_time=80"]
-    write_key(tmp_path / "fleet.key")
-    keys += [f"hardware={hardware}", f"key={tmp_path / 'fleet.key'}"]
+    write_key(folder / "fleet.key")
+    keys += [f"hardware={hardware}", f"key={folder / 'fleet.key'}"]
     run = ["run", "small_formation", *(f"--set={key}" for key in keys), "--ros", "--record"]
     with ExitStack() as stack:
         console = stack.enter_context(operator(key=open_run("small_formation", keys).setup.key))
         places = {"car_1": (0, 0, 0.8), "car_2": (-0.5, 0.9, 0.8)}
         cars = [
-            stack.enter_context(stand_in(tmp_path, console, name, *place)) for name, place in places.items()
+            stack.enter_context(stand_in(folder, console, name, *place)) for name, place in places.items()
         ]
         robots = [
-            stack.enter_context(started(*run, "--agent", name, "--out", tmp_path / name)) for name in places
+            stack.enter_context(started(*run, "--agent", name, "--out", folder / name)) for name in places
         ]
         wait_until(lambda: len(console.progress) == 2)
+        yield console, cars, robots
+
+
+def test_a_real_car_is_told_to_stop_within_two_seconds_of_a_kill_and_its_neighbour_halts(tmp_path):
+    from support.rig import arm
+
+    with two_real_cars(tmp_path) as (console, cars, robots):
+        arm(console, "car_1")
+        arm(console, "car_2")
+        wait_until(lambda: min(car.speed for car in cars) > 0.4)
+        (watchdog,) = children_of(robots[0])
+        since = time.time()
+        robots[0].kill()
+        assert cars[0].stops(since) < since + 2
+        wait_until(lambda: cars[1].speed < 0.02, 20)
+        wait_until(lambda: not alive(watchdog), 20)
+        assert robots[1].poll() is None
+
+
+def test_real_cars_start_only_when_all_are_armed_and_one_fault_stops_both(tmp_path):
+    from support.rig import arm, formation_aborts
+
+    with two_real_cars(tmp_path) as (console, cars, robots):
         arm(console, "car_1")
         assert not console.wait(1.5, lambda: cars[0].speed > 0.02)
         arm(console, "car_2")

@@ -81,7 +81,7 @@ def test_a_majority_goes_on_while_the_minority_says_why_it_waits(algorithm, tmp_
         (Partition("c", 1.5, 1e9),),
         lambda agents: agents["a"].has_finished and agents["b"].has_finished,
     )
-    assert (agents["c"].status.state, agents["c"].status.waiting_for) == ("outnumbered", "a, b")
+    assert (agents["c"].status.state, agents["c"].status.waiting_for) == ("no_quorum", "a, b")
     assert "it takes 2 of 3 agents" in agents["c"].membership.quorum_problem()
     before = len(spies[2].calls)
     result = dgbo_ros.run(study, out=tmp_path)

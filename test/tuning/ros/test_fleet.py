@@ -8,8 +8,9 @@ import pytest
 
 import dgbo_ros
 from dgbo_ros.cli import main
+from dgbo_ros.core.network.simulated import Faults
 from support.processes import mentioning, started, wait_until
-from support.studies import experiments
+from support.studies import experiments, run_with_faults
 
 pytestmark = pytest.mark.dds
 
@@ -30,11 +31,33 @@ HANGING = """
       a: {objective: {python: "costs:drive", args: {flag: a}}}
       b: {objective: {python: "costs:drive", args: {flag: b}}}
 """
+TROUBLED = """
+    budget: 14
+    patience: 16
+    parameters: {x: {low: 0, high: 1}}
+    agents:
+      a: {objective: {python: "costs:f", args: {centre: 0.2}}}
+      b: {objective: {python: "costs:with_outage", args: {centre: 0.4}}}
+      c: {objective: {python: "costs:breaking", args: {centre: 0.9}}}
+"""
 COSTS = """
-import os, pathlib, time
+import itertools, os, pathlib, time
+import dgbo_ros
+
+CALLS = {"with_outage": itertools.count(1), "breaking": itertools.count(1)}
 
 def f(params, centre):
     return (params["x"] - centre) ** 2
+
+def with_outage(params, centre):
+    if next(CALLS["with_outage"]) in (2, 3, 4):
+        raise dgbo_ros.Unavailable("no route to host")
+    return f(params, centre)
+
+def breaking(params, centre):
+    if next(CALLS["breaking"]) > 2:
+        raise OSError("no lidar")
+    return f(params, centre)
 
 def drive(params, flag):
     moving = pathlib.Path(__file__).with_name(flag + ".moving")
@@ -49,9 +72,15 @@ def drive(params, flag):
 
 
 def write_study(folder, text):
+    folder.mkdir(exist_ok=True)
     (folder / "costs.py").write_text(COSTS)
     (folder / "s.yaml").write_text(text)
     return folder / "s.yaml"
+
+
+def result_in(out):
+    """Without the traffic, which depends on how often messages had to be repeated."""
+    return {**json.loads((out / "result.json").read_text()), "bytes": None}
 
 
 def test_the_calibration_is_the_same_embedded_and_over_dds(tmp_path):
@@ -62,10 +91,10 @@ def test_the_calibration_is_the_same_embedded_and_over_dds(tmp_path):
     assert (process.returncode, mentioning(tmp_path)) == (0, []), errors
     assert main([*arguments, "--out", str(tmp_path / "embedded")]) == 0
     assert experiments(tmp_path / "ros") == experiments(tmp_path / "embedded")
-    ros, embedded = (
-        json.loads((tmp_path / name / "result.json").read_text()) for name in ("ros", "embedded")
-    )
-    assert {**ros, "bytes": 0} == {**embedded, "bytes": 0}
+    ros = result_in(tmp_path / "ros")
+    assert ros == result_in(tmp_path / "embedded")
+    assert (ros["verdict"], ros["driven_by"]) == ("driven", ["car_1", "car_2", "car_3", "car_4"])
+    assert (ros["validation"]["driven"], ros["validation"]["unacceptable"]) == (4, 0)
     assert main(["replay", str(tmp_path / "ros" / "bag-1"), f"--out={tmp_path / 'replay'}"]) == 0
     replay = json.loads((tmp_path / "replay" / "result.json").read_text())
     assert (replay["best"], replay["decisions"], replay["commands"]["car_4"]["count"]) == (
@@ -78,17 +107,36 @@ def test_the_calibration_is_the_same_embedded_and_over_dds(tmp_path):
 def test_simulated_calibrators_are_the_same_embedded_and_over_dds(tmp_path):
     cars = {
         f"car_{n}": {
-            "experiment": {"simulation": "lane_keeping", "scenario": n, "duration": 2},
+            "experiment": {"simulation": "lane_keeping", "scenario": n, "duration": 4},
             "preference": "simulated",
         }
         for n in (1, 2)
     }
-    arguments = ["run", "mpc_preferences", "--set=budget=3", f"--set=agents={json.dumps(cars)}"]
+    arguments = ["run", "mpc_preferences", "--set=budget=4", f"--set=agents={json.dumps(cars)}"]
     with started(*arguments, "--ros", "--out", tmp_path / "ros") as process:
         _, errors = process.communicate()
     assert process.returncode == 0, errors
     assert main([*arguments, "--out", str(tmp_path / "embedded")]) == 0
     assert experiments(tmp_path / "ros") == experiments(tmp_path / "embedded")
+    assert result_in(tmp_path / "ros") == result_in(tmp_path / "embedded")
+    assert result_in(tmp_path / "ros")["driven_by"] == list(cars)
+
+
+def test_an_outage_costs_nothing_and_a_robot_that_breaks_is_left_behind(tmp_path):
+    ros, embedded = (write_study(tmp_path / name, TROUBLED) for name in ("ros", "embedded"))
+    with started("run", ros, "--ros", "--out", ros.parent) as process:
+        _, errors = process.communicate()
+    assert (process.returncode, mentioning(tmp_path)) == (0, []), errors
+    result, agents = result_in(ros.parent), result_in(ros.parent)["agents"]
+    assert (result["verdict"], result["missing"], result["driven_by"]) == ("driven", ["c"], ["a", "b"])
+    assert "c, which was left behind" in result["message"] and "no lidar" in result["message"]
+    assert (agents["b"]["unavailable"], agents["b"]["failed"]) == (3, 0)
+    assert agents["c"]["robot_at_fault"] == agents["c"]["failed"] >= 5
+    assert result["best"]["x"] == pytest.approx(0.3, abs=0.02)
+
+    assert run_with_faults(embedded, embedded.parent, Faults()).best == result["best"]
+    for agent in "ab":
+        assert experiments(ros.parent)[agent] == experiments(embedded.parent)[agent]
 
 
 def test_agents_start_in_any_order_and_hear_only_their_in_neighbours(tmp_path):

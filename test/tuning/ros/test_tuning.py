@@ -15,18 +15,20 @@ from dgbo_ros.core.network.fleet_key import find_key, write_key
 from dgbo_ros.robot.orders import Orders
 from dgbo_ros.tuning.objectives.objective import Aborted
 from dgbo_ros.tuning.setup import load_setup
-from dgbo_ros.tuning.study.trial import Outage
+from dgbo_ros.tuning.study.trial import Failed, Outage
+from support.needs import require_module
 from support.processes import alive, children_of, started, wait_until
+from support.studies import experiments
 
 pytestmark = pytest.mark.dds
-pytest.importorskip("test_msgs")
+require_module("test_msgs")
 
 from dgbo_ros.core.ros.remote_parameters import RemoteParameters  # noqa: E402
 from dgbo_ros.core.ros.spinning import spinning  # noqa: E402
 from dgbo_ros.robot.ros.operator_console import console_on  # noqa: E402
 from dgbo_ros.tuning.ros.objective import TunedNodes  # noqa: E402
 from support.rig import aborts, arm, operator  # noqa: E402
-from support.rover import BLOCK, CIRCLE, GIVE_UP, ORIGINALS  # noqa: E402
+from support.rover import BLOCK, CIRCLE, CRASH, GIVE_UP, ORIGINALS  # noqa: E402
 from support.rovers import TUNED, Watch, rover_study, rovers, write  # noqa: E402
 
 DOMAIN = int(os.environ["ROS_DOMAIN_ID"])
@@ -222,6 +224,28 @@ def test_a_controller_that_dies_is_unavailable_until_it_is_back_and_its_rover_is
         tuned.get_ready()
         assert rover.parameters == ORIGINALS
         assert not (tmp_path / "c.loan.json").exists()
+
+
+def test_a_setting_that_crashes_its_node_each_time_has_failed(yard, tmp_path):
+    study = rover_study("d", CRASH, {"return": None}, start=None)
+    outcomes = []
+    with rovers("d", parts=["base"]), tuned_nodes(yard, study, "d", tmp_path) as tuned:
+        for _ in range(3):
+            with rovers("d", parts=["pursuit"]) as controller:
+                while controller.poll() is None:  # tries before it is up are outages that do not count
+                    outcome = tuned.run(SETTING).outcome
+                outcomes.append(outcome)
+    assert [type(outcome) for outcome in outcomes] == [Outage, Outage, Failed]
+    assert "a node was lost in 3 tries in a row with this setting" in outcomes[-1].cause
+
+
+def test_a_robot_without_odometry_is_unavailable_and_does_not_hold_the_run_for_ever(yard, tmp_path):
+    study = rover_study("a", ros=FAST, hardware={"odometry": "nowhere"}, patience=2)
+    path = write(tmp_path / "s.yaml", study)
+    with started("run", path, "--ros", f"--domain={DOMAIN}", "--out", tmp_path) as run:
+        _, errors = run.communicate(timeout=90)
+    assert (run.returncode, experiments(tmp_path)["a"]) == (1, []), errors
+    assert re.search("cannot go on without a.*no odometry has come on nowhere", errors), errors
 
 
 def test_a_shared_experiment_starts_and_ends_on_both_and_only_signed_orders_count(yard, tmp_path, capsys):

@@ -125,7 +125,7 @@ def test_a_region_where_rides_fail_is_left_alone(tmp_path):
     crashing = Spy(lambda p: np.nan if p["x"] > 0.6 else -p["x"])
     assert 0.45 <= run(tmp_path, [crashing, bowl(0.9)], 16, {"x": UNIT}).best["x"] <= 0.6
     later = np.array([p["x"] for p in crashing.calls[8:]])
-    assert (later > 0.6).mean() < 0.5 and (later > 0.7).sum() <= 1, later  # only its edge is probed
+    assert (later > 0.6).sum() <= 2 and (later > 0.7).sum() <= 1, later  # only its edge is probed
 
 
 @pytest.mark.parametrize(
