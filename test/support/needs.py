@@ -1,4 +1,4 @@
-"""A test that lacks something is skipped on a developer's machine. In CI it fails, so that none goes unrun."""
+"""A test that lacks something is skipped. In CI it fails instead, so that none goes unrun."""
 
 import importlib.util
 import os
