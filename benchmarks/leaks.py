@@ -15,8 +15,7 @@ import numpy as np
 from benchmarks.ledger import measured_once
 from benchmarks.runs import chosen, evaluators_of, label, print_table
 from dgbo_ros.core.arrays import one_blas_thread
-from dgbo_ros.core.network.fixed_point import FixedPoint
-from dgbo_ros.core.network.masks import Masks
+from dgbo_ros.core.network.masks import FixedPoint, Masks
 from dgbo_ros.core.network.messages import Iterate, PartialSum
 from dgbo_ros.tuning.embedded import EmbeddedFleet
 from dgbo_ros.tuning.optimisers import search

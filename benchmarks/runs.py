@@ -17,7 +17,7 @@ from dgbo_ros.core.process import python_command
 from dgbo_ros.core.run import Runtime, open_run
 from dgbo_ros.core.storage.result import Result
 from dgbo_ros.tuning.embedded import EmbeddedFleet
-from dgbo_ros.tuning.objectives.evaluator import Evaluator
+from dgbo_ros.tuning.objectives.registry import Evaluator
 from dgbo_ros.tuning.result import write_result
 from dgbo_ros.tuning.setup import TuningSetup, load_setup
 from dgbo_ros.tuning.study.parameters import Setting

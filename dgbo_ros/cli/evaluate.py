@@ -15,8 +15,7 @@ from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.errors import InputError, RunError
 from dgbo_ros.core.storage.result_reader import read_answer
 from dgbo_ros.tuning.objectives.manual import Manual
-from dgbo_ros.tuning.objectives.objective import Gate, Objective
-from dgbo_ros.tuning.objectives.returned import Ride
+from dgbo_ros.tuning.objectives.objective import Gate, Objective, Ride
 from dgbo_ros.tuning.setup import TuningSetup, load_setup
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.space import Space

@@ -16,9 +16,8 @@ from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.errors import InputError, RunError
 from dgbo_ros.core.process_plan import claim_domain
 from dgbo_ros.core.recording.bags import Bag
-from dgbo_ros.core.storage.files import replace_file, require_folder, save_result, writing
+from dgbo_ros.core.storage.files import refuse_overwriting, replace_file, require_folder, save_result, writing
 from dgbo_ros.core.storage.journal import JOURNAL_FILE, Entry, find_journals, read_journal
-from dgbo_ros.core.storage.outputs import refuse_overwriting
 from dgbo_ros.core.storage.result import RESULT_FORMAT, Result
 from dgbo_ros.tuning.setup import load_setup
 from dgbo_ros.tuning.state.decisions import Answer

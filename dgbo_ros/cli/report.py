@@ -11,9 +11,8 @@ from dgbo_ros.analysis.report.run_data import RunData
 from dgbo_ros.cli.bag_progress import reading
 from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.core.storage.files import replace_file, writing
+from dgbo_ros.core.storage.files import refuse_overwriting, replace_file, writing
 from dgbo_ros.core.storage.journal import find_journals
-from dgbo_ros.core.storage.outputs import refuse_overwriting
 
 
 def register(parser: ArgumentParser) -> None:

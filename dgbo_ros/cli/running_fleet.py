@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from dgbo_ros.cli.ros_check import require_ros
 from dgbo_ros.core.config.document import open_document
-from dgbo_ros.core.config.names import vehicle_names
+from dgbo_ros.core.config.settings import vehicle_names
 from dgbo_ros.core.errors import InputError, RunError
 from dgbo_ros.core.network.fleet_key import find_key
 from dgbo_ros.robot.hardware import Hardware, own_domain, read_hardware

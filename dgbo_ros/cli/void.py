@@ -11,9 +11,8 @@ from dgbo_ros.tuning.result import write_result
 from dgbo_ros.tuning.setup import load_setup
 from dgbo_ros.tuning.state.agent_state import AgentState
 from dgbo_ros.tuning.state.journal_codec import read_state
-from dgbo_ros.tuning.state.lost_records import refuse_if_behind_copies
-from dgbo_ros.tuning.state.storage import JournalStorage
-from dgbo_ros.tuning.state.voiding import carry_out_voids, request_void
+from dgbo_ros.tuning.state.resuming import refuse_if_behind_copies
+from dgbo_ros.tuning.state.storage import JournalStorage, carry_out_voids, request_void
 from dgbo_ros.tuning.study.parameters import described
 
 

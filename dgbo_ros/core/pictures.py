@@ -10,8 +10,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from dgbo_ros.core.storage.files import replace_file
-from dgbo_ros.core.storage.outputs import PICTURE_DPI, PICTURE_INCHES
+from dgbo_ros.core.storage.files import PICTURE_DPI, PICTURE_INCHES, replace_file
 
 _STYLE: Any = {
     "text.parse_math": False,

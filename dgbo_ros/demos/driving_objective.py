@@ -6,11 +6,10 @@ from functools import partial
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from dgbo_ros.core.config.document import Key
 from dgbo_ros.core.config.settings import validate
 from dgbo_ros.core.config.text import suggest
-from dgbo_ros.core.config.yaml_lines import Key
-from dgbo_ros.tuning.objectives.objective import Objective
-from dgbo_ros.tuning.objectives.returned import Ride
+from dgbo_ros.tuning.objectives.objective import Objective, Ride
 from dgbo_ros.tuning.study.parameters import Parameter, Range, Setting
 from dgbo_ros.tuning.study.study import Study
 from dgbo_ros.tuning.study.trial import Completed

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dgbo_ros.core.config.yaml_lines import Key
+from dgbo_ros.core.config.document import Key
 from dgbo_ros.core.errors import ExperimentError, InputError
 from dgbo_ros.demos.driving_objective import check_tunable
 from dgbo_ros.formation.control.controller import Controller

@@ -10,9 +10,9 @@ from dgbo_ros.core.arrays import Points
 from dgbo_ros.core.network.codec import Fields, envelope_fields, envelope_in, untagged_envelope_fields
 from dgbo_ros.core.network.fleet_key import FleetKey
 from dgbo_ros.core.network.signatures import tag_for, tag_problem
-from dgbo_ros.formation.control.measurement import Measurement
+from dgbo_ros.formation.control.measurement import StateMeasurement
 from dgbo_ros.formation.control.neighbours import NeighbourPlan
-from dgbo_ros.formation.study.schedule import Progress
+from dgbo_ros.formation.study.schedule import RouteProgress
 from dgbo_ros.robot.conversions import Quaternion
 
 SHARED_FRAME, BODY_FRAME = "map", "base_link"
@@ -45,7 +45,7 @@ def plan_in(ros: Any) -> NeighbourPlan:
         positions=_points(ros.x, ros.y),
         pull=_points(ros.pull_x, ros.pull_y),
         halt_until=ros.halt_until,
-        progress=Progress(ros.envelope.step, ros.time, ros.rate, ros.rested),
+        progress=RouteProgress(ros.envelope.step, ros.time, ros.rate, ros.rested),
         progress_tick=ros.vouched,
     )
 
@@ -68,7 +68,7 @@ def _signed_content(plan: NeighbourPlan) -> Fields:
     }
 
 
-def measurement_in(odometry: Any) -> Measurement | None:
+def measurement_in(odometry: Any) -> StateMeasurement | None:
     """None if a number in it is not finite."""
     position = odometry.pose.pose.position
     turn = odometry.pose.pose.orientation
@@ -76,7 +76,7 @@ def measurement_in(odometry: Any) -> Measurement | None:
     speed = math.copysign(math.hypot(velocity.x, velocity.y), velocity.x)
     orientation = Quaternion(turn.x, turn.y, turn.z, turn.w)
     finite = all(map(math.isfinite, (position.x, position.y, speed, *orientation)))
-    return Measurement(position.x, position.y, orientation, speed) if finite else None
+    return StateMeasurement(position.x, position.y, orientation, speed) if finite else None
 
 
 def _points(x: Any, y: Any) -> Points:

@@ -1,9 +1,9 @@
 """Finds a journal that has lost steps, before they are driven again and what was learned is overwritten."""
 
 from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.storage.files import is_output
 from dgbo_ros.core.storage.folder import earlier_result
 from dgbo_ros.core.storage.journal import Entry, read_journal
-from dgbo_ros.core.storage.outputs import is_output
 from dgbo_ros.formation.dynamics.model_file import MODEL_FILE
 from dgbo_ros.formation.setup import FormationSetup
 from dgbo_ros.formation.storage import TRAJECTORY_FILE, last_drive

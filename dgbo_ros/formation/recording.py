@@ -6,7 +6,7 @@ from dgbo_ros.core.recording.description import description_fields
 from dgbo_ros.core.recording.stream import EventStream
 from dgbo_ros.core.status import Status, status_fields
 from dgbo_ros.formation.codec import BODY_FRAME, SHARED_FRAME, plan_fields
-from dgbo_ros.formation.control.measurement import Measurement
+from dgbo_ros.formation.control.measurement import StateMeasurement
 from dgbo_ros.formation.control.neighbours import NeighbourPlan
 from dgbo_ros.formation.control.step_runner import StepRunner
 from dgbo_ros.formation.setup import FormationSetup
@@ -40,7 +40,7 @@ def publish_status(stream: EventStream, status: Status, at: int | None = None) -
 
 
 def record_control_step(
-    stream: EventStream, runner: StepRunner, began: int, measurement: Measurement
+    stream: EventStream, runner: StepRunner, began: int, measurement: StateMeasurement
 ) -> None:
     """Only a real vehicle needs this. A simulated one's odometry and commands say the same."""
     if not (stream.is_recording and measurement.passed and runner.output):
@@ -71,7 +71,7 @@ class SimulationEvents:
         self._began = stream.now()
         self._at = self._began
 
-    def measured(self, vehicle: str, tick: int, measurement: Measurement) -> None:
+    def measured(self, vehicle: str, tick: int, measurement: StateMeasurement) -> None:
         x, y, orientation, speed, _ = measurement
         stamp = tick * self._period
         self._at = self._began + stamp

@@ -11,9 +11,9 @@ from dgbo_ros.core.network.messages import Message
 from dgbo_ros.core.network.simulated import Faults, Network
 from dgbo_ros.core.status import Observer
 from dgbo_ros.tuning.agent.agent import TrialRequest
-from dgbo_ros.tuning.objectives.evaluator import Evaluator
 from dgbo_ros.tuning.objectives.gates import TerminalGate
 from dgbo_ros.tuning.objectives.objective import Gate
+from dgbo_ros.tuning.objectives.registry import Evaluator
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.trial_runner import TrialRunner
 

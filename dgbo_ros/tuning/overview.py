@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 
 from dgbo_ros.core.terminal import print_aligned
-from dgbo_ros.tuning.objectives.evaluator import Evaluator
+from dgbo_ros.tuning.objectives.registry import Evaluator
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.study.parameters import Choice, described
 from dgbo_ros.tuning.study.study import Study

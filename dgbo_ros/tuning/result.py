@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from dgbo_ros.core.network.membership import changes_in
-from dgbo_ros.core.storage.files import save_result, writing
+from dgbo_ros.core.storage.files import is_output, save_result, writing
 from dgbo_ros.core.storage.folder import earlier_result
-from dgbo_ros.core.storage.outputs import is_output
 from dgbo_ros.core.storage.result import RESULT_FORMAT, Result
 from dgbo_ros.tuning.objectives.ros import Targets, as_targets
 from dgbo_ros.tuning.optimisers.observations import Observations

@@ -13,15 +13,14 @@ from dgbo_ros.core.run import Progress, Run, Runtime
 from dgbo_ros.core.status import Observer
 from dgbo_ros.core.storage.result import Result
 from dgbo_ros.tuning.embedded import EmbeddedFleet
-from dgbo_ros.tuning.objectives.evaluator import Evaluator
+from dgbo_ros.tuning.objectives.registry import Evaluator
 from dgbo_ros.tuning.objectives.ros import NEEDS_ROS
 from dgbo_ros.tuning.overview import TWO_AGENTS, print_overview
 from dgbo_ros.tuning.preferences.judges import Terminal
 from dgbo_ros.tuning.result import read_states, write_result
 from dgbo_ros.tuning.setup import TuningSetup, read_setup
 from dgbo_ros.tuning.state.journal_codec import read_state
-from dgbo_ros.tuning.state.lost_records import refuse_lost_records
-from dgbo_ros.tuning.state.resuming import check_resumable, started_event
+from dgbo_ros.tuning.state.resuming import check_resumable, refuse_lost_records, started_event
 from dgbo_ros.tuning.state.storage import TABLE_FILE
 from dgbo_ros.tuning.summary import print_summary
 

@@ -15,8 +15,7 @@ from dgbo_ros.core.run import product_of
 from dgbo_ros.core.setup import Setup
 from dgbo_ros.core.storage.location import Location
 from dgbo_ros.tuning.objectives import fingerprint
-from dgbo_ros.tuning.objectives.evaluator import Evaluator
-from dgbo_ros.tuning.objectives.registry import build_evaluator
+from dgbo_ros.tuning.objectives.registry import Evaluator, build_evaluator
 from dgbo_ros.tuning.optimisers.observations import AgentTask
 from dgbo_ros.tuning.optimisers.optimiser import AlgorithmSettings, Optimiser
 from dgbo_ros.tuning.optimisers.registry import algorithm_settings, optimiser_class

@@ -5,7 +5,7 @@ from typing import Any
 
 from dgbo_ros.core.storage.result import Result
 from dgbo_ros.core.terminal import print_aligned
-from dgbo_ros.tuning.objectives.evaluator import Evaluator
+from dgbo_ros.tuning.objectives.registry import Evaluator
 from dgbo_ros.tuning.result import read_states, shared_conclusion
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.state.agent_state import AgentState

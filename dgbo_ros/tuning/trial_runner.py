@@ -9,9 +9,9 @@ from dgbo_ros.core.network.messages import Message
 from dgbo_ros.core.status import Status
 from dgbo_ros.tuning.agent.agent import Agent, TrialRequest
 from dgbo_ros.tuning.agent.start_barrier import StartBarrier
-from dgbo_ros.tuning.objectives.evaluator import Evaluator
 from dgbo_ros.tuning.objectives.manual import Manual
 from dgbo_ros.tuning.objectives.objective import Gate
+from dgbo_ros.tuning.objectives.registry import Evaluator
 from dgbo_ros.tuning.people.front_ends import open_front_end
 from dgbo_ros.tuning.people.session import ScoringSession
 from dgbo_ros.tuning.preferences.session import ComparisonSession

@@ -13,8 +13,8 @@ from dgbo_ros.analysis.replay.transcript import Difference, Transcript
 from dgbo_ros.core.network.membership import changes_in, graph_without
 from dgbo_ros.core.network.messages import MEMBERS, Decision
 from dgbo_ros.core.storage.journal import JOURNAL_FILE, Entry
-from dgbo_ros.tuning.agent.deciding import decide
 from dgbo_ros.tuning.agent.planning import plan_for
+from dgbo_ros.tuning.agent.step import decide
 from dgbo_ros.tuning.optimisers.observations import AgentTask, Observations
 from dgbo_ros.tuning.optimisers.optimiser import Optimiser
 from dgbo_ros.tuning.state.agent_state import AgentState, apply
@@ -28,7 +28,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass
-class Tally:
+class ReplayCounts:
     decisions: int = 0
     sums: int = 0
     skipped: list[int] = field(default_factory=list)
@@ -49,9 +49,9 @@ class DecisionReplay:
         while transcript.decisions.get(len(self.decisions)):
             self._add_agreed_decision()
 
-    def check_public(self) -> Tally:
-        """An onlooker runs the algorithm on made-up data of its own, which no decision may depend on."""
-        space, tally = self.study.space, Tally()
+    def check_public(self) -> ReplayCounts:
+        """A bystander runs the algorithm on made-up data of its own, which no decision may depend on."""
+        space, tally = self.study.space, ReplayCounts()
         made_up = [Trial(space.decode(point), Completed(row)) for row, point in enumerate(space.pool[:2])]
         state, optimiser = apply(AgentState(), Started("", self.study.shared, {})), None
         for step, decision in enumerate(self.decisions):
@@ -68,8 +68,8 @@ class DecisionReplay:
             state = apply(state, Decided(step, decision, Plan(), 0))
         return tally
 
-    def check_agent(self, entries: list[Entry], history: Sequence[Trial]) -> Tally:
-        agent, space, tally = entries[0]["agent"], self.study.space, Tally()
+    def check_agent(self, entries: list[Entry], history: Sequence[Trial]) -> ReplayCounts:
+        agent, space, tally = entries[0]["agent"], self.study.space, ReplayCounts()
         for state, event in _decisions_with_states(entries):
             step = event.step
             if not event.parts or not self._can_be_recomputed(step):

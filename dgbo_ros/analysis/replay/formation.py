@@ -16,7 +16,7 @@ from dgbo_ros.core.recording.stream import Recorded
 from dgbo_ros.core.storage.journal import Entry
 from dgbo_ros.formation.codec import measurement_in, plan_in
 from dgbo_ros.formation.control.controller import Controller
-from dgbo_ros.formation.control.measurement import Measurement
+from dgbo_ros.formation.control.measurement import StateMeasurement
 from dgbo_ros.formation.control.neighbours import NeighbourPlan
 from dgbo_ros.formation.control.step_runner import StepRunner
 from dgbo_ros.formation.dynamics.model_file import from_data
@@ -108,14 +108,14 @@ def _in_real_time(
 
 class _Start(NamedTuple):
     tick: int
-    measurement: Measurement
+    measurement: StateMeasurement
     held: bool = False
 
 
 def _real_starts(records: list[Recorded]) -> Iterator[tuple[float, _Start]]:
     for step in control_steps(records):
         passed = (step.measured_tick, state_in(step.measured))
-        measurement = Measurement.of(state_in(step.foreseen), passed)
+        measurement = StateMeasurement.of(state_in(step.foreseen), passed)
         yield _seconds(topics.nanoseconds_of(step.began), records), _Start(step.tick, measurement, step.held)
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from dgbo_ros.analysis.replay.transcript import Difference, Try
 from dgbo_ros.core.arrays import Array
-from dgbo_ros.core.network.fixed_point import FixedPoint, Words
 from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.graph import Graph
+from dgbo_ros.core.network.masks import FixedPoint, Words
 from dgbo_ros.core.network.messages import Iterate, PartialSum, Vectors
 from dgbo_ros.core.network.program import Program
 

@@ -78,10 +78,9 @@ def _estimates(
     deviations = np.where(deviations < 1e-5 * abs(costs), 0, deviations)
     estimate = f"By the models, {whose} is {costs[0]:.5g} ± {2 * deviations[0]:.2g} with the answer"
     if start:
-        (before,), _, (doubt,) = fitted.total(study.space.encode([start]))
-        estimate += (
-            f", and {before:.5g} ± {2 * doubt * (doubt > 1e-5 * abs(before)):.2g} with the {name} setting"
-        )
+        (before,), _, (deviation,) = fitted.total(study.space.encode([start]))
+        margin = 2 * deviation if deviation > 1e-5 * abs(before) else 0
+        estimate += f", and {before:.5g} ± {margin:.2g} with the {name} setting"
     yield text(f"{estimate} (two standard deviations).")
     if not whole:
         return

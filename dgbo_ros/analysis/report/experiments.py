@@ -99,7 +99,12 @@ def model_sections(
     }
     yield section(
         "Which parameters matter",
-        plot("Share of the cost's variation over the whole range", [bars], "%", axis_of("", type="category")),
+        plot(
+            "OwnedParameters of the cost's variation over the whole range",
+            [bars],
+            "%",
+            axis_of("", type="category"),
+        ),
         table("importance", ["parameter", "share"], zip(names, shares, strict=True), folded=True),
     )
     if answer is not None:

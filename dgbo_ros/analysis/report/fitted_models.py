@@ -23,14 +23,15 @@ Model = Callable[[Array], Array]
 class FittedModels:
     """With preferences, an agent's cost is the share of all settings that it likes better."""
 
-    def __init__(self, space: Space, trials: Mapping[str, Sequence[Trial]], judged: bool) -> None:
+    def __init__(self, space: Space, trials: Mapping[str, Sequence[Trial]], by_preference: bool) -> None:
         self.space = space
-        self._memories = {
-            agent: Observations(AgentTask(space, 1, each[-_MOST_TRIALS:], by_preference=judged))
+        self._observations = {
+            agent: Observations(AgentTask(space, 1, each[-_MOST_TRIALS:], by_preference=by_preference))
             for agent, each in trials.items()
         }
         models = {
-            agent: (_judged if judged else _measured)(memory) for agent, memory in self._memories.items()
+            agent: (_preference_model if by_preference else _cost_model)(observations)
+            for agent, observations in self._observations.items()
         }
         self.models = {agent: model for agent, model in models.items() if model}
 
@@ -43,10 +44,11 @@ class FittedModels:
         random = stream(0, "rivals")
         near = perturb(self.space, random, np.tile(answer, (512, 1)), 0.3 * random.random((512, 1)))
         points = np.vstack([self.space.pool[:1024], self.space.repair(near)])
-        doubts = sum(
-            memory.constraint_model.risk(points, for_answer=False) for memory in self._memories.values()
+        risks = sum(
+            observations.constraint_model.risk(points, for_answer=False)
+            for observations in self._observations.values()
         )
-        return np.vstack([answer, points[doubts == 0]])
+        return np.vstack([answer, points[risks == 0]])
 
     def importance(self) -> Array:
         """Each parameter's total effect on the summed cost, by Jansen's estimator, as a share of all."""
@@ -59,20 +61,22 @@ class FittedModels:
         return np.array(effects) / (sum(effects) or 1.0)
 
 
-def _measured(memory: Observations) -> Model | None:
-    usable = np.isfinite(memory.costs)
-    usable[usable] = ~is_crash_score(memory.points[usable], memory.costs[usable], 0.0)
+def _cost_model(observations: Observations) -> Model | None:
+    usable = np.isfinite(observations.costs)
+    usable[usable] = ~is_crash_score(observations.points[usable], observations.costs[usable], 0.0)
     if usable.sum() < 3:
         return None
-    process = WarpedProcess(memory.points[usable], memory.costs[usable], memory.space.parameter_index)
+    process = WarpedProcess(
+        observations.points[usable], observations.costs[usable], observations.space.parameter_index
+    )
     return lambda points: np.array([*process.predict(points, -1.0), process.predict(points, 1.0)[1]])
 
 
-def _judged(memory: Observations) -> Model | None:
-    comparisons = ComparisonData(memory).comparisons
+def _preference_model(observations: Observations) -> Model | None:
+    comparisons = ComparisonData(observations).comparisons
     if not len(comparisons.preferences):
         return None
-    process = preference_model(memory.space, comparisons, stream(0, "report"))
+    process = preference_model(observations.space, comparisons, stream(0, "report"))
 
     def model(points: Array) -> Array:
         worse = 1 - process.ranks(points)

@@ -2,7 +2,6 @@
 
 import io
 import itertools
-import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -11,7 +10,7 @@ from pathlib import Path
 
 from dgbo_ros.core.config.cells import Readings, decimal_marks, readings_of
 from dgbo_ros.core.config.csv_reader import CsvReader
-from dgbo_ros.core.config.text import read_text
+from dgbo_ros.core.config.text import loosely, read_text
 from dgbo_ros.core.config.units import split_unit
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.limits import TABLE_BYTES
@@ -122,11 +121,6 @@ class Table:
                 if (key := spelt(name)) in positions:
                     found.setdefault(name, positions[key])
         return {name: found[name] for name in names if name in found}
-
-
-def loosely(name: str) -> str:
-    """The name without its letter case, spaces, hyphens and underscores."""
-    return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
 def _is_comment(cells: list[str]) -> bool:

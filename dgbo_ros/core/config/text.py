@@ -1,6 +1,8 @@
 """Reading files that people and their programs saved, and suggesting what they meant."""
 
 import difflib
+import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -66,3 +68,8 @@ def suggest(word: object, valid: Iterable[object]) -> str:
     if nearest:
         return f"Did you mean '{names[nearest[0]]}'?"
     return f"Use one of: {', '.join(names.values())}." if names else "Remove it."
+
+
+def loosely(name: str) -> str:
+    """The name without its letter case, spaces, hyphens and underscores."""
+    return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", name)).casefold()

@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.errors import RunError
 from dgbo_ros.core.limits import MESSAGE_BYTES
-from dgbo_ros.core.network.fixed_point import EXACT, FixedPoint, Words
 from dgbo_ros.core.network.graph import Graph
-from dgbo_ros.core.network.masks import Masks
+from dgbo_ros.core.network.masks import EXACT, FixedPoint, Masks, Words
 from dgbo_ros.core.network.messages import Iterate, PartialSum, Payload, Vectors
 from dgbo_ros.core.network.program import Program, Receive, Send
 

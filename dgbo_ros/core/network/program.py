@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from dgbo_ros.core.network.messages import Decision, Payload
+from dgbo_ros.core.network.messages import Payload
 
 T = TypeVar("T")
 Program = Generator[object, Any, T]
@@ -27,10 +27,3 @@ class Receive:
 @dataclass(frozen=True)
 class Follow:
     """Waits for the step's decision, in which this agent has no part."""
-
-
-class AlreadyDecided(Exception):
-    """Raised where a program waits to receive, when a neighbour shows that the step is over."""
-
-    def __init__(self, decision: Decision) -> None:
-        self.decision = decision

@@ -11,9 +11,8 @@ from typing import Any
 
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.setup import Setup
-from dgbo_ros.core.storage.files import require_folder, writing
+from dgbo_ros.core.storage.files import is_output, refuse_overwriting, require_folder, writing
 from dgbo_ros.core.storage.journal import JOURNAL_FILE, InUse, lock
-from dgbo_ros.core.storage.outputs import is_output, refuse_overwriting
 
 _RESULTS = ("tuning result", "formation result")
 _RUN_FILES = {"result.json": _RESULTS, "run.png": ("picture",), "report.html": ("report",)}

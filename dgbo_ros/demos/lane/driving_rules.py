@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dgbo_ros.demos.lane.bicycle import Pose
-from dgbo_ros.demos.lane.mpc_problem import Goal
+from dgbo_ros.demos.lane.mpc_problem import MpcGoal
 from dgbo_ros.demos.lane.settings import KMH, ControllerSettings, Road, Vehicle
 
 _DROP_BACK_TIME = 1.0
@@ -34,7 +34,7 @@ class DrivingRules:
         self._cruise = settings.speed_kmh * KMH
         self._target: int | None = None
 
-    def goal(self, pose: Pose, speed: float, obstacles: Sequence[ObstacleState]) -> Goal:
+    def goal(self, pose: Pose, speed: float, obstacles: Sequence[ObstacleState]) -> MpcGoal:
         """The pose is in the road's frame, and the speed in m/s."""
         road = self._road
         lane = road.lane_at(pose.y)
@@ -52,7 +52,7 @@ class DrivingRules:
         away_from_other_lane = 1 if target == 2 else -1
         following = any(road.lane_at(each.y) == target and each.x > pose.x for each in obstacles)
         catch_up = self._settings.catch_up_kmh * KMH if following else 0.0
-        return Goal(
+        return MpcGoal(
             lateral=road.centre(target),
             speed=self._cruise + catch_up,
             edges=road.edges,

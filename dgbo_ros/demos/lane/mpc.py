@@ -7,7 +7,7 @@ import numpy as np
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.solvers.qp import SOLVERS
 from dgbo_ros.demos.lane.bicycle import Command, Pose
-from dgbo_ros.demos.lane.mpc_problem import Goal, MpcProblem, largest_change
+from dgbo_ros.demos.lane.mpc_problem import MpcGoal, MpcProblem, largest_change
 from dgbo_ros.demos.lane.prediction import Prediction
 from dgbo_ros.demos.lane.settings import ControllerSettings, Vehicle
 
@@ -31,7 +31,7 @@ class Mpc:
         self._previous = initial
         self._heading = 0.0
 
-    def step(self, pose: Pose, goal: Goal) -> Command:
+    def step(self, pose: Pose, goal: MpcGoal) -> Command:
         """The command for the coming period: always finite, and within the actuators' reach."""
         plan = self._solve(pose, goal) if math.isfinite(sum(pose)) else None
         if plan is None:
@@ -41,7 +41,7 @@ class Mpc:
         self._plan = plan[self._shift]
         return self._previous
 
-    def _solve(self, pose: Pose, goal: Goal) -> Array | None:
+    def _solve(self, pose: Pose, goal: MpcGoal) -> Array | None:
         # A measured heading jumps at ±π; the one the model sees must not.
         self._heading = pose.heading + math.tau * round((self._heading - pose.heading) / math.tau)
         poses, jacobian = self._prediction.along(Pose(pose.x, pose.y, self._heading), self._plan)

@@ -13,7 +13,7 @@ from dgbo_ros.demos.lane.settings import KMH, ControllerSettings, Vehicle
 
 
 @dataclass(frozen=True)
-class Goal:
+class MpcGoal:
     """What the MPC aims for over its horizon, in m and m/s."""
 
     lateral: float
@@ -75,14 +75,14 @@ class MpcProblem:
         self._soft_rows[4, :, size + 1] = -(settings.obstacle_weight**-0.5)
         self._soft_rows[[1, 3], :, size + 2] = -(settings.obstacle_weight**-0.5)
 
-    def build(self, offset: Array, gain: Array, previous: Command, goal: Goal) -> QuadraticProgram:
+    def build(self, offset: Array, gain: Array, previous: Command, goal: MpcGoal) -> QuadraticProgram:
         """`offset + gain @ inputs` predicts y and θ (2 × N_p). The next call overwrites the result."""
         self._set_cost(offset, gain, previous, goal)
         self._set_input_bounds(previous, goal.speed_limit)
         self._set_soft_bounds(offset, gain, goal)
         return self._program
 
-    def _set_cost(self, offset: Array, gain: Array, previous: Command, goal: Goal) -> None:
+    def _set_cost(self, offset: Array, gain: Array, previous: Command, goal: MpcGoal) -> None:
         size = self._size
         program = self._program
         gain = gain.reshape(-1, size)
@@ -104,7 +104,7 @@ class MpcProblem:
             reachable = np.minimum(np.maximum(np.minimum(limit, ceiling), slowest), fastest)
             bounds[: self._size] = reachable.ravel()
 
-    def _set_soft_bounds(self, offset: Array, gain: Array, goal: Goal) -> None:
+    def _set_soft_bounds(self, offset: Array, gain: Array, goal: MpcGoal) -> None:
         rows = self._soft_rows
         bounds = self._soft_bounds
         size = self._size

@@ -9,7 +9,7 @@ from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.errors import ExperimentError
 from dgbo_ros.demos.lane.bicycle import Command, Pose
 from dgbo_ros.demos.lane.mpc import Mpc
-from dgbo_ros.demos.lane.mpc_problem import Goal
+from dgbo_ros.demos.lane.mpc_problem import MpcGoal
 from dgbo_ros.demos.lane.settings import KMH, ControllerSettings
 from dgbo_ros.demos.laps.settings import LapSettings
 from dgbo_ros.demos.laps.track import Track
@@ -109,7 +109,7 @@ class Lap:
             + weights.time * seconds / (len(self._speeds) * self.track.spacing)
         )
 
-    def _goal(self, index: int) -> Goal:
+    def _goal(self, index: int) -> MpcGoal:
         track = self.track
         vehicle = self.settings.vehicle
         controller = self.controller
@@ -130,7 +130,7 @@ class Lap:
 
         right, left = (max(side[near].min() - vehicle.width / 2, 0.0) for side in (track.right, track.left))
         direction = float(np.angle(track.tangents[near[0]]))
-        return Goal(0.0, speed, (-right, left), speed_limit=speed, direction=direction, frame=frame)
+        return MpcGoal(0.0, speed, (-right, left), speed_limit=speed, direction=direction, frame=frame)
 
     def _speed_profile(self, start: int) -> Array:
         """The cruising speed, or less where a bend or the lap's end calls for braking."""

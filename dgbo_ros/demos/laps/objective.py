@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from dgbo_ros.core.config.document import Key
 from dgbo_ros.core.config.settings import validate
-from dgbo_ros.core.config.yaml_lines import Key
 from dgbo_ros.demos.driving_objective import check_tunable
 from dgbo_ros.demos.lane.world import tuned
 from dgbo_ros.demos.laps.lap import simulated_cost

@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from dgbo_ros.core.config.document import Key
 from dgbo_ros.core.config.settings import validate
-from dgbo_ros.core.config.yaml_lines import Key
 from dgbo_ros.core.randomness import stream
 from dgbo_ros.demos.driving_objective import DrivingObjective
 from dgbo_ros.demos.lane.drive import DriveRecord
-from dgbo_ros.demos.platoon.truck import FUEL_KEYS, Track, Truck, TruckSimulation, track_of_last
+from dgbo_ros.demos.platoon.truck import FUEL_KEYS, Truck, TruckMotion, TruckSimulation, track_of_last
 from dgbo_ros.tuning.objectives.objective import Saving
 from dgbo_ros.tuning.optimisers.registry import algorithm_settings, optimiser_class
 from dgbo_ros.tuning.study.parameters import Setting
@@ -32,12 +32,12 @@ class PlatoonObjective(DrivingObjective):
                 problem = f"differs from that of {name}, which it follows. Give them the same."
                 raise study.document.error((*key, "period"), problem)
 
-    def simulation(self, step: int, ahead: Track | None) -> TruckSimulation:
+    def simulation(self, step: int, ahead: TruckMotion | None) -> TruckSimulation:
         return TruckSimulation(
             self.world, stream(self._seed, "fuel", self._agent, step).standard_normal(), ahead
         )
 
-    def track_ahead(self, setting: Setting) -> Track | None:
+    def track_ahead(self, setting: Setting) -> TruckMotion | None:
         return track_of_last(tuple(self.ahead.values()), tuple(setting.items()))
 
     def drive(self, setting: Setting, step: int) -> DriveRecord:

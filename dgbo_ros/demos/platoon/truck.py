@@ -54,7 +54,7 @@ def _coefficients(truck: int, kind: str, spread: float) -> Array:
     return nominal * (1 + spread * (2 * stream(truck, "truck").random(4) - 1))
 
 
-class Track(NamedTuple):
+class TruckMotion(NamedTuple):
     """How a truck has moved so far: at each step, its distance from its start (m) and its speed (m/s)."""
 
     distance: tuple[float, ...] = ()
@@ -68,7 +68,7 @@ class TruckSimulation(Simulation):
 
     world: Truck
 
-    def __init__(self, world: Truck, error: float = 0.0, ahead: Track | None = None) -> None:
+    def __init__(self, world: Truck, error: float = 0.0, ahead: TruckMotion | None = None) -> None:
         super().__init__(world)
         self.ahead = ahead
         self._error = error
@@ -76,8 +76,8 @@ class TruckSimulation(Simulation):
         self._closest = np.inf
 
     @property
-    def track(self) -> Track:
-        return Track(
+    def track(self) -> TruckMotion:
+        return TruckMotion(
             tuple(pose.x for pose in self._poses), tuple(each.speed for each in self._commands), self.finished
         )
 
@@ -127,7 +127,7 @@ class TruckSimulation(Simulation):
 
 
 @lru_cache(maxsize=256)
-def track_of_last(platoon: tuple[Truck, ...], params: tuple[tuple[str, Any], ...]) -> Track | None:
+def track_of_last(platoon: tuple[Truck, ...], params: tuple[tuple[str, Any], ...]) -> TruckMotion | None:
     """The last truck's track, when each follows the one before it and all are tuned to `params`."""
     if not platoon:
         return None

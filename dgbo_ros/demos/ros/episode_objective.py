@@ -11,17 +11,16 @@ from dgbo_ros.demos.ros.controller import ControllerNode
 from dgbo_ros.demos.ros.episode import LaneEpisodeClient
 from dgbo_ros.demos.ros.simulator import SimulatorNode
 from dgbo_ros.demos.ros.truck_simulator import TruckSimulatorNode
-from dgbo_ros.tuning.objectives.objective import Objective
-from dgbo_ros.tuning.objectives.returned import Ride
-from dgbo_ros.tuning.ros.rig import AgentProcess, Rig
+from dgbo_ros.tuning.objectives.objective import Objective, Ride
+from dgbo_ros.tuning.ros.rig import AgentProcess, ObjectiveNodes
 from dgbo_ros.tuning.study.parameters import Setting
 
 
-def simulation_rig(simulation: DrivingObjective, process: AgentProcess) -> Rig:
+def simulation_rig(simulation: DrivingObjective, process: AgentProcess) -> ObjectiveNodes:
     if process.is_real:  # a simulation then stays off the topics, where it would drive the real vehicle
-        return Rig(simulation)
+        return ObjectiveNodes(simulation)
     episodes = EpisodeObjective(simulation, process.node)
-    return Rig(episodes, episodes.nodes)
+    return ObjectiveNodes(episodes, episodes.nodes)
 
 
 class EpisodeObjective(Objective):

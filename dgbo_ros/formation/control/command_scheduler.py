@@ -3,7 +3,7 @@
 import math
 
 from dgbo_ros.formation.control.controller import ControlOutput
-from dgbo_ros.formation.control.measurement import Measurement
+from dgbo_ros.formation.control.measurement import StateMeasurement
 from dgbo_ros.formation.study.study import FormationStudy
 from dgbo_ros.robot.actuator import Actuator, DriveCommand
 from dgbo_ros.robot.kinematics import State
@@ -33,11 +33,11 @@ class CommandScheduler:
         """The seconds until `tick_at` changes."""
         return (self.tick_at(stamp) + 1) * self._period - self._delay - stamp
 
-    def measurement(self, tick: int, locator: Locator) -> Measurement:
+    def measurement(self, tick: int, locator: Locator) -> StateMeasurement:
         """The state at that tick, predicted from the latest odometry and the commands sent since."""
         state = self.actuator.foresee(locator.at(locator.stamp), locator.stamp, tick * self._period)
         passed = tick - math.floor(self._delay / self._period + 1e-5) - 1
-        return Measurement.of(state, (passed, self.state_at(passed, locator)))
+        return StateMeasurement.of(state, (passed, self.state_at(passed, locator)))
 
     def state_at(self, tick: int, locator: Locator) -> State:
         """The state that was measured at a past tick, with the speed of the tracked point."""

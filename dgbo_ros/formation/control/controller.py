@@ -12,14 +12,14 @@ import numpy as np
 from dgbo_ros.core.arrays import Points
 from dgbo_ros.core.network.messages import WIRE_FORMAT, Envelope
 from dgbo_ros.core.randomness import stream
-from dgbo_ros.formation.control.measurement import Measurement
+from dgbo_ros.formation.control.measurement import StateMeasurement
 from dgbo_ros.formation.control.neighbours import NeighbourPlan, Neighbours
 from dgbo_ros.formation.control.planner import Planner
 from dgbo_ros.formation.control.splitting import ByEdge, ByNeighbourhood, ProximalTerm
 from dgbo_ros.formation.control.state_estimator import StateEstimator
 from dgbo_ros.formation.control.steering import steering_in
 from dgbo_ros.formation.dynamics.models import BodyModel, ModelData, WorldModel
-from dgbo_ros.formation.study.schedule import EXPERIMENT, Progress
+from dgbo_ros.formation.study.schedule import EXPERIMENT, RouteProgress
 from dgbo_ros.formation.study.study import FormationStudy
 from dgbo_ros.robot.actuator import DriveCommand
 from dgbo_ros.robot.conversions import Twist
@@ -37,7 +37,7 @@ class ControlOutput(NamedTuple):
     command: Twist
     steering: float
     """The command's steering angle, in rad."""
-    progress: Progress
+    progress: RouteProgress
     halted: bool
     iterations: int
     solver_failures: int
@@ -62,7 +62,7 @@ class Controller:
         self._algorithm = study.settings.algorithm
         self.model = WorldModel(model_data) if self._algorithm.paper else BodyModel(model_data)
         self.neighbours = Neighbours(study, vehicle)
-        self.progress = Progress(step=steps)
+        self.progress = RouteProgress(step=steps)
         self.held = False
         """Halts the fleet for as long as it is set."""
         self._tick: int | None = None
@@ -72,7 +72,7 @@ class Controller:
         self._progress_tick = 0
         self._reset()
 
-    def step(self, tick: int, measurement: Measurement) -> Rounds[ControlOutput]:
+    def step(self, tick: int, measurement: StateMeasurement) -> Rounds[ControlOutput]:
         """One control step. The numbers in the comments are the lines of Algorithm 1.
 
         The loop begins at line 5, since the last step's plan, moved on by a period, is the first iterate.
@@ -170,7 +170,7 @@ class Controller:
         nudge = stream(settings.seed, "nudge", self.vehicle).uniform(-0.1, 0.1, (2, algorithm.horizon))
         self.planner.controls = nudge + np.array([[0.1], [0.0]])
 
-    def _begin(self, tick: int, measurement: Measurement) -> None:
+    def _begin(self, tick: int, measurement: StateMeasurement) -> None:
         """Updates the state and the model, and moves the last step's plan and duals on to this tick."""
         elapsed = 0 if self._tick is None else tick - self._tick
         self._tick = tick

@@ -6,7 +6,7 @@ from dgbo_ros.robot.conversions import Quaternion, heading_of, quaternion_of
 from dgbo_ros.robot.kinematics import State
 
 
-class Measurement(NamedTuple):
+class StateMeasurement(NamedTuple):
     """The pose (m, in the fleet's frame) and the speed (m/s), in the form of an odometry message.
 
     A run in one process uses this form too, so that it rounds exactly as a run over ROS does.
@@ -20,7 +20,7 @@ class Measurement(NamedTuple):
     """A real vehicle's state is predicted over its delay. This is the last tick that it really measured."""
 
     @classmethod
-    def of(cls, state: State, passed: tuple[int, State]) -> "Measurement":
+    def of(cls, state: State, passed: tuple[int, State]) -> "StateMeasurement":
         position = state.position
         return cls(position.real, position.imag, quaternion_of(state.heading), state.speed, passed)
 

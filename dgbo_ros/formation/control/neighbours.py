@@ -7,7 +7,7 @@ import numpy as np
 from dgbo_ros.core.arrays import Points
 from dgbo_ros.core.network.messages import WIRE_FORMAT, Envelope
 from dgbo_ros.formation.control.splitting import Received, shifted
-from dgbo_ros.formation.study.schedule import Progress
+from dgbo_ros.formation.study.schedule import RouteProgress
 from dgbo_ros.formation.study.study import FormationStudy
 
 
@@ -21,7 +21,7 @@ class NeighbourPlan:
     positions: Points
     pull: Points
     halt_until: int
-    progress: Progress
+    progress: RouteProgress
     progress_tick: int
     """The tick at which the leader last set the progress."""
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dgbo_ros.formation.control.measurement import Measurement
+from dgbo_ros.formation.control.measurement import StateMeasurement
 from dgbo_ros.formation.dynamics.models import MotionModel
 from dgbo_ros.formation.study.settings import FormationSettings
 from dgbo_ros.robot.kinematics import Samples, State, wrapped
@@ -45,7 +45,7 @@ class StateEstimator:
         """The latest commands were not carried out, so nothing is learned from them."""
         self._ticks_to_learn.clear()
 
-    def update(self, tick: int, measurement: Measurement) -> State:
+    def update(self, tick: int, measurement: StateMeasurement) -> State:
         """Returns the state from which the next command will act: in real time, that of the next tick."""
         estimate = self._filtered(tick, measurement.state)
         self._learn(*(measurement.passed or (tick, measurement.state)))

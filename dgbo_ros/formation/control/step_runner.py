@@ -5,7 +5,7 @@ import time
 from typing import Protocol
 
 from dgbo_ros.formation.control.controller import Controller, ControlOutput, Rounds
-from dgbo_ros.formation.control.measurement import Measurement
+from dgbo_ros.formation.control.measurement import StateMeasurement
 from dgbo_ros.formation.control.neighbours import NeighbourPlan
 
 _MOST_TICKS_AHEAD = 2  # by which a neighbour's clock may lead
@@ -15,7 +15,7 @@ _ROUND_SHARE = 0.4  # of the time until the deadline: the longest wait for one r
 class StepListener(Protocol):
     """Is told of a controller's inputs, in order to record them."""
 
-    def measured(self, vehicle: str, tick: int, measurement: Measurement) -> None: ...
+    def measured(self, vehicle: str, tick: int, measurement: StateMeasurement) -> None: ...
 
     def heard(self, plan: NeighbourPlan, now: float | None) -> None: ...
 
@@ -47,7 +47,7 @@ class StepRunner:
         """The neighbours whose plans the present round lacks."""
         return self.controller.neighbours.missing(self.tick, self._round) if self._step else []
 
-    def begin(self, tick: int, measurement: Measurement, now: float) -> list[NeighbourPlan]:
+    def begin(self, tick: int, measurement: StateMeasurement, now: float) -> list[NeighbourPlan]:
         if self.listener:
             self.listener.measured(self.controller.vehicle, tick, measurement)
         started = time.perf_counter()

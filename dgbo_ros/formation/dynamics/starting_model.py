@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dgbo_ros.core.config.document import Document
-from dgbo_ros.core.config.yaml_lines import Key
+from dgbo_ros.core.config.document import Document, Key
 from dgbo_ros.core.randomness import spread_evenly, stream
 from dgbo_ros.formation.dynamics.model_file import MODEL_FILE, read_model
 from dgbo_ros.formation.dynamics.models import BodyModel, ModelData, WorldModel

@@ -6,8 +6,7 @@ import numpy as np
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.config.csv_reader import CsvReader
-from dgbo_ros.core.config.table import loosely
-from dgbo_ros.core.config.text import open_text, suggest
+from dgbo_ros.core.config.text import loosely, open_text, suggest
 from dgbo_ros.core.config.units import split_unit, to_si
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.formation.learning.log import Log, Signal, yaw_of

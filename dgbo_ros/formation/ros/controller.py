@@ -14,7 +14,7 @@ from dgbo_ros.core.ros.event_publisher import EventPublisher
 from dgbo_ros.core.ros.neighbour_topics import EdgeTopics
 from dgbo_ros.core.ros.timer import SteadyTimer
 from dgbo_ros.formation.codec import plan_fields, plan_in, why_plan_untrusted
-from dgbo_ros.formation.control.measurement import Measurement
+from dgbo_ros.formation.control.measurement import StateMeasurement
 from dgbo_ros.formation.control.neighbours import NeighbourPlan
 from dgbo_ros.formation.recording import publish_status, record_control_step
 from dgbo_ros.formation.ros.ports import RealPort, SimulatedPort
@@ -73,7 +73,7 @@ class ControllerNode(LifecycleNode):
         self._plans.subscribe(controller.neighbours.names, qos, self._on_plan)
         self._timer = SteadyTimer(self, _REPEAT, self._on_timer)
 
-    def _begin(self, tick: int, measurement: Measurement, held: bool) -> None:
+    def _begin(self, tick: int, measurement: StateMeasurement, held: bool) -> None:
         self._record()
         if not self._runner.finished:
             self._runner.controller.held = held

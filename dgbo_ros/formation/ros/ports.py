@@ -14,7 +14,7 @@ from dgbo_ros.core.ros.timer import SteadyTimer
 from dgbo_ros.formation.codec import BODY_FRAME, measurement_in
 from dgbo_ros.formation.control.command_scheduler import CommandScheduler
 from dgbo_ros.formation.control.controller import ControlOutput
-from dgbo_ros.formation.control.measurement import Measurement
+from dgbo_ros.formation.control.measurement import StateMeasurement
 from dgbo_ros.formation.control.step_runner import StepRunner
 from dgbo_ros.formation.storage import JournalStorage
 from dgbo_ros.robot.conversions import STOP, Twist
@@ -24,7 +24,7 @@ from dgbo_ros.robot.orders import Orders
 from dgbo_ros.robot.ros import vehicle_topics as topics
 from dgbo_ros.robot.ros.chassis import Chassis
 
-Begin = Callable[[int, Measurement, bool], None]
+Begin = Callable[[int, StateMeasurement, bool], None]
 """Starts a tick's step. The last argument says whether this vehicle must hold the fleet."""
 
 _COMMAND_INTERVAL = 0.05  # s between two commands to a real vehicle

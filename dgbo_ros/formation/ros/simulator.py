@@ -9,7 +9,7 @@ from rclpy.node import Node
 
 from dgbo_ros.core.ros.timer import SteadyTimer
 from dgbo_ros.formation.codec import BODY_FRAME, SHARED_FRAME
-from dgbo_ros.formation.control.measurement import Measurement
+from dgbo_ros.formation.control.measurement import StateMeasurement
 from dgbo_ros.formation.simulation.plant import Plant
 from dgbo_ros.formation.study.study import FormationStudy
 from dgbo_ros.robot.conversions import Twist
@@ -66,7 +66,7 @@ class SimulatorNode(Node):
         self._timer.set(_REPEAT)
 
 
-def odometry_message(measurement: Measurement, stamp: Time) -> Odometry:
+def odometry_message(measurement: StateMeasurement, stamp: Time) -> Odometry:
     odometry = Odometry(child_frame_id=BODY_FRAME)
     odometry.header.stamp = stamp
     odometry.header.frame_id = SHARED_FRAME

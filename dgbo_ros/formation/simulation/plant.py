@@ -5,7 +5,7 @@ import cmath
 import numpy as np
 
 from dgbo_ros.core.randomness import stream
-from dgbo_ros.formation.control.measurement import Measurement
+from dgbo_ros.formation.control.measurement import StateMeasurement
 from dgbo_ros.formation.control.steering import steering_in
 from dgbo_ros.formation.study.study import FormationStudy
 from dgbo_ros.robot.conversions import STOP, Twist, quaternion_of
@@ -24,7 +24,7 @@ class Plant:
         self.steps = 0
         self._last_command = STOP
 
-    def measurement(self) -> Measurement:
+    def measurement(self) -> StateMeasurement:
         """The true state with noise, which depends only on the seed, the vehicle and the step."""
         settings = self._study.settings
         position, heading, speed = self.state
@@ -32,7 +32,7 @@ class Plant:
         deviations = np.array([noise.position, noise.position, noise.heading, noise.speed])
         errors = deviations * stream(settings.seed, "noise", self._vehicle, self.steps).standard_normal(4)
         x, y, heading, speed = (errors + np.array([position.real, position.imag, heading, speed])).tolist()
-        return Measurement(x, y, quaternion_of(heading), speed)
+        return StateMeasurement(x, y, quaternion_of(heading), speed)
 
     def halt(self, time: float) -> None:
         """A real vehicle is stopped at once. This one moves in whole periods, and its next command brakes."""

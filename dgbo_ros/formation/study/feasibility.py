@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dgbo_ros.core.arrays import Array, Points
-from dgbo_ros.core.config.document import Document
-from dgbo_ros.core.config.yaml_lines import Key
+from dgbo_ros.core.config.document import Document, Key
 from dgbo_ros.formation.control.local_problem import MARGIN
 from dgbo_ros.formation.study.study import FormationStudy
 from dgbo_ros.robot.kinematics import Bicycle

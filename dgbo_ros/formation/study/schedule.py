@@ -16,7 +16,7 @@ STEADY = "steady"
 STOPPING = "stopping"
 
 
-class Progress(NamedTuple):
+class RouteProgress(NamedTuple):
     """How far the fleet has come. Unlike a clock, it stands still while the fleet is halted."""
 
     step: int = 0
@@ -40,7 +40,7 @@ class Schedule:
         self._rest_steps = math.ceil(limits.max_speed / (limits.max_acceleration * self._period)) + 1
 
         self._end = math.inf
-        progress = Progress()
+        progress = RouteProgress()
         while progress.step < self._experiment_steps:
             progress = self.after(progress)
         laps = settings.reference.laps or (2 if route.closed else 1)
@@ -63,7 +63,7 @@ class Schedule:
         self.steps = progress.step
         """The length of a run that is never halted."""
 
-    def after(self, progress: Progress, halted: bool = False) -> Progress:
+    def after(self, progress: RouteProgress, halted: bool = False) -> RouteProgress:
         """The progress one period later."""
         ending = progress.time >= self._end
         if halted:
@@ -75,9 +75,9 @@ class Schedule:
         time = progress.time + self._period * (progress.rate + rate) / 2
         step = progress.step if halted else progress.step + 1
         rested = progress.rested + 1 if ending and rate == 0 else progress.rested
-        return Progress(step, time, rate, rested)
+        return RouteProgress(step, time, rate, rested)
 
-    def phase(self, progress: Progress) -> str:
+    def phase(self, progress: RouteProgress) -> str:
         """The second half of the coordination phase is called STEADY."""
         if progress.time >= self._end:
             return STOPPING
@@ -85,5 +85,5 @@ class Schedule:
             return EXPERIMENT
         return STEADY if progress.time >= self._steady_from else COORDINATION
 
-    def finished(self, progress: Progress) -> bool:
+    def finished(self, progress: RouteProgress) -> bool:
         return progress.rested >= self._rest_steps

@@ -6,8 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from dgbo_ros.core.config.names import vehicle_names
-from dgbo_ros.core.config.settings import NonNegative, Number, Pair, Positive, Settings, Whole
+from dgbo_ros.core.config.settings import NonNegative, Number, Pair, Positive, Settings, Whole, vehicle_names
 from dgbo_ros.core.network.graph import GraphSettings
 from dgbo_ros.robot.hardware import Area, Hardware
 
@@ -125,7 +124,7 @@ class Noise(Settings):
     speed: NonNegative = 0.02
 
 
-class Outage(Settings):
+class LinkOutage(Settings):
     """A time (s) in which one vehicle's links are cut, or without `vehicle` all links."""
 
     start: NonNegative
@@ -137,7 +136,7 @@ class LinkFaults(Settings):
     delay: Annotated[Number, Field(ge=0, le=10)] = 0.0
     jitter: Annotated[Number, Field(ge=0, le=10)] = 0.0
     loss: Annotated[Number, Field(ge=0, le=0.9)] = 0.0
-    outage: Outage | None = None
+    outage: LinkOutage | None = None
 
 
 class Simulator(Settings):

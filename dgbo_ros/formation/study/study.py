@@ -10,11 +10,9 @@ from typing import Any
 import numpy as np
 
 from dgbo_ros.core.arrays import Array, Points
-from dgbo_ros.core.config.document import Document
-from dgbo_ros.core.config.names import check_agent_names
-from dgbo_ros.core.config.settings import validate
+from dgbo_ros.core.config.document import Document, Key
+from dgbo_ros.core.config.settings import check_agent_names, validate
 from dgbo_ros.core.config.text import suggest
-from dgbo_ros.core.config.yaml_lines import Key
 from dgbo_ros.core.network.graph import Graph
 from dgbo_ros.formation.study.schedule import Schedule
 from dgbo_ros.formation.study.settings import AlgorithmSettings, FormationSettings

@@ -26,7 +26,7 @@ VEHICLE, ORDER, CHALLENGE, SIGNED_HEARTBEAT = "vehicle", "order", "challenge", "
 _STOPS_QOS = QoSProfile(depth=20, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
-class Guarded(Protocol):
+class ArmableVehicle(Protocol):
     """A real vehicle that moves only while it is armed."""
 
     guard: Guard
@@ -71,7 +71,7 @@ class OperatorLink:
         agent: str,
         study_hash: str,
         orders: Orders,
-        chassis: Guarded | None,
+        chassis: ArmableVehicle | None,
         key: FleetKey | None = None,
         void: Callable[[str, str], None] | None = None,
     ) -> None:

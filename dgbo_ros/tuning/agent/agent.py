@@ -12,10 +12,10 @@ from dgbo_ros.core.network.messages import Decision, MembershipChange, Message, 
 from dgbo_ros.core.network.program import Follow, Program, Receive, Send
 from dgbo_ros.core.status import Status
 from dgbo_ros.tuning.agent.backoff import Backoff
-from dgbo_ros.tuning.agent.loop import AwaitAnyAgent, AwaitTrial, overlaps_experiments, take_step
 from dgbo_ros.tuning.agent.planning import check_handed_over, plan_for
-from dgbo_ros.tuning.agent.readiness import Progress, Readiness, decode_readiness, encode_readiness
+from dgbo_ros.tuning.agent.readiness import Readiness, Stage, decode_readiness, encode_readiness
 from dgbo_ros.tuning.agent.start_barrier import StartBarrier
+from dgbo_ros.tuning.agent.step import AwaitAnyAgent, AwaitTrial, overlaps_experiments, take_step
 from dgbo_ros.tuning.optimisers.observations import Observations
 from dgbo_ros.tuning.optimisers.optimiser import Optimiser
 from dgbo_ros.tuning.preferences.question import outcome_so_far
@@ -34,8 +34,7 @@ from dgbo_ros.tuning.state.events import (
     Voided,
     Voted,
 )
-from dgbo_ros.tuning.state.storage import JournalStorage
-from dgbo_ros.tuning.state.voiding import carry_out_voids
+from dgbo_ros.tuning.state.storage import JournalStorage, carry_out_voids
 from dgbo_ros.tuning.study.parameters import Setting
 
 _SILENT = 4  # ticks, after which a shared experiment is broken off
@@ -146,7 +145,7 @@ class Agent:
         """They also tell how far this agent is with its experiment."""
         if self._task.by_preference:
             answered = self.state.pending is None or outcome_so_far(self.state) is not None
-            self._announce(Progress.DONE if answered else Progress.BUSY)
+            self._announce(Stage.DONE if answered else Stage.BUSY)
         elif self._barrier:
             self._exchange_with_barrier(self._barrier)
         self.links.tick()
@@ -313,17 +312,15 @@ class Agent:
     def _state_if_anyone_is_free(self) -> AgentState | None:
         state = self.state
         if (
-            self.readiness[self.name].progress is Progress.BUSY
+            self.readiness[self.name].progress is Stage.BUSY
             and not self._trial_is_out
             and state.pending is None
         ):
             wants_more = Observations(self._task, state).remaining > 0
-            self._announce(
-                Progress.AWAY if state.is_away else Progress.READY if wants_more else Progress.DONE
-            )
+            self._announce(Stage.AWAY if state.is_away else Stage.READY if wants_more else Stage.DONE)
             self.send_receipts()
         heard = {each.progress for each in self.readiness.values()}
-        return state if Progress.READY in heard or Progress.BUSY not in heard else None
+        return state if Stage.READY in heard or Stage.BUSY not in heard else None
 
     def _decision_of_others(self) -> Decision | None:
         """This step's decision, if the fleet has made it without waiting for this agent's program."""
@@ -369,7 +366,7 @@ class Agent:
         else:
             self._open_step(finished=isinstance(decision, Stop))
 
-    def _announce(self, progress: Progress) -> None:
+    def _announce(self, progress: Stage) -> None:
         own = decode_readiness(self.links.marks.get(self.name, 0))
         self.links.marks[self.name] = encode_readiness(own.then(progress))
 
@@ -381,9 +378,9 @@ class Agent:
                 encode_readiness(barrier.own), self.links.marks.get(self.name, 0)
             )
         elif trial:
-            self._announce(Progress.FAILED if trial.failure else Progress.DONE)
+            self._announce(Stage.FAILED if trial.failure else Stage.DONE)
         else:
-            self._announce(Progress.AWAY if state.is_away else Progress.IDLE)
+            self._announce(Stage.AWAY if state.is_away else Stage.IDLE)
         barrier.heard = self.readiness
         barrier.silent = [each for each in barrier.heard if self.membership.silence(each) > _SILENT]
 

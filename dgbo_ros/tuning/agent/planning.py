@@ -1,19 +1,21 @@
-"""The private part of a step: what one agent makes of the fleet's decision."""
+"""The private part of a step: which setting one agent drives, given the fleet's decision."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from dgbo_ros.tuning.agent import control
-from dgbo_ros.tuning.agent.deciding import owes_start
-from dgbo_ros.tuning.agent.validation_runs import ValidationRuns
+from dgbo_ros.tuning.agent.validation import ValidationRuns
 from dgbo_ros.tuning.optimisers.observations import POINTS, SHARED_POINTS, Observations
 from dgbo_ros.tuning.optimisers.optimiser import Optimiser
 from dgbo_ros.tuning.optimisers.safe_points import nearest_safe_for_one
+from dgbo_ros.tuning.state.agent_state import FAILURES_BEFORE_CONTROL
 from dgbo_ros.tuning.state.decisions import Answer, Control, Experiment, FleetDecision, Proposal, Validation
 from dgbo_ros.tuning.state.events import Plan
 from dgbo_ros.tuning.study.parameters import Setting
+
+_LEAST_RESERVE = 3  # with less, knowing that the objective is exact would free no experiment
 
 
 def plan_for(optimiser: Optimiser[Any], decision: FleetDecision) -> Plan:
@@ -22,11 +24,15 @@ def plan_for(optimiser: Optimiser[Any], decision: FleetDecision) -> Plan:
     match decision:
         case Experiment():
             return _plan_experiment(optimiser, decision)
-        case Control() if setting := control.setting_to_repeat(optimiser.observations):
+        case Control() if setting := setting_to_repeat(optimiser.observations):
             return Plan(setting, against=_reference(optimiser.observations, setting))
         case Validation():
             return _plan_validation(optimiser, decision)
     return Plan()
+
+
+def owes_start(observations: Observations) -> bool:
+    return observations.is_free and observations.start_is_untried
 
 
 def check_handed_over(observations: Observations, decision: FleetDecision) -> None:
@@ -93,3 +99,49 @@ def _ridden(observations: Observations) -> dict[int, Setting]:
         return {}
     trials = {index: step.learned_trial for index, step in enumerate(observations.steps)}
     return {index: trial.setting for index, trial in trials.items() if trial and not trial.failure}
+
+
+def setting_to_repeat(observations: Observations) -> Setting | None:
+    """The agent's control run, if it needs one now. That tells it about its robot, and not the setting."""
+    state = observations.state
+    if state.pending is not None or observations.unspent <= 0:
+        return None
+    if state.is_away:
+        return _dropped_setting(observations)
+    has_worked = any(trial.is_informative for trial in observations.trials)
+    keeps_failing = len(state.failures_in_a_row) >= FAILURES_BEFORE_CONTROL
+    if (has_worked and keeps_failing) or _must_check_noise(observations):
+        return _safest_setting(observations)
+    return None
+
+
+def _dropped_setting(observations: Observations) -> Setting | None:
+    """An unavailable robot is asked again after each of the fleet's experiments, since that is free."""
+    state = observations.state
+    if (state.trouble and state.trouble.charged) or not isinstance(state.last_decision, Experiment):
+        return None
+    return next(step.plan.setting for step in reversed(state.steps) if step.plan.setting)
+
+
+def _must_check_noise(observations: Observations) -> bool:
+    """When only the reserve is left, one repeat shows whether validation needs all of it."""
+    task, last = observations.task, observations.state.last_step_of(Experiment, Validation)
+    if task.validate is not None or task.by_preference or not last or isinstance(last.decision, Validation):
+        return False
+    if observations.remaining or observations.is_exhausted or observations.unspent < _LEAST_RESERVE:
+        return False
+    return observations.is_exact is None and not observations.has_failed
+
+
+def _safest_setting(observations: Observations) -> Setting | None:
+    """Of those that have always worked: the start, or else the latest of those farthest from any failure."""
+    space, model, trials = observations.space, observations.constraint_model, observations.trials
+    points = observations.points
+    allowed = np.abs(space.snap(points) - points).max(axis=1, initial=0) < 1e-6  # a history may lie outside
+    worked = np.flatnonzero(allowed & space.allows(points) & ~model.went_wrong_at(points))
+    if not len(worked):
+        return None
+    if any(trials[row].setting == space.start for row in worked):
+        return space.start
+    clearance = cdist(points[worked], points[model.failed]).min(axis=1, initial=np.inf)
+    return trials[worked[clearance == clearance.max()][-1]].setting

@@ -4,7 +4,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 
-class Progress(IntEnum):
+class Stage(IntEnum):
     """The numbers are sent in messages."""
 
     BUSY = 0
@@ -23,14 +23,14 @@ class Readiness(NamedTuple):
 
     revision: int = 0
     """Rises whenever the progress goes back, as when an answer is undone or a shared run is broken off."""
-    progress: Progress = Progress.BUSY
+    progress: Stage = Stage.BUSY
 
     @property
     def is_over(self) -> bool:
         """Whether the fleet need not wait for the agent's experiment."""
-        return self.progress > Progress.READY
+        return self.progress > Stage.READY
 
-    def then(self, progress: Progress) -> "Readiness":
+    def then(self, progress: Stage) -> "Readiness":
         return Readiness(self.revision + (progress < self.progress), progress)
 
 
@@ -44,4 +44,4 @@ def encode_readiness(readiness: Readiness) -> int:
 
 def decode_readiness(mark: int) -> Readiness:
     revision, progress = divmod(mark, _STATES)
-    return Readiness(revision, Progress(min(progress, Progress.FAILED)))
+    return Readiness(revision, Stage(min(progress, Stage.FAILED)))

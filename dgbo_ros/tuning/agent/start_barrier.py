@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from dgbo_ros.core.errors import ExperimentError
-from dgbo_ros.tuning.agent.readiness import Progress, Readiness
+from dgbo_ros.tuning.agent.readiness import Readiness, Stage
 
 
 class StartBarrier:
@@ -24,27 +24,27 @@ class StartBarrier:
         """Says that this agent is ready, and gives those who are not. Raises once it is too late."""
         others = self._others()
         for agent, readiness in others.items():
-            if readiness.progress is Progress.FAILED:
+            if readiness.progress is Stage.FAILED:
                 raise ExperimentError(f"the shared run failed on {agent}")
-            if readiness.progress is Progress.DONE and self.own.revision:
+            if readiness.progress is Stage.DONE and self.own.revision:
                 raise ExperimentError(f"the shared run is over on {agent}")
         waiting = {agent: readiness for agent, readiness in others.items() if not readiness.is_over}
         revisions = [self.own.revision, *(readiness.revision for readiness in waiting.values())]
         before_restart = self.heard.get(self._agent, Readiness())
         if before_restart > self.own:
-            revisions.append(before_restart.then(Progress.BUSY).revision)
-        self._set(Readiness(max(revisions), Progress.READY))
+            revisions.append(before_restart.then(Stage.BUSY).revision)
+        self._set(Readiness(max(revisions), Stage.READY))
         late = [agent for agent, readiness in waiting.items() if readiness < self.own]
         return [agent for agent in others if agent in late or agent in self.silent]
 
     def withdraw(self) -> None:
-        self._set(self.own.then(Progress.BUSY))
+        self._set(self.own.then(Stage.BUSY))
 
     def breach(self) -> str | None:
         """Why the try that is under way must be broken off, if so."""
         for agent, readiness in self._others().items():
             has_left = not readiness.is_over and (readiness > self.own or agent in self.silent)
-            if has_left or readiness.progress is Progress.FAILED:
+            if has_left or readiness.progress is Stage.FAILED:
                 return f"the shared run was broken off by {agent}"
         return None
 

@@ -10,8 +10,8 @@ from typing import Any
 from ruamel.yaml import YAML
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
+from dgbo_ros.core.config.document import parse_yaml
 from dgbo_ros.core.config.text import suggest
-from dgbo_ros.core.config.yaml_lines import parse_yaml
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.tuning.export.ros_values import element_of, split_element, typed_like
 from dgbo_ros.tuning.study.parameters import Value

@@ -5,8 +5,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from dgbo_ros.core.arrays import Array
-from dgbo_ros.tuning.models.covariance import Covariance
-from dgbo_ros.tuning.models.gaussian_process import GaussianProcess
+from dgbo_ros.tuning.models.gaussian_process import Covariance, GaussianProcess
 
 _CROWDED = 0.02  # of a coordinate's extent
 _CRASH_RATIO = 1000.0

@@ -34,8 +34,8 @@ class PreferenceProcess:
         upper = np.where(verdicts > 0, np.inf, np.where(verdicts < 0, -indifference, indifference))
         sites = propagate(prior.mean @ design.T, covariance, lower, upper, prior.slips)
 
-        belief = np.cumsum(np.exp(sites.log_evidence - sites.log_evidence.max()))
-        rows = np.searchsorted(belief, random.random(DRAWS) * belief[-1])
+        cumulative = np.cumsum(np.exp(sites.log_evidence - sites.log_evidence.max()))
+        rows = np.searchsorted(cumulative, random.random(DRAWS) * cumulative[-1])
         # A draw from the prior, corrected by how it misses the observations, is one from the posterior.
         weights = prior.mean[rows] + prior.deviation[rows] * random.standard_normal((DRAWS, design.shape[1]))
         noise = np.sqrt(sites.variances + prior.blur**2)[rows] * random.standard_normal((DRAWS, len(design)))

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dgbo_ros.core.arrays import Array
-from dgbo_ros.tuning.models.covariance import Covariance
-from dgbo_ros.tuning.models.gaussian_process import GaussianProcess, misfits, telling_rows
+from dgbo_ros.tuning.models.gaussian_process import Covariance, GaussianProcess, misfits, telling_rows
 
 _BENDS = (0.0, 3.0, 30.0, 1000.0, 1e5, -30.0)
 _STRETCHES = (0.4, 1.0, 3.0)  # of the usual length scale

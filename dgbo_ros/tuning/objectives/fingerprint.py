@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dgbo_ros.tuning.objectives.definitions import canonical, definitions_used, source_file
-from dgbo_ros.tuning.objectives.function_objects import Ingredients
+from dgbo_ros.tuning.objectives.function_objects import CodeAndValues
 from dgbo_ros.tuning.objectives.modules import imports_of, is_installed
 
 _SCRIPT_SUFFIXES = (".py", ".sh", ".bash", ".m", ".jl", ".r", ".js", ".lua", ".rb", ".pl")
@@ -31,12 +31,12 @@ class Fingerprint:
 def of_named_function(folder: Path | None, module: str, name: str, *held: object) -> Fingerprint:
     """`folder` is where the module was imported from, or None if it is installed. `held` is passed to it."""
     definitions = definitions_used(folder, (*module.split("."), name)) if folder else []
-    ingredients = Ingredients(*held)
+    ingredients = CodeAndValues(*held)
     return Fingerprint(_hash([*definitions, *ingredients.code]), _hash(ingredients.values))
 
 
 def of_objects(*objects: object) -> Fingerprint:
-    ingredients = Ingredients(*objects)
+    ingredients = CodeAndValues(*objects)
     return Fingerprint(_hash(ingredients.code), _hash(ingredients.values))
 
 

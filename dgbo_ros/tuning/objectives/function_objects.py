@@ -20,7 +20,7 @@ _CONSTRUCTORS = ("__init__", "__post_init__", "__new__")
 _ATTRIBUTE, _GLOBAL, _CELL = "attribute ", "global ", "cell "
 
 
-class Ingredients:
+class CodeAndValues:
     """Walks from some objects to all of the user's code that they hold or call, and calls none of it."""
 
     def __init__(self, *roots: object) -> None:

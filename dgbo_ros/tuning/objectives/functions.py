@@ -16,7 +16,7 @@ from dgbo_ros.core.errors import ExperimentError, InputError, Unavailable
 from dgbo_ros.core.interrupts import user_code
 from dgbo_ros.tuning.objectives import modules
 from dgbo_ros.tuning.objectives.fingerprint import Fingerprint, of_named_function, of_objects
-from dgbo_ros.tuning.objectives.returned import as_outcome, as_returned, as_ride
+from dgbo_ros.tuning.objectives.objective import as_outcome, as_returned, as_ride
 
 
 def find_function(reference: str, folder: Path) -> Callable[..., Any]:

@@ -3,12 +3,11 @@
 import threading
 from typing import Any
 
+from dgbo_ros.core.config.document import Key
 from dgbo_ros.core.config.settings import Settings, validate
 from dgbo_ros.core.config.text import suggest
-from dgbo_ros.core.config.yaml_lines import Key
 from dgbo_ros.core.errors import ExperimentError, InputError
-from dgbo_ros.tuning.objectives.objective import Cancelled, Objective
-from dgbo_ros.tuning.objectives.returned import as_cost
+from dgbo_ros.tuning.objectives.objective import Cancelled, Objective, as_cost
 from dgbo_ros.tuning.preferences.judges import read_front_end
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.study import Study

@@ -6,13 +6,12 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from dgbo_ros.core.config.document import Key
 from dgbo_ros.core.config.settings import Number, Settings, validate
-from dgbo_ros.core.config.yaml_lines import Key
 from dgbo_ros.core.errors import ExperimentError, InputError, Unavailable
 from dgbo_ros.core.process import last_line_of, python_command
 from dgbo_ros.tuning.objectives import functions
-from dgbo_ros.tuning.objectives.objective import Objective
-from dgbo_ros.tuning.objectives.returned import Ride, as_ride
+from dgbo_ros.tuning.objectives.objective import Objective, Ride, as_ride
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.study import Study
 

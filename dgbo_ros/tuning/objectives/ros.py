@@ -7,10 +7,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from dgbo_ros.core.arrays import Points
-from dgbo_ros.core.config.document import Document
+from dgbo_ros.core.config.document import Document, Key
 from dgbo_ros.core.config.settings import NonNegative, Pair, Positive, Settings, validate
 from dgbo_ros.core.config.text import suggest
-from dgbo_ros.core.config.yaml_lines import Key
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.robot.hardware import Topic
 from dgbo_ros.robot.route import read_waypoints

@@ -8,13 +8,11 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from dgbo_ros.core.arrays import Array
-from dgbo_ros.tuning.models.covariance import Covariance
 from dgbo_ros.tuning.models.crash_edges import CrashEdges
 from dgbo_ros.tuning.models.failures import is_crash_score
-from dgbo_ros.tuning.models.gaussian_process import GaussianProcess
-from dgbo_ros.tuning.optimisers.ordering import rejected_settings
+from dgbo_ros.tuning.models.gaussian_process import Covariance, GaussianProcess
 from dgbo_ros.tuning.study.space import Space, among
-from dgbo_ros.tuning.study.trial import Trial
+from dgbo_ros.tuning.study.trial import Trial, rejected_settings
 
 _EXPERIMENT_MARGIN, _ANSWER_MARGIN = 1.5, 3.0  # in deviations of a limit's model
 _CLEARANCE = 1e-3  # of a limit's range; a smooth limit's model is too sure of itself for deviations alone

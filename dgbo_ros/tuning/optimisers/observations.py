@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.tuning.optimisers.constraint_model import ConstraintModel
-from dgbo_ros.tuning.optimisers.ordering import open_pairs, rejected_settings
+from dgbo_ros.tuning.optimisers.ordering import open_pairs
 from dgbo_ros.tuning.state.agent_state import AgentState
 from dgbo_ros.tuning.state.decisions import Experiment, MembersChanged, Validation
 from dgbo_ros.tuning.study.space import Space
-from dgbo_ros.tuning.study.trial import Trial
+from dgbo_ros.tuning.study.trial import Trial, rejected_settings
 
 SHARED_POINTS = ("point", "joint")
 """The names under which a proposal holds one point for all."""

@@ -6,17 +6,7 @@ from collections.abc import Sequence
 import networkx as nx
 
 from dgbo_ros.tuning.study.parameters import Setting
-from dgbo_ros.tuning.study.trial import BETTER, SAME, WORSE, Trial
-
-
-def rejected_settings(trials: Sequence[Trial]) -> list[Setting]:
-    """Those that the calibrator has called unacceptable."""
-    rejected: list[Setting] = []
-    for trial in trials:
-        if judgement := trial.judgement:
-            sides = (trial.setting, judgement.against)
-            rejected += itertools.compress(sides, judgement.unacceptable)
-    return rejected
+from dgbo_ros.tuning.study.trial import BETTER, SAME, WORSE, Trial, rejected_settings
 
 
 def open_pairs(trials: Sequence[Trial]) -> list[tuple[Setting, Setting]]:

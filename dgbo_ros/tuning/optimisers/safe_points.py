@@ -36,16 +36,16 @@ def nearest_safe_for_all(
     """The point, and whether every agent accepts it."""
     model = observations.constraint_model
 
-    def objection(points: Array) -> Array:
+    def violation(points: Array) -> Array:
         overstep = model.overstep(points)
         repeated = 0 if for_answer or not observations.remaining else observations.would_repeat(points)
         return (overstep + 2 * fleet.size * (overstep > 0)) + repeated + model.risk(points, for_answer)
 
-    if not (yield from fleet.sum("objections", objection(point[None])[0] > 0, scale=1.0)):
+    if not (yield from fleet.sum("objections", violation(point[None])[0] > 0, scale=1.0)):
         return point, True
 
     def terms(points: Array) -> Array:
-        return np.array([objection(points), np.square(points - point).sum(axis=1)])
+        return np.array([violation(points), np.square(points - point).sum(axis=1)])
 
     anchors = np.vstack([observations.public_points, point])
     ranking = yield from search(

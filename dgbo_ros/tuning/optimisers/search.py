@@ -1,15 +1,18 @@
-"""Global minimisation of a function of fleet-wide sums, in a few batches of shared, seeded candidates."""
+"""Minimises the sum of all agents' models over the box, in a few batches of shared, seeded candidates."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.graph import Graph
 from dgbo_ros.core.network.program import Program
 from dgbo_ros.core.randomness import spread_evenly
+from dgbo_ros.tuning.optimisers.observations import Observations
 from dgbo_ros.tuning.study.space import Space
 
 CANDIDATES = 512
@@ -17,6 +20,8 @@ _FULL_BATCHES = 5  # later ones are half as large, which keeps any search under 
 _SHRINK = 0.35
 _SHARES = (256, 128, 64, 64)  # of a batch, round the best point and the best of other basins
 _LARGEST = 1e6  # a term beyond this, on the common scale, is as good as infinite
+EXPERIMENT_BATCHES, ANSWER_BATCHES = 5, 9
+_TRUSTED, _DISTRUST = 0.1, 0.1  # of a parameter's range; and of the costs' range, a whole box farther away
 
 
 @dataclass(frozen=True)
@@ -47,8 +52,8 @@ def search(
 ) -> Program[Ranking]:
     """Takes one sum per batch. The first covers the box; each later one looks closer at the best so far.
 
-    `terms` gives this agent's rows for some points, of a size near 1. Row 0 is its objection: 0 for none.
-    `score` turns the totals into the value to minimise, which counts only among equal objections.
+    `terms` gives this agent's rows for some points, of a size near 1. Row 0 is its violation: 0 for none.
+    `score` turns the totals into the value to minimise, which counts only among equal violations.
     `random` and `anchors`, points worth a look, must be the same on every agent.
     """
     if space.start:
@@ -83,7 +88,7 @@ def jitter_if_members_changed(
 def search_alone(
     space: Space, random: np.random.Generator, terms: Callable[[Array], Array], anchors: Array
 ) -> Array:
-    """The best point by one agent's own two rows: its objection, and the value to minimise."""
+    """The best point by one agent's own two rows: its violation, and the value to minimise."""
     fleet = Fleet(Graph(["alone"], []), "alone")
     try:
         request = next(search(fleet, space, random, terms, lambda totals: totals[1], anchors, 4))
@@ -122,3 +127,43 @@ def perturb(space: Space, random: np.random.Generator, centres: Array, radius: f
     redrawn = random.random((count, parameters)) < 0.1 / parameters
     points = np.where(kept[:, space.parameter_index], centres, points)
     return np.where(redrawn[:, space.parameter_index], random.random(points.shape), points)
+
+
+class Surrogate(Protocol):
+    def evaluate(self, points: Array) -> tuple[Array, Array]:
+        """The cost on the fleet's common scale, and a margin of uncertainty."""
+
+    def risk(self, points: Array) -> Array:
+        """Above 0 where the agent objects to a point, such as where it expects to fail."""
+
+
+def lowest_sum(
+    fleet: Fleet,
+    surrogate: Surrogate,
+    observations: Observations,
+    random: np.random.Generator,
+    anchors: Array,
+    margins: float = 1.0,
+    batches: int = ANSWER_BATCHES,
+) -> Program[Ranking]:
+    """Ranks points by the summed cost plus `margins` times the margin; below 0, that rewards exploring.
+
+    The rows of the totals are the violation, the cost and the squared margin.
+    """
+
+    def terms(points: Array) -> Array:
+        cost, margin = surrogate.evaluate(points)
+        violation = surrogate.risk(points) + (
+            observations.would_repeat(points) if observations.remaining else 0
+        )
+        if margins > 0 and len(observations.points):
+            # Far from all data a model can be sure of a tiny gain, and very wrong.
+            beyond = np.maximum(cdist(points, observations.points, "chebyshev").min(axis=1) - _TRUSTED, 0)
+            cost = cost + _DISTRUST * beyond**2 / fleet.size
+        return np.array([violation, cost, margin**2])
+
+    def score(totals: Array) -> Array:
+        # The agents' models are independent, so their margins add like deviations.
+        return totals[1] + margins * np.sqrt(totals[2])
+
+    return search(fleet, observations.space, random, terms, score, anchors, batches)

@@ -7,9 +7,9 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 
+from dgbo_ros.core.config.document import Key
 from dgbo_ros.core.config.settings import Number, Settings, Whole, validate
 from dgbo_ros.core.config.text import suggest
-from dgbo_ros.core.config.yaml_lines import Key
 from dgbo_ros.core.errors import ExperimentError
 from dgbo_ros.core.randomness import stream
 from dgbo_ros.tuning.objectives import functions

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from dgbo_ros.core.storage.files import replace_file, writing
 from dgbo_ros.core.web.files import PICTURE_TYPES
-from dgbo_ros.tuning.objectives.returned import Ride
+from dgbo_ros.tuning.objectives.objective import Ride
 
 TRACE_FORMAT = 1
 

@@ -5,9 +5,8 @@ import time
 
 from dgbo_ros.core.errors import ExperimentError, Unavailable
 from dgbo_ros.tuning.agent.agent import Agent
-from dgbo_ros.tuning.objectives.evaluator import Evaluator
-from dgbo_ros.tuning.objectives.objective import Cancelled, Gate
-from dgbo_ros.tuning.objectives.returned import Ride
+from dgbo_ros.tuning.objectives.objective import Cancelled, Gate, Ride
+from dgbo_ros.tuning.objectives.registry import Evaluator
 from dgbo_ros.tuning.people.session import Session
 from dgbo_ros.tuning.preferences.judges import Judge, Side
 from dgbo_ros.tuning.preferences.question import (

@@ -18,12 +18,12 @@ from dgbo_ros.msg import Residuals
 from dgbo_ros.robot.orders import Orders
 from dgbo_ros.tuning.agent.agent import TrialRequest
 from dgbo_ros.tuning.agent.start_barrier import StartBarrier
-from dgbo_ros.tuning.objectives.evaluator import Evaluator
 from dgbo_ros.tuning.objectives.objective import Gate
+from dgbo_ros.tuning.objectives.registry import Evaluator
 from dgbo_ros.tuning.recording.events import AgentEvents
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.state.decisions import Answer, Experiment
-from dgbo_ros.tuning.state.voiding import request_void
+from dgbo_ros.tuning.state.storage import request_void
 from dgbo_ros.tuning.trial_runner import TrialRunner
 
 _SILENCE = 5.0  # seconds after which a neighbour that is waited for is named in the log

@@ -19,7 +19,7 @@ from dgbo_ros.tuning.objectives.gates import OperatorGate
 from dgbo_ros.tuning.objectives.objective import Cancelled, Gate
 from dgbo_ros.tuning.recording.events import AgentEvents, record_episode
 from dgbo_ros.tuning.ros.agent import AgentNode
-from dgbo_ros.tuning.ros.rig import AgentProcess, Rig, build_rig
+from dgbo_ros.tuning.ros.rig import AgentProcess, ObjectiveNodes, build_rig
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.study.parameters import Setting
 
@@ -75,7 +75,7 @@ def run_vehicle(
             raise errors[0] from None
 
 
-def _gate(rig: Rig, process: AgentProcess, node: AgentNode, barrier: StartBarrier | None) -> Gate:
+def _gate(rig: ObjectiveNodes, process: AgentProcess, node: AgentNode, barrier: StartBarrier | None) -> Gate:
     if rig.objective is None:
         return Gate()
 

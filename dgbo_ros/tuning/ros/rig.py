@@ -9,7 +9,7 @@ from rclpy.node import Node
 
 from dgbo_ros.core.recording.stream import EventStream
 from dgbo_ros.robot.orders import Orders
-from dgbo_ros.robot.ros.operator_link import Guarded
+from dgbo_ros.robot.ros.operator_link import ArmableVehicle
 from dgbo_ros.tuning.objectives.objective import Objective
 from dgbo_ros.tuning.setup import TuningSetup
 
@@ -33,20 +33,20 @@ class AgentProcess:
 
 
 @dataclass
-class Rig:
+class ObjectiveNodes:
     objective: Objective | None
     simulated_nodes: list[Node] = field(default_factory=list)
     """Spun with the agent's node."""
     vehicle_node: Node | None = None
     """In the vehicle's domain, on a thread of its own."""
-    guarded: Guarded | None = None
+    guarded: ArmableVehicle | None = None
     reports_interruptions: bool = False
     """Whether it does so itself, so that they are on disk also when the process is ending."""
     recover: Callable[[], None] = lambda: None
     close: Callable[[BaseException | None], None] = lambda _: None
 
 
-def build_rig(objective: Objective | None, process: AgentProcess) -> Rig:
+def build_rig(objective: Objective | None, process: AgentProcess) -> ObjectiveNodes:
     if objective is None or objective.rig is None:
-        return Rig(objective)
+        return ObjectiveNodes(objective)
     return resolve_name(objective.rig)(objective, process)

@@ -15,7 +15,7 @@ from dgbo_ros.core.ros.interfaces import discovered_type
 from dgbo_ros.core.ros.qos import LATCHED_QOS, NEWEST_QOS
 from dgbo_ros.robot.measures import path_error, roughness
 from dgbo_ros.robot.ros.messages import same_frame
-from dgbo_ros.tuning.objectives.returned import as_outcome, as_returned
+from dgbo_ros.tuning.objectives.objective import as_outcome, as_returned
 from dgbo_ros.tuning.objectives.ros import Cost, RosObjective
 
 _LATER_COST = 0.3  # s after an episode, in which a later cost replaces an earlier one

@@ -1,17 +1,20 @@
-"""One agent's private folder: its journal, and the table of experiments that is made from it."""
+"""One agent's private folder: its journal, its table of experiments, and requests to void one of them."""
 
 import threading
+from pathlib import Path
 
+from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.storage.files import replace_file, writing
 from dgbo_ros.core.storage.journal import Journal
 from dgbo_ros.tuning.setup import TuningSetup
-from dgbo_ros.tuning.state.agent_state import apply
-from dgbo_ros.tuning.state.events import Decided, Event, Ridden, Started
+from dgbo_ros.tuning.state.agent_state import AgentState, apply
+from dgbo_ros.tuning.state.events import Decided, Event, Ridden, Started, Voided
 from dgbo_ros.tuning.state.journal_codec import encode, fold
 from dgbo_ros.tuning.state.resuming import check_resumable
 from dgbo_ros.tuning.study.history import TableLayout, TableRow
 
 TABLE_FILE = "experiments.csv"
+_SUFFIX = ".void"
 
 
 class JournalStorage:
@@ -64,3 +67,37 @@ class JournalStorage:
         else:
             replace_file(path, "".join([layout.header(), *map(layout.line, rows)]), private=True)
         self._layout, self._rows = layout, rows
+
+
+def request_void(folder: Path, state: AgentState, run: str, reason: str) -> int:
+    """`run` is a number, `last` or `current`. Returns its number."""
+    ended = state.ended_steps
+    if run == "current":
+        if state.pending is None:
+            raise InputError("no run is under way. Give its number, or 'last'.")
+        number, step = len(ended) + 1, state.pending
+    else:
+        number = {"last": len(ended)}.get(run, int(run) if run.isdecimal() else 0)
+        if not 1 <= number <= len(ended):
+            fix = "Give a number, 'last' or 'current'."
+            raise InputError(f"there is no run '{run}' among the {len(ended)} finished. {fix}")
+        step = ended[number - 1]
+    if state.steps[step].void_reason is not None:
+        raise InputError(f"run {number} is void already. Give the number of another.")
+    replace_file(folder / f"{step}{_SUFFIX}", reason.encode(errors="replace"), private=True)
+    return number
+
+
+def carry_out_voids(storage: JournalStorage) -> bool:
+    """Those of runs that have ended. Says whether there were any."""
+    changed = False
+    for path in sorted(storage.folder.glob(f"*{_SUFFIX}")):
+        steps = storage.state.steps
+        index = int(path.stem) if path.stem.isdecimal() else len(steps)
+        if index < len(steps) and not steps[index].is_pending:
+            with writing(path):
+                if steps[index].trial:
+                    storage.append(Voided(index, path.read_text(errors="replace")))
+                    changed = True
+                path.unlink()
+    return changed

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from dgbo_ros.core.config.table import Row, Table, loosely
+from dgbo_ros.core.config.table import Row, Table
+from dgbo_ros.core.config.text import loosely
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.limits import HISTORY_ROWS
 from dgbo_ros.tuning.study.parameters import Choice, Parameter, Range, Setting

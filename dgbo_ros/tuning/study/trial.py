@@ -1,5 +1,7 @@
 """The ways in which an experiment can end, and how each is treated."""
 
+import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -138,3 +140,13 @@ class Trial:
         if isinstance(self.outcome, Compared):
             return self.judgement is not None or bool(self.broken_limits)
         return isinstance(self.outcome, Measurement)
+
+
+def rejected_settings(trials: Sequence[Trial]) -> list[Setting]:
+    """Those that a calibrator has called unacceptable."""
+    rejected: list[Setting] = []
+    for trial in trials:
+        if judgement := trial.judgement:
+            sides = (trial.setting, judgement.against)
+            rejected += itertools.compress(sides, judgement.unacceptable)
+    return rejected

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dgbo_ros.core.network.fixed_point import EXACT, FixedPoint, SumOverflow
+from dgbo_ros.core.network.masks import EXACT, FixedPoint, SumOverflow
 from dgbo_ros.tuning.optimisers.papers.pooling import pooled
 from dgbo_ros.tuning.optimisers.papers.tracking import adam_direction, plain_direction, track_gradient
 from support.graphs import graph_of, graphs

@@ -7,12 +7,12 @@ from scipy.optimize import minimize
 from dgbo_ros.demos.lane.bicycle import Command, Pose, bicycle_step
 from dgbo_ros.demos.lane.lane_keeping import LaneKeeping
 from dgbo_ros.demos.lane.mpc import Mpc
-from dgbo_ros.demos.lane.mpc_problem import Goal, largest_change
+from dgbo_ros.demos.lane.mpc_problem import MpcGoal, largest_change
 
 WORLD = LaneKeeping.model_validate({})
 CRUISE = Command(50 / 3.6, 0.0)
 CHANGE = largest_change(WORLD.vehicle, WORLD.period)
-LANE_1 = Goal(lateral=0.0, speed=CRUISE.speed, edges=WORLD.road.edges)
+LANE_1 = MpcGoal(lateral=0.0, speed=CRUISE.speed, edges=WORLD.road.edges)
 
 
 def mpc(initial=CRUISE, **params):
@@ -46,7 +46,7 @@ def test_near_its_plan_the_step_minimises_the_nonlinear_cost(solver):
 def test_commands_stay_within_reach_and_come_within_limits(initial):
     controller, pose, commands = mpc(initial, control_fraction=0.5), Pose(0.0, 0.0, 0.0), [initial]
     for _ in range(60):
-        commands.append(controller.step(pose, Goal(3.0, 40.0, WORLD.road.edges, keep_side=1)))
+        commands.append(controller.step(pose, MpcGoal(3.0, 40.0, WORLD.road.edges, keep_side=1)))
         pose = moved(pose, commands[-1])
     assert controller.failures == 0
     assert np.all(np.abs(np.diff(commands, axis=0)) <= np.array(CHANGE) + 1e-12)
@@ -69,7 +69,7 @@ def test_a_heading_that_crosses_pi_causes_no_jump():
 @pytest.mark.parametrize("solver", ["daqp", "osqp"])
 def test_a_solver_that_overruns_brakes_along_the_road_and_is_counted(solver):
     controller, pose = mpc(solver=solver, max_iterations=1), Pose(0.0, 0.0, 0.2)
-    goal = Goal(3.0, CRUISE.speed, WORLD.road.edges, keep_side=1)
+    goal = MpcGoal(3.0, CRUISE.speed, WORLD.road.edges, keep_side=1)
     for _ in range(50):
         command = controller.step(pose, goal)
         pose = moved(pose, command)

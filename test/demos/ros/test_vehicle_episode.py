@@ -19,7 +19,7 @@ ENDLESS = LaneKeeping.model_validate({"duration": 1e5})
 NAMESPACES = (f"/car_{number}" for number in itertools.count())
 
 
-class Rig:
+class ObjectiveNodes:
     """A namespace of its own with an agent node, and one executor that spins whatever is added."""
 
     def __init__(self):
@@ -95,7 +95,7 @@ class Rig:
 
 @pytest.fixture
 def rig():
-    rig = Rig()
+    rig = ObjectiveNodes()
     yield rig
     rig.close()
 

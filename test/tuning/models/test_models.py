@@ -2,9 +2,14 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
-from dgbo_ros.tuning.models.covariance import Covariance, matern52, squared_exponential
 from dgbo_ros.tuning.models.failures import FailureModel, is_crash_score
-from dgbo_ros.tuning.models.gaussian_process import GaussianProcess, misfit
+from dgbo_ros.tuning.models.gaussian_process import (
+    Covariance,
+    GaussianProcess,
+    matern52,
+    misfit,
+    squared_exponential,
+)
 from dgbo_ros.tuning.models.idw import remoteness
 from dgbo_ros.tuning.models.rbf import BASES, Rbf
 from dgbo_ros.tuning.models.warped_process import WarpedProcess

@@ -6,7 +6,7 @@ import pytest
 from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.graph import Graph
 from dgbo_ros.tuning.optimisers.observations import AgentTask, Observations
-from dgbo_ros.tuning.optimisers.surrogate import lowest_sum
+from dgbo_ros.tuning.optimisers.search import lowest_sum
 from dgbo_ros.tuning.study.parameters import Range
 from dgbo_ros.tuning.study.space import Space
 from dgbo_ros.tuning.study.trial import Completed, Trial

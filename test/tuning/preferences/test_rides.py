@@ -3,7 +3,7 @@
 import pytest
 
 from dgbo_ros.core.errors import ExperimentError
-from dgbo_ros.tuning.objectives.returned import Ride
+from dgbo_ros.tuning.objectives.objective import Ride
 from dgbo_ros.tuning.setup import load_setup
 from dgbo_ros.tuning.study.trial import Completed
 

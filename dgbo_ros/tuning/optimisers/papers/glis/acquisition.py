@@ -12,7 +12,7 @@ from dgbo_ros.tuning.optimisers.papers.glis.settings import GlisSettings
 from dgbo_ros.tuning.optimisers.training_data import ANSWER_RISK, EXPERIMENT_RISK, TrainingData
 
 _DEVIATIONS, _IDW_WEIGHT = 2.0, 0.5
-_CAUTION = 1.0
+_ANSWER_DEVIATIONS = 1.0
 _REPEATABLE = 0.5
 
 
@@ -47,11 +47,13 @@ class Acquisition:
             self._divisor = float(np.ptp(self.evaluate(data.points)[0])) or 1.0
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
-        """The surrogate's cost, and the bonus for exploring or, for the answer, the penalty for doubt."""
+        """The surrogate's cost, and the bonus for exploring (for the answer, a penalty for uncertainty)."""
         if self._model is None:
             return np.zeros(len(points)), np.zeros(len(points))
         if isinstance(self._model, WarpedProcess):
-            cost, margin = self._model.predict(points, -self._weight if self._exploring else _CAUTION)
+            cost, margin = self._model.predict(
+                points, -self._weight if self._exploring else _ANSWER_DEVIATIONS
+            )
             if not self._exploring:
                 cost = self._with_measurements(points, cost)
         else:

@@ -23,8 +23,8 @@ from dgbo_ros.tuning.optimisers.papers.glis.acquisition import Acquisition
 from dgbo_ros.tuning.optimisers.papers.glis.settings import GlisSettings
 from dgbo_ros.tuning.optimisers.papers.glis.solvers import by_sums, by_tracking
 from dgbo_ros.tuning.optimisers.papers.glis.wells import LEAST_LEFT
+from dgbo_ros.tuning.optimisers.papers.turns import next_turn, own_point
 from dgbo_ros.tuning.optimisers.training_data import agree_on_scale, spread_contribution
-from dgbo_ros.tuning.optimisers.turns import next_turn, own_point
 from dgbo_ros.tuning.state.events import Plan
 
 

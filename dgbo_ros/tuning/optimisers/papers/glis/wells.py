@@ -15,7 +15,7 @@ LEAST_LEFT = 4
 _NEAR = 0.1  # of each range
 _FAR = 0.4  # of the largest distance that any candidate has from the settings tried
 _PLATEAU = 0.6  # of the range of predicted costs: how high the far ones lie, in the median
-_DOUBT_WEIGHT = 2.0
+_DEVIATIONS = 2.0
 
 
 def looking_elsewhere(ranking: Ranking, tried: Array) -> Ranking:
@@ -26,10 +26,10 @@ def looking_elsewhere(ranking: Ranking, tried: Array) -> Ranking:
 
     if crowd(ranking.points[0], tried) < 2 or not crowd(tried[-1], tried[:-1]):
         return ranking
-    objections, costs, variances = ranking.totals
+    violations, costs, variances = ranking.totals
     distances = cdist(ranking.points, tried).min(axis=1)
     far = distances >= _FAR * distances.max()
     if np.median(costs[far]) - costs.min() < _PLATEAU * np.ptp(costs):
         return ranking
-    order = np.lexsort((costs - _DOUBT_WEIGHT * np.sqrt(variances), ~far, objections))
+    order = np.lexsort((costs - _DEVIATIONS * np.sqrt(variances), ~far, violations))
     return Ranking(ranking.points[order], ranking.totals[:, order])

@@ -45,8 +45,8 @@ class Bayesian(Method):
                 *pairs[np.argmax(np.diag(worth_of_asking(self._model, points, firsts, seconds)))]
             )
         new = np.vstack([points, scattered(space, self.agent.own_random("question"), points, 48, 96)])
-        objections = self.observations.would_repeat(new) + answers.risk(new, EXPERIMENT_RISK)
-        new = new[objections <= objections.min()]
+        violations = self.observations.would_repeat(new) + answers.risk(new, EXPERIMENT_RISK)
+        new = new[violations <= violations.min()]
         references = answers.references(self.settings.compare_with or "any")[-40:]
         if not references:
             return Plan(space.decode(self.observations.first_untried(new)))

@@ -6,12 +6,11 @@ from dgbo_ros.core.arrays import Array
 from dgbo_ros.tuning.models.failures import FailureModel
 from dgbo_ros.tuning.models.preference_process import Comparisons
 from dgbo_ros.tuning.optimisers.observations import Observations
-from dgbo_ros.tuning.optimisers.ordering import rejected_settings
 from dgbo_ros.tuning.optimisers.training_data import ANSWER_RISK
 from dgbo_ros.tuning.state.events import Plan
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.space import among
-from dgbo_ros.tuning.study.trial import BETTER
+from dgbo_ros.tuning.study.trial import BETTER, rejected_settings
 
 
 class ComparisonData:

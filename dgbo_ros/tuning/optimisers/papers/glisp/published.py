@@ -16,8 +16,8 @@ from dgbo_ros.tuning.optimisers.ordering import open_pairs
 from dgbo_ros.tuning.optimisers.papers.glis.solvers import by_tracking
 from dgbo_ros.tuning.optimisers.papers.glisp.method import Method
 from dgbo_ros.tuning.optimisers.papers.glisp.worst_case import best_in_worst_case
+from dgbo_ros.tuning.optimisers.papers.turns import next_turn, own_point
 from dgbo_ros.tuning.optimisers.training_data import ANSWER_RISK, EXPERIMENT_RISK
-from dgbo_ros.tuning.optimisers.turns import next_turn, own_point
 from dgbo_ros.tuning.state.events import Plan
 
 _ITERATIONS, _STEP_SIZE, _MONTE_CARLO = 100, 0.01, 256

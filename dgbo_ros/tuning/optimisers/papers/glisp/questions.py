@@ -56,7 +56,7 @@ def scattered(space: Space, random: np.random.Generator, centres: Array, anywher
 
 
 def worth_of_asking(model: PreferenceProcess, contenders: Array, firsts: Array, seconds: Array) -> Array:
-    """For each pair, by how much its answer should narrow the doubt on how the agent ranks the contenders."""
+    """For each pair, how much its answer should reduce the variance of the ranks of the contenders."""
     ranks = model.ranks(contenders)
     ranks -= ranks.mean(axis=0)  # what lifts them all alike decides nothing
     ranks -= ranks.mean(axis=1, keepdims=True)

@@ -30,10 +30,10 @@ def best_in_worst_case(
     for radius in _RADII[:1] if whole else _RADII:
         field = jitter_if_members_changed(fleet, space, random, field, 0.02)
         totals = yield from fleet.sum("tournament", np.column_stack([risk(field), wins(field)]), scale=1.0)
-        objections, votes = totals[:, 0], totals[:, 1:]
+        violations, votes = totals[:, 0], totals[:, 1:]
         # A setting that someone cannot accept is no rival.
-        rivals = np.flatnonzero(objections <= objections.min())
-        order = np.lexsort((-votes[:, rivals].min(axis=1) - _TIE_BREAK * votes.mean(axis=1), objections))
+        rivals = np.flatnonzero(violations <= violations.min())
+        order = np.lexsort((-votes[:, rivals].min(axis=1) - _TIE_BREAK * votes.mean(axis=1), violations))
         ranked, leaders = field[order], order[:_KEPT]
         hurting = rivals[np.argsort(votes[np.ix_(leaders, rivals)], axis=1, kind="stable")[:, :3]]
         kept = field[np.union1d(leaders, hurting)]

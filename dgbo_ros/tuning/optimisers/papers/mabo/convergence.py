@@ -9,7 +9,7 @@ from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.program import Program
 from dgbo_ros.tuning.optimisers.observations import Observations
-from dgbo_ros.tuning.optimisers.surrogate import Surrogate, lowest_sum
+from dgbo_ros.tuning.optimisers.search import Surrogate, lowest_sum
 from dgbo_ros.tuning.state.decisions import Answer, Experiment, FleetDecision, MembersChanged
 from dgbo_ros.tuning.study.space import Space
 

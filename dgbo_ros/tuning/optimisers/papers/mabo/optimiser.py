@@ -23,10 +23,10 @@ from dgbo_ros.tuning.optimisers.design import (
 from dgbo_ros.tuning.optimisers.optimiser import Optimiser, Totals
 from dgbo_ros.tuning.optimisers.papers.mabo import convergence
 from dgbo_ros.tuning.optimisers.papers.mabo.settings import MaboSettings
-from dgbo_ros.tuning.optimisers.papers.mabo.sharing import Share, nearest_allowed
+from dgbo_ros.tuning.optimisers.papers.mabo.sharing import OwnedParameters, nearest_allowed
 from dgbo_ros.tuning.optimisers.papers.mabo.subproblem import Penalty, Subproblem
+from dgbo_ros.tuning.optimisers.search import lowest_sum
 from dgbo_ros.tuning.optimisers.shared_point import first_untried_by_all, plan_shared_experiment
-from dgbo_ros.tuning.optimisers.surrogate import lowest_sum
 from dgbo_ros.tuning.optimisers.training_data import agree_on_scale, spread_contribution, training_data
 from dgbo_ros.tuning.state.decisions import Experiment
 from dgbo_ros.tuning.state.events import Plan
@@ -217,9 +217,9 @@ class Mabo(Optimiser[MaboSettings]):
         return self._fitted[1]
 
     @cached_property
-    def _share(self) -> Share:
+    def _share(self) -> OwnedParameters:
         owned = (self.settings.owns or {}).get(self.agent) if self.observations.task.runs_experiments else ()
-        return Share(self.space, owned)
+        return OwnedParameters(self.space, owned)
 
     @property
     def _initial(self) -> int:

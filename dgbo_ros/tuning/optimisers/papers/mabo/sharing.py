@@ -9,7 +9,7 @@ from dgbo_ros.core.arrays import Array
 from dgbo_ros.tuning.study.space import Space
 
 
-class Share:
+class OwnedParameters:
     """The parameters that one agent sets: those named, or all that there are."""
 
     def __init__(self, whole: Space, names: Sequence[str] | None) -> None:

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from dgbo_ros.core.arrays import Array
-from dgbo_ros.tuning.models.covariance import Covariance, squared_exponential
-from dgbo_ros.tuning.models.gaussian_process import GaussianProcess
+from dgbo_ros.tuning.models.gaussian_process import Covariance, GaussianProcess, squared_exponential
 from dgbo_ros.tuning.optimisers.cost_model import CostModel
 from dgbo_ros.tuning.optimisers.observations import Observations
 from dgbo_ros.tuning.optimisers.papers.mabo.acquisitions import as_published, order_preserving
 from dgbo_ros.tuning.optimisers.papers.mabo.settings import MaboSettings
-from dgbo_ros.tuning.optimisers.papers.mabo.sharing import Share
+from dgbo_ros.tuning.optimisers.papers.mabo.sharing import OwnedParameters
 from dgbo_ros.tuning.optimisers.search import search_alone
 from dgbo_ros.tuning.optimisers.training_data import EXPERIMENT_RISK, TrainingData
 
@@ -38,7 +37,7 @@ class Subproblem:
     """Points span the whole space, but only the coordinates of the agent's share vary."""
 
     def __init__(
-        self, settings: MaboSettings, observations: Observations, data: TrainingData, share: Share
+        self, settings: MaboSettings, observations: Observations, data: TrainingData, share: OwnedParameters
     ) -> None:
         self._settings, self._observations, self._data, self._share = settings, observations, data, share
         self._solution: Array | None = None

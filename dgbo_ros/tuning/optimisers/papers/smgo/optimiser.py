@@ -16,9 +16,9 @@ from dgbo_ros.tuning.optimisers.papers.smgo.published import Published
 from dgbo_ros.tuning.optimisers.papers.smgo.repaired import Repaired
 from dgbo_ros.tuning.optimisers.papers.smgo.settings import SmgoSettings
 from dgbo_ros.tuning.optimisers.papers.smgo.strategy import Strategy, known_cost
-from dgbo_ros.tuning.optimisers.papers.smgo.trail import Trail
+from dgbo_ros.tuning.optimisers.papers.smgo.trail import SearchHistory
+from dgbo_ros.tuning.optimisers.search import lowest_sum
 from dgbo_ros.tuning.optimisers.shared_point import cost_at, first_untried_by_all, plan_shared_experiment
-from dgbo_ros.tuning.optimisers.surrogate import lowest_sum
 from dgbo_ros.tuning.optimisers.training_data import TrainingData, agree_on_scale, spread_contribution
 from dgbo_ros.tuning.state.events import Plan
 from dgbo_ros.tuning.study.space import Space
@@ -83,7 +83,7 @@ class Smgo(Optimiser[SmgoSettings]):
         self._trail.judge(outcome)
         return outcome
 
-    def _modelled_best(self, fleet: Fleet, data: TrainingData, trail: Trail) -> Program[Array]:
+    def _modelled_best(self, fleet: Fleet, data: TrainingData, trail: SearchHistory) -> Program[Array]:
         """The best sample may only be the luckiest, and a history may know a better point."""
         anchors = trail.points[[] if trail.best is None else [trail.best]]
         whole = trail.best is None or len(data.points) <= _MODELLED
@@ -108,8 +108,8 @@ class Smgo(Optimiser[SmgoSettings]):
         return self.settings.initial or usual
 
     @cached_property
-    def _trail(self) -> Trail:
-        return Trail(self.space.width)
+    def _trail(self) -> SearchHistory:
+        return SearchHistory(self.space.width)
 
     @cached_property
     def _strategy(self) -> Strategy:

@@ -17,7 +17,7 @@ from dgbo_ros.tuning.optimisers.papers.pooling import pooled
 from dgbo_ros.tuning.optimisers.papers.smgo.candidates import spawned_by
 from dgbo_ros.tuning.optimisers.papers.smgo.settings import SmgoSettings
 from dgbo_ros.tuning.optimisers.papers.smgo.strategy import LEAST_SLOPE, Strategy, known_cost
-from dgbo_ros.tuning.optimisers.papers.smgo.trail import Trail
+from dgbo_ros.tuning.optimisers.papers.smgo.trail import SearchHistory
 from dgbo_ros.tuning.optimisers.training_data import TrainingData
 from dgbo_ros.tuning.state.decisions import Experiment
 
@@ -34,7 +34,7 @@ class Published(Strategy):
     """Room for the candidates, of which there are over a million after 800 experiments."""
     _candidates: Array
 
-    def __init__(self, optimiser: Optimiser[SmgoSettings], trail: Trail) -> None:
+    def __init__(self, optimiser: Optimiser[SmgoSettings], trail: SearchHistory) -> None:
         super().__init__(optimiser, trail)
         self._start_over()
 
@@ -67,8 +67,8 @@ class Published(Strategy):
         if not len(data.costs):
             return self._coordinate(fleet, data, points, np.zeros(len(points)), side)
         lower, upper = np.hstack([self._tracked.bounds(rows), self.model.bounds(fresh, LEAST_SLOPE)])
-        doubt = np.maximum(upper - lower - 2 * self.model.noise, 0)
-        merits = known_cost(self.observations, best) - (upper + lower) / 2 + self.settings.beta * doubt
+        uncertainty = np.maximum(upper - lower - 2 * self.model.noise, 0)
+        merits = known_cost(self.observations, best) - (upper + lower) / 2 + self.settings.beta * uncertainty
         return self._coordinate(fleet, data, points, merits, side)
 
     def _explore(self, fleet: Fleet, data: TrainingData) -> Program[tuple[Array, float]]:

@@ -38,7 +38,7 @@ class _State:
 
 class Repaired(Strategy):
     def choose(self, fleet: Fleet, data: TrainingData, random: np.random.Generator) -> Program[Vectors]:
-        state = self._judged()
+        state = self._state_after_last_trial()
         if state.centre >= 0:
             point, merit = yield from self._exploit(fleet, data, state, random)
             threshold = (
@@ -50,15 +50,15 @@ class Repaired(Strategy):
         point, _ = yield from self._explore(fleet, data, random)
         return {"point": point, "state": np.array(astuple(replace(state, exploiting=0)))}
 
-    def _judged(self) -> _State:
+    def _state_after_last_trial(self) -> _State:
         """The state after the last experiment's outcome."""
         trail, last = self.trail, len(self.trail.points) - 1
         if "state" not in trail.last:
             return _State(float(trail.best or 0))
         state = _State(*trail.last["state"].tolist())
         if state.centre >= 0 and state.exploiting and trail.totals[last] < trail.totals[int(state.centre)]:
-            stride = np.abs(trail.points[last] - trail.points[int(state.centre)]).max()
-            return _State(last, max(state.level - (stride > _radius(state) / 2), 0))
+            distance = np.abs(trail.points[last] - trail.points[int(state.centre)]).max()
+            return _State(last, max(state.level - (distance > _radius(state) / 2), 0))
         if trail.best == last:
             return _State(last, 1)
         level = state.level + (1 / np.sqrt(max(self.space.free_parameters, 1)) if state.exploiting else 1)
@@ -87,8 +87,8 @@ class Repaired(Strategy):
         if not len(data.costs):
             return self.best_of(fleet, data, points, np.zeros(count))
         trend = LocalTrend(data.points, data.costs, centre, 4 * self.space.free_parameters + 4)
-        estimates, doubt = trend.predict(np.vstack([centre, points]))
-        merits = estimates[0] - estimates[1:] + self.settings.beta * doubt[1:]
+        estimates, uncertainty = trend.predict(np.vstack([centre, points]))
+        merits = estimates[0] - estimates[1:] + self.settings.beta * uncertainty[1:]
         return self.best_of(fleet, data, points, merits * data.scale)
 
     def _explore(

@@ -13,7 +13,7 @@ from dgbo_ros.tuning.models.set_membership import SetMembership
 from dgbo_ros.tuning.optimisers.observations import Observations
 from dgbo_ros.tuning.optimisers.optimiser import Optimiser
 from dgbo_ros.tuning.optimisers.papers.smgo.settings import SmgoSettings
-from dgbo_ros.tuning.optimisers.papers.smgo.trail import Trail
+from dgbo_ros.tuning.optimisers.papers.smgo.trail import SearchHistory
 from dgbo_ros.tuning.optimisers.shared_point import cost_at
 from dgbo_ros.tuning.optimisers.training_data import TrainingData
 
@@ -22,7 +22,7 @@ _LARGEST = 1e6
 
 
 class Strategy(ABC):
-    def __init__(self, optimiser: Optimiser[SmgoSettings], trail: Trail) -> None:
+    def __init__(self, optimiser: Optimiser[SmgoSettings], trail: SearchHistory) -> None:
         self._optimiser, self.trail = optimiser, trail
         self.settings, self.space = optimiser.settings, optimiser.space
         self.model = SetMembership(self.space.width)
@@ -44,29 +44,29 @@ class Strategy(ABC):
             else None
         )
 
-    def objections(self, data: TrainingData, points: Array) -> Array:
+    def violations(self, data: TrainingData, points: Array) -> Array:
         """To what the agent has tried, and to what lies nearer to a failure than to any success."""
-        objections = 1.0 * self.observations.would_repeat(points) * (self.observations.remaining > 0)
+        violations = 1.0 * self.observations.would_repeat(points) * (self.observations.remaining > 0)
         if not data.usable.all():
             nearest = (np.square(data.tried).sum(axis=1) - 2 * points @ data.tried.T).argmin(axis=1)
-            objections += ~data.usable[nearest] / 1024
-        return objections + self.observations.constraint_model.violation(points, for_answer=False)
+            violations += ~data.usable[nearest] / 1024
+        return violations + self.observations.constraint_model.violation(points, for_answer=False)
 
     def best_of(
         self, fleet: Fleet, data: TrainingData, points: Array, merits: Array
     ) -> Program[tuple[Array, float]]:
         """Equations 14 and 15: the point with the highest summed merit, which is -inf if an agent objects."""
         own = [
-            self.objections(data, points),
+            self.violations(data, points),
             np.clip(merits / data.scale, -_LARGEST / fleet.size, _LARGEST / fleet.size),
         ]
-        objections, totals = yield from fleet.sum("merits", own, scale=1.0)
-        index = np.lexsort((-totals, objections))[0]
-        return points[index], -np.inf if objections[index] else totals[index] * data.scale
+        violations, totals = yield from fleet.sum("merits", own, scale=1.0)
+        index = np.lexsort((-totals, violations))[0]
+        return points[index], -np.inf if violations[index] else totals[index] * data.scale
 
 
 def known_cost(observations: Observations, point: Array) -> float:
-    """The same, or an estimate if the agent was lost at the time, or its run there was struck out."""
+    """The same, or an estimate if the agent was lost at the time, or its run there was voided."""
     cost, measured = cost_at(observations, point), np.isfinite(observations.costs)
     if not np.isnan(cost) or not measured.any():
         return cost

@@ -9,7 +9,7 @@ from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.network.messages import Vectors
 
 
-class Trail:
+class SearchHistory:
     """A decision holds the next `point`, and in `outcome` how the one before it went: its summed
     improvement on the best so far, and how many agents failed in it.
     """
