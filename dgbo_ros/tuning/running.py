@@ -21,7 +21,7 @@ from dgbo_ros.tuning.result import read_states, write_result
 from dgbo_ros.tuning.setup import TuningSetup, read_setup
 from dgbo_ros.tuning.state.journal_codec import read_state
 from dgbo_ros.tuning.state.resuming import check_resumable, refuse_lost_records, started_event
-from dgbo_ros.tuning.state.storage import TABLE_FILE
+from dgbo_ros.tuning.study.history import TABLE_FILE
 from dgbo_ros.tuning.summary import print_summary
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ from dgbo_ros.tuning.state.agent_state import AgentState, objective_is_edited
 from dgbo_ros.tuning.state.decisions import Proposal
 from dgbo_ros.tuning.state.events import Started
 from dgbo_ros.tuning.state.journal_codec import read_state
-from dgbo_ros.tuning.state.storage import TABLE_FILE
+from dgbo_ros.tuning.study.history import TABLE_FILE
 
 
 def started_event(setup: TuningSetup, agent: str, evaluator: Evaluator) -> Started:

@@ -11,10 +11,9 @@ from dgbo_ros.tuning.state.agent_state import AgentState, apply
 from dgbo_ros.tuning.state.events import Decided, Event, Ridden, Started, Voided
 from dgbo_ros.tuning.state.journal_codec import encode, fold
 from dgbo_ros.tuning.state.resuming import check_resumable
-from dgbo_ros.tuning.study.history import TableLayout, TableRow
+from dgbo_ros.tuning.study.history import TABLE_FILE, TableLayout, TableRow
 
-TABLE_FILE = "experiments.csv"
-_SUFFIX = ".void"
+_VOID_SUFFIX = ".void"
 
 
 class JournalStorage:
@@ -84,14 +83,14 @@ def request_void(folder: Path, state: AgentState, run: str, reason: str) -> int:
         step = ended[number - 1]
     if state.steps[step].void_reason is not None:
         raise InputError(f"run {number} is void already. Give the number of another.")
-    replace_file(folder / f"{step}{_SUFFIX}", reason.encode(errors="replace"), private=True)
+    replace_file(folder / f"{step}{_VOID_SUFFIX}", reason.encode(errors="replace"), private=True)
     return number
 
 
 def carry_out_voids(storage: JournalStorage) -> bool:
     """Those of runs that have ended. Says whether there were any."""
     changed = False
-    for path in sorted(storage.folder.glob(f"*{_SUFFIX}")):
+    for path in sorted(storage.folder.glob(f"*{_VOID_SUFFIX}")):
         steps = storage.state.steps
         index = int(path.stem) if path.stem.isdecimal() else len(steps)
         if index < len(steps) and not steps[index].is_pending:

@@ -27,6 +27,7 @@ from dgbo_ros.tuning.study.trial import (
     measured,
 )
 
+TABLE_FILE = "experiments.csv"
 COST, FAILURE, AT_FAULT = "cost", "failure", "robot_at_fault"
 CONSTRAINT, METRIC = "constraint.", "metric."
 PREFERRED, UNACCEPTABLE, OTHER = "preferred", "unacceptable", "other."

@@ -12,7 +12,7 @@ from dgbo_ros.core.network.signatures import signed
 from dgbo_ros.core.recording.types import made
 from dgbo_ros.formation.codec import plan_fields, plan_in, why_plan_untrusted
 from dgbo_ros.formation.control.neighbours import NeighbourPlan
-from dgbo_ros.formation.study.schedule import Progress
+from dgbo_ros.formation.study.schedule import RouteProgress
 from support.messages import ENVELOPE, KEY, MESSAGES
 
 TAGS = {
@@ -35,7 +35,7 @@ def test_a_message_keeps_its_topic_its_fields_and_its_tag(topic):
 
 def test_a_plan_keeps_its_tag():
     positions, pull = np.array([1 + 2j, 3 - 4j]), np.array([0.5j, -0.25 + 0j])
-    plan = NeighbourPlan(ENVELOPE, 11, 1, positions, pull, 13, Progress(3, 1.5, 0.75, 2), 10)
+    plan = NeighbourPlan(ENVELOPE, 11, 1, positions, pull, 13, RouteProgress(3, 1.5, 0.75, 2), 10)
     read = plan_in(made("dgbo_ros/msg/FormationPlan", plan_fields(plan, KEY)))
     assert read.envelope.tag.hex() == "89c36843629f638ca4ad1b969cd6593964a6ca5b0cce5eeb"
     assert why_plan_untrusted(read, KEY) is None
