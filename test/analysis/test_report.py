@@ -69,9 +69,8 @@ def test_a_run_an_agents_folder_and_a_bag_each_show_what_they_know(trio, tmp_pat
         "ADMM residuals",
     ]
     assert max(whole["Which parameters matter"][1]["rows"], key=lambda row: row[1])[0] == "mode"
-    assert "the fleet's summed cost" in words(whole["The answer"]) and "not validated" in words(
-        whole["The answer"]
-    )
+    assert "the fleet's summed cost" in words(whole["The answer"])
+    assert "Verdict: better" in words(whole["The answer"])
     assert "the cost for b alone" in words(report(tmp_path, trio / "b")["The answer"])
     public = report(tmp_path, trio / "bag-1")
     assert "Costs are private" in words(public["The answer"]) and "The models" not in public

@@ -51,7 +51,7 @@ class DecisionReplay:
 
     def check_public(self) -> ReplayCounts:
         """A bystander runs the algorithm on made-up data of its own, which no decision may depend on."""
-        space, tally = self.study.space, ReplayCounts()
+        space, counts = self.study.space, ReplayCounts()
         made_up = [Trial(space.decode(point), Completed(row)) for row, point in enumerate(space.pool[:2])]
         state, optimiser = apply(AgentState(), Started("", self.study.shared, {})), None
         for step, decision in enumerate(self.decisions):
@@ -61,22 +61,22 @@ class DecisionReplay:
                 optimiser = optimiser or self._optimiser(None, self._description["budget"], made_up, state)
                 optimiser.observations = Observations(optimiser.observations.task, state)
                 if len(optimiser.graph.agents) > 1 and (fleet := self._recompute(optimiser)):
-                    tally.decisions += 1
-                    tally.sums += fleet.sums
+                    counts.decisions += 1
+                    counts.sums += fleet.sums
                 else:
-                    tally.skipped.append(step)
+                    counts.skipped.append(step)
             state = apply(state, Decided(step, decision, Plan(), 0))
-        return tally
+        return counts
 
     def check_agent(self, entries: list[Entry], history: Sequence[Trial]) -> ReplayCounts:
-        agent, space, tally = entries[0]["agent"], self.study.space, ReplayCounts()
+        agent, space, counts = entries[0]["agent"], self.study.space, ReplayCounts()
         for state, event in _decisions_with_states(entries):
             step = event.step
             if not event.parts or not self._can_be_recomputed(step):
                 continue  # it was handed that decision, or the bag ends before it
             optimiser = self._optimiser(agent, event.budget, history, state)
             if not (fleet := self._recompute(optimiser)):
-                tally.skipped.append(step)
+                counts.skipped.append(step)
                 continue
             for number, ((now, size), (then, _)) in enumerate(zip(fleet.parts, event.parts, strict=False), 1):
                 if abs(now - then) > TOLERANCE * size:
@@ -89,9 +89,9 @@ class DecisionReplay:
             settings = [each for each in (tried, planned) if each]
             if len(settings) == 1 or (settings and np.ptp(space.encode(settings), axis=0).max() > TOLERANCE):
                 raise Difference(step, f"{agent} tried {tried}, but would now try {planned}")
-            tally.decisions += 1
-            tally.sums += len(fleet.parts)
-        return tally
+            counts.decisions += 1
+            counts.sums += len(fleet.parts)
+        return counts
 
     def _add_agreed_decision(self) -> None:
         """A change of members overrules what others had decided in its step."""

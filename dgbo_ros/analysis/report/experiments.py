@@ -100,7 +100,7 @@ def model_sections(
     yield section(
         "Which parameters matter",
         plot(
-            "OwnedParameters of the cost's variation over the whole range",
+            "Share of the cost's variation over the whole range",
             [bars],
             "%",
             axis_of("", type="category"),

@@ -15,7 +15,7 @@ from dgbo_ros.core.ros.isolation import local_context
 from dgbo_ros.core.ros.qos import HISTORY_QOS
 from dgbo_ros.robot.ros.vehicle_topics import stamp_of
 
-_DISCOVERY = 1.5  # s for subscribers to find the publishers
+_DISCOVERY = 3.5  # s for subscribers to find the publishers; one that misses an announcement waits 3 s
 _CLOCK_PERIOD = 0.025  # s
 _KEPT = (topics.RUN, topics.DECIDED, topics.TRIAL, "tf_static")
 

@@ -32,11 +32,11 @@ class TruckSimulatorNode(SimulatorNode):
         self._decision = -1
         self._began = 0.0
         self._truck: TruckSimulation | None = None
-        self._track = self.create_publisher(msg.TruckMotion, "track", _TRACK_QOS)
+        self._track = self.create_publisher(msg.Track, "track", _TRACK_QOS)
         if objective.ahead:
             fleet = self.get_namespace().rpartition("/")[0]
             self._topic_ahead = f"{fleet}/{list(objective.ahead)[-1]}/track"
-            self.create_subscription(msg.TruckMotion, self._topic_ahead, self._on_track, _TRACK_QOS)
+            self.create_subscription(msg.Track, self._topic_ahead, self._on_track, _TRACK_QOS)
             self.create_timer(1.0, self._on_silence_check, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _simulate_truck(self, decision: int) -> TruckSimulation:
@@ -55,10 +55,10 @@ class TruckSimulatorNode(SimulatorNode):
         assert self._truck
         distance, speed, complete = self._truck.track
         self._track.publish(
-            msg.TruckMotion(decision=self._decision, distance=distance, speed=speed, complete=complete)
+            msg.Track(decision=self._decision, distance=distance, speed=speed, complete=complete)
         )
 
-    def _on_track(self, track: msg.TruckMotion) -> None:
+    def _on_track(self, track: msg.Track) -> None:
         self._heard = {track.decision: TruckMotion(tuple(track.distance), tuple(track.speed), track.complete)}
         self._follow(self._heard.get(self._decision))
 
