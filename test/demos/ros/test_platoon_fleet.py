@@ -46,6 +46,8 @@ def test_a_platoon_follows_its_leader_over_topics_and_a_restarted_follower_goes_
         lines = journal.read_text().splitlines(keepends=True)
         last_trial = max(row for row, line in enumerate(lines) if json.loads(line)["kind"] == "trial")
         journal.write_text("".join(lines[: last_trial + (truck != "truck_3")]))
+        journal.with_name("experiments.csv").unlink()
+    (out / "result.json").unlink()
     assert "/truck_2/track is silent" in run_over_dds(study, out)
     assert experiments(out) == experiments(tmp_path / "embedded")
     assert json.loads((out / "result.json").read_text())["best"] == embedded.best

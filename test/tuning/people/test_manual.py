@@ -41,7 +41,7 @@ def test_a_person_enters_costs_at_the_page(tmp_path, page):
         for cost, button, status in [
             ("<b>", "Save", "is not a cost"),
             ("4", "Save", "1 of 2"),
-            ("3", "Save as unacceptable", "There is no answer"),  # in the validation of the only setting
+            ("3", "Save as unacceptable", "Verdict: none"),  # in the validation of the only setting
         ]:
             page.get_by_label("Its cost").fill(cost)
             page.get_by_role("button", name=button, exact=True).click()
