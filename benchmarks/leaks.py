@@ -70,10 +70,10 @@ def overheard(case, seed, centres):
             queries["candidates"].append(points)
         return points
 
-    def note_merits(best_of, self, fleet, evidence, points, merits):
+    def note_merits(best_of, self, fleet, data, points, merits):
         if fleet.agent == TARGET:
             queries["merits"].append(points)
-        return best_of(self, fleet, evidence, points, merits)
+        return best_of(self, fleet, data, points, merits)
 
     with ExitStack() as stack:
         best_of = Strategy.best_of

@@ -9,6 +9,7 @@ from pkgutil import resolve_name
 from dgbo_ros import __version__
 from dgbo_ros.core.errors import InputError, RunError
 from dgbo_ros.core.interrupts import interrupt_on_signals
+from dgbo_ros.core.process import discard_output
 
 # Each command's function that registers its arguments and its `execute`, and its purpose.
 # Only the chosen command is imported, so that --help answers at once.
@@ -53,6 +54,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (InputError, RunError) as error:
         print(f"dgbo: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    except BrokenPipeError:
+        discard_output()
+        return 1
     except KeyboardInterrupt:
         if "run" in argv[:1]:
             print("dgbo: interrupted. Run it again, without --fresh, to resume.", file=sys.stderr)

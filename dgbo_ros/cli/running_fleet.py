@@ -84,12 +84,16 @@ def describe(console: "Console", agent: str) -> str:
         return "finished"
     if status is None or console.is_silent(agent):
         return "not heard"
-    parts = ["EMERGENCY STOP"] * status.stopped + ["paused"] * (
-        status.paused and status.hindrance != "paused"
-    )
+    parts = []
+    if status.stopped:
+        parts.append("EMERGENCY STOP")
+    if status.paused and status.hindrance != "paused":
+        parts.append("paused")
     if status.drives:
+        if status.armed:
+            parts.append("armed")
         doing = progress.state if progress and progress.state in _STANDING else "driving"
-        parts += ["armed"] * status.armed + [status.hindrance or doing]
+        parts.append(status.hindrance or doing)
     elif status.hindrance and not parts:
         parts.append(status.hindrance)
     elif progress and progress.state == "no_quorum" and not parts:

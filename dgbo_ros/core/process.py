@@ -102,3 +102,8 @@ def _last_line(file: IO[bytes]) -> str:
     file.seek(max(file.seek(0, os.SEEK_END) - _TAIL, 0))
     lines = file.read().decode(errors="replace").strip().splitlines()
     return lines[-1].strip() if lines else ""
+
+
+def discard_output() -> None:
+    """For when nobody reads the standard output any more, as after `| head`."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

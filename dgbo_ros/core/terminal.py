@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
+from dgbo_ros.core.process import discard_output
 from dgbo_ros.core.status import Observer, Status
 
 _MOST_BARS = 24
@@ -52,6 +53,9 @@ def _plain_lines(budgets: dict[str, int], unit: str) -> Observer:
         count = sum(done.values())
         if 10 * count // total > tenths:
             tenths = 10 * count // total
-            print(f"  {count} of {total} {unit}", flush=True)
+            try:
+                print(f"  {count} of {total} {unit}", flush=True)
+            except BrokenPipeError:
+                discard_output()  # a run does not end for want of a reader
 
     return observe

@@ -38,7 +38,7 @@ def simulation_objective(keys: dict[str, Any], study: Study, key: Key) -> Object
 class DrivingObjective(Objective):
     """A vehicle driven by the lane controller. Under ROS, the same loop is closed over topics."""
 
-    rig = "dgbo_ros.demos.ros.episode_objective:simulation_rig"
+    ros_nodes = "dgbo_ros.demos.ros.episode_objective:build_simulation_nodes"
     world_model: ClassVar[type["World"]]
     _record: "Callable[[Setting, int, DriveRecord], None] | None" = None
 

@@ -84,8 +84,9 @@ def is_finished(setup: FormationSetup) -> bool:
 
 
 class JournalStorage:
-    """Starts a drive. A lock-step one is computed anew, and so ends as an unbroken one would.
+    """One vehicle's journal. Opening it starts a drive, or resumes one.
 
+    A lock-step drive is computed anew, and so ends as an unbroken one would.
     In real time the vehicle keeps what it has learned, and only the rest of the experiment is driven.
     """
 

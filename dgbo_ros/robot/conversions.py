@@ -4,7 +4,7 @@ These round the last bit, so the embedded loop applies them too and gets the ver
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Quaternion(NamedTuple):
@@ -32,3 +32,8 @@ def heading_of(orientation: Quaternion) -> float:
     """The yaw angle, between -π and π."""
     x, y, z, w = orientation
     return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+
+
+def twist_in(command: Any) -> Twist:
+    """Of a TwistStamped, whether it came from rclpy or from a bag."""
+    return Twist(command.twist.linear.x, command.twist.angular.z)

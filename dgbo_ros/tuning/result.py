@@ -65,9 +65,10 @@ def _summarise(setup: TuningSetup, states: States) -> Result:
         (each.last_decision for each in states.values() if isinstance(each.last_decision, Stop)), None
     )
     steps = max((state.steps for state in states.values()), key=len, default=())
+    unfinished = "failed" if stop else "interrupted"
     result = Result(
         format=RESULT_FORMAT,
-        status="finished" if conclusion else "failed" if stop else "interrupted",
+        status="finished" if conclusion else unfinished,
         verdict=conclusion.verdict.value if conclusion else None,
         best=conclusion.best if conclusion else None,
         rounds=sum(step.message.rounds for step in steps),
@@ -80,7 +81,8 @@ def _summarise(setup: TuningSetup, states: States) -> Result:
     )
     result.update(setup.optimiser.report(setup.study.space, [step.decision for step in steps]))
     changes = changes_in([step.message for step in steps], setup.graph)
-    lost, away = changes[-1].missing if changes else (), conclusion.away if conclusion else ()
+    lost = changes[-1].missing if changes else ()
+    away = conclusion.away if conclusion else ()
     if changes or away:
         result["missing"] = sorted({*lost, *away})
     if conclusion:

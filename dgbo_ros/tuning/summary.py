@@ -19,7 +19,7 @@ def print_summary(setup: TuningSetup, result: Result, evaluators: Mapping[str, E
     states = read_states(setup)
     _print_verdict(result, shared_conclusion(states))
 
-    print(f"\nThe run took {result.rounds} neighbour rounds, {result.bytes / 1e6:.2f} MB of messages and")
+    print(f"\nThe run took {result.rounds} neighbour rounds and {result.bytes / 1e6:.2f} MB of messages.")
     print_aligned({agent: _describe_runs(state, result.agents[agent]) for agent, state in states.items()})
     if result.best:
         _print_savings(evaluators, result.best)

@@ -32,9 +32,5 @@ def by_stamp(records: list[Recorded]) -> dict[str, dict[int, Any]]:
     return parts
 
 
-def twist_in(command: Any) -> Twist:
-    return Twist(command.twist.linear.x, command.twist.angular.z)
-
-
 def control_steps(records: list[Recorded]) -> list[Any]:
     return [each.message for each in records if each.type == topics.CONTROL_TYPE]

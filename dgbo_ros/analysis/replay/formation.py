@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dgbo_ros.analysis.replay.command_pairs import CommandPair, by_stamp, control_steps, twist_in
+from dgbo_ros.analysis.replay.command_pairs import CommandPair, by_stamp, control_steps
 from dgbo_ros.core.config.document import open_document
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.network.messages import WIRE_FORMAT
@@ -23,7 +23,7 @@ from dgbo_ros.formation.dynamics.model_file import from_data
 from dgbo_ros.formation.dynamics.starting_model import starting_models
 from dgbo_ros.formation.study.study import read_formation_study
 from dgbo_ros.robot.codec import state_in
-from dgbo_ros.robot.conversions import Twist
+from dgbo_ros.robot.conversions import Twist, twist_in
 
 
 def formation_commands(

@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
-from dgbo_ros.analysis.replay.command_pairs import CommandPair, by_stamp, control_steps, twist_in
+from dgbo_ros.analysis.replay.command_pairs import CommandPair, by_stamp, control_steps
 from dgbo_ros.core.config.document import open_document
 from dgbo_ros.core.errors import ExperimentError, InputError
 from dgbo_ros.core.recording import topics
@@ -16,7 +16,7 @@ from dgbo_ros.demos.lane.settings import ControllerSettings, Road, Vehicle
 from dgbo_ros.demos.lane.world import tuned
 from dgbo_ros.demos.laps.description import lap_in
 from dgbo_ros.robot.codec import state_in
-from dgbo_ros.robot.conversions import Twist
+from dgbo_ros.robot.conversions import Twist, twist_in
 from dgbo_ros.tuning.study.parameters import Setting
 
 Tuned = TypeVar("Tuned")

@@ -243,5 +243,10 @@ def _slice(data: RunData, fitted: FittedModels, centre: Array, index: int) -> El
         "yref": "paper",
         "line": {"dash": "dash", "color": INK, "width": 1},
     }
-    kind = "category" if isinstance(parameter, Choice) else "log" if parameter.log else "linear"
+    if isinstance(parameter, Choice):
+        kind = "category"
+    elif parameter.log:
+        kind = "log"
+    else:
+        kind = "linear"
     return plot(name, traces, axis_of(name, type=kind), "cost", shapes=[mark])

@@ -1,5 +1,6 @@
 """Writing files: a crash leaves the old content or the new, and no file of the user's is overwritten."""
 
+import itertools
 import json
 import os
 from collections.abc import Callable, Iterator
@@ -115,3 +116,12 @@ _KINDS: dict[str, Callable[[Path], bool]] = {
     "trajectory": lambda path: _head(path).startswith(b"time,step,phase,"),
     "table of commands": lambda path: _head(path).startswith(b"step,time,speed,yaw_rate,replayed_speed,"),
 }
+
+
+def unused_backup_path(path: Path) -> Path:
+    """`params.yaml.bak`, then `params.yaml.2.bak` and so on."""
+    backup = path.with_name(f"{path.name}.bak")
+    numbers = itertools.count(2)
+    while os.path.lexists(backup):
+        backup = path.with_name(f"{path.name}.{next(numbers)}.bak")
+    return backup

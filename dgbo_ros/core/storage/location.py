@@ -42,10 +42,10 @@ class Location:
                 f"{self._usual} holds the run of another study ({_study_of(self._usual)}), so this one is "
                 f"kept in {self.folder}. To go on with that run instead, give its folder as --out."
             ]
-        if resumes and owner is None and not self._is_chosen:
+        if resumes and owner is None:
             return [
                 f"The run in {self.folder} does not say which study it belongs to, and is taken to be this "
-                "one's. If it is not, add --fresh."
+                "one's. If it is not, or if its objective has been edited since, add --fresh."
             ]
         if resumes and isinstance(owner, Path) and owner != self._study:
             return [f"The run in {self.folder} was started with another study file, {owner}."]

@@ -16,7 +16,7 @@ from dgbo_ros.tuning.study.study import Study
 
 class LapObjective(Objective):
     drives = True
-    rig = "dgbo_ros.demos.ros.laps:laps_rig"
+    ros_nodes = "dgbo_ros.demos.ros.laps:build_lap_nodes"
 
     def __init__(self, keys: dict[str, Any], study: Study, key: Key) -> None:
         document, self.hardware = study.document, study.hardware

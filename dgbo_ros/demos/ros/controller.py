@@ -9,11 +9,17 @@ from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackRet
 from rclpy.parameter import Parameter
 
 from dgbo_ros.core.errors import ExperimentError
+from dgbo_ros.core.recording import topics
 from dgbo_ros.demos.lane.controller import LaneController, observation_in
 from dgbo_ros.demos.lane.world import World
 from dgbo_ros.msg import Obstacles
 from dgbo_ros.robot.conversions import STOP
-from dgbo_ros.robot.ros import vehicle_topics as topics
+from dgbo_ros.robot.ros.vehicle_topics import (
+    PUBLISHER_QOS,
+    SUBSCRIBER_QOS,
+    command_message,
+    stamp_of,
+)
 from dgbo_ros.srv import Engage
 
 
@@ -32,9 +38,9 @@ class ControllerNode(LifecycleNode):
 
         self.add_on_set_parameters_callback(self._check_parameters)
         self.declare_parameters("", list(world.controller))
-        self._commands = self.create_publisher(TwistStamped, topics.COMMAND, topics.PUBLISHER_QOS)
-        self.create_subscription(Odometry, topics.ODOMETRY, self._on_odometry, topics.SUBSCRIBER_QOS)
-        self.create_subscription(Obstacles, topics.OBSTACLES, self._on_obstacles, topics.SUBSCRIBER_QOS)
+        self._commands = self.create_publisher(TwistStamped, topics.COMMAND, PUBLISHER_QOS)
+        self.create_subscription(Odometry, topics.ODOMETRY, self._on_odometry, SUBSCRIBER_QOS)
+        self.create_subscription(Obstacles, topics.OBSTACLES, self._on_obstacles, SUBSCRIBER_QOS)
         self.create_service(Engage, "~/engage", self._on_engage)
         self._active = False
         self.trigger_configure()
@@ -83,8 +89,8 @@ class ControllerNode(LifecycleNode):
     def _disengage(self) -> None:
         if self._start is not None:
             # A stamp from this episode, so that the stop cannot pass for a command of the next.
-            stamp = self._command.header.stamp if self._command else topics.stamp_of(self._start)
-            self._commands.publish(topics.command_message(STOP, stamp))
+            stamp = self._command.header.stamp if self._command else stamp_of(self._start)
+            self._commands.publish(command_message(STOP, stamp))
             self._start = self._odometry = self._obstacles = None
 
     def _on_odometry(self, odometry: Odometry) -> None:
@@ -112,5 +118,5 @@ class ControllerNode(LifecycleNode):
         if self._controller is None:
             settings = world.tuned({name: self.get_parameter(name).value for name in self._names})
             self._controller = LaneController(world.road, world.vehicle, settings, world.period, observation)
-        self._command = topics.command_message(self._controller.step(observation), obstacles.stamp)
+        self._command = command_message(self._controller.step(observation), obstacles.stamp)
         self._commands.publish(self._command)

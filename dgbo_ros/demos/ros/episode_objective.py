@@ -12,11 +12,11 @@ from dgbo_ros.demos.ros.episode import LaneEpisodeClient
 from dgbo_ros.demos.ros.simulator import SimulatorNode
 from dgbo_ros.demos.ros.truck_simulator import TruckSimulatorNode
 from dgbo_ros.tuning.objectives.objective import Objective, Ride
-from dgbo_ros.tuning.ros.rig import AgentProcess, ObjectiveNodes
+from dgbo_ros.tuning.ros.objective_nodes import AgentProcess, ObjectiveNodes
 from dgbo_ros.tuning.study.parameters import Setting
 
 
-def simulation_rig(simulation: DrivingObjective, process: AgentProcess) -> ObjectiveNodes:
+def build_simulation_nodes(simulation: DrivingObjective, process: AgentProcess) -> ObjectiveNodes:
     if process.is_real:  # a simulation then stays off the topics, where it would drive the real vehicle
         return ObjectiveNodes(simulation)
     episodes = EpisodeObjective(simulation, process.node)

@@ -25,7 +25,7 @@ from dgbo_ros.robot.orders import Orders
 from dgbo_ros.robot.ros.chassis import Chassis
 from dgbo_ros.robot.ros.messages import same_frame
 from dgbo_ros.tuning.objectives.objective import Aborted, Cancelled, Objective
-from dgbo_ros.tuning.ros.rig import AgentProcess, ObjectiveNodes
+from dgbo_ros.tuning.ros.objective_nodes import AgentProcess, ObjectiveNodes
 from dgbo_ros.tuning.study.parameters import Setting
 
 _STANDING = 0.1  # m/s
@@ -154,7 +154,7 @@ class LapControllerNode(LifecycleNode):
             self._no_track = f"the path {error}"
 
 
-def laps_rig(laps: LapObjective, process: AgentProcess) -> ObjectiveNodes:
+def build_lap_nodes(laps: LapObjective, process: AgentProcess) -> ObjectiveNodes:
     if not process.is_real:
         return ObjectiveNodes(laps)
     options = {"namespace": process.agent, "context": process.vehicle_context}

@@ -11,13 +11,18 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from dgbo_ros.core.errors import ExperimentError
+from dgbo_ros.core.recording import topics
 from dgbo_ros.demos.lane.controller import Observation
 from dgbo_ros.demos.lane.drive import DriveRecord
 from dgbo_ros.demos.lane.simulation import Simulation
 from dgbo_ros.demos.lane.world import World
 from dgbo_ros.msg import Obstacle, Obstacles
-from dgbo_ros.robot.conversions import STOP, Twist
-from dgbo_ros.robot.ros import vehicle_topics as topics
+from dgbo_ros.robot.conversions import STOP, Twist, twist_in
+from dgbo_ros.robot.ros.vehicle_topics import (
+    PUBLISHER_QOS,
+    SUBSCRIBER_QOS,
+    stamp_of,
+)
 from dgbo_ros.srv import RunEpisode
 
 ROAD_FRAME = "odom"
@@ -59,9 +64,9 @@ class SimulatorNode(Node):
         self.last_drive: DriveRecord | None = None
         self._episode: Episode | None = None
 
-        self._odometry = self.create_publisher(Odometry, topics.ODOMETRY, topics.PUBLISHER_QOS)
-        self._obstacles = self.create_publisher(Obstacles, topics.OBSTACLES, topics.PUBLISHER_QOS)
-        self.create_subscription(TwistStamped, topics.COMMAND, self._on_command, topics.SUBSCRIBER_QOS)
+        self._odometry = self.create_publisher(Odometry, topics.ODOMETRY, PUBLISHER_QOS)
+        self._obstacles = self.create_publisher(Obstacles, topics.OBSTACLES, PUBLISHER_QOS)
+        self.create_subscription(TwistStamped, topics.COMMAND, self._on_command, SUBSCRIBER_QOS)
         self.create_service(RunEpisode, "~/run_episode", self._on_request)
         interval = world.period if world.real_time else REPEAT_INTERVAL
         self._timer = self.create_timer(
@@ -87,7 +92,7 @@ class SimulatorNode(Node):
     def _begin(self, name: str, decision: int) -> Episode:
         # Lock-step runs ahead of the clock, and no stamp may serve two episodes.
         start = max(self.get_clock().now().nanoseconds, self._latest_stamp + self._period)
-        report = RunEpisode.Response(state=RunEpisode.Response.RUNNING, start=topics.stamp_of(start))
+        report = RunEpisode.Response(state=RunEpisode.Response.RUNNING, start=stamp_of(start))
         self._episode = Episode(name, start, self._simulate(decision), report)
         self._timer.reset()
         self._publish(self._episode)
@@ -99,7 +104,7 @@ class SimulatorNode(Node):
         step = (topics.nanoseconds_of(command.header.stamp) - episode.start) // self._period
         if not episode.answered_step < step <= episode.simulation.step:
             return
-        episode.command = topics.twist_in(command)
+        episode.command = twist_in(command)
         episode.answered_step = step
         if not self._world.real_time:
             self._advance(episode, episode.command)
@@ -146,7 +151,7 @@ class SimulatorNode(Node):
         if not episode.simulation.observable:
             return
         odometry, obstacles = observation_messages(
-            episode.simulation.observe(), topics.stamp_of(self._latest_stamp), self._world.vehicle.length
+            episode.simulation.observe(), stamp_of(self._latest_stamp), self._world.vehicle.length
         )
         self._obstacles.publish(obstacles)
         self._odometry.publish(odometry)

@@ -23,8 +23,10 @@ from dgbo_ros.formation.trace import TraceRow, trace_row, with_state
 from dgbo_ros.msg import FormationPlan
 from dgbo_ros.robot.kinematics import State
 from dgbo_ros.robot.orders import Orders
-from dgbo_ros.robot.ros import vehicle_topics as topics
 from dgbo_ros.robot.ros.operator_link import OperatorLink
+from dgbo_ros.robot.ros.vehicle_topics import (
+    SUBSCRIBER_QOS,
+)
 
 _REPEAT = 0.2  # s without progress, after which lock-step sends its plans again
 _SILENCE = 5.0  # s, after which the node says whom it waits for
@@ -69,7 +71,7 @@ class ControllerNode(LifecycleNode):
         self._plans = EdgeTopics(link, stream, controller.vehicle, PLAN, PLAN_TYPE)
         self._plans.advertise(controller.neighbours.names, _DEPTH)
         # In real time, a plan that had to be sent again would come too late.
-        qos = topics.SUBSCRIBER_QOS if self._real_time else _DEPTH
+        qos = SUBSCRIBER_QOS if self._real_time else _DEPTH
         self._plans.subscribe(controller.neighbours.names, qos, self._on_plan)
         self._timer = SteadyTimer(self, _REPEAT, self._on_timer)
 

@@ -10,6 +10,7 @@ from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.lifecycle import LifecycleNode, SimpleManagedEntity
 
+from dgbo_ros.core.recording import topics
 from dgbo_ros.core.ros.timer import SteadyTimer
 from dgbo_ros.formation.codec import BODY_FRAME, measurement_in
 from dgbo_ros.formation.control.command_scheduler import CommandScheduler
@@ -21,8 +22,13 @@ from dgbo_ros.robot.conversions import STOP, Twist
 from dgbo_ros.robot.guard import ASKEW, Fault
 from dgbo_ros.robot.kinematics import State, described, wrapped
 from dgbo_ros.robot.orders import Orders
-from dgbo_ros.robot.ros import vehicle_topics as topics
 from dgbo_ros.robot.ros.chassis import Chassis
+from dgbo_ros.robot.ros.vehicle_topics import (
+    PUBLISHER_QOS,
+    SUBSCRIBER_QOS,
+    command_message,
+    stamp_of,
+)
 
 Begin = Callable[[int, StateMeasurement, bool], None]
 """Starts a tick's step. The last argument says whether this vehicle must hold the fleet."""
@@ -51,8 +57,8 @@ class SimulatedPort:
         self._period = round(settings.period * 1e9)
         self._real_time = settings.real_time
         self.lock = threading.RLock()
-        self._commands = node.create_publisher(TwistStamped, topics.COMMAND, topics.PUBLISHER_QOS)
-        node.create_subscription(Odometry, topics.ODOMETRY, self._on_odometry, topics.SUBSCRIBER_QOS)
+        self._commands = node.create_publisher(TwistStamped, topics.COMMAND, PUBLISHER_QOS)
+        node.create_subscription(Odometry, topics.ODOMETRY, self._on_odometry, SUBSCRIBER_QOS)
         self._lifecycle = SimpleManagedEntity()
         node.add_managed_entity(self._lifecycle)
         node.trigger_configure()
@@ -80,9 +86,7 @@ class SimulatedPort:
                 self._begin(tick, measurement, held)
 
     def _command(self, twist: Twist, tick: int) -> None:
-        self._commands.publish(
-            topics.command_message(twist, topics.stamp_of(tick * self._period), BODY_FRAME)
-        )
+        self._commands.publish(command_message(twist, stamp_of(tick * self._period), BODY_FRAME))
 
 
 class RealPort:

@@ -7,14 +7,19 @@ from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
+from dgbo_ros.core.recording import topics
 from dgbo_ros.core.ros.timer import SteadyTimer
 from dgbo_ros.formation.codec import BODY_FRAME, SHARED_FRAME
 from dgbo_ros.formation.control.measurement import StateMeasurement
 from dgbo_ros.formation.simulation.plant import Plant
 from dgbo_ros.formation.study.study import FormationStudy
-from dgbo_ros.robot.conversions import Twist
+from dgbo_ros.robot.conversions import Twist, twist_in
 from dgbo_ros.robot.kinematics import State
-from dgbo_ros.robot.ros import vehicle_topics as topics
+from dgbo_ros.robot.ros.vehicle_topics import (
+    PUBLISHER_QOS,
+    SUBSCRIBER_QOS,
+    stamp_of,
+)
 
 _REPEAT = 0.25  # s for which odometry may go unanswered in lock-step
 _LONGEST_LEAP = 100  # periods that are made up for when the clock jumps
@@ -30,8 +35,8 @@ class SimulatorNode(Node):
         self._period = round(study.settings.period * 1e9)
         self._tick = self.get_clock().now().nanoseconds // self._period if self._real_time else 0
         self._commands: dict[int, Twist] = {}
-        self._odometry = self.create_publisher(Odometry, topics.ODOMETRY, topics.PUBLISHER_QOS)
-        self.create_subscription(TwistStamped, topics.COMMAND, self._on_command, topics.SUBSCRIBER_QOS)
+        self._odometry = self.create_publisher(Odometry, topics.ODOMETRY, PUBLISHER_QOS)
+        self.create_subscription(TwistStamped, topics.COMMAND, self._on_command, SUBSCRIBER_QOS)
         self._timer = SteadyTimer(self, 0.01, self._on_clock if self._real_time else self._publish)
 
     def truth(self, tick: int) -> State | None:
@@ -41,7 +46,7 @@ class SimulatorNode(Node):
     def _on_command(self, command: TwistStamped) -> None:
         tick = topics.nanoseconds_of(command.header.stamp) // self._period
         if self._tick <= tick <= self._tick + 1:
-            self._commands[tick] = topics.twist_in(command)
+            self._commands[tick] = twist_in(command)
         if tick == self._tick and not self._real_time:
             self._advance()
             self._publish()
@@ -61,7 +66,7 @@ class SimulatorNode(Node):
 
     def _publish(self) -> None:
         self._odometry.publish(
-            odometry_message(self._plant.measurement(), topics.stamp_of(self._tick * self._period))
+            odometry_message(self._plant.measurement(), stamp_of(self._tick * self._period))
         )
         self._timer.set(_REPEAT)
 

@@ -7,9 +7,10 @@ from builtin_interfaces.msg import Time
 from geometry_msgs import msg as geometry
 
 from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.recording.topics import nanoseconds_of
 from dgbo_ros.robot.actuator import DriveCommand
 from dgbo_ros.robot.conversions import Quaternion, heading_of
-from dgbo_ros.robot.ros.vehicle_topics import command_message, nanoseconds_of
+from dgbo_ros.robot.ros.vehicle_topics import command_message
 
 
 def optional_module(name: str, package: str, key: str) -> Any:

@@ -4,11 +4,7 @@ from builtin_interfaces.msg import Time
 from geometry_msgs.msg import TwistStamped
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-from dgbo_ros.core.recording import topics
 from dgbo_ros.robot.conversions import Twist
-
-ODOMETRY, OBSTACLES, COMMAND = topics.ODOMETRY, topics.OBSTACLES, topics.COMMAND
-nanoseconds_of = topics.nanoseconds_of
 
 COMMAND_FRAME = "rear_axle"
 
@@ -26,7 +22,3 @@ def command_message(twist: Twist, stamp: Time, frame: str = COMMAND_FRAME) -> Tw
     message.header.stamp, message.header.frame_id = stamp, frame
     message.twist.linear.x, message.twist.angular.z = twist
     return message
-
-
-def twist_in(command: TwistStamped) -> Twist:
-    return Twist(command.twist.linear.x, command.twist.angular.z)

@@ -76,8 +76,8 @@ class Watchdog:
         self._process.wait()
 
 
-class Watched:
-    """The watchdog's own end."""
+class WatchdogConnection:
+    """The connection to the watched process, as the watchdog's process uses it."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -98,9 +98,9 @@ class Watched:
 
 
 @contextmanager
-def watching() -> Iterator[tuple[Watched, Node, dict[str, Any]]]:
+def watching() -> Iterator[tuple[WatchdogConnection, Node, dict[str, Any]]]:
     """The watched process, a node beside that one's, and the settings. Names in those must be resolved."""
-    watched = Watched(Connection(int(sys.argv[1])))
+    watched = WatchdogConnection(Connection(int(sys.argv[1])))
     given = watched.news()
     if given is None:
         sys.exit()

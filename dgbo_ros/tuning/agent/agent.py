@@ -23,13 +23,13 @@ from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.state.agent_state import AgentState
 from dgbo_ros.tuning.state.decisions import Answer, FleetDecision, MembersChanged, Stop
 from dgbo_ros.tuning.state.events import (
-    Chosen,
     Decided,
     LeftBehind,
     Overruled,
     Plan,
-    Returned,
-    Ridden,
+    PreferenceGiven,
+    RideEnded,
+    RobotReturned,
     TrialEnded,
     Voided,
     Voted,
@@ -88,7 +88,7 @@ class Agent:
     def start(self, now: float) -> None:
         carry_out_voids(self._storage)
         if self.state.is_away and self._has_budget and not self.state.is_finished(self._task.budget):
-            self._storage.append(Returned())
+            self._storage.append(RobotReturned())
         self._begin_anew(now)
 
     def ask(self, now: float) -> TrialRequest | None:
@@ -106,10 +106,10 @@ class Agent:
         self._trial_is_out = True
         return TrialRequest(self.name, step, self.state.steps[step].plan.setting or {})
 
-    def tell(self, report: TrialEnded | Ridden | Chosen) -> bool:
+    def tell(self, report: TrialEnded | RideEnded | PreferenceGiven) -> bool:
         """Puts what became of an experiment on disk. False if it comes too late, and changes nothing."""
         with self._storage.lock:
-            if not isinstance(report, Ridden) and report.step != self.state.pending:
+            if not isinstance(report, RideEnded) and report.step != self.state.pending:
                 return False
             self._storage.append(report)
             return True
@@ -311,15 +311,15 @@ class Agent:
 
     def _state_if_anyone_is_free(self) -> AgentState | None:
         state = self.state
-        if (
-            self.readiness[self.name].progress is Stage.BUSY
-            and not self._trial_is_out
-            and state.pending is None
-        ):
-            wants_more = Observations(self._task, state).remaining > 0
-            self._announce(Stage.AWAY if state.is_away else Stage.READY if wants_more else Stage.DONE)
+        if self.readiness[self.name].stage is Stage.BUSY and not self._trial_is_out and state.pending is None:
+            if state.is_away:
+                self._announce(Stage.AWAY)
+            elif Observations(self._task, state).remaining > 0:
+                self._announce(Stage.READY)
+            else:
+                self._announce(Stage.DONE)
             self.send_receipts()
-        heard = {each.progress for each in self.readiness.values()}
+        heard = {each.stage for each in self.readiness.values()}
         return state if Stage.READY in heard or Stage.BUSY not in heard else None
 
     def _decision_of_others(self) -> Decision | None:
@@ -366,9 +366,9 @@ class Agent:
         else:
             self._open_step(finished=isinstance(decision, Stop))
 
-    def _announce(self, progress: Stage) -> None:
+    def _announce(self, stage: Stage) -> None:
         own = decode_readiness(self.links.marks.get(self.name, 0))
-        self.links.marks[self.name] = encode_readiness(own.then(progress))
+        self.links.marks[self.name] = encode_readiness(own.then(stage))
 
     def _exchange_with_barrier(self, barrier: StartBarrier) -> None:
         state = self.state

@@ -11,7 +11,14 @@ from dgbo_ros.tuning.optimisers.observations import POINTS, SHARED_POINTS, Obser
 from dgbo_ros.tuning.optimisers.optimiser import Optimiser
 from dgbo_ros.tuning.optimisers.safe_points import nearest_safe_for_one
 from dgbo_ros.tuning.state.agent_state import FAILURES_BEFORE_CONTROL
-from dgbo_ros.tuning.state.decisions import Answer, Control, Experiment, FleetDecision, Proposal, Validation
+from dgbo_ros.tuning.state.decisions import (
+    Answer,
+    ControlExperiment,
+    Experiment,
+    FleetDecision,
+    ProvisionalAnswer,
+    Validation,
+)
 from dgbo_ros.tuning.state.events import Plan
 from dgbo_ros.tuning.study.parameters import Setting
 
@@ -24,7 +31,7 @@ def plan_for(optimiser: Optimiser[Any], decision: FleetDecision) -> Plan:
     match decision:
         case Experiment():
             return _plan_experiment(optimiser, decision)
-        case Control() if setting := setting_to_repeat(optimiser.observations):
+        case ControlExperiment() if setting := setting_to_repeat(optimiser.observations):
             return Plan(setting, against=_reference(optimiser.observations, setting))
         case Validation():
             return _plan_validation(optimiser, decision)
@@ -39,7 +46,7 @@ def check_handed_over(observations: Observations, decision: FleetDecision) -> No
     """Raises ValueError if a decision that came over the network cannot be the fleet's next."""
     if isinstance(decision, Answer):
         last = observations.state.last_decision
-        if not isinstance(last, Proposal) or last.conclusion.best != decision.conclusion.best:
+        if not isinstance(last, ProvisionalAnswer) or last.conclusion.best != decision.conclusion.best:
             raise ValueError("an answer must repeat the proposal before it")
     if isinstance(decision, Experiment):
         width = observations.space.width

@@ -19,19 +19,19 @@ class Stage(IntEnum):
 
 
 class Readiness(NamedTuple):
-    """Of two that are heard of one agent, the larger is the newer."""
+    """One agent's stage in the current step. Reports can come out of order; the largest is the latest."""
 
     revision: int = 0
-    """Rises whenever the progress goes back, as when an answer is undone or a shared run is broken off."""
-    progress: Stage = Stage.BUSY
+    """Rises whenever the stage goes back, as when an answer is undone or a shared run is broken off."""
+    stage: Stage = Stage.BUSY
 
     @property
     def is_over(self) -> bool:
         """Whether the fleet need not wait for the agent's experiment."""
-        return self.progress > Stage.READY
+        return self.stage > Stage.READY
 
-    def then(self, progress: Stage) -> "Readiness":
-        return Readiness(self.revision + (progress < self.progress), progress)
+    def then(self, stage: Stage) -> "Readiness":
+        return Readiness(self.revision + (stage < self.stage), stage)
 
 
 _STATES = 8
@@ -39,9 +39,9 @@ _STATES = 8
 
 def encode_readiness(readiness: Readiness) -> int:
     """As a receipt's mark, which keeps the order."""
-    return readiness.revision * _STATES + readiness.progress
+    return readiness.revision * _STATES + readiness.stage
 
 
 def decode_readiness(mark: int) -> Readiness:
-    revision, progress = divmod(mark, _STATES)
-    return Readiness(revision, Stage(min(progress, Stage.FAILED)))
+    revision, stage = divmod(mark, _STATES)
+    return Readiness(revision, Stage(min(stage, Stage.FAILED)))

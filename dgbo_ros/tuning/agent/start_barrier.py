@@ -24,9 +24,9 @@ class StartBarrier:
         """Says that this agent is ready, and gives those who are not. Raises once it is too late."""
         others = self._others()
         for agent, readiness in others.items():
-            if readiness.progress is Stage.FAILED:
+            if readiness.stage is Stage.FAILED:
                 raise ExperimentError(f"the shared run failed on {agent}")
-            if readiness.progress is Stage.DONE and self.own.revision:
+            if readiness.stage is Stage.DONE and self.own.revision:
                 raise ExperimentError(f"the shared run is over on {agent}")
         waiting = {agent: readiness for agent, readiness in others.items() if not readiness.is_over}
         revisions = [self.own.revision, *(readiness.revision for readiness in waiting.values())]
@@ -44,7 +44,7 @@ class StartBarrier:
         """Why the try that is under way must be broken off, if so."""
         for agent, readiness in self._others().items():
             has_left = not readiness.is_over and (readiness > self.own or agent in self.silent)
-            if has_left or readiness.progress is Stage.FAILED:
+            if has_left or readiness.stage is Stage.FAILED:
                 return f"the shared run was broken off by {agent}"
         return None
 

@@ -15,10 +15,10 @@ from dgbo_ros.tuning.optimisers.safe_points import nearest_safe_for_all
 from dgbo_ros.tuning.state.agent_state import AgentState
 from dgbo_ros.tuning.state.decisions import (
     Answer,
-    Control,
+    ControlExperiment,
     Experiment,
     FleetDecision,
-    Proposal,
+    ProvisionalAnswer,
     Stop,
     Validation,
 )
@@ -83,7 +83,7 @@ def take_step(
 
 def decide(optimiser: Optimiser[Any], fleet: Fleet) -> Program[FleetDecision]:
     last = optimiser.observations.state.last_decision
-    if isinstance(last, Proposal):
+    if isinstance(last, ProvisionalAnswer):
         # Someone may have the answer already, so nothing can change it now.
         yield from fleet.sum("journalled", 0, scale=1.0)
         return Answer(last.conclusion)
@@ -94,7 +94,7 @@ def decide(optimiser: Optimiser[Any], fleet: Fleet) -> Program[FleetDecision]:
         needs_mending = _never_worked(observations) or observations.state.is_away
         return Stop((yield from _agents_that(needs_mending, optimiser, fleet)))
     if totals["owes control"]:
-        return Control()
+        return ControlExperiment()
     # Budget that only some have left is of no use for experiments that need all.
     if totals["searching"] and not (optimiser.shared_experiments and totals["spent"]):
         return (yield from _experiment(optimiser, fleet, totals))

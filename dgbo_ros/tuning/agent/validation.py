@@ -14,7 +14,7 @@ from dgbo_ros.tuning.optimisers.safe_points import nearest_safe_for_all
 from dgbo_ros.tuning.state.decisions import (
     Conclusion,
     Experiment,
-    Proposal,
+    ProvisionalAnswer,
     Rejection,
     Validation,
     ValidationFigures,
@@ -171,21 +171,21 @@ def _costs(trials: list[Trial]) -> list[float]:
 
 def decide(
     optimiser: Optimiser[Any], fleet: Fleet, totals: Totals, away: tuple[str, ...]
-) -> Program[Validation | Proposal]:
+) -> Program[Validation | ProvisionalAnswer]:
     rejected: tuple[Rejection, ...] = ()
     if validation := _under_way(optimiser.observations, totals):
         finding = yield from _review(optimiser, fleet, validation)
         if isinstance(finding, Validation):
             return finding
         if isinstance(finding, Conclusion):
-            return Proposal(replace(finding, away=away))
+            return ProvisionalAnswer(replace(finding, away=away))
         rejected = (*validation.rejected, finding) if finding else validation.rejected
 
     validation, unopposed = yield from _next_candidate(optimiser, fleet, totals, rejected)
     if (yield from _can_be_validated(optimiser.observations, fleet, validation)):
         return validation
     conclusion = yield from _conclude_without_driving(optimiser, fleet, totals, validation, unopposed)
-    return Proposal(replace(conclusion, away=away))
+    return ProvisionalAnswer(replace(conclusion, away=away))
 
 
 def withdrawn_trials(observations: Observations) -> int:

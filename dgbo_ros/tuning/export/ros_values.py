@@ -35,7 +35,7 @@ def typed_like(name: str, value: Value, held: Any) -> Value:
         return float(value)
     if type(held) is not type(value):
         fix = (
-            "Add 'type: int' to it"
+            f"Add 'type: int' to it in the study, or write {held}.0 if the node takes a real number"
             if type(held) is int and type(value) is float
             else "Correct it in the study"
         )

@@ -1,13 +1,12 @@
 """Saves a changed parameter file without losing anything that was there before."""
 
 import contextlib
-import itertools
 import os
 import stat
 from pathlib import Path
 
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.core.storage.files import replace_file, writing
+from dgbo_ros.core.storage.files import replace_file, unused_backup_path, writing
 
 
 def save_in_place(path: Path, content: bytes) -> Path:
@@ -17,7 +16,7 @@ def save_in_place(path: Path, content: bytes) -> Path:
     # The mode is checked as well, since root has access to every file.
     if not original.st_mode & stat.S_IWUSR or not os.access(path, os.W_OK):
         raise InputError(f"{path}: is read-only. Make it writable, or write a copy with --out FILE.")
-    backup = _unused_backup_path(path)
+    backup = unused_backup_path(path)
     _write_like(original, backup, path.read_bytes())
     _write_like(original, path, content)
     return backup
@@ -32,15 +31,6 @@ def save_copy(source: Path, target: Path, content: bytes) -> None:
     if not target.resolve().parent.is_dir():
         raise InputError(f"{target}: its folder does not exist. Create it, or choose another --out.")
     _write_like(source.stat(), target.resolve(), content)
-
-
-def _unused_backup_path(path: Path) -> Path:
-    """`params.yaml.bak`, then `params.yaml.2.bak` and so on."""
-    backup = path.with_name(f"{path.name}.bak")
-    numbers = itertools.count(2)
-    while os.path.lexists(backup):
-        backup = path.with_name(f"{path.name}.{next(numbers)}.bak")
-    return backup
 
 
 def _write_like(original: os.stat_result, path: Path, content: bytes) -> None:

@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import itertools
+import re
 import shlex
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -25,7 +26,7 @@ class Fingerprint:
     code: str
     """Of the user's own code. Comments, layout, unrelated functions and installed modules do not count."""
     values: str
-    """Of the immutable numbers and texts that a function object was made with, except its own state."""
+    """Of the numbers, texts and arrays that a function object was made with, except its own state."""
 
 
 def of_named_function(folder: Path | None, module: str, name: str, *held: object) -> Fingerprint:
@@ -41,14 +42,15 @@ def of_objects(*objects: object) -> Fingerprint:
 
 
 def of_command(command: Sequence[str], folder: Path) -> Fingerprint:
-    """Of the scripts that it names. Any other file may be one that it writes."""
+    """Of the user's own scripts and programs that it names. Any other file may be one that it writes."""
     words = list(command)
     for word in command:
         with suppress(ValueError):
             words += shlex.split(word)  # as in `sh -c "./lap.sh wet"`
     paths = [folder / word for word in words]
     paths += [source_file(folder, name) or folder for flag, name in itertools.pairwise(words) if flag == "-m"]
-    texts = {text for path in paths if _is_own_script(path, folder) for text in _script_texts(path)}
+    own = [path for path in paths if _is_own_script(path, folder) or _is_own_program(path, folder)]
+    texts = {text for path in own for text in _script_texts(path, folder)}
     return Fingerprint(_hash(sorted(texts)), _hash([]))
 
 
@@ -60,27 +62,43 @@ def combined(*parts: Fingerprint | None) -> Fingerprint | None:
 
 
 def _is_own_script(path: Path, folder: Path) -> bool:
+    head = _head_of_own_file(path, folder)
+    return head is not None and (path.suffix.lower() in _SCRIPT_SUFFIXES or head.startswith(b"#!"))
+
+
+def _is_own_program(path: Path, folder: Path) -> bool:
+    return _head_of_own_file(path, folder) == b"\x7fELF"
+
+
+def _head_of_own_file(path: Path, folder: Path) -> bytes | None:
+    """Its first four bytes. None if it is installed, or no file that can be read."""
     if is_installed(str(path)) or (str(path).startswith(_INSTALLED_PROGRAMS) and folder not in path.parents):
-        return False
+        return None
     with suppress(OSError, ValueError):
         if path.is_file():
             with path.open("rb") as file:
-                return path.suffix.lower() in _SCRIPT_SUFFIXES or file.read(2) == b"#!"
-    return False
+                return file.read(4)
+    return None
 
 
-def _script_texts(script: Path) -> Iterator[str]:
-    """A Python script comes with the modules that it imports from beside itself."""
-    paths = [script]
-    for path in paths:
+def _script_texts(script: Path, folder: Path) -> Iterator[str]:
+    """A Python script comes with the modules that it imports, any other with the scripts that it names."""
+    paths = [(script, script.parent)]
+    for path, root in paths:
         source = path.read_bytes()
-        text = source.hex()
+        text = hashlib.sha256(source).hexdigest()
+        found: list[tuple[Path, Path]] = []
         if path.suffix == ".py":
             with suppress(SyntaxError, ValueError):
                 text = canonical(ast.parse(source))
-            package = ".".join(path.parent.relative_to(script.parent).parts)
-            files = {source_file(script.parent, name) for name in imports_of(source, package) if name}
-            paths += [file for file in files if file and file not in paths]
+            package = ".".join(path.parent.relative_to(root).parts)
+            files = {source_file(root, name) for name in imports_of(source, package) if name}
+            found = [(file, root) for file in files if file]
+        elif _is_own_script(path, folder):
+            words = {word.lstrip("/") for word in re.findall(r"[\w./-]+", source.decode(errors="replace"))}
+            named = {(place / word).resolve() for word in words for place in (folder, path.parent)}
+            found = [(file, file.parent) for file in named if _is_own_script(file, folder)]
+        paths += [each for each in found if each not in paths]
         yield f"{path.name}: {text}"
 
 

@@ -5,6 +5,8 @@ import dataclasses
 import dis
 import enum
 import functools
+import hashlib
+import itertools
 import linecache
 import numbers
 import sys
@@ -13,11 +15,15 @@ from collections.abc import Iterator
 from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
+import numpy as np
+
 from dgbo_ros.tuning.objectives.definitions import canonical
 from dgbo_ros.tuning.objectives.modules import is_installed
 
+_DEEPEST = 8  # levels of containers, which may also hold themselves
 _CONSTRUCTORS = ("__init__", "__post_init__", "__new__")
-_ATTRIBUTE, _GLOBAL, _CELL = "attribute ", "global ", "cell "
+_ATTRIBUTE, _GLOBAL, _CELL, _ARGUMENT = "attribute ", "global ", "cell ", "argument "
+_MUTATORS = {"add", "append", "clear", "discard", "extend", "insert", "pop", "remove", "setdefault", "update"}
 
 
 class CodeAndValues:
@@ -28,6 +34,9 @@ class CodeAndValues:
         self._values: list[tuple[str, str]] = []
         self._assigned: set[str] = set()
         """The places that the code assigns to. They hold its state, such as a count of calls."""
+        self._mutated: set[str] = set()
+        """The names under which the code changes a container. Those hold state too, such as a log."""
+        self._contents: list[tuple[str, str]] = []
         self._seen: dict[int, object] = {}
         self._queue: deque[tuple[str, Any]] = deque(("", root) for root in roots)
         while self._queue:
@@ -37,7 +46,8 @@ class CodeAndValues:
 
     @property
     def values(self) -> list[str]:
-        return [f"{place}={text}" for place, text in self._values if place not in self._assigned]
+        contents = [each for each in self._contents if each[0].split()[-1] not in self._mutated]
+        return [f"{place}={text}" for place, text in self._values + contents if place not in self._assigned]
 
     def _visit(self, place: str, value: Any) -> None:
         if (text := _constant(value)) is not None:
@@ -51,8 +61,7 @@ class CodeAndValues:
         elif isinstance(value, MethodType):
             self._queue += [("", value.__func__), ("", value.__self__)]
         elif isinstance(value, functools.partial):
-            self._queue += [("", value.func), *(("argument", each) for each in value.args)]
-            self._queue += sorted(value.keywords.items())
+            self._queue += [("", value.func), *_arguments_of(value)]
         elif isinstance(value, property):
             self._queue += [("", each) for each in (value.fget, value.fset) if each]
         elif isinstance(value, functools.cached_property):
@@ -63,7 +72,10 @@ class CodeAndValues:
         elif isinstance(value, tuple):
             self._class(type(value))
             self._queue += [(place, item) for item in value]
+        elif isinstance(value, set | np.ndarray):
+            self._contents.append((place or _ARGUMENT, _contents_of(value, depth=0)))
         elif isinstance(value, list | dict):
+            self._contents.append((place or _ARGUMENT, _contents_of(value, depth=0)))
             items = value.values() if isinstance(value, dict) else value
             self._queue += [
                 (place, item) for item in items if isinstance(item, FunctionType | functools.partial)
@@ -81,8 +93,10 @@ class CodeAndValues:
             self.code.append(function.__name__)
         else:
             self.code.append(_text_of(code))
+            self._mutated |= _names_mutated_by(code)
             self._globals(function, instructions)
-            self._queue += [("default", each) for each in function.__defaults__ or ()]
+            names = reversed(code.co_varnames[: code.co_argcount])
+            self._queue += zip(names, reversed(function.__defaults__ or ()), strict=False)
             self._queue += sorted((function.__kwdefaults__ or {}).items())
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             try:
@@ -155,6 +169,46 @@ def _constant(value: object) -> str | None:
     return None
 
 
+def _contents_of(value: object, depth: int) -> str:
+    """The numbers and texts in nested containers. Any other object counts only by its type."""
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        return hashlib.sha256(value.tobytes()).hexdigest()
+    if depth < _DEEPEST:
+        if isinstance(value, dict):
+            return repr(sorted(_contents_of(item, depth + 1) for item in value.items()))
+        if isinstance(value, set):
+            return repr(sorted(_contents_of(item, depth + 1) for item in value))
+        if isinstance(value, list | tuple):
+            return " ".join(["(", *(_contents_of(item, depth + 1) for item in value), ")"])
+    return _constant(value) or type(value).__name__
+
+
+def _arguments_of(partial: "functools.partial[Any]") -> list[tuple[str, object]]:
+    """By the names that the function knows them by."""
+    code = getattr(partial.func, "__code__", None)
+    names = code.co_varnames[isinstance(partial.func, MethodType) : code.co_argcount] if code else ()
+    places = itertools.chain(names, itertools.repeat(_ARGUMENT))
+    return [*zip(places, partial.args, strict=False), *sorted(partial.keywords.items())]
+
+
+def _names_mutated_by(code: CodeType) -> set[str]:
+    """`log` in `log.append(x)`, `self.log[key] = x` and the like. Without its source, that is unknown."""
+    definition, names = _definition_of(code), set()
+    for node in ast.walk(definition) if definition else ():
+        if isinstance(node, ast.AugAssign):
+            container: ast.expr = node.target
+        elif isinstance(node, ast.Subscript) and not isinstance(node.ctx, ast.Load):
+            container = node
+        elif isinstance(node, ast.Attribute) and node.attr in _MUTATORS:
+            container = node.value
+        else:
+            continue
+        while isinstance(container, ast.Subscript):
+            container = container.value
+        names.add(getattr(container, "id", None) or getattr(container, "attr", ""))
+    return names
+
+
 def _is_users(kind: type) -> bool:
     file = getattr(sys.modules.get(kind.__module__), "__file__", None)
     if file is None:  # built in, or defined in a notebook or by a script that was run from a file
@@ -188,15 +242,21 @@ def _all_instructions(code: CodeType) -> Iterator[dis.Instruction]:
         yield from (step for step in dis.get_instructions(each) if step.opname != "EXTENDED_ARG")
 
 
-@functools.cache  # so that a later edit of the file cannot change the text of code that was loaded before
 def _text_of(code: CodeType) -> str:
-    """From its source, which is the same in every Python version, if that still gives this code."""
+    """From its source if there is one, since that is the same in every Python version."""
+    node = _definition_of(code)
+    return canonical([node.args.args, node.args.kwonlyargs, node.body]) if node else _bytecode(code)
+
+
+@functools.cache  # so that a later edit of the file cannot change the text of code that was loaded before
+def _definition_of(code: CodeType) -> ast.FunctionDef | ast.Lambda | None:
+    """Its source, if that still gives this code."""
     bytecode = _bytecode(code)
     linecache.checkcache(code.co_filename)
     for compiled, node in _functions_in("".join(linecache.getlines(code.co_filename))):
         if compiled.co_name == code.co_name and _bytecode(compiled) == bytecode:
-            return canonical([node.args.args, node.args.kwonlyargs, node.body])
-    return bytecode
+            return node
+    return None
 
 
 @functools.lru_cache(maxsize=8)

@@ -139,7 +139,7 @@ class Objective(ABC):
     needs_ros = False
     fingerprint: Fingerprint | None = None
     """Of the user's code behind the description, if there is any."""
-    rig: ClassVar[str | None] = None
+    ros_nodes: ClassVar[str | None] = None
     """The function that builds its nodes under ROS, as module:name."""
 
     def __init__(self, description: dict[str, Any]) -> None:

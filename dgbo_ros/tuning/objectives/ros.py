@@ -106,7 +106,7 @@ class _Waypoints(Settings):
 
 class RosObjective(Objective):
     needs_ros = True
-    rig = "dgbo_ros.tuning.ros.objective:tuned_nodes_rig"
+    ros_nodes = "dgbo_ros.tuning.ros.objective:build_tuned_nodes"
 
     def __init__(self, keys: dict[str, Any], study: Study, key: Key) -> None:
         document = study.document

@@ -145,8 +145,9 @@ class Observations:
 
     @property
     def proposals(self) -> list[dict[str, Array]]:
-        """The optimiser's own, oldest first."""
-        return [step.decision.proposal for step in self.steps if isinstance(step.decision, Experiment)]
+        """What the optimiser has proposed, oldest first. Steps that needed no proposal are left out."""
+        decisions = (step.decision for step in self.steps)
+        return [each.proposal for each in decisions if isinstance(each, Experiment) and each.proposal]
 
     @property
     def follows_change(self) -> bool:

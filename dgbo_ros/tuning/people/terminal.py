@@ -67,9 +67,14 @@ class Prompt:
         text += "Its cost? Put x before it if the run was unacceptable; f: it failed > "
         with self._keyboard.turn():
             while (line := self._keyboard.ask(text)) is not None:
-                verdict = "failed" if line == "f" else UNACCEPTABLE if line.startswith("x") else ""
+                if line == "f":
+                    verdict, cost = "failed", ""
+                elif line.startswith("x"):
+                    verdict, cost = UNACCEPTABLE, line[1:]
+                else:
+                    verdict, cost = "", line
                 try:
-                    session.manual.enter(question[0], line[bool(verdict) :].strip(), verdict)
+                    session.manual.enter(question[0], cost.strip(), verdict)
                     return
                 except InputError as error:
                     text = f"{error} > "

@@ -18,7 +18,7 @@ from dgbo_ros.tuning.preferences.question import (
 )
 from dgbo_ros.tuning.preferences.rides import keep_ride
 from dgbo_ros.tuning.setup import TuningSetup
-from dgbo_ros.tuning.state.events import Chosen, Ridden, TrialEnded
+from dgbo_ros.tuning.state.events import PreferenceGiven, RideEnded, TrialEnded
 from dgbo_ros.tuning.study.trial import Failed, Outage
 
 _POLL_INTERVAL = 0.1  # s
@@ -49,7 +49,7 @@ class ComparisonSession(Session):
                 return question.choice == choice
             self.remark = ""
             self._changed.notify_all()
-            return self.agent.tell(Chosen(step, choice))
+            return self.agent.tell(PreferenceGiven(step, choice))
 
     def repeat(self, question_id: str, side: str) -> bool:
         with self._changed:
@@ -102,9 +102,9 @@ class ComparisonSession(Session):
         if isinstance(ride, Ride):
             is_shown = step.ride is None and not isinstance(self._judge, Judge)
             file = keep_ride(self.folder / "rides", index, ride) if is_shown else None
-            self.agent.tell(Ridden(index, ride.measurement, file, began, seconds))
+            self.agent.tell(RideEnded(index, ride.measurement, file, began, seconds))
         elif not isinstance(ride, Outage):
-            self.agent.tell(Ridden(index, ride, None, began, seconds))
+            self.agent.tell(RideEnded(index, ride, None, began, seconds))
         elif not self.repeating:
             self.agent.tell(TrialEnded(index, ride, began, seconds))
         self.experiment.tidy()
@@ -114,7 +114,7 @@ class ComparisonSession(Session):
     def _ask_program(self, judge: Judge, question: Question, step: int) -> None:
         a, b = (Side(option.setting, option.measurement.cost) for option in (question.a, question.b))
         try:
-            self.agent.tell(Chosen(step, CHOICE_OF_PREFERENCE[judge.compare(a, b, step)]))
+            self.agent.tell(PreferenceGiven(step, CHOICE_OF_PREFERENCE[judge.compare(a, b, step)]))
         except ExperimentError as error:
             self.agent.tell(TrialEnded(step, Failed(str(error))))
         except Unavailable as error:

@@ -25,10 +25,10 @@ from dgbo_ros.tuning.objectives.restore_file import Goal, RestoreFile, Values, l
 from dgbo_ros.tuning.objectives.ros import Call, RosObjective
 from dgbo_ros.tuning.ros.episode_client import EpisodeClient, client_for
 from dgbo_ros.tuning.ros.motion_monitor import MotionMonitor
+from dgbo_ros.tuning.ros.objective_nodes import AgentProcess, ObjectiveNodes
 from dgbo_ros.tuning.ros.probe import Probe, node_probe
 from dgbo_ros.tuning.ros.restore_watchdog import start_watchdog
 from dgbo_ros.tuning.ros.restorer import WRITE_TIMEOUT, Connections, restore
-from dgbo_ros.tuning.ros.rig import AgentProcess, ObjectiveNodes
 from dgbo_ros.tuning.ros.scorer import Scorer
 from dgbo_ros.tuning.study.parameters import Choice, Setting
 
@@ -38,7 +38,7 @@ _STILL_AWAY = 1.0  # s that are given to what was away a moment ago
 _CRASHES_BEFORE_FAILURE = 3
 
 
-def tuned_nodes_rig(keys: RosObjective, process: AgentProcess) -> ObjectiveNodes:
+def build_tuned_nodes(keys: RosObjective, process: AgentProcess) -> ObjectiveNodes:
     real = process.is_real
     tuned = TunedNodes(keys, process.agent, process.setup.out, process.orders, real, process.vehicle_context)
     guarded = tuned.monitor if real else None

@@ -19,7 +19,7 @@ from dgbo_ros.tuning.objectives.gates import OperatorGate
 from dgbo_ros.tuning.objectives.objective import Cancelled, Gate
 from dgbo_ros.tuning.recording.events import AgentEvents, record_episode
 from dgbo_ros.tuning.ros.agent import AgentNode
-from dgbo_ros.tuning.ros.rig import AgentProcess, ObjectiveNodes, build_rig
+from dgbo_ros.tuning.ros.objective_nodes import AgentProcess, ObjectiveNodes, build_nodes
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.study.parameters import Setting
 
@@ -38,36 +38,36 @@ def run_vehicle(
         stream = stack.enter_context(process_stream(setup.out, agent, record, real))
         node = AgentNode("agent" if agent in study.agents else "coordinator", agent, fleet, orders)
         process = AgentProcess(setup, agent, node, own, orders, stream, node.report_interruption)
-        rig = build_rig(evaluator.objective, process)
-        for each in filter(None, (node, *rig.simulated_nodes, rig.vehicle_node)):
+        nodes = build_nodes(evaluator.objective, process)
+        for each in filter(None, (node, *nodes.simulated_nodes, nodes.vehicle_node)):
             stack.callback(each.destroy_node)
-        if rig.vehicle_node or rig.simulated_nodes:
+        if nodes.vehicle_node or nodes.simulated_nodes:
             record_vehicle(
-                stream, rig.vehicle_node or node, agent, study.hardware if rig.vehicle_node else None
+                stream, nodes.vehicle_node or node, agent, study.hardware if nodes.vehicle_node else None
             )
 
-        starts_together = setup.optimiser.shared_experiments and (real or rig.vehicle_node)
+        starts_together = setup.optimiser.shared_experiments and (real or nodes.vehicle_node)
         barrier = StartBarrier(agent) if starts_together else None
-        gate = _gate(rig, process, node, barrier)
+        gate = _gate(nodes, process, node, barrier)
         stream.connect(EventPublisher(node))
         events = AgentEvents(stream, setup, agent, evaluator.objective, embedded=False)
-        node.open(setup, replace(evaluator, objective=rig.objective), gate, barrier, stream, events)
+        node.open(setup, replace(evaluator, objective=nodes.objective), gate, barrier, stream, events)
         stack.callback(node.runner.close)
-        OperatorLink(node, agent, setup.hash, orders, rig.guarded, setup.key, node.void)
+        OperatorLink(node, agent, setup.hash, orders, nodes.guarded, setup.key, node.void)
 
         def fail(error: BaseException) -> None:
             errors.append(error)
             try:
-                rig.close(error)
+                nodes.close(error)
             finally:
                 node.abort(error)
 
-        stack.enter_context(spinning([node, *rig.simulated_nodes], fail))
-        if rig.vehicle_node:
-            stack.enter_context(spinning([rig.vehicle_node], fail))
-            stack.push(lambda _, error, __: rig.close(error))
+        stack.enter_context(spinning([node, *nodes.simulated_nodes], fail))
+        if nodes.vehicle_node:
+            stack.enter_context(spinning([nodes.vehicle_node], fail))
+            stack.push(lambda _, error, __: nodes.close(error))
         try:
-            rig.recover()
+            nodes.recover()
             node.work()
         except (Cancelled, RunError):
             if not errors:
@@ -75,20 +75,24 @@ def run_vehicle(
             raise errors[0] from None
 
 
-def _gate(rig: ObjectiveNodes, process: AgentProcess, node: AgentNode, barrier: StartBarrier | None) -> Gate:
-    if rig.objective is None:
+def _gate(
+    nodes: ObjectiveNodes, process: AgentProcess, node: AgentNode, barrier: StartBarrier | None
+) -> Gate:
+    if nodes.objective is None:
         return Gate()
 
     def report_interruption(cause: str) -> None:
-        if not rig.reports_interruptions:
+        if not nodes.reports_interruptions:
             process.report_interruption(cause)
 
     def record_start(setting: Setting) -> None:
         record_episode(process.stream, process.agent, len(node.runner.agent.state.steps) - 1, setting)
 
     confirm = process.setup.study.confirm
-    gate = OperatorGate(rig.objective, process.orders, report_interruption, process.is_real, confirm, barrier)
-    if rig.vehicle_node or rig.simulated_nodes:
+    gate = OperatorGate(
+        nodes.objective, process.orders, report_interruption, process.is_real, confirm, barrier
+    )
+    if nodes.vehicle_node or nodes.simulated_nodes:
         gate.on_start = record_start
     if barrier:
         SteadyTimer(node, 0.05, gate.check)

@@ -8,21 +8,21 @@ from dgbo_ros.tuning.state.decision_codec import DecisionCodec
 from dgbo_ros.tuning.state.decisions import (
     Answer,
     Conclusion,
-    Control,
+    ControlExperiment,
     FleetDecision,
     MembersChanged,
-    Proposal,
+    ProvisionalAnswer,
     Stop,
 )
 from dgbo_ros.tuning.state.events import (
-    Chosen,
     Decided,
     Event,
     LeftBehind,
     Overruled,
     Plan,
-    Returned,
-    Ridden,
+    PreferenceGiven,
+    RideEnded,
+    RobotReturned,
     Started,
     TrialEnded,
     Voided,
@@ -49,7 +49,7 @@ class Step:
     void_reason: str | None = None
     robot_at_fault: bool = False
     """Whether its failure says nothing about its setting."""
-    ride: Ridden | None = None
+    ride: RideEnded | None = None
 
     @property
     def is_pending(self) -> bool:
@@ -74,7 +74,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Trouble:
+class RobotTrouble:
     """Why a robot is taken not to work."""
 
     cause: str
@@ -97,7 +97,7 @@ class AgentState:
     """A calibrator's answers in the last step, in order."""
     uncharged: tuple[TrialEnded, ...] = ()
     """Every outage and interruption."""
-    trouble: Trouble | None = None
+    trouble: RobotTrouble | None = None
     away_since: int | None = None
     """How many steps there were when the robot was left behind, if it still is."""
     vote: Voted | None = None
@@ -167,7 +167,7 @@ class AgentState:
 
     def is_finished(self, budget: int) -> bool:
         """An answer stands until the budget is raised above what it was when the answer was proposed."""
-        proposed = self.last_step_of(Proposal) or self.last_step_of(Answer)
+        proposed = self.last_step_of(ProvisionalAnswer) or self.last_step_of(Answer)
         return self.conclusion is not None and proposed is not None and budget <= proposed.budget
 
 
@@ -184,16 +184,16 @@ def apply(state: AgentState, event: Event) -> AgentState:
             return _not_charged(state, event)
         case TrialEnded() if event.step == state.pending:
             return _charged(state, event)
-        case Ridden() if event.step < len(state.steps):
+        case RideEnded() if event.step < len(state.steps):
             step = state.steps[event.step]
             return _with_step(state, event.step, replace(step, ride=step.ride or event))
-        case Chosen() if event.step == state.pending:
+        case PreferenceGiven() if event.step == state.pending:
             return replace(state, choices=(*state.choices, event.choice))
         case Voided() if event.step < len(state.steps):
             return _voided(state, event)
         case LeftBehind():
             return _left_behind(state, event)
-        case Returned():
+        case RobotReturned():
             return replace(state, away_since=None)
         case Voted():
             return replace(state, vote=event)
@@ -222,7 +222,7 @@ def _decided(state: AgentState, event: Decided) -> AgentState:
         pending=event.step if has_experiment else state.pending,
         choices=(),
         bytes_sent=state.bytes_sent + event.bytes_sent,
-        answer_withdrawn=state.answer_withdrawn and not isinstance(decision, Proposal),
+        answer_withdrawn=state.answer_withdrawn and not isinstance(decision, ProvisionalAnswer),
     )
     if isinstance(decision, Stop) and not any(trial.is_informative for trial in state.trials):
         # The objective has never worked, so its failures say nothing about the settings.
@@ -239,7 +239,7 @@ def _charged(state: AgentState, event: TrialEnded) -> AgentState:
     step = replace(state.steps[event.step], outcome=event.outcome)
     state = replace(_with_step(state, event.step, step), pending=None)
     failures = state.failures_in_a_row
-    was_control = isinstance(step.decision, Control) and len(failures) > FAILURES_BEFORE_CONTROL
+    was_control = isinstance(step.decision, ControlExperiment) and len(failures) > FAILURES_BEFORE_CONTROL
     if was_control:
         return _with_setback(_blame_robot(state, failures), event.outcome)
     return replace(state, trouble=None, away_since=None)
@@ -266,7 +266,7 @@ def _left_behind(state: AgentState, event: LeftBehind) -> AgentState:
 def _with_setback(state: AgentState, outcome: Outcome) -> AgentState:
     assert not isinstance(outcome, Measurement)
     setbacks = state.trouble.setbacks + 1 if state.trouble else 1
-    return replace(state, trouble=Trouble(outcome.cause, TREATMENT[type(outcome)].charged, setbacks))
+    return replace(state, trouble=RobotTrouble(outcome.cause, TREATMENT[type(outcome)].charged, setbacks))
 
 
 def _blame_robot(state: AgentState, indices: list[int]) -> AgentState:

@@ -10,11 +10,11 @@ from dgbo_ros.core.network.messages import MEMBERS, Decision, Vectors
 from dgbo_ros.tuning.state.decisions import (
     Answer,
     Conclusion,
-    Control,
+    ControlExperiment,
     Experiment,
     FleetDecision,
     MembersChanged,
-    Proposal,
+    ProvisionalAnswer,
     Rejection,
     Stop,
     Validation,
@@ -52,7 +52,7 @@ class DecisionCodec:
         match decision:
             case Experiment(proposal, at_start):
                 return "experiment", {**proposal, "start": 1} if at_start else {**proposal}
-            case Control():
+            case ControlExperiment():
                 return "control", {}
             case Validation():
                 return "validation", {
@@ -62,7 +62,7 @@ class DecisionCodec:
                     "struck": decision.withdrawn_trials,
                     **self._encode_rejections(decision.rejected),
                 }
-            case Proposal(conclusion):
+            case ProvisionalAnswer(conclusion):
                 return "proposal", self.encode_conclusion(conclusion)
             case Answer(conclusion):
                 return "answer", self.encode_conclusion(conclusion)
@@ -108,7 +108,7 @@ class DecisionCodec:
                 proposal = {name: values for name, values in vectors.items() if name != "start"}
                 return Experiment(proposal, at_start="start" in vectors)
             case "control":
-                return Control()
+                return ControlExperiment()
             case "validation":
                 return Validation(
                     self.setting_at(vectors["point"]),
@@ -118,7 +118,7 @@ class DecisionCodec:
                     _details(vectors),
                 )
             case "proposal":
-                return Proposal(self._conclusion(vectors))
+                return ProvisionalAnswer(self._conclusion(vectors))
             case "answer":
                 return Answer(self._conclusion(vectors))
             case "stop":

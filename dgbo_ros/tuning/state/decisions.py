@@ -62,7 +62,7 @@ class Experiment:
 
 
 @dataclass(frozen=True)
-class Control:
+class ControlExperiment:
     """The agents that need to check their robots repeat a setting. The others sit the step out."""
 
 
@@ -79,7 +79,7 @@ class Validation:
 
 
 @dataclass(frozen=True, eq=False)
-class Proposal:
+class ProvisionalAnswer:
     """The fleet has reached its conclusion, which every member now saves."""
 
     conclusion: Conclusion
@@ -105,4 +105,6 @@ class MembersChanged:
     """An agent was lost, or has returned."""
 
 
-FleetDecision = Experiment | Control | Validation | Proposal | Answer | Stop | MembersChanged
+FleetDecision = (
+    Experiment | ControlExperiment | Validation | ProvisionalAnswer | Answer | Stop | MembersChanged
+)

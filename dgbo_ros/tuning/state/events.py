@@ -55,7 +55,7 @@ class TrialEnded:
 
 
 @dataclass(frozen=True)
-class Ridden:
+class RideEnded:
     """A calibrator's experiment has run, and is yet to be judged. Any further one for a step is a repeat."""
 
     step: int
@@ -67,7 +67,7 @@ class Ridden:
 
 
 @dataclass(frozen=True)
-class Chosen:
+class PreferenceGiven:
     """A calibrator has answered or, with None, taken the answer back. Only the trial's end makes it final."""
 
     step: int
@@ -90,7 +90,7 @@ class LeftBehind:
 
 
 @dataclass(frozen=True)
-class Returned:
+class RobotReturned:
     """The agent was started again after it was left behind, so its robot may have been mended."""
 
 
@@ -113,4 +113,15 @@ class Overruled:
     message: Decision
 
 
-Event = Started | Decided | TrialEnded | Ridden | Chosen | Voided | LeftBehind | Returned | Voted | Overruled
+Event = (
+    Started
+    | Decided
+    | TrialEnded
+    | RideEnded
+    | PreferenceGiven
+    | Voided
+    | LeftBehind
+    | RobotReturned
+    | Voted
+    | Overruled
+)

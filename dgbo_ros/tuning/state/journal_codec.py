@@ -11,14 +11,14 @@ from dgbo_ros.core.network.messages import MEMBERS, Decision
 from dgbo_ros.core.storage.journal import REPAIR, Entry, read_journal
 from dgbo_ros.tuning.state.agent_state import AgentState, apply
 from dgbo_ros.tuning.state.events import (
-    Chosen,
     Decided,
     Event,
     LeftBehind,
     Overruled,
     Plan,
-    Returned,
-    Ridden,
+    PreferenceGiven,
+    RideEnded,
+    RobotReturned,
     Started,
     TrialEnded,
     Voided,
@@ -83,16 +83,16 @@ def encode(event: Event) -> Entry:
             return {"kind": "decision", "step": event.step, "at": now, **_encode_decided(event)}
         case TrialEnded(step, outcome, began, seconds):
             return {"kind": "trial", "step": step, **_encode_outcome(outcome), **_times(began, seconds)}
-        case Ridden(step, outcome, file, began, seconds):
+        case RideEnded(step, outcome, file, began, seconds):
             ride = {**_encode_outcome(outcome), "file": file, **_times(began, seconds)}
             return {"kind": "ride", "step": step, **ride}
-        case Chosen(step, choice):
+        case PreferenceGiven(step, choice):
             return {"kind": "answer", "step": step, "choice": choice}
         case Voided(step, reason):
             return {"kind": "void", "step": step, "reason": reason, "at": now}
         case LeftBehind(cause):
             return {"kind": "away", "cause": cause, "at": now}
-        case Returned():
+        case RobotReturned():
             return {"kind": "back", "at": now}
         case Voted(epoch, promised, accepted, step, missing):
             ballots = {"epoch": epoch, "promised": promised, "accepted": accepted}
@@ -111,15 +111,15 @@ def decode(entry: Entry) -> Event:
         case "trial":
             return TrialEnded(entry["step"], _decode_outcome(entry), entry["began"], entry["seconds"])
         case "ride" if isinstance(ride := _decode_outcome(entry), Completed | Unacceptable | Failed):
-            return Ridden(entry["step"], ride, entry["file"], entry["began"], entry["seconds"])
+            return RideEnded(entry["step"], ride, entry["file"], entry["began"], entry["seconds"])
         case "answer":
-            return Chosen(entry["step"], entry["choice"])
+            return PreferenceGiven(entry["step"], entry["choice"])
         case "void":
             return Voided(entry["step"], entry["reason"])
         case "away":
             return LeftBehind(entry["cause"])
         case "back":
-            return Returned()
+            return RobotReturned()
         case "vote":
             missing = tuple(entry["missing"])
             return Voted(entry["epoch"], entry["promised"], entry["accepted"], entry["step"], missing)

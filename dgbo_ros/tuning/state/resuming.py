@@ -10,7 +10,7 @@ from dgbo_ros.core.storage.journal import CARRY_OVER, REPAIR
 from dgbo_ros.tuning.objectives.registry import Evaluator
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.state.agent_state import AgentState, objective_is_edited
-from dgbo_ros.tuning.state.decisions import Proposal
+from dgbo_ros.tuning.state.decisions import ProvisionalAnswer
 from dgbo_ros.tuning.state.events import Started
 from dgbo_ros.tuning.state.journal_codec import read_state
 from dgbo_ros.tuning.study.history import TABLE_FILE
@@ -37,7 +37,7 @@ def check_resumable(state: AgentState, started: Started, setup: TuningSetup) -> 
             f"{setup.journal_path(started.agent)}: this run was started with other settings: {change}. "
             f"Undo that to resume, choose another --out, or {CARRY_OVER}."
         )
-    if objective_is_edited(state, started) and not _may_go_on_edited(state, started, setup):
+    if objective_is_edited(state, started) and not (setup.study.accept_edits or _is_repair(state)):
         raise InputError(
             f"{setup.journal_path(started.agent)}: the objective of {started.agent} has changed since it ran "
             f"{len(state.trials)} experiments, so old and new costs may not be comparable. If it measures "
@@ -46,16 +46,9 @@ def check_resumable(state: AgentState, started: Started, setup: TuningSetup) -> 
         )
 
 
-def _may_go_on_edited(state: AgentState, started: Started, setup: TuningSetup) -> bool:
-    """The result then says that the objective was edited."""
-    assert state.started and state.started.fingerprint and started.fingerprint
-    if setup.study.accept_edits or state.trouble:
-        return True
-    if state.last_step_of(Proposal):
-        return False
-    # In mid-run, an edit after a failure is a repair, and other values may be a function's own state.
-    same_code = state.started.fingerprint[0] == started.fingerprint[0]
-    return same_code or bool(state.failures_in_a_row)
+def _is_repair(state: AgentState) -> bool:
+    """Whether the objective was broken when the run stopped."""
+    return bool(state.trouble or (state.failures_in_a_row and not state.last_step_of(ProvisionalAnswer)))
 
 
 def refuse_lost_records(setup: TuningSetup) -> None:

@@ -4,11 +4,11 @@ import threading
 from pathlib import Path
 
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.core.storage.files import replace_file, writing
+from dgbo_ros.core.storage.files import replace_file, unused_backup_path, writing
 from dgbo_ros.core.storage.journal import Journal
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.state.agent_state import AgentState, apply
-from dgbo_ros.tuning.state.events import Decided, Event, Ridden, Started, Voided
+from dgbo_ros.tuning.state.events import Decided, Event, RideEnded, Started, Voided
 from dgbo_ros.tuning.state.journal_codec import encode, fold
 from dgbo_ros.tuning.state.resuming import check_resumable
 from dgbo_ros.tuning.study.history import TABLE_FILE, TableLayout, TableRow
@@ -43,7 +43,7 @@ class JournalStorage:
             before, after = self.state, apply(self.state, event)
             self._journal.append(encode(event))
             self.state = after
-            if after.steps is not before.steps and not isinstance(event, Decided | Ridden):
+            if after.steps is not before.steps and not isinstance(event, Decided | RideEnded):
                 self._write_table()
             elif len(after.learned_trials) < len(before.learned_trials):
                 self._write_table()  # a decision to stop has put failures down to the robot
@@ -64,8 +64,18 @@ class JournalStorage:
             with writing(path), path.open("a", encoding="utf-8") as table:
                 table.writelines(map(layout.line, rows[written:]))
         else:
-            replace_file(path, "".join([layout.header(), *map(layout.line, rows)]), private=True)
+            table_text = "".join([layout.header(), *map(layout.line, rows)])
+            if self._layout is None:
+                _keep_if_edited(path, table_text)
+            replace_file(path, table_text, private=True)
         self._layout, self._rows = layout, rows
+
+
+def _keep_if_edited(path: Path, table_text: str) -> None:
+    """A table that holds anything else than the journal does, such as a user's notes, gets a backup."""
+    with writing(path):
+        if path.is_file() and not table_text.encode().startswith(path.read_bytes()):
+            replace_file(unused_backup_path(path), path.read_bytes(), private=True)
 
 
 def request_void(folder: Path, state: AgentState, run: str, reason: str) -> int:

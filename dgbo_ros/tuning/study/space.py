@@ -79,6 +79,7 @@ class Space:
 
     def snap(self, points: Array) -> Array:
         """The nearest points that stand for a setting, constraints aside."""
+        assert points.ndim == 2, "give one point per row, as in point[None]"
         snapped: Array = np.clip(points, 0.0, 1.0).round(_DECIMALS)
         for _, parameter, part in self._parts:
             if parameter.count < math.inf:

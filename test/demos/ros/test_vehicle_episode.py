@@ -19,7 +19,7 @@ ENDLESS = LaneKeeping.model_validate({"duration": 1e5})
 NAMESPACES = (f"/car_{number}" for number in itertools.count())
 
 
-class ObjectiveNodes:
+class Rig:
     """A namespace of its own with an agent node, and one executor that spins whatever is added."""
 
     def __init__(self):
@@ -95,7 +95,7 @@ class ObjectiveNodes:
 
 @pytest.fixture
 def rig():
-    rig = ObjectiveNodes()
+    rig = Rig()
     yield rig
     rig.close()
 

@@ -98,7 +98,7 @@ def test_the_hashes_are_a_stored_form(tmp_path):
         "dfcdf9e0b645",
         "e3b0c44298fc",
         "97c5b4b4a923",
-        "2a27f976e8c0",
+        "2d42a72a9a76",
     )
 
 
@@ -119,6 +119,10 @@ def test_a_calibrator_counts_with_its_judge_and_its_experiment(tmp_path, old, co
         (f"{sys.executable} lap.py", "63", True),
         (f"{sys.executable} lap.py", "64", False),
         (f"{sys.executable} -m lap", "65", True),
+        ("sh laps.sh", "66", True),
+        ("sh laps.sh", "65", True),
+        ("sh laps.sh", "62", False),
+        ("./compiled", "67", True),
     ],
 )
 def test_a_command_counts_with_its_scripts_and_not_with_its_logs(tmp_path, command, old, counts):
@@ -127,13 +131,16 @@ def test_a_command_counts_with_its_scripts_and_not_with_its_logs(tmp_path, comma
         "log.txt": "62",
         "lap.py": "import track\nprint(63)  # 64",
         "track.py": "LENGTH = 65",
+        "laps.sh": '. "$(dirname "$0")/lib/wet.sh"\npython3 lap.py >> log.txt',
+        "lib/wet.sh": "GRIP=66",
+        "compiled": "\x7fELF 67",
     }
     entry = f'{{objective: {{command: "{command}"}}}}'
     assert (fingerprint(tmp_path, entry, files) != fingerprint(tmp_path, entry, files, old, "0")) == counts
 
 
 OBJECTS = """
-import dataclasses, functools
+import dataclasses, functools, numpy
 
 SCALE = 71
 total = 0
@@ -178,6 +185,16 @@ table = {"lap": shape}
 dispatch = lambda p: table["lap"](p["x"])
 cached = functools.lru_cache(shape)
 wrapped = lambda p: cached(p["x"])
+
+CONFIG = {"gains": [81], "mode": "dry"}
+configured = lambda p: CONFIG["gains"][0]
+weighted = (lambda weights: lambda p: weights @ weights)(numpy.array([82.0]))
+
+def logged(counts, options, p):
+    counts["calls"][0] += 1
+    return options["mass"]
+
+with_options = functools.partial(logged, {"calls": [0]}, {"mass": 83})
 """
 
 
@@ -205,6 +222,10 @@ def script(folder, text):
         ("second", "79", "code"),
         ("dispatch", "72", "code"),
         ("wrapped", "72", "code"),
+        ("configured", "81", "values"),
+        ("configured", "dry", "values"),
+        ("weighted", "82", "values"),
+        ("with_options", "83", "values"),
     ],
 )
 def test_a_function_objects_code_and_values_count_but_its_state_does_not(tmp_path, name, old, changed):

@@ -152,12 +152,12 @@ def test_agents_start_in_any_order_and_hear_only_their_in_neighbours(tmp_path):
     with agent("b") as b, agent("c") as c:
         assert any("waiting for a" in line for line in b.stderr)
         with local_context(domain) as context:
-            onlooker = Node("onlooker", context=context)
+            listener = Node("onlooker", context=context)
             wait_until(
-                lambda: [n.node_name for n in onlooker.get_publishers_info_by_topic("/b/status")] == ["agent"]
+                lambda: [n.node_name for n in listener.get_publishers_info_by_topic("/b/status")] == ["agent"]
             )
-            heard = dict(onlooker.get_subscriber_names_and_types_by_node("agent", "/b"))
-            onlooker.destroy_node()
+            heard = dict(listener.get_subscriber_names_and_types_by_node("agent", "/b"))
+            listener.destroy_node()
         edges = [f"/a/to/b/{kind}" for kind in ("decision", "iterate", "presence", "receipt", "sum")]
         assert sorted(heard) == [*edges, "/emergency_stop", "/operator/stops"]
         assert heard["/a/to/b/iterate"] == ["dgbo_ros/msg/Iterate"]

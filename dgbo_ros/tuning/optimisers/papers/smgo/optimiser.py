@@ -14,9 +14,9 @@ from dgbo_ros.tuning.optimisers.design import affordable, lacks_data, latin_hype
 from dgbo_ros.tuning.optimisers.optimiser import Optimiser, Totals
 from dgbo_ros.tuning.optimisers.papers.smgo.published import Published
 from dgbo_ros.tuning.optimisers.papers.smgo.repaired import Repaired
+from dgbo_ros.tuning.optimisers.papers.smgo.search_history import SearchHistory
 from dgbo_ros.tuning.optimisers.papers.smgo.settings import SmgoSettings
 from dgbo_ros.tuning.optimisers.papers.smgo.strategy import Strategy, known_cost
-from dgbo_ros.tuning.optimisers.papers.smgo.trail import SearchHistory
 from dgbo_ros.tuning.optimisers.search import lowest_sum
 from dgbo_ros.tuning.optimisers.shared_point import cost_at, first_untried_by_all, plan_shared_experiment
 from dgbo_ros.tuning.optimisers.training_data import TrainingData, agree_on_scale, spread_contribution
@@ -33,11 +33,13 @@ class Smgo(Optimiser[SmgoSettings]):
 
     def contribution(self, fleet: Fleet) -> Totals:
         """With section III-A's improvement: the agent's cost at the best point, less that at the last."""
-        trail, improvement, failed = self._trail, 0.0, False
-        trail.follow(self.observations.proposals)
-        if len(trail.totals) < len(trail.points) and self.observations.takes_part:
-            last = cost_at(self.observations, trail.points[-1])
-            best = last if trail.best is None else known_cost(self.observations, trail.points[trail.best])
+        history, improvement, failed = self._trail, 0.0, False
+        history.follow(self.observations.proposals)
+        if len(history.totals) < len(history.points) and self.observations.takes_part:
+            last = cost_at(self.observations, history.points[-1])
+            best = (
+                last if history.best is None else known_cost(self.observations, history.points[history.best])
+            )
             failed = fleet.changed or np.isnan(best - last)
             improvement = 0.0 if failed else best - last
         starting = lacks_data(self.observations, self._initial)
@@ -71,22 +73,22 @@ class Smgo(Optimiser[SmgoSettings]):
 
     def answer(self, fleet: Fleet, totals: Totals) -> Program[Vectors]:
         # No decision stores this outcome, so the cached trail must not keep it.
-        trail = deepcopy(self._trail)
-        trail.judge(np.array([totals["improvement"], totals["failed"]]))
-        if self.settings.variant == "paper" and trail.best is not None and not totals["withdrawn"]:
-            return {"point": trail.points[trail.best]}
+        history = deepcopy(self._trail)
+        history.judge(np.array([totals["improvement"], totals["failed"]]))
+        if self.settings.variant == "paper" and history.best is not None and not totals["withdrawn"]:
+            return {"point": history.points[history.best]}
         data = yield from agree_on_scale(fleet, self.observations, totals)
-        return {"point": (yield from self._modelled_best(fleet, data, trail))}
+        return {"point": (yield from self._modelled_best(fleet, data, history))}
 
     def _judge(self, totals: Totals) -> Array:
         outcome = np.array([totals["improvement"], totals["failed"]])
         self._trail.judge(outcome)
         return outcome
 
-    def _modelled_best(self, fleet: Fleet, data: TrainingData, trail: SearchHistory) -> Program[Array]:
+    def _modelled_best(self, fleet: Fleet, data: TrainingData, history: SearchHistory) -> Program[Array]:
         """The best sample may only be the luckiest, and a history may know a better point."""
-        anchors = trail.points[[] if trail.best is None else [trail.best]]
-        whole = trail.best is None or len(data.points) <= _MODELLED
+        anchors = history.points[[] if history.best is None else [history.best]]
+        whole = history.best is None or len(data.points) <= _MODELLED
         model = CostModel(data, self.space) if whole else _NearbyModel(data, self.space, anchors[0])
         return (yield from lowest_sum(fleet, model, self.observations, self.shared_random(), anchors)).points[
             0

@@ -15,9 +15,9 @@ from dgbo_ros.tuning.models.set_membership import SetMembership, TrackedBounds
 from dgbo_ros.tuning.optimisers.optimiser import Optimiser
 from dgbo_ros.tuning.optimisers.papers.pooling import pooled
 from dgbo_ros.tuning.optimisers.papers.smgo.candidates import spawned_by
+from dgbo_ros.tuning.optimisers.papers.smgo.search_history import SearchHistory
 from dgbo_ros.tuning.optimisers.papers.smgo.settings import SmgoSettings
 from dgbo_ros.tuning.optimisers.papers.smgo.strategy import LEAST_SLOPE, Strategy, known_cost
-from dgbo_ros.tuning.optimisers.papers.smgo.trail import SearchHistory
 from dgbo_ros.tuning.optimisers.training_data import TrainingData
 from dgbo_ros.tuning.state.decisions import Experiment
 
@@ -34,8 +34,8 @@ class Published(Strategy):
     """Room for the candidates, of which there are over a million after 800 experiments."""
     _candidates: Array
 
-    def __init__(self, optimiser: Optimiser[SmgoSettings], trail: SearchHistory) -> None:
-        super().__init__(optimiser, trail)
+    def __init__(self, optimiser: Optimiser[SmgoSettings], history: SearchHistory) -> None:
+        super().__init__(optimiser, history)
         self._start_over()
 
     def choose(self, fleet: Fleet, data: TrainingData, random: np.random.Generator) -> Program[Vectors]:
@@ -50,16 +50,16 @@ class Published(Strategy):
 
     def _level(self, threshold: float) -> int:
         """Falls after a good improvement, stays after a small one, and otherwise rises and wraps round."""
-        trail = self.trail
-        if "level" not in trail.last:
+        history = self.history
+        if "level" not in history.last:
             return 0
-        level, improved = int(trail.last["level"][0]), trail.best == len(trail.points) - 1
+        level, improved = int(history.last["level"][0]), history.best == len(history.points) - 1
         if not improved:
             return (level + 1) % _LEVELS
-        return max(level - 1, 0) if min(trail.totals[:-1]) >= threshold else level
+        return max(level - 1, 0) if min(history.totals[:-1]) >= threshold else level
 
     def _exploit(self, fleet: Fleet, data: TrainingData, side: float) -> Program[tuple[Array, float]]:
-        best = self.trail.points[self.trail.best]
+        best = self.history.points[self.history.best]
         rows = np.flatnonzero(np.abs(self._candidates[:, 0] - best[0]) <= side / 2)
         rows = rows[np.abs(self._candidates[rows] - best).max(axis=1) <= side / 2]
         fresh = self.space.repair(best + side * (self._sobol - 0.5))
@@ -96,7 +96,7 @@ class Published(Strategy):
         if (rows := self.unlearned(data)) is None:
             self._start_over()
             rows = np.flatnonzero(data.usable).tolist()
-        observations, points = self.observations, self.trail.points
+        observations, points = self.observations, self.history.points
         known_after = self._trials_known_after_each_point()
         for index in range(len(self._counts) - 1, len(points)):
             while rows and rows[0] < known_after[index]:

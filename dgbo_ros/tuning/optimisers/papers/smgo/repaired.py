@@ -44,7 +44,7 @@ class Repaired(Strategy):
             threshold = (
                 (_THRESHOLD * data.scale) if self.settings.threshold is None else self.settings.threshold
             )
-            if merit >= max(threshold, _CATCH_UP * self.trail.totals[int(state.centre)]):
+            if merit >= max(threshold, _CATCH_UP * self.history.totals[int(state.centre)]):
                 return {"point": point, "state": np.array(astuple(replace(state, idle=0, exploiting=1)))}
             state = replace(state, idle=state.idle + 1)
         point, _ = yield from self._explore(fleet, data, random)
@@ -52,14 +52,18 @@ class Repaired(Strategy):
 
     def _state_after_last_trial(self) -> _State:
         """The state after the last experiment's outcome."""
-        trail, last = self.trail, len(self.trail.points) - 1
-        if "state" not in trail.last:
-            return _State(float(trail.best or 0))
-        state = _State(*trail.last["state"].tolist())
-        if state.centre >= 0 and state.exploiting and trail.totals[last] < trail.totals[int(state.centre)]:
-            distance = np.abs(trail.points[last] - trail.points[int(state.centre)]).max()
+        history, last = self.history, len(self.history.points) - 1
+        if "state" not in history.last:
+            return _State(float(history.best or 0))
+        state = _State(*history.last["state"].tolist())
+        if (
+            state.centre >= 0
+            and state.exploiting
+            and history.totals[last] < history.totals[int(state.centre)]
+        ):
+            distance = np.abs(history.points[last] - history.points[int(state.centre)]).max()
             return _State(last, max(state.level - (distance > _radius(state) / 2), 0))
-        if trail.best == last:
+        if history.best == last:
             return _State(last, 1)
         level = state.level + (1 / np.sqrt(max(self.space.free_parameters, 1)) if state.exploiting else 1)
         if state.centre >= 0 and level < _LEVELS and state.idle < _PATIENCE:
@@ -73,15 +77,15 @@ class Repaired(Strategy):
         if exploited.mean() > 1 - _EXPLORING:
             return -1
         exploited[[int(state.centre) for state in states if state.centre >= 0]] = True
-        points = self.trail.points
+        points = self.history.points
         away = cdist(points, points[exploited], "chebyshev").min(axis=1, initial=1) > _APART
-        totals = np.where(away, self.trail.totals, np.inf)
+        totals = np.where(away, self.history.totals, np.inf)
         return int(np.argmin(totals)) if np.isfinite(totals).any() else -1
 
     def _exploit(
         self, fleet: Fleet, data: TrainingData, state: _State, random: np.random.Generator
     ) -> Program[tuple[Array, float]]:
-        centre, count = self.trail.points[int(state.centre)], self.settings.candidates or _CANDIDATES
+        centre, count = self.history.points[int(state.centre)], self.settings.candidates or _CANDIDATES
         radii = _radius(state) * np.resize([1, 1, 0.4, 0.15], (count, 1))
         points = self.space.repair(perturb(self.space, random, np.tile(centre, (count, 1)), radii))
         if not len(data.costs):
@@ -100,7 +104,7 @@ class Repaired(Strategy):
             self.model.add(self.observations.points[row], self.observations.costs[row])
         count = (self.settings.candidates or _CANDIDATES) // 4
         spread = self.space.draw(count, random)
-        points = np.vstack([spread, self.space.repair(drawn_from(self.trail.points, count, random))])
+        points = np.vstack([spread, self.space.repair(drawn_from(self.history.points, count, random))])
         if not len(data.costs):
             return self.best_of(fleet, data, points, np.zeros(len(points)))
         lower, upper = self.model.bounds(points, LEAST_SLOPE * data.scale)

@@ -12,8 +12,8 @@ from dgbo_ros.tuning.models.local_trend import LocalTrend
 from dgbo_ros.tuning.models.set_membership import SetMembership
 from dgbo_ros.tuning.optimisers.observations import Observations
 from dgbo_ros.tuning.optimisers.optimiser import Optimiser
+from dgbo_ros.tuning.optimisers.papers.smgo.search_history import SearchHistory
 from dgbo_ros.tuning.optimisers.papers.smgo.settings import SmgoSettings
-from dgbo_ros.tuning.optimisers.papers.smgo.trail import SearchHistory
 from dgbo_ros.tuning.optimisers.shared_point import cost_at
 from dgbo_ros.tuning.optimisers.training_data import TrainingData
 
@@ -22,8 +22,8 @@ _LARGEST = 1e6
 
 
 class Strategy(ABC):
-    def __init__(self, optimiser: Optimiser[SmgoSettings], trail: SearchHistory) -> None:
-        self._optimiser, self.trail = optimiser, trail
+    def __init__(self, optimiser: Optimiser[SmgoSettings], history: SearchHistory) -> None:
+        self._optimiser, self.history = optimiser, history
         self.settings, self.space = optimiser.settings, optimiser.space
         self.model = SetMembership(self.space.width)
 

@@ -33,7 +33,12 @@ class SearchHistory:
         if len(self.totals) == len(self.points):
             return
         improvement, failures = outcome.tolist()
-        self.totals.append(math.inf if failures else 0.0 if self.best is None else -improvement)
+        if failures:
+            self.totals.append(math.inf)
+        elif self.best is None:
+            self.totals.append(0.0)
+        else:
+            self.totals.append(-improvement)
         if not failures and (self.best is None or improvement > 0):
             # Measured from the best, so that a crash scored 1e20 cannot cost the others their digits.
             self.best, self.totals = len(self.totals) - 1, [total - self.totals[-1] for total in self.totals]

@@ -1,4 +1,4 @@
-"""An experiment as an agent's ROS process runs it. An objective names what builds its rig."""
+"""An experiment as an agent's ROS process runs it. An objective names what builds its nodes."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -16,7 +16,7 @@ from dgbo_ros.tuning.setup import TuningSetup
 
 @dataclass(frozen=True)
 class AgentProcess:
-    """What a rig may use."""
+    """What an objective's nodes may use."""
 
     setup: TuningSetup
     agent: str
@@ -46,7 +46,7 @@ class ObjectiveNodes:
     close: Callable[[BaseException | None], None] = lambda _: None
 
 
-def build_rig(objective: Objective | None, process: AgentProcess) -> ObjectiveNodes:
-    if objective is None or objective.rig is None:
+def build_nodes(objective: Objective | None, process: AgentProcess) -> ObjectiveNodes:
+    if objective is None or objective.ros_nodes is None:
         return ObjectiveNodes(objective)
-    return resolve_name(objective.rig)(objective, process)
+    return resolve_name(objective.ros_nodes)(objective, process)
