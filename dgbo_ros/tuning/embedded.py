@@ -1,6 +1,7 @@
 """The whole fleet in one process. The scheduler moves messages; it never looks at an agent's data."""
 
 import math
+import sys
 import time
 from collections.abc import Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -162,3 +163,5 @@ class EmbeddedFleet:
             self._events[name].update(runner.status, runner.agent.state)
         if self._observe:
             self._observe(runner.status)
+            if news := runner.news():
+                print(news, file=sys.stderr, flush=True)

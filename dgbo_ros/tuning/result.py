@@ -35,7 +35,7 @@ def shared_conclusion(states: States) -> Conclusion | None:
 
 def write_result(setup: TuningSetup) -> Result:
     result = _summarise(setup, read_states(setup, setup.hosted))
-    _remove_outdated_picture(setup.out, result)
+    _remove_outdated_displays(setup.out, result)
     save_result(setup.out, result)
     return result
 
@@ -48,15 +48,15 @@ def verdict_message(conclusion: Conclusion, lost: Sequence[str], states: States)
     return " ".join([explain(conclusion), *_remarks(states, lost, conclusion.away)])
 
 
-def _remove_outdated_picture(out: Path, result: Result) -> None:
-    """The picture shows the verdict, so it must not outlast it."""
-    picture = out / "run.png"
-    if not picture.exists() or not is_output(picture, "picture"):
-        return
+def _remove_outdated_displays(out: Path, result: Result) -> None:
+    """The picture and the report show the verdict, so they must not outlast it."""
     earlier = earlier_result(out)
-    if any(earlier.get(key) != result.get(key) for key in ("verdict", "best")):
-        with writing(picture):
-            picture.unlink(missing_ok=True)
+    if all(earlier.get(key) == result.get(key) for key in ("verdict", "best")):
+        return
+    for name, kind in (("run.png", "picture"), ("report.html", "report")):
+        if is_output(out / name, kind):
+            with writing(out / name):
+                (out / name).unlink(missing_ok=True)
 
 
 def _summarise(setup: TuningSetup, states: States) -> Result:
@@ -174,8 +174,17 @@ def _remarks(states: States, lost: Sequence[str], away: Sequence[str]) -> Iterat
         at_fault = len(state.trials) - len(state.learned_trials)
         if at_fault:
             yield f"{at_fault} failed runs of {agent} are put down to its robot, and not learned from."
+        if _start_went_wrong(state):
+            yield f"The start failed or broke a limit on {agent}, so nothing was compared with it."
         if state.edited_after:
             yield f"The objective of {agent} was changed after {state.edited_after} runs, which still count."
+
+
+def _start_went_wrong(state: AgentState) -> bool:
+    start = state.codec.space.start if state.codec else None
+    return any(
+        trial.failure or trial.broken_limits for trial in state.learned_trials if trial.setting == start
+    )
 
 
 def _finished_early(setup: TuningSetup, states: States) -> Iterator[str]:

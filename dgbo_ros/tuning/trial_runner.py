@@ -36,6 +36,7 @@ class TrialRunner:
         barrier: StartBarrier | None = None,
     ) -> None:
         self._objective, self._gate, self._barrier = evaluator.objective, gate, barrier
+        self._patience, self._told = setup.study.patience, ""
         self._session: ComparisonSession | ScoringSession | None = None
         with ExitStack() as stack:
             started = started_event(setup, name, evaluator)
@@ -53,6 +54,20 @@ class TrialRunner:
     def status(self) -> Status:
         status = self.agent.status
         return replace(status, state="asking") if self._session and self._session.is_asking else status
+
+    def news(self) -> str | None:
+        """A line for this robot's own terminal, if the wait for it has just begun or ended."""
+        state, name = self.agent.state, self.agent.name
+        situation = ""
+        if state.is_away:
+            situation = f"{name} is left behind."
+        elif state.trouble:
+            what = "fails even with a setting that worked" if state.trouble.charged else "is unavailable"
+            situation = f"{name} {what}, and is waited for up to {self._patience:g} s."
+        if situation == self._told:
+            return None
+        self._told = situation
+        return f"{situation} The cause: {state.trouble.cause}" if state.trouble else f"{name} works again."
 
     @property
     def next_task_waits(self) -> bool:

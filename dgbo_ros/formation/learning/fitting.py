@@ -131,6 +131,8 @@ def _explain(kept: Corrections, useful: Corrections, scores: dict[Corrections, S
     if not useful:
         return "Kept the bicycle alone, since its errors follow no pattern in speed and steering to learn."
     worst = _ratios(scores[useful], scores[()]).max(initial=1)
+    if worst < 1.01:
+        return "Kept the bicycle alone, since what was learned does no better on the last 30% of the log."
     return (
         "Kept the bicycle alone. What was learned from the first 70% of the log did not hold in the last "
         f"30%, where it gave errors of up to {worst:.4g} times the bicycle's. Either there is little to "

@@ -168,7 +168,7 @@ class Agent:
         elif self._trial_is_out:
             activity = "experimenting"
         elif state.trouble:
-            activity = "away"
+            activity, waiting_for = "away", ""
         elif self.membership.quorum_problem():
             activity = "no_quorum"
             lost = (each for each in self._setup.graph.agents if each not in self.membership.reachable)
@@ -306,7 +306,7 @@ class Agent:
         with self._storage.lock:  # so that an undo cannot cross it
             step = self.state.pending
             if self._task.by_preference and step is not None and (outcome := outcome_so_far(self.state)):
-                self._storage.append(TrialEnded(step, outcome))
+                self.tell(TrialEnded(step, outcome))
                 self._follow_trouble(now)
 
     def _state_if_anyone_is_free(self) -> AgentState | None:

@@ -10,7 +10,7 @@ from dgbo_ros.tuning.agent.validation import ValidationRuns
 from dgbo_ros.tuning.optimisers.observations import POINTS, SHARED_POINTS, Observations
 from dgbo_ros.tuning.optimisers.optimiser import Optimiser
 from dgbo_ros.tuning.optimisers.safe_points import nearest_safe_for_one
-from dgbo_ros.tuning.state.agent_state import FAILURES_BEFORE_CONTROL
+from dgbo_ros.tuning.state.agent_state import AgentState
 from dgbo_ros.tuning.state.decisions import (
     Answer,
     ControlExperiment,
@@ -22,6 +22,7 @@ from dgbo_ros.tuning.state.decisions import (
 from dgbo_ros.tuning.state.events import Plan
 from dgbo_ros.tuning.study.parameters import Setting
 
+FAILURES_BEFORE_CONTROL = 3
 _LEAST_RESERVE = 3  # with less, knowing that the objective is exact would free no experiment
 
 
@@ -116,10 +117,16 @@ def setting_to_repeat(observations: Observations) -> Setting | None:
     if state.is_away:
         return _dropped_setting(observations)
     has_worked = any(trial.is_informative for trial in observations.trials)
-    keeps_failing = len(state.failures_in_a_row) >= FAILURES_BEFORE_CONTROL
-    if (has_worked and keeps_failing) or _must_check_noise(observations):
+    if (has_worked and _may_be_broken(state)) or _must_check_noise(observations):
         return _safest_setting(observations)
     return None
+
+
+def _may_be_broken(state: AgentState) -> bool:
+    """One failure is enough in validation, since it would otherwise cost the fleet its best candidate."""
+    failures = [state.steps[index] for index in state.failures_in_a_row]
+    in_validation = any(isinstance(step.decision, Validation) for step in failures)
+    return len(failures) >= FAILURES_BEFORE_CONTROL or in_validation
 
 
 def _dropped_setting(observations: Observations) -> Setting | None:

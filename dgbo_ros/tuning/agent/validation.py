@@ -291,7 +291,7 @@ def _conclude_without_driving(
 def _best_known(
     optimiser: Optimiser[Any], fleet: Fleet, totals: Totals, rejected: tuple[Rejection, ...]
 ) -> Program[Setting | None]:
-    """Of the safest settings that every agent has driven acceptably, that with the lowest summed cost."""
+    """Of the settings that every agent has driven acceptably, the best by cost and risk of crashes."""
     observations, space = optimiser.observations, optimiser.space
     shared = observations.points if fleet.size == 1 else optimiser.shared_points(totals)
     shared = space.repair(shared[-_MOST_FALLBACKS:])
@@ -302,12 +302,11 @@ def _best_known(
     ruled_out = model.went_wrong_at(points) | (model.limit_excess(points) > 0)
     if observations.takes_part:
         ruled_out |= ~among(points, observations.points)
-    ruled_out, crash_risk = yield from fleet.sum(
-        "known good", [ruled_out, model.crash_excess(points, 0)], scale=1.0
-    )
+    own_loss = model.crash_loss(points, fleet.size, validated=False)
+    ruled_out, crash_loss = yield from fleet.sum("known good", [ruled_out, own_loss], scale=1.0)
     if ruled_out.all():
         return None
-    good = np.flatnonzero((ruled_out == 0) & (crash_risk <= crash_risk[ruled_out == 0].min()))
+    good = np.flatnonzero(ruled_out == 0)
     start_is_good = space.start is not None and good[0] == 0
     if start_is_good and any(each.worse_than_start for each in rejected):
         return space.start  # the search's measurements have been shown to mislead
@@ -317,7 +316,8 @@ def _best_known(
     own = [float(np.mean(each)) for each in costs]
     if start_is_good:
         own[0] = min(costs[0])  # another setting must beat its best run, in case conditions have changed
-    best = points[good[np.argmin((yield from fleet.sum("known costs", own)))]]
+    total = yield from fleet.sum("known costs", own)
+    best = points[good[np.argmin(total + (np.ptp(total) or 1.0) * crash_loss[good])]]
     return space.setting_at((yield from fleet.adopt("answer", best)))
 
 

@@ -16,9 +16,10 @@ from dgbo_ros.tuning.study.trial import Trial, rejected_settings
 
 _EXPERIMENT_MARGIN, _ANSWER_MARGIN = 1.5, 3.0  # in deviations of a limit's model
 _CLEARANCE = 1e-3  # of a limit's range; a smooth limit's model is too sure of itself for deviations alone
-_CRASH_RISK = 0.01  # that the answer lies where the robot crashes, and validation does not show it
+_ANSWER_CRASH_RISK = 0.04  # that the answer lies where the robot crashes, and validation does not show it
 _MOST_HALVINGS = 4
 _EXPERIMENT_CRASH_RISK = 0.25
+_CRASH_LOSS = 10.0  # of such an answer, in ranges of the summed cost
 
 
 class ConstraintModel:
@@ -77,12 +78,12 @@ class ConstraintModel:
     def risk(self, points: Array, for_answer: bool) -> Array:
         """From 0, where every limit is likely to hold, up to 1, where one is known not to."""
         if for_answer:
-            excess = self.limit_excess(points) + self.crash_excess(points, self._validation_runs)
+            crashing = self._unseen_crash_risk(points, self._validation_runs) - _ANSWER_CRASH_RISK
+            excess = self.limit_excess(points) + np.maximum(crashing, 0) + self._nothing_was_acceptable
             known_bad = self.went_wrong_at(points)
         else:
-            excess = self._limit_excess(points, _EXPERIMENT_MARGIN) + self._crash_excess(
-                points, _EXPERIMENT_CRASH_RISK
-            )
+            crashing = self._unseen_crash_risk(points, 0) - _EXPERIMENT_CRASH_RISK
+            excess = self._limit_excess(points, _EXPERIMENT_MARGIN) + np.maximum(crashing, 0)
             known_bad = among(points, self._points[self._unacceptable])
         return np.where(known_bad, 1.0, excess / (1 + excess))
 
@@ -109,14 +110,25 @@ class ConstraintModel:
             excess += np.maximum(mean if self._away else mean + margin, 0) / size
         return excess
 
-    def crash_excess(self, points: Array, runs_to_come: int) -> Array:
-        """By how much the chance of lying among crashes is too high. Each run to come halves it."""
-        return self._crash_excess(points, _CRASH_RISK * 2 ** min(runs_to_come, _MOST_HALVINGS))
+    def crash_loss(self, points: Array, fleet_size: int, validated: bool) -> Array:
+        """This agent's part of what an answer is charged for its risk, in ranges of the summed cost.
 
-    def _crash_excess(self, points: Array, accepted: float) -> Array:
+        A crash on one robot is as bad as one on all. The root lies between the two cases: that the robots
+        share their edges, and that each has its own.
+        """
+        risk = self._unseen_crash_risk(points, self._validation_runs if validated else 0)
+        return _CRASH_LOSS * risk / np.sqrt(fleet_size)
+
+    def _unseen_crash_risk(self, points: Array, runs_to_come: int) -> Array:
+        """The chance of lying among crashes, and yet passing so many runs."""
         if not self.failed.any():
             return np.zeros(len(points))
-        return np.maximum(self._crash_edges.probability(points) - accepted, 0) * ~self._is_start(points)
+        passing = 0.5 ** min(runs_to_come, _MOST_HALVINGS)
+        return self._crash_edges.probability(points) * passing * ~self._is_start(points)
+
+    @property
+    def _nothing_was_acceptable(self) -> bool:
+        return bool(self._unacceptable.any() and (self._unacceptable | self.failed).all())
 
     def _is_start(self, points: Array) -> NDArray[np.bool_]:
         """The user vouches for it, until one of its own runs goes wrong."""

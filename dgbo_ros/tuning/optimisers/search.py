@@ -160,6 +160,7 @@ def lowest_sum(
             # Far from all data a model can be sure of a tiny gain, and very wrong.
             beyond = np.maximum(cdist(points, observations.points, "chebyshev").min(axis=1) - _TRUSTED, 0)
             cost = cost + _DISTRUST * beyond**2 / fleet.size
+            cost = cost + observations.constraint_model.crash_loss(points, fleet.size, validated=True)
         return np.array([violation, cost, margin**2])
 
     def score(totals: Array) -> Array:

@@ -1,9 +1,13 @@
 """One agent's state, and the one function that changes it."""
 
+import itertools
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from dgbo_ros.core.network.messages import Decision
+from dgbo_ros.tuning.models.failures import is_crash_score
 from dgbo_ros.tuning.state.decision_codec import DecisionCodec
 from dgbo_ros.tuning.state.decisions import (
     Answer,
@@ -30,8 +34,6 @@ from dgbo_ros.tuning.state.events import (
 )
 from dgbo_ros.tuning.study.shared import shared_space
 from dgbo_ros.tuning.study.trial import TREATMENT, Compared, Measurement, Outcome, Trial
-
-FAILURES_BEFORE_CONTROL = 3
 
 
 class OutOfOrder(ValueError):
@@ -120,16 +122,16 @@ class AgentState:
         """Those whose experiment has ended, voided ones too. A person counts them from 1."""
         return [index for index, step in enumerate(self.steps) if step.outcome]
 
-    @property
+    @cached_property
     def failures_in_a_row(self) -> list[int]:
-        """The steps of the latest trials, as far back as they all failed."""
-        failed = []
-        for index in reversed(range(len(self.steps))):
-            if trial := self.steps[index].trial:
-                if not trial.failure:
-                    break
-                failed.append(index)
-        return failed
+        """The steps of the latest trials, as far back as they all failed or scored a crash as a huge cost."""
+        trials = {index: step.trial for index, step in enumerate(self.steps) if step.trial}
+        failed = {index for index, trial in trials.items() if trial.failure}
+        costs = {index: trial.cost for index, trial in trials.items() if trial.cost is not None}
+        if costs and self.codec:
+            points = self.codec.space.encode([trials[index].setting for index in costs])
+            failed.update(itertools.compress(costs, is_crash_score(points, np.array([*costs.values()]), 0.0)))
+        return list(itertools.takewhile(failed.__contains__, reversed(trials)))
 
     @property
     def is_away(self) -> bool:
@@ -238,10 +240,9 @@ def _not_charged(state: AgentState, event: TrialEnded) -> AgentState:
 def _charged(state: AgentState, event: TrialEnded) -> AgentState:
     step = replace(state.steps[event.step], outcome=event.outcome)
     state = replace(_with_step(state, event.step, step), pending=None)
-    failures = state.failures_in_a_row
-    was_control = isinstance(step.decision, ControlExperiment) and len(failures) > FAILURES_BEFORE_CONTROL
-    if was_control:
-        return _with_setback(_blame_robot(state, failures), event.outcome)
+    # A control experiment that follows no failure only measures the noise.
+    if isinstance(step.decision, ControlExperiment) and len(state.failures_in_a_row) > 1:
+        return _with_setback(_blame_robot(state, state.failures_in_a_row), event.outcome)
     return replace(state, trouble=None, away_since=None)
 
 
@@ -264,9 +265,9 @@ def _left_behind(state: AgentState, event: LeftBehind) -> AgentState:
 
 
 def _with_setback(state: AgentState, outcome: Outcome) -> AgentState:
-    assert not isinstance(outcome, Measurement)
+    cause = "it scored a crash" if isinstance(outcome, Measurement) else outcome.cause
     setbacks = state.trouble.setbacks + 1 if state.trouble else 1
-    return replace(state, trouble=RobotTrouble(outcome.cause, TREATMENT[type(outcome)].charged, setbacks))
+    return replace(state, trouble=RobotTrouble(cause, TREATMENT[type(outcome)].charged, setbacks))
 
 
 def _blame_robot(state: AgentState, indices: list[int]) -> AgentState:

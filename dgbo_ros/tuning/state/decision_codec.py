@@ -34,7 +34,7 @@ class DecisionCodec:
     """A setting is written as its point in the unit box, and an agent as its place among the sorted names."""
 
     def __init__(self, space: Space, agents: Sequence[str]) -> None:
-        self._space, self._agents = space, sorted(agents)
+        self.space, self._agents = space, sorted(agents)
 
     def encode(self, decision: FleetDecision, rounds: int) -> Decision:
         kind, vectors = self._kind_and_vectors(decision)
@@ -57,7 +57,7 @@ class DecisionCodec:
             case Validation():
                 return "validation", {
                     **decision.details,
-                    "point": self._space.encode([decision.candidate]),
+                    "point": self.space.encode([decision.candidate]),
                     "side": decision.drives_start,
                     "struck": decision.withdrawn_trials,
                     **self._encode_rejections(decision.rejected),
@@ -78,7 +78,7 @@ class DecisionCodec:
             **self._encode_agents(conclusion.away),
         }
         if conclusion.best is not None:
-            vectors["point"] = self._space.encode([conclusion.best])
+            vectors["point"] = self.space.encode([conclusion.best])
         if figures := conclusion.validation:
             counts = (figures.driven, figures.unacceptable, figures.pairs)
             numbers = (figures.answer, figures.start, figures.difference, figures.standard_error)
@@ -91,7 +91,7 @@ class DecisionCodec:
         if not rejected:
             return {}
         return {
-            "rejected": self._space.encode([each.setting for each in rejected]),
+            "rejected": self.space.encode([each.setting for each in rejected]),
             "rejected as worse": [each.worse_than_start for each in rejected],
         }
 
@@ -126,9 +126,9 @@ class DecisionCodec:
         raise ValueError(f"'{kind}' is not a kind of decision")
 
     def setting_at(self, point: Array) -> Setting:
-        if point.shape != (self._space.width,):
+        if point.shape != (self.space.width,):
             raise ValueError("a decision's point does not fit the parameters")
-        return self._space.setting_at(point)
+        return self.space.setting_at(point)
 
     def _conclusion(self, vectors: Vectors) -> Conclusion:
         verdict = VERDICT_CODES[int(vectors["verdict"][0])]
@@ -144,7 +144,7 @@ class DecisionCodec:
     def _rejections(self, vectors: Vectors) -> tuple[Rejection, ...]:
         if "rejected" not in vectors:
             return ()
-        points = vectors["rejected"].reshape(-1, self._space.width)
+        points = vectors["rejected"].reshape(-1, self.space.width)
         return tuple(
             Rejection(self.setting_at(point), bool(worse))
             for point, worse in zip(points, vectors["rejected as worse"], strict=True)
