@@ -101,7 +101,7 @@ def _reason(conclusion: Conclusion) -> str:
         case Verdict.UNTESTED if figures:
             return "This answer is from release 0.1, which gave no verdict. Raise the budget to get one."
         case Verdict.UNTESTED:
-            return "This is a model's answer, and was not validated. For that, raise the budget, with 'validate' above 0."
+            return "This is a model's answer, and was not validated. That takes 'validate' and more budget."
         case Verdict.NONE:
             return "No setting was found that is acceptable to every agent, so there is no answer."
 

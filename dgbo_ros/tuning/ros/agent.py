@@ -125,6 +125,8 @@ class AgentNode(Node):
         status = self.runner.status
         self._events.update(status, agent.state)
         self._explain(status, now)
+        if news := self.runner.news():
+            self.get_logger().warning(news)
         if not agent.has_finished:
             self._leave_at = math.inf
             return

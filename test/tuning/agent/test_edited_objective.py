@@ -55,3 +55,33 @@ def test_a_module_that_stopped_the_run_is_mended_by_editing_it(good_runs, tmp_pa
     result = dgbo_ros.run(write(tmp_path, COSTS, budget=20), out=tmp_path / "run")
     assert result.best["x"] == pytest.approx(0.2, abs=0.01)
     assert ("was changed after" in result.message) == bool(good_runs)
+
+
+def test_an_interrupted_run_refuses_other_values(tmp_path):
+    def robot(centre):
+        calls = []
+
+        def cost(params):
+            calls.append(params)
+            if len(calls) == 4:
+                raise KeyboardInterrupt
+            return (params["x"] - centre) ** 2
+
+        return cost
+
+    with pytest.raises(KeyboardInterrupt):
+        dgbo_ros.run(study_of([robot(0.2)], budget=6), out=tmp_path)
+    with pytest.raises(dgbo_ros.InputError, match="has changed since it ran 3"):
+        dgbo_ros.run(study_of([robot(0.8)], budget=6), out=tmp_path)
+    assert dgbo_ros.run(study_of([robot(0.2)], budget=6), out=tmp_path).status == "finished"
+
+
+def test_a_table_that_a_user_has_edited_is_kept(tmp_path):
+    study, table = study_of([bowl(0.2)], budget=4), tmp_path / "a/experiments.csv"
+    dgbo_ros.run(study, out=tmp_path)
+    dgbo_ros.run(study, out=tmp_path)
+    assert not list(tmp_path.glob("a/*.bak"))
+    plain = table.read_text()
+    table.write_text(notes := plain.replace("\n", ",wet\n"))
+    dgbo_ros.run(study, out=tmp_path)
+    assert (table.read_text(), table.with_name("experiments.csv.bak").read_text()) == (plain, notes)

@@ -7,6 +7,7 @@ import sys
 import pytest
 
 import dgbo_ros
+from dgbo_ros.cli import main
 from dgbo_ros.core.network.simulated import Faults
 from support.studies import UNIT, Spy, bowl, experiments, run_with_faults, study_of
 
@@ -171,3 +172,13 @@ def test_other_named_numbers_are_kept_with_the_trial(tmp_path):
 def test_a_misspelt_key_is_not_taken_for_a_metric(value, cause, tmp_path):
     with pytest.raises(dgbo_ros.RunError, match=cause):
         dgbo_ros.run(study_of([lambda _: value]), out=tmp_path)
+
+
+def test_the_terminal_says_when_a_robot_is_waited_for(tmp_path, capsys):
+    study = {"budget": 2, "parameters": {"x": UNIT}, "agents": {"a": {"objective": {"command": "sh lap.sh"}}}}
+    (tmp_path / "s.yaml").write_text(json.dumps(study))
+    (tmp_path / "lap.sh").write_text("mkdir once 2>/dev/null && exit 75\necho 1\n")
+    assert main(["run", str(tmp_path / "s.yaml"), "--out", str(tmp_path / "run")]) == 0
+    began, ended = capsys.readouterr().err.splitlines()
+    assert began.startswith("a is unavailable, and is waited for up to 120 s. The cause: ")
+    assert ended == "a works again."

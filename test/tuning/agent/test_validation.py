@@ -149,6 +149,47 @@ def test_no_answer_lies_where_the_robots_crash_every_other_run(algorithm, at_ran
     assert min(margins) >= 0 and np.median(margins) < 0.3
 
 
+def test_a_few_crashes_do_not_drive_the_answer_into_the_farthest_corner(tmp_path):
+    def robot(random):
+        def slope(params):
+            if params["x"] > 0.75 and random.random() < 0.5:
+                raise RuntimeError("crashed")
+            return -params["x"] + 0.6 * (params["y"] - 0.5) ** 2
+
+        return slope
+
+    answers = []
+    for seed in range(8):
+        robots = [robot(np.random.default_rng([seed, each])) for each in range(3)]
+        study = study_of(robots, budget=12, parameters=PLANE, seed=seed)
+        answers.append(run_with_faults(study, tmp_path / str(seed), Faults()).best["x"])
+    assert max(answers) <= 0.75 and np.median(answers) >= 0.4
+
+
+@pytest.mark.parametrize("good_runs", [11, 12, 13, 14])
+@pytest.mark.parametrize("score", [None, 1e9], ids=["fails", "scores a crash"])
+def test_a_robot_that_breaks_in_validation_does_not_cost_the_fleet_its_answer(good_runs, score, tmp_path):
+    robots = [noisy(bowl(0.3), 0.002, seed) for seed in range(3)]
+    robots[2] = changing(robots[2], lambda _: score, good_runs)
+    result = run_with_faults(study_of(robots, budget=16), tmp_path, Faults())
+    assert result.best["x"] == pytest.approx(0.3, abs=0.05) and result.missing == ["c"]
+
+
+def test_the_result_says_if_the_start_failed(tmp_path):
+    robots = [bowl(0.3), changing(lambda _: None, bowl(0.3), runs=1)]
+    result = dgbo_ros.run(study_of(robots, budget=8, start={"x": 0.3}), out=tmp_path)
+    assert "The start failed or broke a limit on b" in result.message
+
+
+@pytest.mark.parametrize(
+    "keys", [{"validate": 0}, {"algorithm": {"name": "d-glis", "variant": "paper"}}], ids=str
+)
+def test_a_model_gives_no_answer_to_a_robot_that_never_had_an_acceptable_run(keys, tmp_path):
+    study = study_of([lambda _: {"constraints": {"g": 1}}], budget=5, parameters=PLANE, **keys)
+    result = dgbo_ros.run(study, out=tmp_path)
+    assert (result.verdict, result.best) == ("none", None)
+
+
 @pytest.mark.parametrize("keys", [{}, {"validate": 0}, {"start": {"x": 0.5}}], ids=str)
 @pytest.mark.parametrize("cost", [{"cost": 1}, {}], ids=["with costs", "without"])
 def test_if_every_run_is_unacceptable_there_is_no_answer_in_any_display(keys, cost, tmp_path, capsys):
@@ -184,6 +225,7 @@ def test_a_void_after_the_end_withdraws_the_answer_in_every_display(tmp_path):
     assert main(["run", *arguments, "--record"]) == 0
     assert "Verdict: better" in report_text(tmp_path / "run")
     assert main(["void", *arguments, "--agent=b", "last"]) == 0
+    assert not (tmp_path / "run/report.html").exists()
     result, report = json.loads((tmp_path / "run/result.json").read_text()), report_text(tmp_path / "run")
     assert (result["verdict"], result["best"], result["agents"]["a"]["best"]) == (None, None, None)
     assert "withdrawn" in result["message"] and "withdrawn" in report and "Verdict" not in report
