@@ -1,0 +1,1 @@
+"""Noisy closed loops that can crash, for `benchmarks.closed_loops`."""
