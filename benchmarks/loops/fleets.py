@@ -16,7 +16,7 @@ HALVES = {"tuning": ["rover", "crane", "pendulum"], "reporting": ["quadrotor", "
 """Constants of `d-bo` may be set on the first half alone."""
 LARGEST_FLEET = 12
 _SPREAD = 0.25  # by which a robot's physics may differ from the nominal
-_EPISODES = 36  # of a true score, shared out among the robots
+_EPISODES = 24  # of a true score, shared out among the robots
 _CRASH_COST = 3.0  # in a true score, as a multiple of the start's
 
 

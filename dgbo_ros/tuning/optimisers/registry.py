@@ -10,7 +10,7 @@ from dgbo_ros.tuning.study.study import Study
 
 # Named rather than imported, so that a vehicle loads only the solvers of the algorithm that it runs.
 ALGORITHMS = {
-    "d-bo": "dgbo_ros.tuning.optimisers.papers.glis.optimiser:Glis",
+    "d-bo": "dgbo_ros.tuning.optimisers.dbo.optimiser:Dbo",
     "d-glis": "dgbo_ros.tuning.optimisers.papers.glis.optimiser:Glis",
     "d-glisp": "dgbo_ros.tuning.optimisers.papers.glisp.optimiser:Glisp",
     "ma-smgo": "dgbo_ros.tuning.optimisers.papers.smgo.optimiser:Smgo",

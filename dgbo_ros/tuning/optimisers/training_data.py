@@ -66,7 +66,7 @@ def spread_contribution(fleet: Fleet, observations: Observations) -> Totals:
     measured = np.isfinite(observations.costs)
     return {
         "spread": ordinary_spread(observations.points[measured], observations.costs[measured])
-        * _blur(fleet, observations)
+        * private_factor(fleet, observations)
     }
 
 
@@ -75,7 +75,11 @@ def agree_on_scale(fleet: Fleet, observations: Observations, totals: Totals) -> 
     costs = observations.costs[_usable(observations, totals["spread"])]
     scale = (
         float(
-            (yield from fleet.sum("range", np.ptp(costs) * _blur(fleet, observations) if len(costs) else 0.0))
+            (
+                yield from fleet.sum(
+                    "range", np.ptp(costs) * private_factor(fleet, observations) if len(costs) else 0.0
+                )
+            )
         )
         or 1.0
     )
@@ -94,7 +98,7 @@ def training_data(observations: Observations, spread: float, scale: float) -> Tr
     )
 
 
-def _blur(fleet: Fleet, observations: Observations) -> float:
+def private_factor(fleet: Fleet, observations: Observations) -> float:
     """A private factor, so that sums from before and after a change of members cannot be subtracted."""
     return (
         4 ** (stream(len(observations.steps), observations.costs.tobytes().hex()).random() - 0.5)

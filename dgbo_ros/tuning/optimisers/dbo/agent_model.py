@@ -1,0 +1,102 @@
+"""One agent's part of the fleet's model, which learns from the others' runs by sums of predictions alone."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import solve
+from scipy.spatial.distance import cdist
+
+from dgbo_ros.core.arrays import Array
+from dgbo_ros.core.network.fleet import Fleet
+from dgbo_ros.core.network.program import Program
+from dgbo_ros.tuning.models.local_process import LocalProcess, correlation
+from dgbo_ros.tuning.optimisers.observations import Observations
+from dgbo_ros.tuning.study.parameters import Choice
+
+_ROUNDS = 3
+_MOST_TRIALS = 100  # those nearest to the centre
+_LENGTH, _CRASH_LENGTH = (
+    0.19,
+    0.11,
+)  # of a range, for one parameter; distances grow with the root of their number
+_CHOICE_DISTANCE = 0.25  # between two choices, as against the ends of a range
+_BAD_COST = 1.5  # above the median, in distances from there to the lowest cost
+_PRIOR_SUCCESSES = 0.3
+_LARGEST = 1e3  # on the common scale
+
+
+class AgentModel:
+    """An agent without any cost predicts 0, and knows nothing."""
+
+    def __init__(self, observations: Observations, centre: Array) -> None:
+        space = observations.space
+        is_choice = np.array([isinstance(each, Choice) for each in space.parameters.values()])
+        self._metric = np.where(is_choice, _CHOICE_DISTANCE / np.sqrt(2), 1.0)[space.parameter_index]
+        self._metric /= np.sqrt(max(space.free_parameters, 1))
+        points = observations.points * self._metric
+        rows = np.argsort(cdist(centre[None] * self._metric, points)[0], kind="stable")[:_MOST_TRIALS]
+        crashed = observations.constraint_model.failed | np.isnan(observations.costs)
+        self._points, self._crashed = points[rows], crashed[rows]
+        self._process: LocalProcess | None = None
+        self._others: tuple[Array, Array] | None = None
+        """The probes, and the weights that interpolate the other agents' summed prediction between them."""
+        self.deviation = 0.0
+        """Of its costs. The fleet's sum of these is the common scale."""
+        if not self._crashed.all():
+            self._costs = _tamed(observations.costs[rows], self._crashed)
+            self._process = LocalProcess(self._points, self._costs, _LENGTH)
+            self.deviation = float(self._costs.std())
+
+    def learn_from_fleet(self, fleet: Fleet, probes: Array, scale: float) -> Program[None]:
+        """In each round, the agents add up their predictions at the probes.
+
+        Each takes its own part out of the total, and fits its runs again with the rest as a guide.
+        """
+        for _ in range(_ROUNDS - 1 if fleet.size > 1 else 0):
+            own = self.cost(probes, scale)
+            others = (yield from fleet.sum("predictions", own, scale=1.0)) - own
+            if self._process and np.ptp(others) > 1e-9:
+                scaled = probes * self._metric
+                covariance = correlation(scaled, scaled, _LENGTH) + 1 + 1e-4 * np.eye(len(probes))
+                self._others = scaled, solve(covariance, others, assume_a="pos")
+                self._process = LocalProcess(
+                    self._points, self._costs, _LENGTH, self._others_at(self._points)
+                )
+
+    def cost(self, points: Array, scale: float) -> Array:
+        """Above the agent's mean cost, which thus stays private."""
+        if self._process is None:
+            return np.zeros(len(points))
+        scaled = points * self._metric
+        costs = self._process.mean(scaled, self._others_at(scaled)) - self._costs.mean()
+        return np.clip(costs / scale, -_LARGEST, _LARGEST)
+
+    def knowledge(self, points: Array) -> Array:
+        """The precision that the agent's runs add to the prior's."""
+        if self._process is None:
+            return np.zeros(len(points))
+        return np.maximum(1 / self._process.ignorance(points * self._metric) - 1, 0)
+
+    def crash_rate(self, points: Array) -> Array:
+        """Among the agent's runs nearby."""
+        nearness = np.exp(-cdist(points * self._metric, self._points, "sqeuclidean") / (2 * _CRASH_LENGTH**2))
+        return nearness @ self._crashed / (nearness.sum(axis=1) + _PRIOR_SUCCESSES)
+
+    @property
+    def noise_deviation(self) -> float:
+        return self._process.noise_deviation if self._process else 0.0
+
+    def _others_at(self, scaled: Array) -> Array | None:
+        if self._others is None:
+            return None
+        probes, weights = self._others
+        return (correlation(scaled, probes, _LENGTH) + 1) @ weights
+
+
+def _tamed(costs: Array, crashed: NDArray[np.bool_]) -> Array:
+    """A crash becomes a bad cost. Far worse ones are compressed, or they would hide all other differences."""
+    median = np.median(costs[~crashed])
+    above = np.where(crashed, 0.0, costs - median)
+    unit = max(-above.min(), np.median(np.abs(above[~crashed]))) or above.max() or abs(median) / 5 or 1.0
+    excess = np.maximum(above / unit - _BAD_COST, 0)
+    tamed = np.minimum(above / unit, _BAD_COST) + np.log1p(excess)
+    return median + unit * np.where(crashed, max(tamed.max(), _BAD_COST), tamed)
