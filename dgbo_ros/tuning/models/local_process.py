@@ -9,9 +9,9 @@ from scipy.special import softmax
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.tuning.models.gaussian_process import matern52
 
-_SHAPES = ((0.5, 1.0, 0.0), (1.0, 2.0, 0.0), (2.0, 4.0, 8.0))
+_SHAPES = ((0.5, 1.0, 0.0), (1.0, 2.0, 0.0), (2.0, 4.0, 4.0), (2.0, 0.001, 2.0))
 """The kernels: a factor on the length scale, the Matérn part's variance, and that of a quadratic trend."""
-_NOISES = (1e-6, 0.005, 0.04, 0.2)
+_NOISES = (1e-6, 0.005, 0.06, 0.35)
 _LIKENESSES = ((0.0, 1.0), (0.6, 1.0), (0.8, 0.3), (0.9, 0.1))
 """The expected slope of this agent's cost on the others' prediction, and its own share of the variance."""
 _SLOPE_VARIANCE, _LEVEL_VARIANCE = 0.15, 4.0
@@ -58,8 +58,10 @@ class LocalProcess:
         self._coefficients = (of_shape * weights * own_shares) @ solutions
         self._offset = _LEVEL_VARIANCE * weights @ solutions.sum(axis=1)
         self._slope = weights @ (slopes + slope_variances * (solutions @ feature))
-        self.noise_deviation = self._scale * float(np.exp(weights @ np.log(noises) / 2))
-        self._inverse = np.linalg.inv(correlation(points, points, length) + 1 + 0.03 * identity)
+        self.noise_deviation = self._scale * float(np.sqrt(weights @ noises))
+        likeliest = int(np.argmax(weights))
+        self._shape, self._own_share = shapes[likeliest], own_shares[likeliest]
+        self._whitener = np.linalg.inv(np.linalg.cholesky(covariances[likeliest]))
 
     def mean(self, points: Array, others: Array | None = None) -> Array:
         own = np.einsum("spn,sn->p", self._kernels(points), self._coefficients)
@@ -67,10 +69,13 @@ class LocalProcess:
             self._offset + own + self._slope * self._feature(others, len(points))
         )
 
-    def ignorance(self, points: Array) -> Array:
-        """The share of the variance that is left: near 0 at the agent's runs, and about 1 far from them."""
-        towards = correlation(points, self._points, self._length) + 1
-        return np.maximum(2 - ((towards @ self._inverse) * towards).sum(axis=1), 1e-6)
+    def variance(self, points: Array) -> Array:
+        """Of the agent's own part of the cost, by the likeliest process."""
+        _, variance, trend = _SHAPES[self._shape]
+        squares = np.square(points - self._middle).sum(axis=1) / self._length**2
+        prior = self._own_share * (variance + trend * (squares + squares**2)) + _LEVEL_VARIANCE
+        towards = self._own_share * self._kernels(points)[self._shape] + _LEVEL_VARIANCE
+        return self._scale**2 * np.maximum(prior - np.square(towards @ self._whitener.T).sum(axis=1), 0)
 
     def _feature(self, others: Array | None, count: int) -> Array:
         return np.zeros(count) if others is None else (others - self._others[0]) / self._others[1]

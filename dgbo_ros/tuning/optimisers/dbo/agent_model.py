@@ -70,11 +70,10 @@ class AgentModel:
         costs = self._process.mean(scaled, self._others_at(scaled)) - self._costs.mean()
         return np.clip(costs / scale, -_LARGEST, _LARGEST)
 
-    def knowledge(self, points: Array) -> Array:
-        """The precision that the agent's runs add to the prior's."""
+    def variance(self, points: Array, scale: float) -> Array:
         if self._process is None:
             return np.zeros(len(points))
-        return np.maximum(1 / self._process.ignorance(points * self._metric) - 1, 0)
+        return np.minimum(self._process.variance(points * self._metric) / scale**2, _LARGEST)
 
     def crash_rate(self, points: Array) -> Array:
         """Among the agent's runs nearby."""

@@ -21,7 +21,7 @@ from dgbo_ros.tuning.state.events import Plan
 
 _PROBES, _BATCH = 192, 256
 _CENTRE_SHARES, _ANSWER_SHARES = (1.0, 0.4, 0.15), (1.0, 0.4, 0.15, 0.05, 0.015)  # of the radius, per batch
-_PESSIMISM, _OPTIMISM, _CRASH_WEIGHT = 1.0, 1.1, 3.0  # in deviations of the summed cost
+_PESSIMISM, _OPTIMISM, _CRASH_WEIGHT = 0.75, 1.5, 3.0  # in deviations of the summed cost
 _DEVIATIONS_PER_RANGE = 3.0
 _LONGEST_SHORTLIST = 16
 _SCATTER = 0.25  # of the radius, by which an agent's own setting differs from its public one
@@ -81,7 +81,8 @@ class Dbo(Glis):
         random, model = self.shared_random(), AgentModel(self.observations, region.centre)
         centre, survey = yield from self._best_setting(fleet, totals, region, model, random, for_answer=False)
         is_clear = bool(survey.cost.std() > _CLEAR * survey.noise)
-        region = region.moved_to(centre, totals["crashed"] / totals["taking part"], is_clear)
+        hope = survey.points[survey.ranked(-_OPTIMISM)[0]]
+        region = region.moved_to(centre, hope, totals["crashed"] / totals["taking part"], is_clear)
 
         forecast = yield from self._forecast(fleet, totals, model, region.draw(2 * _BATCH, random), False)
         # Before any costs differ, optimism would only send every robot to a corner of the region.
@@ -146,11 +147,12 @@ class Dbo(Glis):
             cost += _DEVIATIONS_PER_RANGE * limits.crash_loss(points, fleet.size, validated=True)
         if for_answer or limits.restricts_experiments:
             violation = limits.violation(points, for_answer)
-        own = np.concatenate([violation, cost, model.knowledge(points), [model.noise_deviation / scale]])
+        own = np.concatenate(
+            [violation, cost, model.variance(points, scale), [model.noise_deviation / scale]]
+        )
         total = yield from fleet.sum("forecast", own, scale=1.0)
-        violation, cost, knowledge = total[:-1].reshape(3, -1)
-        shared = 0.5 if fleet.size > 1 else 1.0  # of a robot's knowledge that holds for the others too
-        return Forecast(points, violation, cost, 1 / np.sqrt(1 + shared * knowledge), total[-1])
+        violation, cost, variance = total[:-1].reshape(3, -1)
+        return Forecast(points, violation, cost, np.sqrt(variance), total[-1])
 
     def _region(self) -> TrustRegion | None:
         """None if the search is global: from the beginning, or because the region is exhausted."""

@@ -8,10 +8,11 @@ from dgbo_ros.core.arrays import Array
 from dgbo_ros.tuning.study.parameters import Choice
 from dgbo_ros.tuning.study.space import Space
 
-_FIRST_RADIUS, _LEAST_RADIUS, _LARGEST_RADIUS = 0.2, 0.02, 0.4  # as shares of each range
+_FIRST_RADIUS, _LEAST_RADIUS, _LARGEST_RADIUS = 0.33, 0.02, 0.4  # as shares of each range
 _GROWTH, _GROWTH_IN_NOISE = 1.4, 1.1
 _SHRINKAGE, _SHRINKAGE_BY_CRASHES = 0.6, 0.3
 _LEAST_RADIUS_AMONG_CRASHES = 0.05
+_NEAR = 0.5
 _CHOICE_CHANGES = 0.25  # how often a point at the full radius draws a choice anew
 _INTEGER_REACH = 0.8  # in steps, of which more than half a one reaches the next integer
 
@@ -24,9 +25,10 @@ class TrustRegion:
 
     @staticmethod
     def around_start(space: Space, fleet_size: int) -> "TrustRegion":
-        """More robots can tell a slope from noise over a shorter way, and so stay closer."""
+        """More robots can tell a slope from noise over a shorter way, and more parameters add to that way."""
         assert space.start is not None
-        return TrustRegion(space, space.snap(space.encode([space.start]))[0], _FIRST_RADIUS / fleet_size**0.2)
+        radius = _FIRST_RADIUS / fleet_size**0.2 / max(space.free_parameters, 1) ** 0.25
+        return TrustRegion(space, space.snap(space.encode([space.start]))[0], radius)
 
     @property
     def is_exhausted(self) -> bool:
@@ -48,8 +50,8 @@ class TrustRegion:
         redrawn = is_choice & (random.random((count, len(is_choice))) < share * _CHOICE_CHANGES)
         return space.repair(np.where(redrawn[:, space.parameter_index], random.random(points.shape), points))
 
-    def moved_to(self, centre: Array, crashed_share: float, is_clear: bool) -> "TrustRegion":
-        """`is_clear` says that costs differ within the region by far more than their noise.
+    def moved_to(self, centre: Array, hope: Array, crashed_share: float, is_clear: bool) -> "TrustRegion":
+        """`hope` is where an optimist expects the lowest cost. `is_clear` says that costs differ within the region by far more than their noise.
 
         Only then does it pay to look closer. Among noise, a smaller region would only hide the slope.
         """
@@ -60,6 +62,6 @@ class TrustRegion:
             radius = max(shrunk, min(radius, _LEAST_RADIUS_AMONG_CRASHES))
         elif travel > 0.8:
             radius = min(radius * (_GROWTH if is_clear else _GROWTH_IN_NOISE), _LARGEST_RADIUS)
-        elif travel < 0.5 and is_clear:
+        elif is_clear and np.abs(hope - centre).max() < _NEAR * self.radius:
             radius *= _SHRINKAGE
         return TrustRegion(self.space, centre, radius)
