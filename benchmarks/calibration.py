@@ -16,6 +16,7 @@ PAPERS_OPTIMUM = {
     "log_steering_weight": -5.0,
 }
 PAPERS_SUM = -9.087
+PAPERS_SEEDS = 5  # each takes minutes
 METHODS = {
     "`d-bo`": ["algorithm=d-bo"],
     "`d-glis`": ["algorithm=d-glis"],
@@ -49,15 +50,16 @@ def random_score(seed):
 
 def rows(seeds):
     for method in METHODS:
-        costs, rounds = zip(*(fleet_score(STUDY, method, seed) for seed in seeds), strict=True)
-        yield method, f"{np.median(costs):.3f}", f"{max(costs):.3f}", max(rounds)
+        own_seeds = seeds[:PAPERS_SEEDS] if "paper" in method else seeds
+        costs, rounds = zip(*(fleet_score(STUDY, method, seed) for seed in own_seeds), strict=True)
+        yield method, len(own_seeds), f"{np.median(costs):.3f}", f"{max(costs):.3f}", max(rounds)
     costs = [random_score(seed) for seed in seeds]
-    yield "random search", f"{np.median(costs):.3f}", f"{max(costs):.3f}", ""
+    yield "random search", len(seeds), f"{np.median(costs):.3f}", f"{max(costs):.3f}", ""
 
 
 def main():
     _, seeds = chosen(__doc__, [])
-    print_table([f"Summed cost, {len(seeds)} seeds", "median", "worst", "rounds per choice"], rows(seeds))
+    print_table(["Summed cost", "seeds", "median", "worst", "rounds per choice"], rows(seeds))
     print(
         f"\nThe paper's optimum scores {summed_cost(load_setup(STUDY), PAPERS_OPTIMUM):.3f} in this "
         f"simulation. The paper reports {PAPERS_SUM} for it in its own."

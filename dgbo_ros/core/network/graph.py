@@ -5,8 +5,12 @@ from functools import cached_property
 from typing import Annotated, Any
 
 import networkx as nx
+import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import connected_components, shortest_path
 
+from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.config.settings import Number, Settings
 from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.errors import InputError
@@ -76,8 +80,9 @@ class Graph:
 
     def survives(self, lost: str) -> bool:
         """Whether a majority stays connected without this agent."""
-        rest = nx.restricted_view(self._graph, [lost], [])
-        return max(map(len, nx.strongly_connected_components(rest)), default=0) >= self.majority
+        rest = np.flatnonzero(np.array(self.agents) != lost)
+        _, groups = connected_components(self._adjacency[rest][:, rest], connection="strong")
+        return bool(np.bincount(groups).max(initial=0) >= self.majority)
 
     def next_hop(self, source: str, target: str) -> str:
         """The out-neighbour of `source` on a shortest path to `target`."""
@@ -86,11 +91,11 @@ class Graph:
     @cached_property
     def root(self) -> str:
         """The agent through which a sum takes the fewest rounds."""
-        return min(self.agents, key=self._round_trip)
+        return self.agents[int(np.argmin(self._round_trips))]
 
     @cached_property
     def sum_rounds(self) -> int:
-        return self._round_trip(self.root)
+        return int(self._round_trips.min())
 
     @cached_property
     def up_tree(self) -> dict[str, str]:
@@ -129,9 +134,15 @@ class Graph:
             self._routes[target] = _parents(self._graph.reverse(copy=False), target)
         return self._routes[target]
 
-    def _round_trip(self, agent: str) -> int:
-        views = (self._graph, self._graph.reverse(copy=False))
-        return sum(max(nx.single_source_shortest_path_length(view, agent).values()) for view in views)
+    @cached_property
+    def _adjacency(self) -> csr_matrix:
+        return csr_matrix(nx.to_numpy_array(self._graph, self.agents))
+
+    @cached_property
+    def _round_trips(self) -> Array:
+        """For each agent, the hops from the farthest to it, and from it to the farthest."""
+        hops = shortest_path(self._adjacency, unweighted=True)
+        return hops.max(axis=0) + hops.max(axis=1)
 
 
 def _edge(value: Any) -> Edge:

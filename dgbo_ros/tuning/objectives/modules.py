@@ -5,6 +5,7 @@ it imports, is edited. Modules of the same name beside two studies take turns in
 """
 
 import ast
+import functools
 import hashlib
 import importlib
 import importlib.util
@@ -103,6 +104,7 @@ def imports_of(source: bytes, package: str) -> set[str]:
     return names
 
 
+@functools.cache  # since every import looks at all loaded modules
 def _folder_of(name: str, file: str) -> str | None:
     if is_installed(file):
         return None

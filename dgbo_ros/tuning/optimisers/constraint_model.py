@@ -33,9 +33,13 @@ class ConstraintModel:
         costs: Array,
         away: bool,
         validation_runs: int,
+        also_wrong: Array,
     ) -> None:
-        """`validation_runs` is how often the agent could still drive a candidate for the answer."""
-        self._validation_runs = validation_runs
+        """`validation_runs` is how often the agent could still drive a candidate for the answer.
+
+        `also_wrong` are points at which other trials than these went wrong.
+        """
+        self._validation_runs, self._also_wrong = validation_runs, also_wrong
         self._space, self._trials, self._points, self._costs, self._away = space, trials, points, costs, away
         rejected = rejected_settings(trials)
         self._unacceptable = np.array(
@@ -61,7 +65,7 @@ class ConstraintModel:
 
     def went_wrong_at(self, points: Array) -> NDArray[np.bool_]:
         """For each point, whether any run of it failed or was unacceptable."""
-        return among(points, self._points[self._unacceptable | self.failed])
+        return among(points, np.vstack([self._points[self._unacceptable | self.failed], self._also_wrong]))
 
     def violation(self, points: Array, for_answer: bool) -> Array:
         """0 for points that the agent has nothing against."""

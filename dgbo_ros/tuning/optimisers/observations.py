@@ -19,6 +19,7 @@ SHARED_POINTS = ("point", "joint")
 """The names under which a proposal holds one point for all."""
 POINTS = (*SHARED_POINTS, "points", "contenders")
 _MOST_RESERVED = 10
+_MOST_MODELLED = 900  # rows of a history, since the models take the cube of their data in time
 _TRUSTED_SHARE = 0.75  # of its search, which a robot must have run for its model to count in its absence
 
 
@@ -52,8 +53,26 @@ class AgentTask:
         return self.full_reserve if self.validate is None else self.validate
 
     @cached_property
+    def modelled_history(self) -> list[Trial]:
+        """Of a long history: the cheapest rows, as many that went wrong, and a sample of the rest."""
+        history, third = self.history, _MOST_MODELLED // 3
+        if len(history) <= _MOST_MODELLED:
+            return list(history)
+        wrong = np.array([_went_wrong(trial) for trial in history])
+        costs = np.where(wrong, np.nan, np.array([trial.cost for trial in history], dtype=float))
+        rows = np.union1d(np.argsort(costs, kind="stable")[:third], _evenly(np.flatnonzero(wrong), third))
+        rest = np.setdiff1d(np.flatnonzero(~wrong), rows)
+        return [history[row] for row in np.union1d(rows, _evenly(rest, _MOST_MODELLED - len(rows)))]
+
+    @cached_property
     def history_points(self) -> Array:
-        return self.space.encode([trial.setting for trial in self.history])
+        return self.space.encode([trial.setting for trial in self.modelled_history])
+
+    @cached_property
+    def unmodelled_wrong_points(self) -> Array:
+        """The settings that went wrong in a history too long to model whole. None may be the answer."""
+        is_long = len(self.history) > _MOST_MODELLED
+        return self.space.encode([trial.setting for trial in self.history if is_long and _went_wrong(trial)])
 
 
 class Observations:
@@ -65,12 +84,18 @@ class Observations:
         self.unspent = task.budget - len(self.state.trials)
 
         own = self.state.learned_trials
-        trials = [*task.history, *own]
+        trials = [*task.modelled_history, *own]
         points = np.vstack([task.history_points, self.space.encode([trial.setting for trial in own])])
         costs = np.array([trial.cost for trial in trials], dtype=float)
         validation_runs = max(min(self.unspent, task.validation_runs), 0)
         self.constraint_model = ConstraintModel(
-            self.space, trials, points, costs, self.state.is_away, validation_runs
+            self.space,
+            trials,
+            points,
+            costs,
+            self.state.is_away,
+            validation_runs,
+            task.unmodelled_wrong_points,
         )
         if self.state.is_away and len(trials) < self.search_budget * _TRUSTED_SHARE:
             # A model of so few runs, which can no longer be corrected, would only mislead the fleet.
@@ -198,6 +223,14 @@ class Observations:
         if self.is_exact and not self.has_failed:
             return min(task.full_reserve, 2 if self.constraint_model.has_limits else 1)
         return task.full_reserve
+
+
+def _went_wrong(trial: Trial) -> bool:
+    return bool(trial.failure or trial.broken_limits)
+
+
+def _evenly(rows: NDArray[np.intp], most: int) -> NDArray[np.intp]:
+    return rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).round().astype(int)]
 
 
 def _same_numbers(one: Trial, other: Trial) -> bool:

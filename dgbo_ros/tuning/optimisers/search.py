@@ -17,6 +17,7 @@ from dgbo_ros.tuning.study.space import Space
 
 CANDIDATES = 512
 _FULL_BATCHES = 5  # later ones are half as large, which keeps any search under 100 kB on a link
+_WIDEST = 1000
 _SHRINK = 0.35
 _SHARES = (256, 128, 64, 64)  # of a batch, round the best point and the best of other basins
 _LARGEST = 1e6  # a term beyond this, on the common scale, is as good as infinite
@@ -61,6 +62,10 @@ def search(
     candidates = jitter_if_members_changed(fleet, space, random, _first_batch(space, random, anchors), 0.05)
     points, totals = [], []
     for batch in range(batches):
+        # Thousands of choices make points so long that whole batches would not fit a robot's memory.
+        kept = np.arange(len(candidates)) % (1 + space.width // _WIDEST) == 0
+        kept[: 0 if batch else len(anchors)] = True
+        candidates = candidates[kept]
         own = np.clip(terms(candidates), -_LARGEST / fleet.size, _LARGEST / fleet.size)
         points.append(candidates)
         totals.append((yield from fleet.sum("candidates", own, scale=1.0)))

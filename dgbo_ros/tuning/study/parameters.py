@@ -120,7 +120,9 @@ class Choice:
 
     def encode(self, values: Any) -> Array:
         """A value that is no longer a choice gives zeros, equally far from every choice."""
-        return np.array([[value == choice for choice in self.choices] for value in values], dtype=float)
+        places = {choice: place for place, choice in enumerate(self.choices)}
+        chosen = np.array([places.get(value, -1) for value in values])
+        return 1.0 * (chosen[:, None] == np.arange(self.width))
 
     def decode(self, coordinates: Array) -> NDArray[Any]:
         return np.array(self.choices, dtype=object)[np.argmax(coordinates, axis=1)]

@@ -16,6 +16,7 @@ from dgbo_ros.tuning.study.constraints import Constraint
 from dgbo_ros.tuning.study.parameters import Parameter, Setting
 
 _POOL = 4096
+_MOST_NUMBERS = 2**21  # in the sample from which the pool is taken; each choice takes a number
 _MOST_ENUMERATED = 100_000
 _DECIMALS = 7  # of a coordinate: closer points are the same point
 _MARGIN = 2e-7  # by which a projection overshoots, so that rounding leaves the point inside
@@ -130,7 +131,8 @@ class Space:
             points = self.encode([dict(zip(self.parameters, row, strict=True)) for row in rows])
             points = points[np.argsort(random.random(len(points)))]
             return points[self.allows(points)]
-        points = self.snap(spread_evenly(_POOL * (16 if self.constraints else 1), self.width, random))
+        count = min(_POOL * (16 if self.constraints else 1), max(_MOST_NUMBERS // self.width, _POOL // 16))
+        points = self.snap(spread_evenly(count, self.width, random))
         found = points[self.allows(points)][:_POOL]
         if len(found) < _POOL // 16:
             points = np.vstack([found, self.snap(self.project(points[:_POOL]))])

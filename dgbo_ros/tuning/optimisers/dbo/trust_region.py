@@ -51,9 +51,10 @@ class TrustRegion:
         return space.repair(np.where(redrawn[:, space.parameter_index], random.random(points.shape), points))
 
     def moved_to(self, centre: Array, hope: Array, crashed_share: float, is_clear: bool) -> "TrustRegion":
-        """`hope` is where an optimist expects the lowest cost. `is_clear` says that costs differ within the region by far more than their noise.
+        """`hope` is where an optimist expects the lowest cost.
 
-        Only then does it pay to look closer. Among noise, a smaller region would only hide the slope.
+        `is_clear` says that costs differ within the region by far more than their noise. Only then does it
+        pay to look closer. Among noise, a smaller region would only hide the slope.
         """
         travel = float(np.abs(centre - self.centre).max()) / self.radius
         radius = self.radius
