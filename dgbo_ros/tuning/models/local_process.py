@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.tuning.models.gaussian_process import matern52
@@ -52,7 +52,10 @@ class LocalProcess:
         residuals = values - slopes[:, None] * feature
         solutions = np.linalg.solve(covariances, residuals[:, :, None])[:, :, 0]
         misfits = ((residuals * solutions).sum(axis=1) + np.linalg.slogdet(covariances)[1]) / 2
-        weights = softmax(_ALIKE * (slopes > 0) - misfits)
+        log_weights = _ALIKE * (slopes > 0) - misfits
+        weights = softmax(log_weights)
+        self.log_evidence = float(logsumexp(log_weights) - len(points) * np.log(self._scale or 1.0))
+        """Comparable between transforms of the same costs, once their slopes are allowed for."""
 
         of_shape = shapes == np.arange(len(_SHAPES))[:, None]
         self._coefficients = (of_shape * weights * own_shares) @ solutions

@@ -172,11 +172,13 @@ class ParameterSettings(Settings):
             raise ValueError("is empty. List at least one choice.")
         if len(choices) > limits.CHOICES:
             raise ValueError(f"has more than the limit of {limits.CHOICES} choices. List fewer.")
-        for index, choice in enumerate(choices):
+        seen: set[Value] = set()
+        for choice in choices:
             if not isinstance(choice, Value) or (isinstance(choice, float) and not math.isfinite(choice)):
                 raise ValueError(f"{choice!r} cannot be a choice. Use texts, finite numbers, true or false.")
-            if choice in choices[:index] or str(choice) in map(str, choices[:index]):
+            if choice in seen or str(choice) in seen:
                 raise ValueError(f"{choice!r} is listed twice. Remove one.")
+            seen |= {choice, str(choice)}
         return choices
 
     @model_validator(mode="after")

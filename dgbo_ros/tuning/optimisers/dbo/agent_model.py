@@ -9,8 +9,8 @@ from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.program import Program
 from dgbo_ros.tuning.models.local_process import LocalProcess, correlation
+from dgbo_ros.tuning.optimisers.dbo.trust_region import choice_parameters
 from dgbo_ros.tuning.optimisers.observations import Observations
-from dgbo_ros.tuning.study.parameters import Choice
 
 _ROUNDS = 3
 _MOST_TRIALS = 100  # those nearest to the centre
@@ -18,7 +18,7 @@ _LENGTH, _CRASH_LENGTH = (
     0.19,
     0.11,
 )  # of a range, for one parameter; distances grow with the root of their number
-_CHOICE_DISTANCE = 0.25  # between two choices, as against the ends of a range
+_CHOICE_DISTANCE = 0.4  # between two choices, as against the ends of a range
 _BAD_COST = 1.5  # above the median, in distances from there to the lowest cost
 _PRIOR_SUCCESSES = 0.3
 _LARGEST = 1e3  # on the common scale
@@ -29,7 +29,7 @@ class AgentModel:
 
     def __init__(self, observations: Observations, centre: Array) -> None:
         space = observations.space
-        is_choice = np.array([isinstance(each, Choice) for each in space.parameters.values()])
+        is_choice = choice_parameters(space)
         self._metric = np.where(is_choice, _CHOICE_DISTANCE / np.sqrt(2), 1.0)[space.parameter_index]
         self._metric /= np.sqrt(max(space.free_parameters, 1))
         points = observations.points * self._metric
@@ -42,8 +42,7 @@ class AgentModel:
         self.deviation = 0.0
         """Of its costs. The fleet's sum of these is the common scale."""
         if not self._crashed.all():
-            self._costs = _tamed(observations.costs[rows], self._crashed)
-            self._process = LocalProcess(self._points, self._costs, _LENGTH)
+            self._costs, self._process = _likeliest_fit(self._points, observations.costs[rows], self._crashed)
             self.deviation = float(self._costs.std())
 
     def learn_from_fleet(self, fleet: Fleet, probes: Array, scale: float) -> Program[None]:
@@ -91,11 +90,24 @@ class AgentModel:
         return (correlation(scaled, probes, _LENGTH) + 1) @ weights
 
 
-def _tamed(costs: Array, crashed: NDArray[np.bool_]) -> Array:
-    """A crash becomes a bad cost. Far worse ones are compressed, or they would hide all other differences."""
+def _likeliest_fit(points: Array, costs: Array, crashed: NDArray[np.bool_]) -> tuple[Array, LocalProcess]:
+    """The costs to model, in which a crash is a bad one, and their model.
+
+    Very bad costs can hide all other differences, so they are compressed if that explains the runs better.
+    """
     median = np.median(costs[~crashed])
     above = np.where(crashed, 0.0, costs - median)
     unit = max(-above.min(), np.median(np.abs(above[~crashed]))) or above.max() or abs(median) / 5 or 1.0
     excess = np.maximum(above / unit - _BAD_COST, 0)
-    tamed = np.minimum(above / unit, _BAD_COST) + np.log1p(excess)
-    return median + unit * np.where(crashed, max(tamed.max(), _BAD_COST), tamed)
+
+    def fit(kept_excess: Array) -> tuple[Array, LocalProcess]:
+        heights = np.minimum(above / unit, _BAD_COST) + kept_excess
+        values = median + unit * np.where(crashed, max(heights.max(), _BAD_COST), heights)
+        return values, LocalProcess(points, values, _LENGTH)
+
+    compressed = fit(np.log1p(excess))
+    if not excess.any():
+        return compressed
+    plain = fit(excess)
+    log_slopes = -np.log1p(excess).sum()
+    return plain if plain[1].log_evidence > compressed[1].log_evidence + log_slopes else compressed

@@ -132,7 +132,7 @@ class Dbo(Glis):
 
         best, kept, forecasts = region.centre, visited, []
         for share in _ANSWER_SHARES if for_answer else _CENTRE_SHARES:
-            points = np.vstack([best, kept, region.draw(_BATCH, random, share, near=best)])
+            points = np.vstack([best, kept, region.clip(region.draw(_BATCH, random, share, near=best))])
             forecasts.append((yield from self._forecast(fleet, totals, model, points, for_answer)))
             best, kept = points[forecasts[-1].ranked(_PESSIMISM)[0]], kept[:0]
         return best, forecasts[0]

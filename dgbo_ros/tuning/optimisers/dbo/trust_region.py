@@ -1,20 +1,25 @@
 """The box round the best setting so far, within which the robots experiment."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.tuning.study.parameters import Choice
 from dgbo_ros.tuning.study.space import Space
 
-_FIRST_RADIUS, _LEAST_RADIUS, _LARGEST_RADIUS = 0.33, 0.02, 0.4  # as shares of each range
+_FIRST_RADIUS, _LEAST_RADIUS, _LARGEST_RADIUS = 0.33, 0.02, 0.35  # as shares of each range
 _GROWTH, _GROWTH_IN_NOISE = 1.4, 1.1
 _SHRINKAGE, _SHRINKAGE_BY_CRASHES = 0.6, 0.3
 _LEAST_RADIUS_AMONG_CRASHES = 0.05
 _NEAR = 0.5
-_CHOICE_CHANGES = 0.25  # how often a point at the full radius draws a choice anew
-_INTEGER_REACH = 0.8  # in steps, of which more than half a one reaches the next integer
+_CHANGES = 0.55  # the chance that a point at the full radius changes a coarse parameter, if there is only one
+
+
+def choice_parameters(space: Space) -> NDArray[np.bool_]:
+    return np.array([isinstance(each, Choice) for each in space.parameters.values()])
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,17 +43,35 @@ class TrustRegion:
         self, count: int, random: np.random.Generator, share: float = 1.0, near: Array | None = None
     ) -> Array:
         """Allowed points within that share of the radius, round the centre or round the rows of `near`."""
-        space, parameters = self.space, self.space.parameters.values()
-        reach = np.array([max(self.radius, _INTEGER_REACH / each.count) for each in parameters])
-        is_choice = np.array([isinstance(each, Choice) for each in parameters])
-        reach = np.where(is_choice, 0.0, reach)[space.parameter_index]
-        if space.max_step is not None:
-            reach = np.minimum(reach, space.max_step)
-        points = (self.centre if near is None else near) + share * reach * random.uniform(
-            -1, 1, (count, space.width)
-        )
-        redrawn = is_choice & (random.random((count, len(is_choice))) < share * _CHOICE_CHANGES)
-        return space.repair(np.where(redrawn[:, space.parameter_index], random.random(points.shape), points))
+        space, index = self.space, self.space.parameter_index
+        directions = random.uniform(-1, 1, (count, space.width))
+        # A choice or a coarse integer cannot move a little, so it changes whole, now and then.
+        is_coarse = self._steps > self.radius
+        chance = _CHANGES * np.sqrt(share / max(is_coarse.sum(), 1))
+        changes = (is_coarse & (random.random((count, len(is_coarse))) < chance))[:, index]
+        offsets = np.where(is_coarse[index], changes * np.sign(directions), share * directions)
+        points = (self.centre if near is None else near) + offsets * self._reach
+        redrawn = changes & choice_parameters(space)[index]
+        return space.repair(np.where(redrawn, random.random(points.shape), points))
+
+    def clip(self, points: Array) -> Array:
+        """The nearest allowed points in the region. Every choice lies in it."""
+        inside = np.clip(points, self.centre - self._reach, self.centre + self._reach)
+        return self.space.repair(np.where(self._reach > 0, inside, points))
+
+    @cached_property
+    def _steps(self) -> Array:
+        """For each parameter, its least change as a share of its range."""
+        counts = np.array([each.count for each in self.space.parameters.values()])
+        return np.where(choice_parameters(self.space), 1.0, 1 / np.maximum(counts - 1, 1)) * (counts > 1)
+
+    @cached_property
+    def _reach(self) -> Array:
+        """Along each coordinate. It is 0 for a choice, which is drawn anew rather than moved."""
+        space = self.space
+        reach = np.where(choice_parameters(space), 0.0, np.maximum(self.radius, self._steps))
+        reach = reach[space.parameter_index]
+        return reach if space.max_step is None else np.minimum(reach, space.max_step)
 
     def moved_to(self, centre: Array, hope: Array, crashed_share: float, is_clear: bool) -> "TrustRegion":
         """`hope` is where an optimist expects the lowest cost.

@@ -1,0 +1,101 @@
+"""`d-bo` from a `start`: it stays near what works, and robots profit from each other."""
+
+import numpy as np
+import pytest
+
+from dgbo_ros.core.network.simulated import Faults
+from dgbo_ros.tuning.models.local_process import LocalProcess
+from dgbo_ros.tuning.optimisers.dbo.trust_region import TrustRegion
+from dgbo_ros.tuning.study.parameters import ParameterSettings
+from dgbo_ros.tuning.study.space import Space
+from support.studies import UNIT, Spy, run_with_faults, study_of
+
+
+def bowl(centre, scale=1.0, offset=0.0):
+    return Spy(lambda params: scale * sum((value - centre) ** 2 for value in params.values()) + offset)
+
+
+def tuned(robots, names, start, folder, **keys):
+    parameters, start = dict.fromkeys(names, UNIT), dict.fromkeys(names, start)
+    return run_with_faults(study_of(robots, parameters=parameters, start=start, **keys), folder, Faults())
+
+
+def test_robots_begin_near_the_start_and_each_drives_its_own_settings(tmp_path):
+    robots = [bowl(0.6) for _ in range(4)]
+    result = tuned(robots, "uvwxyz", 0.4, tmp_path, budget=10)
+    first = np.array([list(robot.calls[1].values()) for robot in robots])
+    assert np.abs(first - 0.4).max() < 0.25 and len(np.unique(first, axis=0)) == 4
+    assert result.verdict == "better" and bowl(0.6)(result.best) < 0.1 * bowl(0.6)(robots[0].calls[0])
+
+
+@pytest.mark.parametrize(
+    ("cases", "optimum"),
+    [
+        ([(0.2, 1, 0), (0.5, 1, -5), (0.8, 1, 0)], 0.5),
+        ([(0.2, 1, 0), (0.6, 1000, 0), (0.9, 1, 0)], 0.6),
+        ([(0.2, 3, -100), (0.8, 1, 1e6)], 0.35),
+    ],
+    ids=["opposed", "unlike scales", "far from zero"],
+)
+def test_the_answer_minimises_the_true_sum(cases, optimum, tmp_path):
+    result = tuned([bowl(*case) for case in cases], "xy", 0.1, tmp_path, budget=14)
+    assert result.best == pytest.approx({"x": optimum, "y": optimum}, abs=0.03)
+
+
+def test_far_fewer_runs_crash_than_in_a_search_of_the_whole_box(tmp_path):
+    def robot(params):
+        return None if max(params.values()) > 0.8 else bowl(0.5)(params)
+
+    def crashes(trust_region):
+        algorithm = {"name": "d-bo", "trust_region": trust_region}
+        result = tuned(
+            [robot] * 3, "uvwxyz", 0.3, tmp_path / str(trust_region), budget=12, algorithm=algorithm
+        )
+        return sum(each["failed"] for each in result.agents.values())
+
+    assert 3 * crashes(True) < crashes(False)
+
+
+def test_an_exhausted_region_is_left_for_a_deeper_basin(tmp_path):
+    def two_wells(params):
+        return min((params["x"] - 0.1) ** 2, (params["x"] - 0.9) ** 2 - 0.05)
+
+    assert tuned([two_wells], "x", 0.1, tmp_path, budget=24).best["x"] == pytest.approx(0.9, abs=0.02)
+
+
+def test_integers_and_choices_move_with_the_region(tmp_path):
+    parameters = {"x": UNIT, "n": {"low": 1, "high": 4, "type": "int"}, "mode": {"choices": ["a", "b", "c"]}}
+
+    def robot(params):
+        return (params["x"] - 0.5) ** 2 + 0.1 * (params["n"] - 3) ** 2 + 0.2 * (params["mode"] != "c")
+
+    study = study_of([robot] * 3, parameters=parameters, start={"x": 0.4, "n": 1, "mode": "a"}, budget=16)
+    best = run_with_faults(study, tmp_path, Faults()).best
+    assert (best["n"], best["mode"]) == (3, "c")
+
+
+@pytest.mark.parametrize(
+    ("centre", "crashed", "is_clear", "change"),
+    [(0.7, 0, True, 1), (0.7, 0.5, True, -1), (0.5, 0, True, -1), (0.5, 0, False, 0)],
+    ids=["travels", "crashes", "has arrived", "is lost in noise"],
+)
+def test_the_region_grows_and_shrinks(centre, crashed, is_clear, change):
+    region = TrustRegion(Space({"x": ParameterSettings(**UNIT).build()}), np.array([0.5]), 0.2)
+    moved = region.moved_to(np.array([centre]), np.array([centre]), crashed, is_clear)
+    assert np.sign(moved.radius - region.radius) == change
+
+
+def test_an_agent_follows_the_others_only_if_it_is_like_them():
+    def error(centre, guided):
+        errors = []
+        for seed in range(20):
+            points = np.random.default_rng(seed).uniform(0.3, 0.7, (108, 6))
+            own, others = (np.square(points - each).sum(axis=1) for each in (centre, 0.45))
+            guides = (others[:8], others[8:]) if guided else (None, None)
+            mean = LocalProcess(points[:8], own[:8], 0.5, guides[0]).mean(points[8:], guides[1])
+            errors.append(np.std(mean - own[8:]) / np.std(own))
+        return np.mean(errors)
+
+    assert error(0.45, guided=True) < 0.3 * error(0.45, guided=False)
+    unlike = np.resize([0.0, 1.0], 6)
+    assert error(unlike, guided=True) < 1.2 * error(unlike, guided=False)
