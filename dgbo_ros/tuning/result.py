@@ -49,11 +49,14 @@ def verdict_message(conclusion: Conclusion, lost: Sequence[str], states: States)
 
 
 def _remove_outdated_displays(out: Path, result: Result) -> None:
-    """The picture and the report show the verdict, so they must not outlast it."""
+    """The picture must not outlast the verdict that it shows, nor a report an answer that is withdrawn."""
     earlier = earlier_result(out)
     if all(earlier.get(key) == result.get(key) for key in ("verdict", "best")):
         return
-    for name, kind in (("run.png", "picture"), ("report.html", "report")):
+    displays = {"run.png": "picture"}
+    if result.get("message") == WITHDRAWN:
+        displays["report.html"] = "report"
+    for name, kind in displays.items():
         if is_output(out / name, kind):
             with writing(out / name):
                 (out / name).unlink(missing_ok=True)

@@ -23,7 +23,7 @@ _PROBES, _BATCH = 192, 256
 _CENTRE_SHARES, _ANSWER_SHARES = (1.0, 0.4, 0.15), (1.0, 0.4, 0.15, 0.05, 0.015)  # of the radius, per batch
 _PESSIMISM, _OPTIMISM, _CRASH_WEIGHT = 0.75, 1.5, 3.0  # in deviations of the summed cost
 _DEVIATIONS_PER_RANGE = 3.0
-_LONGEST_SHORTLIST = 16
+_LONGEST_SHORTLIST = 24
 _SCATTER = 0.25  # of the radius, by which an agent's own setting differs from its public one
 _CLEAR = 3.0  # times the noise
 
@@ -88,7 +88,7 @@ class Dbo(Glis):
         # Before any costs differ, optimism would only send every robot to a corner of the region.
         optimism = _OPTIMISM if totals["deviation"] else 0.0
         # Each entry is the best of its own share of the candidates, so that the robots spread out.
-        order, count = forecast.ranked(-optimism), min(fleet.size, _LONGEST_SHORTLIST)
+        order, count = forecast.ranked(-optimism), min(3 * fleet.size - 2, _LONGEST_SHORTLIST)
         shortlist = [order[order % count == share][0] for share in range(count)]
         return {
             "points": np.vstack([centre, forecast.points[shortlist]]),
@@ -101,9 +101,9 @@ class Dbo(Glis):
         if not self.observations.is_free:
             return Plan()
         region, shortlist = self._region_in(proposal), proposal["points"].reshape(-1, self.space.width)[1:]
-        point = shortlist[self.graph.agents.index(self.agent) % len(shortlist)]
         # The seed is public, so the agent's own costs make its setting private.
         random = self.own_random("scatter", self.observations.costs.tobytes().hex())
+        point = shortlist[int(random.random() * len(shortlist))]
         scattered = region.draw(8, random, _SCATTER if len(shortlist) > 1 else 0.0, near=point)
         return Plan(self.space.decode(self.observations.first_untried(scattered)))
 
