@@ -147,6 +147,11 @@ class Observations:
         return exact
 
     @property
+    def crashed(self) -> NDArray[np.bool_]:
+        """For each point, whether its run gave no cost, or scored a crash as a huge one."""
+        return self.constraint_model.failed | np.isnan(self.costs) if self.trials else np.zeros(0, dtype=bool)
+
+    @property
     def has_failed(self) -> bool:
         return bool(self.constraint_model.failed.any())
 

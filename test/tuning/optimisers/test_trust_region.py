@@ -3,9 +3,13 @@
 import numpy as np
 import pytest
 
+from dgbo_ros import Unavailable
 from dgbo_ros.core.network.simulated import Faults
 from dgbo_ros.tuning.models.local_process import LocalProcess
 from dgbo_ros.tuning.optimisers.dbo.trust_region import TrustRegion
+from dgbo_ros.tuning.result import read_states
+from dgbo_ros.tuning.setup import load_setup
+from dgbo_ros.tuning.state.decisions import Experiment
 from dgbo_ros.tuning.study.parameters import ParameterSettings
 from dgbo_ros.tuning.study.space import Space
 from support.studies import UNIT, Spy, run_with_faults, study_of
@@ -99,3 +103,37 @@ def test_an_agent_follows_the_others_only_if_it_is_like_them():
     assert error(0.45, guided=True) < 0.3 * error(0.45, guided=False)
     unlike = np.resize([0.0, 1.0], 6)
     assert error(unlike, guided=True) < 1.2 * error(unlike, guided=False)
+
+
+def test_an_integer_on_a_log_scale_can_leave_its_low_end():
+    space = Space({"n": ParameterSettings(low=1, high=64, type="int", log=True).build()})
+    region = TrustRegion(space, np.zeros(1), 0.05)
+    points = region.clip(region.draw(100, np.random.default_rng(0)))
+    assert {space.decode(point)["n"] for point in points} == {1, 2}
+
+
+@pytest.mark.parametrize("good_runs", [1, 2, 4])
+def test_the_fleet_goes_on_without_a_robot_that_leaves_early(good_runs, tmp_path):
+    leaving = bowl(0.5)
+
+    def robot(params):
+        if len(leaving.calls) == good_runs:
+            raise Unavailable("offline")
+        return leaving(params)
+
+    result = tuned([bowl(0.5), robot, bowl(0.5)], "xy", 0.3, tmp_path, budget=12, patience=2)
+    assert result.missing == ["b"] and result.best == pytest.approx({"x": 0.5, "y": 0.5}, abs=0.03)
+
+
+@pytest.mark.parametrize("crash", [None, 1e9])
+def test_crashes_shrink_the_region_however_they_are_reported(crash, tmp_path):
+    def robot(params):
+        return crash if len(spy.calls) == 5 else -sum(params.values())
+
+    spy = Spy(robot)
+    start = dict.fromkeys("wxyz", 0.1)
+    study = study_of([spy], parameters=dict.fromkeys(start, UNIT), start=start, budget=6, validate=0)
+    run_with_faults(study, tmp_path, Faults())
+    decisions = [step.decision for step in read_states(load_setup(study, out=tmp_path))["a"].steps]
+    *_, before, after = [each.proposal for each in decisions if isinstance(each, Experiment)]
+    assert after["radius"] == pytest.approx(0.7 * before["radius"])

@@ -34,8 +34,7 @@ class AgentModel:
         self._metric /= np.sqrt(max(space.free_parameters, 1))
         points = observations.points * self._metric
         rows = np.argsort(cdist(centre[None] * self._metric, points)[0], kind="stable")[:_MOST_TRIALS]
-        crashed = observations.constraint_model.failed | np.isnan(observations.costs)
-        self._points, self._crashed = points[rows], crashed[rows]
+        self._points, self._crashed = points[rows], observations.crashed[rows]
         self._process: LocalProcess | None = None
         self._others: tuple[Array, Array] | None = None
         """The probes, and the weights that interpolate the other agents' summed prediction between them."""

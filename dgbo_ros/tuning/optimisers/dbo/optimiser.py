@@ -16,7 +16,6 @@ from dgbo_ros.tuning.optimisers.papers.glis.optimiser import Glis
 from dgbo_ros.tuning.optimisers.papers.glis.settings import GlisSettings
 from dgbo_ros.tuning.optimisers.search import CANDIDATES
 from dgbo_ros.tuning.optimisers.training_data import private_factor
-from dgbo_ros.tuning.state.decisions import Experiment
 from dgbo_ros.tuning.state.events import Plan
 
 _PROBES, _BATCH = 192, 256
@@ -55,7 +54,10 @@ class Forecast:
 
 
 class Dbo(Glis):
-    """In the trust region, a proposal holds its `radius`, and as `points` its centre and then a shortlist."""
+    """In the trust region, a proposal's `points` are its centre and then a shortlist.
+
+    It also holds the `radius`, and the fleet's number of `crashes` so far.
+    """
 
     settings_model = DboSettings
     settings: DboSettings
@@ -64,14 +66,12 @@ class Dbo(Glis):
         region, observations = self._region(), self.observations
         if region is None:
             return super().contribution(fleet)
-        last = observations.state.last_step_of(Experiment)
-        trial = last.learned_trial if last else None
         return {
             **super().contribution(fleet),
             "histories": bool(observations.task.history),
             "deviation": AgentModel(observations, region.centre).deviation
             * private_factor(fleet, observations),
-            "crashed": trial is not None and trial.cost is None,
+            "crashes": observations.crashed.sum(),
         }
 
     def propose(self, fleet: Fleet, totals: Totals) -> Program[Vectors]:
@@ -82,7 +82,7 @@ class Dbo(Glis):
         centre, survey = yield from self._best_setting(fleet, totals, region, model, random, for_answer=False)
         is_clear = bool(survey.cost.std() > _CLEAR * survey.noise)
         hope = survey.points[survey.ranked(-_OPTIMISM)[0]]
-        region = region.moved_to(centre, hope, totals["crashed"] / totals["taking part"], is_clear)
+        region = region.moved_to(centre, hope, self._newly_crashed_share(totals), is_clear)
 
         forecast = yield from self._forecast(fleet, totals, model, region.draw(2 * _BATCH, random), False)
         # Before any costs differ, optimism would only send every robot to a corner of the region.
@@ -93,6 +93,7 @@ class Dbo(Glis):
         return {
             "points": np.vstack([centre, forecast.points[shortlist]]),
             "radius": np.array([region.radius]),
+            "crashes": np.array([totals["crashes"]]),
         }
 
     def plan(self, proposal: Vectors) -> Plan:
@@ -153,6 +154,12 @@ class Dbo(Glis):
         total = yield from fleet.sum("forecast", own, scale=1.0)
         violation, cost, variance = total[:-1].reshape(3, -1)
         return Forecast(points, violation, cost, np.sqrt(variance), total[-1])
+
+    def _newly_crashed_share(self, totals: Totals) -> float:
+        """Of the robots, since the last proposal."""
+        proposals = self.observations.proposals
+        known = proposals[-1]["crashes"][0] if proposals else 0.0
+        return float(np.clip((totals["crashes"] - known) / totals["taking part"], 0, 1))
 
     def _region(self) -> TrustRegion | None:
         """None if the search is global: from the beginning, or because the region is exhausted."""

@@ -61,9 +61,18 @@ class TrustRegion:
 
     @cached_property
     def _steps(self) -> Array:
-        """For each parameter, its least change as a share of its range."""
-        counts = np.array([each.count for each in self.space.parameters.values()])
-        return np.where(choice_parameters(self.space), 1.0, 1 / np.maximum(counts - 1, 1)) * (counts > 1)
+        """For each parameter, its least change from the centre, as a share of its range."""
+        setting, steps = self.space.decode(self.centre), []
+        for name, parameter in self.space.parameters.items():
+            if isinstance(parameter, Choice):
+                steps.append(1.0)
+            elif parameter.integer and parameter.count > 1:
+                # On a log scale the step down is the longer one, so it reaches both neighbours.
+                lower = max(int(setting[name]) - 1, parameter.low)
+                steps.append(float(np.ptp(parameter.encode([lower, lower + 1]))))
+            else:
+                steps.append(0.0)
+        return np.array(steps)
 
     @cached_property
     def _reach(self) -> Array:
