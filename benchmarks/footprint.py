@@ -37,7 +37,6 @@ def rows(parts, folder):
         return row(f"`dgbo run {' '.join(arguments)}`", "run", *arguments, "--out", folder / name)
 
     if "embedded" in parts:
-        yield row("`dgbo --help`", "--help")
         yield run("mpc", "mpc_calibration")
         yield run("peaks", "peaks_p5")
     if "ros" in parts:
