@@ -88,6 +88,8 @@ class Observations:
         points = np.vstack([task.history_points, self.space.encode([trial.setting for trial in own])])
         costs = np.array([trial.cost for trial in trials], dtype=float)
         validation_runs = max(min(self.unspent, task.validation_runs), 0)
+        if self.space.start:  # every other run then goes to the start
+            validation_runs = min(validation_runs, max(self.unspent, 0) // 2 + 1)
         self.constraint_model = ConstraintModel(
             self.space,
             trials,

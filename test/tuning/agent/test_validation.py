@@ -11,6 +11,10 @@ from scipy import stats
 import dgbo_ros
 from dgbo_ros.cli import main
 from dgbo_ros.core.network.simulated import Faults
+from dgbo_ros.tuning.optimisers.observations import AgentTask, Observations
+from dgbo_ros.tuning.study.parameters import ParameterSettings
+from dgbo_ros.tuning.study.space import Space
+from dgbo_ros.tuning.study.trial import Completed, Failed, Trial
 from support.pages import Tab, links, write_study
 from support.processes import started, wait_until
 from support.recordings import TRIO, write
@@ -147,6 +151,16 @@ def test_no_answer_lies_where_the_robots_crash_every_other_run(algorithm, at_ran
         study = study_of([robot(edge, random) for _ in "ab"], budget=16, algorithm=algorithm, seed=seed)
         margins.append(edge - run_with_faults(study, tmp_path / str(seed), Faults()).best["x"])
     assert min(margins) >= 0 and np.median(margins) < 0.3
+
+
+def test_runs_of_the_start_do_not_count_as_proof_that_a_candidate_is_safe():
+    def risk(start):
+        space = Space({"x": ParameterSettings(**UNIT).build()}, start=start)
+        history = [Trial({"x": x}, Failed("crashed") if x == 0.9 else Completed(-x)) for x in (0.1, 0.5, 0.9)]
+        model = Observations(AgentTask(space, 4, history, validate=4)).constraint_model
+        return model.crash_loss(np.array([[0.8]]), 1, validated=True)
+
+    assert risk({"x": 0.1}) == pytest.approx(2 * risk(None)) and risk(None) > 0
 
 
 def test_a_few_crashes_do_not_drive_the_answer_into_the_farthest_corner(tmp_path):
