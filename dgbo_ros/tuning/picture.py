@@ -22,6 +22,7 @@ _ROW_INCHES = 2.6
 _CAPTION_LINE_INCHES = 0.2
 _CAPTION_WIDTH = 130  # characters
 _UNACCEPTABLE = 2  # on the axis of preferences, which goes from BETTER to WORSE
+_MOST_CHOICE_LABELS = 20
 
 
 def draw_run(setup: TuningSetup, states: dict[str, AgentState], result: Result) -> Path:
@@ -126,7 +127,8 @@ def _draw_values(axes: Axes, name: str, parameter: Parameter, states: dict[str, 
         size = 7 - 5 * index / len(states)
         axes.plot(range(1, len(heights) + 1), heights, "o", color=f"C{index}", markersize=size)
     if isinstance(parameter, Choice):
-        axes.set_yticks(range(parameter.width), [str(choice) for choice in parameter.choices])
+        named = range(0, parameter.width, math.ceil(parameter.width / _MOST_CHOICE_LABELS))
+        axes.set_yticks(named, [str(parameter.choices[place]) for place in named])
     elif parameter.log:
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:g}")
