@@ -81,7 +81,7 @@ def _draw_outcomes(axes: Axes, state: AgentState, colour: str, by_preference: bo
         if height is not None:
             heights = beyond_limits if trial.broken_limits else within_limits
             heights[number] = height
-        elif trial.failure or trial.broken_limits:
+        elif trial.went_wrong:
             failed.append(number)
     for heights, fill in ((within_limits, "full"), (beyond_limits, "none")):
         axes.plot(list(heights), list(heights.values()), "o", color=colour, markersize=4, fillstyle=fill)

@@ -185,9 +185,7 @@ def _remarks(states: States, lost: Sequence[str], away: Sequence[str]) -> Iterat
 
 def _start_went_wrong(state: AgentState) -> bool:
     start = state.codec.space.start if state.codec else None
-    return any(
-        trial.failure or trial.broken_limits for trial in state.learned_trials if trial.setting == start
-    )
+    return any(trial.went_wrong for trial in state.learned_trials if trial.setting == start)
 
 
 def _finished_early(setup: TuningSetup, states: States) -> Iterator[str]:

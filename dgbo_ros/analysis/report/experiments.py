@@ -67,7 +67,7 @@ def failures_section(data: RunData) -> Element | None:
         [agent, "failed" if trial.failure else "unacceptable", _remark(trial), described(trial.setting)]
         for agent, trials in data.trials.items()
         for trial in trials.values()
-        if trial.failure or trial.broken_limits
+        if trial.went_wrong
     ]
     rows += [[agent, kind, reason, ""] for (agent, _, kind), reason in data.mishaps.items()]
     nothing = text("No experiment failed, was aborted or was voided.") if data.trials and not rows else None

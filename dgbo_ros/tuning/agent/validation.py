@@ -193,8 +193,7 @@ def withdrawn_trials(observations: Observations) -> int:
     count = 0
     for step in observations.steps:
         if (trial := step.recorded_trial) and not step.learned_trial:
-            went_well = not trial.failure and not trial.broken_limits
-            count += not (went_well and isinstance(step.decision, Validation))
+            count += trial.went_wrong or not isinstance(step.decision, Validation)
     return count
 
 

@@ -63,7 +63,7 @@ class LocalProcess:
         self._slope = weights @ (slopes + slope_variances * (solutions @ feature))
         self.noise_deviation = self._scale * float(np.sqrt(weights @ noises))
         likeliest = int(np.argmax(weights))
-        self._shape, self._own_share = shapes[likeliest], own_shares[likeliest]
+        self._shape, self._own_share = _SHAPES[shapes[likeliest]], own_shares[likeliest]
         self._whitener = np.linalg.inv(np.linalg.cholesky(covariances[likeliest]))
 
     def mean(self, points: Array, others: Array | None = None) -> Array:
@@ -74,21 +74,19 @@ class LocalProcess:
 
     def variance(self, points: Array) -> Array:
         """Of the agent's own part of the cost, by the likeliest process."""
-        _, variance, trend = _SHAPES[self._shape]
+        _, variance, trend = self._shape
         squares = np.square(points - self._middle).sum(axis=1) / self._length**2
         prior = self._own_share * (variance + trend * (squares + squares**2)) + _LEVEL_VARIANCE
-        towards = self._own_share * self._kernels(points)[self._shape] + _LEVEL_VARIANCE
+        towards = self._own_share * self._kernel(points, *self._shape) + _LEVEL_VARIANCE
         return self._scale**2 * np.maximum(prior - np.square(towards @ self._whitener.T).sum(axis=1), 0)
 
     def _feature(self, others: Array | None, count: int) -> Array:
         return np.zeros(count) if others is None else (others - self._others[0]) / self._others[1]
 
     def _kernels(self, points: Array) -> Array:
+        return np.array([self._kernel(points, *shape) for shape in _SHAPES])
+
+    def _kernel(self, points: Array, stretch: float, variance: float, trend: float) -> Array:
         products = (points - self._middle) @ (self._points - self._middle).T / self._length**2
-        return np.array(
-            [
-                variance * correlation(points, self._points, stretch * self._length)
-                + trend * (products + products**2)
-                for stretch, variance, trend in _SHAPES
-            ]
-        )
+        smooth = correlation(points, self._points, stretch * self._length)
+        return variance * smooth + trend * (products + products**2)

@@ -58,7 +58,7 @@ class AgentTask:
         history, third = self.history, _MOST_MODELLED // 3
         if len(history) <= _MOST_MODELLED:
             return list(history)
-        wrong = np.array([_went_wrong(trial) for trial in history])
+        wrong = np.array([trial.went_wrong for trial in history])
         costs = np.where(wrong, np.nan, np.array([trial.cost for trial in history], dtype=float))
         rows = np.union1d(np.argsort(costs, kind="stable")[:third], _evenly(np.flatnonzero(wrong), third))
         rest = np.setdiff1d(np.flatnonzero(~wrong), rows)
@@ -72,7 +72,7 @@ class AgentTask:
     def unmodelled_wrong_points(self) -> Array:
         """The settings that went wrong in a history too long to model whole. None may be the answer."""
         is_long = len(self.history) > _MOST_MODELLED
-        return self.space.encode([trial.setting for trial in self.history if is_long and _went_wrong(trial)])
+        return self.space.encode([trial.setting for trial in self.history if is_long and trial.went_wrong])
 
 
 class Observations:
@@ -87,16 +87,16 @@ class Observations:
         trials = [*task.modelled_history, *own]
         points = np.vstack([task.history_points, self.space.encode([trial.setting for trial in own])])
         costs = np.array([trial.cost for trial in trials], dtype=float)
-        validation_runs = max(min(self.unspent, task.validation_runs), 0)
+        validation_runs = min(self.unspent, task.validation_runs)
         if self.space.start:  # every other run then goes to the start
-            validation_runs = min(validation_runs, max(self.unspent, 0) // 2 + 1)
+            validation_runs = min(validation_runs, self.unspent // 2 + 1)
         self.constraint_model = ConstraintModel(
             self.space,
             trials,
             points,
             costs,
             self.state.is_away,
-            validation_runs,
+            max(validation_runs, 0),
             task.unmodelled_wrong_points,
         )
         if self.state.is_away and len(trials) < self.search_budget * _TRUSTED_SHARE:
@@ -230,10 +230,6 @@ class Observations:
         if self.is_exact and not self.has_failed:
             return min(task.full_reserve, 2 if self.constraint_model.has_limits else 1)
         return task.full_reserve
-
-
-def _went_wrong(trial: Trial) -> bool:
-    return bool(trial.failure or trial.broken_limits)
 
 
 def _evenly(rows: NDArray[np.intp], most: int) -> NDArray[np.intp]:

@@ -135,6 +135,11 @@ class Trial:
         return [name for name, value in self.constraints.items() if value > 0]
 
     @property
+    def went_wrong(self) -> bool:
+        """Whether it failed or was unacceptable."""
+        return bool(self.failure or self.broken_limits)
+
+    @property
     def is_informative(self) -> bool:
         """Whether it shows that the agent's objective, or its calibrator, works."""
         if isinstance(self.outcome, Compared):

@@ -12,12 +12,10 @@ from dgbo_ros.tuning.models.local_process import LocalProcess, correlation
 from dgbo_ros.tuning.optimisers.dbo.trust_region import choice_parameters
 from dgbo_ros.tuning.optimisers.observations import Observations
 
-_ROUNDS = 3
+_ROUNDS = 2
 _MOST_TRIALS = 100  # those nearest to the centre
-_LENGTH, _CRASH_LENGTH = (
-    0.19,
-    0.11,
-)  # of a range, for one parameter; distances grow with the root of their number
+# Of a range, for one parameter. Distances grow with the root of the number of parameters.
+_LENGTH, _CRASH_LENGTH = 0.19, 0.11
 _CHOICE_DISTANCE = 0.4  # between two choices, as against the ends of a range
 _BAD_COST = 1.5  # above the median, in distances from there to the lowest cost
 _PRIOR_SUCCESSES = 0.3
@@ -49,7 +47,7 @@ class AgentModel:
 
         Each takes its own part out of the total, and fits its runs again with the rest as a guide.
         """
-        for _ in range(_ROUNDS - 1 if fleet.size > 1 else 0):
+        for _ in range(_ROUNDS if fleet.size > 1 else 0):
             own = self.cost(probes, scale)
             others = (yield from fleet.sum("predictions", own, scale=1.0)) - own
             if self._process and np.ptp(others) > 1e-9:

@@ -61,16 +61,18 @@ class Dbo(Glis):
 
     settings_model = DboSettings
     settings: DboSettings
+    _model: AgentModel
+    """Fitted in `contribution`, with which every step begins."""
 
     def contribution(self, fleet: Fleet) -> Totals:
         region, observations = self._region(), self.observations
         if region is None:
             return super().contribution(fleet)
+        self._model = AgentModel(observations, region.centre)
         return {
             **super().contribution(fleet),
             "histories": bool(observations.task.history),
-            "deviation": AgentModel(observations, region.centre).deviation
-            * private_factor(fleet, observations),
+            "deviation": self._model.deviation * private_factor(fleet, observations),
             "crashes": observations.crashed.sum(),
         }
 
@@ -78,13 +80,13 @@ class Dbo(Glis):
         region = self._region()
         if region is None or totals["histories"]:
             return (yield from super().propose(fleet, totals))
-        random, model = self.shared_random(), AgentModel(self.observations, region.centre)
-        centre, survey = yield from self._best_setting(fleet, totals, region, model, random, for_answer=False)
+        random = self.shared_random()
+        centre, survey = yield from self._best_setting(fleet, totals, region, random, for_answer=False)
         is_clear = bool(survey.cost.std() > _CLEAR * survey.noise)
         hope = survey.points[survey.ranked(-_OPTIMISM)[0]]
         region = region.moved_to(centre, hope, self._newly_crashed_share(totals), is_clear)
 
-        forecast = yield from self._forecast(fleet, totals, model, region.draw(2 * _BATCH, random), False)
+        forecast = yield from self._forecast(fleet, totals, region.draw(2 * _BATCH, random), False)
         # Before any costs differ, optimism would only send every robot to a corner of the region.
         optimism = _OPTIMISM if totals["deviation"] else 0.0
         # Each entry is the best of its own share of the candidates, so that the robots spread out.
@@ -112,8 +114,7 @@ class Dbo(Glis):
         region = self._region()
         if region is None or totals["histories"]:
             return (yield from super().answer(fleet, totals))
-        random, model = self.shared_random(), AgentModel(self.observations, region.centre)
-        point, _ = yield from self._best_setting(fleet, totals, region, model, random, for_answer=True)
+        point, _ = yield from self._best_setting(fleet, totals, region, self.shared_random(), for_answer=True)
         return {"point": point}
 
     def _best_setting(
@@ -121,7 +122,6 @@ class Dbo(Glis):
         fleet: Fleet,
         totals: Totals,
         region: TrustRegion,
-        model: AgentModel,
         random: np.random.Generator,
         for_answer: bool,
     ) -> Program[tuple[Array, Forecast]]:
@@ -129,19 +129,17 @@ class Dbo(Glis):
         visited = np.vstack([self.space.encode([self.space.start or {}]), self.observations.public_points])
         visited = self.space.repair(visited[-_BATCH // 8 :])
         probes = region.draw(_PROBES, random, near=np.resize(visited[::-1], (_PROBES, self.space.width)))
-        yield from model.learn_from_fleet(fleet, probes, totals["deviation"] or 1.0)
+        yield from self._model.learn_from_fleet(fleet, probes, totals["deviation"] or 1.0)
 
         best, kept, forecasts = region.centre, visited, []
         for share in _ANSWER_SHARES if for_answer else _CENTRE_SHARES:
             points = np.vstack([best, kept, region.clip(region.draw(_BATCH, random, share, near=best))])
-            forecasts.append((yield from self._forecast(fleet, totals, model, points, for_answer)))
+            forecasts.append((yield from self._forecast(fleet, totals, points, for_answer)))
             best, kept = points[forecasts[-1].ranked(_PESSIMISM)[0]], kept[:0]
         return best, forecasts[0]
 
-    def _forecast(
-        self, fleet: Fleet, totals: Totals, model: AgentModel, points: Array, for_answer: bool
-    ) -> Program[Forecast]:
-        limits, scale = self.observations.constraint_model, totals["deviation"] or 1.0
+    def _forecast(self, fleet: Fleet, totals: Totals, points: Array, for_answer: bool) -> Program[Forecast]:
+        model, limits, scale = self._model, self.observations.constraint_model, totals["deviation"] or 1.0
         cost = model.cost(points, scale) + _CRASH_WEIGHT * model.crash_rate(points) / fleet.size
         violation = np.zeros(len(points))
         if for_answer:
