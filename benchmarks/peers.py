@@ -10,13 +10,14 @@ from functools import partial
 
 import numpy as np
 
+from benchmarks.loops.loop import Loop
 from benchmarks.problems import Problem
 from benchmarks.runs import finished_run
 from dgbo_ros.tuning.study.parameters import ParameterSettings
 from dgbo_ros.tuning.study.space import Space
 
 
-def space_of(problem: Problem) -> Space:
+def space_of(problem: Problem | Loop) -> Space:
     return Space({name: ParameterSettings(**keys).build() for name, keys in problem.parameters.items()})
 
 
@@ -49,12 +50,12 @@ def glis(problem: Problem, seed: int) -> dict:
         )
 
 
-def optuna_study(sampler: str, seed: int):
+def optuna_study(sampler: str, seed: int, **options):
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
-    return optuna.create_study(sampler=getattr(optuna.samplers, sampler)(seed=seed))
+    return optuna.create_study(sampler=getattr(optuna.samplers, sampler)(seed=seed, **options))
 
 
 def suggested(parameters: dict, trial) -> dict:

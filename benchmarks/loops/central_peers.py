@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from benchmarks.loops.fleets import Fleet
+from benchmarks.peers import optuna_study, suggested
 from dgbo_ros.tuning.models.gaussian_process import Covariance, GaussianProcess
 
 _CRASH_VALUE = 0.7  # for a sampler that needs a value: twice the cost of the start
@@ -52,21 +53,16 @@ class Runs:
 
 
 def optuna_search(sampler_name: str, runs: Runs, budget: int, seed: int) -> None:
-    import optuna
-
-    from benchmarks.peers import suggested
-
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
     warnings.simplefilter("ignore")
     loop, size = runs.fleet.loop, runs.fleet.size
     options = {"multivariate": True, "constant_liar": True} if sampler_name == "TPESampler" else {}
-    sampler = getattr(optuna.samplers, sampler_name)(
-        seed=seed,
+    study = optuna_study(
+        sampler_name,
+        seed,
         n_startup_trials=size + 3,
         constraints_func=lambda trial: [trial.user_attrs["crashed"]],
         **options,
     )
-    study = optuna.create_study(sampler=sampler)
     for _ in range(size):
         study.enqueue_trial(loop.start)
     for _ in range(budget):

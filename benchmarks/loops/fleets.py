@@ -9,8 +9,7 @@ import numpy as np
 
 from benchmarks.ledger import remembered
 from benchmarks.loops.loop import Crash, Loop
-from dgbo_ros.tuning.study.parameters import ParameterSettings
-from dgbo_ros.tuning.study.space import Space
+from benchmarks.peers import space_of
 
 HALVES = {"tuning": ["rover", "crane", "pendulum"], "reporting": ["quadrotor", "car", "arm"]}
 """Constants of `d-bo` may be set on the first half alone."""
@@ -26,9 +25,7 @@ class Fleet:
     def __init__(self, name: str, size: int) -> None:
         self.name, self.size = name, size
         self.loop: Loop = importlib.import_module(f"benchmarks.loops.{name}").LOOP
-        self.space = Space(
-            {key: ParameterSettings(**keys).build() for key, keys in self.loop.parameters.items()}
-        )
+        self.space = space_of(self.loop)
         factors = np.random.default_rng(0).uniform(1 - _SPREAD, 1 + _SPREAD, (LARGEST_FLEET, 4))
         self._physics = factors[:size].tolist()
         self._of_start = float(np.nanmean(self._episodes(self.loop.start, _EPISODES, batch=0)))
