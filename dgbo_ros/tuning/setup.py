@@ -81,6 +81,7 @@ class TuningSetup(Setup):
             optimiser.by_preference,
             optimiser.avoids_repeats,
             has_robot,
+            study.weight_of(member),
         )
 
     def check_agent(self, agent: str) -> Evaluator:

@@ -37,6 +37,13 @@ class AgentTask:
     """Whether the optimiser never searches a setting twice."""
     runs_experiments: bool = True
     """False for a coordinator, which only takes part in the decisions."""
+    weight: float = 1.0
+    """Of its cost in the fleet's sum."""
+
+    @property
+    def is_twin(self) -> bool:
+        """Whether it is a simulator that informs the search, and counts in nothing else."""
+        return not self.weight
 
     @property
     def full_reserve(self) -> int:

@@ -31,4 +31,17 @@ def algorithm_settings(study: Study) -> AlgorithmSettings:
         )
     settings = validate(optimiser_class(name).settings_model, keys, study.document, ("algorithm",))
     settings.check(study)
+    if name != "d-bo":
+        _refuse_what_needs_dbo(study, name)
     return settings
+
+
+def _refuse_what_needs_dbo(study: Study, algorithm: str) -> None:
+    for name, agent in study.agents.items():
+        if not agent.weight:
+            problem = f"{algorithm} cannot learn from a twin. Use 'algorithm: d-bo', or a weight above 0."
+            raise study.document.error(("agents", name, "weight"), problem)
+    for name, parameter in study.space.parameters.items():
+        if parameter.per_agent:
+            problem = f"{algorithm} finds one value for all agents. Use 'algorithm: d-bo', or remove this."
+            raise study.document.error(("parameters", name, "per_agent"), problem)

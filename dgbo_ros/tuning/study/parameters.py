@@ -3,6 +3,7 @@
 import math
 import unicodedata
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any, Literal
 
 import numpy as np
@@ -11,13 +12,15 @@ from pydantic import field_validator, model_validator
 
 from dgbo_ros.core import limits
 from dgbo_ros.core.arrays import Array
-from dgbo_ros.core.config.settings import Number, Settings
+from dgbo_ros.core.config.settings import Number, Positive, Settings
 from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.errors import InputError
 
 Value = bool | int | float | str
 Setting = dict[str, Value]
 
+_MOST_STEPS = 1_000_000
+_ON_GRID = 1e-6  # of a step, by which rounding may leave a value beside the grid
 _DIGITS = 10  # real values are rounded, which hides the last bits in which processors differ
 
 
@@ -38,13 +41,23 @@ class Range:
     high: float
     log: bool = False
     integer: bool = False
+    step: float | None = None
+    """If given, the values are `low` and its multiples above that, up to `high`."""
+    per_agent: bool = False
 
     width = 1
 
     @property
+    def spacing(self) -> float:
+        """Between neighbouring values; 0 if every number is one."""
+        return self.step or float(self.integer)
+
+    @property
     def count(self) -> float:
         """How many values there are."""
-        return self.high - self.low + 1 if self.integer or self.low == self.high else math.inf
+        if self.spacing:
+            return math.floor((self.high - self.low) / self.spacing + _ON_GRID) + 1
+        return 1 if self.low == self.high else math.inf
 
     @property
     def length(self) -> float:
@@ -65,13 +78,12 @@ class Range:
 
     def decode(self, coordinates: Array) -> Array:
         values = self.relaxed(np.clip(coordinates, 0, 1))
-        if self.integer:
-            values = np.floor(values + 0.5)
-        else:
-            magnitude = np.minimum(values, self.high - self.low) if self.log else self.high - self.low
-            decimals = _DIGITS - 1 - np.floor(np.log10(np.maximum(magnitude, 1e-290)))
-            up, down = 10.0 ** np.maximum(decimals, 0), 10.0 ** np.maximum(-decimals, 0)
-            values = np.round(values * up / down) * down / up if self.count > 1 else values
+        if self.spacing:
+            return self._on_grid(np.floor((values - self.low) / self.spacing + 0.5))
+        magnitude = np.minimum(values, self.high - self.low) if self.log else self.high - self.low
+        decimals = _DIGITS - 1 - np.floor(np.log10(np.maximum(magnitude, 1e-290)))
+        up, down = 10.0 ** np.maximum(decimals, 0), 10.0 ** np.maximum(-decimals, 0)
+        values = np.round(values * up / down) * down / up if self.count > 1 else values
         values = np.where(coordinates[:, 0] >= 1, self.high, np.clip(values, self.low, self.high))
         return np.where(coordinates[:, 0] <= 0, self.low, values)
 
@@ -80,7 +92,7 @@ class Range:
 
     def values(self) -> list[Value]:
         """Every value; only for a finite `count`."""
-        return [self.native(self.low + offset) for offset in range(int(self.count))]
+        return [self.native(value) for value in self._on_grid(np.arange(self.count, dtype=float))]
 
     def parse(self, text: str) -> Value:
         """A value typed by a user, which must lie within the bounds."""
@@ -88,13 +100,28 @@ class Range:
             number = float(text)
         except ValueError:
             number = math.nan
-        if not self.low <= number <= self.high or (self.integer and number % 1):
+        if not self.allows(number):
             raise InputError(f"'{text}' is not allowed. Give {self}.")
-        return self.native(number)
+        return self.native(self.decode(self.encode([number]))[0] if self.step else number)
+
+    def allows(self, value: Value) -> bool:
+        if isinstance(value, str) or not self.low <= value <= self.high or (self.integer and value % 1):
+            return False
+        return not self.step or abs(math.remainder(value - self.low, self.step)) <= _ON_GRID * self.step
 
     def __str__(self) -> str:
         kind = "an integer" if self.integer else "a number"
-        return f"{kind} from {self.low:.12g} to {self.high:.12g}" + (", on a log scale" if self.log else "")
+        steps = f" in steps of {self.step:.12g}" if self.step else ""
+        scale = ", on a log scale" if self.log else ""
+        return f"{kind} from {self.low:.12g} to {self.high:.12g}{steps}{scale}{_whose(self)}"
+
+    def _on_grid(self, steps: Array) -> Array:
+        """The values so many steps above `low`, with no more decimals than the user wrote."""
+        values = self.low + np.clip(steps, 0, self.count - 1) * self.spacing
+        if not self.step:
+            return values
+        decimals = max(-int(Decimal(repr(each)).as_tuple().exponent) for each in (self.low, self.step))
+        return np.minimum(values.round(decimals) + 0.0, self.high)
 
     def _axis(self) -> tuple[float, float]:
         start, end = (math.log(self.low), math.log(self.high)) if self.log else (self.low, self.high)
@@ -107,6 +134,7 @@ class Choice:
     """A categorical parameter, with one coordinate per choice; the largest wins."""
 
     choices: tuple[Value, ...]
+    per_agent: bool = False
 
     length = 1.0
 
@@ -135,6 +163,9 @@ class Choice:
     def values(self) -> list[Value]:
         return list(self.choices)
 
+    def allows(self, value: Value) -> bool:
+        return value in self.choices
+
     def parse(self, text: str) -> Value:
         """The choice that a user means, whatever the letter case or the spelling of a number."""
         for same in (str, str.casefold, _number_or_text):
@@ -144,7 +175,11 @@ class Choice:
         raise InputError(f"'{text}' is not a choice. {suggest(text, self.choices)}")
 
     def __str__(self) -> str:
-        return "one of " + ", ".join(map(str, self.choices))
+        return "one of " + ", ".join(map(str, self.choices)) + _whose(self)
+
+
+def _whose(parameter: "Range | Choice") -> str:
+    return ", for each agent its own" if parameter.per_agent else ""
 
 
 def _number_or_text(text: str) -> float | str:
@@ -163,7 +198,9 @@ class ParameterSettings(Settings):
     high: Number | None = None
     log: bool = False
     type: Literal["float", "real", "int"] = "float"
+    step: Positive | None = None
     choices: tuple[Any, ...] | None = None
+    per_agent: bool = False
 
     @field_validator("choices")
     @classmethod
@@ -188,9 +225,9 @@ class ParameterSettings(Settings):
 
     def build(self) -> Parameter:
         if self.choices is not None:
-            if others := sorted(self.model_fields_set - {"choices"}):
+            if others := sorted(self.model_fields_set - {"choices", "per_agent"}):
                 raise ValueError(f"'choices' does not go with '{others[0]}'. Remove one of them.")
-            return Choice(self.choices)
+            return Choice(self.choices, self.per_agent)
         if self.low is None or self.high is None:
             raise ValueError("needs both 'low' and 'high', or else 'choices'.")
         if self.low > self.high:
@@ -201,4 +238,14 @@ class ParameterSettings(Settings):
             raise ValueError(f"a log scale needs low above 0, not {self.low:g}. Raise it, or remove 'log'.")
         if self.type == "int" and (self.low % 1 or self.high % 1):
             raise ValueError(f"an integer needs whole bounds, not {self.low:g} and {self.high:g}.")
-        return Range(self.low, self.high, self.log, self.type == "int")
+        if self.step:
+            self._check_step(self.step, self.high - self.low)
+        return Range(self.low, self.high, self.log, self.type == "int", self.step, self.per_agent)
+
+    def _check_step(self, step: float, length: float) -> None:
+        if self.type == "int" and step % 1:
+            raise ValueError(f"an integer needs a whole step, not {step:g}.")
+        if 0 < length < step * (1 - _ON_GRID):
+            raise ValueError(f"a step of {step:g} is longer than the range. Shorten it, or widen the range.")
+        if length > step * _MOST_STEPS:
+            raise ValueError(f"a step of {step:g} gives over {_MOST_STEPS:,} values. Lengthen or remove it.")

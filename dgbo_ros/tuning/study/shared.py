@@ -33,12 +33,17 @@ def shared_space(
 
 
 def _encode_parameter(parameter: Parameter) -> dict[str, Any]:
+    keys: dict[str, Any] = {"per_agent": True} if parameter.per_agent else {}
     if isinstance(parameter, Choice):
-        return {"choices": parameter.choices}
-    return {"low": parameter.low, "high": parameter.high, "log": parameter.log, "integer": parameter.integer}
+        return {"choices": parameter.choices, **keys}
+    if parameter.step:
+        keys["step"] = parameter.step
+    bounds = {"low": parameter.low, "high": parameter.high}
+    return {**bounds, "log": parameter.log, "integer": parameter.integer, **keys}
 
 
 def _decode_parameter(keys: dict[str, Any]) -> Parameter:
+    per_agent = keys.get("per_agent", False)
     if "choices" in keys:
-        return Choice(tuple(keys["choices"]))
-    return Range(keys["low"], keys["high"], keys["log"], keys["integer"])
+        return Choice(tuple(keys["choices"]), per_agent)
+    return Range(keys["low"], keys["high"], keys["log"], keys["integer"], keys.get("step"), per_agent)

@@ -57,6 +57,10 @@ class Space:
         ]
         self.lengths = np.repeat([parameter.length for parameter in parameters.values()], widths)
         """For each coordinate, what its whole range is in the parameter's own unit."""
+        self.per_agent: NDArray[np.bool_] = np.repeat(
+            [each.per_agent for each in parameters.values()], widths
+        )
+        """For each coordinate, whether every agent has a value of its own there."""
         self._lowest, self._highest = np.zeros(self.width), np.ones(self.width)
         for _, parameter, part in self._parts:
             if parameter.count == 1:

@@ -12,7 +12,15 @@ from pydantic import Field, TypeAdapter, field_validator, model_validator
 from dgbo_ros.core import limits
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.config.document import Document
-from dgbo_ros.core.config.settings import Number, Positive, Settings, Whole, check_agent_names, validate
+from dgbo_ros.core.config.settings import (
+    NonNegative,
+    Number,
+    Positive,
+    Settings,
+    Whole,
+    check_agent_names,
+    validate,
+)
 from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.network.graph import Graph, GraphSettings
 from dgbo_ros.robot.hardware import Hardware
@@ -32,6 +40,7 @@ class AgentSettings(Settings):
     history: str | None = None
     resource: Annotated[str, Field(pattern=r"^[A-Za-z0-9_ -]+$")] | None = None
     budget: _Budget | None = None
+    weight: NonNegative = 1.0
 
     @model_validator(mode="before")
     @classmethod
@@ -107,6 +116,9 @@ class Study:
     def budget_of(self, agent: str) -> int:
         return (self.agents[agent].budget if agent in self.agents else None) or self.budget
 
+    def weight_of(self, agent: str) -> float:
+        return self.agents[agent].weight if agent in self.agents else 1.0
+
     @property
     def turns(self) -> list[list[str]]:
         """The agents that share a resource, in groups that experiment one after another."""
@@ -159,7 +171,10 @@ def _check_names(settings: _StudySettings, document: Document) -> None:
 def _check_care(settings: _StudySettings, document: Document) -> None:
     if settings.max_step and settings.start is None:
         raise document.error(("max_step",), "needs a known-good setting to go by. Add 'start'.")
-    budget = min(each.budget or settings.budget for each in settings.agents.values())
+    counted = [each for each in settings.agents.values() if each.weight]
+    if not counted:
+        raise document.error(("agents",), "all have 'weight: 0', so none counts. Give one a weight above 0.")
+    budget = min(each.budget or settings.budget for each in counted)
     kept = (settings.validations or 0) * (1 if settings.start is None else 2)
     if budget <= kept:
         problem = f"keeps back {kept} experiments, which leaves none of a budget of {budget}"
@@ -197,7 +212,7 @@ def read_start(given: Mapping[str, Any], parameters: Mapping[str, Parameter], do
 def read_max_step(
     given: float | Mapping[str, float], parameters: Mapping[str, Parameter], document: Document
 ) -> Array:
-    """The longest step along each coordinate of the unit box. An integer can always move by one."""
+    """The longest step along each coordinate of the unit box. A value can always move to its neighbour."""
     if isinstance(given, Mapping):
         _check_parameter_names("max_step", given, parameters, document)
     elif given > 1:
@@ -217,8 +232,8 @@ def read_max_step(
             max_step = (math.log(step) if parameter.log else step) / parameter.length
         else:
             max_step = given
-        unit = math.log1p(1 / parameter.low) if parameter.log else 1.0
-        steps.append(max(max_step, parameter.integer * unit / parameter.length * (1 + 1e-9)))
+        to_neighbour = math.log1p(parameter.spacing / parameter.low) if parameter.log else parameter.spacing
+        steps.append(max(max_step, to_neighbour / parameter.length * (1 + 1e-9)))
     return np.array(steps)
 
 

@@ -73,3 +73,21 @@ def test_shared_candidates_do_not_depend_on_library_versions():
         0.016475025871410143,
         0.1667533200576914,
     ]
+
+
+@pytest.mark.parametrize(
+    ("parameter", "values"),
+    [
+        (Range(0.1, 0.5, step=0.1), [0.1, 0.2, 0.3, 0.4, 0.5]),
+        (Range(-0.3, 0.35, step=0.15), [-0.3, -0.15, 0.0, 0.15, 0.3]),
+        (Range(10, 31, integer=True, step=10.0), [10, 20, 30]),
+        (Range(1e-5, 3e-5, log=True, step=1e-5), [1e-5, 2e-5, 3e-5]),
+    ],
+)
+def test_a_step_gives_its_grid_as_a_person_would_write_it(parameter, values):
+    space = Space({"x": parameter})
+    decoded = {space.decode(point)["x"] for point in space.snap(np.linspace(-0.1, 1.1, 50)[:, None])}
+    assert repr(sorted(decoded)) == repr(parameter.values()) == repr(values)
+    assert [parameter.parse(str(value)) for value in values] == values
+    with pytest.raises(InputError, match="in steps of"):
+        parameter.parse(str((values[0] + values[1]) / 2))
