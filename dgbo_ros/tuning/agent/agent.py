@@ -23,6 +23,7 @@ from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.state.agent_state import AgentState
 from dgbo_ros.tuning.state.decisions import Answer, FleetDecision, MembersChanged, Stop
 from dgbo_ros.tuning.state.events import (
+    Corrected,
     Decided,
     LeftBehind,
     Overruled,
@@ -80,6 +81,7 @@ class Agent:
         """Whether another agent has gone on from this one's answer."""
         self._backoff: Backoff | None = None
         self._known_trouble = self.state.trouble
+        self._known_corrections = self.state.corrections
 
     @property
     def state(self) -> AgentState:
@@ -106,10 +108,10 @@ class Agent:
         self._trial_is_out = True
         return TrialRequest(self.name, step, self.state.steps[step].plan.setting or {})
 
-    def tell(self, report: TrialEnded | RideEnded | PreferenceGiven) -> bool:
+    def tell(self, report: TrialEnded | RideEnded | PreferenceGiven | Corrected) -> bool:
         """Puts what became of an experiment on disk. False if it comes too late, and changes nothing."""
         with self._storage.lock:
-            if not isinstance(report, RideEnded) and report.step != self.state.pending:
+            if not isinstance(report, RideEnded | Corrected) and report.step != self.state.pending:
                 return False
             self._storage.append(report)
             return True
@@ -148,6 +150,8 @@ class Agent:
             self._announce(Stage.DONE if answered else Stage.BUSY)
         elif self._barrier:
             self._exchange_with_barrier(self._barrier)
+        elif self._shows_readiness:
+            self._announce(Stage.DONE if self.state.pending is None else Stage.BUSY)
         self.links.tick()
 
     def is_backing_off(self, now: float) -> bool:
@@ -188,6 +192,12 @@ class Agent:
         return [step.message for step in self.state.steps]
 
     @property
+    def _shows_readiness(self) -> bool:
+        """A person who enters costs is told whom the fleet waits for. The others reply to its receipts."""
+        is_manual = self.state.started is not None and "manual" in self.state.started.objective
+        return (is_manual or bool(self.links.marks)) and not self._setup.algorithm.asynchronous
+
+    @property
     def _has_budget(self) -> bool:
         return len(self.state.trials) < self._task.budget
 
@@ -212,9 +222,14 @@ class Agent:
         """Says whether there were any. Others may hold sums of the old data, so they must begin anew too."""
         if self._trial_is_out or not carry_out_voids(self._storage):
             return False
-        self.membership.own = replace(self.membership.own, nonce=_new_nonce())
-        self._begin_anew(now)
+        self._renew_attempt()
+        self._advance(now)
         return True
+
+    def _renew_attempt(self) -> None:
+        self.membership.own = replace(self.membership.own, nonce=_new_nonce())
+        self._known_corrections = self.state.corrections
+        self._reset()
 
     def _follow_trouble(self, now: float) -> None:
         """After an outage or a failed control run, sets the next try or leaves the robot behind."""
@@ -266,6 +281,8 @@ class Agent:
         while not self.has_finished:
             if self._trial_is_out and not overlaps_experiments(self._optimiser, self.state):
                 return  # the robot is still busy, perhaps with its way back to the start
+            if self.state.corrections != self._known_corrections:
+                self._renew_attempt()
             if handed_over := self._decision_of_others():
                 if self.membership.voting:
                     return
@@ -283,6 +300,8 @@ class Agent:
                 if self.membership.voting:
                     self._request = Follow()  # the vote's outcome takes this step's place, or restarts it
                     return
+                if self.state.corrections != self._known_corrections:
+                    continue  # it came while the decision was computed
                 decision, fleet = end.value
                 message = self.state.encode(decision, fleet.rounds)
                 self._record(message, plan_for(self._optimiser, self.state.decode(message)), fleet.parts, now)

@@ -194,6 +194,7 @@ def withdrawn_trials(observations: Observations) -> int:
     for step in observations.steps:
         if (trial := step.recorded_trial) and not step.learned_trial:
             count += trial.went_wrong or not isinstance(step.decision, Validation)
+        count += len(step.superseded)
     return count
 
 

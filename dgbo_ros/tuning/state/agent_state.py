@@ -19,6 +19,7 @@ from dgbo_ros.tuning.state.decisions import (
     Stop,
 )
 from dgbo_ros.tuning.state.events import (
+    Corrected,
     Decided,
     Event,
     LeftBehind,
@@ -52,6 +53,12 @@ class Step:
     robot_at_fault: bool = False
     """Whether its failure says nothing about its setting."""
     ride: RideEnded | None = None
+    repeats: tuple[RideEnded, ...] = ()
+    """The further rides that a person asked for."""
+    revision: int = 0
+    """How often a person has taken an answer back."""
+    superseded: tuple[Outcome, ...] = ()
+    """The outcomes that corrections have replaced."""
 
     @property
     def is_pending(self) -> bool:
@@ -133,6 +140,10 @@ class AgentState:
             failed.update(itertools.compress(costs, is_crash_score(points, np.array([*costs.values()]), 0.0)))
         return list(itertools.takewhile(failed.__contains__, reversed(trials)))
 
+    @cached_property
+    def corrections(self) -> int:
+        return sum(len(step.superseded) for step in self.steps)
+
     @property
     def is_away(self) -> bool:
         return self.away_since is not None
@@ -188,9 +199,14 @@ def apply(state: AgentState, event: Event) -> AgentState:
             return _charged(state, event)
         case RideEnded() if event.step < len(state.steps):
             step = state.steps[event.step]
-            return _with_step(state, event.step, replace(step, ride=step.ride or event))
+            step = replace(step, repeats=(*step.repeats, event)) if step.ride else replace(step, ride=event)
+            return _with_step(state, event.step, step)
         case PreferenceGiven() if event.step == state.pending:
+            step = state.steps[event.step]
+            state = _with_step(state, event.step, replace(step, revision=step.revision + (not event.choice)))
             return replace(state, choices=(*state.choices, event.choice))
+        case Corrected() if event.step < len(state.steps):
+            return _corrected(state, event)
         case Voided() if event.step < len(state.steps):
             return _voided(state, event)
         case LeftBehind():
@@ -244,6 +260,18 @@ def _charged(state: AgentState, event: TrialEnded) -> AgentState:
     if isinstance(step.decision, ControlExperiment) and len(state.failures_in_a_row) > 1:
         return _with_setback(_blame_robot(state, state.failures_in_a_row), event.outcome)
     return replace(state, trouble=None, away_since=None)
+
+
+def _corrected(state: AgentState, event: Corrected) -> AgentState:
+    step = state.steps[event.step]
+    if (before := step.outcome) is None:
+        raise OutOfOrder
+    step = replace(step, revision=step.revision + 1)
+    if event.outcome == before:
+        return _with_step(state, event.step, step)
+    step = replace(step, superseded=(*step.superseded, before), robot_at_fault=False)
+    corrected = _charged(_with_step(state, event.step, step), TrialEnded(event.step, event.outcome))
+    return replace(corrected, pending=state.pending)
 
 
 def _voided(state: AgentState, event: Voided) -> AgentState:

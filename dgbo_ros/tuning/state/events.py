@@ -75,6 +75,14 @@ class PreferenceGiven:
 
 
 @dataclass(frozen=True)
+class Corrected:
+    """A person has answered anew for a trial that had ended."""
+
+    step: int
+    outcome: Outcome
+
+
+@dataclass(frozen=True)
 class Voided:
     """The step's experiment does not count or, if it has not been run, never will be."""
 
@@ -119,6 +127,7 @@ Event = (
     | TrialEnded
     | RideEnded
     | PreferenceGiven
+    | Corrected
     | Voided
     | LeftBehind
     | RobotReturned

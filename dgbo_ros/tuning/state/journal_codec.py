@@ -11,6 +11,7 @@ from dgbo_ros.core.network.messages import MEMBERS, Decision
 from dgbo_ros.core.storage.journal import REPAIR, Entry, read_journal
 from dgbo_ros.tuning.state.agent_state import AgentState, apply
 from dgbo_ros.tuning.state.events import (
+    Corrected,
     Decided,
     Event,
     LeftBehind,
@@ -88,6 +89,8 @@ def encode(event: Event) -> Entry:
             return {"kind": "ride", "step": step, **ride}
         case PreferenceGiven(step, choice):
             return {"kind": "answer", "step": step, "choice": choice}
+        case Corrected(step, outcome):
+            return {"kind": "correction", "step": step, **_encode_outcome(outcome), "at": now}
         case Voided(step, reason):
             return {"kind": "void", "step": step, "reason": reason, "at": now}
         case LeftBehind(cause):
@@ -114,6 +117,8 @@ def decode(entry: Entry) -> Event:
             return RideEnded(entry["step"], ride, entry["file"], entry["began"], entry["seconds"])
         case "answer":
             return PreferenceGiven(entry["step"], entry["choice"])
+        case "correction":
+            return Corrected(entry["step"], _decode_outcome(entry))
         case "void":
             return Voided(entry["step"], entry["reason"])
         case "away":

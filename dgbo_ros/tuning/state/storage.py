@@ -7,11 +7,12 @@ from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.storage.files import replace_file, unused_backup_path, writing
 from dgbo_ros.core.storage.journal import Journal
 from dgbo_ros.tuning.setup import TuningSetup
-from dgbo_ros.tuning.state.agent_state import AgentState, apply
-from dgbo_ros.tuning.state.events import Decided, Event, RideEnded, Started, Voided
+from dgbo_ros.tuning.state.agent_state import AgentState, Step, apply
+from dgbo_ros.tuning.state.events import Decided, Event, Started, Voided
 from dgbo_ros.tuning.state.journal_codec import encode, fold
 from dgbo_ros.tuning.state.resuming import check_resumable
 from dgbo_ros.tuning.study.history import TABLE_FILE, TableLayout, TableRow
+from dgbo_ros.tuning.study.trial import Trial
 
 _VOID_SUFFIX = ".void"
 
@@ -43,7 +44,7 @@ class JournalStorage:
             before, after = self.state, apply(self.state, event)
             self._journal.append(encode(event))
             self.state = after
-            if after.steps is not before.steps and not isinstance(event, Decided | RideEnded):
+            if after.steps is not before.steps and not isinstance(event, Decided):
                 self._write_table()
             elif len(after.learned_trials) < len(before.learned_trials):
                 self._write_table()  # a decision to stop has put failures down to the robot
@@ -56,7 +57,7 @@ class JournalStorage:
         """Appends to it where it can, and otherwise writes it anew."""
         if self.agent not in self._setup.study.agents:
             return
-        rows = [TableRow(step.trial, step.robot_at_fault) for step in self.state.steps if step.trial]
+        rows = [row for step in self.state.steps for row in _rows_of(step)]
         names = list(self._setup.study.space.parameters)
         layout = TableLayout.of(names, rows, self._setup.optimiser.by_preference)
         path, written = self.folder / TABLE_FILE, len(self._rows)
@@ -69,6 +70,13 @@ class JournalStorage:
                 _keep_if_edited(path, table_text)
             replace_file(path, table_text, private=True)
         self._layout, self._rows = layout, rows
+
+
+def _rows_of(step: Step) -> list[TableRow]:
+    """The step's trial, and each ride that repeated it."""
+    own = [TableRow(step.trial, step.robot_at_fault)] if step.trial else []
+    repeats = (Trial(step.plan.setting or {}, ride.outcome) for ride in step.repeats)
+    return [*own, *(TableRow(trial, is_repeat=True) for trial in repeats)]
 
 
 def _keep_if_edited(path: Path, table_text: str) -> None:

@@ -28,7 +28,7 @@ from dgbo_ros.tuning.study.trial import (
 )
 
 TABLE_FILE = "experiments.csv"
-COST, FAILURE, AT_FAULT = "cost", "failure", "robot_at_fault"
+COST, FAILURE, AT_FAULT, REPEAT = "cost", "failure", "robot_at_fault", "ridden_again"
 CONSTRAINT, METRIC = "constraint.", "metric."
 PREFERRED, UNACCEPTABLE, OTHER = "preferred", "unacceptable", "other."
 _NO_COST = {"", "-", "nan", "inf", "-inf", "infinity", "none", "null", "na", "n/a", "#n/a", "failed"}
@@ -164,6 +164,7 @@ def _setting(
 class TableRow(NamedTuple):
     trial: Trial
     robot_at_fault: bool = False
+    is_repeat: bool = False
 
 
 @dataclass(frozen=True)
@@ -175,18 +176,22 @@ class TableLayout:
     constraints: Sequence[str] = ()
     metrics: Sequence[str] = ()
     blames_robot: bool = False
+    has_repeats: bool = False
 
     @staticmethod
     def of(parameters: Sequence[str], rows: Sequence[TableRow], by_preference: bool) -> "TableLayout":
         constraints = sorted({name for row in rows for name in row.trial.constraints})
         metrics = sorted({name for row in rows for name in row.trial.metrics})
         blames_robot = any(row.robot_at_fault for row in rows)
-        return TableLayout(parameters, by_preference, constraints, metrics, blames_robot)
+        has_repeats = any(row.is_repeat for row in rows)
+        return TableLayout(parameters, by_preference, constraints, metrics, blames_robot, has_repeats)
 
     def header(self) -> str:
         columns = [*self.parameters, COST, FAILURE]
         if self.by_preference:
             columns += [PREFERRED, UNACCEPTABLE, *(OTHER + name for name in self.parameters)]
+        if self.has_repeats:
+            columns.append(REPEAT)
         columns += [CONSTRAINT + name for name in self.constraints]
         # A metric keeps its plain name, unless a reader could take that for another column or for a formula.
         taken = {loosely(name) for name in (*columns, PREFERRED, UNACCEPTABLE, AT_FAULT)}
@@ -204,6 +209,8 @@ class TableLayout:
             cells += [word for word, preference in _PREFERENCES.items() if preference == said.preference]
             cells += [word for word, sides in _REJECTIONS.items() if sides == said.unacceptable]
             cells += map(said.against.get, self.parameters)
+        if self.has_repeats:
+            cells.append("yes" if row.is_repeat else "")
         cells += map(trial.constraints.get, self.constraints)
         cells += map(trial.metrics.get, self.metrics)
         if self.blames_robot:

@@ -46,7 +46,7 @@ def test_three_people_answer_undo_ride_again_and_reject(tmp_path, flags):
     result = json.loads((tmp_path / "run" / "result.json").read_text())
     assert shown == [[["x", f"{result['best']['x']:.6g}"]]] * 3
     assert (result["agents"]["a"]["experiments"], result["agents"]["a"]["comparisons"]) == (3, 2)
-    row = experiments(tmp_path / "run")["a"][1]
+    row = [row for row in experiments(tmp_path / "run")["a"] if not row["ridden_again"]][1]
     rejected, preferred = (
         {"this": row["x"], "other": row["other.x"]}[row[key]] for key in ("unacceptable", "preferred")
     )

@@ -21,12 +21,10 @@ def test_a_person_answers_rides_again_and_goes_on_after_the_input_ends(tmp_path)
     assert len(rides(tmp_path, "a")) == 3 + 1
 
     assert answer(study, "xx\ns")[0] == 0
-    assert [row["preferred"] or row["unacceptable"] for row in experiments(tmp_path / "run")["a"]] == [
-        "",
-        "same",
-        "both",
-        "same",
-    ]
+    rows = experiments(tmp_path / "run")["a"]
+    answers = [row["preferred"] or row["unacceptable"] for row in rows if not row["ridden_again"]]
+    assert answers == ["", "same", "both", "same"]
+    assert sorted(float(row["x"]) for row in rows) == sorted(rides(tmp_path, "a"))
     assert len(rides(tmp_path, "a")) == 4 + 1
 
 
