@@ -73,9 +73,9 @@ def refuse_if_behind_copies(setup: TuningSetup, agent: str) -> None:
     table = journal.with_name(TABLE_FILE)
     # The copies are read first, since a running agent may add to them.
     counts = {"result.json": earlier_result(setup.out).get("agents", {}).get(agent, {}).get("experiments", 0)}
-    if is_output(table, "table of experiments"):
-        counts = {f"its {TABLE_FILE}": table.read_bytes().count(b"\n") - 1, **counts}
+    rows = table.read_bytes().count(b"\n") - 1 if is_output(table, "table of experiments") else 0
     state = read_state(journal)
+    counts = {f"its {TABLE_FILE}": rows - sum(len(step.repeats) for step in state.steps), **counts}
     held = len(state.ended_steps)
     torn = 1 if state.started and not journal.read_bytes().endswith(b"\n") else 0
     for copy, count in counts.items():
