@@ -51,7 +51,7 @@ class Box:
 def problem(name):
     setup = load_setup(f"{name}_preferences")
     experiments = [setup.check_agent(agent).objective for agent in setup.study.agents]
-    return setup, [lambda setting, each=each: each.measure(setting, 0) for each in experiments]
+    return setup, [lambda setting, each=each: each.measure(setting, 0)["cost"] for each in experiments]
 
 
 @cache

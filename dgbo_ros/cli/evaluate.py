@@ -44,9 +44,7 @@ def execute(arguments: Namespace) -> None:
 
     with _output_to_stderr():
         objectives = {agent: _objective(setup, agent) for agent in setup.study.agents}
-        trials = {
-            agent: _try(each, setting, setup.optimiser.by_preference) for agent, each in objectives.items()
-        }
+        trials = {agent: _try(each, setting, setup) for agent, each in objectives.items()}
     costs = {agent: trial.cost for agent, trial in trials.items()}
     findings: dict[str, object] = {
         "costs": costs,
@@ -75,10 +73,10 @@ def _objective(setup: TuningSetup, agent: str) -> Objective:
     return objective
 
 
-def _try(objective: Objective, setting: Setting, by_preference: bool) -> Trial:
+def _try(objective: Objective, setting: Setting, setup: TuningSetup) -> Trial:
     """A calibrator's experiment need not give a cost."""
-    if not by_preference:
-        return objective.run(setting)
+    if not setup.optimiser.by_preference:
+        return Trial(setting, setup.study.scoring.score(objective.run(setting).outcome))
     ride = objective.run_ride(setting, 0, Gate())
     return Trial(setting, ride.measurement if isinstance(ride, Ride) else ride)
 

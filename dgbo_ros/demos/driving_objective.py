@@ -52,8 +52,8 @@ class DrivingObjective(Objective):
     @abstractmethod
     def drive(self, setting: Setting, step: int) -> "DriveRecord": ...
 
-    def measure(self, setting: Setting, step: int) -> float:
-        return self._drive_and_record(setting, step).cost
+    def measure(self, setting: Setting, step: int) -> dict[str, float]:
+        return self._drive_and_record(setting, step).numbers
 
     def ride(self, setting: Setting, step: int) -> Ride:
         return self.ride_of(self._drive_and_record(setting, step))

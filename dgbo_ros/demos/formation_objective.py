@@ -43,7 +43,7 @@ class FormationObjective(Objective):
         self._formation, self._models = formation, starting_models(formation, study.document, key)
         super().__init__(keys)
 
-    def measure(self, setting: Setting, step: int) -> float:
+    def measure(self, setting: Setting, step: int) -> dict[str, float]:
         try:
             formation = self._formation.tuned(setting)
         except InputError as error:
@@ -60,4 +60,8 @@ class FormationObjective(Objective):
         if errors.closest.min() < formation.settings.algorithm.min_distance:
             raise ExperimentError(f"two vehicles came within {errors.closest.min():.2f} m")
         counted = [row.phase in (COORDINATION, STEADY) for row in traces[formation.leader]]
-        return float(sum(np.sqrt(np.mean(each[counted] ** 2)) for each in (errors.lead, errors.formation)))
+        lead, pairs = (
+            float(np.sqrt(np.mean(each[counted] ** 2))) for each in (errors.lead, errors.formation)
+        )
+        metrics = {"leader_error": lead, "formation_error": pairs, "distance": float(errors.closest.min())}
+        return {"cost": lead + pairs, **metrics}

@@ -19,7 +19,7 @@ from dgbo_ros.tuning.objectives.registry import Evaluator, build_evaluator
 from dgbo_ros.tuning.optimisers.observations import AgentTask
 from dgbo_ros.tuning.optimisers.optimiser import AlgorithmSettings, Optimiser
 from dgbo_ros.tuning.optimisers.registry import algorithm_settings, optimiser_class
-from dgbo_ros.tuning.study.shared import encode_shared
+from dgbo_ros.tuning.study.shared import encode_scoring, encode_shared
 from dgbo_ros.tuning.study.study import Study, read_study
 
 
@@ -32,7 +32,8 @@ class TuningSetup(Setup):
     def shared(self) -> dict[str, Any]:
         """What all agents must agree on: never objectives, paths or the budget."""
         study = self.study
-        return {"algorithm": self.algorithm.shared(), **encode_shared(study.space, study.graph, study.seed)}
+        keys = encode_shared(study.space, study.graph, study.seed)
+        return {"algorithm": self.algorithm.shared(), **keys, **encode_scoring(study.scoring)}
 
     @property
     def optimiser(self) -> type[Optimiser[Any]]:

@@ -125,7 +125,7 @@ def test_a_loop_may_begin_anywhere_on_it_but_not_off_it_or_backwards():
 def test_a_lap_on_a_slipping_car_needs_the_delay_compensated():
     lap, errors = slipping_lap(laps_of(), {})
     assert errors.max() < 0.1 and len(errors) * 0.05 == pytest.approx(17.4 / 2 + 1, abs=0.7)
-    assert slipping_lap(laps_of("hardware.delay=0"), {})[0].cost > 1.5 * lap.cost
+    assert slipping_lap(laps_of("hardware.delay=0"), {})[0].numbers["cost"] > 1.5 * lap.numbers["cost"]
 
 
 def test_the_first_chicane_of_monza():

@@ -40,6 +40,17 @@ class DriveRecord:
         for array in (self.time, self.pose, self.speed, self.steering_angle, self.obstacles):
             array.setflags(write=False)
 
+    @property
+    def numbers(self) -> dict[str, float]:
+        """The cost and the metrics, in m/s and rad."""
+        return {
+            "cost": self.cost,
+            "mean_speed": float(self.speed[1:].mean()),
+            "speed_deviation": float(self.speed[1:].std()),
+            "steering": float(np.abs(self.steering_angle[1:]).mean()),
+            "collision": float(self.collision),
+        }
+
 
 def drive_cost(
     speed: Array, steering_angle: Array, collision: bool, reference_speed: float, weights: CostWeights

@@ -99,15 +99,18 @@ class Lap:
         return DriveCommand(speed * math.cos(steering), steering)
 
     @property
-    def cost(self) -> float:
-        """The weighted RMS error (m), mean steering rate (rad/s), and time for each metre (s/m)."""
+    def numbers(self) -> dict[str, float]:
+        """The cost weighs the RMS error (m), mean steering rate (rad/s), and time for each metre (s/m)."""
         weights = self.settings.weights
         seconds = len(self._errors) * self.settings.period
-        return float(
-            weights.error * np.sqrt(np.mean(np.square(self._errors)))
-            + weights.steering * abs(np.diff(self._steering)).sum() / seconds
+        error = float(np.sqrt(np.mean(np.square(self._errors))))
+        steered = float(abs(np.diff(self._steering)).sum())
+        cost = (
+            weights.error * error
+            + weights.steering * steered / seconds
             + weights.time * seconds / (len(self._speeds) * self.track.spacing)
         )
+        return {"cost": float(cost), "path_error": error, "steering_rate": steered / seconds, "time": seconds}
 
     def _goal(self, index: int) -> MpcGoal:
         track = self.track
@@ -146,10 +149,10 @@ class Lap:
         return np.sqrt(least_ahead - room)[:-1]
 
 
-def simulated_cost(
+def simulated_lap(
     settings: LapSettings, controller: ControllerSettings, track: Track, most_failures: int
-) -> float:
-    """The cost of a lap by a kinematic bicycle that obeys at once."""
+) -> dict[str, float]:
+    """The numbers of a lap by a kinematic bicycle that obeys at once."""
     lap = Lap(settings, controller, track, 0, most_failures)
     actuator = actuator_of(settings, 0.0)
     state = State(0j, float(np.angle(track.tangents[0])), 0.0)
@@ -159,4 +162,4 @@ def simulated_cost(
         drive = actuator.send(lap.step(state, state), time)
         state = actuator.foresee(state._replace(speed=drive.speed), time, time + settings.period)
         time += settings.period
-    return lap.cost
+    return lap.numbers

@@ -6,7 +6,7 @@ from dgbo_ros.core.config.document import Key
 from dgbo_ros.core.config.settings import validate
 from dgbo_ros.demos.driving_objective import check_tunable
 from dgbo_ros.demos.lane.world import tuned
-from dgbo_ros.demos.laps.lap import simulated_cost
+from dgbo_ros.demos.laps.lap import simulated_lap
 from dgbo_ros.demos.laps.settings import LapSettings
 from dgbo_ros.demos.laps.track import read_track
 from dgbo_ros.tuning.objectives.objective import Objective
@@ -30,7 +30,7 @@ class LapObjective(Objective):
         self.track = read_track(document.path_at((*key, "path"), file), self.settings) if file else None
         super().__init__({**keys, "driven by": "a real vehicle" if real else "a simulation"})
 
-    def measure(self, setting: Setting, step: int) -> float:
+    def measure(self, setting: Setting, step: int) -> dict[str, float]:
         assert self.track
         controller = tuned(self.settings.controller, setting)
-        return simulated_cost(self.settings, controller, self.track, self.hardware.max_solver_failures)
+        return simulated_lap(self.settings, controller, self.track, self.hardware.max_solver_failures)

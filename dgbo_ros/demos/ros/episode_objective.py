@@ -39,9 +39,11 @@ class EpisodeObjective(Objective):
         self.nodes: list[Node] = [ControllerNode(world, **options), self._simulator]
         """Destroy them before the context, so that the vehicle is stopped."""
 
-    def measure(self, setting: Setting, step: int) -> float:
+    def measure(self, setting: Setting, step: int) -> dict[str, float]:
         self._setting = setting
-        return self._client.run(setting, step)
+        self._client.run(setting, step)
+        assert self._simulator.last_drive
+        return self._simulator.last_drive.numbers
 
     def ride(self, setting: Setting, step: int) -> Ride:
         self.measure(setting, step)

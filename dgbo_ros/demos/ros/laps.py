@@ -49,7 +49,7 @@ class LapControllerNode(LifecycleNode):
         self._lap: Lap | None = None
         self._waypoints = np.zeros(0, complex)
         self._no_track = f"no path has come on {laps.settings.path.topic}"
-        self.outcomes: queue.SimpleQueue[float | Fault] = queue.SimpleQueue()
+        self.outcomes: queue.SimpleQueue[dict[str, float] | Fault] = queue.SimpleQueue()
         self._actuator = actuator_of(self._settings, self._hardware.delay)
         self.chassis = Chassis(self, self._hardware, self._actuator, orders, self._misplaced, self._on_fault)
         self.create_timer(self._settings.period, self._control)
@@ -129,7 +129,7 @@ class LapControllerNode(LifecycleNode):
         self._lap, self.chassis.waiting_for = None, "the fleet's next decision"
         if not lap.track.closed:
             self.chassis.guard.disarm("the lap is over. Put the vehicle back at the start")
-        self.outcomes.put(lap.cost)
+        self.outcomes.put(lap.numbers)
 
     def _on_fault(self, fault: Fault) -> None:
         if self._lap:
@@ -182,7 +182,7 @@ class RealLaps(Objective):
         self._node.break_off(reason)
         return True
 
-    def measure(self, setting: Setting, step: int) -> float:
+    def measure(self, setting: Setting, step: int) -> dict[str, float]:
         if not self._node.try_to_begin(setting):
             raise Aborted("it could not begin")
         while not self.cancelled.is_set():

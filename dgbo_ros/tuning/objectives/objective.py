@@ -13,6 +13,7 @@ from dgbo_ros.core.errors import ExperimentError, Unavailable
 from dgbo_ros.core.limits import HIDDEN_CONSTRAINTS, METRICS
 from dgbo_ros.tuning.objectives.fingerprint import Fingerprint
 from dgbo_ros.tuning.study.parameters import Setting
+from dgbo_ros.tuning.study.scoring import describe_missing, numbers_of
 from dgbo_ros.tuning.study.trial import LARGEST_COST, Completed, Failed, Outage, Trial, Unacceptable, measured
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ class Ride(NamedTuple):
 def as_outcome(value: Any) -> Completed | Unacceptable | Failed:
     """From a cost, or a mapping of `cost`, `constraints` and other named numbers.
 
-    A run that broke a limit need not have a cost.
+    A run that broke a limit need not have a cost, nor one whose numbers the study's `cost` may combine.
     """
     given = value if isinstance(value, Mapping) else {"cost": value}
     metrics = _metrics(given)
@@ -51,8 +52,7 @@ def as_outcome(value: Any) -> Completed | Unacceptable | Failed:
             return Unacceptable(None, constraints, metrics)
         if "cost" in given:
             return Failed(str(error), metrics)
-        keys = ", ".join(map(repr, given))[:200] or "nothing"
-        return Failed(f"the objective gave {keys}, but no 'cost'. Add that key.", metrics)
+        return Completed(None, constraints, metrics) if metrics else Failed(describe_missing("cost", given))
 
 
 def as_ride(value: Any, folder: Path) -> Ride:
@@ -68,7 +68,7 @@ def as_returned(outcome: Completed | Unacceptable | Failed) -> dict[str, Any]:
     """JSON data from which `as_outcome` gives the same numbers again. A failure raises ExperimentError."""
     if isinstance(outcome, Failed):
         raise ExperimentError(outcome.cause)
-    return {**outcome.metrics, "cost": outcome.cost, "constraints": outcome.constraints}
+    return {**numbers_of(outcome), "constraints": outcome.constraints}
 
 
 def as_cost(value: Any, what: str = "cost") -> float:
@@ -188,7 +188,7 @@ class Objective(ABC):
         self.cancelled.set()
 
     def run(self, setting: Setting, step: int = 0, gate: Gate | None = None) -> Trial:
-        """One experiment, however it ends. Raises Cancelled if it is ended from outside."""
+        """One experiment as it is reported, however it ends. Raises Cancelled if it is ended from outside."""
         outcome = self._attempt(
             setting, lambda: as_outcome(self.measure(dict(setting), step)), gate or Gate()
         )

@@ -15,6 +15,7 @@ from dgbo_ros.robot.hardware import Topic
 from dgbo_ros.robot.route import read_waypoints
 from dgbo_ros.tuning.objectives.objective import Objective
 from dgbo_ros.tuning.study.parameters import Setting
+from dgbo_ros.tuning.study.scoring import OWN_COST
 from dgbo_ros.tuning.study.study import Study
 
 NEEDS_ROS = (
@@ -58,10 +59,13 @@ class Cost(Settings):
     smoothness: NonNegative = 0
     path: Any = None
 
+    @property
+    def weights(self) -> dict[str, float]:
+        weights = {"path_error": self.path_error, "smoothness": self.smoothness, "time": self.time}
+        return {name: weight for name, weight in weights.items() if weight}
+
     @model_validator(mode="after")
     def _check(self) -> "Cost":
-        if not (self.topic or self.path_error or self.time or self.smoothness):
-            raise ValueError("give a 'topic', or a weight for 'path_error', 'time' or 'smoothness'.")
         if self.path_error and self.path is None:
             raise ValueError("'path_error' needs a 'path': a CSV file, [[x, y], ...] or {topic: plan}.")
         return self
@@ -112,8 +116,10 @@ class RosObjective(Objective):
         document = study.document
         at = (*key, "ros")
         self.settings = settings = validate(_Keys, keys, document, key).ros
-        if settings.cost is None and key[-1] == "objective":
-            raise document.error((*at, "cost"), "is missing. Add a 'topic', or weights such as {time: 1}.")
+        self.cost = settings.cost or (Cost() if key[-1] == "objective" else None)
+        """What is measured. A ride need measure nothing."""
+        if self.cost and not self.cost.topic:
+            _check_measurable(self.cost, settings, study, (*at, "cost"))
         self.targets = _read_targets(settings, study, at)
         self.hardware = study.hardware
         self.space = study.space
@@ -126,6 +132,18 @@ class RosObjective(Objective):
 
     def measure(self, setting: Setting, step: int) -> Any:
         raise InputError(f"this objective {NEEDS_ROS}")
+
+
+def _check_measurable(cost: Cost, settings: RosSettings, study: Study, at: Key) -> None:
+    """Without a topic, all that an episode will report is known before a robot moves."""
+    given = ["time", *["smoothness"] * settings.moves, *["path_error"] * bool(settings.moves and cost.path)]
+    for name in study.scoring.names:
+        if name == OWN_COST and not cost.weights:
+            fix = "Add a 'topic', or weights such as {time: 1}, or give the study a 'cost'."
+            raise study.document.error(at, f"is {'empty' if settings.cost else 'missing'}. {fix}")
+        if name not in (*given, OWN_COST):
+            fix = "Give it a 'path'." if name == "path_error" and settings.moves else suggest(name, given)
+            raise study.document.error(at, f"measures no '{name}', which 'cost' or 'limits' needs. {fix}")
 
 
 def as_targets(nodes: dict[str, Any]) -> Targets:

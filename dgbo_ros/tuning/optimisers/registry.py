@@ -6,6 +6,7 @@ from typing import Any
 from dgbo_ros.core.config.settings import validate
 from dgbo_ros.core.config.text import suggest
 from dgbo_ros.tuning.optimisers.optimiser import AlgorithmSettings, Optimiser
+from dgbo_ros.tuning.study.shared import encode_scoring
 from dgbo_ros.tuning.study.study import Study
 
 # Named rather than imported, so that a vehicle loads only the solvers of the algorithm that it runs.
@@ -31,6 +32,9 @@ def algorithm_settings(study: Study) -> AlgorithmSettings:
         )
     settings = validate(optimiser_class(name).settings_model, keys, study.document, ("algorithm",))
     settings.check(study)
+    if optimiser_class(name).by_preference and (keys := encode_scoring(study.scoring)):
+        problem = f"does not go with {name}, in which people judge the runs. Remove it."
+        raise study.document.error((next(iter(keys)),), problem)
     if name != "d-bo":
         _refuse_what_needs_dbo(study, name)
     return settings

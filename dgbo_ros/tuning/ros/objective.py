@@ -154,7 +154,7 @@ class TunedNodes(Objective):
 
     @cached_property
     def _scorer(self) -> Scorer | None:
-        return Scorer(self.node, self._keys, self._settings.cost) if self._settings.cost else None
+        return Scorer(self.node, self._keys, self._keys.cost) if self._keys.cost else None
 
     @cached_property
     def _stop(self) -> Call | None:

@@ -1,4 +1,4 @@
-"""An episode's cost: from a topic, from the vehicle's poses, or both."""
+"""An episode's numbers: from a topic, from the vehicle's poses, or both."""
 
 import json
 import time
@@ -18,6 +18,7 @@ from dgbo_ros.robot.ros.messages import same_frame
 from dgbo_ros.tuning.objectives.objective import as_outcome, as_returned
 from dgbo_ros.tuning.objectives.ros import Cost, RosObjective
 
+_FEWEST_POSES = 3
 _LATER_COST = 0.3  # s after an episode, in which a later cost replaces an earlier one
 _FIRST_COST = 5.0  # s after an episode, in which one must have come
 
@@ -57,24 +58,31 @@ class Scorer:
         self._planned = False
 
     def outcome(self, poses: dict[float, complex], seconds: float) -> dict[str, Any]:
-        cost, path = self._cost, self._path
-        published = self._published() if cost.topic else {"cost": 0.0}
-        total = published["cost"]
-        if total is None:
-            return published
-        times, positions = np.array(list(poses)), np.array(list(poses.values()))
-        if (cost.path_error or cost.smoothness) and len(poses) < 3:
-            raise ExperimentError("the episode ended before three poses had come")
-        if cost.path_error:
-            if len(path) < 2:
-                frame = self._objective.hardware.map_frame
-                raise ExperimentError(
-                    f"no path in the frame {frame} has come on {self._objective.path_topic}"
-                )
-            total += cost.path_error * path_error(times, positions, path)
-        if cost.smoothness:
-            total += cost.smoothness * roughness(times, positions)
-        return {**published, "cost": total + cost.time * seconds}
+        """All that could be measured, and the cost if the objective has a topic or weights for one."""
+        cost, measured = self._cost, self._measure(poses, seconds)
+        published = self._published() if cost.topic else {}
+        numbers = {**measured, **published}
+        if "cost" not in published and (cost.topic or not cost.weights):
+            return numbers  # the run broke a limit, or the study's `cost` combines its numbers
+        if cost.weights.keys() - measured.keys():
+            raise ExperimentError(self._why_missing(len(poses)))
+        weighted = sum(weight * measured[name] for name, weight in cost.weights.items())
+        return {**numbers, "cost": published.get("cost", 0.0) + weighted}
+
+    def _measure(self, poses: dict[float, complex], seconds: float) -> dict[str, float]:
+        measured = {"time": seconds}
+        if len(poses) >= _FEWEST_POSES:
+            times, positions = np.array(list(poses)), np.array(list(poses.values()))
+            measured["smoothness"] = roughness(times, positions)
+            if len(self._path) > 1:
+                measured["path_error"] = path_error(times, positions, self._path)
+        return measured
+
+    def _why_missing(self, poses: int) -> str:
+        if poses < _FEWEST_POSES:
+            return "the episode ended before three poses had come"
+        objective = self._objective
+        return f"no path in the frame {objective.hardware.map_frame} has come on {objective.path_topic}"
 
     def _published(self) -> dict[str, Any]:
         deadline = time.monotonic() + _FIRST_COST

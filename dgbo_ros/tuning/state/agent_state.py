@@ -1,7 +1,7 @@
 """One agent's state, and the one function that changes it."""
 
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -33,7 +33,8 @@ from dgbo_ros.tuning.state.events import (
     Voided,
     Voted,
 )
-from dgbo_ros.tuning.study.shared import shared_space
+from dgbo_ros.tuning.study.scoring import Scoring
+from dgbo_ros.tuning.study.shared import shared_scoring, shared_space
 from dgbo_ros.tuning.study.trial import TREATMENT, Compared, Measurement, Outcome, Trial
 
 
@@ -48,7 +49,10 @@ class Step:
     """The same decision, as neighbours are told it."""
     plan: Plan
     budget: int = 0
+    reported: Outcome | None = None
+    """What the objective gave."""
     outcome: Outcome | None = None
+    """The same under the study's `cost` and `limits`."""
     void_reason: str | None = None
     robot_at_fault: bool = False
     """Whether its failure says nothing about its setting."""
@@ -99,6 +103,7 @@ class AgentState:
 
     started: Started | None = None
     codec: DecisionCodec | None = None
+    scoring: Scoring = field(default_factory=Scoring)
     steps: tuple[Step, ...] = ()
     pending: int | None = None
     """The step whose experiment has not ended."""
@@ -190,7 +195,13 @@ def apply(state: AgentState, event: Event) -> AgentState:
         case Started():
             codec = DecisionCodec(shared_space(event.shared), event.shared["agents"])
             edited_after = len(state.trials) if objective_is_edited(state, event) else state.edited_after
-            return replace(state, started=event, codec=codec, edited_after=edited_after)
+            return replace(
+                state,
+                started=event,
+                codec=codec,
+                scoring=shared_scoring(event.shared),
+                edited_after=edited_after,
+            )
         case Decided() if event.step == len(state.steps):
             return _decided(state, event)
         case TrialEnded() if not TREATMENT[type(event.outcome)].charged:
@@ -254,11 +265,13 @@ def _not_charged(state: AgentState, event: TrialEnded) -> AgentState:
 
 
 def _charged(state: AgentState, event: TrialEnded) -> AgentState:
-    step = replace(state.steps[event.step], outcome=event.outcome)
+    step = replace(
+        state.steps[event.step], reported=event.outcome, outcome=state.scoring.score(event.outcome)
+    )
     state = replace(_with_step(state, event.step, step), pending=None)
     # A control experiment that follows no failure only measures the noise.
     if isinstance(step.decision, ControlExperiment) and len(state.failures_in_a_row) > 1:
-        return _with_setback(_blame_robot(state, state.failures_in_a_row), event.outcome)
+        return _with_setback(_blame_robot(state, state.failures_in_a_row), step.outcome or event.outcome)
     return replace(state, trouble=None, away_since=None)
 
 

@@ -7,6 +7,7 @@ from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.network.graph import Graph
 from dgbo_ros.tuning.study.constraints import Constraint
 from dgbo_ros.tuning.study.parameters import Choice, Parameter, Range
+from dgbo_ros.tuning.study.scoring import OWN_COST, Scoring
 from dgbo_ros.tuning.study.space import Space
 
 
@@ -20,6 +21,15 @@ def encode_shared(space: Space, graph: Graph, seed: int) -> dict[str, Any]:
         "agents": graph.agents,
         "graph": graph.edges,
     }
+
+
+def encode_scoring(scoring: Scoring) -> dict[str, Any]:
+    cost = {} if scoring.cost == OWN_COST else {"cost": scoring.cost}
+    return {**cost, **({"limits": scoring.limits} if scoring.limits else {})}
+
+
+def shared_scoring(shared: dict[str, Any]) -> Scoring:
+    return Scoring(shared.get("cost", OWN_COST), tuple(shared.get("limits", ())))
 
 
 def shared_space(

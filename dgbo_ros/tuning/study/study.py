@@ -9,7 +9,6 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, TypeAdapter, field_validator, model_validator
 
-from dgbo_ros.core import limits
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.config.document import Document
 from dgbo_ros.core.config.settings import (
@@ -22,15 +21,18 @@ from dgbo_ros.core.config.settings import (
     validate,
 )
 from dgbo_ros.core.config.text import suggest
+from dgbo_ros.core.limits import AGENTS, BUDGET, HIDDEN_CONSTRAINTS, PARAMETERS
 from dgbo_ros.core.network.graph import Graph, GraphSettings
 from dgbo_ros.robot.hardware import Hardware
 from dgbo_ros.tuning.study.constraints import Constraint
+from dgbo_ros.tuning.study.formulas import Condition, Formula
 from dgbo_ros.tuning.study.history import AT_FAULT, COST, FAILURE, read_history
 from dgbo_ros.tuning.study.parameters import Choice, Parameter, ParameterSettings, Setting
+from dgbo_ros.tuning.study.scoring import OWN_COST, Scoring
 from dgbo_ros.tuning.study.space import Space
 from dgbo_ros.tuning.study.trial import Trial
 
-_Budget = Annotated[Whole, Field(ge=1, le=limits.BUDGET)]
+_Budget = Annotated[Whole, Field(ge=1, le=BUDGET)]
 
 
 class AgentSettings(Settings):
@@ -53,10 +55,12 @@ class _StudySettings(Settings):
     algorithm: dict[str, Any] = Field(default_factory=dict)
     seed: Annotated[Whole, Field(ge=0)] = 0
     budget: _Budget
-    parameters: Annotated[dict[str, ParameterSettings], Field(min_length=1, max_length=limits.PARAMETERS)]
+    parameters: Annotated[dict[str, ParameterSettings], Field(min_length=1, max_length=PARAMETERS)]
     constraints: tuple[str, ...] = ()
+    cost: str | None = None
+    limits: Annotated[tuple[str, ...], Field(max_length=HIDDEN_CONSTRAINTS)] = ()
     graph: GraphSettings = GraphSettings(shape="ring")
-    agents: Annotated[dict[str, AgentSettings], Field(min_length=1, max_length=limits.AGENTS)]
+    agents: Annotated[dict[str, AgentSettings], Field(min_length=1, max_length=AGENTS)]
     hardware: Hardware = Hardware()
     start: dict[str, Any] | None = None
     max_step: Positive | dict[str, Positive] | None = None
@@ -79,7 +83,7 @@ class _StudySettings(Settings):
     def _expand_algorithm(cls, value: Any) -> Any:
         return {"name": value} if isinstance(value, str) else value
 
-    @field_validator("constraints", mode="before")
+    @field_validator("constraints", "limits", mode="before")
     @classmethod
     def _expand_constraints(cls, value: Any) -> Any:
         return [value] if isinstance(value, str) else value or []
@@ -92,6 +96,7 @@ class Study:
     seed: int
     budget: int
     space: Space
+    scoring: Scoring
     graph: Graph
     agents: dict[str, AgentSettings]
     hardware: Hardware
@@ -143,6 +148,7 @@ def read_study(document: Document) -> Study:
         settings.seed,
         settings.budget,
         space,
+        _scoring(settings, document),
         graph,
         settings.agents,
         settings.hardware,
@@ -179,6 +185,21 @@ def _check_care(settings: _StudySettings, document: Document) -> None:
     if budget <= kept:
         problem = f"keeps back {kept} experiments, which leaves none of a budget of {budget}"
         raise document.error(("validate",), f"{problem}. Raise the budget, or validate less.")
+
+
+def _scoring(settings: _StudySettings, document: Document) -> Scoring:
+    formulas: list[Formula] = []
+    with document.blame("cost"):
+        formulas.append(Formula(OWN_COST if settings.cost is None else settings.cost))
+    for index, text in enumerate(settings.limits):
+        with document.blame("limits", index):
+            formulas.append(Condition(text))
+    for index, formula in enumerate(formulas):
+        if not formula.names:
+            problem = f"names none of the objective's numbers. Write it like '{formula.example}'."
+            raise document.error(("limits", index - 1) if index else ("cost",), problem)
+    cost, *conditions = (each.canonical for each in formulas)
+    return Scoring(cost, tuple(conditions))
 
 
 def _space(settings: _StudySettings, document: Document) -> Space:

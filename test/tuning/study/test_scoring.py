@@ -1,0 +1,54 @@
+import pytest
+
+import dgbo_ros
+from dgbo_ros.tuning.objectives.objective import as_outcome
+from dgbo_ros.tuning.study.scoring import Scoring
+from dgbo_ros.tuning.study.trial import Completed, Failed, Unacceptable
+from support.studies import bowl, study_of
+
+SCORING = Scoring("time + 20 * error", ["gap >= 0.5"])
+
+
+@pytest.mark.parametrize(
+    ("given", "kind", "cost", "excess"),
+    [
+        ({"time": 2, "error": 0.5, "gap": 1}, Completed, 12, -0.5),
+        ({"time": 2, "error": 0.5, "gap": 1, "cost": 99}, Completed, 12, -0.5),
+        ({"time": 2, "error": 0.5, "gap": 0.25}, Unacceptable, 12, 0.25),
+        ({"gap": 0}, Unacceptable, None, 0.5),
+    ],
+)
+def test_the_numbers_are_combined_and_all_kept(given, kind, cost, excess):
+    assert SCORING.score(as_outcome(given)) == kind(cost, {"gap >= 0.5": excess}, given)
+
+
+@pytest.mark.parametrize(
+    ("given", "cause"),
+    [
+        ({"time": 2, "eror": 0.5, "gap": 1}, "no finite 'error'. Did you mean 'eror'?"),
+        ({"time": 2, "error": 0.5}, "no finite 'gap'"),
+        ({"time": 2e149, "error": 2e149, "gap": 1}, "is not a usable number"),
+    ],
+)
+def test_a_run_that_cannot_be_scored_fails_and_keeps_its_numbers(given, cause):
+    outcome = SCORING.score(as_outcome(given))
+    assert isinstance(outcome, Failed) and cause in outcome.cause and outcome.metrics == given
+
+
+def test_an_undefined_limit_is_broken():
+    assert isinstance(Scoring(limits=["sqrt(a) <= 1"]).score(as_outcome({"cost": 1, "a": -1})), Unacceptable)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"cost": "time +"}, "cost: cannot read"),
+        ({"cost": "__import__('os')"}, "is not allowed"),
+        ({"cost": "3"}, "names none"),
+        ({"limits": ["gap"]}, "limits.0: 'gap' is not a comparison"),
+        ({"limits": ["gap > 0"], "algorithm": "d-glisp"}, "does not go with d-glisp"),
+    ],
+)
+def test_a_bad_formula_is_refused(keys, message, tmp_path):
+    with pytest.raises(dgbo_ros.InputError, match=message):
+        dgbo_ros.run(study_of([bowl(0.5)], **keys), out=tmp_path)
