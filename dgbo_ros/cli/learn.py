@@ -48,7 +48,11 @@ def execute(arguments: Namespace) -> None:
 
 def _print_summary(result: Result) -> None:
     print(f"Learned from {result.training_samples} periods of {result.period:g} s, read from")
-    print_aligned(result.sources)
+    units = {quantity: f", in {unit}" for quantity, unit in result.units.items()}
+    print_aligned({quantity: name + units.get(quantity, "") for quantity, name in result.sources.items()})
+    print(
+        f"Of {result.rows} rows, {result.dropped_rows} were dropped for a missing value or a repeated time."
+    )
     print(
         "Fitted bicycle: wheelbase {wheelbase:.3f} m, point {rear:.3f} m ahead of the rear axle".format(
             **result.bicycle

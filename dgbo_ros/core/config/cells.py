@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Iterable
 from datetime import datetime, timezone
 
+from dateutil.parser import parse as parse_date
+
 _FORMS = {
     mark: re.compile(
         rf"[+-]?(\d+|[1-9]\d{{0,2}}([{group} ']\d{{3}})+|(?=[{mark}]\d))([{mark}]\d*)?([eE][+-]?\d+)?",
@@ -13,6 +15,7 @@ _FORMS = {
     for mark, group in ((".", ","), (",", "."))
 }
 _FRACTION_OF_SECOND = re.compile(r"(?<=:\d\d)[.,](\d+)")
+_CLOCK = re.compile(r"(?:(\d{1,6}):)?(\d{1,6}):(\d\d(?:[.,]\d+)?)")
 
 Readings = dict[str, float]
 """A cell's value under each decimal mark that fits it. `1,234` has two, and a word has none."""
@@ -33,11 +36,21 @@ def decimal_marks(cells: Iterable[Readings]) -> set[str]:
 
 
 def seconds_of(cell: str) -> float | None:
-    """An ISO date with a time, in seconds since 1970. Without a time zone it counts as UTC."""
+    """A date with a time, in seconds since 1970, or a clock's reading, in seconds since it showed zero.
+
+    Without a time zone a date counts as UTC. Day and month may be swapped, which within a day changes no
+    difference between two times.
+    """
+    text = cell.lstrip("'")
+    if clock := _CLOCK.fullmatch(text):
+        return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
     # Python 3.10 reads neither a Z nor fractions of any length.
-    text = _FRACTION_OF_SECOND.sub(lambda digits: f".{digits[1]:0<6.6}", cell).replace("Z", "+00:00")
+    text = _FRACTION_OF_SECOND.sub(lambda digits: f".{digits[1]:0<6.6}", text).replace("Z", "+00:00")
     try:
         moment = datetime.fromisoformat(text)
     except ValueError:
-        return None
+        try:
+            moment = parse_date(text, default=datetime(1970, 1, 1), ignoretz=True)  # 100 times slower
+        except (ValueError, OverflowError):
+            return None
     return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()

@@ -1,56 +1,84 @@
 """The reader of every CSV file: it finds the header and the delimiter, and streams what follows."""
 
 import contextlib
-import csv
 import itertools
 import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.config.cells import decimal_marks, readings_of, seconds_of
-from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.config.csv_rows import split_line, split_rows
+from dgbo_ros.core.config.units import units_in_row
 
 _DELIMITERS = ",;\t| "
 _HEADER_LINES = 100  # within which the header is looked for
+_HEADER_CHARACTERS = 100_000  # within which it must begin
 _BLOCK_LINES = 20_000
 _SAMPLE_LINES = 200  # of a block, from which its decimal mark is taken
+
+
+class _Candidate(NamedTuple):
+    delimiter: str
+    line: int
+    cells: list[str]
 
 
 class CsvReader:
     """The header is the row in which `count_known` recognises the most names. It is empty in an empty file.
 
+    If the file has no header, `name_columns` is given its first row, and may return the names.
     What follows the header can be read once, by `rows` or by `number_columns`.
     """
 
-    def __init__(self, path: Path, lines: Iterable[str], count_known: Callable[[list[str]], int]) -> None:
+    def __init__(
+        self,
+        path: Path,
+        lines: Iterable[str],
+        count_known: Callable[[list[str]], int],
+        name_columns: Callable[[list[str]], list[str] | None] = lambda _: None,
+    ) -> None:
         self.path = path
         remaining = iter(lines)
-        first_lines = [line.removeprefix("\ufeff") for line in itertools.islice(remaining, _HEADER_LINES)]
-        # A power cut leaves a long line of zeros at the end of a log.
-        first_lines = [line.rstrip("\0") for line in first_lines]
+        first_lines = list(_first_lines(remaining))
         candidates = [
-            (delimiter, line, cells)
+            _Candidate(delimiter, line, cells)
             for delimiter in _DELIMITERS
-            for line, cells in self._split(first_lines, delimiter)
+            for line, cells in split_rows(first_lines, delimiter)
             if any(cells)
         ]
 
-        def rank(candidate: tuple[str, int, list[str]]) -> tuple[int, bool]:
+        def rank(candidate: _Candidate) -> tuple[int, bool]:
             delimiter, _, cells = candidate
             return count_known(cells), delimiter != " " and len(cells) > 1  # spaces also split a title
 
-        self.delimiter, self.header_line, self.header = max(candidates, key=rank, default=(",", 0, []))
+        best = max(candidates, key=rank, default=_Candidate(",", 0, []))
+        first_row = _first_row_without_header(candidates) if best.cells and not rank(best)[0] else None
+        self.lacks_header = False
+        """Whether the file starts with numbers that have no names. `header` then holds those."""
+        self.delimiter, self.header_line, self.header = first_row or best
+        self._lines_before = self.header_line
+        if first_row and (names := name_columns(first_row.cells)):
+            self.header = names
+            self._lines_before -= 1
+        elif first_row:
+            self.lacks_header = True
         if self.delimiter == " " and self.header[0] in ("#", "%"):
             del self.header[0]
-        self._lines = itertools.chain(first_lines[self.header_line :], remaining)
+        self.units = self._take_units_row(candidates)
+        """For each column, what a row of units under the header says, or an empty text."""
+        self.row_count = 0
+        """How many lines `number_columns` has met that are not empty."""
+        self._lines = itertools.chain(first_lines[self._lines_before :], remaining)
 
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
-        """The number of each row's last line, and its cells."""
-        return self._split(self._lines, self.delimiter, self.header_line)
+    def rows(self, is_row: Callable[[list[str]], bool]) -> Iterator[tuple[int, list[str]]]:
+        """The number of each row's last line, and its cells. No quotes join lines that pass `is_row`."""
+        for line, cells in split_rows(self._lines, self.delimiter, len(self.header), is_row):
+            yield self._lines_before + line, cells
 
     def number_columns(self, columns: list[int]) -> Array:
         """These columns of a long file, as (column, row), with NaN where a cell holds no number.
@@ -58,41 +86,71 @@ class CsvReader:
         A row is one line here, so that a stray quote costs no other row. A date counts in seconds.
         """
         blocks = [np.empty((0, len(columns)))]
-        while lines := list(itertools.islice(self._lines, _BLOCK_LINES)):
+        blank = self.delimiter + " \t\r\n\0"
+        filled = (line for line in self._lines if line.strip(blank))
+        while lines := list(itertools.islice(filled, _BLOCK_LINES)):
+            self.row_count += len(lines)
             has_all_cells = lines[-1].count(self.delimiter) >= lines[0].count(self.delimiter)
             if not lines[-1].endswith("\n") and not has_all_cells:
                 lines.pop()  # it was cut off, perhaps within a number
             blocks.append(self._numbers(lines, columns).reshape(-1, len(columns)))
         return np.concatenate(blocks).T
 
+    def _take_units_row(self, candidates: list[_Candidate]) -> list[str]:
+        units: list[str] = []
+        for delimiter, line, cells in candidates:
+            if delimiter == self.delimiter and line > self._lines_before:
+                if units := units_in_row(cells[1:] if delimiter == " " and cells[0] == "#" else cells):
+                    self._lines_before = line
+                break
+        return units + [""] * (len(self.header) - len(units))
+
     def _numbers(self, lines: list[str], columns: list[int]) -> Array:
         sample = lines[:: 1 + len(lines) // _SAMPLE_LINES]
         marks = decimal_marks(readings_of(cell) for line in sample for cell in self._cells(line, columns))
-        # numpy is much faster, but reads only a block in which every cell is a plain number.
-        with contextlib.suppress(ValueError), warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about a block without data
-            plain = lines if self.delimiter == "," else [_with_points(line, marks) for line in lines]
-            delimiter = None if self.delimiter == " " else self.delimiter
-            return np.loadtxt(plain, delimiter=delimiter, usecols=columns)
+        # numpy is much faster, but reads only a block without quotes in which every cell is a plain number.
+        if not any('"' in line for line in lines):
+            with contextlib.suppress(ValueError), warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # about a block without data
+                plain = lines if self.delimiter == "," else [_with_points(line, marks) for line in lines]
+                delimiter = None if self.delimiter == " " else self.delimiter
+                return np.loadtxt(plain, delimiter=delimiter, usecols=columns, comments=None)
         return np.array([[_number(cell, marks) for cell in self._cells(line, columns)] for line in lines])
 
     def _cells(self, line: str, columns: list[int]) -> list[str]:
-        try:
-            cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True), [])
-        except csv.Error:
-            cells = []
-        return [cells[column].strip() if column < len(cells) else "" for column in columns]
+        cells = split_line(line, self.delimiter, len(self.header))
+        return [cells[column] if column < len(cells) else "" for column in columns]
 
-    def _split(
-        self, lines: Iterable[str], delimiter: str, lines_before: int = 0
-    ) -> Iterator[tuple[int, list[str]]]:
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        try:
-            for cells in reader:
-                yield lines_before + reader.line_num, [cell.strip() for cell in cells]
-        except csv.Error as error:
-            line = lines_before + reader.line_num
-            raise InputError(f"{self.path}:{line}: {error}. Check the quotes.") from None
+
+def _first_lines(lines: Iterator[str]) -> Iterator[str]:
+    characters = 0
+    for count, line in enumerate(itertools.islice(lines, _HEADER_LINES), start=1):
+        # A power cut leaves a long line of zeros at the end of a log.
+        yield line.removeprefix("\ufeff").rstrip("\0")
+        characters += len(line)
+        if characters > _HEADER_CHARACTERS and count > 1:
+            return
+
+
+def _first_row_without_header(candidates: list[_Candidate]) -> _Candidate | None:
+    """The first row of numbers, unless a row above it has as many cells, which are then unknown names."""
+
+    def share_of_numbers(cells: list[str]) -> float:
+        sample = [cell for cell in cells[:20] if cell]
+        return sum(bool(readings_of(cell)) for cell in sample) / len(sample) if len(sample) > 1 else 0.0
+
+    shares = dict.fromkeys(_DELIMITERS, 0.0)
+    for candidate in candidates:
+        shares[candidate.delimiter] += share_of_numbers(candidate.cells)
+    delimiter = max(shares, key=lambda each: shares[each])
+    widest_above = 0
+    for candidate in candidates:
+        if candidate.delimiter == delimiter:
+            width = sum(map(bool, candidate.cells))
+            if share_of_numbers(candidate.cells) >= 0.5:
+                return candidate if width > widest_above else None
+            widest_above = width
+    return None
 
 
 def _with_points(text: str, marks: set[str]) -> str:

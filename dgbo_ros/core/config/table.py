@@ -46,7 +46,7 @@ class Table:
         self.columns = list(positions)
         self.units = {name: split_unit(header[position])[1] for name, position in positions.items()}
         self.rows: list[Row] = []
-        for line, cells in self._reader.rows():
+        for line, cells in self._reader.rows(lambda cells: False):
             if not any(cells) or cells == header or _is_comment(cells):
                 continue
             if any(cells[len(header) :]):

@@ -11,7 +11,7 @@ from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.recording.bags import Bag
 from dgbo_ros.core.recording.stream import Recorded
-from dgbo_ros.formation.learning.log import Log, Signal, steering_for, yaw_of
+from dgbo_ros.formation.learning.log import Log, Signal, is_unfilled, yaw_of
 from dgbo_ros.formation.learning.settings import LearnSettings
 
 _ODOMETRY = ("nav_msgs/msg/Odometry",)
@@ -39,20 +39,19 @@ def read_bag_log(path: Path, settings: LearnSettings) -> Log:
         "y": Signal(times, y),
         "heading": Signal(times, yaw_of(*orientation), is_angle=True),
     }
-    if forward.any():
+    if not is_unfilled(forward):
         signals["speed"] = Signal(times, np.hypot(forward, sideways))
-    command = _command_topic(bag, types, settings.topics.command)
-    if command is None:
-        return Log(path, {**signals, "yaw_rate": Signal(times, yaw_rate)}, {"odometry": topic}, bag.notes)
-    sent, speed, turning = np.reshape(numbers[command], (-1, 3)).T
-    if types[command] in _TWISTS:
-        turning = steering_for(turning, speed, settings.wheelbase)
-    return Log(
-        path,
-        {**signals, "steering": Signal(sent, turning)},
-        {"odometry": topic, "command": command},
-        bag.notes,
-    )
+    sources = {"odometry": topic}
+    if command := _command_topic(bag, types, settings.topics.command):
+        sources["command"] = command
+        sent, speed, turning = np.reshape(numbers[command], (-1, 3)).T
+        if types[command] in _TWISTS:
+            signals.update(speed_command=Signal(sent, speed), yaw_rate_command=Signal(sent, turning))
+        else:
+            signals["steering"] = Signal(sent, turning)
+    if "steering" not in signals and not is_unfilled(yaw_rate):
+        signals["yaw_rate"] = Signal(times, yaw_rate)
+    return Log(path, signals, sources, bag.notes, len(times), len(times) - len(signals["x"].times))
 
 
 def _command_topic(bag: Bag, types: dict[str, str], named: str | None) -> str | None:

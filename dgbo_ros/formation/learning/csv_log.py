@@ -6,64 +6,66 @@ import numpy as np
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.config.csv_reader import CsvReader
-from dgbo_ros.core.config.text import loosely, open_text, suggest
-from dgbo_ros.core.config.units import split_unit, to_si
+from dgbo_ros.core.config.text import open_text, suggest
+from dgbo_ros.core.config.units import si_unit, split_unit, to_si
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.formation.learning.log import Log, Signal, yaw_of
+from dgbo_ros.formation.learning.columns import (
+    QUANTITIES,
+    QUATERNION,
+    name_columns,
+    nanoseconds_column,
+    needless,
+    recognise,
+)
+from dgbo_ros.formation.learning.log import Log, Signal, is_unfilled, yaw_of
 from dgbo_ros.formation.learning.settings import LearnSettings
 
-# The kind of unit, and the usual names from the likeliest on. A name with a dot ends a message field's path.
-_QUANTITIES = {
-    "time": ("time", "time t timestamp stamp elapsed secs sec datetime rosbagtimestamp"),
-    "x": ("length", "x posx positionx px xpos posex east easting position.x"),
-    "y": ("length", "y posy positiony py ypos posey north northing position.y"),
-    "heading": ("angle", "heading yaw psi theta phi yawangle ψ θ orientation.yaw"),
-    "speed": ("speed", "speed velocity v vel vx velx velocityx linearvelocity linear.x"),
-    "steering": (
-        "angle",
-        "steering steeringangle steer steerangle delta δ wheelangle alpha drive.steeringangle",
-    ),
-    "yaw_rate": ("rate", "yawrate omega ω wz angularvelocity angularz angular.z"),
-    "sideways": ("speed", "vy vely velocityy linear.y"),
-    **{f"q{axis}": ("angle", f"q{axis} quat{axis} orientation{axis} orientation.{axis}") for axis in "xyzw"},
-}
-_FORWARD = ("vx", "velx", "velocityx", "linear.x")
+_REQUIRED = ("time", "x", "y", "heading")
+_NEEDED = "It needs columns for the time, x, y and heading."
+_SAME_UNIT = {"x": "y", "y": "x", "sideways": "speed"}
+_CLOCK_CYCLES = (3600, 86400)  # s; a spreadsheet shows only minutes and seconds
 
 
 def read_csv_log(path: Path, settings: LearnSettings) -> Log:
     with open_text(path) as text:
-        reader = CsvReader(path, text, lambda cells: len(_recognise(_names(cells), settings)))
-        if not reader.header:
-            raise InputError(f"{path}: is empty. It needs columns for the time, x, y, heading and steering.")
-        header = _names(reader.header)
+        reader = CsvReader(
+            path, text, lambda cells: len(recognise(_names(cells), settings.columns)), name_columns
+        )
         place = f"{path}:{reader.header_line}"
+        if not reader.header:
+            raise InputError(f"{path}: is empty. {_NEEDED}")
+        if reader.lacks_header:
+            raise InputError(f"{place}: the header is missing. Add a row that names the columns. {_NEEDED}")
+        header = _names(reader.header)
         positions = _positions(header, settings, place)
         columns = dict(zip(positions, reader.number_columns(list(positions.values())), strict=True))
     sources = {quantity: header[position] for quantity, position in positions.items()}
-    units = {
-        quantity: getattr(settings.units, quantity, None) or split_unit(name)[1]
-        for quantity, name in sources.items()
-    }
+    units = _stated_units(positions, header, reader.units, settings)
+    _add_nanoseconds(columns, sources)
+    notes = _drop_unfilled(columns, sources, settings)
+    if not units["time"]:
+        units["time"] = _guess_time_unit(columns["time"])
+        if units["time"] != "s":
+            notes.append(f"The time has no unit, and was taken to be in {units['time']}.")
     for quantity, values in columns.items():
         if np.isfinite(values).sum() < 2:
             problem = f"the column '{sources[quantity]}' holds fewer than two numbers"
             raise InputError(f"{place}: {problem}. Name a longer log, or another column.")
         try:
-            values *= to_si(units[quantity], _QUANTITIES[quantity][0])
+            values *= to_si(units[quantity], QUANTITIES[quantity].kind)
         except ValueError as error:
             fix = f"Give it with --set units.{quantity}=UNIT."
             raise InputError(f"{place}: {quantity}: {error} {fix}") from None
 
-    times = columns.pop("time")
-    times -= np.nanmedian(times)
-    notes = [] if units["time"] else _guess_time_unit(times)
-    notes += _notes_on_blanks({"time": times, **columns}, sources)
-    if "qw" in columns:
-        columns["heading"] = yaw_of(*(columns.pop(f"q{axis}", 0.0) for axis in "xyzw"))
-    if "sideways" in columns:
-        columns["speed"] = np.hypot(columns["speed"], columns.pop("sideways"))
-    signals = {name: Signal(times, values, is_angle=name == "heading") for name, values in columns.items()}
-    return Log(path, signals, sources, notes)
+    notes += _notes_on_blanks(columns, sources)
+    units = {
+        name: units[name] or si_unit(QUANTITIES[name].kind) for name in columns if name not in QUATERNION
+    }
+    times = _without_rollovers(columns.pop("time"))
+    _require_fine_times(times, columns["x"], f"{place}: the time in '{sources['time']}'")
+    times[np.isfinite(columns["x"]) != np.isfinite(columns["y"])] = np.nan  # half a position
+    dropped = reader.row_count - _rows_used(times, columns)
+    return Log(path, _signals(times, columns), sources, notes, reader.row_count, dropped, units)
 
 
 def _names(cells: list[str]) -> list[str]:
@@ -71,73 +73,109 @@ def _names(cells: list[str]) -> list[str]:
     return [cells[0].lstrip("#% ").strip('"'), *cells[1:]]
 
 
-def _bare(name: str) -> str:
-    """A column's name without its unit, in a form that ignores spelling."""
-    return loosely(split_unit(name)[0]).replace("/", ".")
-
-
 def _positions(header: list[str], settings: LearnSettings, place: str) -> dict[str, int]:
     """The column of each quantity that is to be read. Raises if one that is needed has none."""
-    found = _recognise(header, settings)
+    found = recognise(header, settings.columns)
     for quantity, name in settings.columns:
         if name and quantity not in found:
             raise InputError(
                 f"{place}: columns.{quantity}: there is no column '{name}'. {suggest(name, header)}"
             )
-    derivable = {"heading": "qw" in found and "qz" in found, "steering": "yaw_rate" in found}
-    for quantity in ("time", "x", "y", "heading", "steering"):
-        if quantity not in found and not derivable.get(quantity):
+    has_quaternion = "qw" in found and "qz" in found
+    for quantity in _REQUIRED:
+        if quantity not in found and not (quantity == "heading" and has_quaternion):
             raise InputError(
                 f"{place}: no column is known as the {quantity}, among {', '.join(header)[:400]}. "
                 f"Name it with --set columns.{quantity}=NAME."
             )
-    unused = _unused(found, header, settings)
+    unused = needless(found, header, settings.columns)
+    if (fraction := nanoseconds_column(header, found["time"])) is not None:
+        found["nanoseconds"] = fraction
     return {quantity: position for quantity, position in found.items() if quantity not in unused}
 
 
-def _recognise(header: list[str], settings: LearnSettings) -> dict[str, int]:
-    """The column of each quantity that has one: first those that the user named, then by the usual names."""
-    bare = [_bare(cell) for cell in header]
-    named = {quantity: name for quantity, name in settings.columns if name}
-    found: dict[str, int] = {}
-    for quantity, name in named.items():
-        if name in header:
-            found[quantity] = header.index(name)
-        elif _bare(name) in bare:
-            found[quantity] = bare.index(_bare(name))
-    for quantity, (_, usual_names) in _QUANTITIES.items():
-        if quantity in named:
-            continue
-        for name in usual_names.split():
-            for position, cell in enumerate(bare):
-                matches = cell == name or ("." in name and cell.endswith(f".{name}"))
-                if matches and position not in found.values():
-                    found.setdefault(quantity, position)
-    return found
+def _stated_units(
+    positions: dict[str, int], header: list[str], units_row: list[str], settings: LearnSettings
+) -> dict[str, str]:
+    """By the user, else in the column's name, else under it. An empty text stands where none is stated."""
+    units = {
+        quantity: getattr(settings.units, quantity, None) or split_unit(header[at])[1] or units_row[at]
+        for quantity, at in positions.items()
+    }
+    units.update(dict.fromkeys(QUATERNION, ""))
+    if ":" in units["time"] or units["time"] in ("utc", "iso"):  # the format of a clock time or a date
+        units["time"] = "s"
+    return {quantity: unit or units.get(_SAME_UNIT.get(quantity, ""), "") for quantity, unit in units.items()}
 
 
-def _unused(found: dict[str, int], header: list[str], settings: LearnSettings) -> set[str]:
-    """The quantities that another column makes needless."""
-    unused: set[str] = set()
-    if "heading" in found:
-        unused.update(("qx", "qy", "qz", "qw"))
-    if "steering" in found:
-        prefers_yaw_rate = settings.columns.yaw_rate and not settings.columns.steering
-        unused.add("steering" if prefers_yaw_rate else "yaw_rate")
-    if "speed" not in found or not _bare(header[found["speed"]]).endswith(_FORWARD):
-        unused.add("sideways")
-    return unused
+def _add_nanoseconds(columns: dict[str, Array], sources: dict[str, str]) -> None:
+    """Unless the two columns each hold the whole time."""
+    if "nanoseconds" not in columns:
+        return
+    fraction = columns.pop("nanoseconds")
+    name = sources.pop("nanoseconds")
+    if not (columns["time"] % 1 > 0).any() and not (fraction >= 1e9).any():
+        columns["time"] += fraction / 1e9
+        sources["time"] += f" + {name}"
 
 
-def _guess_time_unit(times: Array) -> list[str]:
-    """Scales the times to seconds in place, since no log of driving has its rows a second or more apart."""
-    steps = abs(np.diff(times))
+def _drop_unfilled(columns: dict[str, Array], sources: dict[str, str], settings: LearnSettings) -> list[str]:
+    """Removes measurements that hold only zeros, since the poses can stand in for them. Returns notes."""
+    notes = []
+    for quantity in ("speed", "yaw_rate"):
+        if quantity in columns and not getattr(settings.columns, quantity) and is_unfilled(columns[quantity]):
+            del columns[quantity]
+            notes.append(f"The column '{sources.pop(quantity)}' is empty or zero, and was not used.")
+    if "speed" not in columns and "sideways" in columns:
+        del columns["sideways"], sources["sideways"]
+    return notes
+
+
+def _guess_time_unit(times: Array) -> str:
+    """No log of driving has its rows a second or more apart, but a coarse clock may repeat whole seconds."""
+    steps = abs(np.diff(times[np.isfinite(times)]))
     step = np.median(steps[steps > 0]) if (steps > 0).any() else 0
-    for unit in ("s", "ms", "us", "ns"):
-        if step * to_si(unit, "time") < 1:
-            times *= to_si(unit, "time")
-            return [] if unit == "s" else [f"The time has no unit, and was taken to be in {unit}."]
-    return []
+    if step == 1 and (steps == 0).mean() >= 0.5:
+        return "s"
+    return next((unit for unit in ("s", "ms", "us", "ns") if step * to_si(unit, "time") < 1), "s")
+
+
+def _without_rollovers(times: Array) -> Array:
+    """Counted from the middle of the log, and on through midnight if they are a clock's readings."""
+    known = np.isfinite(times)
+    for cycle in _CLOCK_CYCLES:
+        if times[known].min() >= 0 and cycle - 5 < times[known].max() < cycle:
+            steps = np.diff(times[known])
+            times[known] -= cycle * np.r_[0, (np.sign(steps) * (abs(steps) > cycle - 5)).cumsum()]
+    return times - np.median(times[known])
+
+
+def _require_fine_times(times: Array, x: Array, subject: str) -> None:
+    known = np.isfinite(times) & np.isfinite(x)
+    moves = np.diff(x[known]) != 0
+    timeless = moves & (np.diff(times[known]) == 0)
+    if timeless.sum() > 0.4 * moves.sum():
+        raise InputError(
+            f"{subject} is too coarse, since {timeless.sum()} rows repeat it while the vehicle moves. "
+            "Save it with fractions of a second, or name another column with --set columns.time=NAME."
+        )
+
+
+def _rows_used(times: Array, columns: dict[str, Array]) -> int:
+    """A row may hold the readings of one topic only, so it counts if it gives any signal a new time."""
+    used = np.zeros(len(times), dtype=bool)
+    for values in columns.values():
+        rows = np.flatnonzero(np.isfinite(times) & np.isfinite(values))
+        used[rows[np.unique(times[rows], return_index=True)[1]]] = True
+    return int(used.sum())
+
+
+def _signals(times: Array, columns: dict[str, Array]) -> dict[str, Signal]:
+    if "qw" in columns:
+        columns["heading"] = yaw_of(*(columns.pop(part, 0.0) for part in QUATERNION))
+    if "sideways" in columns:
+        columns["speed"] = np.hypot(columns["speed"], columns.pop("sideways"))
+    return {name: Signal(times, values, is_angle=name == "heading") for name, values in columns.items()}
 
 
 def _notes_on_blanks(columns: dict[str, Array], sources: dict[str, str]) -> list[str]:

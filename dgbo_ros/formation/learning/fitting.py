@@ -13,13 +13,20 @@ from dgbo_ros.core.storage.result import RESULT_FORMAT, Result
 from dgbo_ros.formation.dynamics.models import BodyModel, ModelData
 from dgbo_ros.formation.learning.condensing import OUTPUTS, bicycle_motion, condense, correcting_only
 from dgbo_ros.formation.learning.log import Log
-from dgbo_ros.formation.learning.periods import FEWEST_PERIODS, check_agreement, periods_at, without_faults
+from dgbo_ros.formation.learning.periods import (
+    FEWEST_PERIODS,
+    UNITS_FIX,
+    check_agreement,
+    periods_at,
+    without_faults,
+)
 from dgbo_ros.formation.learning.scoring import PoseErrors, Stretches
 from dgbo_ros.formation.learning.settings import LearnSettings
 from dgbo_ros.robot.kinematics import Bicycle, Samples, fit_bicycle
 
 LONG_SPAN = 2.0  # s
 _TRAINING_SHARE = 0.7
+_WHEELBASES = (0.04, 12.0)  # m, from a palm-sized car to a bus
 _MOST_PERIODS = 50_000
 _MOST_LONG_STRETCHES = 5000
 
@@ -68,6 +75,9 @@ def learn(log: Log, settings: LearnSettings) -> tuple[ModelData, Result]:
         period=period,
         bicycle={"wheelbase": bicycle.wheelbase, "rear": bicycle.rear},
         sources=log.sources,
+        units=log.units,
+        rows=log.rows,
+        dropped_rows=log.dropped_rows,
         notes=log.notes + _notes(log, settings, int((~usable).sum()), len(usable)),
     )
 
@@ -81,7 +91,13 @@ def _fit_bicycle(log: Log, samples: Samples, period: float) -> Bicycle:
         raise InputError(
             f"{log.path}: shows no turns that follow the steering. Drive bends, or name another column."
         )
-    return fit_bicycle(samples, period)
+    bicycle = fit_bicycle(samples, period)
+    if not _WHEELBASES[0] <= bicycle.wheelbase <= _WHEELBASES[1]:
+        raise InputError(
+            f"{log.path}: the fit gives a wheelbase of {bicycle.wheelbase:.3g} m, which no vehicle has. "
+            f"{UNITS_FIX}, or the steering's with --set units.steering=deg or --set steering_ratio=15."
+        )
+    return bicycle
 
 
 def _score_corrections(
@@ -155,8 +171,9 @@ def _notes(log: Log, settings: LearnSettings, faulty: int, total: int) -> list[s
     if "speed" not in log.signals:
         notes.append("No speed was logged, so it was taken from the positions, which flatters the errors.")
     if "steering" not in log.signals:
+        source = "the yaw rate" if {"yaw_rate", "yaw_rate_command"} & set(log.signals) else "the headings"
         notes.append(
-            "No steering was logged, so it was taken from the yaw rate and a wheelbase of "
+            f"No steering was logged, so it was taken from {source} and a wheelbase of "
             f"{settings.wheelbase:g} m, which flatters the errors."
         )
     return notes

@@ -1,6 +1,6 @@
 """A log of driving: signals in SI units, each with its own times."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -51,10 +51,22 @@ class Signal:
 class Log:
     path: Path
     signals: dict[str, Signal]
-    """x, y and heading; speed, if it was logged; and steering or yaw_rate."""
+    """x, y and heading, and of the following those that were logged: the measured speed, and either steering
+    or else the measured yaw_rate and a twist's speed_command and yaw_rate_command."""
     sources: dict[str, str]
     """The column or topic that each came from."""
     notes: list[str]
+    rows: int = 0
+    """The rows of a table, or the odometry messages of a bag."""
+    dropped_rows: int = 0
+    """Those that gave no reading, or that repeat a time."""
+    units: dict[str, str] = field(default_factory=dict)
+    """The unit in which each column was taken to be."""
+
+
+def is_unfilled(values: Array) -> bool:
+    """Many sources of odometry leave their twist at zero."""
+    return not np.nan_to_num(values).any()
 
 
 def yaw_of(x: Any, y: Any, z: Any, w: Any) -> Array:

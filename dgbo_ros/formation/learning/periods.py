@@ -13,6 +13,9 @@ from dgbo_ros.robot.kinematics import Samples
 
 FEWEST_PERIODS = 20
 _MOST_STEERING = 1.4  # rad; beyond it the vehicle turns on the spot, or the unit is wrong
+_MOST_SPEED = 120.0  # m/s
+_MOST_SIDEWAYS = 60.0  # m/s²
+UNITS_FIX = "Give the units, such as --set units.x=cm --set units.speed=cm/s"
 
 
 class Periods(NamedTuple):
@@ -34,8 +37,16 @@ def periods_at(log: Log, starts: Array, settings: LearnSettings) -> Periods:
         mean_speed = abs(signals["speed"].mean(starts, period, held=False))
     if "steering" in signals:
         steering = signals["steering"].mean(starts, period, held=True) / settings.steering_ratio
+    elif "yaw_rate_command" in signals:
+        yaw_rate = signals["yaw_rate_command"].mean(starts, period, held=True)
+        wanted = signals.get("speed_command")
+        wanted_speed = wanted.mean(starts, period, held=True) if wanted else mean_speed
+        steering = steering_for(yaw_rate, wanted_speed, settings.wheelbase)
     else:
-        yaw_rate = signals["yaw_rate"].mean(starts, period, held=False)
+        measured = signals.get("yaw_rate")
+        yaw_rate = (
+            measured.mean(starts, period, held=False) if measured else (heading[1] - heading[0]) / period
+        )
         steering = steering_for(yaw_rate, mean_speed, settings.wheelbase)
     samples = Samples(heading[0], speed, mean_speed, steering, move.real, move.imag, heading[1] - heading[0])
 
@@ -63,22 +74,54 @@ def check_agreement(log: Log, periods: Periods, settings: LearnSettings) -> None
     if len(samples.turn) < FEWEST_PERIODS:
         raise InputError(
             f"{log.path}: holds only {len(samples.turn)} periods of {settings.period:g} s in which the "
-            "vehicle moves and all is logged. Drive for longer, or give --set units.time=ms."
+            f"vehicle moves and all is logged. {_why_too_few(log, periods, settings.period)}"
         )
     fast = samples.mean_speed >= np.median(samples.mean_speed)
     moves = (samples.forward + 1j * samples.left)[fast]
     ratio = np.median(samples.mean_speed[fast] * settings.period) / (np.median(abs(moves)) + 1e-12)
     off_heading = np.percentile(abs(np.angle(moves * np.exp(-0.5j * samples.turn[fast]))), 60)
     steering = np.percentile(abs(samples.steering[fast]), 95)
+    sideways = np.percentile(abs(samples.mean_speed * samples.turn)[fast], 75) / settings.period
     if not 0.75 < ratio < 1.33:
         problem = f"the speed is {ratio:.3g} times what the positions show"
         fix = "Give the units, such as --set units.speed=km/h or --set units.x=mm"
+    elif (speed := np.median(samples.mean_speed[fast])) > _MOST_SPEED:
+        problem = f"the vehicle would drive at {speed:.3g} m/s"
+        fix = UNITS_FIX
     elif off_heading > 0.8:
         problem = f"the vehicle moves {np.degrees(off_heading):.0f}° off its heading"
         fix = "Log it anticlockwise from x; if it is in degrees, --set units.heading=deg"
     elif "steering" in log.signals and steering > _MOST_STEERING:
         problem = f"the steering reaches {steering:.3g} rad"
         fix = "Give --set units.steering=deg, or for a steering wheel's angle --set steering_ratio=15"
+    elif sideways > _MOST_SIDEWAYS:
+        problem = f"the vehicle would take its bends at {sideways:.3g} m/s²"
+        fix = UNITS_FIX
     else:
         return
     raise InputError(f"{log.path}: {problem}. {fix}.")
+
+
+def _why_too_few(log: Log, periods: Periods, period: float) -> str:
+    """The cause and the fix."""
+    poses = log.signals["x"]
+    span = np.ptp(poses.times)
+    if span < FEWEST_PERIODS * period and poses.interval < 0.002:
+        return (
+            f"Its {len(poses.times)} poses span only {span:.3g} s, with the time in "
+            f"{log.units.get('time', 's')}. Give the right unit with --set units.time=UNIT."
+        )
+    if not any(np.ptp(log.signals[name].values) for name in ("x", "y")):
+        return "Its x and y never change. Log a drive, or name other columns or topics."
+    covered = {name: signal.covers(poses.times, period).sum() for name, signal in log.signals.items()}
+    scarcest = min(covered, key=lambda name: covered[name])
+    if covered[scarcest] < covered["x"] / 2:
+        return (
+            f"The {scarcest} is logged for only {covered[scarcest] / covered['x']:.0%} of the poses. "
+            "Log it throughout and on the same clock, or name another column or topic."
+        )
+    if periods.moving.sum() < periods.usable.sum() / 2:
+        return "The vehicle stands still for most of the log. Log more driving."
+    if periods.usable.mean() < 0.5 and span > 3 * period:
+        return "Most of the log falls into gaps between its readings. Log at a steady rate."
+    return "Drive for longer."

@@ -17,6 +17,8 @@ class Quantities(Settings):
     speed: str | None = None
     steering: str | None = None
     yaw_rate: str | None = None
+    speed_command: str | None = None
+    yaw_rate_command: str | None = None
 
 
 class Topics(Settings):
