@@ -1,15 +1,10 @@
 """A reference to follow: a curve with a timetable. Positions are x + iy, in m."""
 
-from collections.abc import Sequence
-from pathlib import Path
-
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
 from dgbo_ros.core.arrays import Array, Points
-from dgbo_ros.core.config.table import Table
-from dgbo_ros.core.config.units import to_si
 from dgbo_ros.core.errors import InputError
 
 _FINE = 8  # points of the curve for each waypoint
@@ -44,29 +39,6 @@ def figure_eight(size: tuple[float, float], lap_time: float) -> Route:
     angle = np.linspace(0, 2 * np.pi, 2001)
     points = size[0] * np.sin(angle) + 1j * size[1] * np.sin(2 * angle)
     return Route(angle / (2 * np.pi) * lap_time, points, closed=True)
-
-
-def read_waypoints(path: Path) -> Points:
-    columns = read_lengths(path, ("x", "y"))
-    return columns["x"] + 1j * columns["y"]
-
-
-def read_lengths(path: Path, columns: Sequence[str], optional: Sequence[str] = ()) -> dict[str, Array]:
-    """Those columns of a CSV file, in m."""
-    table = Table(path, columns, optional, suffixes=True)
-    try:
-        factors = {column: to_si(table.units[column], "length") for column in table.columns}
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
-    rows = table.numbers(table.columns)
-    for row, numbers in zip(table.rows, rows, strict=True):
-        for column, value in numbers.items():
-            if value is None or abs(value) > 1e9:
-                raise table.error(row, column, "is not a length. Correct it, or remove the row.")
-    return {
-        column: factor * np.array([row[column] for row in rows], dtype=float)
-        for column, factor in factors.items()
-    }
 
 
 def through(waypoints: Points, speed: float, smoothing: float, closed: bool | None) -> Route:

@@ -16,6 +16,8 @@ _FORMS = {
 }
 _FRACTION_OF_SECOND = re.compile(r"(?<=:\d\d)[.,](\d+)")
 _CLOCK = re.compile(r"(?:(\d{1,6}):)?(\d{1,6}):(\d\d(?:[.,]\d+)?)")
+# A spreadsheet runs these as a formula. A row that opens with "# " would be read as a comment.
+_NEEDS_APOSTROPHE = re.compile(r"'*(\s*[=+\-@＝＋－＠]|#( |$))")
 
 Readings = dict[str, float]
 """A cell's value under each decimal mark that fits it. `1,234` has two, and a word has none."""
@@ -28,6 +30,15 @@ def readings_of(cell: str) -> Readings:
         for mark, form in _FORMS.items()
         if form.fullmatch(text)
     }
+
+
+def escaped(text: str) -> str:
+    """With an apostrophe before what a spreadsheet would run as a formula."""
+    return f"'{text}" if _NEEDS_APOSTROPHE.match(text) and not _FORMS["."].fullmatch(text) else text
+
+
+def unescaped(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _NEEDS_APOSTROPHE.match(cell) else cell
 
 
 def decimal_marks(cells: Iterable[Readings]) -> set[str]:

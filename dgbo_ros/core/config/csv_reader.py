@@ -32,6 +32,7 @@ class CsvReader:
     """The header is the row in which `count_known` recognises the most names. It is empty in an empty file.
 
     If the file has no header, `name_columns` is given its first row, and may return the names.
+    Only if every row `has_numbers` can a row of units be told from the others.
     What follows the header can be read once, by `rows` or by `number_columns`.
     """
 
@@ -41,6 +42,7 @@ class CsvReader:
         lines: Iterable[str],
         count_known: Callable[[list[str]], int],
         name_columns: Callable[[list[str]], list[str] | None] = lambda _: None,
+        has_numbers: bool = True,
     ) -> None:
         self.path = path
         remaining = iter(lines)
@@ -69,7 +71,13 @@ class CsvReader:
             self.lacks_header = True
         if self.delimiter == " " and self.header[0] in ("#", "%"):
             del self.header[0]
-        self.units = self._take_units_row(candidates)
+        self.above = [
+            (line, cells)
+            for delimiter, line, cells in candidates
+            if delimiter == self.delimiter and line < self.header_line
+        ]
+        """The rows above the header, each with its line."""
+        self.units = self._take_units_row(candidates if has_numbers else [])
         """For each column, what a row of units under the header says, or an empty text."""
         self.row_count = 0
         """How many lines `number_columns` has met that are not empty."""

@@ -1,19 +1,21 @@
 """A CSV file held in memory, with its columns found by name, as people and spreadsheets spell them."""
 
-import io
 import itertools
+import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
-from dgbo_ros.core.config.cells import Readings, decimal_marks, readings_of
+from dgbo_ros.core.config.cells import Readings, decimal_marks, readings_of, unescaped
 from dgbo_ros.core.config.csv_reader import CsvReader
 from dgbo_ros.core.config.text import loosely, read_text
 from dgbo_ros.core.config.units import split_unit
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.core.limits import TABLE_BYTES
+from dgbo_ros.core.limits import TABLE_BYTES, TABLE_LINE
+from dgbo_ros.core.notices import on_lines, warn_once
 
 
 @dataclass(frozen=True)
@@ -25,8 +27,9 @@ class Row:
 class Table:
     """The wanted columns of a CSV file, wherever its header stands and however it is spelt.
 
-    With `suffixes`, a unit may also follow the name without brackets, as in `x_m`. Every column whose name
-    starts with `family` is wanted too.
+    With `suffixes`, a unit may also follow the name without brackets, as in `x_m`. `spellings` gives the
+    names under which a column may stand, from the likeliest on. `name_columns` and `has_numbers` are those
+    of `CsvReader`. No row is left out without a warning.
     """
 
     def __init__(
@@ -34,28 +37,59 @@ class Table:
         path: Path,
         columns: Sequence[str],
         optional: Sequence[str] = (),
+        *,
         suffixes: bool = False,
-        family: str = "",
+        spellings: Mapping[str, Sequence[str]] | None = None,
+        name_columns: Callable[[list[str]], list[str] | None] = lambda _: None,
+        has_numbers: bool = True,
+        most_rows: int | None = None,
     ) -> None:
         self.path = path
         self._suffixes = suffixes
-        lines = io.StringIO(read_text(path, TABLE_BYTES))
-        self._reader = CsvReader(path, lines, lambda cells: len(self._find(columns, cells)))
+        self._spellings = spellings or {}
+        self._most_rows = most_rows
+        self._reader = CsvReader(
+            path, _lines(path), lambda cells: len(self._find(columns, cells)), name_columns, has_numbers
+        )
         header = self._reader.header
-        positions = self._positions(columns, optional, family)
-        self.columns = list(positions)
-        self.units = {name: split_unit(header[position])[1] for name, position in positions.items()}
-        self.rows: list[Row] = []
-        for line, cells in self._reader.rows(lambda cells: False):
-            if not any(cells) or cells == header or _is_comment(cells):
+        self._positions = self._locate(columns, optional)
+        self.columns = list(self._positions)
+        self.units = {
+            name: split_unit(header[position])[1] or self._reader.units[position]
+            for name, position in self._positions.items()
+        }
+        wanted = set(self._positions.values())
+        self.unused = [unescaped(name) for position, name in enumerate(header) if position not in wanted]
+        """The names of the other columns."""
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        header = self._reader.header
+        rows: list[Row] = []
+        commented = []
+        for line, cells in self._reader.rows(self._is_row):
+            if not any(cells) or cells == header:
+                continue
+            if self._is_comment(cells):
+                if any(map(readings_of, cells[1:])):
+                    commented.append(line)
                 continue
             if any(cells[len(header) :]):
                 raise InputError(
-                    f"{path}:{line}: has {len(cells)} cells, but the header has {len(header)}. "
-                    "With decimal commas, separate the cells with ';'."
+                    f"{self.path}:{line}: has {len(cells)} cells, but the header has {len(header)}. "
+                    "Put text with commas in quotes. With decimal commas, separate the cells with ';'."
                 )
-            padded = cells + [""] * len(header)
-            self.rows.append(Row(line, {name: padded[position] for name, position in positions.items()}))
+            if len(rows) == self._most_rows:
+                limit = f"has more than the limit of {self._most_rows:,} rows"
+                raise InputError(f"{self.path}: {limit}. Keep the most telling ones.")
+            cells += [""] * (len(header) - len(cells))
+            rows.append(Row(line, {name: unescaped(cells[at]) for name, at in self._positions.items()}))
+        if commented:
+            warn_once(f"{self.path}: left out {on_lines(commented)}, since '#' opens a comment.")
+        above = [line for line, cells in self._reader.above if self._is_row(cells)]
+        if above:
+            warn_once(f"{self.path}: left out {on_lines(above)}, above the header.")
+        return rows
 
     def numbers(self, columns: Sequence[str]) -> list[dict[str, float | None]]:
         """For each row, those columns as numbers; None where a cell holds none."""
@@ -83,46 +117,63 @@ class Table:
             row, column, f"may mean {readings['.']:g} or {readings[',']:g}. Write it unambiguously."
         )
 
-    def _positions(self, columns: Sequence[str], optional: Sequence[str], family: str) -> dict[str, int]:
+    def _is_row(self, cells: list[str]) -> bool:
+        """Whether a line looks like data, and not like prose."""
+        has_wanted_cells = len(cells) > max(self._positions.values())
+        return has_wanted_cells and (len(cells) == len(self._reader.header) or any(map(readings_of, cells)))
+
+    def _is_comment(self, cells: list[str]) -> bool:
+        """A choice such as `#ff0000` may also open a row, and so may a note such as `# 3`."""
+        if not cells[0].startswith("#"):
+            return False
+        if not any(cells[1:]) or (cells[0] == "#" and self._reader.delimiter == " "):
+            return True
+        is_note = 0 not in self._positions.values() and self._is_row(cells) and any(map(readings_of, cells))
+        return cells[0].startswith("# ") and not is_note
+
+    def _locate(self, columns: Sequence[str], optional: Sequence[str]) -> dict[str, int]:
         """The position of each wanted column in the header."""
         header = self._reader.header
         place = f"{self.path}:{self._reader.header_line}"
         if not header:
             raise InputError(f"{self.path}: is empty. It needs a header with {', '.join(columns)}.")
+        if self._reader.lacks_header:
+            raise InputError(f"{place}: the header is missing. Add a row that names {', '.join(columns)}.")
         found = self._find([*columns, *optional], header)
         for name in columns:
             if name not in found:
                 raise InputError(
-                    f"{place}: has no column '{name}', only {', '.join(header)}. "
+                    f"{place}: has no column '{name}', only {', '.join(header)[:400]}. "
                     f"It needs {', '.join(columns)}."
                 )
         for name, positions in found.items():
             if len(positions) > 1:
                 raise InputError(f"{place}: there are two columns for '{name}'. Rename or remove one.")
-        named = {name: positions[0] for name, positions in found.items()}
-        of_family = {
-            name: position
-            for position, name in enumerate(header)
-            if family and name.casefold().startswith(family) and name not in named
-        }
-        return named | of_family
+        return {name: positions[0] for name, positions in found.items()}
 
     def _find(self, names: Sequence[str], header: list[str]) -> dict[str, list[int]]:
         """The positions of those names that the header holds, each by the closest spelling that occurs."""
-        uncommented = [cell.lstrip("# ") for cell in header]
+        exact = [unescaped(cell) for cell in header]
+        uncommented = [cell.lstrip("# ") for cell in exact]
         unitless = [split_unit(cell, self._suffixes)[0] for cell in uncommented]
         found: dict[str, list[int]] = {}
-        spellings: list[Callable[[str], str]] = [str, loosely]
-        for cells, spelt in itertools.product((header, uncommented, unitless), spellings):
+        forms: list[Callable[[str], str]] = [str, loosely]
+        for cells, form in itertools.product((exact, uncommented, unitless), forms):
             positions = defaultdict(list)
             for position, cell in enumerate(cells):
-                positions[spelt(cell)].append(position)
+                positions[form(cell)].append(position)
             for name in names:
-                if (key := spelt(name)) in positions:
-                    found.setdefault(name, positions[key])
+                for spelling in self._spellings.get(name, [name]):
+                    if name not in found and (key := form(spelling)) in positions:
+                        found[name] = positions[key]
         return {name: found[name] for name in names if name in found}
 
 
-def _is_comment(cells: list[str]) -> bool:
-    # A choice such as #ff0000 may also open a row.
-    return cells[0].startswith("# ") or (cells[0].startswith("#") and not any(cells[1:]))
+def _lines(path: Path) -> Iterator[str]:
+    for number, line in enumerate(re.finditer(r".+\n?|\n", read_text(path, TABLE_BYTES)), start=1):
+        if line.end() - line.start() > TABLE_LINE:
+            raise InputError(
+                f"{path}:{number}: is longer than the limit of {TABLE_LINE:,} characters for a line. "
+                "Remove columns, or check that it is the right file."
+            )
+        yield line[0]

@@ -15,13 +15,19 @@ from dgbo_ros.core.errors import InputError
 _SAMPLE_BYTES = 1 << 16
 
 
+def read_bytes(path: Path, most_bytes: int | None = None) -> bytes:
+    with _reading(path), path.open("rb") as file:
+        if most_bytes is None:
+            return file.read()
+        # A pipe or a device has no size, so what is read is measured too.
+        if path.stat().st_size <= most_bytes and len(raw := file.read(most_bytes + 1)) <= most_bytes:
+            return raw
+    raise InputError(f"{path}: is larger than the limit of {most_bytes:,} bytes. Is it the right file?")
+
+
 def read_text(path: Path, most_bytes: int | None = None) -> str:
     """The file's text with plain newlines, from UTF-8, UTF-16 or Windows' Western encoding."""
-    with _reading(path), path.open("rb") as file:
-        raw = file.read(-1 if most_bytes is None else most_bytes + 1)
-    if most_bytes is not None and len(raw) > most_bytes:
-        raise InputError(f"{path}: is larger than the limit of {most_bytes:,} bytes. Is it the right file?")
-    text, _ = _decode(raw)
+    text, _ = _decode(read_bytes(path, most_bytes))
     _require_text(text, path)
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from dgbo_ros.core.arrays import Array, Points
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.demos.laps.settings import LapSettings
-from dgbo_ros.robot.route import read_lengths, through
+from dgbo_ros.robot.route import through
+from dgbo_ros.robot.waypoints import read_lengths
 
 _SIDES = ("w_tr_right", "w_tr_left")
 _PER_WHEELBASE = 10  # points
@@ -67,7 +68,7 @@ class Track:
 
 
 def read_track(path: Path, settings: LapSettings) -> Track:
-    columns = read_lengths(path, ("x", "y"), _SIDES)
+    columns = read_lengths(path, _SIDES)
     widths = np.array([columns.get(side, np.full(len(columns["x"]), settings.width)) for side in _SIDES])
     try:
         return Track(columns["x"] + 1j * columns["y"], settings, widths)

@@ -1,13 +1,11 @@
 """Which column of a log holds which quantity. The order of the columns plays no part."""
 
 import itertools
-import math
 import operator
 import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from dgbo_ros.core.config.cells import readings_of
 from dgbo_ros.core.config.text import loosely
 from dgbo_ros.core.config.units import split_unit
 from dgbo_ros.formation.learning.settings import Quantities
@@ -74,16 +72,6 @@ _ROLES = {
 _WORD = re.compile(r"[A-Z]?[^\W\dA-Z_]+|[A-Z]+(?![a-z])|\d+")
 _NANOSECONDS = re.compile(r"(.*?)(nanoseconds|nanosecs?|nsecs?|nanos|ns)")
 
-_HEADER = ["header.stamp.sec", "header.stamp.nanosec", "header.frame_id"]
-_POSE_FIELDS = [*(f"position.{axis}" for axis in "xyz"), *(f"orientation.{axis}" for axis in "xyzw")]
-_TWIST_FIELDS = [f"{part}.{axis}" for part in ("linear", "angular") for axis in "xyz"]
-_COVARIANCE = ["covariance"] * 36
-_ECHOED_MESSAGES = (
-    [*_HEADER, "child_frame_id", *_POSE_FIELDS, *_COVARIANCE, *_TWIST_FIELDS, *_COVARIANCE],  # Odometry
-    [*_HEADER, *_POSE_FIELDS],  # PoseStamped
-    [*_HEADER, *_POSE_FIELDS, *_COVARIANCE],  # PoseWithCovarianceStamped
-)
-
 
 class _Name(NamedTuple):
     words: tuple[str, ...]
@@ -91,18 +79,6 @@ class _Name(NamedTuple):
     core: str
     """Without the words that give its role."""
     endings: frozenset[str]
-
-
-def name_columns(cells: list[str]) -> list[str] | None:
-    """The names for a row of `ros2 topic echo --csv` or of a TUM trajectory, which have no header."""
-    cells = cells if cells[-1] else cells[:-1]
-    for names in _ECHOED_MESSAGES:
-        if len(cells) == len(names) and not readings_of(cells[2]):
-            return names
-    quaternion = [value for cell in cells[4:] for value in list(readings_of(cell).values())[:1]]
-    if len(cells) == 8 and abs(math.hypot(*quaternion) - 1) < 1e-3:
-        return ["timestamp", "tx", "ty", "tz", *QUATERNION]
-    return None
 
 
 def recognise(header: list[str], named: Quantities) -> dict[str, int]:

@@ -6,13 +6,13 @@ import numpy as np
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.config.csv_reader import CsvReader
+from dgbo_ros.core.config.headerless import name_columns
 from dgbo_ros.core.config.text import open_text, suggest
 from dgbo_ros.core.config.units import si_unit, split_unit, to_si
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.formation.learning.columns import (
     QUANTITIES,
     QUATERNION,
-    name_columns,
     nanoseconds_column,
     needless,
     recognise,

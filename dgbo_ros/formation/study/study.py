@@ -18,7 +18,8 @@ from dgbo_ros.formation.study.schedule import Schedule
 from dgbo_ros.formation.study.settings import AlgorithmSettings, FormationSettings
 from dgbo_ros.robot.hardware import Area
 from dgbo_ros.robot.kinematics import Bicycle, State
-from dgbo_ros.robot.route import Route, figure_eight, read_waypoints, through
+from dgbo_ros.robot.route import Route, figure_eight, through
+from dgbo_ros.robot.waypoints import read_waypoints
 
 _PAPERS_ARENA = 10.0  # m from the origin to each wall
 _ROOM = 2.0  # m around the formation, where the paper's arena is too small

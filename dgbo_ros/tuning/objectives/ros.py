@@ -12,7 +12,7 @@ from dgbo_ros.core.config.settings import NonNegative, Pair, Positive, Settings,
 from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.robot.hardware import Topic
-from dgbo_ros.robot.route import read_waypoints
+from dgbo_ros.robot.waypoints import read_waypoints
 from dgbo_ros.tuning.objectives.objective import Objective
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.scoring import OWN_COST

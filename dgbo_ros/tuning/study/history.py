@@ -4,15 +4,22 @@ import csv
 import io
 import itertools
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+from dgbo_ros.core.config.cells import escaped, readings_of
+from dgbo_ros.core.config.csv_rows import DITTO
 from dgbo_ros.core.config.table import Row, Table
 from dgbo_ros.core.config.text import loosely
+from dgbo_ros.core.config.units import split_unit
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.core.limits import HISTORY_ROWS
+from dgbo_ros.core.limits import HIDDEN_CONSTRAINTS, HISTORY_ROWS
+from dgbo_ros.core.notices import on_lines, warn_once
+from dgbo_ros.tuning.study.history_columns import Dialect, constraint_in, dialect_of, spellings_of
 from dgbo_ros.tuning.study.parameters import Choice, Parameter, Range, Setting
 from dgbo_ros.tuning.study.trial import (
     BETTER,
@@ -36,6 +43,9 @@ _PREFERENCES = {"this": BETTER, "same": SAME, "other": WORSE, "": None}
 _YES_OR_NO = {"yes": True, "no": False, "": False}
 _REJECTIONS = {"this": (True, False), "other": (False, True), "both": (True, True), "": (False, False)}
 _MOST_RANKED = 100
+_STATE = "\0state"  # no parameter can be called so
+_FAILED = {"fail", "failed"}
+_UNFINISHED = {"waiting", "candidate", "staged", "running", "pruned", "early_stopped", "abandoned", "stale"}
 
 T = TypeVar("T")
 
@@ -45,18 +55,30 @@ def read_history(path: Path, parameters: Mapping[str, Parameter], by_preference:
 
     With preferences, the file holds comparisons, or else costs from which they follow.
     """
+    open_table = partial(
+        Table,
+        path,
+        spellings=spellings_of(parameters),
+        has_numbers=any(isinstance(parameter, Range) for parameter in parameters.values()),
+        most_rows=HISTORY_ROWS,
+    )
     others = [OTHER + name for name in parameters]
-    first_look = Table(path, [*parameters], others)
-    if len(first_look.rows) > HISTORY_ROWS:
-        fix = "Keep the most telling ones."
-        raise InputError(f"{path}: has more than the limit of {HISTORY_ROWS:,} rows. {fix}")
+    first_look = open_table([*parameters], others)
     compared = bool(set(first_look.columns) - set(parameters))
+    dialect = dialect_of(path, first_look.unused, COST)
     if by_preference and compared:
-        optional = [FAILURE, UNACCEPTABLE, AT_FAULT]
-        table = Table(path, [*parameters, PREFERRED, *others], optional, family=CONSTRAINT)
-        return _not_at_fault(table, _read_judgements(table, parameters))
-    table = Table(path, [*parameters, COST], [AT_FAULT], family=CONSTRAINT)
-    trials = _not_at_fault(table, _read_costs(table, parameters))
+        optional = [FAILURE, UNACCEPTABLE, AT_FAULT, *dialect.optional]
+        table = open_table([*parameters, PREFERRED, *others], optional)
+        return _not_at_fault(table, _read_judgements(table, parameters, dialect))
+    cost = dialect.cost
+    spellings = {**spellings_of(parameters), COST: [cost], _STATE: [dialect.state or _STATE]}
+    table = open_table([*parameters, COST], [AT_FAULT, _STATE, *dialect.optional], spellings=spellings)
+    if loosely(split_unit(cost, suffixes=False)[0]) != COST:
+        warn_once(
+            f"{path}: '{cost}' is taken as the cost, so lower is better. If it was maximised, negate it."
+        )
+    _leave_out_unfinished(table)
+    trials = _not_at_fault(table, _read_costs(table, parameters, dialect))
     if compared and trials and all(trial.cost is None for trial in trials):
         raise InputError(f"{path}: holds comparisons but no costs. Only 'algorithm: d-glisp' can use it.")
     return _ranked(trials) if by_preference else trials
@@ -70,41 +92,80 @@ def _not_at_fault(table: Table, trials: list[Trial]) -> list[Trial]:
     ]
 
 
-def _read_constraints(table: Table, parameters: Mapping[str, Parameter]) -> Iterator[dict[str, float]]:
+def _state_of(row: Row) -> str:
+    """Without the name of its enumeration, as in `TrialState.COMPLETE`."""
+    return row.cells.get(_STATE, "").rpartition(".")[2].casefold()
+
+
+def _leave_out_unfinished(table: Table) -> None:
+    """A trial that waits, runs or was cut short has not failed, and a value that it has is not its cost."""
+    unfinished = {row.line: _state_of(row) for row in table.rows if _state_of(row) in _UNFINISHED}
+    if unfinished:
+        table.rows = [row for row in table.rows if row.line not in unfinished]
+        states = ", ".join(sorted(set(unfinished.values())))
+        warn_once(f"{table.path}: left out {on_lines(list(unfinished))}, as not run to the end ({states}).")
+
+
+def _read_constraints(table: Table, dialect: Dialect) -> Iterator[dict[str, float]]:
     """Those of each row."""
-    columns = [
-        name for name in table.columns if name.casefold().startswith(CONSTRAINT) and name not in parameters
-    ]
+    columns = [column for column in dialect.constraints if _holds_constraint(table, column, dialect)]
     for row, numbers in zip(table.rows, table.numbers(columns), strict=True):
-        constraints = {}
+        constraints = _listed_constraints(table, row, dialect.constraint_list)
+        if dialect.feasible and row.cells[dialect.feasible].casefold() in ("false", "0"):
+            constraints[dialect.feasible] = 1.0
         for column, value in numbers.items():
             if value is not None and abs(value) < LARGEST_COST:
-                constraints[column[len(CONSTRAINT) :]] = value
+                constraints[dialect.constraints[column]] = value
             elif row.cells[column].casefold() not in _NO_COST:
                 raise table.error(row, column, "is not a number. Correct it, or leave it empty.")
         yield constraints
 
 
-def _read_costs(table: Table, parameters: Mapping[str, Parameter]) -> list[Trial]:
+def _holds_constraint(table: Table, column: str, dialect: Dialect) -> bool:
+    """A column whose name is a near miss does if it holds a number. The user is told either way."""
+    if column.casefold().startswith(CONSTRAINT):
+        return True
+    if any(readings_of(row.cells[column]) for row in table.rows):
+        name = CONSTRAINT + dialect.constraints[column]
+        warn_once(f"{table.path}: '{column}' is taken as '{name}', which is broken where it is above 0.")
+        return True
+    warn_once(f"{table.path}: '{column}' holds no numbers, so it is not taken as a constraint.")
+    return False
+
+
+def _listed_constraints(table: Table, row: Row, column: str | None) -> dict[str, float]:
+    """Optuna's have no names, so they are numbered."""
+    if column is None or row.cells[column].casefold() in _NO_COST:
+        return {}
+    texts = re.sub(r"np\.float\d+|[\[\]()]", "", row.cells[column]).replace(",", " ").split()
+    values = [readings_of(text).get(".", math.inf) for text in texts]
+    if len(values) > HIDDEN_CONSTRAINTS or any(abs(value) >= LARGEST_COST for value in values):
+        raise table.error(row, column, f"is not a list of up to {HIDDEN_CONSTRAINTS} numbers. Correct it.")
+    return {str(index): value for index, value in enumerate(values)}
+
+
+def _read_costs(table: Table, parameters: Mapping[str, Parameter], dialect: Dialect) -> list[Trial]:
     """A row without a cost is a failed experiment, unless it broke a limit."""
     ranges = [name for name, parameter in parameters.items() if isinstance(parameter, Range)]
-    rows = zip(table.rows, table.numbers([*ranges, COST]), _read_constraints(table, parameters), strict=True)
+    rows = zip(table.rows, table.numbers([*ranges, COST]), _read_constraints(table, dialect), strict=True)
     trials = []
     for row, numbers, constraints in rows:
         setting, cost = _setting(table, row, numbers, parameters), numbers[COST]
         if cost is None and row.cells[COST].casefold() not in _NO_COST:
             raise table.error(row, COST, "is not a number. Correct it, or leave it empty for a failed run.")
-        outcome = measured(cost if cost is not None and abs(cost) < LARGEST_COST else None, constraints)
+        if cost is not None and (abs(cost) >= LARGEST_COST or _state_of(row) in _FAILED):
+            cost = None
+        outcome = measured(cost, constraints)
         has_failed = outcome.cost is None and isinstance(outcome, Completed)
         trials.append(Trial(setting, Failed("no cost in the history") if has_failed else outcome))
     return trials
 
 
-def _read_judgements(table: Table, parameters: Mapping[str, Parameter]) -> list[Trial]:
+def _read_judgements(table: Table, parameters: Mapping[str, Parameter], dialect: Dialect) -> list[Trial]:
     ranges = [
         side + name for name, each in parameters.items() if isinstance(each, Range) for side in ("", OTHER)
     ]
-    rows = zip(table.rows, table.numbers(ranges), _read_constraints(table, parameters), strict=True)
+    rows = zip(table.rows, table.numbers(ranges), _read_constraints(table, dialect), strict=True)
     trials = []
     for row, numbers, constraints in rows:
         preference = _word(table, row, PREFERRED, _PREFERENCES)
@@ -148,8 +209,8 @@ def _setting(
             try:
                 setting[name] = parameter.parse(row.cells[column])
             except InputError:
-                if not row.cells[column]:
-                    raise table.error(row, column, f"is empty. Give {parameter}.") from None
+                if row.cells[column] in ("", DITTO):
+                    raise table.error(row, column, f"is empty, or a ditto mark. Give {parameter}.") from None
                 setting[name] = row.cells[column]
             continue
         number = numbers[column]
@@ -196,7 +257,8 @@ class TableLayout:
         # A metric keeps its plain name, unless a reader could take that for another column or for a formula.
         taken = {loosely(name) for name in (*columns, PREFERRED, UNACCEPTABLE, AT_FAULT)}
         for name in self.metrics:
-            columns.append(name if name.isidentifier() and loosely(name) not in taken else METRIC + name)
+            is_plain = name.isidentifier() and loosely(name) not in taken and not constraint_in(name)
+            columns.append(name if is_plain else METRIC + name)
         return _line([*columns, AT_FAULT] if self.blames_robot else columns)
 
     def line(self, row: TableRow) -> str:
@@ -220,5 +282,6 @@ class TableLayout:
 
 def _line(cells: Iterable[object]) -> str:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerow(cells)
+    safe = (escaped(cell) if isinstance(cell, str) else cell for cell in cells)
+    csv.writer(text, lineterminator="\n").writerow(safe)
     return text.getvalue()

@@ -72,3 +72,96 @@ def test_our_own_table_reads_back(tmp_path):
 def test_a_bad_file_is_explained(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, content)
+
+
+def noted(first, second, last=True):
+    rows = zip(CLEAN.splitlines(), ("note", first, second), strict=True)
+    return "".join(f"{row},{note}\n" if last else f"{note},{row}\n" for row, note in rows)
+
+
+@pytest.mark.parametrize("last", [True, False])
+@pytest.mark.parametrize(
+    "notes",
+    [
+        ('"wet track', "dry"),
+        ('"wet', 'dry"'),
+        ('"', '"'),
+        ("# 1", "# 2"),
+        ('"two\nlines, really"', '5" wheel'),
+    ],
+)
+def test_no_note_costs_a_row(tmp_path, notes, last):
+    assert read(tmp_path, noted(*notes, last)) == TRIALS
+
+
+def test_two_ditto_marks_in_a_row_swallow_no_cell(tmp_path):
+    assert (
+        read(tmp_path, 'who,max_gain,n,mode,where,cost\nA,1.25,3,on,hall,1200.5\n",0.5,4,off,",-2\n')
+        == TRIALS
+    )
+
+
+def test_a_row_that_is_left_out_is_named(tmp_path, capsys):
+    assert read(tmp_path, "2,2,on,2\n" + CLEAN + "# 3,3,on,3\n# a remark\n") == TRIALS
+    warnings = capsys.readouterr().err
+    assert "line 5, since '#'" in warnings and "line 1, above the header" in warnings
+
+
+@pytest.mark.parametrize(
+    ("header", "states"),
+    [
+        (",number,params_max_gain,params_n,params_mode,value,state", ("COMPLETE", "FAIL", "PRUNED")),
+        ("Number,Note,Param max_gain,Param n,Param mode,Value,State", ("Complete", "Fail", "Running")),
+        ("trial_index,arm_name,max_gain,n,mode,lap_time,trial_status", ("COMPLETED", "FAILED", "ABANDONED")),
+    ],
+)
+def test_the_tables_of_optuna_and_ax(tmp_path, capsys, header, states):
+    done, failed, unfinished = states
+    rows = [f"1.25,3,on,1200.5,{done}", f",,,7,{unfinished}", f"0.5,4,off,-2,{done}", f"1,1,on,0,{failed}"]
+    *trials, last = read(tmp_path, "\n0,0,".join([header, *rows]))
+    assert trials == TRIALS and last.failure
+    warnings = capsys.readouterr().err
+    assert "line 3, as not run to the end" in warnings and "lower is better" in warnings
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "constraints"),
+    [
+        ("cost,constraints.slip", "1,2", {"slip": 2}),
+        ("cost,Constraint: slip,contraint_tilt,constraint notes", "1,2,-1,none yet", {"slip": 2, "tilt": -1}),
+        ("value,state,system_attrs_constraints", '1,COMPLETE,"(-1.0, 0.5)"', {"0": -1, "1": 0.5}),
+        ("time,trial_status,is_feasible", "1,COMPLETED,False", {"is_feasible": 1}),
+    ],
+)
+def test_constraints_under_other_names_count(tmp_path, columns, cells, constraints):
+    (trial,) = read(tmp_path, f"max_gain,n,mode,{columns}\n1,1,on,{cells}\n")
+    assert trial.constraints == constraints and trial.broken_limits
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("max_gain,n,mode,cost" + "".join(f",constraint.c{n}" for n in range(51)), "above the limit of 50"),
+        (CLEAN + "1,1,on,1\n" * 20_000, "limit of 20,000 rows"),
+        (CLEAN + "1," * 150_000, "old.csv:4: is longer than the limit"),
+        ("max_gain,n,mode,trial_status,time,energy\n", "any of time, energy may be the cost"),
+        (CLEAN.replace("off", '"'), "ditto mark"),
+        (CLEAN.partition("\n")[2], "header is missing"),
+    ],
+    ids=range(6),
+)
+def test_a_refusal_names_its_real_cause(tmp_path, content, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, content)
+
+
+def test_text_is_no_formula_in_our_table_and_reads_back(tmp_path):
+    choices = ("m", "=4+4", "'=4+4", "+x", "-x", "@x", "# 1", "#ff0000", "-3")
+    trials = [Trial({"=name": each}, Completed(-1.0, {}, {"constraint_count": 3.0})) for each in choices]
+    rows = [TableRow(Trial({"=name": "m"}, Failed("broke"))), *map(TableRow, trials)]
+    layout = TableLayout.of(["=name"], rows, False)
+    (tmp_path / "table.csv").write_text(text := layout.header() + "".join(map(layout.line, rows)))
+    assert [line.split(",")[0] for line in text.splitlines() if line[0] in "=+-@"] == ["-3"]
+    back = read_history(tmp_path / "table.csv", {"=name": Choice(choices)})
+    assert [trial.setting["=name"] for trial in back] == ["m", *choices]
+    assert not any(trial.constraints for trial in back)
