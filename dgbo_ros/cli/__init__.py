@@ -9,6 +9,7 @@ from pkgutil import resolve_name
 from dgbo_ros import __version__
 from dgbo_ros.core.errors import InputError, RunError
 from dgbo_ros.core.interrupts import interrupt_on_signals
+from dgbo_ros.core.notices import printable
 from dgbo_ros.core.process import discard_output
 
 # Each command's function that registers its arguments and its `execute`, and its purpose.
@@ -52,7 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             _, arguments = parse_arguments(argv)
             arguments.execute(arguments)
     except (InputError, RunError) as error:
-        print(f"dgbo: {error}", file=sys.stderr)
+        print(f"dgbo: {printable(str(error))}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except BrokenPipeError:
         discard_output()

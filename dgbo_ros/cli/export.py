@@ -6,17 +6,23 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TextIO
 
+from dgbo_ros.core.config.text import read_bytes
 from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.limits import STUDY_BYTES
+from dgbo_ros.core.notices import printable
 from dgbo_ros.core.storage.result import Result
 from dgbo_ros.core.storage.result_reader import read_answer
+from dgbo_ros.tuning.export.editing import edited
 from dgbo_ros.tuning.export.parameter_file import ParameterFile
 from dgbo_ros.tuning.export.saving import save_copy, save_in_place
+from dgbo_ros.tuning.export.targets import assignments_of
 
 
 def register(parser: ArgumentParser) -> None:
     parser.add_argument("result", metavar="RESULT", help="a run's folder, or its result.json")
     parser.add_argument("file", metavar="PARAMS.yaml", help="only the tuned values in it change")
     parser.add_argument("--node", metavar="NAME", help="whose parameters they are, where that is unclear")
+    parser.add_argument("--agent", metavar="NAME", help="write the values of this robot alone")
     parser.add_argument("--out", metavar="FILE", help="write a changed copy, and leave the file alone")
     parser.set_defaults(execute=execute)
 
@@ -27,12 +33,8 @@ def execute(arguments: Namespace) -> None:
     target = Path(arguments.out or path)
     raw = _read(path)
     file = ParameterFile(raw.decode("utf-8-sig"), str(path))
-    changes = [
-        file.change(node, name, result.best[source])
-        for node, name, source in _targets(result, arguments.node)
-    ]
-    changes = [change for change in changes if change.new != change.old]
-    content = file.changed(changes).encode("utf-8-sig" if raw.startswith(codecs.BOM_UTF8) else "utf-8")
+    text, changes = edited(file, assignments_of(result, file, arguments.node, arguments.agent))
+    content = text.encode("utf-8-sig" if raw.startswith(codecs.BOM_UTF8) else "utf-8")
 
     print_verdict(result, sys.stdout)
     if target.resolve() != path.resolve():
@@ -40,7 +42,9 @@ def execute(arguments: Namespace) -> None:
     elif changes:
         print(f"The file as it was: {save_in_place(path, content)}")
     for change in changes:
-        print(f"{target}:{change.line}: {change.node}: {change.name}: {change.old} -> {change.new}")
+        print(
+            printable(f"{target}:{change.line}: {change.node}: {change.name}: {change.old} -> {change.new}")
+        )
     if not changes:
         print(f"{path} holds these values already.")
 
@@ -48,7 +52,7 @@ def execute(arguments: Namespace) -> None:
 def print_verdict(result: Result, file: TextIO) -> None:
     """Says what is known of a setting that is about to be used. Warnings go to standard error."""
     if message := result.get("message"):
-        print(message, file=file)
+        print(printable(message), file=file)
     if result.verdict == "untested":
         print(
             "dgbo: warning: this setting is untested. Try it with care, or validate it first: "
@@ -60,28 +64,9 @@ def print_verdict(result: Result, file: TextIO) -> None:
 
 
 def _read(path: Path) -> bytes:
+    raw = read_bytes(path, STUDY_BYTES)
     try:
-        raw = path.read_bytes()
         raw.decode()
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot be read ({error.strerror}). Give an existing parameter file."
-        ) from None
     except UnicodeDecodeError:
         raise InputError(f"{path}: is not UTF-8, which ROS needs. Save it so.") from None
     return raw
-
-
-def _targets(result: Result, chosen: str | None) -> list[tuple[str | None, str, str]]:
-    """For each value to write: the node, the node's name for the parameter, and the study's name for it."""
-    nodes = result.get("nodes")
-    if not nodes:
-        return [(chosen, name, name) for name in result.best]
-    if chosen and len(nodes) > 1:
-        last_part = chosen.strip("/").split("/")[-1]
-        nodes = {node: names for node, names in nodes.items() if node.strip("/").endswith(last_part)}
-        if not nodes:
-            raise InputError(
-                f"--node {chosen}: the run tuned only {', '.join(result.nodes)}. Name one of them."
-            )
-    return [(chosen or node, name, source) for node, names in nodes.items() for name, source in names.items()]

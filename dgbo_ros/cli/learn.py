@@ -8,6 +8,7 @@ from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.config.document import Document
 from dgbo_ros.core.config.settings import validate
 from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.notices import printable
 from dgbo_ros.core.recording.bags import bag_files, is_bag
 from dgbo_ros.core.storage.result import Result
 from dgbo_ros.core.terminal import print_aligned
@@ -68,4 +69,4 @@ def _print_summary(result: Result) -> None:
     print_aligned(lines)
     print(f"\n{result.message}")
     for note in result.notes:
-        print(note)
+        print(printable(note))

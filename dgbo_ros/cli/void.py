@@ -6,6 +6,7 @@ from contextlib import closing
 from dgbo_ros.cli.arguments import add_run_folder, add_study
 from dgbo_ros.cli.running_fleet import RunningFleet, give_order, require_all
 from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.notices import printable
 from dgbo_ros.core.storage.journal import InUse
 from dgbo_ros.tuning.result import write_result
 from dgbo_ros.tuning.setup import load_setup
@@ -61,7 +62,7 @@ def _list(state: AgentState) -> None:
         assert trial
         outcome = trial.failure or ("no cost" if trial.cost is None else f"cost {trial.cost:.6g}")
         if step.void_reason is not None:
-            outcome += f" (void: {step.void_reason})"
+            outcome += f" (void: {printable(step.void_reason)})"
         elif step.robot_at_fault:
             outcome += " (the robot was at fault)"
         print(f"{number:4}  {described(trial.setting)}: {outcome}")

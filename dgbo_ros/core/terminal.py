@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
+from dgbo_ros.core.notices import printable
 from dgbo_ros.core.process import discard_output
 from dgbo_ros.core.status import Observer, Status
 
@@ -15,7 +16,7 @@ _MOST_BARS = 24
 def print_aligned(rows: Mapping[str, object]) -> None:
     width = max(map(len, rows), default=0)
     for name, text in rows.items():
-        print(f"  {name:<{width}}  {text}")
+        print(printable(f"  {name:<{width}}  {text}"))
 
 
 @contextmanager
@@ -26,7 +27,9 @@ def show_progress(budgets: dict[str, int], plain: bool, unit: str) -> Iterator[O
         yield _plain_lines(budgets, unit)
         return
     columns = (TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    with Progress(*columns, TextColumn("{task.fields[doing]}"), console=console, transient=True) as progress:
+    with Progress(
+        *columns, TextColumn("{task.fields[doing]}", markup=False), console=console, transient=True
+    ) as progress:
         tasks = {
             agent: progress.add_task(agent, total=budget, doing="starting")
             for agent, budget in budgets.items()
@@ -37,7 +40,9 @@ def show_progress(budgets: dict[str, int], plain: bool, unit: str) -> Iterator[O
                 return  # a coordinator
             doing = f"waiting for {status.waiting_for}" if status.waiting_for else status.state
             failed = f" ({status.failed} failed)" if status.failed else ""
-            progress.update(tasks[status.agent], completed=status.experiments, doing=doing + failed)
+            progress.update(
+                tasks[status.agent], completed=status.experiments, doing=printable(doing) + failed
+            )
 
         yield observe
 

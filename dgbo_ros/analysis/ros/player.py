@@ -25,7 +25,7 @@ def play(bag: Bag, domain: int, rate: float) -> int:
     records = bag.in_time_order()
     count = 0
     if not (first := next(records, None)):
-        raise InputError(f"{bag.path}: holds no messages. Name another bag.")
+        raise InputError(f"{bag.path}: {' '.join(bag.notes) or 'holds no messages.'} Name another bag.")
     with local_context(domain) as context:
         node = Node("dgbo_replay", context=context, start_parameter_services=False)
         try:

@@ -1,106 +1,96 @@
 """A study as the user wrote it: YAML 1.2 as plain data, able to say which line each key came from."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ruamel.yaml import YAML
-from ruamel.yaml.error import MarkedYAMLError, YAMLError
-from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
-
 from dgbo_ros.core import limits
 from dgbo_ros.core.config.shipped import shipped_studies
 from dgbo_ros.core.config.text import read_text, suggest
+from dgbo_ros.core.config.yaml_tree import Node, compose, merged_mappings
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.core.limits import YAML_DEPTH, YAML_VALUES
 
 Key = tuple[str | int, ...]
 
-_TAG = "tag:yaml.org,2002:"
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 
 # `algorithm: d-glis` is short for `algorithm: {name: d-glis}`, also when --set adds a key to it.
 _SHORT_FORMS = {("algorithm",): "name"}
 
+# What a scalar without quotes is in YAML 1.2, and how its value follows from it.
+_KINDS: dict[str, tuple[re.Pattern[str], Callable[[str], Any]]] = {
+    "null": (re.compile(r"|~|null|Null|NULL"), lambda _: None),
+    "bool": (re.compile(r"true|True|TRUE|false|False|FALSE"), lambda text: text[0] in "tT"),
+    "int": (
+        re.compile(r"[+-]?([0-9][0-9_]*|0x[0-9a-fA-F_]+|0o[0-7_]+|0b[01_]+)"),
+        lambda text: int(text, 10 if text.lstrip("+-").isdecimal() else 0),
+    ),
+    "float": (
+        re.compile(r"[+-]?(([0-9][0-9_]*(\.[0-9_]*)?|\.[0-9][0-9_]*)([eE][+-]?[0-9]+)?|\.(?i:inf|nan))"),
+        lambda text: float(re.sub(r"\.(?=[iInN])", "", text)),
+    ),
+}
+
 
 def parse_yaml(text: str, source: str) -> tuple[Any, dict[Key, int]]:
     """The data, in which every mapping key is text, and each key's line. Errors name `source`."""
-    yaml = YAML(typ="safe", pure=True)
-    try:
-        root = yaml.compose(text)
-    except MarkedYAMLError as error:
-        raise InputError(_syntax_message(error, text, source)) from None
-    except (YAMLError, RecursionError) as error:
-        raise InputError(f"{source}: is not valid YAML ({str(error).splitlines()[0]}).") from None
-    reader = _Reader(yaml, source)
-    return (None if root is None else reader.read(root, ())), reader.lines
-
-
-def _syntax_message(error: MarkedYAMLError, text: str, source: str) -> str:
-    lines = text.split("\n")
-    index = min((error.problem_mark or error.context_mark).line, len(lines) - 1)
-    if "\t" in lines[index]:
-        return f"{source}:{index + 1}: YAML does not allow a tab here. Indent with spaces."
-    begun = error.context_mark.line if error.context_mark else index
-    where = f" from line {begun + 1} on" if begun != index else ""
-    return (
-        f"{source}:{index + 1}: is not valid YAML ({error.problem}). "
-        f"Check the indentation, brackets and quotes{where}, and that a space follows each colon."
-    )
+    roots = [root for root in compose(text, source) if root.kind != "scalar" or root.text or root.style]
+    if len(roots) > 1:
+        raise InputError(f"{source}:{roots[1].line}: a second document begins here. Remove the '---'.")
+    reader = _Reader(source)
+    return (reader.read(roots[0], ()) if roots else None), reader.lines
 
 
 class _Reader:
-    def __init__(self, yaml: YAML, source: str) -> None:
+    def __init__(self, source: str) -> None:
         self.lines: dict[Key, int] = {}
-        self._yaml = yaml
         self._source = source
-        self._values = 0
 
     def read(self, node: Node, key: Key) -> Any:
-        self._values += 1
-        if self._values > YAML_VALUES or len(key) > YAML_DEPTH:
-            limits = f"{YAML_VALUES} values and {YAML_DEPTH} levels"
-            raise self._error(node, f"the file unfolds beyond {limits}. Use fewer aliases")
-        self.lines.setdefault(key, node.start_mark.line + 1)
-        if isinstance(node, MappingNode):
+        self.lines.setdefault(key, node.line)
+        if node.kind == "mapping":
             return self._mapping(node, key)
-        if isinstance(node, SequenceNode):
-            return [self.read(item, (*key, index)) for index, item in enumerate(node.value)]
-        kind = str(node.tag).removeprefix(_TAG)
-        if kind in ("str", "timestamp", "value"):
-            return node.value
-        if kind not in ("int", "float", "bool", "null"):
-            raise self._error(node, f"the tag '{node.tag}' is not supported. Put the value in quotes")
-        try:
-            return self._yaml.constructor.construct_object(node)
-        except (ValueError, KeyError):
-            raise self._error(node, f"'{node.value}' is not a valid {kind}. Put text in quotes") from None
+        if node.kind == "list":
+            return [self.read(item, (*key, index)) for index, item in enumerate(node.children)]
+        return self._scalar(node)
 
-    def _mapping(self, node: MappingNode, key: Key) -> dict[str, Any]:
+    def _scalar(self, node: Node) -> Any:
+        if node.tag in ("str", "timestamp", "!") or (node.style and not node.tag):
+            return node.text
+        if node.tag and node.tag not in _KINDS:
+            raise self._error(node, f"the tag '{node.tag}' is not supported. Put the value in quotes")
+        for kind, (form, convert) in _KINDS.items():
+            if node.tag in ("", kind) and form.fullmatch(node.text):
+                try:
+                    return convert(node.text.replace("_", ""))
+                except ValueError:
+                    raise self._error(node, f"'{node.text[:40]}' is no usable number. Correct it") from None
+        if node.tag:
+            raise self._error(node, f"'{node.text}' is not a valid {node.tag}. Put text in quotes")
+        return node.text
+
+    def _mapping(self, node: Node, key: Key) -> dict[str, Any]:
         merged: dict[str, Any] = {}
         own: dict[str, Any] = {}
-        for name_node, value in node.value:
-            if not isinstance(name_node, ScalarNode):
-                raise self._error(name_node, "a key must be a plain name")
-            name = name_node.value
-            if name_node.tag == _TAG + "merge":
-                for part in value.value if isinstance(value, SequenceNode) else [value]:
-                    if not isinstance(part, MappingNode) or part is node:
-                        raise self._error(name_node, "'<<' takes an alias of another mapping")
+        for name_node, value in node.pairs:
+            name = name_node.text
+            if name_node.is_merge_key:
+                for part in merged_mappings(name_node, value, self._source):
                     merged = {**self.read(part, (*key, "<<")), **merged}
             elif name in own:
                 first = self.lines[(*key, name)]
                 raise self._error(name_node, f"duplicate key '{name}', first on line {first}. Remove one")
             else:
-                self.lines[(*key, name)] = name_node.start_mark.line + 1
+                self.lines[(*key, name)] = name_node.line
                 own[name] = self.read(value, (*key, name))
         return {**merged, **own}
 
     def _error(self, node: Node, message: str) -> InputError:
-        return InputError(f"{self._source}:{node.start_mark.line + 1}: {message}.")
+        return InputError(f"{self._source}:{node.line}: {message}.")
 
 
 @dataclass

@@ -4,10 +4,13 @@ import heapq
 import io
 import itertools
 import re
+import shutil
+import sqlite3
 import struct
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import IO, Any
 
 import zstandard
@@ -19,16 +22,18 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
 from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.recording.sqlite_pages import is_cut_off, surviving_rows
 from dgbo_ros.core.recording.stream import Recorded
 
-_SUFFIXES = (".bag", ".db3", ".mcap")
+_SUFFIXES = (".bag", ".db3", ".mcap", ".db3.zstd", ".mcap.zstd")
+_ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"  # no message in CDR begins so
 _MAGIC_BYTES = 8
 _RECORD_HEADER = struct.Struct("<BQ")  # an MCAP record's opcode, and the length of the rest
 _CHUNK_HEADER = struct.Struct("<QQQII")  # two times, a size, a CRC, and the length of the compression's name
 
 
 def is_bag(path: Path) -> bool:
-    return path.is_dir() or path.suffix in _SUFFIXES or path.name == "metadata.yaml"
+    return path.is_dir() or path.name.endswith(_SUFFIXES) or path.name == "metadata.yaml"
 
 
 def bag_files(path: Path) -> list[Path]:
@@ -40,7 +45,9 @@ def bag_files(path: Path) -> list[Path]:
     found = [path]
     if path.is_dir():
         found = [file for depth in ("*", "*/*", "*/*/*") for file in path.glob(depth)]
-    files = (file for file in found if file.suffix in _SUFFIXES and file.is_file())
+    files = {file for file in found if file.name.endswith(_SUFFIXES) and file.is_file()}
+    # Playing a compressed bag leaves each file there a second time, unpacked.
+    files -= {file.with_name(f"{file.name}.zstd") for file in files}
     return sorted(files, key=lambda file: re.sub(r"\d+", lambda number: number[0].zfill(12), str(file)))
 
 
@@ -65,7 +72,8 @@ class Bag:
         for file in self.files:
             yield from self.read(file)
         if self.notes and not self.topics:
-            raise InputError(f"{self.path}: {self.notes[0]} Try `ros2 bag reindex`, or `rosbag reindex`.")
+            fix = "Try `rosbag reindex`." if self.files[0].suffix == ".bag" else "Name another copy of it."
+            raise InputError(f"{self.path}: {self.notes[0]} {fix}")
 
     def in_time_order(self) -> Iterator[Recorded]:
         return heapq.merge(
@@ -74,11 +82,19 @@ class Bag:
 
     def read(self, file: Path, by_time: bool = False) -> Iterator[Recorded]:
         """The readers raise errors of many kinds on damage, so all are caught."""
+        count = 0
         try:
-            streamed = file.suffix == ".mcap" and not (by_time and _is_complete(file))
-            yield from self._streamed(file) if streamed else self._indexed(file)
+            with _unpacked(file) as plain:
+                for recorded in self._messages(plain, by_time):
+                    if file.suffix != ".bag" and recorded.data.startswith(_ZSTD_MAGIC):
+                        recorded = recorded._replace(data=_decompressed(recorded.data))
+                    yield recorded
+                    count += 1
         except Exception as error:
-            self.notes.append(f"{file.name} is damaged or cut off, and its rest was skipped ({error!r:.80}).")
+            outcome = f"only {count:,} of its messages" if count else "nothing in it"
+            self.notes.append(
+                f"{file.name} is damaged or cut off, and {outcome} could be read ({error!r:.80})."
+            )
 
     def decoded(self, recorded: Recorded) -> Any:
         """Returns None, and adds a note, for a message that cannot be read."""
@@ -92,6 +108,36 @@ class Bag:
 
     def holdings(self) -> str:
         return ", ".join(f"{topic} ({kind})" for topic, kind in sorted(self.topics.items())) or "nothing"
+
+    def _messages(self, path: Path, by_time: bool) -> Iterator[Recorded]:
+        if path.suffix == ".mcap" and not (by_time and _is_complete(path)):
+            return self._streamed(path)
+        if path.suffix == ".db3" and is_cut_off(path):
+            return self._salvaged(path)
+        return self._indexed(path)
+
+    def _salvaged(self, path: Path) -> Iterator[Recorded]:
+        """The rows of rosbag2's tables are told apart by their form."""
+        store = get_typestore(Stores.LATEST)
+        topics: dict[int, tuple[str, str]] = {}
+        for number, values in surviving_rows(path):
+            match values:
+                case [None, str(topic), str(ros_type), "cdr", *_]:
+                    topics[number] = (topic, ros_type)
+                case [None, str(ros_type), "ros2msg", str(definition), *_]:
+                    _register(store, ros_type, definition)
+        seen = set()  # a page that is no longer in use may hold a row again
+        for number, values in surviving_rows(path):
+            match values:
+                case [None, int(topic_id), int(time), bytes(data)] if (
+                    topic_id in topics and number not in seen
+                ):
+                    seen.add(number)
+                    topic, ros_type = topics[topic_id]
+                    self.topics[topic] = ros_type
+                    self._advance(len(data))
+                    yield Recorded(topic, ros_type, time, data, store.deserialize_cdr)
+        raise EOFError("it has no end")
 
     def _indexed(self, path: Path) -> Iterator[Recorded]:
         with AnyReader([path], default_typestore=get_typestore(Stores.LATEST)) as reader:
@@ -117,18 +163,47 @@ class Bag:
                     yield Recorded(topic, ros_type, record.log_time, record.data, store.deserialize_cdr)
                 elif isinstance(record, records.Schema):
                     schemas[record.id] = record.name
-                    _register(store, record)
+                    if record.encoding == "ros2msg":
+                        _register(store, record.name, record.data.decode(errors="replace"))
                 elif isinstance(record, records.Channel):
                     ros_type = schemas.get(record.schema_id, "")
                     channels[record.id] = (record.topic, ros_type)
                     self.topics[record.topic] = ros_type
 
 
-def _register(store: Typestore, schema: records.Schema) -> None:
-    if schema.name in store.types or schema.encoding != "ros2msg":
+@contextmanager
+def _unpacked(file: Path) -> Iterator[Path]:
+    """The file as the readers need it: not compressed, and with what SQLite had only written ahead."""
+    written_ahead = file.with_name(f"{file.name}-wal")
+    if file.suffix == ".zstd":
+        with TemporaryDirectory() as folder:
+            plain = Path(folder, file.stem)
+            with file.open("rb") as source, plain.open("wb") as target:
+                zstandard.ZstdDecompressor().copy_stream(source, target)  # of a cut one, what there is
+            yield plain
+    elif written_ahead.is_file() and written_ahead.stat().st_size:
+        with TemporaryDirectory() as folder:
+            for part in (file, written_ahead):
+                shutil.copyfile(part, Path(folder, part.name))
+            with (
+                suppress(sqlite3.DatabaseError),
+                closing(sqlite3.connect(Path(folder, file.name))) as database,
+            ):
+                database.execute("PRAGMA wal_checkpoint")
+            yield Path(folder, file.name)
+    else:
+        yield file
+
+
+def _decompressed(data: bytes) -> bytes:
+    return zstandard.ZstdDecompressor().decompressobj().decompress(data)
+
+
+def _register(store: Typestore, ros_type: str, definition: str) -> None:
+    if ros_type in store.types:
         return
     with suppress(Exception):  # the definition matters only if one of its messages is decoded
-        found = get_types_from_msg(schema.data.decode(), schema.name)
+        found = get_types_from_msg(definition, ros_type)
         store.register({name: fields for name, fields in found.items() if name not in store.types})
 
 
@@ -181,7 +256,7 @@ def _records_of_cut_chunk(file: IO[bytes]) -> Sequence[Any]:
     file.read(8)  # the length that the records would have had
     data = file.read()
     if compression == b"zstd":
-        data = zstandard.ZstdDecompressor().decompressobj().decompress(data)
+        data = _decompressed(data)
     elif compression:
         return []
     _, end = _whole_records(io.BytesIO(data), 0)

@@ -30,7 +30,8 @@ def read_bag_log(path: Path, settings: LearnSettings) -> Log:
     topic = _choose(bag, types, _ODOMETRY, "odometry", settings.topics.odometry)
     if topic is None:
         others = ", ".join(bag.topics) or "nothing"
-        raise InputError(f"{path}: has no nav_msgs/Odometry, only {others}. Record the vehicle's odometry.")
+        fix = " ".join(bag.notes) or "Record the vehicle's odometry."
+        raise InputError(f"{path}: has no nav_msgs/Odometry, only {others}. {fix}")
     received, stamps, x, y, forward, sideways, yaw_rate, *orientation = np.reshape(numbers[topic], (-1, 11)).T
     # Commands have only the recorder's clock. The stamps jitter less, so they are moved onto that.
     times = stamps + np.median(received - stamps) if np.ptp(stamps) else received

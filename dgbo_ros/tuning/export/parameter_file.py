@@ -1,154 +1,121 @@
-"""Changes values in a ROS parameter file by replacing their characters, so that all else stays as it is."""
+"""A ROS parameter file, resolved as `rcl` and `rclcpp` do.
 
-import json
-import math
+Sections of one spelling are joined where the first of them stands. Of those that match a node, the last one
+wins, even if it has wildcards and an earlier one names the node. Aliases and merges, which `rcl` refuses, are
+resolved as the launch system does before it hands a file on.
+"""
+
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-from ruamel.yaml import YAML
-from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
-
-from dgbo_ros.core.config.document import parse_yaml
-from dgbo_ros.core.config.text import suggest
+from dgbo_ros.core.config.yaml_tree import Node, compose, merged_mappings
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.tuning.export.ros_values import element_of, split_element, typed_like
+from dgbo_ros.tuning.export.node_names import Pattern, matches, pattern_of
 from dgbo_ros.tuning.study.parameters import Value
 
-_PARAMETERS = "ros__parameters"
-_TRUE_WORDS = {"y", "yes", "true", "on"}  # as ROS reads them
-_FALSE_WORDS = {"n", "no", "false", "off"}
-# ROS reads 010 as 8 and 1_000 as a text, unlike Python.
-_UNUSUAL_NUMBER = re.compile(r"[+-]?0\d+|[\d.]+_[\d._]+")
+PARAMETERS = "ros__parameters"
+_TRUTH_WORDS = {
+    spelling: truth
+    for truth, words in ((True, "y yes true on"), (False, "n no false off"))
+    for word in words.split()
+    for spelling in (word, word.title(), word.upper())
+}
+_INTEGERS = {r"[+-]?0[xX][\da-fA-F]{1,15}": 16, r"[+-]?0[0-7]{0,21}": 8, r"[+-]?[1-9]\d{0,18}": 10}
+_REAL = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|\.?(inf|nan)|infinity)", re.IGNORECASE | re.ASCII)
+# A key that is repeated keeps a value of each type, and a node takes the first of these that it finds.
+_TYPE_ORDER = (bool, int, float, str, list)
 
 
-@dataclass(frozen=True)
-class Change:
-    """Replaces the characters from `start` to `end`. If the file holds the value already, `new` is `old`."""
-
-    node: str
-    name: str
-    line: int
-    start: int
-    end: int
-    old: str
-    new: str
+@dataclass(eq=False)
+class Section:
+    spelling: str
+    pattern: Pattern
+    key: Node
+    """Its last `ros__parameters`, as is `block` what stands under that."""
+    block: Node
+    parameters: dict[str, Node] = field(default_factory=dict)
 
 
 class ParameterFile:
     def __init__(self, text: str, source: str) -> None:
         self.text = text
-        self._source = source
-        parse_yaml(text, source)  # for its errors and limits
-        self._root = YAML(typ="safe", pure=True).compose(text)
-        self.nodes: dict[str, dict[str, Node]] = {}
-        for path, value in _leaves(self._root, ()):
-            if _PARAMETERS in path:
-                split = path.index(_PARAMETERS)
-                node = "/".join(part.strip("/") for part in path[:split])
-                self.nodes.setdefault(node, {})[".".join(path[split + 1 :])] = value
-        if not self.nodes:
-            raise InputError(f"{source}: has no '{_PARAMETERS}'. Give a ROS 2 parameter file.")
-
-    def change(self, node: str | None, name: str, value: Value) -> Change:
-        """The change that sets this parameter. With `node` None, the name alone must identify the node."""
-        base = split_element(name)[0]
-        owner = self._owner(node, base)
-        held = self.nodes[owner][base]
-        place = f"{self._source}:{held.start_mark.line + 1}"
-        try:
-            scalar = element_of(name, held.value if isinstance(held, SequenceNode) else held)
-            if not _is_plain(scalar):
-                raise InputError(f"{name} is not a plain value. Give it any one of its type.")
-            if scalar.anchor or held.anchor:
-                raise InputError(
-                    f"{name} is shared through an anchor, so others would change too. Write it out."
-                )
-            value = typed_like(name, value, _read(scalar))
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
-        start = scalar.start_mark.index
-        end = scalar.end_mark.index
-        old = self.text[start:end]
-        already_there = value == _read(scalar) and not _UNUSUAL_NUMBER.fullmatch(old)
-        new = old if already_there else _written(value, scalar.style)
-        return Change(owner, name, scalar.start_mark.line + 1, start, end, old, new)
-
-    def changed(self, changes: list[Change]) -> str:
-        text = self.text
-        by_start = {change.start: change for change in changes}
-        for start in sorted(by_start, reverse=True):  # so that the places still to come do not move
-            change = by_start[start]
-            text = text[: change.start] + change.new + text[change.end :]
-        return text
-
-    def _owner(self, node: str | None, name: str) -> str:
-        """A section of the node's own counts before one with wildcards."""
-        matching = [each for each in self.nodes if node is None or _matches(each, node)]
-        if not matching:
+        self.source = source
+        self.roots = compose(text, source)
+        self.sections: dict[str, Section] = {}
+        """By their spelling, from the weakest to the strongest."""
+        for root in self.roots:
+            self._find_sections(root, ())
+        if not self.sections:
             raise InputError(
-                f"{self._source}: has no node '{node}'. {suggest(node, self.nodes)} --node chooses one."
+                f"{source}: has no node with '{PARAMETERS}', which has two underscores. "
+                "Give a ROS 2 parameter file."
             )
-        owners = [each for each in matching if name in self.nodes[each]]
-        if not owners:
-            known = [known for each in matching for known in self.nodes[each]]
-            nearest = suggest(name, known)[:200]
-            raise InputError(
-                f"{self._source}: has no parameter '{name}'. Add it with any value of its type. {nearest}"
-            )
-        owners = [each for each in owners if "*" not in each] or owners
-        if len(owners) > 1:
-            raise InputError(
-                f"{self._source}: '{name}' stands under {' and '.join(owners)}. Choose with --node."
-            )
-        return owners[0]
+        self._holders: dict[str, list[Section]] = {}
+        for section in self.sections.values():
+            for name in section.parameters:
+                self._holders.setdefault(name, []).append(section)
+
+    def holders(self, name: str) -> list[Section]:
+        return self._holders.get(name, [])
+
+    def winner(self, node: Pattern, name: str) -> Section | None:
+        """The section from which a node loads the parameter."""
+        return next((each for each in reversed(self.holders(name)) if matches(each.pattern, node)), None)
+
+    def loaded(self, node: Pattern, name: str) -> Any:
+        section = self.winner(node, name)
+        return value_of(section.parameters[name]) if section else None
+
+    def _find_sections(self, mapping: Node, path: tuple[str, ...]) -> None:
+        spelling = "/".join(path).replace("//", "/")
+        for key, value in self._pairs(mapping):
+            if key.text != PARAMETERS:
+                self._find_sections(value, (*path, key.text))
+            elif pattern := pattern_of(spelling):
+                section = self.sections.setdefault(spelling, Section(spelling, pattern, key, value))
+                section.key, section.block = key, value
+                self._find_parameters(value, "", section.parameters)
+
+    def _find_parameters(self, mapping: Node, prefix: str, found: dict[str, Node]) -> None:
+        for key, value in self._pairs(mapping):
+            name = prefix + key.text
+            if value.kind == "mapping":
+                self._find_parameters(value, f"{name}.", found)
+            elif name not in found or _type_rank(value) <= _type_rank(found[name]):
+                found[name] = value
+
+    def _pairs(self, node: Node) -> Iterator[tuple[Node, Node]]:
+        if node.kind != "mapping":
+            return
+        taken = {key.text for key, _ in node.pairs}
+        for key, value in node.pairs:
+            if not key.is_merge_key:
+                yield key, value
+                continue
+            for part in merged_mappings(key, value, self.source):
+                merged = [pair for pair in self._pairs(part) if pair[0].text not in taken]
+                taken.update(merged_key.text for merged_key, _ in merged)
+                yield from merged
 
 
-def _leaves(node: Node | None, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Node]]:
-    if isinstance(node, MappingNode):
-        for key, value in node.value:
-            yield from _leaves(value, (*path, key.value))
-    elif node is not None:
-        yield path, node
+def value_of(node: Node) -> Any:
+    """In the type that ROS gives it."""
+    if node.kind != "scalar":
+        return [value_of(child) for child in node.children]
+    return node.text if node.style in ("'", '"') or node.tag == "str" else plain_value(node.text)
 
 
-def _is_plain(node: Node) -> bool:
-    """Whether it is one value, neither empty nor a block of text."""
-    if not isinstance(node, ScalarNode) or node.style in ("|", ">"):
-        return False
-    return bool(node.value or node.style)
+def plain_value(text: str) -> Value:
+    """What ROS makes of a text without quotes. 010 is 8 to it, and 1_000 a text."""
+    if text in _TRUTH_WORDS:
+        return _TRUTH_WORDS[text]
+    for form, base in _INTEGERS.items():
+        if re.fullmatch(form, text, re.ASCII):
+            return int(text, base)
+    return float(re.sub(r"\.(?=[iInN])", "", text)) if _REAL.fullmatch(text) else text
 
 
-def _matches(section: str, node: str) -> bool:
-    """A file is often written without the namespace that a launch file gives its nodes, or with it."""
-    pattern = re.escape(section).replace(r"\*\*/", "(.*/)?").replace(r"\*\*", ".*").replace(r"\*", "[^/]*")
-    node = node.strip("/")
-    return bool(re.fullmatch(f"(.*/)?{pattern}", node)) or section.endswith(f"/{node}")
-
-
-def _read(scalar: ScalarNode) -> Any:
-    """The value, in the type that ROS gives it."""
-    if scalar.style:
-        return scalar.value
-    if scalar.value.lower() in _TRUE_WORDS | _FALSE_WORDS:
-        return scalar.value.lower() in _TRUE_WORDS
-    for kind in (int, float):
-        try:
-            return kind(scalar.value)
-        except ValueError:
-            continue
-    return math.inf if scalar.value.lower().lstrip("+-") in (".inf", ".nan") else scalar.value
-
-
-def _written(value: Value, style: str | None) -> str:
-    """The value as YAML. `style` is the quote of the value that it replaces."""
-    if isinstance(value, float):
-        digits, separator, exponent = repr(value).partition("e")
-        if "." not in digits:
-            digits += ".0"  # 1e-05 would be a text to YAML 1.1
-        return digits + separator + exponent
-    is_bare_word = isinstance(value, str) and value.isidentifier() and _read(ScalarNode("", value)) == value
-    if is_bare_word and not style:
-        return str(value)
-    return json.dumps(value, ensure_ascii=False)
+def _type_rank(node: Node) -> int:
+    return _TYPE_ORDER.index(type(value_of(node)))

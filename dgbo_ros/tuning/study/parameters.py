@@ -15,6 +15,7 @@ from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.config.settings import Number, Positive, Settings
 from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.notices import printable
 
 Value = bool | int | float | str
 Setting = dict[str, Value]
@@ -26,7 +27,7 @@ _DIGITS = 10  # real values are rounded, which hides the last bits in which proc
 
 def shown(value: Value) -> str:
     """For a person to read."""
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
+    return f"{value:.6g}" if isinstance(value, float) else printable(str(value))
 
 
 def described(setting: Setting) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from dgbo_ros.core.notices import printable
 from dgbo_ros.tuning.study.parameters import Setting
 
 LARGEST_COST = 1e150  # beyond this, squares overflow; such a score can only mean a failure
@@ -51,25 +52,29 @@ class Compared(Measurement):
 
 
 @dataclass(frozen=True)
-class Failed:
+class _Caused:
+    cause: str
+    """Often another program's words, so it is made printable here for every place that shows it."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "cause", printable(self.cause))
+
+
+@dataclass(frozen=True)
+class Failed(_Caused):
     """It crashed, or gave no usable number."""
 
-    cause: str
     metrics: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
-class Outage:
+class Outage(_Caused):
     """The robot was unavailable."""
-
-    cause: str
 
 
 @dataclass(frozen=True)
-class Interrupted:
+class Interrupted(_Caused):
     """The operator, a safety check or another robot broke it off."""
-
-    cause: str
 
 
 Outcome = Completed | Unacceptable | Compared | Failed | Outage | Interrupted

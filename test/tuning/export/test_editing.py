@@ -1,0 +1,146 @@
+"""What nodes load after an export. Real nodes are the judge."""
+
+import json
+
+import pytest
+import yaml
+
+from dgbo_ros.cli import main
+
+FOLLOWER = {"nodes": {"follower": {"gain": "gain"}}}
+OWN_GAINS = {"agents": {"a": {"best": {"gain": 2.5}}, "b": {"best": {"gain": 3.5}}}}
+
+
+def sections(*pairs):
+    return "".join(f"{name}:\n  ros__parameters:\n    {body}\n" for name, body in pairs)
+
+
+def gains(*names):
+    return sections(*((name, "gain: 1.0") for name in names))
+
+
+def export(folder, text, *arguments, **result):
+    (folder / "result.json").write_text(json.dumps({"best": {"gain": 2.5}, **result}))
+    (folder / "p.yaml").write_text(text)
+    return main(["export", str(folder), str(folder / "p.yaml"), *arguments]), (folder / "p.yaml").read_text()
+
+
+@pytest.fixture
+def load(tmp_path):
+    import rclpy
+
+    context = rclpy.Context()
+    rclpy.init(context=context)
+
+    def loaded(name):
+        namespace, _, last = name.rpartition("/")
+        node = rclpy.create_node(
+            last,
+            namespace=namespace,
+            context=context,
+            cli_args=["--ros-args", "--params-file", str(tmp_path / "p.yaml")],
+            automatically_declare_parameters_from_overrides=True,
+            start_parameter_services=False,
+            enable_rosout=False,
+        )
+        values = {key: each.value for key, each in node.get_parameters_by_prefix("").items()}
+        node.destroy_node()
+        return {
+            key: values[key] for key in values.keys() - {"use_sim_time", "start_type_description_service"}
+        }
+
+    yield loaded
+    rclpy.shutdown(context=context)
+
+
+NODES = ("/follower", "/other", "/a/follower", "/a/other", "/b/follower", "/c/follower")
+FOLLOWERS = dict.fromkeys(("/follower", "/a/follower", "/b/follower", "/c/follower"), 2.5)
+
+
+@pytest.mark.dds
+@pytest.mark.parametrize(
+    ("text", "arguments", "result", "tuned"),
+    [
+        (gains("follower", "/**"), [], {}, {"/follower": 2.5}),
+        (gains("/**", "follower"), [], {}, {"/follower": 2.5}),
+        (gains("/follower", "/**", "/follower"), [], {}, {"/follower": 2.5}),
+        (gains("/**") + sections(("follower", "rate: 5")), [], FOLLOWER, {"/follower": 2.5}),
+        (gains("/**"), [], FOLLOWER, FOLLOWERS),
+        (gains("/**/follower", "/a/**"), [], FOLLOWER, FOLLOWERS),
+        (gains("/*/follower"), ["--node", "/a/follower"], {}, {"/a/follower": 2.5}),
+        (sections(("follower", "gain: 0.5\n    gain: 1.0")), [], {}, {"/follower": 2.5}),
+        ("/**:\n  other: {ros__parameters: {gain: 7.0}}\n" + gains("/**/follower"), [], FOLLOWER, FOLLOWERS),
+        (
+            gains("/a/follower", "/b/follower", "/c/follower"),
+            [],
+            FOLLOWER | {"agents": {"a": {}, "b": {}}},
+            {"/a/follower": 2.5, "/b/follower": 2.5},
+        ),
+        (gains("/a/follower", "/b/follower"), [], OWN_GAINS, {"/a/follower": 2.5, "/b/follower": 3.5}),
+        (gains("/**", "/a/follower"), [], FOLLOWER | OWN_GAINS, {"/a/follower": 2.5, "/b/follower": 3.5}),
+        (gains("/a/follower", "/b/follower"), ["--agent", "b"], OWN_GAINS, {"/b/follower": 3.5}),
+        (
+            gains("/**", "/a/follower"),
+            [],
+            {"agents": {"a": {}, "b": {}}},
+            {"/a/follower": 2.5, "/b/follower": 2.5},
+        ),
+        (gains("follower"), ["--agent", "b"], FOLLOWER | OWN_GAINS, {"/follower": 3.5}),
+    ],
+    ids=range(15),
+)
+def test_the_tuned_nodes_load_the_values_and_no_other_changes(tmp_path, load, text, arguments, result, tuned):
+    (tmp_path / "p.yaml").write_text(text)
+    expected = {node: load(node) | ({"gain": tuned[node]} if node in tuned else {}) for node in NODES}
+    status, changed = export(tmp_path, text, *arguments, **result)
+    assert status == 0
+    assert {node: load(node) for node in NODES} == expected
+    assert export(tmp_path, changed, *arguments, **result) == (0, changed)
+
+
+@pytest.mark.dds
+def test_values_keep_their_types_for_ros_and_for_the_launch_system(tmp_path, load):
+    texts = ["null", "on", "N", "nan", "1e3", "0x1F", "a: b", "~", "", "süß", "pkg::Plugin"]
+    best = {f"p{index}": text for index, text in enumerate(texts)} | {"Plan.count": 8, "small": 1e-7}
+    body = "\n    ".join(
+        [*(f"p{index}: x" for index in range(len(texts))), "Plan: {count: 0x3}", "small: 1e-3"]
+    )
+    text = sections(("/**", body + "\n    limits: [1.0, .inf, 3.0]"))
+    status, changed = export(tmp_path, text, "--node", "/follower", best={**best, "limits[2]": 4})
+    expected = {**best, "limits": [1.0, float("inf"), 4.0]}
+    assert status == 0 and changed.startswith(text)
+    assert load("/follower") == expected == yaml.safe_load(changed)["/follower"]["ros__parameters"]
+
+
+ALIASED = "left:\n  ros__parameters: &common\n    gain: 1.0\nright:\n  ros__parameters: "
+
+
+@pytest.mark.parametrize(
+    ("text", "arguments", "result", "cause"),
+    [
+        (ALIASED + "*common\n", ["--node", "left"], {}, "/right would load 2.5"),
+        (ALIASED + "{<<: *common}\n", ["--node", "right"], {}, "/left would load 2.5"),
+        (sections(("follower", "gain: $(var top_gain)")), [], {}, "launch argument 'top_gain'"),
+        (
+            gains("/**"),
+            [],
+            {"best": {"l": 2.0, "r": 3.0}, "nodes": {"/left": {"gain": "l"}, "/right": {"gain": "r"}}},
+            "cannot share this one line",
+        ),
+        (gains("/left/pid", "/right/pid"), [], {}, "Choose with --node"),
+        (gains("follower"), [], OWN_GAINS, "--agent NAME"),
+        (gains("follower"), ["--agent", "c"], OWN_GAINS, "no such agent"),
+        (gains("/x/follower", "/y/follower"), ["--agent", "a"], FOLLOWER | OWN_GAINS, "Choose with --node"),
+        (gains("/a/follower"), ["--agent", "b"], OWN_GAINS, "has no 'gain' for b"),
+        ('{"/**": {"ros__parameters": {"gain": 1.0}}}', [], FOLLOWER, "a section must be added"),
+    ],
+    ids=range(10),
+)
+def test_what_cannot_be_done_is_refused_with_its_cause(tmp_path, capsys, text, arguments, result, cause):
+    assert export(tmp_path, text, *arguments, **result) == (2, text)
+    assert cause in capsys.readouterr().err
+
+
+def test_a_value_that_overrides_a_merge_changes_alone(tmp_path):
+    text = ALIASED + "{gain: 9.0, <<: *common}\n"
+    assert export(tmp_path, text, "--node", "right") == (0, text.replace("9.0", "2.5"))
