@@ -1,5 +1,6 @@
 """YAML as a tree of texts with their places. It is parsed by libyaml, as in ROS, and within the limits."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -141,13 +142,18 @@ def _node(kind: Literal["scalar", "list", "mapping"], event: Any) -> Node:
 
 
 def _syntax_message(error: Any, text: str, source: str) -> str:
-    lines = text.split("\n")
+    lines = re.split(r"\r\n?|\n", text)
     index = min((error.problem_mark or error.context_mark).line, len(lines) - 1)
     if "nesting depth" in error.problem:  # libyaml reads ahead, and so may reach its own limit first
         return f"{source}:{index + 1}: {_TOO_DEEP}."
     if "\t" in lines[index]:
         return f"{source}:{index + 1}: YAML does not allow a tab here. Indent with spaces."
+    if lines[index].startswith("```"):
+        return f"{source}:{index + 1}: ``` is a mark of Markdown, not of YAML. Remove the line."
     begun = error.context_mark.line if error.context_mark else index
+    for near in (index, begun, max(index - 1, 0)):
+        if "\xa0" in lines[min(near, index)]:
+            return f"{source}:{near + 1}: holds a no-break space, as pasted text may. Type a plain one."
     where = f" from line {begun + 1} on" if begun != index else ""
     return (
         f"{source}:{index + 1}: is not valid YAML ({error.problem}). "

@@ -96,7 +96,7 @@ def recognise(header: list[str], named: Quantities) -> dict[str, int]:
             continue
         beside = found.get("speed" if quantity == "sideways" else "x")
         ranked = [
-            (*rank, bool(_NANOSECONDS.fullmatch(loosely(header[position]))), header[position], position)
+            (rank, bool(_NANOSECONDS.fullmatch(loosely(header[position]))), header[position], position)
             for position, name in enumerate(names)
             if name.words and position not in found.values()
             if (rank := _rank(quantity, name, None if beside is None else names[beside]))

@@ -44,9 +44,9 @@ def read_csv_log(path: Path, settings: LearnSettings) -> Log:
     _add_nanoseconds(columns, sources)
     notes = _drop_unfilled(columns, sources, settings)
     if not units["time"]:
-        units["time"] = _guess_time_unit(columns["time"])
-        if units["time"] != "s":
-            notes.append(f"The time has no unit, and was taken to be in {units['time']}.")
+        units["time"] = guess = _guess_time_unit(columns["time"])
+        if guess != "s":
+            notes.append(f"The time has no unit, and was taken to be in {guess}.")
     for quantity, values in columns.items():
         if np.isfinite(values).sum() < 2:
             problem = f"the column '{sources[quantity]}' holds fewer than two numbers"

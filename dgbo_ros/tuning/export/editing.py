@@ -14,6 +14,7 @@ from dgbo_ros.tuning.export.ros_values import element_of, split_element, typed_l
 from dgbo_ros.tuning.export.targets import Assignment
 
 _SUBSTITUTION = re.compile(r"\$\((\S+) ?([^()]*)\)")
+_LINE_END = re.compile("\r\n|[\r\n\x85\u2028\u2029]")
 _RESERVED_WORDS = {"null", "y", "n", "yes", "no", "true", "false", "on", "off"}  # to some reader of YAML
 
 
@@ -57,7 +58,7 @@ def edited(file: ParameterFile, assignments: list[Assignment]) -> tuple[str, lis
 class _Editor:
     def __init__(self, file: ParameterFile) -> None:
         self._file = file
-        self._newline = "\r\n" if "\r\n" in file.text else "\n"
+        self._newline = next((mark for mark in ("\r\n", "\r") if mark in file.text), "\n")
         self._replaced: dict[tuple[int, int], str] = defaultdict(str)
         """By the places of the characters. Where there are none, it is inserted."""
         self._added: dict[str, list[str]] = defaultdict(list)
@@ -95,7 +96,7 @@ class _Editor:
         for spelling, parameters in self._added.items():
             heading = spelling if re.fullmatch(r"[\w/][\w/*]*", spelling) else json.dumps(spelling)
             lines += [f"{heading}:", f"  {PARAMETERS}:", *(f"    {line}" for line in parameters)]
-        if lines and not text.endswith("\n"):
+        if lines and not text.endswith(("\n", "\r")):
             text += self._newline
         indent = " " * self._file.roots[-1].column
         return text + "".join(indent + line + self._newline for line in lines)
@@ -136,6 +137,8 @@ class _Editor:
                     f"{name} comes from {origin}. Give that the value {assignment.value}, or write any value "
                     "of its type here and export again."
                 )
+            if scalar.style and not isinstance(assignment.value, str):
+                raise InputError(f"{name} stands in quotes, which makes it a text to ROS. Remove them.")
             value = typed_like(name, assignment.value, value_of(scalar))
             first = self._claims.setdefault(scalar, assignment)
             if first.source != assignment.source and first.value != assignment.value:
@@ -173,7 +176,9 @@ class _Editor:
         if block.style:
             self._replaced[first_key.start, first_key.start] += f"{line}, "
         else:
-            place = self._file.text.index("\n", section.key.end) + 1
+            line_end = _LINE_END.search(self._file.text, section.key.end)
+            assert line_end, "a block begins on a later line than its key"
+            place = line_end.end()
             self._replaced[place, place] += " " * first_key.column + line + self._newline
         return True
 

@@ -116,7 +116,7 @@ def _read_constraints(table: Table, dialect: Dialect) -> Iterator[dict[str, floa
         for column, value in numbers.items():
             if value is not None and abs(value) < LARGEST_COST:
                 constraints[dialect.constraints[column]] = value
-            elif row.cells[column].casefold() not in _NO_COST:
+            elif row.cells[column].casefold() not in _NO_COST - {"inf", "infinity"}:  # which breaks a limit
                 raise table.error(row, column, "is not a number. Correct it, or leave it empty.")
         yield constraints
 

@@ -25,8 +25,9 @@ def test_scalars_are_those_of_yaml_1_2():
         ("a: &a [*a]", "no '&a' has ended"),
         ("a: 1\n---\nb: 2", "s:3: a second document"),
         ("a: \x1b[31m", "Remove that character"),
+        ("a:\xa01\nb: 2\n", "s:1: holds a no-break space"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_refusal_names_its_real_cause(text, cause):
     with pytest.raises(InputError, match=cause):

@@ -133,8 +133,9 @@ ALIASED = "left:\n  ros__parameters: &common\n    gain: 1.0\nright:\n  ros__para
         (gains("/x/follower", "/y/follower"), ["--agent", "a"], FOLLOWER | OWN_GAINS, "Choose with --node"),
         (gains("/a/follower"), ["--agent", "b"], OWN_GAINS, "has no 'gain' for b"),
         ('{"/**": {"ros__parameters": {"gain": 1.0}}}', [], FOLLOWER, "a section must be added"),
+        (sections(("follower", 'gain: "1.0"')), [], {}, "stands in quotes"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_what_cannot_be_done_is_refused_with_its_cause(tmp_path, capsys, text, arguments, result, cause):
     assert export(tmp_path, text, *arguments, **result) == (2, text)
@@ -144,3 +145,11 @@ def test_what_cannot_be_done_is_refused_with_its_cause(tmp_path, capsys, text, a
 def test_a_value_that_overrides_a_merge_changes_alone(tmp_path):
     text = ALIASED + "{gain: 9.0, <<: *common}\n"
     assert export(tmp_path, text, "--node", "right") == (0, text.replace("9.0", "2.5"))
+
+
+@pytest.mark.parametrize("newline", ["\r\n", "\r"])
+def test_added_lines_end_like_the_others(tmp_path, newline):
+    text = gains("/**") + sections(("/a/follower", "rate: 5"))
+    assert export(tmp_path, text.replace("\n", newline), **FOLLOWER, **OWN_GAINS)[0] == 0
+    expected = text.replace("rate", "gain: 2.5\n    rate") + sections(("/b/follower", "gain: 3.5"))
+    assert (tmp_path / "p.yaml").read_bytes().decode() == expected.replace("\n", newline)

@@ -147,8 +147,9 @@ def test_constraints_under_other_names_count(tmp_path, columns, cells, constrain
         ("max_gain,n,mode,trial_status,time,energy\n", "any of time, energy may be the cost"),
         (CLEAN.replace("off", '"'), "ditto mark"),
         (CLEAN.partition("\n")[2], "header is missing"),
+        ("max_gain,n,mode,cost,constraint.slip\n1,1,on,1,inf\n", "constraint.slip: 'inf'"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_refusal_names_its_real_cause(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
