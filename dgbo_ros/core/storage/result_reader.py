@@ -8,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from dgbo_ros.core.config.text import read_text
 from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.limits import TABLE_BYTES
 from dgbo_ros.core.storage.result import RESULT_FORMAT, Result
 
 
@@ -36,9 +37,11 @@ def read_result(path: Path) -> Result:
     """
     path = _result_file(path)
     try:
-        data = json.loads(read_text(path))
+        data = json.loads(read_text(path, TABLE_BYTES))
     except json.JSONDecodeError as error:
         raise InputError(f"{path}:{error.lineno}: is not JSON. Give the result.json of a run.") from None
+    except RecursionError:
+        raise InputError(f"{path}: is nested too deeply. Give the result.json of a run.") from None
     version = data.get("format", 1) if isinstance(data, dict) else None
     if not isinstance(version, int) or version < 1:
         raise InputError(f"{path}: is not a result. Give the result.json of a run.")

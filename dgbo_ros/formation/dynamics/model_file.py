@@ -114,6 +114,6 @@ def from_data(data: Any, path: Path) -> ModelData:
 def read_model(path: Path) -> ModelData:
     try:
         data = json.loads(read_text(path))
-    except json.JSONDecodeError:
+    except (json.JSONDecodeError, RecursionError):
         data = None
     return from_data(data, path)

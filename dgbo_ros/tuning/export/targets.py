@@ -84,12 +84,19 @@ class _Finder:
         value = next(iter(values.values()))
         is_shared = all(each == value for each in values.values())
         has_robots = any(self._robots.intersection(pattern) for pattern in patterns)
-        has_strangers = any(_has_namespace(each) and not self._robots.intersection(each) for each in patterns)
+        strangers = [
+            each for each in patterns if _has_namespace(each) and not self._robots.intersection(each)
+        ]
         if not has_robots and not node:
             has_robots = any(self._robots.intersection(each.pattern) for each in self._file.sections.values())
         is_one_node = bool(node and node.startswith("/"))
 
-        if has_robots and not is_one_node and (chosen or has_strangers or not is_shared):
+        if has_robots and not is_one_node and (chosen or strangers or not is_shared):
+            if strangers and not chosen:
+                warn_once(
+                    f"{self._file.source}: left {', '.join(map(spelt, strangers))} alone, since this result "
+                    f"has no such robot. To write there too, export again with --node {spelt(strangers[0])}."
+                )
             yield from self._by_robot(patterns, values)
         elif not is_shared:
             raise InputError(

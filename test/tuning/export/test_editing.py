@@ -153,3 +153,10 @@ def test_added_lines_end_like_the_others(tmp_path, newline):
     assert export(tmp_path, text.replace("\n", newline), **FOLLOWER, **OWN_GAINS)[0] == 0
     expected = text.replace("rate", "gain: 2.5\n    rate") + sections(("/b/follower", "gain: 3.5"))
     assert (tmp_path / "p.yaml").read_bytes().decode() == expected.replace("\n", newline)
+
+
+def test_a_robot_that_the_result_does_not_know_is_named_and_can_be_chosen(tmp_path, capsys):
+    text, result = gains("/a/follower", "/b/follower"), FOLLOWER | {"agents": {"a": {}}}
+    assert export(tmp_path, text, **result) == (0, text.replace("1.0", "2.5", 1))
+    assert "--node /b/follower" in capsys.readouterr().err
+    assert export(tmp_path, text, "--node", "/b/follower", **result)[1].endswith("2.5\n")
