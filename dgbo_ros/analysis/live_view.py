@@ -3,14 +3,13 @@
 import sys
 import threading
 import time
-from typing import Any
 
 from dgbo_ros.analysis.report import page
 from dgbo_ros.analysis.report.run_data import RunData
 from dgbo_ros.core.recording.stream import Recorded
 from dgbo_ros.core.web.files import NOT_FOUND, file_reply
 from dgbo_ros.core.web.link import Address, listen, new_token
-from dgbo_ros.core.web.server import Reply
+from dgbo_ros.core.web.server import Reply, Request
 
 _HEAD = b'<link rel="stylesheet" href="view.css?token=TOKEN">'
 _TAIL = b"".join(
@@ -54,8 +53,9 @@ class LiveView:
         finally:
             self._server.close()
 
-    def _route(self, path: str, body: dict[str, Any] | None) -> Reply:
-        if body is not None:
+    def _route(self, request: Request) -> Reply:
+        path = request.path
+        if request.body is not None:
             return NOT_FOUND
         if path == "/state":
             return self._state()

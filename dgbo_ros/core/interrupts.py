@@ -111,12 +111,6 @@ def user_code() -> Iterator[None]:
         raise interruption.new_exception()
 
 
-def dismiss_interrupt() -> None:
-    """Call it while handling a KeyboardInterrupt that is meant to end a wait, and not the process."""
-    if _current:
-        _current.dismiss()
-
-
 @contextmanager
 def _interrupt_on(numbers: Sequence[int]) -> Iterator[None]:
     global _current

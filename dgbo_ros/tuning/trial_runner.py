@@ -13,7 +13,7 @@ from dgbo_ros.tuning.objectives.manual import Manual
 from dgbo_ros.tuning.objectives.objective import Gate
 from dgbo_ros.tuning.objectives.registry import Evaluator
 from dgbo_ros.tuning.people.front_ends import open_front_end
-from dgbo_ros.tuning.people.session import ScoringSession
+from dgbo_ros.tuning.people.scoring import ScoringSession
 from dgbo_ros.tuning.preferences.session import ComparisonSession
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.state.events import TrialEnded

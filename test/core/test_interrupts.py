@@ -9,7 +9,7 @@ import pytest
 
 import dgbo_ros
 from dgbo_ros.core import interrupts
-from dgbo_ros.core.interrupts import dismiss_interrupt, interrupt_on_signals
+from dgbo_ros.core.interrupts import interrupt_on_signals
 from dgbo_ros.robot.guard import EMERGENCY_STOP
 from dgbo_ros.robot.orders import Orders
 from dgbo_ros.tuning.objectives.gates import OperatorGate
@@ -67,18 +67,6 @@ def test_the_stopping_is_not_cut_short_and_its_error_is_not_hidden():
             ctrl_c()
             time.sleep(0.2)
             raise dgbo_ros.RunError("still moving")
-
-
-def test_an_interrupt_that_only_ends_a_wait_does_not_come_again():
-    waited = False
-    with interrupt_on_signals():
-        try:
-            ctrl_c()
-        except KeyboardInterrupt:
-            dismiss_interrupt()
-            waited = True
-        time.sleep(0.2)
-    assert waited
 
 
 @pytest.mark.parametrize("ending", [lambda: 1.0, lambda: 1 / 0], ids=["returns", "raises"])

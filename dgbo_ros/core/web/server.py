@@ -10,8 +10,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
-from typing import Any
-from urllib.parse import parse_qs, urlsplit
+from typing import Any, NamedTuple
+from urllib.parse import parse_qsl, urlsplit
 
 _LARGEST_REQUEST = 4096
 _HEADERS = {
@@ -41,8 +41,14 @@ class Reply:
         return Reply(json.dumps(data).encode(), "application/json", status)
 
 
-Routes = Callable[[str, dict[str, Any] | None], Reply]
-"""From a path and, for a POST, its JSON object."""
+class Request(NamedTuple):
+    path: str
+    query: dict[str, str]
+    body: dict[str, Any] | None
+    """The JSON object of a POST."""
+
+
+Routes = Callable[[Request], Reply]
 
 
 class Server(socketserver.ThreadingTCPServer):
@@ -95,7 +101,8 @@ class _Handler(BaseHTTPRequestHandler):
     def _reply(self) -> Reply:
         try:
             url = urlsplit(self.path)
-            token = parse_qs(url.query).get("token", [""])[0]
+            query = dict(parse_qsl(url.query))
+            token = query.pop("token", "")
             if not hmac.compare_digest(token.encode(), self.server.token.encode()):
                 return Reply(
                     b"Open the whole link that dgbo printed, with its token.", status=HTTPStatus.FORBIDDEN
@@ -103,7 +110,7 @@ class _Handler(BaseHTTPRequestHandler):
             body = self._body() if self.command == "POST" else None
         except (ValueError, RecursionError):
             return Reply(b"Send a small JSON object.", status=HTTPStatus.BAD_REQUEST)
-        return self.server.routes(url.path, body)
+        return self.server.routes(Request(url.path, query, body))
 
     def _body(self) -> dict[str, Any]:
         length = int(self.headers.get("Content-Length", 0))

@@ -1,16 +1,17 @@
 """`objective: manual`: a person runs the experiment, and enters its cost."""
 
 import threading
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from dgbo_ros.core.config.document import Key
 from dgbo_ros.core.config.settings import Settings, validate
 from dgbo_ros.core.config.text import suggest
-from dgbo_ros.core.errors import ExperimentError, InputError
-from dgbo_ros.tuning.objectives.objective import Cancelled, Objective, as_cost
+from dgbo_ros.tuning.objectives.objective import Cancelled, Objective, as_returned
 from dgbo_ros.tuning.preferences.judges import read_front_end
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.study import Study
+from dgbo_ros.tuning.study.trial import Completed, Failed, Unacceptable, measured
 
 UNACCEPTABLE = "unacceptable"
 
@@ -19,8 +20,21 @@ class _Keys(Settings):
     manual: Any
 
 
+class Entry(NamedTuple):
+    """What a person says of a run. One that has no cost, and is not unacceptable, has failed."""
+
+    cost: float | None
+    is_unacceptable: bool = False
+
+    @property
+    def outcome(self) -> Completed | Unacceptable | Failed:
+        if self.cost is None and not self.is_unacceptable:
+            return Failed("the person who ran it says that it failed")
+        return measured(self.cost, {UNACCEPTABLE: 1.0 if self.is_unacceptable else -1.0})
+
+
 class Manual(Objective):
-    """A front end shows `question`, and calls `enter` from any thread."""
+    """A front end asks for `awaited_step`, and calls `enter` from any thread."""
 
     waits = True
 
@@ -33,44 +47,30 @@ class Manual(Objective):
         if kind not in ("terminal", "web"):
             raise study.document.error(at, f"is not a way to answer. {suggest(kind, ['terminal', 'web'])}")
         self.front_end = read_front_end(kind, inner or {}, study, (*at, kind))
-        self.question: tuple[int, Setting] | None = None
-        """The step and its setting, while a cost is awaited."""
+        self.awaited_step: int | None = None
         self.error: BaseException | None = None
         """Set by a front end at which no answer can come."""
-        self._entered, self._lock = threading.Event(), threading.Lock()
-        self._outcome: Any = None
+        self.on_saved: Callable[[], None] = lambda: None
+        """It is called once an entry is on disk, and the agent waits for it to return."""
+        self._entered, self._entry = threading.Event(), Entry(None)
 
-    def enter(self, step: int, cost: str, verdict: str = "") -> bool:
-        """`verdict` may be 'unacceptable' or 'failed', and the cost then empty. False if not asked for."""
-        try:
-            number = (
-                as_cost(float(cost if "." in cost else cost.replace(",", ".")))
-                if cost or not verdict
-                else None
-            )
-        except (ValueError, ExperimentError):
-            raise InputError(f"{cost!r} is not a cost. Enter a number, such as 12.5.") from None
-        with self._lock:
-            if not self.question or self.question[0] != step:
-                return False
-            limits = {UNACCEPTABLE: 1.0 if verdict == UNACCEPTABLE else -1.0}
-            self._outcome = None if verdict == "failed" else {"cost": number, "constraints": limits}
-            self.question = None
-            self._entered.set()
-            return True
+    def enter(self, entry: Entry) -> None:
+        self._entry, self.awaited_step = entry, None
+        self._entered.set()
 
     def measure(self, setting: Setting, step: int) -> Any:
         self._entered.clear()
-        self.question = step, setting
+        self.awaited_step = step
         try:
             while not self._entered.wait(0.05):
                 if self.error or self.cancelled.is_set():
                     raise self.error or Cancelled
         finally:
-            self.question = None
-        if self._outcome is None:
-            raise ExperimentError("the person who ran it says that it failed")
-        return self._outcome
+            self.awaited_step = None
+        return as_returned(self._entry.outcome)
+
+    def tidy(self) -> None:
+        self.on_saved()
 
     def break_off(self, reason: str) -> bool:
         """The person's cost is still wanted."""

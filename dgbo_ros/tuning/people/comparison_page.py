@@ -11,23 +11,22 @@ class ComparisonPage(Page[ComparisonSession]):
     html_file = "index.html"
     study_key = "preference"
 
-    def _act(self, path: str, body: dict[str, Any]) -> bool | None:
-        session, question = self._session, str(body.get("question"))
+    def _act(self, path: str, question_id: str, body: dict[str, Any]) -> bool | None:
+        session = self._session
         if path == "/answer" and (choice := str(body.get("choice"))) in CHOICES:
-            return session.answer(question, choice)
+            return session.answer(question_id, choice)
         if path == "/undo":
-            return session.answer(question, None)
+            return session.answer(question_id, None)
         if path == "/repeat" and (side := str(body.get("side"))) in ("a", "b"):
-            return session.repeat(question, side)
+            return session.repeat(question_id, side)
         return None
 
     def _question(self) -> dict[str, Any]:
         session = self._session
         question = session.question()
         return {
-            "awaited": [name for name, each in session.agent.readiness.items() if not each.is_over],
             "riding": session.riding,
-            "can_repeat": session.experiment is not None,
+            "can_repeat": session.can_repeat,
             "repeating": session.repeating,
             "remark": session.remark,
             "question": self._describe(question) if question else None,

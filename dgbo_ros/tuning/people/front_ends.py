@@ -4,7 +4,7 @@ from typing import Protocol
 
 from dgbo_ros.tuning.people.comparison_page import ComparisonPage
 from dgbo_ros.tuning.people.score_page import ScorePage
-from dgbo_ros.tuning.people.session import ScoringSession
+from dgbo_ros.tuning.people.scoring import ScoringSession
 from dgbo_ros.tuning.people.terminal import Prompt
 from dgbo_ros.tuning.preferences.judges import Terminal, Web
 from dgbo_ros.tuning.preferences.session import ComparisonSession

@@ -4,23 +4,20 @@ from typing import Any
 
 from dgbo_ros.tuning.objectives.manual import UNACCEPTABLE
 from dgbo_ros.tuning.people.page import Page, setting_rows
-from dgbo_ros.tuning.people.session import ScoringSession
+from dgbo_ros.tuning.people.scoring import ScoringSession, read_entry
 
 
 class ScorePage(Page[ScoringSession]):
     html_file = "score.html"
     study_key = "objective"
 
-    def _act(self, path: str, body: dict[str, Any]) -> bool | None:
-        step, outcome = body.get("question"), body.get("outcome", "")
-        if path != "/cost" or not isinstance(step, int) or outcome not in ("", "failed", UNACCEPTABLE):
+    def _act(self, path: str, question_id: str, body: dict[str, Any]) -> bool | None:
+        outcome = body.get("outcome", "")
+        if path != "/cost" or outcome not in ("", "failed", UNACCEPTABLE):
             return None
-        cost = str(body.get("cost", "")).strip()
-        return self._session.manual.enter(step, cost, outcome)
+        entry = read_entry(str(body.get("cost", "")), outcome == "failed", outcome == UNACCEPTABLE)
+        return self._session.enter(question_id, entry)
 
     def _question(self) -> dict[str, Any]:
-        question = self._session.manual.question
-        if question is None:
-            return {"question": None}
-        step, setting = question
-        return {"question": {"id": step, "setting": setting_rows(setting)}}
+        question = self._session.question()
+        return {"question": question and {"id": question.id, "setting": setting_rows(question.setting)}}

@@ -3,9 +3,8 @@
 import threading
 
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.tuning.objectives.manual import UNACCEPTABLE
 from dgbo_ros.tuning.people.keyboard import GLANCE, Keyboard
-from dgbo_ros.tuning.people.session import ScoringSession
+from dgbo_ros.tuning.people.scoring import ScoringSession, read_entry
 from dgbo_ros.tuning.preferences.question import Question
 from dgbo_ros.tuning.preferences.session import ComparisonSession
 from dgbo_ros.tuning.study.parameters import described, shown
@@ -61,28 +60,25 @@ class Prompt:
                 text = f"{word!r} is not an answer. Type a, b or s: "
 
     def _score(self, session: ScoringSession) -> None:
-        if not (question := session.manual.question):
+        if not (question := session.question()):
             return
-        text = f"{_heading(session)}: {described(question[1])}\n"
+        text = f"{_heading(session, question.step)}: {described(question.setting)}\n"
         text += "Its cost? Put x before it if the run was unacceptable; f: it failed > "
         with self._keyboard.turn():
             while (line := self._keyboard.ask(text)) is not None:
-                if line == "f":
-                    verdict, cost = "failed", ""
-                elif line.startswith("x"):
-                    verdict, cost = UNACCEPTABLE, line[1:]
-                else:
-                    verdict, cost = "", line
                 try:
-                    session.manual.enter(question[0], cost.strip(), verdict)
-                    return
+                    entry = read_entry(line.removeprefix("x"), line == "f", line.startswith("x"))
                 except InputError as error:
                     text = f"{error} > "
+                    continue
+                if session.enter(question.id, entry) and (saved := session.answer_to(question.id)):
+                    print(f"Saved: {saved.words}.", flush=True)
+                return
 
 
-def _heading(session: ComparisonSession | ScoringSession) -> str:
+def _heading(session: ComparisonSession | ScoringSession, step: int) -> str:
     status = session.agent.status
-    return f"\n{status.agent}, experiment {status.experiments + 1} of {status.budget}"
+    return f"\n{status.agent}, experiment {session.run_number(step)} of {status.budget}"
 
 
 def _describe(session: ComparisonSession, question: Question) -> str:
@@ -91,7 +87,7 @@ def _describe(session: ComparisonSession, question: Question) -> str:
     if session.experiment:
         rows.append(("ride", str(session.ride_number(a)), str(session.ride_number(b))))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [f"{_heading(session)}. {session.remark}"]
+    lines = [f"{_heading(session, question.step)}. {session.remark}"]
     lines += ["  " + "  ".join(map(str.ljust, row, widths)) for row in rows]
     for name, option in (("A", a), ("B", b)):
         if option.file and not option.file.endswith(".json"):

@@ -1,6 +1,6 @@
 """A comparison as a calibrator meets it: A and B, in an order that says nothing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dgbo_ros.core.randomness import stream
 from dgbo_ros.tuning.state.agent_state import AgentState, Step
@@ -17,6 +17,14 @@ CHOICES: dict[str, tuple[int | None, tuple[bool, bool]]] = {
     "both_unacceptable": (None, (True, True)),
 }
 """For each, how A compares with B, and which of them is unacceptable."""
+WORDS = {
+    "a": "A is better",
+    "same": "about the same",
+    "b": "B is better",
+    "a_unacceptable": "A is unacceptable",
+    "b_unacceptable": "B is unacceptable",
+    "both_unacceptable": "both are unacceptable",
+}
 CHOICE_OF_PREFERENCE = {BETTER: "a", SAME: "same", WORSE: "b"}
 
 
@@ -33,7 +41,7 @@ class Option:
 @dataclass(frozen=True)
 class Question:
     id: str
-    """Changes with each undo too, so that a late click can never answer anything but what it saw."""
+    step: int
     a: Option
     b: Option
     new_is_a: bool
@@ -69,9 +77,13 @@ def option_of(state: AgentState, index: int) -> Option | None:
 
 def open_question(state: AgentState) -> Question | None:
     """The one that waits for an answer, or whose answer can still be taken back."""
-    step = state.pending
-    against = None if step is None else state.steps[step].plan.against
-    if step is None or against is None:
+    return None if state.pending is None else question_at(state, state.pending)
+
+
+def question_at(state: AgentState, step: int) -> Question | None:
+    """None if the step compares nothing, or lacks a ride."""
+    against = state.steps[step].plan.against
+    if against is None:
         return None
     new, old = option_of(state, step), option_of(state, against)
     if not new or not old:
@@ -79,8 +91,12 @@ def open_question(state: AgentState) -> Question | None:
     assert state.started
     new_is_a = stream(state.started.shared["seed"], "sides", state.started.agent, step).random() < 0.5
     a, b = (new, old) if new_is_a else (old, new)
-    choice = state.choices[-1] if state.choices else None
-    return Question(f"{step}-{state.choices.count(None)}", a, b, new_is_a, choice)
+    question = Question(f"{step}-{state.steps[step].revision}", step, a, b, new_is_a, None)
+    if trial := state.steps[step].trial:
+        choice = next((each for each in CHOICES if question.judgement(each) == trial.judgement), None)
+    else:
+        choice = state.choices[-1] if state.choices and step == state.pending else None
+    return replace(question, choice=choice)
 
 
 def outcome_so_far(state: AgentState) -> Compared | Failed | None:

@@ -4,41 +4,24 @@ import json
 import signal
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from support.browser import chromium
 from support.pages import links, rides, write_study
+from support.phones import opened, phones, says, shows, stale
 from support.processes import started
 from support.studies import experiments
 
 pytestmark = pytest.mark.browser
-expect.set_options(timeout=60_000)
 
 
 @pytest.fixture
 def phone():
-    """A browser that must end with no script error, and having asked for nothing but the page's own files."""
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium())
-        context, problems = browser.new_context(viewport={"width": 375, "height": 740}), []
-        context.on("weberror", lambda error: problems.append(error.error))
-        context.on(
-            "request",
-            lambda request: request.url.startswith("http://127.0.0.1:") or problems.append(request.url),
-        )
-        yield context
-        browser.close()
-    assert problems == []
-
-
-def opened(phone, link):
-    page = phone.new_page()
-    page.goto(link)
-    return page
+    with phones() as new_phone:
+        yield new_phone()
 
 
 def asks(page, question):
-    expect(page.locator("#question")).to_have_attribute("data-id", question)
+    shows(page, question)
     expect(page.get_by_role("button", name="About the same")).to_be_enabled()
 
 
@@ -68,7 +51,7 @@ def test_a_whole_study_with_a_reload_a_double_click_two_tabs_and_a_restart(phone
         asks(page, "2-0")
         asks(other, "2-0")
         page.get_by_role("button", name="Both are").click()
-        expect(page.get_by_role("button", name="Undo")).to_be_visible()
+        says(page, "Experiment 3 is saved: both are unacceptable.")
         polls = []
         other.route("**/state?*", lambda poll: polls.append(poll))  # so that this tab cannot notice the death
         while not polls:
@@ -95,6 +78,46 @@ def test_a_whole_study_with_a_reload_a_double_click_two_tabs_and_a_restart(phone
     }
     assert answers == {"a": ["", "same", "both", "same"], "b": ["", "same", "same", "same"]}
     assert [len(rides(tmp_path, agent)) for agent in "ab"] == [4, 4]
+
+
+@pytest.mark.parametrize("people", ["alone", "with a shared resource"])
+def test_the_last_answer_can_be_corrected_when_the_fleet_has_gone_on(phone, tmp_path, people):
+    study = write_study(tmp_path, {"a": "web"} if people == "alone" else {"a": "web", "b": "web"}, budget=3)
+    shared = [] if people == "alone" else [f"--set=agents.{name}.resource=car" for name in "ab"]
+    with started("run", study, "--out", tmp_path / "run", *shared) as process:
+        link = links(process, 1 + bool(shared))
+        page, twin = opened(phone, link["a"]), opened(phone, link["a"])
+        asks(page, "1-0")
+        setting = page.locator("#side-a dl").text_content()
+        asks(twin, "1-0")
+        with stale(twin):
+            page.get_by_role("button", name="A is better").click()
+            says(page, "Experiment 2 is saved: A is better.")
+            twin.get_by_role("button", name="B is better").click()
+            says(twin, "The answer that stands for experiment 2 is: A is better.")
+        if shared:
+            other = opened(phone, link["b"])
+            asks(other, "1-0")
+            other.keyboard.press("s")
+        asks(page, "2-0")
+        assert experiments(tmp_path / "run")["a"][1]["preferred"] in ("this", "other")
+        page.get_by_role("button", name="Undo").click()
+        asks(page, "1-1")
+        expect(page.locator("#side-a dl")).to_have_text(setting)
+        page.keyboard.press("s")
+
+        asks(page, "2-0")
+        page.keyboard.press("2")
+        page.get_by_role("button", name="Undo").click()  # the last answer of the whole run, if alone
+        asks(page, "2-1")
+        page.keyboard.press("s")
+        if shared:
+            asks(other, "2-0")
+            other.keyboard.press("s")
+        says(page, "Finished")
+        assert process.wait() == 0
+    assert [row["preferred"] for row in experiments(tmp_path / "run")["a"]] == ["", "same", "same"]
+    assert len(rides(tmp_path, "a")) == 3
 
 
 def test_simulated_drives_move_side_by_side_on_a_phone(phone, tmp_path):

@@ -5,6 +5,8 @@ import subprocess
 
 import pytest
 
+from dgbo_ros import InputError
+from dgbo_ros.tuning.people.scoring import read_entry
 from support.processes import started
 from support.studies import UNIT, experiments
 
@@ -32,23 +34,15 @@ def test_a_person_confirms_each_run_and_enters_its_cost(tmp_path):
     ]
 
 
-@pytest.mark.browser
-def test_a_person_enters_costs_at_the_page(tmp_path, page):
-    from support.pages import links
+@pytest.mark.parametrize(
+    ("typed", "cost"),
+    [("1.250", 1.25), ("1,25", 1.25), ("0,250", 0.25), ("1,250.5", 1250.5), ("1 250", 1250), ("−2e3", -2000)],
+)
+def test_a_cost_is_read_as_people_type_it(typed, cost):
+    assert read_entry(f" {typed} ").cost == cost
 
-    with started(*write(tmp_path, {"manual": "web"}, budget=2)) as process:
-        page.goto(links(process, 1)["a"])
-        for cost, button, status in [
-            ("<b>", "Save", "is not a cost"),
-            ("4", "Save", "1 of 2"),
-            ("3", "Save as unacceptable", "Verdict: none"),  # in the validation of the only setting
-        ]:
-            page.get_by_label("Its cost").fill(cost)
-            page.get_by_role("button", name=button, exact=True).click()
-            page.get_by_text(status).wait_for()
-        assert process.wait() == 0
-    rows = experiments(tmp_path / "run")["a"]
-    assert [(row["cost"], row["constraint.unacceptable"]) for row in rows] == [
-        ("4.0", "-1.0"),
-        ("3.0", "1.0"),
-    ]
+
+@pytest.mark.parametrize("typed", ["1,250", "-12,345", "", "nan", "1e999", "1,2,3", "3 s"])
+def test_a_cost_that_is_unclear_is_asked_for_again(typed):
+    with pytest.raises(InputError, match=r"Which do you mean|is not a cost"):
+        read_entry(typed)

@@ -1,66 +1,44 @@
-// Shows the setting to try, and sends its cost. A cost is sent again until the agent has it on disk.
-/* global element, request, fillList, showStatus, showProgress, resultText, showResult */
+// The score page: the setting to try, and its cost.
+/* global element, fillList, waitingText, page, act, start */
 "use strict";
 
-const POLL_INTERVAL = 250; // ms
-const NO_CONNECTION = "No connection to the agent. Trying again; nothing is lost.";
+let outcome = ""; // which of the three buttons was pressed last
 
-let state = null;
-let unsaved = null; // what was entered, and how many experiments were done before it
-let refusal = ""; // why the agent did not take what was entered
-
-/** Sends the unsaved cost if its question is still open, and otherwise only fetches the state. */
-async function exchange() {
-  const mustSend = unsaved && state.question?.id === unsaved.body.question;
-  const response = await (mustSend ? request("cost", { method: "POST", body: JSON.stringify(unsaved.body) }) : request("state"));
-  if (response.ok || response.status === 409) {
-    state = await response.json();
-  } else {
-    refusal = await response.text();
-    unsaved = null;
-  }
-  if (unsaved && isSaved(unsaved)) {
-    unsaved = null;
-    element("cost").value = "";
-  }
+function activity(state) {
+  if (page.isSending) return "Saving…";
+  return state.question ? `What did it cost? ${waitingText(true)}` : waitingText(false);
 }
 
-function isSaved(entry) {
-  const hasMovedOn = state.question && state.question.id !== entry.body.question;
-  return hasMovedOn || state.experiments > entry.done;
+/** A keypad may have only a comma, so the meanings of an ambiguous number are offered as buttons. */
+function drawMeanings(meanings) {
+  const row = element("meanings");
+  row.hidden = !meanings.length;
+  if (row.textContent === meanings.join("")) return;
+  const button = (cost) => {
+    const keys = { type: "button", className: "main b", textContent: cost, onclick: () => act("cost", { cost, outcome }) };
+    return Object.assign(document.createElement("button"), keys);
+  };
+  row.replaceChildren(...meanings.map(button));
 }
 
-function statusText() {
-  if (state.finished) return resultText(state);
-  if (unsaved) return "Saving…";
-  return state.question ? "The fleet is waiting for your cost." : "Waiting for the fleet…";
-}
-
-function render(trouble) {
-  showStatus(trouble || statusText(), Boolean(trouble));
-  if (!state) return;
-  showProgress(state);
-  showResult(state);
-  element("question").hidden = !state.question;
+function draw(state, isFree) {
   fillList(element("setting"), state.question?.setting ?? []);
-  element("form").hidden = !state.question || Boolean(unsaved);
-}
-
-async function poll() {
-  try {
-    await exchange();
-    render(refusal);
-  } catch {
-    render(NO_CONNECTION);
-  }
-  if (!state?.finished) setTimeout(poll, POLL_INTERVAL);
+  element("form").hidden = !state.question;
+  drawMeanings(page.refusal?.meanings ?? []);
+  for (const button of element("form").querySelectorAll("button:not(#sign)")) button.disabled = !isFree;
 }
 
 element("form").onsubmit = (event) => {
   event.preventDefault();
-  const body = { question: state.question.id, cost: element("cost").value, outcome: event.submitter.value };
-  unsaved = { body, done: state.experiments };
-  refusal = "";
-  render("");
+  outcome = event.submitter.value;
+  act("cost", { cost: element("cost").value, outcome });
 };
-poll();
+element("cost").oninput = () => (page.refusal = null);
+// A phone's decimal keypad has no minus.
+element("sign").onclick = () => {
+  const cost = element("cost");
+  cost.value = cost.value.startsWith("-") ? cost.value.slice(1) : `-${cost.value}`;
+  page.refusal = null;
+  cost.focus();
+};
+start({ draw, statusText: activity, onNewQuestion: () => (element("cost").value = "") });
