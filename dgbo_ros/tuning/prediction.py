@@ -31,6 +31,14 @@ class Prediction:
     high: Array
 
 
+def weighted_sum(parts: Sequence[tuple[float, Prediction]]) -> Prediction:
+    """Of independent predictions, each after its weight."""
+    mean = np.sum([weight * part.mean for weight, part in parts], axis=0)
+    below = np.linalg.norm([weight * (part.mean - part.low) for weight, part in parts], axis=0)
+    above = np.linalg.norm([weight * (part.high - part.mean) for weight, part in parts], axis=0)
+    return Prediction(mean, mean - below, mean + above)
+
+
 class Posterior:
     """`trials` are what each agent learns from, history included. An agent's weight is 1 unless given."""
 
@@ -60,11 +68,7 @@ class Posterior:
 
     def total(self, points: Array) -> Prediction:
         """The weighted sum over `agents`."""
-        parts = [(self._weights[agent], self.of_agent(agent, points)) for agent in self.agents]
-        mean = np.sum([weight * part.mean for weight, part in parts], axis=0)
-        below = np.linalg.norm([weight * (part.mean - part.low) for weight, part in parts], axis=0)
-        above = np.linalg.norm([weight * (part.high - part.mean) for weight, part in parts], axis=0)
-        return Prediction(mean, mean - below, mean + above)
+        return weighted_sum([(self._weights[agent], self.of_agent(agent, points)) for agent in self.agents])
 
     def is_known(self, points: Array) -> NDArray[np.bool_]:
         """For each point, whether anything was tried nearby."""
@@ -74,16 +78,16 @@ class Posterior:
     def best_point(self) -> Array:
         """Of the settings that no run speaks against, the one whose cost is surest to be low."""
         tried = self.space.repair(np.vstack([each.points for each in self._observations.values()]))
-        points = self._rivals(tried[np.argmin(self.total(tried).mean)], for_answer=True)
+        points = self.rivals(tried[np.argmin(self.total(tried).mean)], for_answer=True)
         return points[np.argmin(self.total(points).high)]
 
     def chance_of_gain(self, point: Array) -> float:
         """That the likeliest rival beats this point by enough to matter. If low, more runs will not pay."""
-        total = self.total(self._rivals(point, for_answer=False))
+        total = self.total(self.rivals(point, for_answer=False))
         gains = total.mean[0] - total.mean - _WORTHWHILE * np.ptp(total.mean)
         return float(ndtr(gains / np.maximum((total.mean - total.low) / _DEVIATIONS, 1e-300)).max())
 
-    def _rivals(self, point: Array, for_answer: bool) -> Array:
+    def rivals(self, point: Array, for_answer: bool) -> Array:
         """The point, and then allowed ones that no agent objects to, all over the box and round it."""
         random = stream(0, "rivals")
         near = perturb(self.space, random, np.tile(point, (512, 1)), 0.3 * random.random((512, 1)))
