@@ -17,6 +17,10 @@ from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.limits import TABLE_BYTES, TABLE_LINE
 from dgbo_ros.core.notices import on_lines, warn_once
 
+_LINE = re.compile(r".+\n?|\n")
+_LINES_PER_ROW = 10  # at most, with empty lines and the lines of long notes
+_TELLING_CELLS = 1000  # of a row, by which the header is found
+
 
 @dataclass(frozen=True)
 class Row:
@@ -49,7 +53,11 @@ class Table:
         self._spellings = spellings or {}
         self._most_rows = most_rows
         self._reader = CsvReader(
-            path, _lines(path), lambda cells: len(self._find(columns, cells)), name_columns, has_numbers
+            path,
+            self._lines(),
+            lambda cells: len(self._find(columns, cells[:_TELLING_CELLS])),
+            name_columns,
+            has_numbers,
         )
         header = self._reader.header
         self._positions = self._locate(columns, optional)
@@ -80,8 +88,7 @@ class Table:
                     "Put text with commas in quotes. With decimal commas, separate the cells with ';'."
                 )
             if len(rows) == self._most_rows:
-                limit = f"has more than the limit of {self._most_rows:,} rows"
-                raise InputError(f"{self.path}: {limit}. Keep the most telling ones.")
+                raise self._too_many_rows()
             cells += [""] * (len(header) - len(cells))
             rows.append(Row(line, {name: unescaped(cells[at]) for name, at in self._positions.items()}))
         if commented:
@@ -116,6 +123,24 @@ class Table:
         raise self.error(
             row, column, f"may mean {readings['.']:g} or {readings[',']:g}. Write it unambiguously."
         )
+
+    def _lines(self) -> Iterator[str]:
+        text = read_text(self.path, TABLE_BYTES)
+        # A spreadsheet may save a million empty rows after the last one.
+        end = text.find("\n", len(text.rstrip(",;\t \n"))) + 1 or len(text)
+        if self._most_rows and text.count("\n", 0, end) > _LINES_PER_ROW * self._most_rows:
+            raise self._too_many_rows()
+        for number, line in enumerate(_LINE.finditer(text, 0, end), start=1):
+            if line.end() - line.start() > TABLE_LINE:
+                raise InputError(
+                    f"{self.path}:{number}: is longer than the limit of {TABLE_LINE:,} characters for a "
+                    "line. Remove columns, or check that it is the right file."
+                )
+            yield line[0]
+
+    def _too_many_rows(self) -> InputError:
+        fix = "Keep the most telling ones, and remove empty ones."
+        return InputError(f"{self.path}: has more than the limit of {self._most_rows:,} rows. {fix}")
 
     def _is_row(self, cells: list[str]) -> bool:
         """Whether a line looks like data, and not like prose."""
@@ -167,13 +192,3 @@ class Table:
                     if name not in found and (key := form(spelling)) in positions:
                         found[name] = positions[key]
         return {name: found[name] for name in names if name in found}
-
-
-def _lines(path: Path) -> Iterator[str]:
-    for number, line in enumerate(re.finditer(r".+\n?|\n", read_text(path, TABLE_BYTES)), start=1):
-        if line.end() - line.start() > TABLE_LINE:
-            raise InputError(
-                f"{path}:{number}: is longer than the limit of {TABLE_LINE:,} characters for a line. "
-                "Remove columns, or check that it is the right file."
-            )
-        yield line[0]

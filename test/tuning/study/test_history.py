@@ -35,6 +35,7 @@ def read(tmp_path, content):
         CLEAN.replace("1200.5", '"1,200.5"').replace("-2", "−2.0"),
         CLEAN.replace("\n", "\n,,,\n\n"),
         CLEAN.upper(),
+        pytest.param(CLEAN + ",,,\n" * 300_000, id="a sheet of empty rows"),
         CLEAN.replace("on", "On.").replace("off", "ｏｆｆ"),
         "# " + CLEAN + "# wet track, worn tyres\n",
         CLEAN.replace("max_gain", "Max Gain [1/s]").replace("cost", "Cost (s)"),
