@@ -2,12 +2,13 @@
 
 import argparse
 import io
+import os
 import sys
 from collections.abc import Sequence
 from pkgutil import resolve_name
 
 from dgbo_ros import __version__
-from dgbo_ros.core.errors import InputError, RunError
+from dgbo_ros.core.errors import InputError, RunError, TryAgain
 from dgbo_ros.core.interrupts import interrupt_on_signals
 from dgbo_ros.core.notices import printable
 from dgbo_ros.core.process import discard_output
@@ -16,6 +17,12 @@ from dgbo_ros.core.process import discard_output
 # Only the chosen command is imported, so that --help answers at once.
 _COMMANDS = {
     "run": ("run:register", "run a study, or resume it"),
+    "best": ("steering:register_best", "show the best setting so far, and whether more runs will pay"),
+    "finish": ("steering:register_finish", "end the search now, validate, and answer"),
+    "queue": ("steering:register_queue", "have the fleet try a setting next"),
+    "ask": ("trials:register_ask", "print the trials that wait for an outcome, as JSON lines"),
+    "tell": ("trials:register_tell", "record the outcome of a trial"),
+    "add": ("trials:register_add", "add a run that was made outside the study"),
     "check": ("check:register", "validate a study, and print the fleet as understood"),
     "doctor": (
         "doctor:register",
@@ -44,7 +51,7 @@ _COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Returns the exit status: 0 finished, 2 bad input, 130 interrupted, 1 anything else."""
+    """Returns the exit status: 0 finished, 2 bad input, 75 not yet, 130 interrupted, 1 anything else."""
     argv = sys.argv[1:] if argv is None else argv
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale lacks must not end a run
@@ -54,6 +61,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             arguments.execute(arguments)
     except (InputError, RunError) as error:
         print(f"dgbo: {printable(str(error))}", file=sys.stderr)
+        if isinstance(error, TryAgain):
+            return os.EX_TEMPFAIL
         return 2 if isinstance(error, InputError) else 1
     except BrokenPipeError:
         discard_output()

@@ -2,6 +2,8 @@
 
 from argparse import ArgumentParser
 
+from dgbo_ros.core.errors import InputError
+
 
 def add_study(parser: ArgumentParser, optional: bool = False) -> None:
     parser.add_argument(
@@ -33,3 +35,13 @@ def add_running_fleet(parser: ArgumentParser, one_agent: bool = True) -> None:
     )
     if one_agent:
         parser.add_argument("--agent", action="append", default=[], metavar="NAME", help="only this one")
+
+
+def read_assignments(words: list[str]) -> dict[str, str]:
+    """Parameters' values, each written as NAME=VALUE."""
+    texts = {}
+    for word in words:
+        name, equals, texts[name] = word.partition("=")
+        if not equals:
+            raise InputError(f"{word}: write a parameter's value as NAME=VALUE.")
+    return texts

@@ -8,17 +8,16 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
+from typing import Any
 
-from dgbo_ros.cli.arguments import add_study
+from dgbo_ros.cli.arguments import add_study, read_assignments
 from dgbo_ros.cli.export import print_verdict
-from dgbo_ros.core.config.text import suggest
-from dgbo_ros.core.errors import InputError, RunError
+from dgbo_ros.core.errors import RunError
 from dgbo_ros.core.storage.result_reader import read_answer
 from dgbo_ros.tuning.objectives.manual import Manual
 from dgbo_ros.tuning.objectives.objective import Gate, Objective, Ride
 from dgbo_ros.tuning.setup import TuningSetup, load_setup
 from dgbo_ros.tuning.study.parameters import Setting
-from dgbo_ros.tuning.study.space import Space
 from dgbo_ros.tuning.study.trial import Trial
 
 
@@ -31,24 +30,27 @@ def register(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> None:
     setup = load_setup(arguments.study, arguments.set, arguments.seed)
-    texts = {}
+    answers: dict[str, dict[str, Any]] = {agent: {} for agent in setup.study.agents}
     if arguments.at:
         result = read_answer(Path(arguments.at))
         print_verdict(result, sys.stderr)
-        texts = {name: str(value) for name, value in result.best.items()}
-    for assignment in arguments.values:
-        name, equals, texts[name] = assignment.partition("=")
-        if not equals:
-            raise InputError(f"{assignment}: write a parameter's value as NAME=VALUE.")
-    setting = _setting(setup.study.space, texts)
+        start = setup.study.space.start or {}
+        own_values = {name: start[name] for name in start if name not in setup.study.space.shared_part(start)}
+        for agent in answers:
+            own = result.get("agents", {}).get(agent, {}).get("best") or {}
+            answers[agent] = ({} if setup.study.weight_of(agent) else own_values) | result.best | own
+    given = read_assignments(arguments.values)
+    settings = {agent: setup.study.space.read(answer | given) for agent, answer in answers.items()}
 
     with _output_to_stderr():
         objectives = {agent: _objective(setup, agent) for agent in setup.study.agents}
-        trials = {agent: _try(each, setting, setup) for agent, each in objectives.items()}
+        trials = {agent: _try(each, settings[agent], setup) for agent, each in objectives.items()}
     costs = {agent: trial.cost for agent, trial in trials.items()}
+    weights = {agent: weight for agent in costs if (weight := setup.study.weight_of(agent))}
+    terms = [weight * cost for agent, weight in weights.items() if (cost := costs[agent]) is not None]
     findings: dict[str, object] = {
         "costs": costs,
-        "sum": None if None in costs.values() else math.fsum(filter(None, costs.values())),
+        "sum": math.fsum(terms) if len(terms) == len(weights) else None,
     }
     if constraints := {agent: trial.constraints for agent, trial in trials.items() if trial.constraints}:
         findings["constraints"] = constraints
@@ -79,25 +81,6 @@ def _try(objective: Objective, setting: Setting, setup: TuningSetup) -> Trial:
         return Trial(setting, setup.study.scoring.score(objective.run(setting).outcome))
     ride = objective.run_ride(setting, 0, Gate())
     return Trial(setting, ride.measurement if isinstance(ride, Ride) else ride)
-
-
-def _setting(space: Space, texts: dict[str, str]) -> Setting:
-    for name in texts:
-        if name not in space.parameters:
-            raise InputError(f"'{name}' is not a parameter. {suggest(name, space.parameters)}")
-    if missing := [
-        name for name, parameter in space.parameters.items() if name not in texts and parameter.count > 1
-    ]:
-        raise InputError(f"no value for {', '.join(missing)}. Add {missing[0]}=VALUE, or --at RESULT.json.")
-    setting: Setting = {}
-    for name, parameter in space.parameters.items():
-        try:
-            setting[name] = parameter.parse(texts[name]) if name in texts else parameter.values()[0]
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
-    if broken := space.broken_by(setting):
-        raise InputError(f"this setting breaks the constraint '{broken[0].text}'. Choose one that meets it.")
-    return setting
 
 
 @contextmanager

@@ -1,7 +1,9 @@
 """dgbo run"""
 
+import math
+import time
 from argparse import REMAINDER, ArgumentParser, Namespace
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 
 from dgbo_ros.cli.arguments import add_run_folder, add_study
@@ -11,8 +13,11 @@ from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.network.fleet_key import require_key
 from dgbo_ros.core.process_plan import claim_domain
 from dgbo_ros.core.run import Run, Runtime, open_run
+from dgbo_ros.core.status import Observer, Status
 from dgbo_ros.core.terminal import show_progress
 from dgbo_ros.robot.hardware import is_confined, own_domain
+
+_ADVICE_INTERVAL = 60.0  # s
 
 
 def register(parser: ArgumentParser) -> None:
@@ -47,7 +52,12 @@ def execute(arguments: Namespace) -> None:
             require_key(run.setup.document)
         reaches_nodes = arguments.agent is not None or arguments.domain is not None
         begin(run, arguments.fresh, Runtime(arguments.ros, reaches_nodes), domain)
-        result = run.complete(partial(_run_members, run, arguments, domain))
+        try:
+            result = run.complete(partial(_run_members, run, arguments, domain))
+        except KeyboardInterrupt:
+            with suppress(OSError):  # the terminal may have been closed
+                run.show_standing()
+            raise
     run.summarise(result)
 
 
@@ -81,6 +91,26 @@ def _domain(stack: ExitStack, arguments: Namespace) -> int | None:
     return stack.enter_context(claim_domain(arguments.domain))
 
 
+def _advising(run: Run, observe: Observer) -> Observer:
+    """Gives the run's advice once. That takes a model, so it is sought only now and then."""
+    counts: dict[str, int] = {}
+    next_look = time.monotonic() + _ADVICE_INTERVAL
+
+    def advising(status: Status) -> None:
+        nonlocal next_look
+        observe(status)
+        is_new = status.experiments > counts.get(status.agent, status.experiments)
+        counts[status.agent] = status.experiments
+        if is_new and (began := time.monotonic()) > next_look:
+            advice = run.advice()
+            next_look = math.inf if advice else began + max(_ADVICE_INTERVAL, 50 * (time.monotonic() - began))
+            if advice:
+                with suppress(OSError):
+                    print(advice, flush=True)
+
+    return advising
+
+
 def _run_members(run: Run, arguments: Namespace, domain: int | None) -> None:
     setup = run.setup
     with ExitStack() as stack:
@@ -93,7 +123,7 @@ def _run_members(run: Run, arguments: Namespace, domain: int | None) -> None:
             else:
                 stack.enter_context(over_ros(setup, arguments, domain))
         plain = run.prompts or setup.robot is not None
-        observe = stack.enter_context(show_progress(run.budgets, plain, run.unit))
+        observe = _advising(run, stack.enter_context(show_progress(run.budgets, plain, run.unit)))
         if domain is None:
             run.run(observe, stream)
         elif setup.robot:

@@ -1,19 +1,18 @@
 """dgbo void"""
 
 from argparse import ArgumentParser, Namespace
-from contextlib import closing
 
 from dgbo_ros.cli.arguments import add_run_folder, add_study
 from dgbo_ros.cli.running_fleet import RunningFleet, give_order, require_all
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.notices import printable
-from dgbo_ros.core.storage.journal import InUse
 from dgbo_ros.tuning.result import write_result
 from dgbo_ros.tuning.setup import load_setup
 from dgbo_ros.tuning.state.agent_state import AgentState
 from dgbo_ros.tuning.state.journal_codec import read_state
+from dgbo_ros.tuning.state.requests import ADDED, request_void
 from dgbo_ros.tuning.state.resuming import refuse_if_behind_copies
-from dgbo_ros.tuning.state.storage import JournalStorage, carry_out_voids, request_void
+from dgbo_ros.tuning.steering import carry_out_if_idle
 from dgbo_ros.tuning.study.parameters import described
 
 
@@ -43,12 +42,7 @@ def execute(arguments: Namespace) -> None:
         return
     refuse_if_behind_copies(setup, agent)
     number = request_void(path.parent, state, arguments.run, arguments.reason)
-    try:
-        with closing(JournalStorage(setup, agent, None)) as storage:
-            done = carry_out_voids(storage)
-    except InUse:
-        done = False
-    if not done:
+    if not carry_out_if_idle(setup, agent):
         print(f"{agent} voids run {number} as soon as it is not experimenting.")
         return
     write_result(setup)
@@ -56,8 +50,9 @@ def execute(arguments: Namespace) -> None:
 
 
 def _list(state: AgentState) -> None:
-    for number, index in enumerate(state.ended_steps, start=1):
-        step = state.steps[index]
+    runs = {f"{ADDED}{number}": record for number, record in enumerate(state.added, start=1)}
+    runs |= {str(number): state.steps[index] for number, index in enumerate(state.ended_steps, start=1)}
+    for number, step in runs.items():
         trial = step.recorded_trial
         assert trial
         outcome = trial.failure or ("no cost" if trial.cost is None else f"cost {trial.cost:.6g}")
@@ -65,7 +60,7 @@ def _list(state: AgentState) -> None:
             outcome += f" (void: {printable(step.void_reason)})"
         elif step.robot_at_fault:
             outcome += " (the robot was at fault)"
-        print(f"{number:4}  {described(trial.setting)}: {outcome}")
+        print(f"{number:>4}  {described(trial.setting)}: {outcome}")
     print("Add a run's number to void it.")
 
 

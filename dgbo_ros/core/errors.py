@@ -9,6 +9,10 @@ class RunError(RuntimeError):
     """A run cannot go on. Everything recorded so far is kept."""
 
 
+class TryAgain(RunError):
+    """There is nothing to do yet. A command exits with 75, so that a script can tell this from a failure."""
+
+
 class ExperimentError(RuntimeError):
     """One experiment gave no cost. It is recorded as failed, with this message as its cause."""
 

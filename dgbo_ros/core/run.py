@@ -38,6 +38,8 @@ class Runtime:
     reaches_nodes: bool = False
     """Whether their DDS domain can hold the user's own nodes."""
     has_terminal: bool = True
+    is_told: bool = False
+    """Whether the user does the experiments, and tells their outcomes."""
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,10 @@ class Run(ABC):
     def check_start(self, fresh: bool, runtime: Runtime, journals: list[Path]) -> None:
         """Raises if the study cannot run so or, unless `fresh`, cannot go on from the earlier journals."""
 
+    def edits(self) -> list[str]:
+        """What has changed in the study since the earlier run, and what follows from that."""
+        return []
+
     def start(self) -> None:  # noqa: B027
         """Writes whatever must be in the folder before the members start."""
 
@@ -115,6 +121,13 @@ class Run(ABC):
     def summarise(self, result: Result) -> None:
         """Prints the result of a finished run, and draws its picture."""
 
+    def show_standing(self) -> None:  # noqa: B027
+        """Prints what an interrupted run has found so far."""
+
+    def advice(self) -> str:
+        """A line for the user if the run, as far as it has come, is not worth going on with."""
+        return ""
+
     @abstractmethod
     def drives(self, member: str) -> bool:
         """Whether, on a robot, this package's controller commands the vehicle."""
@@ -133,7 +146,9 @@ class Run(ABC):
         notices = setup.location.notices(resumes)
         setup.location.claim(resumes)
         if resumes:
-            notices.append(self._describe_progress())
+            notices += self.edits()
+            if not runtime.is_told:  # such a run is opened again for every call
+                notices.append(self._describe_progress())
         elif fresh and (aside := move_aside(setup, journals, self.member_files)):
             notices.append(f"The earlier run is now in {aside}")
         self.start()

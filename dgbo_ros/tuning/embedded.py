@@ -16,15 +16,22 @@ from dgbo_ros.tuning.objectives.gates import TerminalGate
 from dgbo_ros.tuning.objectives.objective import Gate
 from dgbo_ros.tuning.objectives.registry import Evaluator
 from dgbo_ros.tuning.setup import TuningSetup
+from dgbo_ros.tuning.state.events import Corrected, Request, TrialEnded
+from dgbo_ros.tuning.state.requests import is_of_use
 from dgbo_ros.tuning.trial_runner import TrialRunner
 
 if TYPE_CHECKING:
     from dgbo_ros.core.recording.stream import EventStream
     from dgbo_ros.tuning.recording.events import AgentEvents
 
+_SETTLING = 4  # ticks
+
 
 class EmbeddedFleet:
-    """Its clock is virtual. Unless `faults` are simulated, waiting for a robot takes real time."""
+    """Its clock is virtual. Unless `faults` are simulated, waiting for a robot takes real time.
+
+    The trials of an agent whose evaluator is empty come out of `ask`, and their outcomes go into `tell`.
+    """
 
     def __init__(
         self,
@@ -42,6 +49,10 @@ class EmbeddedFleet:
         self._timed: dict[str, tuple[float, TrialRequest]] = {}
         """The experiments that take virtual time, with their ends."""
         self._running: dict[str, Future[None]] = {}
+        self._asked: dict[str, TrialRequest] = {}
+        """The experiments that the user does."""
+        self._started: set[str] = set()
+        self._is_closed = False
         self._unfinished = set(evaluators)
         self._threads = ThreadPoolExecutor(len(evaluators))
         self._events: dict[str, AgentEvents] = {}
@@ -53,25 +64,63 @@ class EmbeddedFleet:
                     stream, setup, name, evaluator.objective, embedded=True
                 )
 
-    def run(self) -> None:
-        """Returns when every agent has the fleet's last decision. However it ends, no experiment runs on."""
+    def open(self) -> None:
+        """Takes hold of the journals."""
         try:
             for name in self._evaluators:
-                self._open(name)
-            for name in self._evaluators:
-                self._start(name)
-            self._schedule()
+                if name not in self.runners:
+                    self._open(name)
+        except BaseException:
+            self.close()
+            raise
+
+    def run(self) -> None:
+        """Returns when every agent has the fleet's last decision. However it ends, no experiment runs on."""
+        self.open()
+        try:
+            self.ask()
         finally:
-            for runner in self.runners.values():
-                runner.cancel()
-            self._threads.shutdown()
-            for runner in self.runners.values():
-                runner.close()
+            self.close()
+
+    def ask(self) -> list[TrialRequest]:
+        """Goes on until the fleet needs the user, and returns the trials that wait. None if it has ended."""
+        for name in self._evaluators:
+            if name in self._started:
+                self._attend(name)
+            else:
+                self._start(name)
+        self._schedule()
+        return [self._asked[name] for name in self._evaluators if name in self._asked and self._unfinished]
+
+    def tell(self, name: str, report: TrialEnded | Corrected) -> None:
+        self.runners[name].agent.tell(report)
+        if name in self._asked and self._asked[name].step == report.step:
+            del self._asked[name]
+
+    def take(self, name: str, request: Request) -> None:
+        runner = self.runners[name]
+        if name in self._started:
+            runner.agent.take(request)
+            self._unfinished.add(name)
+        elif is_of_use(request, runner.agent.state, self._setup.study.budget_of(name)):
+            runner.storage.append(request)
+
+    def close(self) -> None:
+        if self._is_closed:
+            return
+        self._is_closed = True
+        for runner in self.runners.values():
+            runner.cancel()
+        self._threads.shutdown()
+        for runner in self.runners.values():
+            runner.close()
 
     def _schedule(self) -> None:
         network = self.network
-        next_tick = network.now + TICK
+        next_tick, ticks = network.now + TICK, 0
         while self._unfinished:
+            if network.idle and self._only_waits_for_user(ticks):
+                return
             if network.idle and self._wait_for_robots():
                 continue
             next_end, name = min(
@@ -84,11 +133,20 @@ class EmbeddedFleet:
                 self._attend(name)
                 self._report(name)
             else:
-                next_tick += TICK
+                next_tick, ticks = next_tick + TICK, ticks + bool(self._asked)
                 for name, runner in self.runners.items():
                     runner.agent.tick(network.now)
                     self._attend(name)
                     self._report(name)
+
+    def _only_waits_for_user(self, ticks: int) -> bool:
+        """An agent that is behind, or need not wait for the others, may get a trial within a few ticks."""
+        if not self._asked:
+            return False
+        in_step = len({runner.agent.links.step for runner in self.runners.values()}) == 1
+        may_get_more = self._setup.algorithm.asynchronous or not in_step
+        all_have_one = self._asked.keys() >= self._setup.study.agents.keys()
+        return all_have_one or not may_get_more or ticks > _SETTLING + self._setup.graph.sum_rounds
 
     def _deliver(self, message: Message) -> None:
         name = message.envelope.recipient
@@ -109,6 +167,7 @@ class EmbeddedFleet:
         self._timed.pop(name, None)
 
     def _start(self, name: str) -> None:
+        self._started.add(name)
         self.runners[name].agent.start(self.network.now)
         self._report(name)
         self._attend(name)
@@ -126,11 +185,13 @@ class EmbeddedFleet:
     def _attend(self, name: str) -> None:
         """Runs or starts whatever the agent asks for."""
         runner = self.runners[name]
-        while name not in self._running and name not in self._timed:
+        while name not in self._running and name not in self._timed and name not in self._asked:
             if not (request := runner.agent.ask(self.network.now)):
                 break
             self._report(name)
-            if name in self._durations:
+            if self._evaluators[name] == Evaluator():
+                self._asked[name] = request
+            elif name in self._durations:
                 self._timed[name] = (self.network.now + self._durations[name], request)
             elif runner.next_task_waits:
                 self._running[name] = self._threads.submit(runner.run, request)
@@ -153,6 +214,7 @@ class EmbeddedFleet:
         done, _ = wait(self._running.values(), TICK, FIRST_COMPLETED)
         for name in [name for name, future in self._running.items() if future in done]:
             self._running.pop(name).result()
+            self._report(name)
             self._attend(name)
             self._report(name)
         return bool(done)

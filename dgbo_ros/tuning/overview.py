@@ -7,6 +7,7 @@ from dgbo_ros.core.terminal import print_aligned
 from dgbo_ros.tuning.objectives.registry import Evaluator
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.study.parameters import Choice, described
+from dgbo_ros.tuning.study.scoring import OWN_COST
 from dgbo_ros.tuning.study.study import Study
 
 TWO_AGENTS = "With only two agents, a sum shows each the other's part. Masks hide it only from listeners."
@@ -23,6 +24,10 @@ def print_overview(setup: TuningSetup, evaluators: Mapping[str, Evaluator]) -> N
     print_aligned(space.parameters)
     for constraint in space.constraints:
         print(f"Constraint: {constraint.text}")
+    if study.scoring.cost != OWN_COST:
+        print(f"Cost: {study.scoring.cost}")
+    for limit in study.scoring.limits:
+        print(f"Limit: {limit}")
     if space.is_enumerated and len(space.pool) < study.budget:
         print(f"Only {len(space.pool)} distinct settings exist, so the run will finish early.")
     print(f"Graph: {'' if graph.directed else 'un'}directed; a sum over it takes {graph.sum_rounds} rounds")
@@ -30,10 +35,15 @@ def print_overview(setup: TuningSetup, evaluators: Mapping[str, Evaluator]) -> N
     _print_risks(setup)
     for agent in [agent for agent in study.agents if agent in evaluators]:
         print(f"Agent {agent}:")
+        description = evaluators[agent].description
         rows = {
             "hears": ", ".join(graph.hears(agent)) or "no one",
-            "objective": json.dumps(evaluators[agent].description),
+            "objective": json.dumps(description) if description else "none: you ask, and tell the outcomes",
         }
+        if (weight := study.weight_of(agent)) != 1:
+            rows["weight"] = (
+                f"{weight:g}" if weight else "0: a twin, which informs the search and does not count"
+            )
         print_aligned({**rows, **_describe_history(study, agent)})
     for member in setup.members[len(study.agents) :]:
         print(f"The {member} runs no experiments, and hears {', '.join(graph.hears(member))}.")

@@ -104,7 +104,7 @@ def _draw_parameters(
 ) -> None:
     rejected = [each["setting"] for each in result.get("rejected", ())]
     legend = []
-    if result.best:
+    if result.best is not None:
         legend.append("dashed: the answer")
     if rejected:
         legend.append("dotted: rejected in validation")
@@ -113,11 +113,11 @@ def _draw_parameters(
     for index, (name, parameter) in enumerate(parameters.items()):
         axes = _add_panel(figure, index, len(parameters), name)
         _draw_values(axes, name, parameter, states)
-        for setting in rejected:
+        for setting in (each for each in rejected if name in each):
             axes.axhline(_value_height(parameter, setting[name]), color="red", linestyle=":", linewidth=1)
-        if result.best:
-            height = _value_height(parameter, result.best[name])
-            axes.axhline(height, color="black", linestyle="--", linewidth=1)
+        answers = (summary["best"] or {} for summary in result.agents.values())
+        for value in dict.fromkeys(answer[name] for answer in answers if name in answer):
+            axes.axhline(_value_height(parameter, value), color="black", linestyle="--", linewidth=1)
 
 
 def _draw_values(axes: Axes, name: str, parameter: Parameter, states: dict[str, AgentState]) -> None:
@@ -136,7 +136,10 @@ def _draw_values(axes: Axes, name: str, parameter: Parameter, states: dict[str, 
 
 
 def _value_height(parameter: Parameter, value: Value) -> float:
-    return parameter.choices.index(value) if isinstance(parameter, Choice) else float(value)
+    """A choice that the study no longer has is not drawn."""
+    if isinstance(parameter, Choice):
+        return parameter.choices.index(value) if parameter.allows(value) else math.nan
+    return float(value)
 
 
 def _draw_residuals(figure: SubFigure, admm: dict[str, Any]) -> None:

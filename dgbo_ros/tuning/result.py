@@ -8,12 +8,23 @@ from dgbo_ros.core.network.membership import changes_in
 from dgbo_ros.core.storage.files import is_output, save_result, writing
 from dgbo_ros.core.storage.folder import earlier_result
 from dgbo_ros.core.storage.result import RESULT_FORMAT, Result
+from dgbo_ros.tuning.best_so_far import BestSoFar, FleetData
 from dgbo_ros.tuning.objectives.ros import Targets, as_targets
 from dgbo_ros.tuning.optimisers.observations import Observations
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.state.agent_state import AgentState
-from dgbo_ros.tuning.state.decisions import Answer, Conclusion, Stop, ValidationFigures, Verdict
+from dgbo_ros.tuning.state.decisions import (
+    Answer,
+    Conclusion,
+    Experiment,
+    SearchEnded,
+    Stop,
+    ValidationFigures,
+    Verdict,
+)
+from dgbo_ros.tuning.state.edits import is_edited
 from dgbo_ros.tuning.state.journal_codec import read_state
+from dgbo_ros.tuning.study.space import Space
 from dgbo_ros.tuning.study.trial import Interrupted, Outage
 from dgbo_ros.tuning.verdict import WITHDRAWN, explain
 
@@ -33,8 +44,8 @@ def shared_conclusion(states: States) -> Conclusion | None:
     return conclusions[0] if conclusions and all(conclusions) else None
 
 
-def write_result(setup: TuningSetup) -> Result:
-    result = _summarise(setup, read_states(setup, setup.hosted))
+def write_result(setup: TuningSetup, states: States | None = None) -> Result:
+    result = result_of(setup, states or read_states(setup, setup.hosted))
     _remove_outdated_displays(setup.out, result)
     save_result(setup.out, result)
     return result
@@ -62,19 +73,22 @@ def _remove_outdated_displays(out: Path, result: Result) -> None:
                 (out / name).unlink(missing_ok=True)
 
 
-def _summarise(setup: TuningSetup, states: States) -> Result:
+def result_of(setup: TuningSetup, states: States) -> Result:
     conclusion = shared_conclusion(states)
     stop = next(
         (each.last_decision for each in states.values() if isinstance(each.last_decision, Stop)), None
     )
-    steps = max((state.steps for state in states.values()), key=len, default=())
+    leading = max(
+        states.values(), key=lambda each: (each.edition, len(each.current_steps)), default=AgentState()
+    )
+    steps, space = leading.current_steps, leading.space if leading.started else setup.study.space
     unfinished = "failed" if stop else "interrupted"
     result = Result(
         format=RESULT_FORMAT,
         status="finished" if conclusion else unfinished,
         verdict=conclusion.verdict.value if conclusion else None,
-        best=conclusion.best if conclusion else None,
-        rounds=sum(step.message.rounds for step in steps),
+        best=space.shared_part(conclusion.best) if conclusion and conclusion.best else None,
+        rounds=max((sum(s.message.rounds for s in each.steps) for each in states.values()), default=0),
         bytes=sum(state.bytes_sent for state in states.values()),
         agents={
             agent: _summarise_agent(setup, state, conclusion)
@@ -82,7 +96,7 @@ def _summarise(setup: TuningSetup, states: States) -> Result:
             if agent in setup.study.agents
         },
     )
-    result.update(setup.optimiser.report(setup.study.space, [step.decision for step in steps]))
+    result.update(setup.optimiser.report(space, [step.decision for step in steps]))
     changes = changes_in([step.message for step in steps], setup.graph)
     lost = changes[-1].missing if changes else ()
     away = conclusion.away if conclusion else ()
@@ -96,13 +110,29 @@ def _summarise(setup: TuningSetup, states: States) -> Result:
         result["message"] = _why_stopped(setup, states, stop)
     elif any(each.answer_withdrawn and isinstance(each.last_decision, Answer) for each in states.values()):
         result["message"] = WITHDRAWN
+    elif found := FleetData(setup, states).best_so_far():
+        _add_best_so_far(result, found, space)
     return result
+
+
+def _add_best_so_far(result: Result, found: BestSoFar, space: Space) -> None:
+    best = space.shared_part(next(iter(found.settings.values())))
+    result.update(
+        verdict=Verdict.UNTESTED.value, best=best, message=f"The run is unfinished. {found.standing}"
+    )
+    for agent, summary in result.agents.items():
+        summary["best"] = found.settings.get(agent, best)
+    result["so_far"] = {
+        "cost": found.cost,
+        "cost_of_start": found.cost_of_start,
+        "chance_of_gain": found.chance_of_gain,
+    }
 
 
 def _summarise_agent(setup: TuningSetup, state: AgentState, conclusion: Conclusion | None) -> dict[str, Any]:
     trials = state.trials
     summary: dict[str, Any] = {
-        "best": conclusion.best if conclusion else None,
+        "best": state.own_answer if conclusion else None,
         "experiments": len(trials),
         "failed": sum(trial.failure is not None for trial in trials),
     }
@@ -110,22 +140,37 @@ def _summarise_agent(setup: TuningSetup, state: AgentState, conclusion: Conclusi
         summary["unacceptable"] = sum(bool(trial.broken_limits) for trial in trials)
     if setup.optimiser.by_preference:
         summary["comparisons"] = sum(trial.judgement is not None for trial in trials)
+    if state.started and state.started.weight != 1:
+        summary["weight"] = state.started.weight
     counts = {
+        "added": sum(each.trial is not None for each in state.added),
         "voided": len(state.ended_steps) - len(trials),
-        "robot_at_fault": len(trials) - len(state.learned_trials),
+        "robot_at_fault": _at_fault(state),
         "aborted": sum(isinstance(each.outcome, Interrupted) for each in state.uncharged),
         "unavailable": sum(isinstance(each.outcome, Outage) for each in state.uncharged),
     }
     return summary | {name: count for name, count in counts.items() if count}
 
 
+def _at_fault(state: AgentState) -> int:
+    return sum(step.robot_at_fault for step in state.steps if step.trial)
+
+
+def _counted(states: States) -> States:
+    """Without the twins."""
+    return {agent: state for agent, state in states.items() if not state.started or state.started.weight}
+
+
 def _describe_conclusion(states: States, conclusion: Conclusion) -> dict[str, Any]:
-    best = conclusion.best
+    best, space, states = conclusion.best, next(iter(states.values())).space, _counted(states)
     keys: dict[str, Any] = {
         "driven_by": [
             agent
             for agent, state in states.items()
-            if any(trial.setting == best and not trial.failure for trial in state.trials)
+            if any(
+                trial.setting == state.own_answer and not trial.failure
+                for trial in (*state.added_trials, *state.trials)
+            )
         ],
         "acceptable": conclusion.verdict is not Verdict.NONE,
     }
@@ -137,7 +182,10 @@ def _describe_conclusion(states: States, conclusion: Conclusion) -> dict[str, An
         keys["validation"] = _figures(conclusion.validation)
     if conclusion.rejected:
         keys["rejected"] = [
-            {"setting": each.setting, "reason": "worse" if each.worse_than_start else "unacceptable"}
+            {
+                "setting": space.shared_part(each.setting),
+                "reason": "worse" if each.worse_than_start else "unacceptable",
+            }
             for each in conclusion.rejected
         ]
     return keys
@@ -173,9 +221,10 @@ def _remarks(states: States, lost: Sequence[str], away: Sequence[str]) -> Iterat
         yield f"The answer was agreed without {', '.join(lost)}."
     for agent in away:
         yield f"The answer was not tried on {agent}, which was left behind{_cause(states.get(agent))}."
-    for agent, state in states.items():
-        at_fault = len(state.trials) - len(state.learned_trials)
-        if at_fault:
+    for agent, state in _counted(states).items():
+        if unscored := sum(each.unknown_name is not None for each in state.records if each.trial):
+            yield f"{unscored} runs of {agent} lack a number that the study needs, and are not learned from."
+        if at_fault := _at_fault(state):
             yield f"{at_fault} failed runs of {agent} are put down to its robot, and not learned from."
         if _start_went_wrong(state):
             yield f"The start failed or broke a limit on {agent}, so nothing was compared with it."
@@ -192,11 +241,24 @@ def _finished_early(setup: TuningSetup, states: States) -> Iterator[str]:
     exhausted = []
     for agent, state in states.items():
         task = setup.task_of(agent, with_history=False)
-        if task.runs_experiments and len(state.trials) < task.budget and Observations(task, state).all_tried:
+        if (
+            not task.is_twin
+            and not is_edited(state, setup)
+            and task.runs_experiments
+            and len(state.trials) < task.budget
+            and Observations(task, state).all_tried
+        ):
             exhausted.append(agent)
+    if any(_was_finished_by_user(state) for state in states.values()):
+        yield "The search was ended before its budget was spent. Raise the budget to go on."
     if exhausted:
         names = ", ".join(exhausted)
         yield f"Finished early: {names} tried every distinct setting before the budget ran out."
+
+
+def _was_finished_by_user(state: AgentState) -> bool:
+    step = state.last_step_of(SearchEnded, Experiment)
+    return step is not None and isinstance(step.decision, SearchEnded)
 
 
 def _cause(state: AgentState | None) -> str:

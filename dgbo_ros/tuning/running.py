@@ -2,16 +2,20 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
 from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.config.document import Document
+from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.network.simulated import Faults
 from dgbo_ros.core.run import Progress, Run, Runtime
 from dgbo_ros.core.status import Observer
+from dgbo_ros.core.storage.folder import earlier_result
 from dgbo_ros.core.storage.result import Result
+from dgbo_ros.tuning.best_so_far import FleetData
 from dgbo_ros.tuning.embedded import EmbeddedFleet
 from dgbo_ros.tuning.objectives.registry import Evaluator
 from dgbo_ros.tuning.objectives.ros import NEEDS_ROS
@@ -19,13 +23,20 @@ from dgbo_ros.tuning.overview import TWO_AGENTS, print_overview
 from dgbo_ros.tuning.preferences.judges import Terminal
 from dgbo_ros.tuning.result import read_states, write_result
 from dgbo_ros.tuning.setup import TuningSetup, read_setup
+from dgbo_ros.tuning.state.agent_state import AgentState, apply
+from dgbo_ros.tuning.state.decisions import SearchEnded, Validation
+from dgbo_ros.tuning.state.edits import describe_edit
+from dgbo_ros.tuning.state.events import Started
 from dgbo_ros.tuning.state.journal_codec import read_state
-from dgbo_ros.tuning.state.resuming import check_resumable, refuse_lost_records, started_event
+from dgbo_ros.tuning.state.resuming import event_to_resume, refuse_lost_records, started_event
+from dgbo_ros.tuning.state.storage import JournalStorage
 from dgbo_ros.tuning.study.history import TABLE_FILE
-from dgbo_ros.tuning.summary import print_summary
+from dgbo_ros.tuning.summary import print_standing, print_summary
 
 if TYPE_CHECKING:
     from dgbo_ros.core.recording.stream import EventStream
+
+_WAYS_TO_EXPERIMENT = {"objective", "preference", "experiment"}
 
 
 class TuningRun(Run):
@@ -36,11 +47,25 @@ class TuningRun(Run):
 
     def __init__(self, document: Document, out: str | os.PathLike[str] | None, robot: str | None) -> None:
         self.setup = read_setup(document, out, robot)
+        self._runtime = Runtime()
+        self._edits: dict[str, tuple[AgentState, Started]] = {}
+        """If the study has been edited: each hosted member's state, and the event that takes it on."""
 
     @cached_property
     def evaluators(self) -> dict[str, Evaluator]:
         """Those of the hosted members."""
         return {member: self.setup.check_agent(member) for member in self.setup.hosted}
+
+    def evaluators_for(self, runtime: Runtime) -> dict[str, Evaluator]:
+        """Where the user tells the outcomes, no objective is loaded."""
+        return dict.fromkeys(self.setup.hosted, Evaluator()) if runtime.is_told else self.evaluators
+
+    @property
+    def can_run_here(self) -> bool:
+        """Whether every agent has a way to do its experiments in this process."""
+        if not all(each.objective or each.preference for each in self.setup.study.agents.values()):
+            return False
+        return not any(each.objective and each.objective.needs_ros for each in self.evaluators.values())
 
     @property
     def title(self) -> str:
@@ -60,20 +85,49 @@ class TuningRun(Run):
         return self.setup.study.confirm or any(each.front_end for each in self.evaluators.values())
 
     def check(self) -> None:
-        print_overview(self.setup, self.evaluators)
+        agents = self.setup.study.agents.values()
+        runtime = Runtime(is_told=not any(each.model_fields_set & _WAYS_TO_EXPERIMENT for each in agents))
+        if runtime.is_told:
+            self._check_telling()
+        print_overview(self.setup, self.evaluators_for(runtime))
 
     def check_start(self, fresh: bool, runtime: Runtime, journals: list[Path]) -> None:
-        self._check_runtime(runtime)
+        self._runtime = runtime
+        if runtime.is_told:
+            self._check_telling()
+        else:
+            self._check_runtime(runtime)
         if not fresh:
-            self._check_journals(journals)
+            self._check_journals(journals, self.evaluators_for(runtime))
             refuse_lost_records(self.setup)
 
-    def _check_journals(self, journals: list[Path]) -> None:
+    def _check_journals(self, journals: list[Path], evaluators: dict[str, Evaluator]) -> None:
+        """The journal of an agent that has left the study stays as it is."""
         setup = self.setup
-        for path in journals:
-            agent = path.parent.name
-            started = started_event(setup, agent, self.evaluators.get(agent, Evaluator()))
-            check_resumable(read_state(path), started, setup)
+        stored = {path.parent.name: read_state(path) for path in journals}
+        if stored and not stored.keys() & setup.study.agents.keys() and not setup.robot:
+            raise InputError(
+                f"{setup.out}: holds a run of other agents ({', '.join(stored)}). "
+                "Keep their names, choose another --out, or start over with --fresh."
+            )
+        states = {member: stored.get(member, AgentState()) for member in evaluators}
+        events = {
+            member: event_to_resume(state, started_event(setup, member, evaluators[member]), setup)
+            for member, state in states.items()
+        }
+        edition = max(event.edition for event in events.values())
+        if any(state.edition != edition for state in states.values()):
+            self._edits = {each: (states[each], replace(events[each], edition=edition)) for each in events}
+
+    def _check_telling(self) -> None:
+        setup = self.setup
+        if setup.optimiser.by_preference:
+            problem = (
+                "asks people for comparisons, so it needs a 'preference' for each agent, and `dgbo run`."
+            )
+            raise setup.document.error(("algorithm",), f"{setup.algorithm.name} {problem}")
+        for agent in (each for each in setup.hosted if each in setup.study.agents):
+            setup.check_history(agent)
 
     def _check_runtime(self, runtime: Runtime) -> None:
         for agent, evaluator in self.evaluators.items():
@@ -84,11 +138,51 @@ class TuningRun(Run):
             if experiment and experiment.needs_ros and not runtime.reaches_nodes:
                 raise self.setup.document.error(("agents", agent), NEEDS_ROS)
 
+    def edits(self) -> list[str]:
+        study, states = self.setup.study, read_states(self.setup)
+        pairs = [(state.started, event) for state, event in self._edits.values() if state.started]
+        # A robot that returns has missed edits that are no news to the others.
+        latest = max((old.edition for old, _ in pairs), default=0)
+        changes = [each for old, new in pairs if old.edition == latest for each in describe_edit(old, new)]
+        budgets = {
+            agent: (state.steps[-1].budget, study.budget_of(agent))
+            for agent, state in states.items()
+            if state.steps
+        }
+        for agent, (old_budget, budget) in budgets.items():
+            whose = f" of {agent}" if len(set(budgets.values())) > 1 else ""
+            # A budget that changes nothing is never journalled, and would be reported again and again.
+            if budget > old_budget or (budget < old_budget and not states[agent].conclusion):
+                changes.append(f"the budget{whose} was {old_budget} and is now {budget}")
+        if not changes:
+            return []
+        kept = sum(len(state.trials) + len(state.added_trials) for state in states.values())
+        lines = [
+            f"The study has changed, and all {kept} runs are kept:",
+            *(f"  - {each}" for each in dict.fromkeys(changes)),
+        ]
+        spent = [
+            a for a, state in states.items() if study.weight_of(a) and len(state.trials) >= study.budget_of(a)
+        ]
+        if spent and self._edits:
+            lines.append(
+                f"No budget is left for {', '.join(spent)}. Raise it to have a new setting validated."
+            )
+        return ["\n".join(lines)]
+
+    def start(self) -> None:
+        """Journals an edit. The earlier answer is withdrawn first, so that no crash can leave it standing."""
+        if self._edits:
+            write_result(self.setup, {member: apply(*each) for member, each in self._edits.items()})
+        for member, (_, event) in self._edits.items():
+            JournalStorage(self.setup, member, event).close()
+        self._edits = {}
+
     def progress(self) -> Progress:
         study, states = self.setup.study, read_states(self.setup)
         finished = [state.is_finished(study.budget_of(agent)) for agent, state in states.items()]
         done = sum(len(state.trials) for state in states.values())
-        return Progress(done, bool(finished) and all(finished))
+        return Progress(done, bool(finished) and all(finished) and not self._edits)
 
     def needs_members(self) -> bool:
         """Always: a trial may have been voided since the answer, or a robot may still need to hear it."""
@@ -112,7 +206,21 @@ class TuningRun(Run):
         return write_result(self.setup)
 
     def summarise(self, result: Result) -> None:
-        print_summary(self.setup, result, self.evaluators)
+        print_summary(self.setup, result, self.evaluators_for(self._runtime))
+
+    def show_standing(self) -> None:
+        result = Result(earlier_result(self.setup.out))
+        if result.get("best") is not None:
+            print_standing(self.setup, result)
+
+    def advice(self) -> str:
+        states = read_states(self.setup)
+        if any(state.last_step_of(Validation, SearchEnded) for state in states.values()):
+            return ""
+        found = FleetData(self.setup, states).best_so_far()
+        if not found or not found.more_runs_are_unlikely_to_pay:
+            return ""
+        return f"{found.advice} `dgbo finish` would end the search, validate, and answer."
 
     def drives(self, member: str) -> bool:
         experiment = self.evaluators[member].objective

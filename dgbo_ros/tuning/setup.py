@@ -87,15 +87,18 @@ class TuningSetup(Setup):
 
     def check_agent(self, agent: str) -> Evaluator:
         """Raises for anything wrong with the agent's own entries."""
-        study = self.study
-        if agent not in study.agents:
+        if agent not in self.study.agents:
             return Evaluator()
+        self.check_history(agent)
+        return build_evaluator(self.study, agent, self.algorithm.name, self.optimiser.by_preference)
+
+    def check_history(self, agent: str) -> None:
+        study = self.study
         history, own_table = study.agents[agent].history, self.out / agent / "experiments.csv"
         if history and (study.document.folder / history).resolve() == own_table.resolve():
             problem = "is this run's own output, so every experiment would count twice"
             raise study.document.error(("agents", agent, "history"), f"{problem}. Name a copy of it.")
         study.history(agent)
-        return build_evaluator(study, agent, self.algorithm.name, self.optimiser.by_preference)
 
 
 def read_setup(document: Document, out: str | os.PathLike[str] | None, robot: str | None) -> TuningSetup:

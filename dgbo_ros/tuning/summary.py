@@ -5,6 +5,7 @@ from typing import Any
 
 from dgbo_ros.core.storage.result import Result
 from dgbo_ros.core.terminal import print_aligned
+from dgbo_ros.tuning.best_so_far import FleetData
 from dgbo_ros.tuning.objectives.registry import Evaluator
 from dgbo_ros.tuning.result import read_states, shared_conclusion
 from dgbo_ros.tuning.setup import TuningSetup
@@ -18,11 +19,15 @@ from dgbo_ros.tuning.verdict import HEADINGS, describe_figures, rejection_reason
 def print_summary(setup: TuningSetup, result: Result, evaluators: Mapping[str, Evaluator]) -> None:
     states = read_states(setup)
     _print_verdict(result, shared_conclusion(states))
+    _print_advice(setup, states)
 
     print(f"\nThe run took {result.rounds} neighbour rounds and {result.bytes / 1e6:.2f} MB of messages.")
     print_aligned({agent: _describe_runs(state, result.agents[agent]) for agent, state in states.items()})
-    if result.best:
-        _print_savings(evaluators, result.best)
+    if result.best is not None:
+        _print_savings(
+            evaluators,
+            {agent: each["best"] for agent, each in result.agents.items() if each.get("weight") != 0},
+        )
     if "admm" in result:
         print(f"\n{_describe_convergence(result.admm)}")
 
@@ -34,27 +39,56 @@ def print_summary(setup: TuningSetup, result: Result, evaluators: Mapping[str, E
     print(f"Picture: {draw_run(setup, states, result)}", flush=True)
 
 
+def print_standing(setup: TuningSetup, result: Result) -> None:
+    """Of a run at any stage."""
+    if result.status == "finished":
+        states = read_states(setup)
+        _print_verdict(result, shared_conclusion(states))
+        _print_advice(setup, states)
+    elif result.best is None:
+        print(result.get("message", "The runs so far show no acceptable setting yet."))
+    else:
+        print("\nThe best setting so far")
+        _print_best(result)
+        print(f"\n{result.message} `dgbo finish` ends the search, validates, and answers.")
+
+
+def _print_best(result: Result) -> None:
+    rows = {name: shown(value) for name, value in (result.best or {}).items()}
+    for agent, summary in result.agents.items():
+        own = {name: value for name, value in (summary["best"] or {}).items() if name not in result.best}
+        rows |= {f"{name} on {agent}": shown(value) for name, value in own.items()}
+    print_aligned(rows)
+
+
+def _print_advice(setup: TuningSetup, states: Mapping[str, AgentState]) -> None:
+    found = FleetData(setup, states).best_so_far()
+    if found and found.advice:
+        print(found.advice)
+
+
 def _print_verdict(result: Result, conclusion: Conclusion | None) -> None:
     print(f"\n{HEADINGS[Verdict(result.verdict)]}")
-    if result.best:
-        print_aligned({name: shown(value) for name, value in result.best.items()})
+    _print_best(result)
     print(f"\nVerdict: {result.verdict}. {result.message}")
     if conclusion is None:
         return
     if conclusion.validation:
         print(describe_figures(conclusion.validation))
-    for rejection in conclusion.rejected:
-        print(f"Rejected: {described(rejection.setting)}. It {rejection_reason(rejection)}.")
+    for rejection, listed in zip(conclusion.rejected, result.get("rejected", ()), strict=True):
+        print(f"Rejected: {described(listed['setting'])}. It {rejection_reason(rejection)}.")
 
 
 def _describe_runs(state: AgentState, counts: Mapping[str, Any]) -> str:
     """One agent's line. `counts` is its entry in the result."""
     parts = [f"{len(state.trials)} experiments"]
+    if "weight" in counts:
+        parts[0] += f" with weight {counts['weight']:g}" if counts["weight"] else " as a twin"
     if "comparisons" in counts:
         parts.append(f"{counts['comparisons']} comparisons")
     if costs := [trial.cost for trial in state.trials if trial.cost is not None]:
         parts.append(f"first cost {costs[0]:.5g}, lowest {min(costs):.5g}")
-    for key in ("unacceptable", "voided"):
+    for key in ("unacceptable", "voided", "added"):
         if counts.get(key):
             parts.append(f"{counts[key]} {key}")
     outcomes = [event.outcome for event in state.uncharged] + [trial.outcome for trial in state.trials]
@@ -64,11 +98,15 @@ def _describe_runs(state: AgentState, counts: Mapping[str, Any]) -> str:
     return ", ".join(parts)
 
 
-def _print_savings(evaluators: Mapping[str, Evaluator], best: Setting) -> None:
+def _print_savings(evaluators: Mapping[str, Evaluator], answers: Mapping[str, Setting]) -> None:
     """Some simulations can tell what the answer saves in their own terms, such as fuel."""
     by_subject: dict[str, dict[str, tuple[float, float]]] = {}
     for agent, evaluator in evaluators.items():
-        if evaluator.objective and (saving := evaluator.objective.saving(best)):
+        if (
+            evaluator.objective
+            and agent in answers
+            and (saving := evaluator.objective.saving(answers[agent]))
+        ):
             subject, before, after = saving
             by_subject.setdefault(subject, {})[agent] = (before, after)
     for subject, amounts in by_subject.items():

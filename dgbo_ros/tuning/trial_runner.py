@@ -19,6 +19,7 @@ from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.state.events import TrialEnded
 from dgbo_ros.tuning.state.resuming import started_event
 from dgbo_ros.tuning.state.storage import JournalStorage
+from dgbo_ros.tuning.steering import refuse_unknown_name
 from dgbo_ros.tuning.study.trial import Interrupted
 
 
@@ -36,6 +37,7 @@ class TrialRunner:
         barrier: StartBarrier | None = None,
     ) -> None:
         self._objective, self._gate, self._barrier = evaluator.objective, gate, barrier
+        self._setup = setup
         self._patience, self._told = setup.study.patience, ""
         self._session: ComparisonSession | ScoringSession | None = None
         with ExitStack() as stack:
@@ -88,6 +90,7 @@ class TrialRunner:
         if self._barrier:
             self._barrier.on_change()
         self._objective.tidy()
+        refuse_unknown_name(self._setup, self.agent.name, self.agent.state.steps[request.step])
 
     def report_interruption(self, cause: str) -> None:
         """From any thread: the pending experiment was broken off, and will be run again."""

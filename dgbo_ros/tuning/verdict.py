@@ -14,7 +14,9 @@ HEADINGS = dict.fromkeys(Verdict, "The fleet agrees on") | {
     Verdict.START: "The fleet keeps its start",
     Verdict.NONE: "There is no answer",
 }
-WITHDRAWN = "The answer is withdrawn, since a run was voided after it. Run the study again for a new one."
+WITHDRAWN = (
+    "The answer is withdrawn, since a run was voided or added after it. Run the study again for a new one."
+)
 
 
 def with_interval(figures: ValidationFigures, standard_error: float, freedom: float) -> ValidationFigures:

@@ -46,3 +46,21 @@ def experiments(out):
         path.parent.name: list(csv.DictReader(path.read_text().splitlines()))
         for path in sorted(out.glob("*/experiments.csv"))
     }
+
+
+def told_study(agents="ab", parameters=None, budget=8, **keys):
+    """Its agents have no objectives."""
+    entries = agents if isinstance(agents, dict) else {name: {} for name in agents}
+    return {"budget": budget, "parameters": parameters or {"x": UNIT}, "agents": entries, **keys}
+
+
+def drive(study, objective, steps=1000):
+    """Asks and tells, at most so often. `objective` takes the agent and the setting. Returns the trials."""
+    driven = []
+    for _ in range(steps):
+        if not (trials := study.ask()):
+            break
+        for trial in trials:
+            study.tell(trial, objective(trial.agent, trial.params))
+        driven += trials
+    return driven

@@ -22,8 +22,7 @@ from dgbo_ros.analysis.report.elements import (
 from dgbo_ros.analysis.report.fitted_models import FittedModels
 from dgbo_ros.analysis.report.run_data import RunData
 from dgbo_ros.core.arrays import Array
-from dgbo_ros.tuning.optimisers.observations import POINTS
-from dgbo_ros.tuning.state.decisions import Experiment
+from dgbo_ros.tuning.state.decisions import POINTS, Experiment
 from dgbo_ros.tuning.study.parameters import Choice, described
 from dgbo_ros.tuning.study.trial import Trial
 

@@ -72,7 +72,13 @@ class Links:
         decisions: Sequence[Decision],
         transmit: Callable[[Message], None],
         key: FleetKey | None = None,
+        edition: int = 0,
     ) -> None:
+        """`study` is the hash of the shared keys. Steps count from 0 again in each `edition` of it."""
+        self.latest_edition = edition
+        """The highest that a neighbour with the same keys is at."""
+        self.other_copies: set[str] = set()
+        """The neighbours whose last message was of a study with other keys."""
         self.ignored: Counter[str] = Counter()
         """Messages that were dropped, by reason."""
         self.marks: dict[str, int] = {}
@@ -83,7 +89,7 @@ class Links:
         """Where receipts are relayed: among the agents that can be reached."""
         self._graph = graph
         self._agent = agent
-        self._study = study
+        self._study, self._edition = study, edition
         self._transmit = transmit
         self._key = key
         self._hears = graph.hears(agent)
@@ -160,6 +166,9 @@ class Links:
         envelope, body = message.envelope, message.body
         if reason := self._reason_to_drop(message):
             self.ignored[reason] += 1
+        elif (edition := _edition_of(envelope)) != self._edition:
+            self.latest_edition = max(self.latest_edition, edition)
+            self.ignored[OUTDATED] += 1
         elif isinstance(body, Presence):
             return body
         elif envelope.attempt != self.attempt:
@@ -229,8 +238,10 @@ class Links:
             return "a message came over a link that the graph does not have"
         if envelope.format != WIRE_FORMAT:
             return f"{envelope.sender} runs another version of dgbo_ros"
-        if envelope.study != self._study:
+        if envelope.study.partition(".")[0] != self._study:
+            self.other_copies.add(envelope.sender)
             return f"{envelope.sender} runs a study with other shared settings"
+        self.other_copies.discard(envelope.sender)
         if isinstance(body, Receipt) and not self._graph.has_edge(body.target, body.origin):
             return f"{envelope.sender} sent a receipt for a link that the graph does not have"
         if isinstance(body, Decision) and body.kind == MEMBERS:
@@ -242,8 +253,9 @@ class Links:
         return why_untrusted(message, self._key)
 
     def _post(self, recipient: str, body: Body, step: int, sequence: int = 0) -> Message:
+        study = edition_label(self._study, self._edition)
         envelope = Envelope(
-            WIRE_FORMAT, self._study, self._epochs[step], step, self.attempt, self._agent, recipient
+            WIRE_FORMAT, study, self._epochs[step], step, self.attempt, self._agent, recipient
         )
         message = signed(Message(envelope, body, sequence), self._key)
         self._transmit(message)
@@ -258,6 +270,16 @@ class Links:
 
     def _empty_inbox(self) -> dict[str, _Inbox]:
         return {sender: _Inbox() for sender in self._hears}
+
+
+def edition_label(study: str, edition: int) -> str:
+    """An envelope's `study`."""
+    return f"{study}.{edition}" if edition else study
+
+
+def _edition_of(envelope: Envelope) -> int:
+    number = envelope.study.partition(".")[2]
+    return int(number) if number.isdecimal() and len(number) < 10 else 0
 
 
 def _is_finite(vectors: Vectors) -> bool:

@@ -64,6 +64,8 @@ class MembershipProtocol:
         """The latest that has been heard of each other agent."""
         self.reachable = graph
         """The agents that this one can talk with, as far as it knows."""
+        self.needs_everyone = False
+        """Whether, for now, no agent may be left out."""
         self._graph = graph
         self._patience = patience
         self._record = record
@@ -147,7 +149,7 @@ class MembershipProtocol:
         """Counts one tick, and returns the presence to send to the neighbours."""
         self._ticks += 1
         self.own = replace(self.own, heartbeat=self.own.heartbeat + 1)
-        if self._patience is not None:
+        if self._patience is not None and not self.needs_everyone:
             absent = self._absent(self._patience)
             self.reachable = graph_without(self._graph, absent)
             if self._should_lead(absent):

@@ -5,6 +5,7 @@ import itertools
 import json
 import os
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -112,10 +113,13 @@ def _holds_journals(out: Path) -> bool:
 
 
 def first_change(old: Any, new: Any, key: str) -> str | None:
+    return next(changes_between(old, new, key), None)
+
+
+def changes_between(old: Any, new: Any, key: str = "") -> Iterator[str]:
     if isinstance(old, dict) and isinstance(new, dict):
-        changes = (first_change(old.get(name), new.get(name), f"{key}.{name}") for name in {**old, **new})
-        return next(filter(None, changes), None)
-    if old == new:
-        return None
-    before, after = ("not set" if value is None else repr(value)[:200] for value in (old, new))
-    return f"{key[1:]} was {before} and is now {after}"
+        for name in {**old, **new}:
+            yield from changes_between(old.get(name), new.get(name), f"{key}.{name}")
+    elif old != new:
+        before, after = ("not set" if value is None else repr(value)[:200] for value in (old, new))
+        yield f"{key[1:]} was {before} and is now {after}"

@@ -71,7 +71,7 @@ def read_answer(path: Path) -> Result:
     if status != "finished":
         cause = result.get("message") or "Run the same command again to finish it."
         raise InputError(f"{path}: the run has no answer, since its status is '{status}'. {cause}")
-    if result.get("verdict") == "none" or not result.best:
+    if result.get("verdict") == "none" or result.best is None:
         cause = result.get("message") or "Nothing acceptable was found."
         raise InputError(f"{path}: the run has no answer. {cause}")
     return result

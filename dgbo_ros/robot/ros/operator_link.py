@@ -3,7 +3,7 @@
 import os
 import time
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Protocol
 
 from rclpy.node import Node
@@ -73,12 +73,13 @@ class OperatorLink:
         orders: Orders,
         chassis: ArmableVehicle | None,
         key: FleetKey | None = None,
-        void: Callable[[str, str], None] | None = None,
+        own_orders: Mapping[str, Callable[[str], None]] | None = None,
     ) -> None:
+        """`own_orders` holds, by its first word, what takes the rest of any further order."""
         self._node = node
         self._orders = orders
         self._chassis = chassis
-        self._void = void
+        self._own_orders = own_orders or {}
         self._verifier = OrderVerifier(key) if key else None
         self._dropped = self._logged = 0
         self._identity = {
@@ -144,15 +145,15 @@ class OperatorLink:
             self._orders.unconfirmed = ""
             return ""
         word, _, rest = order.partition(" ")
-        run, _, reason = rest.partition(" ")
-        if word == Order.Request.VOID and self._void:
+        if word in self._own_orders:
             try:
-                self._void(run, reason)
+                self._own_orders[word](rest)
             except (InputError, RunError) as error:
                 return str(error)
             return ""
         if order not in (Order.Request.PAUSE, Order.Request.RESUME):
-            return f"'{order}' is not an order. Give arm, pause, resume, confirm or void."
+            known = ", ".join(["arm", "pause", "resume", "confirm", *self._own_orders])
+            return f"'{order}' is not an order. Give one of: {known}."
         self._orders.paused = order == Order.Request.PAUSE
         return ""
 

@@ -29,13 +29,15 @@ from dgbo_ros.tuning.state.events import (
     Overruled,
     Plan,
     PreferenceGiven,
+    Request,
     RideEnded,
     RobotReturned,
     TrialEnded,
     Voided,
     Voted,
 )
-from dgbo_ros.tuning.state.storage import JournalStorage, carry_out_voids
+from dgbo_ros.tuning.state.requests import carry_out_requests, is_of_use
+from dgbo_ros.tuning.state.storage import JournalStorage
 from dgbo_ros.tuning.study.parameters import Setting
 
 _SILENT = 4  # ticks, after which a shared experiment is broken off
@@ -67,8 +69,9 @@ class Agent:
         """`date` is in seconds, on a clock that outlasts restarts where there is one."""
         self.name, self._setup, self._storage, self._barrier = storage.agent, setup, storage, barrier
         self._task = setup.task_of(self.name)
-        self.links = Links(setup.graph, self.name, setup.hash, self._messages, transmit, setup.key)
-        self.membership = self._join(date)
+        self._transmit = transmit
+        self.links = self._new_links()
+        self.membership = self._join(int(date / TICK))
         self.has_finished = False
         """Whether the agent has the fleet's answer, or its decision to stop."""
         self._secret = secrets.token_bytes(32)
@@ -88,7 +91,7 @@ class Agent:
         return self._storage.state
 
     def start(self, now: float) -> None:
-        carry_out_voids(self._storage)
+        carry_out_requests(self._storage, self._task.budget)
         if self.state.is_away and self._has_budget and not self.state.is_finished(self._task.budget):
             self._storage.append(RobotReturned())
         self._begin_anew(now)
@@ -100,7 +103,7 @@ class Agent:
             self._follow_trouble(now)
             if self._barrier:
                 self.send_receipts()
-            if not self._carry_out_voids(now):
+            if not self._carry_out_requests(now):
                 self._advance(now)
         step = self.state.pending
         if step is None or not self._is_due() or self.is_backing_off(now):
@@ -116,6 +119,12 @@ class Agent:
             self._storage.append(report)
             return True
 
+    def take(self, request: Request) -> None:
+        """Does what a request in the agent's folder would do. The step begins anew at the next tick."""
+        if is_of_use(request, self.state, self._task.budget):
+            self._storage.append(request)
+            self._renew_attempt()
+
     def deliver(self, message: Message, now: float) -> None:
         step, marks = self.links.step, dict(self.links.marks)
         if presence := self.links.receive(message, now):
@@ -127,6 +136,8 @@ class Agent:
             members_changed = len(self.membership.changes) > known_changes
             if reopens or members_changed or self.membership.attempt != self.links.attempt:
                 self._begin_anew(now)
+        elif self.links.latest_edition > self.state.edition:
+            self._follow_edition(now)
         else:
             self._advance(now)
         # Neither catching up nor a shared start should take a tick for each hop.
@@ -137,7 +148,7 @@ class Agent:
 
     def tick(self, now: float) -> None:
         """Call it every TICK, and `ask` afterwards."""
-        if not self._carry_out_voids(now):
+        if not self._carry_out_requests(now):
             self._advance(now)
         self.links.tell_all(self.membership.tick())
         self.links.routes = self.membership.reachable
@@ -164,6 +175,13 @@ class Agent:
         return {each: decode_readiness(self.links.marks.get(each, 0)) for each in members}
 
     @property
+    def awaited_copies(self) -> list[str]:
+        """After an edit, the members that have not been heard with the edited study."""
+        if not self.state.awaits_take_up:
+            return []
+        return [each for each in self._setup.members if each not in (self.name, *self.membership.peers)]
+
+    @property
     def status(self) -> Status:
         request, state = self._request, self.state
         waiting_for = request.sender if isinstance(request, Receive) else ""
@@ -173,6 +191,8 @@ class Agent:
             activity = "experimenting"
         elif state.trouble:
             activity, waiting_for = "away", ""
+        elif self.awaited_copies:
+            activity, waiting_for = "deciding", ", ".join(self.awaited_copies)
         elif self.membership.quorum_problem():
             activity = "no_quorum"
             lost = (each for each in self._setup.graph.agents if each not in self.membership.reachable)
@@ -189,7 +209,7 @@ class Agent:
 
     @property
     def _messages(self) -> list[Decision]:
-        return [step.message for step in self.state.steps]
+        return [step.message for step in self.state.current_steps]
 
     @property
     def _shows_readiness(self) -> bool:
@@ -201,11 +221,23 @@ class Agent:
     def _has_budget(self) -> bool:
         return len(self.state.trials) < self._task.budget
 
-    def _join(self, date: float) -> MembershipProtocol:
+    def _new_links(self) -> Links:
+        setup, edition = self._setup, self.state.edition
+        return Links(setup.graph, self.name, setup.hash, self._messages, self._transmit, setup.key, edition)
+
+    def _follow_edition(self, now: float) -> None:
+        """The others have the same keys, but have seen more edits: this agent is new, or was not there."""
+        assert self.state.started
+        self._storage.append(replace(self.state.started, edition=self.links.latest_edition))
+        self.links = self._new_links()
+        self.membership = self._join(self.membership.own.heartbeat)
+        self._begin_anew(now)
+
+    def _join(self, heartbeat: int) -> MembershipProtocol:
         setup, vote = self._setup, self.state.vote
         # A first start needs no nonce, which spares a new fleet the wait for everyone's.
         nonce = 0 if self._storage.is_new and not setup.key else _new_nonce()
-        own = PeerState(self.name, nonce, int(date / TICK), True, self.links.epoch)
+        own = PeerState(self.name, nonce, heartbeat, True, self.links.epoch)
         if vote and vote.epoch == own.epoch:
             change = MembershipChange(vote.step, vote.missing)
             own = replace(own, promised=vote.promised, accepted=vote.accepted, change=change)
@@ -218,9 +250,9 @@ class Agent:
             Voted(own.epoch, own.promised, own.accepted, own.change.step, own.change.missing)
         )
 
-    def _carry_out_voids(self, now: float) -> bool:
+    def _carry_out_requests(self, now: float) -> bool:
         """Says whether there were any. Others may hold sums of the old data, so they must begin anew too."""
-        if self._trial_is_out or not carry_out_voids(self._storage):
+        if self._trial_is_out or not carry_out_requests(self._storage, self._task.budget):
             return False
         self._renew_attempt()
         self._advance(now)
@@ -261,8 +293,8 @@ class Agent:
     def _reset(self) -> None:
         """Forgets the current step, and all that the optimiser has cached."""
         setup, membership = self._setup, self.membership
-        if (due := membership.due) and due.step < len(self.state.steps):
-            self._storage.append(Overruled(due.step, as_decision(due, setup.graph)))
+        if (due := membership.due) and due.step < len(self.state.current_steps):
+            self._storage.append(Overruled(self.state.first_step + due.step, as_decision(due, setup.graph)))
         self.links.restart(self._messages, membership.attempt)
         missing = membership.changes[self.links.epoch - 1].missing if self.links.epoch else ()
         graph, observations = graph_without(setup.graph, missing), Observations(self._task, self.state)
@@ -273,6 +305,7 @@ class Agent:
     def _open_step(self, finished: bool) -> None:
         self.has_finished, self._request = finished, None
         self.membership.follow(self.links.epoch, self.links.step, finished)
+        self.membership.needs_everyone = self.state.awaits_take_up
         secret = self._secret + b"%d %d " % (self.membership.own.nonce, self.links.attempt)
         self._program = take_step(self._optimiser, self.state, secret, self._setup.study.turns)
 
@@ -391,7 +424,7 @@ class Agent:
 
     def _exchange_with_barrier(self, barrier: StartBarrier) -> None:
         state = self.state
-        trial = state.steps[-1].trial if state.steps else None
+        trial = state.steps[-1].trial if state.current_steps else None
         if state.pending is not None:
             self.links.marks[self.name] = max(
                 encode_readiness(barrier.own), self.links.marks.get(self.name, 0)

@@ -6,18 +6,22 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from dgbo_ros.tuning.agent.validation import ValidationRuns
-from dgbo_ros.tuning.optimisers.observations import POINTS, SHARED_POINTS, Observations
+from dgbo_ros.tuning.agent.validation_runs import ValidationRuns, own_setting
+from dgbo_ros.tuning.optimisers.observations import Observations
 from dgbo_ros.tuning.optimisers.optimiser import Optimiser
 from dgbo_ros.tuning.optimisers.safe_points import nearest_safe_for_one
 from dgbo_ros.tuning.state.agent_state import AgentState
 from dgbo_ros.tuning.state.decisions import (
+    POINTS,
+    SHARED_POINTS,
     Answer,
+    Conclusion,
     ControlExperiment,
     Experiment,
     FleetDecision,
     ProvisionalAnswer,
     Validation,
+    Verdict,
 )
 from dgbo_ros.tuning.state.events import Plan
 from dgbo_ros.tuning.study.parameters import Setting
@@ -36,6 +40,8 @@ def plan_for(optimiser: Optimiser[Any], decision: FleetDecision) -> Plan:
             return Plan(setting, against=_reference(optimiser.observations, setting))
         case Validation():
             return _plan_validation(optimiser, decision)
+        case ProvisionalAnswer(conclusion) if optimiser.space.per_agent.any():
+            return Plan(answer=_own_answer(optimiser, conclusion))
     return Plan()
 
 
@@ -59,6 +65,9 @@ def check_handed_over(observations: Observations, decision: FleetDecision) -> No
 
 def _plan_experiment(optimiser: Optimiser[Any], experiment: Experiment) -> Plan:
     observations, space = optimiser.observations, optimiser.space
+    if experiment.queued:
+        queued = observations.queued
+        return Plan(queued, against=_reference(observations, queued)) if queued else Plan()
     if experiment.at_start:
         return Plan(space.start) if owes_start(observations) else Plan()
     plan = optimiser.plan(experiment.proposal)
@@ -82,7 +91,20 @@ def _plan_validation(optimiser: Optimiser[Any], validation: Validation) -> Plan:
     start_follows = runs.in_pairs and start not in (None, validation.candidate)
     if start_follows and start in _references(observations).values():
         return Plan(validation.candidate)  # the ride of the start is then compared with this one
-    return Plan(validation.candidate, against=_reference(observations, validation.candidate, preferred=start))
+    against = _reference(observations, validation.candidate, preferred=start)
+    return Plan(own_setting(optimiser, validation.candidate), against=against)
+
+
+def _own_answer(optimiser: Optimiser[Any], conclusion: Conclusion) -> Setting | None:
+    """What the agent drove, wherever the verdict says that it drove the answer."""
+    observations, best = optimiser.observations, conclusion.best
+    if best is None or observations.task.is_twin:
+        return None
+    if conclusion.verdict is Verdict.START:
+        return best
+    if conclusion.verdict is Verdict.UNTESTED or not observations.counts:
+        return own_setting(optimiser, best)
+    return ValidationRuns(observations, best).own_setting or best
 
 
 def _reference(
@@ -105,7 +127,7 @@ def _references(observations: Observations) -> dict[int, Setting]:
 def _ridden(observations: Observations) -> dict[int, Setting]:
     if not observations.task.by_preference:
         return {}
-    trials = {index: step.learned_trial for index, step in enumerate(observations.steps)}
+    trials = {index: step.learned_trial for index, step in enumerate(observations.state.steps)}
     return {index: trial.setting for index, trial in trials.items() if trial and not trial.failure}
 
 
@@ -134,7 +156,8 @@ def _dropped_setting(observations: Observations) -> Setting | None:
     state = observations.state
     if (state.trouble and state.trouble.charged) or not isinstance(state.last_decision, Experiment):
         return None
-    return next(step.plan.setting for step in reversed(state.steps) if step.plan.setting)
+    planned = (step.plan.setting for step in reversed(state.steps) if step.plan.setting)
+    return next(filter(observations.space.holds, planned), None)
 
 
 def _must_check_noise(observations: Observations) -> bool:

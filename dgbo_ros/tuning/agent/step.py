@@ -9,16 +9,19 @@ from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.program import Follow, Program
 from dgbo_ros.tuning.agent import validation
 from dgbo_ros.tuning.agent.planning import owes_start, setting_to_repeat
-from dgbo_ros.tuning.optimisers.observations import SHARED_POINTS, Observations
+from dgbo_ros.tuning.agent.take_up import take_up_edit
+from dgbo_ros.tuning.optimisers.observations import Observations
 from dgbo_ros.tuning.optimisers.optimiser import Optimiser, Totals
 from dgbo_ros.tuning.optimisers.safe_points import nearest_safe_for_all
 from dgbo_ros.tuning.state.agent_state import AgentState
 from dgbo_ros.tuning.state.decisions import (
+    SHARED_POINTS,
     Answer,
     ControlExperiment,
     Experiment,
     FleetDecision,
     ProvisionalAnswer,
+    SearchEnded,
     Stop,
     Validation,
 )
@@ -82,6 +85,8 @@ def take_step(
 
 
 def decide(optimiser: Optimiser[Any], fleet: Fleet) -> Program[FleetDecision]:
+    if optimiser.observations.state.awaits_take_up:
+        return (yield from take_up_edit(optimiser, fleet))
     last = optimiser.observations.state.last_decision
     if isinstance(last, ProvisionalAnswer):
         # Someone may have the answer already, so nothing can change it now.
@@ -91,29 +96,35 @@ def decide(optimiser: Optimiser[Any], fleet: Fleet) -> Program[FleetDecision]:
     totals = yield from _sum_contributions(optimiser, fleet)
     if totals["never worked"] or _too_many_away(optimiser, totals):
         observations = optimiser.observations
-        needs_mending = _never_worked(observations) or observations.state.is_away
+        needs_mending = _never_worked(observations) or _is_missed(observations)
         return Stop((yield from _agents_that(needs_mending, optimiser, fleet)))
     if totals["owes control"]:
         return ControlExperiment()
     # Budget that only some have left is of no use for experiments that need all.
     if totals["searching"] and not (optimiser.shared_experiments and totals["spent"]):
+        if totals["finishing"]:
+            return SearchEnded()
         return (yield from _experiment(optimiser, fleet, totals))
 
     away: tuple[str, ...] = ()
     if totals["away"]:
-        away = yield from _agents_that(optimiser.observations.state.is_away, optimiser, fleet)
+        away = yield from _agents_that(_is_missed(optimiser.observations), optimiser, fleet)
     return (yield from validation.decide(optimiser, fleet, totals, away))
 
 
 def _sum_contributions(optimiser: Optimiser[Any], fleet: Fleet) -> Program[Totals]:
     """The fleet's totals of the few numbers that every decision needs."""
-    observations = optimiser.observations
+    observations, state = optimiser.observations, optimiser.observations.state
+    is_searching = observations.remaining > 0 or state.pending is not None
     out_of_budget = observations.takes_part and not observations.remaining and not observations.is_exhausted
     own = {
-        "searching": observations.remaining > 0 or observations.state.pending is not None,
+        "searching": is_searching and not observations.task.is_twin,
         "spent": out_of_budget,
-        "taking part": observations.takes_part,
-        "away": observations.state.is_away,
+        "taking part": observations.counts,
+        "twins": observations.task.is_twin,
+        "away": _is_missed(observations),
+        "finishing": state.wants_to_finish and state.search_ended_after is None,
+        "queued": observations.queued is not None,
         "never worked": _never_worked(observations),
         "owes control": setting_to_repeat(observations) is not None,
         "owes start": owes_start(observations),
@@ -126,6 +137,8 @@ def _sum_contributions(optimiser: Optimiser[Any], fleet: Fleet) -> Program[Total
 
 
 def _experiment(optimiser: Optimiser[Any], fleet: Fleet, totals: Totals) -> Program[Experiment]:
+    if totals["queued"] >= (totals["taking part"] if optimiser.shared_experiments else 1):
+        return Experiment({}, queued=True)
     if totals["owes start"]:
         return Experiment(optimiser.propose_start(totals), at_start=True)
     proposal = yield from optimiser.propose(fleet, totals)
@@ -136,6 +149,10 @@ def _experiment(optimiser: Optimiser[Any], fleet: Fleet, totals: Totals) -> Prog
                 fleet, optimiser.observations, proposal[name], random, for_answer=False
             )
     return Experiment(proposal)
+
+
+def _is_missed(observations: Observations) -> bool:
+    return observations.state.is_away and not observations.task.is_twin
 
 
 def _never_worked(observations: Observations) -> bool:
@@ -152,8 +169,8 @@ def _too_many_away(optimiser: Optimiser[Any], totals: Totals) -> bool:
     """As with lost agents, only a majority of the whole fleet goes on."""
     if not totals["away"]:
         return False
-    agents = optimiser.observations.state.agents
-    return optimiser.settings.needs_everyone or 2 * totals["taking part"] <= len(agents)
+    robots = len(optimiser.observations.state.agents) - totals["twins"]
+    return optimiser.settings.needs_everyone or 2 * totals["taking part"] <= robots
 
 
 def _agents_that(applies: bool, optimiser: Optimiser[Any], fleet: Fleet) -> Program[tuple[str, ...]]:

@@ -14,7 +14,17 @@ from dgbo_ros.core.limits import HIDDEN_CONSTRAINTS, METRICS
 from dgbo_ros.tuning.objectives.fingerprint import Fingerprint
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.scoring import describe_missing, numbers_of
-from dgbo_ros.tuning.study.trial import LARGEST_COST, Completed, Failed, Outage, Trial, Unacceptable, measured
+from dgbo_ros.tuning.study.trial import (
+    LARGEST_COST,
+    Completed,
+    Failed,
+    Interrupted,
+    Outage,
+    Outcome,
+    Trial,
+    Unacceptable,
+    measured,
+)
 
 if TYPE_CHECKING:
     from dgbo_ros.core.recording.stream import EventStream
@@ -53,6 +63,21 @@ def as_outcome(value: Any) -> Completed | Unacceptable | Failed:
         if "cost" in given:
             return Failed(str(error), metrics)
         return Completed(None, constraints, metrics) if metrics else Failed(describe_missing("cost", given))
+
+
+def as_told(value: Any) -> Outcome:
+    """From what an objective may return, or from the exception that it raised."""
+    if isinstance(value, type) and issubclass(value, BaseException):
+        value = value()
+    if not isinstance(value, BaseException):
+        return as_outcome(value)
+    if isinstance(value, KeyboardInterrupt):
+        return Interrupted("it was interrupted")
+    is_ours = isinstance(value, ExperimentError | Unavailable)
+    cause = (str(value) if is_ours else f"{type(value).__name__}: {value}")[
+        :_LONGEST_CAUSE
+    ] or "no cause given"
+    return Outage(cause) if isinstance(value, Unavailable) else Failed(cause)
 
 
 def as_ride(value: Any, folder: Path) -> Ride:

@@ -25,7 +25,7 @@ KINDS = {
 
 @dataclass(frozen=True)
 class Evaluator:
-    """A coordinator has neither an objective nor a judge."""
+    """A coordinator has neither an objective nor a judge, nor has an agent whose outcomes the user tells."""
 
     objective: Objective | None = None
     """With a judge, it is the `experiment:` that drives a setting before it is judged."""
@@ -70,7 +70,10 @@ def build_evaluator(study: Study, agent: str, algorithm: str, by_preference: boo
         if getattr(entry, name) is not None:
             raise study.document.error(("agents", agent, name), f"does not go with {algorithm}. {fix}.")
     if needed not in entry.model_fields_set:
-        raise study.document.error(("agents", agent, needed), "is missing. Add this key.")
+        other_way = (
+            "" if by_preference else ", or do the experiments yourself with `dgbo ask` and `dgbo tell`"
+        )
+        raise study.document.error(("agents", agent, needed), f"is missing. Add this key{other_way}.")
     if not by_preference:
         return Evaluator(_experiment(study, agent, "objective"))
     experiment = None if entry.experiment is None else _experiment(study, agent, "experiment")

@@ -11,13 +11,12 @@ from dgbo_ros.core.arrays import Array
 from dgbo_ros.tuning.optimisers.constraint_model import ConstraintModel
 from dgbo_ros.tuning.optimisers.ordering import open_pairs
 from dgbo_ros.tuning.state.agent_state import AgentState
-from dgbo_ros.tuning.state.decisions import Experiment, MembersChanged, Validation
+from dgbo_ros.tuning.state.decisions import Experiment, MembersChanged
+from dgbo_ros.tuning.state.steps import public_points
+from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.space import Space
 from dgbo_ros.tuning.study.trial import Trial, rejected_settings
 
-SHARED_POINTS = ("point", "joint")
-"""The names under which a proposal holds one point for all."""
-POINTS = (*SHARED_POINTS, "points", "contenders")
 _MOST_RESERVED = 10
 _MOST_MODELLED = 900  # rows of a history, since the models take the cube of their data in time
 _TRUSTED_SHARE = 0.75  # of its search, which a robot must have run for its model to count in its absence
@@ -48,6 +47,8 @@ class AgentTask:
     @property
     def full_reserve(self) -> int:
         """The experiments that are kept back for validation, unless the objective turns out to be exact."""
+        if self.is_twin:
+            return 0
         if self.validate is not None:
             return self.validate * (2 if self.space.start else 1)
         if self.by_preference or self.budget < 8:
@@ -86,13 +87,17 @@ class Observations:
     def __init__(self, task: AgentTask, state: AgentState | None = None) -> None:
         self.task, self.space = task, task.space
         self.state = state or AgentState()
-        self.steps = self.state.steps
+        self.steps = self.state.current_steps
+        """Those since the study was last edited. The trials are those of all time."""
         self.search_budget = max(task.budget - task.full_reserve, 1)
-        self.unspent = task.budget - len(self.state.trials)
+        ended_after = self.state.search_ended_after
+        budget = task.budget if ended_after is None else min(task.budget, ended_after + task.full_reserve)
+        self.unspent = budget - len(self.state.trials)
 
         own = self.state.learned_trials
-        trials = [*task.modelled_history, *own]
-        points = np.vstack([task.history_points, self.space.encode([trial.setting for trial in own])])
+        journalled = [*self.state.added_trials, *own]
+        trials = [*task.modelled_history, *journalled]
+        points = np.vstack([task.history_points, self.space.encode([trial.setting for trial in journalled])])
         costs = np.array([trial.cost for trial in trials], dtype=float)
         validation_runs = min(self.unspent, task.validation_runs)
         if self.space.start:  # every other run then goes to the start
@@ -111,7 +116,7 @@ class Observations:
             own, trials, points, costs = [], [], points[:0], costs[:0]
         self.own_trials: list[Trial] = own
         self.trials: list[Trial] = trials
-        """What the agent learns from: its history, then its own experiments."""
+        """What the agent learns from: its history, the runs that a user added, then its own experiments."""
         self.points: Array = points
         self.costs: Array = costs
         """One per point; NaN where there is none."""
@@ -122,13 +127,18 @@ class Observations:
         return self.task.runs_experiments and not self.state.is_away
 
     @property
+    def counts(self) -> bool:
+        """Whether it also has a say in the answer, which a twin has not."""
+        return self.takes_part and not self.task.is_twin
+
+    @property
     def has_costs(self) -> bool:
         return bool(np.isfinite(self.costs).any())
 
     @cached_property
     def remaining(self) -> int:
         """How many more experiments the agent can spend on the search."""
-        if not self.takes_part or self.is_exhausted:
+        if not self.takes_part or self.is_exhausted or self.state.search_ended_after is not None:
             return 0
         return max(self.unspent - self._reserve(), 0)
 
@@ -136,6 +146,12 @@ class Observations:
     def is_free(self) -> bool:
         """Whether it can start an experiment of the search now."""
         return self.state.pending is None and self.remaining > 0
+
+    @property
+    def queued(self) -> Setting | None:
+        """The setting that a user wants tried next, if the agent is free for it."""
+        allowed = (setting for setting in self.state.queue if self.space.holds(setting))
+        return next(allowed, None) if self.is_free else None
 
     @property
     def start_is_untried(self) -> bool:
@@ -167,20 +183,13 @@ class Observations:
     @property
     def explored_points(self) -> Array:
         """Also those of failures that were put down to the robot, since their settings may yet be unsafe."""
-        blamed = [step.trial.setting for step in self.steps if step.trial and step.robot_at_fault]
+        blamed = [step.trial.setting for step in self.state.steps if step.trial and step.robot_at_fault]
         return np.vstack([self.points, self.space.encode(blamed)])
 
     @cached_property
     def public_points(self) -> Array:
-        """The first point of each proposal that names any, and each candidate for the answer."""
-        points = []
-        for step in self.steps:
-            if isinstance(step.decision, Experiment):
-                proposal = step.decision.proposal
-                points += [proposal[name][: self.space.width] for name in POINTS if name in proposal]
-            elif isinstance(step.decision, Validation):
-                points.append(self.space.snap(self.space.encode([step.decision.candidate]))[0])
-        return np.reshape(points, (-1, self.space.width))
+        """The points that the fleet has named so far."""
+        return public_points(self.steps, self.space)
 
     @property
     def proposals(self) -> list[dict[str, Array]]:

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 
 from dgbo_ros.core.randomness import stream
-from dgbo_ros.tuning.state.agent_state import AgentState, Step
+from dgbo_ros.tuning.state.agent_state import AgentState
 from dgbo_ros.tuning.state.decisions import Experiment, MembersChanged
+from dgbo_ros.tuning.state.steps import Step
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.trial import BETTER, SAME, WORSE, Compared, Failed, Judgement, Measurement
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from dgbo_ros.core.network.codec import Fields, fields_of
+from dgbo_ros.core.network.links import edition_label
 from dgbo_ros.core.network.messages import MEMBERS, WIRE_FORMAT, Decision, Envelope, Message
 from dgbo_ros.core.network.signatures import signed
 from dgbo_ros.core.recording import topics
@@ -29,7 +30,9 @@ class AgentEvents:
         self._agent = agent
         self._embedded = embedded
         self._status: Status | None = None
+        self._edition = 0
         self._decisions: list[Decision] = []
+        """Steps are numbered within an edition of the study, so a bag holds only the present one."""
         self._published_failures: dict[int, str] = {}
         """For each step whose trial has been published, the `failure` that it had then."""
         description = self._description()
@@ -41,7 +44,9 @@ class AgentEvents:
 
     def update(self, status: Status, state: AgentState) -> None:
         """Publishes the decisions, trials and status that are new since the last call."""
-        self._publish_decisions([step.message for step in state.steps])
+        if state.edition != self._edition:
+            self._edition, self._decisions, self._published_failures = state.edition, [], {}
+        self._publish_decisions([step.message for step in state.current_steps])
         if self._setup.study.publish_costs:
             self._publish_trials(state)
         # Under ROS, an unchanged status shows that the agent is alive.
@@ -55,14 +60,15 @@ class AgentEvents:
             published.pop()  # a change of membership has taken its place
         for decision in decisions[len(published) :]:
             epoch = sum(earlier.kind == MEMBERS for earlier in published)
-            envelope = Envelope(WIRE_FORMAT, self._setup.hash, epoch, len(published), 0, self._agent, "")
+            study = edition_label(self._setup.hash, self._edition)
+            envelope = Envelope(WIRE_FORMAT, study, epoch, len(published), 0, self._agent, "")
             message = signed(Message(envelope, decision), self._setup.key)
             self._stream.publish(self._agent, topics.DECIDED, topics.DECISION_TYPE, fields_of(message))
             published.append(decision)
 
     def _publish_trials(self, state: AgentState) -> None:
         """A trial is published again when it is voided, or when its failure is put down to the robot."""
-        for number, step in enumerate(state.steps):
+        for number, step in enumerate(state.current_steps):
             trial = step.recorded_trial
             if trial is None:
                 continue

@@ -5,7 +5,7 @@ import math
 from typing import Any
 
 from dgbo_ros.core.network.codec import Fields
-from dgbo_ros.tuning.state.agent_state import Step
+from dgbo_ros.tuning.state.steps import Step
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.trial import Completed, Failed, Trial, Unacceptable
 

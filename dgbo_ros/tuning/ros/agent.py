@@ -1,14 +1,17 @@
 """The agent node: connects one agent to its neighbours' topics and a timer."""
 
+import json
 import math
 import queue
 import time
+from collections.abc import Callable
 
 from rclpy.clock import Clock, ClockType
 from rclpy.context import Context
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
+from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.network.links import OUTDATED, TICK
 from dgbo_ros.core.network.messages import Message
 from dgbo_ros.core.recording.stream import EventStream
@@ -23,7 +26,8 @@ from dgbo_ros.tuning.objectives.registry import Evaluator
 from dgbo_ros.tuning.recording.events import AgentEvents
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.state.decisions import Answer, Experiment
-from dgbo_ros.tuning.state.storage import request_void
+from dgbo_ros.tuning.state.events import FinishRequested, Queued
+from dgbo_ros.tuning.state.requests import leave_request, request_void
 from dgbo_ros.tuning.trial_runner import TrialRunner
 
 _SILENCE = 5.0  # seconds after which a neighbour that is waited for is named in the log
@@ -61,7 +65,7 @@ class AgentNode(Node):
         """Opens the journal and starts the agent. Call it before the node is spun."""
         topics = NeighbourTopics(self, setup.graph, self._name, self._deliver, stream)
         self.runner = TrialRunner(setup, self._name, evaluator, topics.transmit, time.time(), gate, barrier)
-        self._agent, self._events = self.runner.agent, events
+        self._agent, self._events, self._space = self.runner.agent, events, setup.study.space
         if barrier:
             barrier.on_change = self.create_guard_condition(self._agent.send_receipts).trigger
         self._residuals = self.create_publisher(Residuals, "residuals", _RESIDUALS_QOS)
@@ -88,13 +92,29 @@ class AgentNode(Node):
     def report_interruption(self, cause: str) -> None:
         self.runner.report_interruption(cause)
 
-    def void(self, run: str, reason: str) -> None:
-        request_void(self.runner.storage.folder, self._agent.state, run, reason)
+    @property
+    def own_orders(self) -> dict[str, Callable[[str], None]]:
+        """By its first word, what takes the rest of an operator's order."""
+        return {"void": self._void, "queue": self._queue, "finish": self._finish}
 
     def abort(self, error: BaseException) -> None:
         """From any thread: ends a running experiment, and makes `work` raise."""
         self._work.put(error)
         self.runner.cancel()
+
+    def _void(self, words: str) -> None:
+        run, _, reason = words.partition(" ")
+        request_void(self.runner.storage.folder, self._agent.state, run, reason)
+
+    def _queue(self, text: str) -> None:
+        try:
+            given = dict(json.loads(text))
+        except (ValueError, TypeError):
+            raise InputError("'queue' takes a setting as a JSON object.") from None
+        leave_request(self.runner.storage.folder, Queued(self._space.read(given)))
+
+    def _finish(self, _: str) -> None:
+        leave_request(self.runner.storage.folder, FinishRequested())
 
     def _deliver(self, message: Message) -> None:
         self._heard[message.envelope.sender] = now = time.monotonic()
@@ -112,8 +132,10 @@ class AgentNode(Node):
         self._publish_residuals()
 
     def _publish_residuals(self) -> None:
-        for number, step in enumerate(self._agent.state.steps[self._reported :], self._reported):
-            self._reported = number + 1
+        state = self._agent.state
+        first = max(self._reported, state.first_step)
+        for number, step in enumerate(state.steps[first:], first - state.first_step):
+            self._reported = state.first_step + number + 1
             if isinstance(step.decision, Experiment | Answer) and "residuals" in step.message.vectors:
                 primal, dual = step.message.vectors["residuals"].tolist()
                 self._residuals.publish(Residuals(step=number, primal=primal, dual=dual))
@@ -145,6 +167,8 @@ class AgentNode(Node):
             self._missing = agent.membership.missing
             log.warning(f"missing from the fleet: {', '.join(self._missing) or 'no one any more'}")
         waiting = agent.membership.quorum_problem() or self._orders.waiting_for
+        if (awaited := agent.awaited_copies) and (agent.links.other_copies or now - self._began > _SILENCE):
+            waiting = _explain_copies(awaited, agent.links.other_copies)
         if (
             not waiting
             and status.waiting_for
@@ -153,3 +177,10 @@ class AgentNode(Node):
             waiting = f"waiting for {status.waiting_for}"
         if waiting:
             log.info(waiting, throttle_duration_sec=2 * _SILENCE)
+
+
+def _explain_copies(awaited: list[str], other_copies: set[str]) -> str:
+    causes = [
+        f"{each} {'still has another copy' if each in other_copies else 'is not heard'}" for each in awaited
+    ]
+    return f"the edited study is taken up once every robot runs it: {', '.join(causes)}"

@@ -53,7 +53,7 @@ def run_vehicle(
         events = AgentEvents(stream, setup, agent, evaluator.objective, embedded=False)
         node.open(setup, replace(evaluator, objective=nodes.objective), gate, barrier, stream, events)
         stack.callback(node.runner.close)
-        OperatorLink(node, agent, setup.hash, orders, nodes.guarded, setup.key, node.void)
+        OperatorLink(node, agent, setup.hash, orders, nodes.guarded, setup.key, node.own_orders)
 
         def fail(error: BaseException) -> None:
             errors.append(error)
@@ -86,7 +86,7 @@ def _gate(
             process.report_interruption(cause)
 
     def record_start(setting: Setting) -> None:
-        record_episode(process.stream, process.agent, len(node.runner.agent.state.steps) - 1, setting)
+        record_episode(process.stream, process.agent, max(node.runner.agent.links.step - 1, 0), setting)
 
     confirm = process.setup.study.confirm
     gate = OperatorGate(

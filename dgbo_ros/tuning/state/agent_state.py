@@ -13,19 +13,29 @@ from dgbo_ros.tuning.state.decisions import (
     Answer,
     Conclusion,
     ControlExperiment,
+    Experiment,
     FleetDecision,
     MembersChanged,
     ProvisionalAnswer,
+    SearchEnded,
     Stop,
+    StudyChanged,
+    Verdict,
 )
+from dgbo_ros.tuning.state.editions import Conversion, Legacy
 from dgbo_ros.tuning.state.events import (
+    Added,
+    AddedVoided,
     Corrected,
     Decided,
     Event,
+    FinishRequested,
     LeftBehind,
     Overruled,
     Plan,
     PreferenceGiven,
+    Queued,
+    Request,
     RideEnded,
     RobotReturned,
     Started,
@@ -33,57 +43,16 @@ from dgbo_ros.tuning.state.events import (
     Voided,
     Voted,
 )
+from dgbo_ros.tuning.state.steps import Step, TrialRecord, names_in, scored
+from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.scoring import Scoring
 from dgbo_ros.tuning.study.shared import shared_scoring, shared_space
+from dgbo_ros.tuning.study.space import Space
 from dgbo_ros.tuning.study.trial import TREATMENT, Compared, Measurement, Outcome, Trial
 
 
 class OutOfOrder(ValueError):
     """An event cannot follow those before it."""
-
-
-@dataclass(frozen=True, eq=False)
-class Step:
-    decision: FleetDecision
-    message: Decision
-    """The same decision, as neighbours are told it."""
-    plan: Plan
-    budget: int = 0
-    reported: Outcome | None = None
-    """What the objective gave."""
-    outcome: Outcome | None = None
-    """The same under the study's `cost` and `limits`."""
-    void_reason: str | None = None
-    robot_at_fault: bool = False
-    """Whether its failure says nothing about its setting."""
-    ride: RideEnded | None = None
-    repeats: tuple[RideEnded, ...] = ()
-    """The further rides that a person asked for."""
-    revision: int = 0
-    """How often a person has taken an answer back."""
-    superseded: tuple[Outcome, ...] = ()
-    """The outcomes that corrections have replaced."""
-
-    @property
-    def is_pending(self) -> bool:
-        return self.plan.setting is not None and self.outcome is None and self.void_reason is None
-
-    @cached_property
-    def recorded_trial(self) -> Trial | None:
-        """Also a voided one."""
-        return None if self.outcome is None else Trial(self.plan.setting or {}, self.outcome)
-
-    @property
-    def trial(self) -> Trial | None:
-        """The trial that the agent was charged for."""
-        return self.recorded_trial if self.void_reason is None else None
-
-    @property
-    def learned_trial(self) -> Trial | None:
-        trial = self.trial
-        if trial is None or self.robot_at_fault or not TREATMENT[type(trial.outcome)].learned_from:
-            return None
-        return trial
 
 
 @dataclass(frozen=True)
@@ -105,6 +74,18 @@ class AgentState:
     codec: DecisionCodec | None = None
     scoring: Scoring = field(default_factory=Scoring)
     steps: tuple[Step, ...] = ()
+    """Those of every edition of the study. Events name a step by its place here."""
+    first_step: int = 0
+    """The place of this edition's first, which is step 0 to the fleet."""
+    legacy: Legacy = field(default_factory=Legacy)
+    added: tuple[TrialRecord, ...] = ()
+    """The runs that were made outside the study."""
+    queue: tuple[Setting, ...] = ()
+    requests: frozenset[str] = frozenset()
+    """The files of those that have been carried out."""
+    wants_to_finish: bool = False
+    search_ended_after: int | None = None
+    """How many trials there were when the fleet ended its search early. It lapses with the answer."""
     pending: int | None = None
     """The step whose experiment has not ended."""
     choices: tuple[str | None, ...] = ()
@@ -119,10 +100,40 @@ class AgentState:
     edited_after: int | None = None
     """How many trials there were when the objective's code last changed, if any of them had worked."""
     answer_withdrawn: bool = False
-    """Whether a trial has been voided since the last proposal."""
+    """Whether a trial has been voided or added since the last proposal."""
+
+    @property
+    def space(self) -> Space:
+        """Without the study's constraints."""
+        assert self.codec
+        return self.codec.space
+
+    @property
+    def edition(self) -> int:
+        return self.started.edition if self.started else 0
+
+    @cached_property
+    def current_steps(self) -> tuple[Step, ...]:
+        """Those since the last edit, which all agents number alike."""
+        return self.steps[self.first_step :]
+
+    @cached_property
+    def awaits_take_up(self) -> bool:
+        """Whether the study has been edited, and the fleet has yet to find that all copies agree."""
+        return self.edition > 0 and not any(isinstance(s.decision, StudyChanged) for s in self.current_steps)
+
+    @property
+    def records(self) -> tuple[TrialRecord, ...]:
+        return (*self.added, *self.steps)
+
+    @cached_property
+    def added_trials(self) -> list[Trial]:
+        """Those that are learned from."""
+        return [each.learned_trial for each in self.added if each.learned_trial]
 
     @cached_property
     def trials(self) -> list[Trial]:
+        """Those that the agent was charged for."""
         return [step.trial for step in self.steps if step.trial]
 
     @cached_property
@@ -155,8 +166,8 @@ class AgentState:
 
     @property
     def last_decision(self) -> FleetDecision | None:
-        """Changes of members aside."""
-        decisions = (step.decision for step in reversed(self.steps))
+        """In this edition, changes of members aside."""
+        decisions = (step.decision for step in reversed(self.current_steps))
         return next((each for each in decisions if not isinstance(each, MembersChanged)), None)
 
     @property
@@ -164,6 +175,14 @@ class AgentState:
         """The fleet's answer, unless the run has gone on or a trial has been voided since."""
         last = self.last_decision
         return last.conclusion if isinstance(last, Answer) and not self.answer_withdrawn else None
+
+    @property
+    def own_answer(self) -> Setting | None:
+        """With the agent's own values for `per_agent` parameters, or else without those."""
+        if not self.conclusion or not self.conclusion.best:
+            return None
+        proposed = self.last_step_of(ProvisionalAnswer)
+        return (proposed and proposed.plan.answer) or self.space.shared_part(self.conclusion.best)
 
     @property
     def agents(self) -> list[str]:
@@ -181,7 +200,8 @@ class AgentState:
         return self.codec.decode(message)
 
     def last_step_of(self, *kinds: type[FleetDecision]) -> Step | None:
-        return next((step for step in reversed(self.steps) if isinstance(step.decision, kinds)), None)
+        """In this edition."""
+        return next((step for step in reversed(self.current_steps) if isinstance(step.decision, kinds)), None)
 
     def is_finished(self, budget: int) -> bool:
         """An answer stands until the budget is raised above what it was when the answer was proposed."""
@@ -193,15 +213,7 @@ def apply(state: AgentState, event: Event) -> AgentState:
     """The state after one more event. Raises OutOfOrder if the event cannot come next."""
     match event:
         case Started():
-            codec = DecisionCodec(shared_space(event.shared), event.shared["agents"])
-            edited_after = len(state.trials) if objective_is_edited(state, event) else state.edited_after
-            return replace(
-                state,
-                started=event,
-                codec=codec,
-                scoring=shared_scoring(event.shared),
-                edited_after=edited_after,
-            )
+            return _started(state, event)
         case Decided() if event.step == len(state.steps):
             return _decided(state, event)
         case TrialEnded() if not TREATMENT[type(event.outcome)].charged:
@@ -226,6 +238,8 @@ def apply(state: AgentState, event: Event) -> AgentState:
             return replace(state, away_since=None)
         case Voted():
             return replace(state, vote=event)
+        case Queued() | Added() | AddedVoided() | FinishRequested():
+            return replace(_requested(state, event), requests=state.requests | {event.request})
         case Overruled() if event.step == len(state.steps) - 1:
             last = state.steps[-1]
             plan = replace(last.plan, notes={})
@@ -240,6 +254,32 @@ def objective_is_edited(state: AgentState, started: Started) -> bool:
     return bool(before and now and before != now) and any(trial.is_informative for trial in state.trials)
 
 
+def _started(state: AgentState, event: Started) -> AgentState:
+    edited_after = len(state.trials) if objective_is_edited(state, event) else state.edited_after
+    if state.started and state.edition != event.edition:
+        state = _in_new_edition(state, Conversion(state.started, event))
+    codec = DecisionCodec(shared_space(event.shared), event.shared["agents"])
+    scoring = shared_scoring(event.shared)
+    return replace(state, started=event, codec=codec, scoring=scoring, edited_after=edited_after)
+
+
+def _in_new_edition(state: AgentState, conversion: Conversion) -> AgentState:
+    conclusion = state.conclusion
+    was_driven = conclusion and conclusion.validation and conclusion.verdict is not Verdict.UNTESTED
+    answer = conclusion.best if conclusion and was_driven else None
+    legacy = replace(state.legacy, answer=None) if state.answer_withdrawn else state.legacy
+    return replace(
+        state,
+        steps=conversion.steps(state.steps),
+        first_step=len(state.steps),
+        legacy=conversion.legacy(legacy, state.current_steps, answer),
+        added=conversion.records(state.added),
+        queue=tuple(map(conversion.setting, state.queue)),
+        vote=None,
+        answer_withdrawn=False,
+    )
+
+
 def _decided(state: AgentState, event: Decided) -> AgentState:
     has_experiment = event.plan.setting is not None
     if has_experiment and state.pending is not None:
@@ -247,16 +287,41 @@ def _decided(state: AgentState, event: Decided) -> AgentState:
     decision = state.decode(event.message)
     state = replace(
         state,
-        steps=(*state.steps, Step(decision, event.message, event.plan, event.budget)),
+        steps=(
+            *state.steps,
+            Step(decision=decision, message=event.message, plan=event.plan, budget=event.budget),
+        ),
         pending=event.step if has_experiment else state.pending,
         choices=(),
         bytes_sent=state.bytes_sent + event.bytes_sent,
         answer_withdrawn=state.answer_withdrawn and not isinstance(decision, ProvisionalAnswer),
     )
+    if isinstance(decision, Experiment) and decision.queued and event.plan.setting in state.queue:
+        place = state.queue.index(event.plan.setting)
+        return replace(state, queue=state.queue[:place] + state.queue[place + 1 :])
+    if isinstance(decision, SearchEnded):
+        return replace(state, search_ended_after=len(state.trials) + (state.pending is not None))
+    if isinstance(decision, Answer):
+        return replace(state, wants_to_finish=False, search_ended_after=None)
     if isinstance(decision, Stop) and not any(trial.is_informative for trial in state.trials):
         # The objective has never worked, so its failures say nothing about the settings.
         return _blame_robot(state, [index for index, step in enumerate(state.steps) if step.trial])
     return state
+
+
+def _requested(state: AgentState, request: Request) -> AgentState:
+    match request:
+        case Queued(setting):
+            return replace(state, queue=(*state.queue, setting))
+        case Added(setting, outcome):
+            record = scored(TrialRecord(plan=Plan(setting)), outcome, state.scoring, names_in(state.records))
+            return replace(state, added=(*state.added, record), answer_withdrawn=True)
+        case AddedVoided(index, reason):
+            added = list(state.added)
+            added[index] = replace(added[index], void_reason=reason)
+            return replace(state, added=tuple(added), answer_withdrawn=True)
+        case FinishRequested():
+            return replace(state, wants_to_finish=True)
 
 
 def _not_charged(state: AgentState, event: TrialEnded) -> AgentState:
@@ -265,9 +330,8 @@ def _not_charged(state: AgentState, event: TrialEnded) -> AgentState:
 
 
 def _charged(state: AgentState, event: TrialEnded) -> AgentState:
-    step = replace(
-        state.steps[event.step], reported=event.outcome, outcome=state.scoring.score(event.outcome)
-    )
+    known_names = names_in(state.records) if state.scoring.missing_in(event.outcome) else ()
+    step = scored(state.steps[event.step], event.outcome, state.scoring, known_names)
     state = replace(_with_step(state, event.step, step), pending=None)
     # A control experiment that follows no failure only measures the noise.
     if isinstance(step.decision, ControlExperiment) and len(state.failures_in_a_row) > 1:
@@ -277,7 +341,7 @@ def _charged(state: AgentState, event: TrialEnded) -> AgentState:
 
 def _corrected(state: AgentState, event: Corrected) -> AgentState:
     step = state.steps[event.step]
-    if (before := step.outcome) is None:
+    if (before := step.reported) is None:
         raise OutOfOrder
     step = replace(step, revision=step.revision + 1)
     if event.outcome == before:

@@ -16,7 +16,9 @@ from dgbo_ros.tuning.state.decisions import (
     MembersChanged,
     ProvisionalAnswer,
     Rejection,
+    SearchEnded,
     Stop,
+    StudyChanged,
     Validation,
     ValidationFigures,
     Verdict,
@@ -25,6 +27,7 @@ from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.space import Space
 
 VERDICT_CODES = (Verdict.NONE, Verdict.UNTESTED, Verdict.START, Verdict.DRIVEN, Verdict.BETTER)
+_FLAGS = ("start", "queued")
 _FIGURES = ("counts", "answer cost", "start cost", "difference", "standard error", "interval")
 _RESERVED = ("point", "side", "struck", "rejected", "rejected as worse", "verdict", "away", *_FIGURES)
 """Any other vector of a validation or a conclusion is the optimiser's."""
@@ -50,8 +53,9 @@ class DecisionCodec:
 
     def _kind_and_vectors(self, decision: FleetDecision) -> tuple[str, dict[str, ArrayLike]]:
         match decision:
-            case Experiment(proposal, at_start):
-                return "experiment", {**proposal, "start": 1} if at_start else {**proposal}
+            case Experiment(proposal, at_start, queued):
+                flags = {name: 1 for name, is_set in zip(_FLAGS, (at_start, queued), strict=True) if is_set}
+                return "experiment", {**proposal, **flags}
             case ControlExperiment():
                 return "control", {}
             case Validation():
@@ -68,6 +72,12 @@ class DecisionCodec:
                 return "answer", self.encode_conclusion(conclusion)
             case Stop(agents):
                 return "stop", self._encode_agents(agents)
+            case StudyChanged(settings, answer, withdrawn_trials):
+                named = {"points": settings, "point": [answer] if answer else []}
+                points = {name: self.space.encode(each) for name, each in named.items() if each}
+                return "edited", {**points, "struck": withdrawn_trials}
+            case SearchEnded():
+                return "finish", {}
         raise AssertionError("the membership protocol writes a change of members")
 
     def encode_conclusion(self, conclusion: Conclusion) -> dict[str, ArrayLike]:
@@ -105,8 +115,8 @@ class DecisionCodec:
             raise ValueError("a decision holds an empty vector")
         match kind:
             case "experiment":
-                proposal = {name: values for name, values in vectors.items() if name != "start"}
-                return Experiment(proposal, at_start="start" in vectors)
+                proposal = {name: values for name, values in vectors.items() if name not in _FLAGS}
+                return Experiment(proposal, *(flag in vectors for flag in _FLAGS))
             case "control":
                 return ControlExperiment()
             case "validation":
@@ -123,12 +133,18 @@ class DecisionCodec:
                 return Answer(self._conclusion(vectors))
             case "stop":
                 return Stop(self._named_agents(vectors))
+            case "edited":
+                points = np.reshape(vectors.get("points", []), (-1, self.space.width))
+                answer = self.setting_at(vectors["point"]) if "point" in vectors else None
+                return StudyChanged(tuple(map(self.setting_at, points)), answer, int(vectors["struck"][0]))
+            case "finish":
+                return SearchEnded()
         raise ValueError(f"'{kind}' is not a kind of decision")
 
     def setting_at(self, point: Array) -> Setting:
         if point.shape != (self.space.width,):
             raise ValueError("a decision's point does not fit the parameters")
-        return self.space.setting_at(point)
+        return self.space.encoded_setting(point)
 
     def _conclusion(self, vectors: Vectors) -> Conclusion:
         verdict = VERDICT_CODES[int(vectors["verdict"][0])]

@@ -6,6 +6,10 @@ from enum import Enum
 from dgbo_ros.core.network.messages import Vectors
 from dgbo_ros.tuning.study.parameters import Setting
 
+SHARED_POINTS = ("point", "joint")
+"""The names under which a proposal holds one point for all."""
+POINTS = (*SHARED_POINTS, "points", "contenders")
+
 
 class Verdict(Enum):
     """How far the answer can be trusted. The values stand in `result.json`."""
@@ -59,6 +63,8 @@ class Experiment:
     proposal: Vectors
     at_start: bool = False
     """Whether the agents that have not tried the study's `start` do so now."""
+    queued: bool = False
+    """Whether the agents for which a user has queued a setting try that now."""
 
 
 @dataclass(frozen=True)
@@ -105,6 +111,30 @@ class MembersChanged:
     """An agent was lost, or has returned."""
 
 
+@dataclass(frozen=True)
+class StudyChanged:
+    """Every agent has the edited study. This is the first decision of each edition but the first."""
+
+    settings: tuple[Setting, ...] = ()
+    """Those that were public before the edit, and are still allowed."""
+    answer: Setting | None = None
+    """The one that stood, if the edit has not changed what is best."""
+    withdrawn_trials: int = 0
+
+
+@dataclass(frozen=True)
+class SearchEnded:
+    """A user wants the answer now. The agents spend no more than validation needs."""
+
+
 FleetDecision = (
-    Experiment | ControlExperiment | Validation | ProvisionalAnswer | Answer | Stop | MembersChanged
+    Experiment
+    | ControlExperiment
+    | Validation
+    | ProvisionalAnswer
+    | Answer
+    | Stop
+    | MembersChanged
+    | StudyChanged
+    | SearchEnded
 )

@@ -18,11 +18,13 @@ class Plan:
     """JSON data that its optimiser needs in later steps."""
     against: int | None = None
     """The earlier step whose setting a calibrator is to compare this one with."""
+    answer: Setting | None = None
+    """The fleet's answer with this agent's own values, if any parameter is `per_agent`."""
 
 
 @dataclass(frozen=True)
 class Started:
-    """The first event. It comes again whenever the objective is replaced."""
+    """The first event. It comes again whenever the objective is replaced, or the study is edited."""
 
     agent: str
     shared: dict[str, Any]
@@ -30,6 +32,11 @@ class Started:
     objective: dict[str, Any]
     fingerprint: tuple[str, str] | None = None
     """Of the objective's code, and of the values that it was made with."""
+    weight: float = 1.0
+    edition: int = 0
+    """Rises with each edit. The fleet takes the highest that any agent has."""
+    values_before: Setting = field(default_factory=dict)
+    """What the parameters that this edition adds were in earlier runs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +128,39 @@ class Overruled:
     message: Decision
 
 
+@dataclass(frozen=True)
+class Queued:
+    """A user wants this setting tried next."""
+
+    setting: Setting
+    request: str = ""
+    """The name of the file in which it came, if any."""
+
+
+@dataclass(frozen=True)
+class Added:
+    """A run that was made outside the study. It is learned from, and costs no budget."""
+
+    setting: Setting
+    outcome: Outcome
+    request: str = ""
+
+
+@dataclass(frozen=True)
+class AddedVoided:
+    index: int
+    reason: str
+    request: str = ""
+
+
+@dataclass(frozen=True)
+class FinishRequested:
+    request: str = ""
+
+
+Request = Queued | Added | AddedVoided | FinishRequested
+"""What a user can ask of an agent at any time."""
+
 Event = (
     Started
     | Decided
@@ -133,4 +173,5 @@ Event = (
     | RobotReturned
     | Voted
     | Overruled
+    | Request
 )

@@ -11,13 +11,17 @@ from dgbo_ros.core.network.messages import MEMBERS, Decision
 from dgbo_ros.core.storage.journal import REPAIR, Entry, read_journal
 from dgbo_ros.tuning.state.agent_state import AgentState, apply
 from dgbo_ros.tuning.state.events import (
+    Added,
+    AddedVoided,
     Corrected,
     Decided,
     Event,
+    FinishRequested,
     LeftBehind,
     Overruled,
     Plan,
     PreferenceGiven,
+    Queued,
     RideEnded,
     RobotReturned,
     Started,
@@ -77,9 +81,9 @@ def events_in(entries: list[Entry], path: Path) -> Iterator[tuple[Event, AgentSt
 def encode(event: Event) -> Entry:
     now = round(time.time(), 3)
     match event:
-        case Started(agent, shared, objective, fingerprint):
-            study = {"shared": shared, "objective": objective, "fingerprint": fingerprint}
-            return {"kind": "start", "agent": agent, **study}
+        case Started(agent, shared, objective, fingerprint, weight, edition, values_before):
+            study = {"shared": shared, "objective": objective, "fingerprint": fingerprint, "weight": weight}
+            return {"kind": "start", "agent": agent, **study, "edition": edition, "before": values_before}
         case Decided():
             return {"kind": "decision", "step": event.step, "at": now, **_encode_decided(event)}
         case TrialEnded(step, outcome, began, seconds):
@@ -102,13 +106,23 @@ def encode(event: Event) -> Entry:
             return {"kind": "vote", **ballots, "step": step, "missing": list(missing)}
         case Overruled(step, message):
             return {"kind": "overruled", "step": step, "missing": message.vectors["missing"].tolist()}
+        case Queued(setting, request):
+            return {"kind": "queued", "setting": setting, "request": request, "at": now}
+        case Added(setting, outcome, request):
+            run = {"setting": setting, **_encode_outcome(outcome)}
+            return {"kind": "added", **run, "request": request, "at": now}
+        case AddedVoided(index, reason, request):
+            return {"kind": "void added", "index": index, "reason": reason, "request": request, "at": now}
+        case FinishRequested(request):
+            return {"kind": "finish", "request": request, "at": now}
 
 
 def decode(entry: Entry) -> Event:
     match entry["kind"]:
         case "start":
             fingerprint = entry["fingerprint"] and tuple(entry["fingerprint"])
-            return Started(entry["agent"], entry["shared"], entry["objective"], fingerprint)
+            edit = (entry.get("weight", 1.0), entry.get("edition", 0), entry.get("before", {}))
+            return Started(entry["agent"], entry["shared"], entry["objective"], fingerprint, *edit)
         case "decision":
             return _decode_decided(entry)
         case "trial":
@@ -131,6 +145,14 @@ def decode(entry: Entry) -> Event:
         case "overruled":
             vectors = {"missing": np.array(entry["missing"], dtype=float)}
             return Overruled(entry["step"], Decision(MEMBERS, 0, vectors))
+        case "queued":
+            return Queued(entry["setting"], entry["request"])
+        case "added":
+            return Added(entry["setting"], _decode_outcome(entry), entry["request"])
+        case "void added":
+            return AddedVoided(entry["index"], entry["reason"], entry["request"])
+        case "finish":
+            return FinishRequested(entry["request"])
     raise ValueError(f"'{entry['kind']}' is not a kind of record")
 
 
@@ -143,6 +165,7 @@ def _encode_decided(event: Decided) -> Entry:
         "budget": event.budget,
         "setting": plan.setting,
         "against": plan.against,
+        **({"answer": plan.answer} if plan.answer else {}),
         "vectors": {name: values.tolist() for name, values in message.vectors.items()},
         "notes": plan.notes,
         "parts": [[float(f"{number:.8g}") for number in part] for part in event.parts],
@@ -155,7 +178,7 @@ def _decode_decided(entry: Entry) -> Decided:
     return Decided(
         entry["step"],
         Decision(entry["decision"], entry["rounds"], vectors),
-        Plan(entry["setting"], entry["notes"], entry["against"]),
+        Plan(entry["setting"], entry["notes"], entry["against"], entry.get("answer")),
         entry["budget"],
         entry["bytes"],
         tuple((value, size) for value, size in entry["parts"]),

@@ -1,6 +1,8 @@
 """Whether a run may go on from its journals: they belong to this study and objective, and are whole."""
 
 import json
+from dataclasses import replace
+from typing import Any
 
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.network.messages import MEMBERS
@@ -11,39 +13,65 @@ from dgbo_ros.tuning.objectives.registry import Evaluator
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.state.agent_state import AgentState, objective_is_edited
 from dgbo_ros.tuning.state.decisions import ProvisionalAnswer
+from dgbo_ros.tuning.state.edits import as_stored, edit_event, is_edited
 from dgbo_ros.tuning.state.events import Started
 from dgbo_ros.tuning.state.journal_codec import read_state
 from dgbo_ros.tuning.study.history import TABLE_FILE
 
 
 def started_event(setup: TuningSetup, agent: str, evaluator: Evaluator) -> Started:
-    """In the types that it has when it is read back."""
-    shared, objective = json.loads(json.dumps([setup.shared, evaluator.description]))
-    fingerprint = evaluator.fingerprint
-    return Started(agent, shared, objective, (fingerprint.code, fingerprint.values) if fingerprint else None)
+    """As a new journal would begin, in the types that it has when it is read back."""
+    objective, fingerprint = json.loads(json.dumps(evaluator.description)), evaluator.fingerprint
+    code = (fingerprint.code, fingerprint.values) if fingerprint else None
+    return Started(agent, as_stored(setup), objective, code, setup.study.weight_of(agent))
 
 
-def check_resumable(state: AgentState, started: Started, setup: TuningSetup) -> None:
-    """Raises if the journal belongs to another study than the one that `started` describes."""
+def event_to_resume(state: AgentState, started: Started, setup: TuningSetup) -> Started:
+    """What the journal must hold to go on under the study of `started`. Raises if its trials do not fit."""
     if state.started is None:
-        return
-    old, new = ({"agent": each.agent, **each.shared} for each in (state.started, started))
-    # An objective that has only ever failed may be replaced.
-    if any(trial.is_informative for trial in state.trials):
-        key = f"agents.{started.agent}.objective"
-        old[key], new[key] = state.started.objective, started.objective
-    if change := first_change(old, new, ""):
+        return started
+    if change := first_change(state.started.agent, started.agent, ".agent"):
+        raise _other_settings(setup, started.agent, change)
+    event = edit_event(state, setup) if is_edited(state, setup) else state.started
+    if started.objective:  # or else the user tells the outcomes, and the objective stays as it is recorded
+        _check_objective(state, started, setup)
+        event = replace(event, objective=started.objective, fingerprint=started.fingerprint)
+    return replace(event, edition=max(event.edition, started.edition))
+
+
+def _check_objective(state: AgentState, started: Started, setup: TuningSetup) -> None:
+    assert state.started
+    agent, old, new = started.agent, state.started.objective, started.objective
+    # An objective has to change with the parameters that it takes.
+    has_other_parameters = state.space.parameters.keys() != setup.study.space.parameters.keys()
+    if has_other_parameters:
+        old, new = _without_names(old), _without_names(new)
+    # One that has only ever failed may be replaced.
+    is_binding = any(trial.is_informative for trial in state.trials) and (old or "preference" in new)
+    if is_binding and (change := first_change(old, new, f".agents.{agent}.objective")):
+        raise _other_settings(setup, agent, change)
+    is_expected = setup.study.accept_edits or has_other_parameters or _is_repair(state)
+    if objective_is_edited(state, started) and not is_expected:
         raise InputError(
-            f"{setup.journal_path(started.agent)}: this run was started with other settings: {change}. "
-            f"Undo that to resume, choose another --out, or {CARRY_OVER}."
-        )
-    if objective_is_edited(state, started) and not (setup.study.accept_edits or _is_repair(state)):
-        raise InputError(
-            f"{setup.journal_path(started.agent)}: the objective of {started.agent} has changed since it ran "
+            f"{setup.journal_path(agent)}: the objective of {agent} has changed since it ran "
             f"{len(state.trials)} experiments, so old and new costs may not be comparable. If it measures "
             "something else now, add --fresh or choose another --out. If it still measures the same, "
             "keep them with the study key 'accept_edits: true' (--set accept_edits=true)."
         )
+
+
+def _without_names(objective: dict[str, Any]) -> dict[str, Any]:
+    """Without the keys in which a `ros` objective says which node has which parameter."""
+    if "ros" not in objective:
+        return objective
+    return {"ros": {key: each for key, each in objective["ros"].items() if key not in ("node", "nodes")}}
+
+
+def _other_settings(setup: TuningSetup, agent: str, change: str) -> InputError:
+    return InputError(
+        f"{setup.journal_path(agent)}: this run was started with other settings: {change}, so old and new "
+        f"runs may not be comparable. Undo that to resume, choose another --out, or {CARRY_OVER}."
+    )
 
 
 def _is_repair(state: AgentState) -> bool:
@@ -57,10 +85,11 @@ def refuse_lost_records(setup: TuningSetup) -> None:
     for agent in agents:
         refuse_if_behind_copies(setup, agent)
     states = {member: read_state(setup.journal_path(member)) for member in setup.hosted}
-    leading = max(states, key=lambda member: len(states[member].steps))
-    for agent in agents:
-        held = len(states[agent].steps)
-        needed = _last_step_with(setup.graph.agents.index(agent), states[leading])
+    leading = max(states, key=lambda member: (states[member].edition, len(states[member].current_steps)))
+    members = sorted({*states[leading].agents, *setup.members[len(setup.study.agents) :]})
+    for agent in (each for each in agents if each in members):
+        held = len(states[agent].current_steps) if states[agent].edition == states[leading].edition else 0
+        needed = _last_step_with(members.index(agent), states[leading])
         # An agent records each decision before it takes part in the next. The last may be torn.
         if held + 1 < needed or (needed and not states[agent].started):
             evidence = f"the journal of {leading} shows that {agent} took part in {needed + 1}"
@@ -75,7 +104,8 @@ def refuse_if_behind_copies(setup: TuningSetup, agent: str) -> None:
     counts = {"result.json": earlier_result(setup.out).get("agents", {}).get(agent, {}).get("experiments", 0)}
     rows = table.read_bytes().count(b"\n") - 1 if is_output(table, "table of experiments") else 0
     state = read_state(journal)
-    counts = {f"its {TABLE_FILE}": rows - sum(len(step.repeats) for step in state.steps), **counts}
+    uncharged_rows = len(state.added) + sum(len(step.repeats) for step in state.steps)
+    counts = {f"its {TABLE_FILE}": rows - uncharged_rows, **counts}
     held = len(state.ended_steps)
     torn = 1 if state.started and not journal.read_bytes().endswith(b"\n") else 0
     for copy, count in counts.items():
@@ -86,7 +116,7 @@ def refuse_if_behind_copies(setup: TuningSetup, agent: str) -> None:
 def _last_step_with(rank: int, state: AgentState) -> int:
     """The last decision that could not have been made without that member."""
     last, is_missing = 0, False
-    for number, step in enumerate(state.steps):
+    for number, step in enumerate(state.current_steps):
         if step.message.kind == MEMBERS:
             is_missing = rank in step.message.vectors["missing"]
         elif not is_missing:

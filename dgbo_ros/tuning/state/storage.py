@@ -1,20 +1,18 @@
-"""One agent's private folder: its journal, its table of experiments, and requests to void one of them."""
+"""One agent's private folder: its journal, and its table of experiments."""
 
 import threading
 from pathlib import Path
 
-from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.storage.files import replace_file, unused_backup_path, writing
 from dgbo_ros.core.storage.journal import Journal
 from dgbo_ros.tuning.setup import TuningSetup
-from dgbo_ros.tuning.state.agent_state import AgentState, Step, apply
+from dgbo_ros.tuning.state.agent_state import apply
 from dgbo_ros.tuning.state.events import Decided, Event, Started, Voided
 from dgbo_ros.tuning.state.journal_codec import encode, fold
-from dgbo_ros.tuning.state.resuming import check_resumable
+from dgbo_ros.tuning.state.resuming import event_to_resume
+from dgbo_ros.tuning.state.steps import Step, TrialRecord
 from dgbo_ros.tuning.study.history import TABLE_FILE, TableLayout, TableRow
 from dgbo_ros.tuning.study.trial import Trial
-
-_VOID_SUFFIX = ".void"
 
 
 class JournalStorage:
@@ -31,9 +29,7 @@ class JournalStorage:
             self.state = fold(self._journal.entries, self._journal.path)
             self.is_new = self.state.started is None
             if started:
-                check_resumable(self.state, started, setup)
-                if started != self.state.started:
-                    self.append(started)
+                self._resume(event_to_resume(self.state, started, setup))
             self._write_table()
         except BaseException:
             self.close()
@@ -44,7 +40,8 @@ class JournalStorage:
             before, after = self.state, apply(self.state, event)
             self._journal.append(encode(event))
             self.state = after
-            if after.steps is not before.steps and not isinstance(event, Decided):
+            has_news = after.steps is not before.steps or after.added is not before.added
+            if has_news and not isinstance(event, Decided):
                 self._write_table()
             elif len(after.learned_trials) < len(before.learned_trials):
                 self._write_table()  # a decision to stop has put failures down to the robot
@@ -53,12 +50,26 @@ class JournalStorage:
         with self.lock:
             self._journal.close()
 
+    def _resume(self, started: Started) -> None:
+        if started == self.state.started:
+            return
+        if not self.is_new and started.edition != self.state.edition:
+            self._write_table()  # as it was, so that only a table that the user has edited gets a backup
+            edited = apply(self.state, started)
+            step = edited.pending
+            if step is not None and not self._setup.study.space.holds(edited.steps[step].plan.setting or {}):
+                self.append(Voided(step, "the edited study does not allow its setting"))
+        self.append(started)
+
     def _write_table(self) -> None:
         """Appends to it where it can, and otherwise writes it anew."""
         if self.agent not in self._setup.study.agents:
             return
-        rows = [row for step in self.state.steps for row in _rows_of(step)]
-        names = list(self._setup.study.space.parameters)
+        state, records = self.state, self.state.records
+        parameters = (state.space if state.started else self._setup.study.space).parameters
+        removed = list(dict.fromkeys(name for record in records for name in record.removed))
+        rows = [row for record in records for row in _rows_of(record, removed)]
+        names = [*parameters, *removed]
         layout = TableLayout.of(names, rows, self._setup.optimiser.by_preference)
         path, written = self.folder / TABLE_FILE, len(self._rows)
         if layout == self._layout and rows[:written] == self._rows:
@@ -72,11 +83,12 @@ class JournalStorage:
         self._layout, self._rows = layout, rows
 
 
-def _rows_of(step: Step) -> list[TableRow]:
-    """The step's trial, and each ride that repeated it."""
-    own = [TableRow(step.trial, step.robot_at_fault)] if step.trial else []
-    repeats = (Trial(step.plan.setting or {}, ride.outcome) for ride in step.repeats)
-    return [*own, *(TableRow(trial, is_repeat=True) for trial in repeats)]
+def _rows_of(record: TrialRecord, removed: list[str]) -> list[TableRow]:
+    """Its trial, and each ride that repeated it. `removed` are the parameters that only earlier runs had."""
+    setting = {**dict.fromkeys(removed, ""), **record.removed, **(record.plan.setting or {})}
+    own = [TableRow(Trial(setting, record.trial.outcome), record.robot_at_fault)] if record.trial else []
+    repeats = record.repeats if isinstance(record, Step) else ()
+    return [*own, *(TableRow(Trial(setting, ride.outcome), is_repeat=True) for ride in repeats)]
 
 
 def _keep_if_edited(path: Path, table_text: str) -> None:
@@ -84,37 +96,3 @@ def _keep_if_edited(path: Path, table_text: str) -> None:
     with writing(path):
         if path.is_file() and not table_text.encode().startswith(path.read_bytes()):
             replace_file(unused_backup_path(path), path.read_bytes(), private=True)
-
-
-def request_void(folder: Path, state: AgentState, run: str, reason: str) -> int:
-    """`run` is a number, `last` or `current`. Returns its number."""
-    ended = state.ended_steps
-    if run == "current":
-        if state.pending is None:
-            raise InputError("no run is under way. Give its number, or 'last'.")
-        number, step = len(ended) + 1, state.pending
-    else:
-        number = {"last": len(ended)}.get(run, int(run) if run.isdecimal() else 0)
-        if not 1 <= number <= len(ended):
-            fix = "Give a number, 'last' or 'current'."
-            raise InputError(f"there is no run '{run}' among the {len(ended)} finished. {fix}")
-        step = ended[number - 1]
-    if state.steps[step].void_reason is not None:
-        raise InputError(f"run {number} is void already. Give the number of another.")
-    replace_file(folder / f"{step}{_VOID_SUFFIX}", reason.encode(errors="replace"), private=True)
-    return number
-
-
-def carry_out_voids(storage: JournalStorage) -> bool:
-    """Those of runs that have ended. Says whether there were any."""
-    changed = False
-    for path in sorted(storage.folder.glob(f"*{_VOID_SUFFIX}")):
-        steps = storage.state.steps
-        index = int(path.stem) if path.stem.isdecimal() else len(steps)
-        if index < len(steps) and not steps[index].is_pending:
-            with writing(path):
-                if steps[index].trial:
-                    storage.append(Voided(index, path.read_text(errors="replace")))
-                    changed = True
-                path.unlink()
-    return changed

@@ -105,6 +105,10 @@ class Range:
             raise InputError(f"'{text}' is not allowed. Give {self}.")
         return self.native(self.decode(self.encode([number]))[0] if self.step else number)
 
+    def can_place(self, value: Value) -> bool:
+        """Whether a value, also one beyond the bounds, has a coordinate."""
+        return not isinstance(value, str) and (value > 0 or not self.log)
+
     def allows(self, value: Value) -> bool:
         if isinstance(value, str) or not self.low <= value <= self.high or (self.integer and value % 1):
             return False
@@ -194,6 +198,19 @@ def _number_or_text(text: str) -> float | str:
 Parameter = Range | Choice
 
 
+def read_value(parameter: Parameter, given: Any, anywhere: bool = False) -> Value:
+    """One that a user gave. With `anywhere` it may lie beyond the bounds, as a past run's may."""
+    try:
+        return parameter.parse(str(given))
+    except InputError:
+        value = _number_or_text(str(given))
+        if not anywhere or isinstance(parameter, Choice) or not parameter.can_place(value):
+            raise
+        if not math.isfinite(float(value)):
+            raise
+        return value if float(value) % 1 else parameter.native(value)
+
+
 class ParameterSettings(Settings):
     low: Number | None = None
     high: Number | None = None
@@ -202,6 +219,7 @@ class ParameterSettings(Settings):
     step: Positive | None = None
     choices: tuple[Any, ...] | None = None
     per_agent: bool = False
+    before: Any = None
 
     @field_validator("choices")
     @classmethod
@@ -226,7 +244,7 @@ class ParameterSettings(Settings):
 
     def build(self) -> Parameter:
         if self.choices is not None:
-            if others := sorted(self.model_fields_set - {"choices", "per_agent"}):
+            if others := sorted(self.model_fields_set - {"choices", "per_agent", "before"}):
                 raise ValueError(f"'choices' does not go with '{others[0]}'. Remove one of them.")
             return Choice(self.choices, self.per_agent)
         if self.low is None or self.high is None:

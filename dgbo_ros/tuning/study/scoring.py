@@ -38,6 +38,10 @@ class Scoring:
         """The numbers that it needs. Raises InputError if a formula cannot be read."""
         return list(dict.fromkeys(name for each in (self._cost, *self._limits) for name in each.names))
 
+    def key_with(self, name: str) -> str:
+        """The study's key that needs this number."""
+        return "cost" if name in self._cost.names else "limits"
+
     def missing_in(self, reported: Outcome) -> list[str]:
         """The numbers for lack of which it fails. A run that is known to break a limit needs no others."""
         if not isinstance(reported, Completed):

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +12,11 @@ from scipy.optimize import differential_evolution
 from scipy.spatial.distance import cdist
 
 from dgbo_ros.core.arrays import Array
+from dgbo_ros.core.config.text import suggest
+from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.randomness import spread_evenly, stream
 from dgbo_ros.tuning.study.constraints import Constraint
-from dgbo_ros.tuning.study.parameters import Parameter, Setting
+from dgbo_ros.tuning.study.parameters import Parameter, Setting, read_value
 
 _POOL = 4096
 _MOST_NUMBERS = 2**21  # in the sample from which the pool is taken; each choice takes a number
@@ -23,8 +26,8 @@ _MARGIN = 2e-7  # by which a projection overshoots, so that rounding leaves the 
 
 
 def among(points: Array, others: Array) -> NDArray[np.bool_]:
-    """For each point, whether it is one of the others but for what decoding and encoding it changes."""
-    return cdist(points, others, "chebyshev").min(axis=1, initial=1) < 2e-8
+    """For each point, whether it is one of the others but for what snapping or decoding it changes."""
+    return cdist(points, others, "chebyshev").min(axis=1, initial=1) < 0.6 * 10.0**-_DECIMALS
 
 
 class Space:
@@ -77,10 +80,13 @@ class Space:
 
     def setting_at(self, point: Array) -> Setting:
         """The nearest setting. If that is the start, it has every digit that the user gave it."""
-        snapped = self.snap(point[None])
-        if self.start and among(snapped, self.snap(self.encode([self.start])))[0]:
+        return self.encoded_setting(self.snap(point[None])[0])
+
+    def encoded_setting(self, point: Array) -> Setting:
+        """The inverse of `encode`, also for a setting that was snapped under other bounds."""
+        if self.start and among(self.snap(point[None]), self.snap(self.encode([self.start])))[0]:
             return self.start
-        return self.decode(snapped[0])
+        return self.decode(point)
 
     def snap(self, points: Array) -> Array:
         """The nearest points that stand for a setting, constraints aside."""
@@ -103,6 +109,37 @@ class Space:
     def broken_by(self, setting: Setting) -> list[Constraint]:
         columns = {name: np.array([value], dtype=object) for name, value in setting.items()}
         return [constraint for constraint in self.constraints if constraint.excess(columns)[0] > 0]
+
+    def holds(self, setting: Setting) -> bool:
+        """Whether the study allows this setting."""
+        in_bounds = all(parameter.allows(setting[name]) for name, parameter in self.parameters.items())
+        return in_bounds and not self.broken_by(setting)
+
+    def read(self, given: Mapping[str, Any], anywhere: bool = False) -> Setting:
+        """A setting that a user gave. With `anywhere`, as for a past run, it need not be allowed."""
+        for name in given:
+            if name not in self.parameters:
+                raise InputError(f"'{name}' is not a parameter. {suggest(name, self.parameters)}")
+        if missing := [
+            name for name, each in self.parameters.items() if name not in given and each.count > 1
+        ]:
+            raise InputError(f"no value for {', '.join(missing)}. Give every parameter one.")
+        setting: Setting = {}
+        for name, parameter in self.parameters.items():
+            try:
+                value = given[name] if name in given else parameter.values()[0]
+                setting[name] = read_value(parameter, value, anywhere)
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+        if not anywhere and (broken := self.broken_by(setting)):
+            raise InputError(
+                f"this setting breaks the constraint '{broken[0].text}'. Choose one that meets it."
+            )
+        return setting
+
+    def shared_part(self, setting: Setting) -> Setting:
+        """Without the parameters for which each agent has its own value."""
+        return {name: value for name, value in setting.items() if not self.parameters[name].per_agent}
 
     def project(self, points: Array) -> Array:
         """Moves points into the box and towards the constraints, without rounding. Some may stay outside."""

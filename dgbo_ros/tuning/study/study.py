@@ -27,7 +27,7 @@ from dgbo_ros.robot.hardware import Hardware
 from dgbo_ros.tuning.study.constraints import Constraint
 from dgbo_ros.tuning.study.formulas import Condition, Formula
 from dgbo_ros.tuning.study.history import AT_FAULT, COST, FAILURE, read_history
-from dgbo_ros.tuning.study.parameters import Choice, Parameter, ParameterSettings, Setting
+from dgbo_ros.tuning.study.parameters import Choice, Parameter, ParameterSettings, Setting, read_value
 from dgbo_ros.tuning.study.scoring import OWN_COST, Scoring
 from dgbo_ros.tuning.study.space import Space
 from dgbo_ros.tuning.study.trial import Trial
@@ -107,6 +107,8 @@ class Study:
     publish_costs: bool
     accept_edits: bool
     """Whether a run goes on although the code of an objective has changed."""
+    values_before: Setting
+    """What parameters were in the runs from before they were added, where the study says so."""
     robot: str | None = None
     """The one agent that this computer runs, if it is a real robot's."""
 
@@ -157,6 +159,7 @@ def read_study(document: Document) -> Study:
         settings.patience,
         settings.publish_costs,
         settings.accept_edits,
+        _values_before(settings, space, document),
     )
 
 
@@ -185,6 +188,15 @@ def _check_care(settings: _StudySettings, document: Document) -> None:
     if budget <= kept:
         problem = f"keeps back {kept} experiments, which leaves none of a budget of {budget}"
         raise document.error(("validate",), f"{problem}. Raise the budget, or validate less.")
+
+
+def _values_before(settings: _StudySettings, space: Space, document: Document) -> Setting:
+    values = {}
+    for name, keys in settings.parameters.items():
+        if keys.before is not None:
+            with document.blame("parameters", name, "before"):
+                values[name] = read_value(space.parameters[name], keys.before, anywhere=True)
+    return values
 
 
 def _scoring(settings: _StudySettings, document: Document) -> Scoring:

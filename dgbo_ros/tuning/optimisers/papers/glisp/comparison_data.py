@@ -54,7 +54,7 @@ class ComparisonData:
         return (settings if compare_with == "any" else settings[-1:]) or [trial.setting for trial in met[-1:]]
 
     def question(self, setting: Setting, against: Setting | None) -> Plan:
-        steps = enumerate(self._observations.steps)
+        steps = enumerate(self._observations.state.steps)
         met = [
             index
             for index, step in steps

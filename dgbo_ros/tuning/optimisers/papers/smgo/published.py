@@ -108,10 +108,11 @@ class Published(Strategy):
                 self._tracked.extend(self._candidates[len(self._tracked) :])
 
     def _trials_known_after_each_point(self) -> list[int]:
-        count, known = len(self.observations.task.history), []
-        for step in self.observations.steps:
+        steps, known = self.observations.steps, []
+        count = len(self.observations.trials) - sum(step.learned_trial is not None for step in steps)
+        for step in steps:
             count += step.learned_trial is not None
-            if isinstance(step.decision, Experiment):
+            if isinstance(step.decision, Experiment) and step.decision.proposal:
                 known.append(count)
             elif known:
                 known[-1] = count

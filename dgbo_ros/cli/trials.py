@@ -1,0 +1,112 @@
+"""dgbo ask, dgbo tell and dgbo add: for a rig that does the experiments itself."""
+
+import fcntl
+import json
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import asdict
+from typing import Any
+
+from dgbo_ros.cli.arguments import add_run_folder, add_study, read_assignments
+from dgbo_ros.cli.steering import deliver, open_states
+from dgbo_ros.core.errors import ExperimentError, InputError, TryAgain, Unavailable
+from dgbo_ros.core.run import Run, open_run
+from dgbo_ros.tuning.ask_and_tell import Study, open_for_telling
+from dgbo_ros.tuning.objectives.objective import as_told
+from dgbo_ros.tuning.steering import to_add
+
+_NUMBERS = "a cost, any number of NAME=NUMBER, or a JSON object as an objective prints it"
+
+
+def register_ask(parser: ArgumentParser) -> None:
+    add_study(parser)
+    add_run_folder(parser)
+    parser.add_argument("--agent", metavar="NAME", help="print only this agent's trial, if it has one")
+    parser.add_argument("--fresh", action="store_true", help="move an earlier run aside and start over")
+    parser.set_defaults(execute=ask)
+
+
+def register_tell(parser: ArgumentParser) -> None:
+    add_study(parser)
+    parser.add_argument("trial", metavar="ID", help="as `dgbo ask` printed it")
+    parser.add_argument("values", nargs="*", default=[], metavar="NUMBERS", help=_NUMBERS)
+    parser.add_argument("--failed", metavar="CAUSE", help="the setting crashed, or gave no numbers")
+    parser.add_argument("--unavailable", metavar="CAUSE", help="the robot could not try it")
+    add_run_folder(parser)
+    parser.set_defaults(execute=tell, intermixed=True)
+
+
+def register_add(parser: ArgumentParser) -> None:
+    add_study(parser)
+    parser.add_argument(
+        "values", nargs="*", default=[], metavar="NAME=VALUE", help="its setting and its numbers"
+    )
+    parser.add_argument("--agent", required=True, metavar="NAME", help="whose robot drove it")
+    parser.add_argument("--failed", metavar="CAUSE", help="the setting crashed, or gave no numbers")
+    add_run_folder(parser)
+    parser.set_defaults(execute=add, intermixed=True, unavailable=None)
+
+
+def ask(arguments: Namespace) -> None:
+    run = open_run(arguments.study, arguments.set, arguments.seed, arguments.out)
+    if arguments.agent:
+        run.setup.require_member(arguments.agent)
+    with _in_turn(run, arguments.fresh) as study:
+        trials = study.ask()
+        if not trials:
+            with redirect_stdout(sys.stderr):
+                run.summarise(study.result())
+            return
+    own = [trial for trial in trials if arguments.agent in (None, trial.agent)]
+    for trial in own:
+        print(json.dumps(asdict(trial)))
+    if not own:
+        raise TryAgain(f"{arguments.agent} has to wait for {', '.join(trial.agent for trial in trials)}.")
+
+
+def tell(arguments: Namespace) -> None:
+    outcome = _outcome(arguments, arguments.values)
+    with _in_turn(open_run(arguments.study, arguments.set, arguments.seed, arguments.out)) as study:
+        study.tell(arguments.trial, outcome)
+
+
+def add(arguments: Namespace) -> None:
+    setup, states = open_states(arguments)
+    parameters = setup.study.space.parameters
+    numbers = [word for word in arguments.values if word.partition("=")[0] not in parameters]
+    setting = read_assignments([word for word in arguments.values if word not in numbers])
+    deliver(setup, to_add(setup, states, arguments.agent, setting, as_told(_outcome(arguments, numbers))))
+    print(f"The run is added to those of {arguments.agent}.")
+
+
+@contextmanager
+def _in_turn(run: Run, fresh: bool = False) -> Iterator[Study]:
+    """Several rigs may call at once. Each waits for a lock on the study's file, which is only read."""
+    assert run.setup.document.path
+    with run.setup.document.path.open("rb") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        with open_for_telling(run, fresh) as study:
+            yield study
+
+
+def _outcome(arguments: Namespace, words: list[str]) -> Any:
+    """Text that cannot be read is refused, since it would otherwise count as a crash."""
+    if [bool(words), arguments.failed is not None, arguments.unavailable is not None].count(True) != 1:
+        raise InputError(f"give the outcome in one way: as {_NUMBERS}; or with a flag such as --failed.")
+    if arguments.failed is not None:
+        return ExperimentError(arguments.failed)
+    if arguments.unavailable is not None:
+        return Unavailable(arguments.unavailable)
+    numbers: dict[str, Any] = {}
+    for word in words:
+        name, _, text = word.rpartition("=")
+        try:
+            given = json.loads(word) if word.lstrip().startswith("{") else {name or "cost": float(text)}
+        except ValueError:
+            raise InputError(f"cannot read '{word}'. Give {_NUMBERS}, with decimal points.") from None
+        if repeated := numbers.keys() & given.keys():
+            raise InputError(f"'{repeated.pop()}' is given twice. Give each number once, with its name.")
+        numbers |= given
+    return numbers

@@ -1,0 +1,167 @@
+"""The best setting of a run that has no answer yet, and whether more runs are likely to pay."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dgbo_ros.core.arrays import Array
+from dgbo_ros.tuning.agent.validation_runs import ValidationRuns, went_wrong
+from dgbo_ros.tuning.optimisers.observations import Observations
+from dgbo_ros.tuning.prediction import Posterior, Prediction
+from dgbo_ros.tuning.setup import TuningSetup
+from dgbo_ros.tuning.state.agent_state import AgentState
+from dgbo_ros.tuning.state.decisions import Experiment, Validation
+from dgbo_ros.tuning.state.edits import is_edited
+from dgbo_ros.tuning.study.parameters import Setting
+from dgbo_ros.tuning.study.space import among
+
+_UNLIKELY = 0.1
+_OWN_CANDIDATES = 256
+
+
+def as_figures(prediction: Prediction) -> dict[str, Any]:
+    """Of one point, as `result.json` and `Study.predict` give it."""
+    interval = [float(prediction.low[0]), float(prediction.high[0])]
+    return {"mean": float(prediction.mean[0]), "interval": interval}
+
+
+@dataclass(frozen=True)
+class BestSoFar:
+    settings: dict[str, Setting]
+    """By agent. They differ only in the `per_agent` parameters."""
+    basis: str
+    """Why it is the best, as the end of a sentence."""
+    cost: dict[str, Any] | None = None
+    """The predicted sum."""
+    cost_of_start: dict[str, Any] | None = None
+    chance_of_gain: float | None = None
+
+    @property
+    def more_runs_are_unlikely_to_pay(self) -> bool:
+        return self.chance_of_gain is not None and self.chance_of_gain < _UNLIKELY
+
+    @property
+    def standing(self) -> str:
+        sentences = [f"This is the best setting so far, {self.basis}. It is not validated yet."]
+        if self.cost:
+            start = f", against {_describe(self.cost_of_start)} with the start" if self.cost_of_start else ""
+            sentences.append(f"Its summed cost is predicted to be {_describe(self.cost)}{start}.")
+        return " ".join([*sentences, self.advice]).strip()
+
+    @property
+    def advice(self) -> str:
+        if self.chance_of_gain is None:
+            return ""
+        chance = f"the likeliest rival has a chance of {self.chance_of_gain:.0%} to be clearly better"
+        if self.more_runs_are_unlikely_to_pay:
+            return f"Further runs are unlikely to pay: {chance}."
+        return f"Further runs may still pay: {chance}."
+
+
+def _describe(figures: dict[str, Any]) -> str:
+    return "{:.5g} (95%: {:.5g} to {:.5g})".format(figures["mean"], *figures["interval"])
+
+
+class FleetData:
+    """The runs of the agents that count, as far as their journals are at hand."""
+
+    def __init__(self, setup: TuningSetup, states: Mapping[str, AgentState]) -> None:
+        study, self.space = setup.study, setup.study.space
+        counted = [agent for agent in study.agents if study.weight_of(agent)]
+        self.observations = {
+            agent: Observations(setup.task_of(agent), states[agent])
+            for agent in counted
+            if agent in states and states[agent].started and not is_edited(states[agent], setup)
+        }
+        trials = {agent: each.trials for agent, each in self.observations.items()}
+        weights = {agent: study.weight_of(agent) for agent in trials}
+        self.posterior = Posterior(self.space, {} if setup.optimiser.by_preference else trials, weights)
+        self.unmodelled = [agent for agent in counted if agent not in self.posterior.agents]
+
+    def best_so_far(self) -> BestSoFar | None:
+        """Never one that a run speaks against. None if the runs show nothing yet."""
+        if settings := self._candidate():
+            basis = "as the fleet has chosen it for validation"
+        elif self.posterior.agents and (settings := self._modelled_best()):
+            runs = f"the runs of {', '.join(self.posterior.agents)} alone" if self.unmodelled else "all runs"
+            basis = f"by a model of {runs}"
+        elif settings := self._measured_best():
+            basis = "of the few that have been driven"
+        else:
+            return None
+        if self.unmodelled:
+            return BestSoFar(settings, basis)
+        posterior, start = self.posterior, self.space.start
+        points = {agent: self.space.encode([setting]) for agent, setting in settings.items()}
+        cost_of_start = as_figures(posterior.total(self.space.encode([start]))) if start else None
+        chance = (
+            None if self.space.per_agent.any() else posterior.chance_of_gain(next(iter(points.values()))[0])
+        )
+        return BestSoFar(settings, basis, as_figures(self._total(points)), cost_of_start, chance)
+
+    def _total(self, points: Mapping[str, Array]) -> Prediction:
+        """The weighted sum, with each agent at a point of its own."""
+        weights = np.array([self.observations[agent].task.weight for agent in points])
+        parts = [self.posterior.of_agent(agent, point) for agent, point in points.items()]
+        mean, low, high = (
+            weights[:, None] * [getattr(p, name) for p in parts] for name in ("mean", "low", "high")
+        )
+        total = mean.sum(axis=0)
+        return Prediction(
+            total, total - np.linalg.norm(mean - low, axis=0), total + np.linalg.norm(high - mean, axis=0)
+        )
+
+    def _candidate(self) -> dict[str, Setting]:
+        """The one that is being validated or, in a finished run, the answer."""
+        settings = {}
+        for agent, observations in self.observations.items():
+            setting, step = (
+                observations.state.own_answer,
+                observations.state.last_step_of(Validation, Experiment),
+            )
+            if not setting and step and isinstance(step.decision, Validation):
+                setting = ValidationRuns(observations, step.decision.candidate).own_setting
+            if not setting or len(setting) < len(self.space.parameters) or went_wrong(observations, setting):
+                return {}
+            settings[agent] = setting
+        shared = {tuple(self.space.shared_part(each).values()) for each in settings.values()}
+        return settings if len(shared) == 1 else {}
+
+    def _modelled_best(self) -> dict[str, Setting]:
+        point = self.posterior.best_point()
+        points = {agent: self._own_point(agent, point) for agent in self.observations}
+        if any(self._objects(agent, own[None])[0] for agent, own in points.items()):
+            return {}
+        return {agent: self.space.setting_at(own) for agent, own in points.items()}
+
+    def _own_point(self, agent: str, point: Array) -> Array:
+        space = self.space
+        if not space.per_agent.any() or agent not in self.posterior.agents:
+            return point
+        points = np.vstack([point, np.where(space.per_agent, space.pool[:_OWN_CANDIDATES], point)])
+        is_barred = self._objects(agent, points) | ~space.allows(points)
+        return points[np.lexsort((self.posterior.of_agent(agent, points).high, is_barred))[0]]
+
+    def _measured_best(self) -> dict[str, Setting]:
+        """Of the allowed settings that every agent has driven acceptably."""
+        first = next(iter(self.observations.values()), None)
+        settings = (
+            [trial.setting for trial in first.trials if self.space.holds(trial.setting)] if first else []
+        )
+        points, totals = self.space.encode(settings), np.zeros(len(settings))
+        for agent, observations in self.observations.items():
+            for row, point in enumerate(points):
+                costs = observations.costs[among(observations.points, point[None])]
+                totals[row] += costs.mean() if len(costs) else np.nan
+            totals[self._objects(agent, points)] = np.nan
+        return (
+            dict.fromkeys(self.observations, settings[np.nanargmin(totals)])
+            if np.isfinite(totals).any()
+            else {}
+        )
+
+    def _objects(self, agent: str, points: Array) -> Array:
+        model = self.observations[agent].constraint_model
+        return model.went_wrong_at(points) | (model.limit_excess(points) > 0)

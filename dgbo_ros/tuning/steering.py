@@ -1,0 +1,87 @@
+"""A user's requests to a run: they are checked here, and reach an agent whether or not it is running."""
+
+from collections.abc import Mapping
+from contextlib import closing
+from typing import Any
+
+from dgbo_ros.core.config.text import suggest
+from dgbo_ros.core.errors import InputError
+from dgbo_ros.core.storage.journal import InUse
+from dgbo_ros.tuning.optimisers.observations import Observations
+from dgbo_ros.tuning.setup import TuningSetup
+from dgbo_ros.tuning.state.agent_state import AgentState
+from dgbo_ros.tuning.state.events import Added, FinishRequested, Queued, Request
+from dgbo_ros.tuning.state.requests import carry_out_requests
+from dgbo_ros.tuning.state.steps import TrialRecord
+from dgbo_ros.tuning.state.storage import JournalStorage
+from dgbo_ros.tuning.study.scoring import OWN_COST, describe_missing, numbers_of
+from dgbo_ros.tuning.study.trial import TREATMENT, Measurement, Outcome
+
+States = Mapping[str, AgentState]
+Requests = dict[str, Request]
+"""By agent."""
+
+
+def to_queue(setup: TuningSetup, states: States, params: Mapping[str, Any], agent: str | None) -> Requests:
+    """For one agent, or for all that can still search."""
+    setting = setup.study.space.read(params)
+    if agent is not None:
+        _require_agent(agent, states)
+        if setup.optimiser.shared_experiments:
+            raise InputError(f"under {setup.algorithm.name}, all agents drive together. Queue it for all.")
+    agents = [name for name in ([agent] if agent else states) if _has_room(setup, name, states[name])]
+    if not agents:
+        raise InputError("no experiment is left for the search, so this would never run. Raise the budget.")
+    return dict.fromkeys(agents, Queued(setting))
+
+
+def to_add(
+    setup: TuningSetup, states: States, agent: str, params: Mapping[str, Any], outcome: Outcome
+) -> Requests:
+    _require_agent(agent, states)
+    if setup.optimiser.by_preference:
+        raise InputError(f"{setup.algorithm.name} learns from comparisons. Give earlier ones as a 'history'.")
+    if not TREATMENT[type(outcome)].learned_from:
+        raise InputError("a run that did not take place cannot be added. Give its numbers, or its failure.")
+    if isinstance(outcome, Measurement) and (missing := setup.study.scoring.missing_in(outcome)):
+        raise InputError(f"the run is not added, since {describe_missing(missing[0], numbers_of(outcome))}")
+    return {agent: Added(setup.study.space.read(params, anywhere=True), outcome)}
+
+
+def to_finish(states: States) -> Requests:
+    if not any(
+        trial.is_informative for each in states.values() for trial in (*each.trials, *each.added_trials)
+    ):
+        raise InputError("no run has given a result yet, so there is nothing to finish with. Run it first.")
+    return dict.fromkeys(states, FinishRequested())
+
+
+def carry_out_if_idle(setup: TuningSetup, agent: str) -> bool:
+    """Says whether it did. A running agent does so by itself, as soon as it is not experimenting."""
+    try:
+        with closing(JournalStorage(setup, agent, None)) as storage:
+            return carry_out_requests(storage, setup.study.budget_of(agent))
+    except InUse:
+        return False
+
+
+def refuse_unknown_name(setup: TuningSetup, agent: str, record: TrialRecord) -> None:
+    """Ends the run at once if a formula names a number that the objective has never given."""
+    if record.unknown_name and isinstance(record.reported, Measurement):
+        given = numbers_of(record.reported)
+        problem = describe_missing(record.unknown_name, [each for each in given if each != OWN_COST] or given)
+        raise setup.document.error(
+            (setup.study.scoring.key_with(record.unknown_name),),
+            f"on {agent}, {problem} Its numbers are kept. Correct the study or the objective, and go on.",
+        )
+
+
+def _has_room(setup: TuningSetup, agent: str, state: AgentState) -> bool:
+    task = setup.task_of(agent, with_history=False)
+    planned = sum(map(task.space.holds, state.queue)) + (state.pending is not None)
+    return not state.is_finished(task.budget) and Observations(task, state).remaining > planned
+
+
+def _require_agent(agent: str, states: States) -> None:
+    if agent not in states:
+        raise InputError(f"there is no agent '{agent}' here. {suggest(agent, states)}")
