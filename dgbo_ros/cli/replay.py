@@ -21,6 +21,7 @@ from dgbo_ros.core.storage.journal import JOURNAL_FILE, Entry, find_journals, re
 from dgbo_ros.core.storage.result import RESULT_FORMAT, Result
 from dgbo_ros.tuning.setup import load_setup
 from dgbo_ros.tuning.state.decisions import Answer
+from dgbo_ros.tuning.state.journal_codec import without_departed
 from dgbo_ros.tuning.study.parameters import described
 from dgbo_ros.tuning.verdict import explain
 
@@ -86,12 +87,11 @@ def _journals(paths: list[Path], named: list[str], transcript: Transcript) -> di
     for path in (Path(each) for each in named if not find_journals(Path(each))):
         raise InputError(f"--journal {path}: holds no {JOURNAL_FILE}. Name an agent's folder.")
     files = [file for path in (*paths, *map(Path, named)) for file in find_journals(path)]
-    journals = {entries[0]["agent"]: entries for entries in map(read_journal, files) if entries}
+    journals = {entries[0]["agent"]: entries for entries in map(read_journal, without_departed(files))}
     description = next(iter(transcript.descriptions.values()))
-    for agent, (first, *_) in journals.items():
-        if agent not in description["members"] or first["shared"] != description.get(
-            "shared", first["shared"]
-        ):
+    for agent, entries in journals.items():
+        studies = [entry["shared"] for entry in entries if "shared" in entry]
+        if agent not in description["members"] or description.get("shared", studies[0]) not in studies:
             raise InputError(
                 f"the journal of {agent} belongs to another study than the bag. Name the right one."
             )

@@ -13,6 +13,7 @@ from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.storage.files import refuse_overwriting, replace_file, writing
 from dgbo_ros.core.storage.journal import find_journals
+from dgbo_ros.tuning.state.journal_codec import without_departed
 
 
 def register(parser: ArgumentParser) -> None:
@@ -39,7 +40,7 @@ def execute(arguments: Namespace) -> None:
         for recorded in bag if bag.files else ():
             data.take(recorded, bag.decoded)
     data.notes += bag.notes
-    for file in journals:
+    for file in without_departed(journals):
         data.take_journal(file)
     if data.is_empty:
         held = (

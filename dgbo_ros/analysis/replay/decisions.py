@@ -10,6 +10,7 @@ import numpy as np
 from dgbo_ros.analysis.public_study import PublicStudy
 from dgbo_ros.analysis.replay.recorded_fleet import Incomplete, RecordedFleet
 from dgbo_ros.analysis.replay.transcript import Difference, Transcript
+from dgbo_ros.core.network.links import edition_of
 from dgbo_ros.core.network.membership import changes_in, graph_without
 from dgbo_ros.core.network.messages import MEMBERS, Decision
 from dgbo_ros.core.storage.journal import JOURNAL_FILE, Entry
@@ -44,6 +45,7 @@ class DecisionReplay:
         self.study = PublicStudy.of(self._description)
         self.decisions: list[Decision] = []
         """From step 0 to the first gap."""
+        self._edition = 0
         self.earlier_release: list[int] = []
         """The steps that a release with other rules decided."""
         while transcript.decisions.get(len(self.decisions)):
@@ -53,7 +55,8 @@ class DecisionReplay:
         """A bystander runs the algorithm on made-up data of its own, which no decision may depend on."""
         space, counts = self.study.space, ReplayCounts()
         made_up = [Trial(space.decode(point), Completed(row)) for row, point in enumerate(space.pool[:2])]
-        state, optimiser = apply(AgentState(), Started("", self.study.shared, {})), None
+        started = Started("", self.study.shared, {}, edition=self._edition)
+        state, optimiser = apply(AgentState(), started), None
         for step, decision in enumerate(self.decisions):
             if decision.kind == MEMBERS:
                 optimiser = None
@@ -71,8 +74,8 @@ class DecisionReplay:
     def check_agent(self, entries: list[Entry], history: Sequence[Trial]) -> ReplayCounts:
         agent, space, counts = entries[0]["agent"], self.study.space, ReplayCounts()
         for state, event in _decisions_with_states(entries):
-            step = event.step
-            if not event.parts or not self._can_be_recomputed(step):
+            step = event.step - state.first_step
+            if state.edition != self._edition or not event.parts or not self._can_be_recomputed(step):
                 continue  # it was handed that decision, or the bag ends before it
             optimiser = self._optimiser(agent, event.budget, history, state)
             if not (fleet := self._recompute(optimiser)):
@@ -105,6 +108,7 @@ class DecisionReplay:
             if told[first].kind != MEMBERS and (name := _differing(decision, told[first])):
                 raise Difference(step, f"{agent} and {first} disagree on the decision's {name}")
         self.decisions.append(told[first])
+        self._edition = edition_of(messages[first].envelope)
         if step in self._transcript.earlier_steps:
             self.earlier_release.append(step)
 
@@ -116,7 +120,7 @@ class DecisionReplay:
         self, agent: str | None, budget: int, history: Sequence[Trial], state: AgentState
     ) -> Optimiser[Any]:
         study = self.study
-        changes = changes_in([step.message for step in state.steps], study.graph)
+        changes = changes_in([step.message for step in state.current_steps], study.graph)
         graph = graph_without(study.graph, changes[-1].missing if changes else ())
         agent = agent or next(each for each in graph.agents if each in study.agents)
         kind, validate = study.optimiser, self._description["validate"]
@@ -128,13 +132,17 @@ class DecisionReplay:
             kind.by_preference,
             kind.avoids_repeats,
             agent in study.agents,
+            state.started.weight if state.started else 1.0,
         )
         return kind(study.settings, graph, agent, study.seed, Observations(task, state))
 
     def _recompute(self, optimiser: Optimiser[Any]) -> RecordedFleet | None:
         """The attempt that gave the next decision, or None if none is whole."""
         observations, state = optimiser.observations, optimiser.observations.state
-        step, epoch = len(state.steps), sum(each.message.kind == MEMBERS for each in state.steps)
+        step, epoch = (
+            len(observations.steps),
+            sum(each.message.kind == MEMBERS for each in observations.steps),
+        )
         difference = None
         for attempt in reversed(self._transcript.tries.get((epoch, step), {0: {}}).values()):
             fleet = RecordedFleet(

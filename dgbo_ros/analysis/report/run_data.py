@@ -17,7 +17,7 @@ from dgbo_ros.core.recording.stream import Recorded
 from dgbo_ros.core.storage.journal import Entry, read_journal
 from dgbo_ros.tuning.recording.trial_message import VOIDED
 from dgbo_ros.tuning.state.decisions import Answer, Conclusion, FleetDecision
-from dgbo_ros.tuning.state.journal_codec import fold
+from dgbo_ros.tuning.state.journal_codec import fold, last_start
 from dgbo_ros.tuning.study.trial import Completed, Failed, Outage, Trial
 
 Link = tuple[str, str]
@@ -109,13 +109,15 @@ class RunData:
             self._take_drive(agent, entries)
             return
         state = fold(entries, path)
-        self._describe(entries[0])
+        self._describe(last_start(entries))
         self.answer_withdrawn |= state.answer_withdrawn
         for number, event in enumerate(state.uncharged):
             kind = "unavailable" if isinstance(event.outcome, Outage) else "aborted"
             self.mishaps[agent, number, kind] = Trial({}, event.outcome).failure or ""
-        for number, step in enumerate(state.steps):
-            self._decide(number, step.message, WIRE_FORMAT)
+        # The runs from before the last edit, and those added from outside, get the numbers below 0.
+        for number, step in enumerate(state.records, -len(state.added) - state.first_step):
+            if number >= 0:
+                self._decide(number, state.current_steps[number].message, WIRE_FORMAT)
             self.trials[agent].pop(number, None)
             if step.learned_trial:
                 self.trials[agent][number] = step.learned_trial

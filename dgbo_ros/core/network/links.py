@@ -166,7 +166,7 @@ class Links:
         envelope, body = message.envelope, message.body
         if reason := self._reason_to_drop(message):
             self.ignored[reason] += 1
-        elif (edition := _edition_of(envelope)) != self._edition:
+        elif (edition := edition_of(envelope)) != self._edition:
             self.latest_edition = max(self.latest_edition, edition)
             self.ignored[OUTDATED] += 1
         elif isinstance(body, Presence):
@@ -277,7 +277,7 @@ def edition_label(study: str, edition: int) -> str:
     return f"{study}.{edition}" if edition else study
 
 
-def _edition_of(envelope: Envelope) -> int:
+def edition_of(envelope: Envelope) -> int:
     number = envelope.study.partition(".")[2]
     return int(number) if number.isdecimal() and len(number) < 10 else 0
 

@@ -57,6 +57,18 @@ def read_state(path: Path) -> AgentState:
     return fold(read_journal(path), path)
 
 
+def last_start(entries: list[Entry]) -> Entry:
+    """The record that describes the study as it is now. A formation's journal has only its first."""
+    return next((entry for entry in reversed(entries) if entry["kind"] == "start"), entries[0])
+
+
+def without_departed(paths: list[Path]) -> list[Path]:
+    """Leaves out the journals of agents that an edit has taken out of the study."""
+    starts = {path: last_start(entries) for path in paths if (entries := read_journal(path))}
+    latest = max((start.get("edition", 0) for start in starts.values()), default=0)
+    return [path for path, start in starts.items() if start.get("edition", 0) == latest]
+
+
 def fold(entries: list[Entry], path: Path) -> AgentState:
     state = AgentState()
     for _, state in events_in(entries, path):  # noqa: B007

@@ -21,6 +21,7 @@ from dgbo_ros.core.limits import HIDDEN_CONSTRAINTS, HISTORY_ROWS
 from dgbo_ros.core.notices import on_lines, warn_once
 from dgbo_ros.tuning.study.history_columns import Dialect, constraint_in, dialect_of, spellings_of
 from dgbo_ros.tuning.study.parameters import Choice, Parameter, Range, Setting
+from dgbo_ros.tuning.study.scoring import Scoring
 from dgbo_ros.tuning.study.trial import (
     BETTER,
     LARGEST_COST,
@@ -50,10 +51,16 @@ _UNFINISHED = {"waiting", "candidate", "staged", "running", "pruned", "early_sto
 T = TypeVar("T")
 
 
-def read_history(path: Path, parameters: Mapping[str, Parameter], by_preference: bool = False) -> list[Trial]:
+def read_history(
+    path: Path,
+    parameters: Mapping[str, Parameter],
+    by_preference: bool = False,
+    scoring: Scoring | None = None,
+) -> list[Trial]:
     """Rows beyond the parameters' bounds are kept, and those for which the robot was at fault are not.
 
-    With preferences, the file holds comparisons, or else costs from which they follow.
+    With preferences, the file holds comparisons, or else costs from which they follow. Under the study's
+    `cost` or `limits`, rows are scored by their metrics if the file has those.
     """
     open_table = partial(
         Table,
@@ -70,6 +77,18 @@ def read_history(path: Path, parameters: Mapping[str, Parameter], by_preference:
         optional = [FAILURE, UNACCEPTABLE, AT_FAULT, *dialect.optional]
         table = open_table([*parameters, PREFERRED, *others], optional)
         return _not_at_fault(table, _read_judgements(table, parameters, dialect))
+    if scoring and scoring != Scoring():
+        names = {METRIC + name: [METRIC + name, name] for name in scoring.names}
+        optional = [*names, FAILURE, AT_FAULT, _STATE, *dialect.optional]
+        spellings = {**spellings_of(parameters), **names, _STATE: [dialect.state or _STATE]}
+        table = open_table([*parameters], optional, spellings=spellings)
+        if not (missing := [name for name in scoring.names if METRIC + name not in table.columns]):
+            _leave_out_unfinished(table)
+            return _not_at_fault(table, _read_metrics(table, parameters, dialect, scoring))
+        warn_once(
+            f"{path}: has no column '{missing[0]}', so the study's 'cost' and 'limits' do not apply to it. "
+            "Its costs and constraints count as they are."
+        )
     cost = dialect.cost
     spellings = {**spellings_of(parameters), COST: [cost], _STATE: [dialect.state or _STATE]}
     table = open_table([*parameters, COST], [AT_FAULT, _STATE, *dialect.optional], spellings=spellings)
@@ -159,6 +178,43 @@ def _read_costs(table: Table, parameters: Mapping[str, Parameter], dialect: Dial
         has_failed = outcome.cost is None and isinstance(outcome, Completed)
         trials.append(Trial(setting, Failed("no cost in the history") if has_failed else outcome))
     return trials
+
+
+def _read_metrics(
+    table: Table, parameters: Mapping[str, Parameter], dialect: Dialect, scoring: Scoring
+) -> list[Trial]:
+    """A constraint whose name is a comparison came from the `limits` of its time, and is left out."""
+    ranges = [name for name, parameter in parameters.items() if isinstance(parameter, Range)]
+    columns = {name: METRIC + name for name in scoring.names}
+    rows = zip(
+        table.rows,
+        table.numbers([*ranges, *columns.values()]),
+        _read_constraints(table, dialect),
+        strict=True,
+    )
+    trials = []
+    for row, numbers, constraints in rows:
+        metrics = {}
+        for name, column in columns.items():
+            if (number := numbers[column]) is not None and abs(number) < LARGEST_COST:
+                metrics[name] = number
+            elif number is None and row.cells[column].casefold() not in _NO_COST:
+                raise table.error(
+                    row, column, "is not a number. Correct it, or leave it empty for a failed run."
+                )
+        own = {name: value for name, value in constraints.items() if not re.search("[<>=]", name)}
+        outcome = scoring.score(measured(metrics.pop(COST, None), own, metrics))
+        if row.cells.get(FAILURE) or _state_of(row) in _FAILED:
+            outcome = Failed("it failed in the history")
+        trials.append(Trial(_setting(table, row, numbers, parameters), outcome))
+    return trials
+
+
+def columns_among(path: Path, parameters: Mapping[str, Parameter], optional: Sequence[str]) -> list[str]:
+    """The parameters for which the file has a column. It must have those that are not `optional`."""
+    needed = [name for name in parameters if name not in optional]
+    has_numbers = any(isinstance(parameters[name], Range) for name in needed)
+    return Table(path, needed, optional, spellings=spellings_of(parameters), has_numbers=has_numbers).columns
 
 
 def _read_judgements(table: Table, parameters: Mapping[str, Parameter], dialect: Dialect) -> list[Trial]:

@@ -26,7 +26,7 @@ from dgbo_ros.core.network.graph import Graph, GraphSettings
 from dgbo_ros.robot.hardware import Hardware
 from dgbo_ros.tuning.study.constraints import Constraint
 from dgbo_ros.tuning.study.formulas import Condition, Formula
-from dgbo_ros.tuning.study.history import AT_FAULT, COST, FAILURE, read_history
+from dgbo_ros.tuning.study.history import AT_FAULT, COST, FAILURE, columns_among, read_history
 from dgbo_ros.tuning.study.parameters import Choice, Parameter, ParameterSettings, Setting, read_value
 from dgbo_ros.tuning.study.scoring import OWN_COST, Scoring
 from dgbo_ros.tuning.study.space import Space
@@ -118,7 +118,12 @@ class Study:
         if name is None:
             return []
         path = self.document.path_at(("agents", agent, "history"), name)
-        return read_history(path, self.space.parameters, self.agents[agent].preference is not None)
+        parameters, by_preference = self.space.parameters, self.agents[agent].preference is not None
+        if not self.values_before:
+            return read_history(path, parameters, by_preference, self.scoring)
+        present = columns_among(path, parameters, [*self.values_before])
+        trials = read_history(path, {name: parameters[name] for name in present}, by_preference, self.scoring)
+        return [trial.with_values(self.values_before) for trial in trials]
 
     def budget_of(self, agent: str) -> int:
         return (self.agents[agent].budget if agent in self.agents else None) or self.budget

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from dgbo_ros.core.notices import printable
@@ -113,6 +113,13 @@ class Trial:
 
     setting: Setting
     outcome: Outcome
+
+    def with_values(self, values: Setting) -> "Trial":
+        """With those of parameters that it did not have."""
+        outcome = self.outcome
+        if isinstance(outcome, Compared) and (judgement := outcome.judgement):
+            outcome = replace(outcome, judgement=replace(judgement, against=values | judgement.against))
+        return Trial(values | self.setting, outcome)
 
     @property
     def cost(self) -> float | None:

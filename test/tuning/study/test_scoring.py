@@ -2,9 +2,10 @@ import pytest
 
 import dgbo_ros
 from dgbo_ros.tuning.objectives.objective import as_outcome
+from dgbo_ros.tuning.setup import load_setup
 from dgbo_ros.tuning.study.scoring import Scoring
 from dgbo_ros.tuning.study.trial import Completed, Failed, Unacceptable
-from support.studies import bowl, study_of
+from support.studies import UNIT, bowl, study_of, told_study
 
 SCORING = Scoring("time + 20 * error", ["gap >= 0.5"])
 
@@ -52,3 +53,16 @@ def test_an_undefined_limit_is_broken():
 def test_a_bad_formula_is_refused(keys, message, tmp_path):
     with pytest.raises(dgbo_ros.InputError, match=message):
         dgbo_ros.run(study_of([bowl(0.5)], **keys), out=tmp_path)
+
+
+def test_a_history_is_scored_by_its_metrics_and_gets_a_new_parameters_earlier_value(tmp_path):
+    (tmp_path / "h.csv").write_text(
+        "x,cost,failure,constraint.gap >= 9,gap,time\n0.1,7,,8,1,2\n0.2,7,,9,0,3\n0.3,,,,1,\n"
+    )
+    parameters = {"x": UNIT, "y": UNIT | {"before": 0.5}}
+    keys = told_study(
+        {"a": {"history": tmp_path / "h.csv"}}, parameters, cost="2 * time", limits="gap >= 0.5"
+    )
+    trials = load_setup(keys, out=tmp_path).study.history("a")
+    assert [(trial.cost, trial.went_wrong) for trial in trials] == [(4, False), (6, True), (None, True)]
+    assert trials[0].setting == {"x": 0.1, "y": 0.5}
