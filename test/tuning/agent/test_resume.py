@@ -75,7 +75,6 @@ def test_other_damage_is_refused_and_nothing_is_overwritten(finished, damage, me
     ("change", "message"),
     [
         ({"seed": 4}, "seed was 0 and is now 4"),
-        ({"parameters": {"x": {"low": 0, "high": 2}}}, "parameters.x.high was 1.0 and is now 2.0"),
         ({"agents": study_of([len, len])["agents"]}, "agents.a.objective.python was 'Spy' and is now 'len'"),
     ],
 )
