@@ -131,6 +131,10 @@ class Optimiser(ABC, Generic[SettingsT]):
         """
         return plan_shared_experiment(self.observations, proposal["point"])
 
+    def own_point(self, point: Array) -> Array:
+        """Returns the fleet's point with this agent's own values of any `per_agent` parameters."""
+        return point
+
     def contribution(self, fleet: Fleet) -> Totals:
         """Returns this agent's part of any numbers that `propose` and `answer` should find in `totals`."""
         return {}
