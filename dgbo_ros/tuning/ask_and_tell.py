@@ -45,6 +45,9 @@ class Study:
     when it returns, so the study can be closed, or its process killed, between any two calls.
     """
 
+    _fleet: EmbeddedFleet | None
+    _asked_at: dict[str, float]
+
     def __init__(
         self,
         study: str | os.PathLike[str] | Mapping[str, Any],
@@ -163,9 +166,9 @@ class Study:
                 ("algorithm",), "a formation has no trials to ask for or to watch."
             )
         self._run, self._setup, self._runtime, self._observe = run, run.setup, runtime, observe
-        self._fleet: EmbeddedFleet | None = None
+        self._fleet = None
         self._is_closed = self._has_news = False
-        self._asked_at: dict[str, float] = {}
+        self._asked_at = {}
         self._fitted: tuple[dict[str, AgentState], FleetData] | None = None
         for notice in run.prepare(fresh, runtime):
             _notify(notice)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.tuning.agent.validation_runs import ValidationRuns, went_wrong
 from dgbo_ros.tuning.optimisers.observations import Observations
-from dgbo_ros.tuning.prediction import Posterior, Prediction
+from dgbo_ros.tuning.prediction import Posterior, Prediction, weighted_sum
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.state.agent_state import AgentState
 from dgbo_ros.tuning.state.decisions import Experiment, Validation
@@ -18,6 +19,7 @@ from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.space import among
 
 _UNLIKELY = 0.1
+_SPARE_COSTS = 4
 _OWN_CANDIDATES = 256
 
 
@@ -96,22 +98,18 @@ class FleetData:
         posterior, start = self.posterior, self.space.start
         points = {agent: self.space.encode([setting]) for agent, setting in settings.items()}
         cost_of_start = as_figures(posterior.total(self.space.encode([start]))) if start else None
-        chance = (
-            None if self.space.per_agent.any() else posterior.chance_of_gain(next(iter(points.values()))[0])
-        )
-        return BestSoFar(settings, basis, as_figures(self._total(points)), cost_of_start, chance)
+        parts = [
+            (self.observations[a].task.weight, posterior.of_agent(a, each)) for a, each in points.items()
+        ]
+        chance = self._chance_of_gain(next(iter(points.values()))[0])
+        return BestSoFar(settings, basis, as_figures(weighted_sum(parts)), cost_of_start, chance)
 
-    def _total(self, points: Mapping[str, Array]) -> Prediction:
-        """The weighted sum, with each agent at a point of its own."""
-        weights = np.array([self.observations[agent].task.weight for agent in points])
-        parts = [self.posterior.of_agent(agent, point) for agent, point in points.items()]
-        mean, low, high = (
-            weights[:, None] * [getattr(p, name) for p in parts] for name in ("mean", "low", "high")
-        )
-        total = mean.sum(axis=0)
-        return Prediction(
-            total, total - np.linalg.norm(mean - low, axis=0), total + np.linalg.norm(high - mean, axis=0)
-        )
+    def _chance_of_gain(self, point: Array) -> float | None:
+        """None while a model has too few costs to know its own doubt, or if agents differ in the point."""
+        fewest = min(int(np.isfinite(each.costs).sum()) for each in self.observations.values())
+        if fewest < self.space.free_parameters + _SPARE_COSTS or self.space.per_agent.any():
+            return None
+        return self.posterior.chance_of_gain(point)
 
     def _candidate(self) -> dict[str, Setting]:
         """The one that is being validated or, in a finished run, the answer."""
@@ -162,6 +160,6 @@ class FleetData:
             else {}
         )
 
-    def _objects(self, agent: str, points: Array) -> Array:
+    def _objects(self, agent: str, points: Array) -> NDArray[np.bool_]:
         model = self.observations[agent].constraint_model
         return model.went_wrong_at(points) | (model.limit_excess(points) > 0)

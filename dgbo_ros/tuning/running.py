@@ -16,6 +16,7 @@ from dgbo_ros.core.status import Observer
 from dgbo_ros.core.storage.folder import earlier_result
 from dgbo_ros.core.storage.result import Result
 from dgbo_ros.tuning.best_so_far import FleetData
+from dgbo_ros.tuning.edit_notice import edit_notice
 from dgbo_ros.tuning.embedded import EmbeddedFleet
 from dgbo_ros.tuning.objectives.registry import Evaluator
 from dgbo_ros.tuning.objectives.ros import NEEDS_ROS
@@ -25,11 +26,11 @@ from dgbo_ros.tuning.result import read_states, write_result
 from dgbo_ros.tuning.setup import TuningSetup, read_setup
 from dgbo_ros.tuning.state.agent_state import AgentState, apply
 from dgbo_ros.tuning.state.decisions import SearchEnded, Validation
-from dgbo_ros.tuning.state.edits import describe_edit
 from dgbo_ros.tuning.state.events import Started
 from dgbo_ros.tuning.state.journal_codec import read_state
 from dgbo_ros.tuning.state.resuming import event_to_resume, refuse_lost_records, started_event
 from dgbo_ros.tuning.state.storage import JournalStorage
+from dgbo_ros.tuning.steering import carry_out_if_idle
 from dgbo_ros.tuning.study.history import TABLE_FILE
 from dgbo_ros.tuning.summary import print_standing, print_summary
 
@@ -139,42 +140,17 @@ class TuningRun(Run):
                 raise self.setup.document.error(("agents", agent), NEEDS_ROS)
 
     def edits(self) -> list[str]:
-        study, states = self.setup.study, read_states(self.setup)
         pairs = [(state.started, event) for state, event in self._edits.values() if state.started]
-        # A robot that returns has missed edits that are no news to the others.
-        latest = max((old.edition for old, _ in pairs), default=0)
-        changes = [each for old, new in pairs if old.edition == latest for each in describe_edit(old, new)]
-        budgets = {
-            agent: (state.steps[-1].budget, study.budget_of(agent))
-            for agent, state in states.items()
-            if state.steps
-        }
-        for agent, (old_budget, budget) in budgets.items():
-            whose = f" of {agent}" if len(set(budgets.values())) > 1 else ""
-            # A budget that changes nothing is never journalled, and would be reported again and again.
-            if budget > old_budget or (budget < old_budget and not states[agent].conclusion):
-                changes.append(f"the budget{whose} was {old_budget} and is now {budget}")
-        if not changes:
-            return []
-        kept = sum(len(state.trials) + len(state.added_trials) for state in states.values())
-        lines = [
-            f"The study has changed, and all {kept} runs are kept:",
-            *(f"  - {each}" for each in dict.fromkeys(changes)),
-        ]
-        spent = [
-            a for a, state in states.items() if study.weight_of(a) and len(state.trials) >= study.budget_of(a)
-        ]
-        if spent and self._edits:
-            lines.append(
-                f"No budget is left for {', '.join(spent)}. Raise it to have a new setting validated."
-            )
-        return ["\n".join(lines)]
+        notice = edit_notice(self.setup.study, read_states(self.setup), pairs)
+        return [notice] if notice else []
 
     def start(self) -> None:
         """Journals an edit. The earlier answer is withdrawn first, so that no crash can leave it standing."""
         if self._edits:
             write_result(self.setup, {member: apply(*each) for member, each in self._edits.items()})
-        for member, (_, event) in self._edits.items():
+        for member, (state, event) in self._edits.items():
+            if state.started:
+                carry_out_if_idle(self.setup, member)  # waiting requests still name the old parameters
             JournalStorage(self.setup, member, event).close()
         self._edits = {}
 

@@ -27,7 +27,12 @@ def _rows_of(agent: str, state: AgentState) -> Iterator[dict[str, Any]]:
     records |= {trial_id(agent, index): step for index, step in enumerate(state.steps)}
     for name, record in records.items():
         if trial := record.trial:
-            row = {"id": name, "agent": agent, "purpose": _purpose(record), "outcome": _outcome(trial)}
+            row: dict[str, Any] = {
+                "id": name,
+                "agent": agent,
+                "purpose": _purpose(record),
+                "outcome": _outcome(trial),
+            }
             figures = {"cost": trial.cost, "failure": trial.failure}
             for prefix, values in (
                 ("parameter.", trial.setting | record.removed),

@@ -168,7 +168,7 @@ def _never_worked(observations: Observations) -> bool:
 def _too_many_away(optimiser: Optimiser[Any], totals: Totals) -> bool:
     """As with lost agents, only a majority of the whole fleet goes on."""
     if not totals["away"]:
-        return False
+        return not totals["taking part"]  # twins alone could drive no answer
     robots = len(optimiser.observations.state.agents) - totals["twins"]
     return optimiser.settings.needs_everyone or 2 * totals["taking part"] <= robots
 

@@ -1,19 +1,15 @@
-"""What the user has changed in a study since a journal was written, and whether its trials survive that."""
+"""Whether a study has been edited since a journal was written, and whether its trials survive that."""
 
 import json
-from collections.abc import Iterator
 from dataclasses import replace
 
 from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.core.storage.folder import changes_between
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.state.agent_state import AgentState, apply
 from dgbo_ros.tuning.state.events import Started
 from dgbo_ros.tuning.state.steps import names_in
-from dgbo_ros.tuning.study.parameters import Range, Setting, described, shown
-from dgbo_ros.tuning.study.scoring import OWN_COST
-from dgbo_ros.tuning.study.shared import shared_scoring, shared_space
+from dgbo_ros.tuning.study.parameters import Range, Setting, shown
 
 _START_OVER = "Undo that, or start over with --fresh."
 
@@ -104,40 +100,3 @@ def _values_before(state: AgentState, setup: TuningSetup) -> Setting:
             )
         values[name] = known.get(name, study.space.decode(study.space.pool[0])[name])
     return values
-
-
-def describe_edit(old: Started, new: Started) -> Iterator[str]:
-    """One phrase for each change."""
-    yield from _describe_parameters(old, new)
-    before, now = old.shared, new.shared
-    yield from (f"{agent} joins" for agent in now["agents"] if agent not in before["agents"])
-    yield from (f"{agent} leaves" for agent in before["agents"] if agent not in now["agents"])
-    if before["graph"] != now["graph"] and before["agents"] == now["agents"]:
-        yield "the graph has other links"
-    if before.get("start") != now.get("start"):
-        yield f"start is now {described(now['start'])}" if "start" in now else "start is removed"
-    yield from changes_between({"algorithm": before["algorithm"]}, {"algorithm": now["algorithm"]})
-    if before["constraints"] != now["constraints"]:
-        yield f"the constraints are now: {'; '.join(now['constraints']) or 'none'}"
-    old_scoring, scoring = shared_scoring(before), shared_scoring(now)
-    if old_scoring.cost != scoring.cost:
-        cost = "the objective's own" if scoring.cost == OWN_COST else scoring.cost
-        yield f"the cost is now {cost}, and all runs are scored anew"
-    if old_scoring.limits != scoring.limits:
-        yield f"the limits are now: {'; '.join(scoring.limits) or 'none'}, and all runs are judged anew"
-    if old.weight != new.weight:
-        yield f"the weight of {new.agent} was {old.weight:g} and is now {new.weight:g}"
-
-
-def _describe_parameters(old: Started, new: Started) -> Iterator[str]:
-    before, now = shared_space(old.shared).parameters, shared_space(new.shared).parameters
-    for name, parameter in now.items():
-        if name not in before:
-            yield f"the parameter {name} is new, and was {shown(new.values_before[name])} in the runs so far"
-        elif before[name] != parameter:
-            yield f"the parameter {name} was {before[name]} and is now {parameter}"
-    for name in before:
-        if name not in now:
-            yield f"the parameter {name} is removed, so its effect on the runs so far counts as noise"
-    if before.keys() == now.keys() and list(before) != list(now):
-        yield "the parameters have another order"
