@@ -20,7 +20,6 @@ from dgbo_ros.tuning.study.space import among
 
 _UNLIKELY = 0.1
 _SPARE_COSTS = 4
-_OWN_CANDIDATES = 256
 
 
 def as_figures(prediction: Prediction) -> dict[str, Any]:
@@ -129,18 +128,10 @@ class FleetData:
 
     def _modelled_best(self) -> dict[str, Setting]:
         point = self.posterior.best_point()
-        points = {agent: self._own_point(agent, point) for agent in self.observations}
+        points = {agent: self.posterior.own_point(agent, point) for agent in self.observations}
         if any(self._objects(agent, own[None])[0] for agent, own in points.items()):
             return {}
         return {agent: self.space.setting_at(own) for agent, own in points.items()}
-
-    def _own_point(self, agent: str, point: Array) -> Array:
-        space = self.space
-        if not space.per_agent.any() or agent not in self.posterior.agents:
-            return point
-        points = np.vstack([point, np.where(space.per_agent, space.pool[:_OWN_CANDIDATES], point)])
-        is_barred = self._objects(agent, points) | ~space.allows(points)
-        return points[np.lexsort((self.posterior.of_agent(agent, points).high, is_barred))[0]]
 
     def _measured_best(self) -> dict[str, Setting]:
         """Of the allowed settings that every agent has driven acceptably."""

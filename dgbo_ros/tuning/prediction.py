@@ -1,7 +1,7 @@
 """What the runs so far say of any setting, for whoever holds the agents' journals."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,16 +10,18 @@ from scipy.special import ndtr
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.randomness import stream
-from dgbo_ros.tuning.models.warped_process import WarpedProcess
+from dgbo_ros.tuning.optimisers.dbo.guides import Probes, learn_together, probe_points
+from dgbo_ros.tuning.optimisers.dbo.member import PESSIMISM, Member
 from dgbo_ros.tuning.optimisers.observations import AgentTask, Observations
-from dgbo_ros.tuning.optimisers.search import perturb
+from dgbo_ros.tuning.optimisers.search import WholeBox, perturb
 from dgbo_ros.tuning.study.space import Space
 from dgbo_ros.tuning.study.trial import Trial
 
-_DEVIATIONS = 1.96
+_DEVIATIONS = 2.0  # for 95%
 _FEWEST_COSTS = 3
 _KNOWN = 0.25  # of each range
-_WORTHWHILE = 0.02  # of the range of the costs
+_WORTHWHILE = 0.02  # of how much the summed cost varies over the settings tried
+_MOST_TRIED = 512
 
 
 @dataclass(frozen=True)
@@ -32,29 +34,39 @@ class Prediction:
 
 
 def weighted_sum(parts: Sequence[tuple[float, Prediction]]) -> Prediction:
-    """Of independent predictions, each after its weight."""
-    mean = np.sum([weight * part.mean for weight, part in parts], axis=0)
-    below = np.linalg.norm([weight * (part.mean - part.low) for weight, part in parts], axis=0)
-    above = np.linalg.norm([weight * (part.high - part.mean) for weight, part in parts], axis=0)
-    return Prediction(mean, mean - below, mean + above)
+    """Each part comes after its weight. The intervals add up whole, since robots that are alike err alike."""
+    weights, predictions = zip(*parts, strict=True)
+    return Prediction(*np.tensordot(weights, [astuple(each) for each in predictions], axes=1))
 
 
 class Posterior:
-    """`trials` are what each agent learns from, history included. An agent's weight is 1 unless given."""
+    """The models with which `d-bo` searches, whichever algorithm made the runs.
+
+    `trials` are what each agent learns from, history included. An agent's weight is 1 unless given.
+    """
 
     def __init__(
         self, space: Space, trials: Mapping[str, Sequence[Trial]], weights: Mapping[str, float] | None = None
     ) -> None:
         self.space = space
         self._weights = {agent: (weights or {}).get(agent, 1.0) for agent in trials}
-        self._observations = {
-            agent: Observations(AgentTask(space, 1, each)) for agent, each in trials.items()
+        self._members = {
+            agent: Member(Observations(AgentTask(space, 1, each, weight=float(self._weights[agent] > 0))))
+            for agent, each in trials.items()
         }
         self._models = {
-            agent: WarpedProcess(each.points[~each.crashed], each.costs[~each.crashed], space.parameter_index)
-            for agent, each in self._observations.items()
-            if (~each.crashed).sum() >= _FEWEST_COSTS
+            agent: member.model
+            for agent, member in self._members.items()
+            if member.model and (~member.observations.crashed).sum() >= _FEWEST_COSTS
         }
+        self._robots = [member for member in self._members.values() if not member.is_twin]
+        tried = np.vstack([np.empty((0, space.width)), *(each.observations.points for each in self._robots)])
+        self._tried = np.unique(tried, axis=0)
+        members = list(self._members.values())
+        if len(members) > 1 and len(tried):
+            random = stream(0, "probes")
+            points = probe_points(WholeBox(space), self._tried[random.permutation(len(self._tried))], random)
+            learn_together(Probes(space, points, has_twins=len(self._robots) < len(members)), members)
 
     @property
     def agents(self) -> list[str]:
@@ -62,35 +74,56 @@ class Posterior:
         return list(self._models)
 
     def of_agent(self, agent: str, points: Array) -> Prediction:
-        """In the agent's own unit, without its weight."""
-        mean, below = self._models[agent].predict(points, -_DEVIATIONS)
-        return Prediction(mean, mean - below, mean + self._models[agent].predict(points, _DEVIATIONS)[1])
+        """In the agent's own unit, without its weight. Any `per_agent` values are taken as given."""
+        model = self._models[agent]
+        return Prediction(*model.lowest_cost + model.quantiles(points, (0, -_DEVIATIONS, _DEVIATIONS)))
 
     def total(self, points: Array) -> Prediction:
         """The weighted sum over `agents`."""
-        return weighted_sum([(self._weights[agent], self.of_agent(agent, points)) for agent in self.agents])
+        return self._total(lambda agent: points)
+
+    def own_point(self, agent: str, point: Array) -> Array:
+        """The point with the agent's own best values of any `per_agent` parameters."""
+        return self._members[agent].as_driven(point[None])[0]
 
     def is_known(self, points: Array) -> NDArray[np.bool_]:
         """For each point, whether anything was tried nearby."""
-        tried = np.vstack([each.points for each in self._observations.values()])
-        return cdist(points, tried, "chebyshev").min(axis=1, initial=1) < _KNOWN
+        return cdist(points, self._tried, "chebyshev").min(axis=1, initial=1) < _KNOWN
 
     def best_point(self) -> Array:
         """Of the settings that no run speaks against, the one whose cost is surest to be low."""
-        tried = self.space.repair(np.vstack([each.points for each in self._observations.values()]))
-        points = self.rivals(tried[np.argmin(self.total(tried).mean)], for_answer=True)
-        return points[np.argmin(self.total(points).high)]
+        tried = self._some_tried()
+        tried = tried[np.lexsort((self._total_as_driven(tried).mean, self._risks(tried, for_answer=True)))]
+        points = self.rivals(tried[0], for_answer=True)
+        total = self._total_as_driven(points)
+        return points[np.argmin(total.mean + PESSIMISM / _DEVIATIONS * (total.high - total.mean))]
 
     def chance_of_gain(self, point: Array) -> float:
         """That the likeliest rival beats this point by enough to matter. If low, more runs will not pay."""
-        total = self.total(self.rivals(point, for_answer=False))
-        gains = total.mean[0] - total.mean - _WORTHWHILE * np.ptp(total.mean)
+        total = self._total_as_driven(self.rivals(point, for_answer=False))
+        gains = (
+            total.mean[0] - total.mean - _WORTHWHILE * np.ptp(self._total_as_driven(self._some_tried()).mean)
+        )
         return float(ndtr(gains / np.maximum((total.mean - total.low) / _DEVIATIONS, 1e-300)).max())
 
     def rivals(self, point: Array, for_answer: bool) -> Array:
-        """The point, and then allowed ones that no agent objects to, all over the box and round it."""
+        """The point, and then allowed ones that no robot objects to, all over the box and round it."""
         random = stream(0, "rivals")
         near = perturb(self.space, random, np.tile(point, (512, 1)), 0.3 * random.random((512, 1)))
         points = np.vstack([self.space.pool[:1024], self.space.repair(near)])
-        risks = sum(each.constraint_model.risk(points, for_answer) for each in self._observations.values())
-        return np.vstack([point, points[risks == 0]])
+        return np.vstack([point, points[self._risks(points, for_answer) == 0]])
+
+    def _some_tried(self) -> Array:
+        return self.space.repair(self._tried[:: 1 + len(self._tried) // _MOST_TRIED])
+
+    def _total_as_driven(self, points: Array) -> Prediction:
+        return self._total(lambda agent: self._members[agent].as_driven(points))
+
+    def _total(self, points_of: Callable[[str], Array]) -> Prediction:
+        return weighted_sum(
+            [(self._weights[each], self.of_agent(each, points_of(each))) for each in self.agents]
+        )
+
+    def _risks(self, points: Array, for_answer: bool) -> Array:
+        models = [(each.observations.constraint_model, each.as_driven(points)) for each in self._robots]
+        return np.sum([model.risk(own, for_answer) for model, own in models], axis=0)

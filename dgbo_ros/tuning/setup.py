@@ -83,6 +83,7 @@ class TuningSetup(Setup):
             optimiser.avoids_repeats,
             has_robot,
             study.weight_of(member),
+            study.publish_costs,
         )
 
     def check_agent(self, agent: str) -> Evaluator:

@@ -133,6 +133,7 @@ class DecisionReplay:
             kind.avoids_repeats,
             agent in study.agents,
             state.started.weight if state.started else 1.0,
+            self._description.get("publish_costs", False),
         )
         return kind(study.settings, graph, agent, study.seed, Observations(task, state))
 

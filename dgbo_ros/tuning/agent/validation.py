@@ -152,9 +152,9 @@ def _next_candidate(
     if standing := _standing_answer(observations, totals):
         del details["point"]
         return Validation(standing, False, int(totals["withdrawn"]), rejected, details), True
-    random = optimiser.shared_random("safeguard")
+    point, random = details.pop("point"), optimiser.shared_random("safeguard")
     point, unopposed = yield from nearest_safe_for_all(
-        fleet, observations, details.pop("point"), random, for_answer=True
+        fleet, observations, point, random, for_answer=True, own_point=optimiser.own_point(point)
     )
     candidate = observations.space.setting_at((yield from fleet.adopt("answer", point)))
     return Validation(candidate, False, int(totals["withdrawn"]), rejected, details), unopposed

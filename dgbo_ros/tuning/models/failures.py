@@ -9,6 +9,7 @@ from dgbo_ros.tuning.models.gaussian_process import Covariance, GaussianProcess
 
 _CROWDED = 0.02  # of a coordinate's extent
 _CRASH_RATIO = 1000.0
+_ROUNDING = 1e-9  # of a cost; a smaller difference says nothing about how much costs vary
 
 
 class FailureModel:
@@ -47,7 +48,7 @@ def is_crash_score(points: Array, costs: Array, fleet_spread: float) -> NDArray[
     for index in np.flatnonzero(gaps > _CRASH_RATIO * np.maximum(levels[:-1] - levels[:1], fleet_spread)):
         below = costs <= levels[index]
         spread = max(_spread(points[below], costs[below], points), fleet_spread)
-        if spread > 0 and gaps[index] > _CRASH_RATIO * spread:
+        if spread > _ROUNDING * abs(levels[index]) and gaps[index] > _CRASH_RATIO * spread:
             return ~below
     return np.zeros(len(costs), dtype=bool)
 

@@ -106,6 +106,10 @@ class Covariance:
         value = (lengths @ gradient[: self.groups] + weights @ gradient[self.groups : -1]) / 2
         return float(value + _NOISE_PENALTY * logs[-1]), gradient
 
+    def length_surprise(self, logs: Array) -> float:
+        """The part of `surprise` that is due to the length scales."""
+        return float(np.square((logs[: self.groups] - np.log(self._usual_length)) / _LENGTH_SPREAD).sum() / 2)
+
     def _trends_with(self, others: Array) -> list[Array]:
         if not self.trend:
             return []
@@ -129,7 +133,7 @@ class GaussianProcess:
         self._covariance = covariance
         self._offset, self._scale = float(np.mean(values)), float(np.ptp(values))
         unit, starts = (values - self._offset) / (self._scale or 1.0), starts or covariance.starts()
-        self._logs = starts[0]
+        self.logs = starts[0]
         self.misfit = 0.0
         """The negative log posterior, comparable between transforms of the same values."""
         if self._scale > 0:
@@ -149,14 +153,14 @@ class GaussianProcess:
                 for start in starts
             ]
             best = min(fits, key=lambda fit: fit.fun)
-            self._logs, self.misfit = best.x, best.fun + (len(rows) - 1) * np.log(self._scale)
-        factor, _ = covariance.factor(self._logs)
+            self.logs, self.misfit = best.x, best.fun + (len(rows) - 1) * np.log(self._scale)
+        factor, _ = covariance.factor(self.logs)
         self._whitener = dtrtri(factor, lower=True)[0]
         _, (self._level,), weights, (variance,), _ = _solved(factor, unit[:, None])
         self._weights = weights[:, 0]
-        self.length_scales = np.exp(self._logs[: covariance.groups])
+        self.length_scales = np.exp(self.logs[: covariance.groups])
         self.signal_deviation = self._scale * np.sqrt(variance)
-        self.noise_deviation = self.signal_deviation * np.exp(self._logs[-1] / 2)
+        self.noise_deviation = self.signal_deviation * np.exp(self.logs[-1] / 2)
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """The posterior mean, and the standard deviation of the noise-free function."""
@@ -165,7 +169,7 @@ class GaussianProcess:
 
     def predict_relative(self, points: Array) -> tuple[Array, Array]:
         """The mean, and the deviation as a share of the signal's, which constant data still have."""
-        towards, prior = self._covariance.towards(points, self._logs)
+        towards, prior = self._covariance.towards(points, self.logs)
         explained = np.square(towards @ self._whitener.T).sum(axis=1)
         mean = self._offset + self._scale * (self._level + towards @ self._weights)
         return mean, np.sqrt(np.maximum(prior - explained, 0))

@@ -123,12 +123,15 @@ class ConstraintModel:
         risk = self._unseen_crash_risk(points, self._validation_runs if validated else 0)
         return _CRASH_LOSS * risk / np.sqrt(fleet_size)
 
-    def _unseen_crash_risk(self, points: Array, runs_to_come: int) -> Array:
-        """The chance of lying among crashes, and yet passing so many runs."""
+    def crash_chance(self, points: Array) -> Array:
+        """That each point lies where the robot often crashes."""
         if not self.failed.any():
             return np.zeros(len(points))
-        passing = 0.5 ** min(runs_to_come, _MOST_HALVINGS)
-        return self._crash_edges.probability(points) * passing * ~self._is_start(points)
+        return self._crash_edges.probability(points) * ~self._is_start(points)
+
+    def _unseen_crash_risk(self, points: Array, runs_to_come: int) -> Array:
+        """The chance of lying among crashes, and yet passing so many runs."""
+        return self.crash_chance(points) * 0.5 ** min(runs_to_come, _MOST_HALVINGS)
 
     @property
     def _nothing_was_acceptable(self) -> bool:

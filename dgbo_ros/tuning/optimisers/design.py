@@ -45,7 +45,12 @@ def latin_hypercube(space: Space, count: int, random: np.random.Generator) -> Ar
     return max(designs, key=lambda design: pdist(design).min(initial=np.inf))
 
 
+def middle(space: Space) -> Array:
+    """The allowed point nearest to the middle of the ranges, which people draw round a guess."""
+    return space.repair(np.full((1, space.width), 0.5))[0]
+
+
 def with_centre(space: Space, design: Array) -> Array:
-    """The middle of the box comes last, in place of the nearest point: people draw ranges round a guess."""
+    """The middle comes last, in place of the nearest point."""
     nearest = np.argmin(np.square(design - 0.5).sum(axis=1))
-    return np.vstack([np.delete(design, nearest, axis=0), space.repair(np.full((1, space.width), 0.5))])
+    return np.vstack([np.delete(design, nearest, axis=0), middle(space)])

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,8 @@ from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.space import Space
 from dgbo_ros.tuning.study.trial import Trial, rejected_settings
 
+AvoidsRepeats = bool | Literal["if exact"]
+"""Whether an optimiser never searches a setting twice; or does so only where costs prove noisy."""
 _MOST_RESERVED = 10
 _MOST_MODELLED = 900  # rows of a history, since the models take the cube of their data in time
 _TRUSTED_SHARE = 0.75  # of its search, which a robot must have run for its model to count in its absence
@@ -32,12 +35,12 @@ class AgentTask:
     validate: int | None = 0
     """How often the answer is driven. With None, that depends on the budget and the noise."""
     by_preference: bool = False
-    avoids_repeats: bool = False
-    """Whether the optimiser never searches a setting twice."""
+    avoids_repeats: AvoidsRepeats = False
     runs_experiments: bool = True
     """False for a coordinator, which only takes part in the decisions."""
     weight: float = 1.0
     """Of its cost in the fleet's sum."""
+    publishes_costs: bool = False
 
     @property
     def is_twin(self) -> bool:
@@ -98,7 +101,7 @@ class Observations:
         journalled = [*self.state.added_trials, *own]
         trials = [*task.modelled_history, *journalled]
         points = np.vstack([task.history_points, self.space.encode([trial.setting for trial in journalled])])
-        costs = np.array([trial.cost for trial in trials], dtype=float)
+        costs = (task.weight or 1.0) * np.array([trial.cost for trial in trials], dtype=float)
         validation_runs = min(self.unspent, task.validation_runs)
         if self.space.start:  # every other run then goes to the start
             validation_runs = min(validation_runs, self.unspent // 2 + 1)
@@ -119,7 +122,7 @@ class Observations:
         """What the agent learns from: its history, the runs that a user added, then its own experiments."""
         self.points: Array = points
         self.costs: Array = costs
-        """One per point; NaN where there is none."""
+        """One per point, times the agent's weight; NaN where there is none."""
 
     @property
     def takes_part(self) -> bool:
@@ -152,6 +155,11 @@ class Observations:
         """The setting that a user wants tried next, if the agent is free for it."""
         allowed = (setting for setting in self.state.queue if self.space.holds(setting))
         return next(allowed, None) if self.is_free else None
+
+    @property
+    def has_earlier_trials(self) -> bool:
+        """Whether any came from a history, from a user, or from before the study was last edited."""
+        return len(self.trials) > sum(step.learned_trial is not None for step in self.steps)
 
     @property
     def start_is_untried(self) -> bool:
@@ -225,12 +233,22 @@ class Observations:
         fresh = self.space.pool[~self.would_repeat(self.space.pool)]
         return fresh[np.argmin(np.square(fresh - points[0]).sum(axis=1))] if len(fresh) else points[0]
 
+    @property
+    def _may_be_noisy(self) -> bool:
+        """Validation shows whether it is. Without any, one repeat does, once nothing new is left to try."""
+        if self.is_exact is not None or self.task.validate != 0:
+            return self.is_exact is False
+        return self.space.is_enumerated and 1 < len(self.space.pool) <= len(self.trials)
+
     @cached_property
     def _excluded(self) -> set[bytes]:
         if not self.task.avoids_repeats or not self.trials:
             return set()
-        snapped = self.space.snap(self.points) + 0.0  # adding turns -0.0, whose bytes differ, into 0.0
-        inside = np.abs(snapped - self.points).max(axis=1) < 1e-6
+        points = self.points
+        if self.task.avoids_repeats == "if exact" and self._may_be_noisy:
+            points = points[self.constraint_model.went_wrong_at(points)]
+        snapped = self.space.snap(points) + 0.0  # adding turns -0.0, whose bytes differ, into 0.0
+        inside = np.abs(snapped - points).max(axis=1) < 1e-6
         return {point.tobytes() for point in snapped[inside]}
 
     def _reserve(self) -> int:

@@ -18,7 +18,7 @@ from dgbo_ros.core.network.graph import Graph
 from dgbo_ros.core.network.messages import Vectors
 from dgbo_ros.core.network.program import Program
 from dgbo_ros.core.randomness import stream
-from dgbo_ros.tuning.optimisers.observations import Observations
+from dgbo_ros.tuning.optimisers.observations import AvoidsRepeats, Observations
 from dgbo_ros.tuning.optimisers.shared_point import plan_shared_experiment
 from dgbo_ros.tuning.state.decisions import FleetDecision
 from dgbo_ros.tuning.state.events import Plan
@@ -98,7 +98,7 @@ class Optimiser(ABC, Generic[SettingsT]):
     """Whether all agents always take part in one and the same experiment."""
     by_preference: ClassVar[bool] = False
     """Whether agents have a `preference` in place of an `objective`."""
-    avoids_repeats: ClassVar[bool] = False
+    avoids_repeats: ClassVar[AvoidsRepeats] = False
     """Whether an agent never searches a setting twice, and so stops early once it has tried them all."""
 
     def __init__(

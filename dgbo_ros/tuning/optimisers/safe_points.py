@@ -31,12 +31,21 @@ def nearest_safe_for_one(observations: Observations, point: Array, random: np.ra
 
 
 def nearest_safe_for_all(
-    fleet: Fleet, observations: Observations, point: Array, random: np.random.Generator, for_answer: bool
+    fleet: Fleet,
+    observations: Observations,
+    point: Array,
+    random: np.random.Generator,
+    for_answer: bool,
+    own_point: Array | None = None,
 ) -> Program[tuple[Array, bool]]:
-    """The point, and whether every agent accepts it."""
+    """The point, and whether every agent accepts it. `own_point` has the agent's `per_agent` values."""
     model = observations.constraint_model
 
     def violation(points: Array) -> Array:
+        if observations.task.is_twin:
+            return np.zeros(len(points))
+        if own_point is not None:
+            points = np.where(observations.space.per_agent, own_point, points)
         overstep = model.overstep(points)
         repeated = 0 if for_answer or not observations.remaining else observations.would_repeat(points)
         return (overstep + 2 * fleet.size * (overstep > 0)) + repeated + model.risk(points, for_answer)

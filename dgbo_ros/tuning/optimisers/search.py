@@ -42,6 +42,38 @@ class Ranking:
         return chosen
 
 
+class Region(Protocol):
+    """Where a search looks. It gives allowed points."""
+
+    @property
+    def space(self) -> Space: ...
+
+    def first_batch(self, random: np.random.Generator, anchors: Array) -> Array:
+        """It covers the region. `anchors` are points worth a look."""
+
+    def closer_batch(self, random: np.random.Generator, ranking: Ranking, batch: int) -> Array:
+        """Round the best so far, and the closer the later the batch. The first of these is batch 1."""
+
+
+@dataclass(frozen=True)
+class WholeBox:
+    space: Space
+
+    def first_batch(self, random: np.random.Generator, anchors: Array) -> Array:
+        return _first_batch(self.space, random, anchors)
+
+    def closer_batch(self, random: np.random.Generator, ranking: Ranking, batch: int) -> Array:
+        radius = _radius(batch)
+        leaders = ranking.points[ranking.leaders(len(_SHARES), radius)]
+        centres = np.repeat(np.resize(leaders, (len(_SHARES), self.space.width)), _SHARES, axis=0)
+        centres = centres[:: 1 if batch < _FULL_BATCHES else 2]
+        return self.space.repair(perturb(self.space, random, centres, radius))
+
+
+def _radius(batch: int) -> float:
+    return _SHRINK**batch * 0.7
+
+
 def search(
     fleet: Fleet,
     space: Space,
@@ -50,8 +82,9 @@ def search(
     score: Callable[[Array], Array],
     anchors: Array,
     batches: int = 5,
+    region: Region | None = None,
 ) -> Program[Ranking]:
-    """Takes one sum per batch. The first covers the box; each later one looks closer at the best so far.
+    """Takes one sum per batch. The first covers the region or the box, and each later one looks closer.
 
     `terms` gives this agent's rows for some points, of a size near 1. Row 0 is its violation: 0 for none.
     `score` turns the totals into the value to minimise, which counts only among equal violations.
@@ -59,7 +92,8 @@ def search(
     """
     if space.start:
         anchors = np.vstack([space.encode([space.start]), anchors])
-    candidates = jitter_if_members_changed(fleet, space, random, _first_batch(space, random, anchors), 0.05)
+    region = region or WholeBox(space)
+    candidates = jitter_if_members_changed(fleet, space, random, region.first_batch(random, anchors), 0.05)
     points, totals = [], []
     for batch in range(batches):
         # Thousands of choices make points so long that whole batches would not fit a robot's memory.
@@ -72,14 +106,10 @@ def search(
         all_totals = np.hstack(totals)
         order = np.lexsort((score(all_totals), all_totals[0]))
         ranking = Ranking(np.vstack(points)[order], all_totals[:, order])
-        if batch + 1 == batches or (space.is_enumerated and len(space.pool) <= CANDIDATES):
+        if batch + 1 == batches or (isinstance(region, WholeBox) and _fits_one_batch(space)):
             break
-        radius = _SHRINK ** (batch + 1) * 0.7
-        leaders = ranking.points[ranking.leaders(len(_SHARES), radius)]
-        centres = np.repeat(np.resize(leaders, (len(_SHARES), space.width)), _SHARES, axis=0)
-        centres = centres[:: 1 if batch + 1 < _FULL_BATCHES else 2]
-        candidates = space.repair(perturb(space, random, centres, radius))
-        candidates = jitter_if_members_changed(fleet, space, random, candidates, 0.05 * radius)
+        candidates = region.closer_batch(random, ranking, batch + 1)
+        candidates = jitter_if_members_changed(fleet, space, random, candidates, 0.05 * _radius(batch + 1))
     return ranking
 
 
@@ -102,8 +132,12 @@ def search_alone(
     raise AssertionError(f"a fleet of one has no one to ask for {request}")
 
 
+def _fits_one_batch(space: Space) -> bool:
+    return space.is_enumerated and len(space.pool) <= CANDIDATES
+
+
 def _first_batch(space: Space, random: np.random.Generator, anchors: Array) -> Array:
-    if space.is_enumerated and len(space.pool) <= CANDIDATES:
+    if _fits_one_batch(space):
         return space.pool
     quarter = CANDIDATES // 4
     anchors = anchors[-quarter:]

@@ -96,6 +96,7 @@ class AgentEvents:
             "real": study.robot is not None,
             "embedded": self._embedded,
             "validate": setup.validate,
+            "publish_costs": study.publish_costs,
             "stride": None if max_step is None else max_step.clip(max=_UNLIMITED_STEP).tolist(),
         }
 

@@ -57,8 +57,8 @@ def test_all_agree_and_spend_exactly_the_budget(algorithm, budget, tmp_path):
 def test_the_seed_decides_the_run(algorithm, tmp_path):
     study = study_of([bowl(0.2), bowl(0.6)], PLANE, 6, algorithm=algorithm)
     results = [dgbo_ros.run(study, 1, tmp_path / name) for name in "01"]
-    dgbo_ros.run({**study, "budget": 1}, 2, tmp_path / "2")
-    dgbo_ros.run({**study, "budget": 1}, 1, tmp_path / "3")
+    dgbo_ros.run({**study, "budget": 3}, 2, tmp_path / "2")
+    dgbo_ros.run({**study, "budget": 3}, 1, tmp_path / "3")
     first, again, other, short = (experiments(tmp_path / name) for name in "0123")
     assert (first, results[0]) == (again, results[1])
     assert short != other
@@ -90,8 +90,10 @@ def test_a_small_grid_is_tried_once_and_the_run_finishes_early(algorithm, tmp_pa
     parameters = {"n": {"low": 1, "high": 3, "type": "int"}, "mode": {"choices": ["a", "b"]}}
     spies = [Spy(lambda p: (p["n"] - 2) ** 2 + (p["mode"] == "a")) for _ in range(2)]
     result = dgbo_ros.run(study_of(spies, parameters, 20, algorithm=algorithm, validate=0), out=tmp_path)
+    repeats = algorithm["name"] == "d-bo"  # one, to find out that the costs are not noisy
     for spy in spies:
-        assert sorted(tuple(p.values()) for p in spy.calls) == list(itertools.product((1, 2, 3), "ab"))
+        assert sorted(tuple(p.values()) for p in spy.calls[:6]) == list(itertools.product((1, 2, 3), "ab"))
+        assert len(spy.calls) == 6 + repeats
     assert "early" in result.message
     if algorithm in DEFAULTS.values():
         assert result.best == {"n": 2, "mode": "b"}

@@ -1,110 +1,147 @@
-"""One agent's part of the fleet's model, which learns from the others' runs by sums of predictions alone."""
+"""One agent's posterior of its own cost. The search, the answer, `predict` and the report all read it."""
+
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import solve
 from scipy.spatial.distance import cdist
 
 from dgbo_ros.core.arrays import Array
-from dgbo_ros.core.network.fleet import Fleet
-from dgbo_ros.core.network.program import Program
-from dgbo_ros.tuning.models.local_process import LocalProcess, correlation
-from dgbo_ros.tuning.optimisers.dbo.trust_region import choice_parameters
+from dgbo_ros.tuning.models.gaussian_process import Covariance
+from dgbo_ros.tuning.models.mixture import Kernel, Mixture, bowl
+from dgbo_ros.tuning.models.warp import Warp
+from dgbo_ros.tuning.models.warped_process import WarpedProcess
 from dgbo_ros.tuning.optimisers.observations import Observations
+from dgbo_ros.tuning.study.parameters import Choice
+from dgbo_ros.tuning.study.space import Space
 
-_ROUNDS = 2
-_MOST_TRIALS = 100  # those nearest to the centre
-# Of a range, for one parameter. Distances grow with the root of the number of parameters.
-_LENGTH, _CRASH_LENGTH = 0.19, 0.11
-_CHOICE_DISTANCE = 0.4  # between two choices, as against the ends of a range
-_BAD_COST = 1.5  # above the median, in distances from there to the lowest cost
-_PRIOR_SUCCESSES = 0.3
-_LARGEST = 1e3  # on the common scale
+Guide = Callable[[Array], Array]
+"""What other agents predict at some points, as a score."""
+
+_MOST_ROWS = 300
+_SHAPES = ((0.45, 1e-3, 1e-3), (0.75, 0.4, 0.05), (1.5, 4.0, 2.0))
+"""The fixed kernels: a factor on the usual length scale, and the weights of a quadratic trend's terms."""
+_CHOICE_STRETCH = 3.5  # two choices are about as alike as two values 0.4 of a range apart
+_LEAST_NOISE = 1e-8
+_SYSTEMATIC = 0.1  # the chance of lying where the robot often crashes
+_FIT_PENALTY = 0.3  # for each length scale that was fitted to the runs that it explains
+_GUIDE_DOUBT = 0.5  # the variance of a guide's error, as a share of that of the agent's own model
+
+
+def choice_parameters(space: Space) -> NDArray[np.bool_]:
+    return np.array([isinstance(each, Choice) for each in space.parameters.values()])
+
+
+def length_scales(space: Space, stretch: float) -> Array:
+    """For each parameter. Distances grow with the root of the number of parameters."""
+    usual = 0.3 * np.sqrt(max(space.free_parameters, 1))
+    return usual * stretch * np.where(choice_parameters(space), _CHOICE_STRETCH, 1.0)
 
 
 class AgentModel:
-    """An agent without any cost predicts 0, and knows nothing."""
+    """It models a *score*: the warped cost, with a mean of 0 and a deviation of 1 over the runs.
 
-    def __init__(self, observations: Observations, centre: Array) -> None:
-        space = observations.space
-        is_choice = choice_parameters(space)
-        self._metric = np.where(is_choice, _CHOICE_DISTANCE / np.sqrt(2), 1.0)[space.parameter_index]
-        self._metric /= np.sqrt(max(space.free_parameters, 1))
-        points = observations.points * self._metric
-        rows = np.argsort(cdist(centre[None] * self._metric, points)[0], kind="stable")[:_MOST_TRIALS]
-        self._points, self._crashed = points[rows], observations.crashed[rows]
-        self._process: LocalProcess | None = None
-        self._others: tuple[Array, Array] | None = None
-        """The probes, and the weights that interpolate the other agents' summed prediction between them."""
-        self.deviation = 0.0
-        """Of its costs. The fleet's sum of these is the common scale."""
-        if not self._crashed.all():
-            self._costs, self._process = _likeliest_fit(self._points, observations.costs[rows], self._crashed)
-            self.deviation = float(self._costs.std())
+    Scores compare between agents whatever their units, so one agent's can guide another's.
+    """
 
-    def learn_from_fleet(self, fleet: Fleet, probes: Array, scale: float) -> Program[None]:
-        """In each round, the agents add up their predictions at the probes.
+    def __init__(self, space: Space, points: Array, costs: Array, is_exact: bool | None = None) -> None:
+        """There must be at least one cost. `is_exact` is None while no setting has been repeated."""
+        self._space = space
+        self._detail = 0.5 if is_exact is None else float(is_exact)
+        """The chance that what looks like noise is fine detail of the cost."""
+        rows = _modelled_rows(points, costs, drop_repeats=bool(is_exact))
+        self.points, costs = points[rows], costs[rows]
+        self.lowest_cost, self._range = float(costs.min()), float(np.ptp(costs))
+        unit = (costs - self.lowest_cost) / (self._range or 1.0)
+        self._warp, self._kernels = _warp_and_kernels(space, self.points, unit)
+        warped = self._warp.forward(unit)
+        self._level, self._deviation = float(warped.mean()), float(warped.std()) or 1.0
+        self.scores: Array = (warped - self._level) / self._deviation
+        self._guides: Sequence[Guide] = ()
+        self._alone = self._guided = self._mixture()
 
-        Each takes its own part out of the total, and fits its runs again with the rest as a guide.
+    @staticmethod
+    def of(observations: Observations) -> "AgentModel | None":
+        """None until a run has given a cost.
+
+        A crash counts as the worst cost so far, which turns the search away and warns the other robots.
+        One that lies among good runs was probably not the setting's fault, and is left out.
         """
-        for _ in range(_ROUNDS if fleet.size > 1 else 0):
-            own = self.cost(probes, scale)
-            others = (yield from fleet.sum("predictions", own, scale=1.0)) - own
-            if self._process and np.ptp(others) > 1e-9:
-                scaled = probes * self._metric
-                covariance = correlation(scaled, scaled, _LENGTH) + 1 + 1e-4 * np.eye(len(probes))
-                self._others = scaled, solve(covariance, others, assume_a="pos")
-                self._process = LocalProcess(
-                    self._points, self._costs, _LENGTH, self._others_at(self._points)
-                )
-
-    def cost(self, points: Array, scale: float) -> Array:
-        """Above the agent's mean cost, which thus stays private."""
-        if self._process is None:
-            return np.zeros(len(points))
-        scaled = points * self._metric
-        costs = self._process.mean(scaled, self._others_at(scaled)) - self._costs.mean()
-        return np.clip(costs / scale, -_LARGEST, _LARGEST)
-
-    def variance(self, points: Array, scale: float) -> Array:
-        if self._process is None:
-            return np.zeros(len(points))
-        return np.minimum(self._process.variance(points * self._metric) / scale**2, _LARGEST)
-
-    def crash_rate(self, points: Array) -> Array:
-        """Among the agent's runs nearby."""
-        nearness = np.exp(-cdist(points * self._metric, self._points, "sqeuclidean") / (2 * _CRASH_LENGTH**2))
-        return nearness @ self._crashed / (nearness.sum(axis=1) + _PRIOR_SUCCESSES)
+        crashed, costs = observations.crashed, observations.costs
+        if crashed.all():
+            return None
+        rows = ~crashed
+        rows[crashed] = observations.constraint_model.crash_chance(observations.points[crashed]) > _SYSTEMATIC
+        costs = np.where(crashed, costs[~crashed].max(), costs)
+        return AgentModel(observations.space, observations.points[rows], costs[rows], observations.is_exact)
 
     @property
-    def noise_deviation(self) -> float:
-        return self._process.noise_deviation if self._process else 0.0
+    def varies(self) -> bool:
+        """Whether any two costs differ. Until then, the size of a difference in cost is unknown."""
+        return self._range > 0
 
-    def _others_at(self, scaled: Array) -> Array | None:
-        if self._others is None:
-            return None
-        probes, weights = self._others
-        return (correlation(scaled, probes, _LENGTH) + 1) @ weights
+    def follow(self, guides: Sequence[Guide]) -> None:
+        """Fits the runs again. It follows each guide only as far as its own costs bear that out."""
+        self._guides = guides
+        self._guided = self._mixture() if guides else self._alone
+
+    def predict_scores(self, points: Array) -> tuple[Array, Array]:
+        """The mean and the deviation, without noise."""
+        needed = {*self._guided.kernels, *self._alone.kernels}
+        towards, bowls = (
+            {index: self._kernels[index].towards(points) for index in needed},
+            self._bowls(points),
+        )
+        mean, variance = self._guided.predict(towards, self._guides_at(points), bowls)
+        if self._guides:
+            # The guides err more where this agent has no runs, since the others seldom have any there.
+            _, alone = self._alone.predict(towards, np.empty((len(points), 0)), bowls)
+            variance = variance + _GUIDE_DOUBT * np.square(self._guided.slopes).sum() * alone
+        runs = cdist(points, self.points, "chebyshev") < 2e-7
+        counts = runs.sum(axis=1)
+        measured = runs @ self.scores / np.maximum(counts, 1)
+        mean = np.where(counts, mean + self._detail * (measured - mean), mean)
+        untried_variance = variance + self._detail * self._guided.noise_variance
+        return mean, np.sqrt(np.where(counts, (1 - self._detail) * variance, untried_variance))
+
+    def quantiles(self, points: Array, deviations: Sequence[float], unit_if_flat: float = 0.0) -> Array:
+        """The cost so many deviations above the median, less the lowest cost, with a row for each number."""
+        mean, deviation = self.predict_scores(points)
+        warped = self._level + self._deviation * (mean + np.outer(deviations, deviation))
+        return (self._range or unit_if_flat) * self._warp.backward(warped)
+
+    def _mixture(self) -> Mixture:
+        return Mixture(self._kernels, self.scores, self._guides_at(self.points), self._bowls(self.points))
+
+    def _guides_at(self, points: Array) -> Array:
+        return np.reshape([guide(points) for guide in self._guides], (-1, len(points))).T
+
+    def _bowls(self, points: Array) -> Array:
+        ranges = ~choice_parameters(self._space)[self._space.parameter_index]
+        return bowl(points[:, ranges]) / np.sqrt(max(self._space.free_parameters, 1))
 
 
-def _likeliest_fit(points: Array, costs: Array, crashed: NDArray[np.bool_]) -> tuple[Array, LocalProcess]:
-    """The costs to model, in which a crash is a bad one, and their model.
+def _modelled_rows(points: Array, costs: Array, drop_repeats: bool) -> NDArray[np.intp]:
+    """Of many: those nearest to the cheapest, and a sample of the rest. Picking by cost would favour luck."""
+    rows = np.sort(np.unique(points, axis=0, return_index=True)[1]) if drop_repeats else np.arange(len(costs))
+    if len(rows) <= _MOST_ROWS:
+        return rows
+    distances, half = cdist(points[[np.argmin(costs)]], points[rows])[0], _MOST_ROWS // 2
+    rows = rows[np.argsort(distances, kind="stable")]
+    return np.append(rows[:half], rows[np.linspace(half, len(rows) - 1, half).round().astype(int)])
 
-    Very bad costs can hide all other differences, so they are compressed if that explains the runs better.
-    """
-    median = np.median(costs[~crashed])
-    above = np.where(crashed, 0.0, costs - median)
-    unit = max(-above.min(), np.median(np.abs(above[~crashed]))) or above.max() or abs(median) / 5 or 1.0
-    excess = np.maximum(above / unit - _BAD_COST, 0)
 
-    def fit(kept_excess: Array) -> tuple[Array, LocalProcess]:
-        heights = np.minimum(above / unit, _BAD_COST) + kept_excess
-        values = median + unit * np.where(crashed, max(heights.max(), _BAD_COST), heights)
-        return values, LocalProcess(points, values, _LENGTH)
-
-    compressed = fit(np.log1p(excess))
-    if not excess.any():
-        return compressed
-    plain = fit(excess)
-    log_slopes = -np.log1p(excess).sum()
-    return plain if plain[1].log_evidence > compressed[1].log_evidence + log_slopes else compressed
+def _warp_and_kernels(space: Space, points: Array, costs: Array) -> tuple[Warp, list[Kernel]]:
+    """The fixed kernels and, once the runs outnumber its length scales, one that is fitted to them."""
+    covariance = Covariance(points, space.parameter_index, trend=True)
+    kernels = [
+        Kernel(covariance, np.log([*length_scales(space, stretch), squares, products, _LEAST_NOISE]))
+        for stretch, squares, products in _SHAPES
+    ]
+    if len(np.unique(points, axis=0)) < space.free_parameters + 4 or not np.ptp(costs):
+        return Warp.against_outliers(costs), kernels
+    fit = WarpedProcess(points, costs, space.parameter_index)
+    logs = fit.process.logs
+    surprise = covariance.length_surprise(logs) + _FIT_PENALTY * space.free_parameters
+    variance = fit.process.signal_deviation**2 / fit.warp.forward(costs).var()
+    return fit.warp, [*kernels, Kernel(covariance, logs, -surprise, variance)]

@@ -1,176 +1,246 @@
-"""D-BO searches in a trust region from the study's `start`, and otherwise globally as D-GLIS does."""
+"""D-BO: in each step the agents guide each other's models, sum them, and share out promising settings."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.messages import Vectors
 from dgbo_ros.core.network.program import Program
-from dgbo_ros.tuning.optimisers.dbo.agent_model import AgentModel
+from dgbo_ros.tuning.optimisers.dbo import guides, own_choices, shortlists
+from dgbo_ros.tuning.optimisers.dbo.forecast import COST, FEAR, HOPE, Forecast
+from dgbo_ros.tuning.optimisers.dbo.member import Member
 from dgbo_ros.tuning.optimisers.dbo.trust_region import TrustRegion
+from dgbo_ros.tuning.optimisers.design import lacks_data, middle
 from dgbo_ros.tuning.optimisers.optimiser import Totals
 from dgbo_ros.tuning.optimisers.papers.glis.optimiser import Glis
 from dgbo_ros.tuning.optimisers.papers.glis.settings import GlisSettings
-from dgbo_ros.tuning.optimisers.search import CANDIDATES
+from dgbo_ros.tuning.optimisers.search import ANSWER_BATCHES, Ranking, Region, WholeBox, search
 from dgbo_ros.tuning.optimisers.training_data import private_factor
 from dgbo_ros.tuning.state.events import Plan
 
-_PROBES, _BATCH = 192, 256
-_CENTRE_SHARES, _ANSWER_SHARES = (1.0, 0.4, 0.15), (1.0, 0.4, 0.15, 0.05, 0.015)  # of the radius, per batch
-_PESSIMISM, _OPTIMISM, _CRASH_WEIGHT = 0.75, 1.5, 3.0  # in deviations of the summed cost
-_DEVIATIONS_PER_RANGE = 3.0
-_LONGEST_SHORTLIST = 24
-_SCATTER = 0.25  # of the radius, by which an agent's own setting differs from its public one
-_CLEAR = 3.0  # times the noise
+_LOCAL_OPTIMISM, _GLOBAL_OPTIMISMS = 0.7, (1.7, 0.5)  # in deviations; the global ones take turns
+_BATCHES = 4
+_FEWEST_FOR_A_REGION = 64  # settings
+_CLEAR = 2.0  # times the doubt at the centre
+_ANCHORS = 64
 
 
 class DboSettings(GlisSettings):
     trust_region: bool = True
 
     @property
-    def may_search_locally(self) -> bool:
-        """A study that chooses any part of the global search gets that search."""
-        parts = (self.exploration, self.solver, self.exploration_weight, self.initial)
-        is_default = parts == ("deviation", "sums", None, None) and self.schedule != "round_robin"
-        return self.trust_region and is_default
-
-
-@dataclass(frozen=True)
-class Forecast:
-    """The fleet's totals at some points. Costs are in deviations of the summed cost."""
-
-    points: Array
-    violation: Array
-    cost: Array
-    """With the penalty for crashes nearby."""
-    uncertainty: Array
-    noise: float
-
-    def ranked(self, weight_of_uncertainty: float) -> NDArray[np.intp]:
-        return np.lexsort((self.cost + weight_of_uncertainty * self.uncertainty, self.violation))
+    def follows_glis(self) -> bool:
+        """Whether the study asks for a part of D-GLIS, and so gets that algorithm's loop."""
+        return (self.exploration, self.solver) != ("deviation", "sums") or self.schedule == "round_robin"
 
 
 class Dbo(Glis):
-    """In the trust region, a proposal's `points` are its centre and then a shortlist.
+    """A proposal holds `points`, which are the best setting so far and then a shortlist.
 
-    It also holds the `radius`, and the fleet's number of `crashes` so far.
+    It also holds the trust region's `radius`, which is 0 in the global search, and the fleet's number of
+    `crashes` so far. It is empty while initial experiments run, and holds only `twins` in a twin's own step.
     """
 
     settings_model = DboSettings
     settings: DboSettings
-    _model: AgentModel
-    """Fitted in `contribution`, with which every step begins."""
+    avoids_repeats = "if exact"
 
     def contribution(self, fleet: Fleet) -> Totals:
-        region, observations = self._region(), self.observations
-        if region is None:
+        if self.settings.follows_glis:
             return super().contribution(fleet)
-        self._model = AgentModel(observations, region.centre)
-        return {
-            **super().contribution(fleet),
-            "histories": bool(observations.task.history),
-            "deviation": self._model.deviation * private_factor(fleet, observations),
+        observations, task = self.observations, self.observations.task
+        costs = observations.costs[~observations.crashed]
+        unready = self._needs_design and not (self.settings.asynchronous and observations.has_costs)
+        own = {
+            "starting": unready,
+            "robots": True,
+            "deviation": costs.std() * private_factor(fleet, observations) if len(costs) else 0.0,
             "crashes": observations.crashed.sum(),
+            "earlier runs": observations.has_earlier_trials,
+            "left": observations.remaining,
+            "budget": observations.search_budget,
         }
+        as_twin = {"twins' left": observations.remaining, "twins' budget": observations.search_budget}
+        nothing = dict.fromkeys([*own, *as_twin], 0.0)
+        return {**nothing, **(as_twin if task.is_twin else own), "publishing": task.publishes_costs}
 
     def propose(self, fleet: Fleet, totals: Totals) -> Program[Vectors]:
-        region = self._region()
-        if region is None or totals["histories"]:
+        if self.settings.follows_glis:
             return (yield from super().propose(fleet, totals))
-        random = self.shared_random()
-        centre, survey = yield from self._best_setting(fleet, totals, region, random, for_answer=False)
-        is_clear = bool(survey.cost.std() > _CLEAR * survey.noise)
-        hope = survey.points[survey.ranked(-_OPTIMISM)[0]]
-        region = region.moved_to(centre, hope, self._newly_crashed_share(totals), is_clear)
+        if _twins_are_behind(totals):
+            return {"twins": np.ones(1)}
+        if totals["starting"]:
+            return {}
+        region, random = self._trust_region(totals), self.shared_random()
+        forecast = yield from self._forecast(fleet, totals, region, random)
+        if region is None:
+            points = yield from self._search_globally(fleet, totals, forecast, random)
+        else:
+            region, points = yield from self._search_locally(fleet, totals, forecast, region, random)
+        radius = region.radius if region else 0.0
+        return {"points": points, "radius": np.array([radius]), "crashes": np.array([totals["crashes"]])}
 
-        forecast = yield from self._forecast(fleet, totals, region.draw(2 * _BATCH, random), False)
-        # Before any costs differ, optimism would only send every robot to a corner of the region.
-        optimism = _OPTIMISM if totals["deviation"] else 0.0
-        # Each entry is the best of its own share of the candidates, so that the robots spread out.
-        order, count = forecast.ranked(-optimism), min(3 * fleet.size - 2, _LONGEST_SHORTLIST)
-        shortlist = [order[order % count == share][0] for share in range(count)]
-        return {
-            "points": np.vstack([centre, forecast.points[shortlist]]),
-            "radius": np.array([region.radius]),
-            "crashes": np.array([totals["crashes"]]),
-        }
+    def _search_globally(
+        self, fleet: Fleet, totals: Totals, forecast: Forecast, random: np.random.Generator
+    ) -> Program[Array]:
+        optimism = _GLOBAL_OPTIMISMS[len(self.observations.steps) % len(_GLOBAL_OPTIMISMS)]
+        terms = forecast.for_experiments(self._optimism(optimism))
+        ranking = yield from search(fleet, self.space, random, terms, _row(HOPE), self._anchors(), _BATCHES)
+        best = np.lexsort((ranking.totals[FEAR], ranking.totals[0]))[0]
+        shortlist = shortlists.nearly_as_promising(ranking, ranking.totals[FEAR, best], int(totals["robots"]))
+        return np.vstack([ranking.points[best], shortlist])
 
-    def plan(self, proposal: Vectors) -> Plan:
-        if "radius" not in proposal:
-            return super().plan(proposal)
-        if not self.observations.is_free:
-            return Plan()
-        region, shortlist = self._region_in(proposal), proposal["points"].reshape(-1, self.space.width)[1:]
-        # The seed is public, so the agent's own costs make its setting private.
-        random = self.own_random("scatter", self.observations.costs.tobytes().hex())
-        point = shortlist[int(random.random() * len(shortlist))]
-        scattered = region.draw(8, random, _SCATTER if len(shortlist) > 1 else 0.0, near=point)
-        return Plan(self.space.decode(self.observations.first_untried(scattered)))
-
-    def answer(self, fleet: Fleet, totals: Totals) -> Program[Vectors]:
-        region = self._region()
-        if region is None or totals["histories"]:
-            return (yield from super().answer(fleet, totals))
-        point, _ = yield from self._best_setting(fleet, totals, region, self.shared_random(), for_answer=True)
-        return {"point": point}
-
-    def _best_setting(
+    def _search_locally(
         self,
         fleet: Fleet,
         totals: Totals,
+        forecast: Forecast,
         region: TrustRegion,
         random: np.random.Generator,
-        for_answer: bool,
-    ) -> Program[tuple[Array, Forecast]]:
-        """The best by a pessimistic forecast, in ever closer batches. Also returns the first batch."""
-        visited = np.vstack([self.space.encode([self.space.start or {}]), self.observations.public_points])
-        visited = self.space.repair(visited[-_BATCH // 8 :])
-        probes = region.draw(_PROBES, random, near=np.resize(visited[::-1], (_PROBES, self.space.width)))
-        yield from self._model.learn_from_fleet(fleet, probes, totals["deviation"] or 1.0)
-
-        best, kept, forecasts = region.centre, visited, []
-        for share in _ANSWER_SHARES if for_answer else _CENTRE_SHARES:
-            points = np.vstack([best, kept, region.clip(region.draw(_BATCH, random, share, near=best))])
-            forecasts.append((yield from self._forecast(fleet, totals, points, for_answer)))
-            best, kept = points[forecasts[-1].ranked(_PESSIMISM)[0]], kept[:0]
-        return best, forecasts[0]
-
-    def _forecast(self, fleet: Fleet, totals: Totals, points: Array, for_answer: bool) -> Program[Forecast]:
-        model, limits, scale = self._model, self.observations.constraint_model, totals["deviation"] or 1.0
-        cost = model.cost(points, scale) + _CRASH_WEIGHT * model.crash_rate(points) / fleet.size
-        violation = np.zeros(len(points))
-        if for_answer:
-            cost += _DEVIATIONS_PER_RANGE * limits.crash_loss(points, fleet.size, validated=True)
-        if for_answer or limits.restricts_experiments:
-            violation = limits.violation(points, for_answer)
-        own = np.concatenate(
-            [violation, cost, model.variance(points, scale), [model.noise_deviation / scale]]
+    ) -> Program[tuple[TrustRegion, Array]]:
+        """Moves the region to the best setting, and lists promising ones round that."""
+        relocating = self._is_relocating(totals)
+        terms, area = forecast.for_centre(is_far=relocating), None if relocating else region
+        survey = yield from search(
+            fleet, self.space, random, terms, _row(FEAR), self._anchors(), _BATCHES - 1, area
         )
-        total = yield from fleet.sum("forecast", own, scale=1.0)
-        violation, cost, variance = total[:-1].reshape(3, -1)
-        return Forecast(points, violation, cost, np.sqrt(variance), total[-1])
+        hope = survey.points[np.lexsort((survey.totals[HOPE], survey.totals[0]))[0]]
+        region = region.moved_to(survey.points[0], hope, self._newly_crashed_share(totals), _is_clear(survey))
 
-    def _newly_crashed_share(self, totals: Totals) -> float:
-        """Of the robots, since the last proposal."""
-        proposals = self.observations.proposals
-        known = proposals[-1]["crashes"][0] if proposals else 0.0
-        return float(np.clip((totals["crashes"] - known) / totals["taking part"], 0, 1))
+        terms = forecast.for_experiments(self._optimism(_LOCAL_OPTIMISM))
+        ranking = yield from search(
+            fleet, self.space, random, terms, _row(HOPE), region.centre[None], 1, region
+        )
+        shortlist = shortlists.best_of_each_share(ranking, region, int(totals["robots"]), random)
+        return region, np.vstack([region.centre, shortlist])
 
-    def _region(self) -> TrustRegion | None:
-        """None if the search is global: from the beginning, or because the region is exhausted."""
+    def plan(self, proposal: Vectors) -> Plan:
+        if self.settings.follows_glis:
+            return super().plan(proposal)
+        observations = self.observations
+        if not observations.is_free or ("twins" in proposal and not observations.task.is_twin):
+            return Plan()
+        # The seed is public, so the agent's own costs make its setting private.
+        random = self.own_random("setting", observations.costs.tobytes().hex())
+        if self._needs_design or (not proposal and self.settings.asynchronous):
+            point = own_choices.initial_point(observations, self._initial, self._design_random())
+        elif observations.task.is_twin:
+            point = own_choices.twins_point(observations, self._trust_region(), random)
+        elif proposal:
+            region = self._region_in(proposal) if proposal.get("radius", [0])[0] else None
+            shortlist = proposal["points"].reshape(-1, self.space.width)[1:]
+            point = own_choices.point_from(shortlist, observations, region, random)
+        else:
+            return Plan()
+        return Plan(self.space.decode(point))
+
+    def answer(self, fleet: Fleet, totals: Totals) -> Program[Vectors]:
+        if self.settings.follows_glis:
+            return (yield from super().answer(fleet, totals))
+        region, random = self._trust_region(totals), self.shared_random()
+        forecast = yield from self._forecast(fleet, totals, region, random)
+        area = None if self._is_relocating(totals) else region
+        ranking = yield from search(
+            fleet,
+            self.space,
+            random,
+            forecast.for_answer(),
+            _row(FEAR),
+            self._anchors(),
+            ANSWER_BATCHES,
+            area,
+        )
+        return {"point": ranking.points[0]}
+
+    def own_point(self, point: Array) -> Array:
+        return (
+            Member(self.observations, point).as_driven(point[None])[0]
+            if self.space.per_agent.any()
+            else point
+        )
+
+    def shared_points(self, totals: Totals) -> Array:
+        return super().shared_points(totals) if self.settings.follows_glis else self._anchors()
+
+    def _forecast(
+        self, fleet: Fleet, totals: Totals, region: Region | None, random: np.random.Generator
+    ) -> Program[Forecast]:
+        """Fits this agent's model, and lets the others guide it. That takes two sums."""
+        anchors = self._anchors()
+        member = Member(self.observations, anchors[-1])
+        if fleet.size > 1:
+            area = WholeBox(self.space) if region is None or self._is_relocating(totals) else region
+            points = guides.probe_points(area, anchors, random)
+            probes = guides.Probes(self.space, points, has_twins=bool(totals["twins' budget"]))
+            yield from guides.learn_from_fleet(fleet, probes, member, totals["publishing"] == fleet.size)
+        return Forecast(member, totals["deviation"], int(totals["robots"]))
+
+    def _anchors(self) -> Array:
+        """Public points worth a look, of which the last is the best setting so far."""
         space, proposals = self.space, self.observations.proposals
-        is_small = space.is_enumerated and len(space.pool) <= CANDIDATES
-        if space.start is None or is_small or not self.settings.may_search_locally:
+        first = space.encode([space.start]) if space.start else middle(space)[None]
+        listed = [each["points"].reshape(-1, space.width) for each in proposals if "points" in each]
+        candidates = self.observations.public_points
+        shortlisted = [each[1:] for each in listed] if not self._trust_region() else []
+        best = listed[-1][:1] if listed else first
+        return np.vstack([np.vstack([first, *shortlisted])[-_ANCHORS:], candidates[-_ANCHORS:], best])
+
+    def _is_relocating(self, totals: Totals) -> bool:
+        """Runs from before this search may have found a good setting anywhere, so the region begins there."""
+        return bool(totals["earlier runs"]) and self._last_search() is None
+
+    def _optimism(self, usual: float) -> float:
+        return usual if self.settings.exploration_weight is None else self.settings.exploration_weight
+
+    @property
+    def _needs_design(self) -> bool:
+        return not self._begins_locally and lacks_data(self.observations, self._initial)
+
+    def _design_random(self) -> np.random.Generator:
+        return self.fixed_random("initial", self.agent, self.observations.costs[:1].tobytes().hex())
+
+    @property
+    def _begins_locally(self) -> bool:
+        space, settings = self.space, self.settings
+        is_small = space.is_enumerated and len(space.pool) < _FEWEST_FOR_A_REGION
+        return bool(space.start and settings.trust_region and not settings.initial and not is_small)
+
+    def _trust_region(self, totals: Totals | None = None) -> TrustRegion | None:
+        """None if the search is global: from the beginning, or because the region is exhausted."""
+        if not self._begins_locally:
             return None
-        if not proposals:
-            return TrustRegion.around_start(space, len(self.graph.agents))
-        if "radius" not in proposals[-1]:
-            return None
-        region = self._region_in(proposals[-1])
-        return None if region.is_exhausted else region
+        if last := self._last_search():
+            region = self._region_in(last)
+            return None if region.is_exhausted else region
+        return TrustRegion.around_start(self.space, int(totals["robots"]) if totals else 1)
+
+    def _last_search(self) -> Vectors | None:
+        return next((each for each in reversed(self.observations.proposals) if "radius" in each), None)
 
     def _region_in(self, proposal: Vectors) -> TrustRegion:
         return TrustRegion(self.space, proposal["points"][: self.space.width], float(proposal["radius"][0]))
+
+    def _newly_crashed_share(self, totals: Totals) -> float:
+        """Of the robots, since the last proposal."""
+        last = self._last_search()
+        known = last["crashes"][0] if last else totals["crashes"]
+        return float(np.clip((totals["crashes"] - known) / totals["robots"], 0, 1))
+
+
+def _row(index: int) -> Callable[[Array], Array]:
+    return lambda totals: totals[index]
+
+
+def _is_clear(survey: Ranking) -> bool:
+    """Whether costs differ within the region by far more than the doubt about the best one."""
+    cost, fear = survey.totals[COST], survey.totals[FEAR]
+    return bool(np.quantile(cost, 0.75) - cost[0] > _CLEAR * (fear[0] - cost[0]))
+
+
+def _twins_are_behind(totals: Totals) -> bool:
+    """Twins run ahead of the robots, since what they find is worth most at the beginning."""
+    if not totals["twins' left"]:
+        return False
+    return totals["twins' left"] / totals["twins' budget"] > (totals["left"] / totals["budget"]) ** 3

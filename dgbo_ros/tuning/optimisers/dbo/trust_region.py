@@ -4,22 +4,21 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dgbo_ros.core.arrays import Array
+from dgbo_ros.tuning.optimisers.dbo.agent_model import choice_parameters
+from dgbo_ros.tuning.optimisers.search import Ranking
 from dgbo_ros.tuning.study.parameters import Choice
-from dgbo_ros.tuning.study.space import Space
+from dgbo_ros.tuning.study.space import Space, among
 
-_FIRST_RADIUS, _LEAST_RADIUS, _LARGEST_RADIUS = 0.33, 0.02, 0.35  # as shares of each range
+_FIRST_RADIUS, _LEAST_RADIUS, _LARGEST_RADIUS = 0.36, 0.02, 0.35  # as shares of each range
 _GROWTH, _GROWTH_IN_NOISE = 1.4, 1.1
-_SHRINKAGE, _SHRINKAGE_BY_CRASHES = 0.6, 0.3
+_SHRINKAGE, _SHRINKAGE_BY_CRASHES = 0.6, 0.2
 _LEAST_RADIUS_AMONG_CRASHES = 0.05
 _NEAR = 0.5
+_BATCH, _CLOSER = 256, 0.4
+_INNERMOST = 0.4  # of the radius: boxes from this size up are drawn from alike, since corners crash most
 _CHANGES = 0.55  # the chance that a point at the full radius changes a coarse parameter, if there is only one
-
-
-def choice_parameters(space: Space) -> NDArray[np.bool_]:
-    return np.array([isinstance(each, Choice) for each in space.parameters.values()])
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +38,21 @@ class TrustRegion:
     def is_exhausted(self) -> bool:
         return self.radius < _LEAST_RADIUS
 
+    def first_batch(self, random: np.random.Generator, anchors: Array) -> Array:
+        return np.vstack([self.space.repair(anchors), self.draw(_BATCH, random)])
+
+    def closer_batch(self, random: np.random.Generator, ranking: Ranking, batch: int) -> Array:
+        """If an anchor outside the region leads, this looks round that one."""
+        best = ranking.points[0]
+        points = self.draw(_BATCH, random, _CLOSER**batch, near=best)
+        return self.clip(points) if among(self.clip(best[None]), best[None])[0] else points
+
     def draw(
         self, count: int, random: np.random.Generator, share: float = 1.0, near: Array | None = None
     ) -> Array:
         """Allowed points within that share of the radius, round the centre or round the rows of `near`."""
         space, index = self.space, self.space.parameter_index
-        directions = random.uniform(-1, 1, (count, space.width))
+        directions = random.uniform(-1, 1, (count, space.width)) * random.uniform(_INNERMOST, 1, (count, 1))
         # A choice or a coarse integer cannot move a little, so it changes whole, now and then.
         is_coarse = self._steps > self.radius
         chance = _CHANGES * np.sqrt(share / max(is_coarse.sum(), 1))
@@ -66,10 +74,10 @@ class TrustRegion:
         for name, parameter in self.space.parameters.items():
             if isinstance(parameter, Choice):
                 steps.append(1.0)
-            elif parameter.integer and parameter.count > 1:
+            elif parameter.spacing and parameter.count > 1:
                 # On a log scale the step down is the longer one, so it reaches both neighbours.
-                lower = max(int(setting[name]) - 1, parameter.low)
-                steps.append(float(np.ptp(parameter.encode([lower, lower + 1]))))
+                lower = max(float(setting[name]) - parameter.spacing, parameter.low)
+                steps.append(float(np.ptp(parameter.encode([lower, lower + parameter.spacing]))))
             else:
                 steps.append(0.0)
         return np.array(steps)
@@ -85,8 +93,8 @@ class TrustRegion:
     def moved_to(self, centre: Array, hope: Array, crashed_share: float, is_clear: bool) -> "TrustRegion":
         """`hope` is where an optimist expects the lowest cost.
 
-        `is_clear` says that costs differ within the region by far more than their noise. Only then does it
-        pay to look closer. Among noise, a smaller region would only hide the slope.
+        `is_clear` says that costs differ within the region by far more than the model's doubt. Only then
+        does it pay to look closer. Among noise, a smaller region would only hide the slope.
         """
         travel = float(np.abs(centre - self.centre).max()) / self.radius
         radius = self.radius

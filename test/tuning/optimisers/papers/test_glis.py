@@ -1,12 +1,9 @@
 import json
 
-import numpy as np
 import pytest
 
 import dgbo_ros
 from dgbo_ros.objectives import benchmark_functions as functions
-from dgbo_ros.tuning.optimisers.papers.glis.wells import looking_elsewhere
-from dgbo_ros.tuning.optimisers.search import Ranking
 from support.studies import UNIT, bowl, study_of
 
 PAPER = {"name": "d-glis", "variant": "paper", "iterations": 120, "step_size": 0.02}
@@ -64,17 +61,3 @@ def test_four_agents_choose_in_few_rounds_and_little_traffic(graph, tmp_path):
 def test_the_benchmarks_have_their_known_minima(function, parts, optimum, minimum):
     params = {f"x{index + 1}": value for index, value in enumerate(optimum)}
     assert sum(function(params, part + 1) for part in range(parts)) == pytest.approx(minimum, abs=5e-5)
-
-
-@pytest.mark.parametrize(
-    ("cost", "leaves"),
-    [(lambda x: -np.exp(-50 * (x - 0.2) ** 2), True), (lambda x: (x - 0.2) ** 2, False)],
-    ids=["well", "bowl"],
-)
-def test_crowded_experiments_leave_a_well_but_not_a_bowl(cost, leaves):
-    points = np.linspace(0, 1, 101)
-    points = points[np.argsort(cost(points))]
-    ranking = Ranking(points[:, None], np.array([points > 0.9, cost(points), 0.01 * points**2]))
-    crowded, spread = np.array([[1], [0.5], [0.15], [0.22]]), np.array([[0.15], [0.22], [0.5]])
-    assert (abs(looking_elsewhere(ranking, crowded).points[0, 0] - 0.2) > 0.1) == leaves
-    assert looking_elsewhere(ranking, spread) is ranking

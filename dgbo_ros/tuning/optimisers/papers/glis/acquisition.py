@@ -1,7 +1,6 @@
 """One agent's part of the function that the fleet minimises to choose experiments."""
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.tuning.models.idw import remoteness
@@ -13,7 +12,6 @@ from dgbo_ros.tuning.optimisers.training_data import ANSWER_RISK, EXPERIMENT_RIS
 
 _DEVIATIONS, _IDW_WEIGHT = 2.0, 0.5
 _ANSWER_DEVIATIONS = 1.0
-_REPEATABLE = 0.5
 
 
 class Acquisition:
@@ -54,8 +52,6 @@ class Acquisition:
             cost, margin = self._model.predict(
                 points, -self._weight if self._exploring else _ANSWER_DEVIATIONS
             )
-            if not self._exploring:
-                cost = self._with_measurements(points, cost)
         else:
             cost, margin = self._model.predict(points), np.zeros(len(points))
         if self._settings.exploration == "idw" and self._exploring:
@@ -64,13 +60,6 @@ class Acquisition:
 
     def risk(self, points: Array) -> Array:
         return self._data.risk(points, EXPERIMENT_RISK if self._exploring else ANSWER_RISK)
-
-    def _with_measurements(self, points: Array, modelled: Array) -> Array:
-        """What a model takes for noise may be fine detail, so a point keeps a share of its own cost."""
-        same = cdist(points, self._data.points, "chebyshev") < 2e-7
-        counts = same.sum(axis=1)
-        measured = same @ self._data.costs / np.maximum(counts, 1)
-        return np.where(counts, modelled + _REPEATABLE * (measured - modelled), modelled)
 
     def _exploration_weight(self, fleet_size: int) -> float:
         """δ, or the number of deviations."""

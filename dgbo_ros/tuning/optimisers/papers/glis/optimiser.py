@@ -3,6 +3,7 @@
 """
 
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,11 +19,11 @@ from dgbo_ros.tuning.optimisers.design import (
     next_spread_point,
     with_centre,
 )
+from dgbo_ros.tuning.optimisers.observations import AvoidsRepeats
 from dgbo_ros.tuning.optimisers.optimiser import Optimiser, Totals
 from dgbo_ros.tuning.optimisers.papers.glis.acquisition import Acquisition
 from dgbo_ros.tuning.optimisers.papers.glis.settings import GlisSettings
 from dgbo_ros.tuning.optimisers.papers.glis.solvers import by_sums, by_tracking
-from dgbo_ros.tuning.optimisers.papers.glis.wells import LEAST_LEFT
 from dgbo_ros.tuning.optimisers.papers.turns import next_turn, own_point
 from dgbo_ros.tuning.optimisers.training_data import agree_on_scale, spread_contribution
 from dgbo_ros.tuning.state.events import Plan
@@ -34,7 +35,7 @@ class Glis(Optimiser[GlisSettings]):
     """
 
     settings_model = GlisSettings
-    avoids_repeats = True
+    avoids_repeats: ClassVar[AvoidsRepeats] = True
 
     def contribution(self, fleet: Fleet) -> Totals:
         observations = self.observations
@@ -43,7 +44,6 @@ class Glis(Optimiser[GlisSettings]):
         return {
             "starting": unready,
             "initial": self._initial / fleet.size,
-            "time left": observations.remaining >= LEAST_LEFT,
             **spread_contribution(fleet, observations),
         }
 
@@ -60,7 +60,6 @@ class Glis(Optimiser[GlisSettings]):
                 self.shared_random(),
                 True,
                 self._design(round(totals["initial"])),
-                may_leave=self.settings.exploration == "deviation" and totals["time left"] > fleet.size / 2,
             )
         else:
             proposal["points"] = yield from self._track(fleet, acquisition, explorers)

@@ -6,7 +6,6 @@ from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.program import Program
 from dgbo_ros.tuning.optimisers.observations import Observations
-from dgbo_ros.tuning.optimisers.papers.glis.wells import looking_elsewhere
 from dgbo_ros.tuning.optimisers.papers.tracking import adam_direction, plain_direction, track_gradient
 from dgbo_ros.tuning.optimisers.search import ANSWER_BATCHES, EXPERIMENT_BATCHES, Surrogate, lowest_sum
 from dgbo_ros.tuning.study.space import Space
@@ -23,14 +22,11 @@ def by_sums(
     random: np.random.Generator,
     exploring: bool,
     first: Array,
-    may_leave: bool = False,
 ) -> Program[Array]:
     """A shortlist of points, best first. `first` are the initial experiments that all agents know of."""
     anchors = np.vstack([first, observations.public_points])
     margins, batches = (-1, EXPERIMENT_BATCHES) if exploring else (1, ANSWER_BATCHES)
     ranking = yield from lowest_sum(fleet, acquisition, observations, random, anchors, margins, batches)
-    if may_leave:
-        ranking = looking_elsewhere(ranking, anchors)
     return ranking.points[ranking.leaders(_SHORTLIST, 0.01)]
 
 

@@ -5,7 +5,6 @@ import pytest
 
 from dgbo_ros import Unavailable
 from dgbo_ros.core.network.simulated import Faults
-from dgbo_ros.tuning.models.local_process import LocalProcess
 from dgbo_ros.tuning.optimisers.dbo.trust_region import TrustRegion
 from dgbo_ros.tuning.result import read_states
 from dgbo_ros.tuning.setup import load_setup
@@ -89,22 +88,6 @@ def test_the_region_grows_and_shrinks(centre, crashed, is_clear, change):
     assert np.sign(moved.radius - region.radius) == change
 
 
-def test_an_agent_follows_the_others_only_if_it_is_like_them():
-    def error(centre, guided):
-        errors = []
-        for seed in range(20):
-            points = np.random.default_rng(seed).uniform(0.3, 0.7, (108, 6))
-            own, others = (np.square(points - each).sum(axis=1) for each in (centre, 0.45))
-            guides = (others[:8], others[8:]) if guided else (None, None)
-            mean = LocalProcess(points[:8], own[:8], 0.5, guides[0]).mean(points[8:], guides[1])
-            errors.append(np.std(mean - own[8:]) / np.std(own))
-        return np.mean(errors)
-
-    assert error(0.45, guided=True) < 0.3 * error(0.45, guided=False)
-    unlike = np.resize([0.0, 1.0], 6)
-    assert error(unlike, guided=True) < 1.2 * error(unlike, guided=False)
-
-
 def test_an_integer_on_a_log_scale_can_leave_its_low_end():
     space = Space({"n": ParameterSettings(low=1, high=64, type="int", log=True).build()})
     region = TrustRegion(space, np.zeros(1), 0.05)
@@ -136,4 +119,4 @@ def test_crashes_shrink_the_region_however_they_are_reported(crash, tmp_path):
     run_with_faults(study, tmp_path, Faults())
     decisions = [step.decision for step in read_states(load_setup(study, out=tmp_path))["a"].steps]
     *_, before, after = [each.proposal for each in decisions if isinstance(each, Experiment)]
-    assert after["radius"] == pytest.approx(0.7 * before["radius"])
+    assert after["radius"] == pytest.approx(0.8 * before["radius"])

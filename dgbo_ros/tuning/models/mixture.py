@@ -1,0 +1,157 @@
+"""An average of Gaussian processes, each weighted by how well it explains the runs.
+
+A dozen runs cannot fix a length scale for each of ten parameters, nor tell noise from detail. So the
+processes form a grid: a few kernels, with every amplitude, every noise, and each guide followed or not. A
+guide is what other agents predict. One eigendecomposition for each kernel serves its whole grid.
+"""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import softmax
+
+from dgbo_ros.core.arrays import Array
+from dgbo_ros.tuning.models.gaussian_process import Covariance
+
+# Variances are shares of that of the values.
+_AMPLITUDES = (0.02, 0.1, 0.4, 1.0, 2.5)
+_NOISES = (0.003, 0.02, 0.08, 0.25, 0.8)
+_LEVEL_VARIANCE = 1e3
+_IGNORED, _FOLLOWED = (0.0, 0.02), (1.0, 0.16)  # the mean and the variance of the slope on a guide
+_ALIKE = 0.5  # the log odds, before any run, that a guide is worth following
+_PULL = 0.8  # of the prior towards the middle of the ranges, in deviations of the process
+_KEPT = 16
+
+
+def bowl(points: Array) -> Array:
+    """The mean of bowls whose lowest points lie anywhere in the ranges. Its slope is of the order 1."""
+    return 6 * np.square(points - 0.5).sum(axis=1)
+
+
+class Kernel:
+    """A covariance with its hyperparameters, decomposed at the points of the runs."""
+
+    def __init__(
+        self, covariance: Covariance, logs: Array, log_prior: float = 0.0, variance: float | None = None
+    ) -> None:
+        """Without a `variance`, it is scaled so that it varies by about 1 over the points."""
+        self._covariance, self._logs, self.log_prior = covariance, logs, log_prior
+        matrix, diagonal = covariance.towards(covariance.points, logs)
+        count = len(matrix)
+        # One imagined run stands in for the variation that a single point cannot show.
+        self.variance = variance or count / (count * (diagonal.mean() - matrix.mean()) + 0.3)
+        self.least_noise = self.variance * float(np.exp(logs[-1]))
+        values, self.vectors = np.linalg.eigh(matrix)
+        self.values = np.maximum(values, 1e-13 * values[-1])
+
+    def towards(self, points: Array) -> tuple[Array, Array]:
+        """Each point's covariances with the runs, in the basis of `vectors`, and its own variance."""
+        matrix, own = self._covariance.towards(points, self._logs)
+        return matrix @ self.vectors, own
+
+
+@dataclass(frozen=True)
+class _Processes:
+    """Those of one kernel, conditioned on the runs. Each array has a row for each process."""
+
+    log_weights: Array
+    amplitudes: Array
+    noises: Array
+    precisions: Array
+    """Of the runs, in the kernel's basis."""
+    weighted_residuals: Array
+    weighted_features: Array
+    coefficients: Array
+    """The level, and the slope on each guide."""
+    coefficient_covariances: Array
+
+    def only(self, rows: NDArray[np.intp]) -> "_Processes":
+        return _Processes(*(each[rows] for each in vars(self).values()))
+
+    def predict(self, towards: Array, own: Array, features: Array, bowls: Array) -> tuple[Array, Array]:
+        """The means and the variances, with a column for each point."""
+        amplitudes = self.amplitudes[:, None]
+        means = amplitudes * (self.weighted_residuals @ towards.T) + self.coefficients @ features.T
+        variances = amplitudes * own - amplitudes**2 * (self.precisions @ np.square(towards).T)
+        unexplained = features - amplitudes[:, :, None] * (towards @ self.weighted_features)
+        of_coefficients = ((unexplained @ self.coefficient_covariances) * unexplained).sum(axis=2)
+        return means + _PULL * np.sqrt(amplitudes) * bowls, np.maximum(variances, 0) + of_coefficients
+
+
+class Mixture:
+    """`values` have a mean of 0 and a deviation of 1, or are all 0. `guides` has a column for each guide.
+
+    `bowls` is the prior mean at each run, for a process with a deviation of 1.
+    """
+
+    def __init__(self, kernels: Sequence[Kernel], values: Array, guides: Array, bowls: Array) -> None:
+        grids = [_conditioned(kernel, values, _features(guides), bowls) for kernel in kernels]
+        weights = softmax(np.array([grid.log_weights for grid in grids]))
+        # Evenly spaced quantiles of the weights stand for them all.
+        chosen = np.searchsorted(weights.cumsum(), (np.arange(_KEPT) + 0.5) / _KEPT)
+        shares = np.bincount(chosen, minlength=weights.size).reshape(weights.shape) / _KEPT
+        self._parts = {
+            index: grid.only(np.flatnonzero(shares[index]))
+            for index, grid in enumerate(grids)
+            if shares[index].any()
+        }
+        self._weights = shares[shares > 0]
+        self.kernels = list(self._parts)
+        """The indices of those that `predict` needs."""
+        parts = self._parts.values()
+        self.noise_variance = float(self._weights @ np.concatenate([part.noises for part in parts]))
+        self.slopes: Array = self._weights @ np.vstack([part.coefficients for part in parts])[:, 1:]
+
+    def predict(
+        self, towards: dict[int, tuple[Array, Array]], guides: Array, bowls: Array
+    ) -> tuple[Array, Array]:
+        """The mean and the variance without noise. `towards` holds what each of `kernels` gives."""
+        features = _features(guides)
+        each = [part.predict(*towards[index], features, bowls) for index, part in self._parts.items()]
+        means, variances = (np.vstack(rows) for rows in zip(*each, strict=True))
+        mean = self._weights @ means
+        return mean, self._weights @ (variances + np.square(means - mean))
+
+
+def _features(guides: Array) -> Array:
+    return np.column_stack([np.ones(len(guides)), guides])
+
+
+def _conditioned(kernel: Kernel, values: Array, features: Array, bowls: Array) -> _Processes:
+    """Generalised least squares for the coefficients, under every process of the kernel's grid."""
+    slopes = itertools.product((_IGNORED, _FOLLOWED), repeat=features.shape[1] - 1)
+    priors = [((0.0, _LEVEL_VARIANCE), *each) for each in slopes]
+    grid = list(itertools.product(priors, _AMPLITUDES, (kernel.least_noise, *_NOISES)))
+    priors_by_row, amplitudes, noises = map(np.array, zip(*grid, strict=True))
+    prior_means, prior_variances = priors_by_row[:, :, 0], priors_by_row[:, :, 1]
+    amplitudes = amplitudes * kernel.variance
+
+    values, features, bowls = (kernel.vectors.T @ each for each in (values, features, bowls))
+    precisions = 1 / (amplitudes[:, None] * kernel.values + noises[:, None])
+    residuals = values - _PULL * np.sqrt(amplitudes)[:, None] * bowls - prior_means @ features.T
+    weighted_features = precisions[:, :, None] * features
+    information = features.T @ weighted_features + np.eye(features.shape[1]) / prior_variances[:, None]
+    covariances = np.linalg.inv(information)
+    changes = (covariances @ (residuals[:, None] @ weighted_features).transpose(0, 2, 1))[:, :, 0]
+    residuals = residuals - changes @ features.T
+
+    misfit = (precisions * residuals**2).sum(axis=1) + (changes**2 / prior_variances).sum(axis=1)
+    log_volume = (
+        np.linalg.slogdet(information)[1]
+        + np.log(prior_variances).sum(axis=1)
+        - np.log(precisions).sum(axis=1)
+    )
+    log_weights = kernel.log_prior + _ALIKE * prior_means.sum(axis=1) - (misfit + log_volume) / 2
+    return _Processes(
+        log_weights,
+        amplitudes,
+        noises,
+        precisions,
+        precisions * residuals,
+        weighted_features,
+        prior_means + changes,
+        covariances,
+    )

@@ -1,0 +1,63 @@
+"""One agent's part of what the fleet sums for each candidate."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from dgbo_ros.core.arrays import Array
+from dgbo_ros.tuning.optimisers.dbo.member import PESSIMISM, Member
+
+Terms = Callable[[Array], Array]
+VIOLATION, FEAR, HOPE, COST = range(4)
+"""The rows of the terms. Fear and hope are a high and a low quantile of the cost."""
+
+_CENTRE_OPTIMISM, _FAR_PESSIMISM = 1.5, 2.0  # in deviations
+_CRASH_WEIGHT, _ANSWER_CRASH_WEIGHT = 0.2, 2.0  # of a crash's loss, in deviations of the summed cost
+_FLAT = 1e-3  # the unit of an agent whose costs have not differed yet, on the common scale
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Quantiles add up as they are, since robots that are alike err alike. A twin's terms are all 0."""
+
+    member: Member
+    scale: float
+    """The sum of all robots' deviations of cost, in which the terms are given. 0 until any costs differ."""
+    robots: int
+
+    def for_experiments(self, optimism: float) -> Terms:
+        return lambda points: self._terms(points, (PESSIMISM, -optimism), avoids_repeats=True)
+
+    def for_centre(self, is_far: bool) -> Terms:
+        """A centre that `is_far` from the last must be surer to be good."""
+        pessimism = _FAR_PESSIMISM if is_far else PESSIMISM
+        return lambda points: self._terms(points, (pessimism, -_CENTRE_OPTIMISM, 0.0))
+
+    def for_answer(self) -> Terms:
+        return lambda points: self._terms(points, (PESSIMISM,), for_answer=True)
+
+    def _terms(
+        self,
+        points: Array,
+        deviations: tuple[float, ...],
+        for_answer: bool = False,
+        avoids_repeats: bool = False,
+    ) -> Array:
+        member, observations = self.member, self.member.observations
+        limits = observations.constraint_model
+        terms = np.zeros((1 + len(deviations), len(points)))
+        if member.is_twin:
+            return terms
+        points = member.as_driven(points)
+        terms[VIOLATION] = limits.violation(points, for_answer)
+        if observations.space.per_agent.any():
+            terms[VIOLATION] += ~observations.space.allows(points)
+        elif avoids_repeats and observations.remaining:
+            terms[VIOLATION] += observations.would_repeat(points)
+        if member.model:
+            scale = self.scale or 1.0
+            terms[1:] = member.model.quantiles(points, deviations, unit_if_flat=_FLAT * scale) / scale
+        weight = _ANSWER_CRASH_WEIGHT if for_answer else _CRASH_WEIGHT
+        terms[1:] += weight * limits.crash_loss(points, self.robots, validated=for_answer)
+        return terms
