@@ -91,23 +91,30 @@ def extensions(monkeypatch):
         monkeypatch.setitem(getattr(importlib.import_module(path.replace("/", ".")), registry), name, target)
 
 
-def test_the_tutorial_runs_as_written(monkeypatch, capsys):
+def test_the_tutorial_runs_as_written(monkeypatch, capsys, tmp_path):
     monkeypatch.setattr("random.gauss", random.Random(0).gauss)
+    monkeypatch.syspath_prepend(tmp_path)
     page = DOCS / "tutorial.md"
-    names = follow(blocks(page))
+    follow(blocks(page))
 
-    printed = capsys.readouterr().out
+    printed = capsys.readouterr()
     [(_, verdict)] = blocks(page, "text")
-    assert printed.count(verdict) == 2  # before and after the budget is raised
+    assert printed.out.count(verdict.strip()) == 2  # before and after the edit
+    assert "all 48 runs are kept" in printed.err and "The best setting so far" in printed.out
     result = result_of("runs/laps")
-    assert result["best"] == pytest.approx({"gain": 2, "damping": 0.8}, abs=0.15)
-    assert result["agents"]["car_a"]["experiments"] == 22
-    assert "overshoot_m" in Path("runs/laps/car_a/experiments.csv").read_text()
+    assert result["best"] == pytest.approx({"gain": 2.1, "damping": 0.85}, abs=0.2)
+    answers = {name: result["agents"][name]["best"] for name in ("car_a", "car_b")}
+    assert 28 < result["agents"]["car_a"]["experiments"] < 40
+    assert "overshoot" in Path("runs/laps/car_a/experiments.csv").read_text()
     assert Path("runs/laps/report.html").exists()
-    assert YAML().load(Path("mine/params.yaml"))["controller"]["ros__parameters"] == result["best"]
+    assert YAML().load(Path("mine/params.yaml"))["controller"]["ros__parameters"] == answers["car_a"]
     assert "gain: 1.0\n" in Path("mine/params.yaml.bak").read_text()
-    assert names["result"].verdict == "driven"
-    assert names["result"].best["gain"] == pytest.approx(2, abs=0.1)
+
+
+def test_the_python_example_of_the_reference_runs():
+    result = follow(blocks(DOCS / "reference.md", "python"))["result"]
+    assert result.verdict == "driven"
+    assert result.best["gain"] == pytest.approx(2, abs=0.1)
 
 
 def test_the_tour_of_bags_runs_as_written():

@@ -18,6 +18,7 @@ from dgbo_ros.core.terminal import show_progress
 from dgbo_ros.robot.hardware import is_confined, own_domain
 
 _ADVICE_INTERVAL = 60.0  # s
+_ADVICE_PAUSE = 50  # times as long as seeking the advice took
 
 
 def register(parser: ArgumentParser) -> None:
@@ -103,7 +104,11 @@ def _advising(run: Run, observe: Observer) -> Observer:
         counts[status.agent] = status.experiments
         if is_new and (began := time.monotonic()) > next_look:
             advice = run.advice()
-            next_look = math.inf if advice else began + max(_ADVICE_INTERVAL, 50 * (time.monotonic() - began))
+            next_look = (
+                math.inf
+                if advice
+                else began + max(_ADVICE_INTERVAL, _ADVICE_PAUSE * (time.monotonic() - began))
+            )
             if advice:
                 with suppress(OSError):
                     print(advice, flush=True)

@@ -139,3 +139,10 @@ def test_an_edited_run_is_reported_and_replayed(dgbo):
     assert "all 8 runs are kept" in printed and "c leaves" in printed and "was 4 and is now 8" in printed
     dgbo("report", str(RUN))
     assert "b's part in" in dgbo("replay", str(RUN))
+
+
+def test_a_long_run_says_once_that_more_runs_are_unlikely_to_pay(dgbo, monkeypatch):
+    monkeypatch.setattr("dgbo_ros.cli.run._ADVICE_INTERVAL", 0)
+    monkeypatch.setattr("dgbo_ros.cli.run._ADVICE_PAUSE", 0)
+    write_with_objectives(budget=14)
+    assert dgbo("run", "s.yaml").count("`dgbo finish` would end the search") == 1
