@@ -46,8 +46,8 @@ def decide(
         if known and not _was_candidate(optimiser.observations, known, totals):
             return replace(validation, candidate=known)
     conclusion = yield from _conclude_without_driving(optimiser, fleet, totals, validation, unopposed)
-    # What was validated before an edit or a void is judged again by those runs, and so keeps its figures.
-    if (state.edition or totals["withdrawn"]) and conclusion.best and conclusion.verdict is Verdict.DRIVEN:
+    # What was validated before an edit is judged again by those runs, and so keeps its figures.
+    if state.edition and conclusion.best and conclusion.verdict is Verdict.DRIVEN:
         again = replace(validation, candidate=conclusion.best)
         is_new = not _was_candidate(optimiser.observations, again.candidate, totals)
         if is_new and (yield from _can_be_validated(optimiser, fleet, again)):
