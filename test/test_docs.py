@@ -104,6 +104,7 @@ def test_the_tutorial_runs_as_written(monkeypatch, capsys, tmp_path):
     result = result_of("runs/laps")
     assert result["best"] == pytest.approx({"gain": 2.1, "damping": 0.85}, abs=0.2)
     answers = {name: result["agents"][name]["best"] for name in ("car_a", "car_b")}
+    assert answers["car_a"]["trim"] < 0 < answers["car_b"]["trim"]
     assert 28 < result["agents"]["car_a"]["experiments"] < 40
     assert "overshoot" in Path("runs/laps/car_a/experiments.csv").read_text()
     assert Path("runs/laps/report.html").exists()

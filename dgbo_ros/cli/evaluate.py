@@ -13,6 +13,7 @@ from typing import Any
 from dgbo_ros.cli.arguments import add_study, read_assignments
 from dgbo_ros.cli.export import print_verdict
 from dgbo_ros.core.errors import RunError
+from dgbo_ros.core.storage.result import Result
 from dgbo_ros.core.storage.result_reader import read_answer
 from dgbo_ros.tuning.objectives.manual import Manual
 from dgbo_ros.tuning.objectives.objective import Gate, Objective, Ride
@@ -34,11 +35,7 @@ def execute(arguments: Namespace) -> None:
     if arguments.at:
         result = read_answer(Path(arguments.at))
         print_verdict(result, sys.stderr)
-        start = setup.study.space.start or {}
-        own_values = {name: start[name] for name in start if name not in setup.study.space.shared_part(start)}
-        for agent in answers:
-            own = result.get("agents", {}).get(agent, {}).get("best") or {}
-            answers[agent] = ({} if setup.study.weight_of(agent) else own_values) | result.best | own
+        answers = {agent: _answer_for(setup, agent, result) for agent in answers}
     given = read_assignments(arguments.values)
     settings = {agent: setup.study.space.read(answer | given) for agent, answer in answers.items()}
 
@@ -60,6 +57,12 @@ def execute(arguments: Namespace) -> None:
     failures = [f"{agent}: {trial.failure}" for agent, trial in trials.items() if trial.failure]
     if failures:
         raise RunError(f"an experiment failed. {'; '.join(failures)}")
+
+
+def _answer_for(setup: TuningSetup, agent: str, result: Result) -> dict[str, Any]:
+    """A twin has no `per_agent` values of its own, and takes those of the start."""
+    start = {} if setup.study.weight_of(agent) else setup.study.space.start or {}
+    return start | result.best | (result.get("agents", {}).get(agent, {}).get("best") or {})
 
 
 def _objective(setup: TuningSetup, agent: str) -> Objective:

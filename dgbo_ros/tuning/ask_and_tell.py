@@ -203,10 +203,12 @@ class Study:
         return self._fitted[1]
 
     def _request(self, requests: Requests) -> None:
-        fleet = self._open_fleet()
+        fleet, had_answer = self._open_fleet(), any(state.conclusion for state in self._states.values())
         self._has_news = True
         for agent, request in requests.items():
             fleet.take(agent, request)
+        if had_answer:
+            self.result()  # at once, so that no crash leaves the withdrawn answer to be exported
 
     def _find(self, trial: Trial | str) -> tuple[str, int]:
         """The agent and the step of a trial that can be told now."""

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.program import Program
-from dgbo_ros.tuning.agent.validation_runs import ValidationRuns
+from dgbo_ros.tuning.agent.validation_runs import ValidationRuns, own_setting
 from dgbo_ros.tuning.optimisers.observations import Observations
 from dgbo_ros.tuning.optimisers.optimiser import Optimiser, Totals
+from dgbo_ros.tuning.prediction import Posterior
 from dgbo_ros.tuning.state.decisions import (
     Rejection,
     StudyChanged,
@@ -19,6 +20,7 @@ from dgbo_ros.tuning.state.decisions import (
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.space import among
 
+_MUCH_WORSE = 0.05  # of the summed ranges of cost
 _MOST_FALLBACKS = 256  # the latest shared settings, among which a known good one is looked for
 
 
@@ -72,6 +74,32 @@ def best_known_to_the_spent(
     own = [_cost_nearby(observations, own_points[row]) for row in good]
     best = good[np.argmin((yield from fleet.sum("likely costs", own)))]
     return _as_driven(observations, points[best]) if undriven[best] else None
+
+
+def is_known_good(observations: Observations, fleet: Fleet, setting: Setting) -> Program[bool]:
+    """Whether every agent has driven it, and none objects."""
+    point = observations.space.encode([setting])
+    objects = _objects_to(observations, point) | (observations.counts & ~among(point, observations.points))
+    return not (yield from fleet.sum("obstacles", objects[0], scale=1.0))
+
+
+def is_outdone(optimiser: Optimiser[Any], fleet: Fleet, known: Setting, candidate: Setting) -> Program[bool]:
+    """Whether the runs leave no doubt that a known setting is much worse than a candidate that is not."""
+    observations, space = optimiser.observations, optimiser.space
+    posterior = Posterior(space, {fleet.agent: observations.trials if observations.counts else []})
+    loss = doubt = spread = 0.0
+    if posterior.agents:
+        driven = _as_validated(observations, space.encode([known]))
+        costs = posterior.of_agent(
+            fleet.agent, np.vstack([driven, space.encode([own_setting(optimiser, candidate)])])
+        )
+        weight, measured = observations.task.weight, observations.costs[~observations.crashed]
+        loss = weight * (costs.mean[0] - costs.mean[1])
+        doubt = weight * np.hypot(costs.mean[0] - costs.low[0], costs.high[1] - costs.mean[1])
+        spread = np.ptp(measured)
+    own = [observations.counts and not posterior.agents, loss, doubt**2, spread]
+    lacking, loss, squared_doubt, spread = yield from fleet.sum("outdone", own)
+    return not lacking and loss > max(np.sqrt(squared_doubt), _MUCH_WORSE * spread)
 
 
 def _cost_nearby(observations: Observations, point: Array) -> float:

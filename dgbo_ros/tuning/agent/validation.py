@@ -6,7 +6,7 @@ from typing import Any
 from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.program import Program
 from dgbo_ros.tuning.agent.comparison import compare_with_start
-from dgbo_ros.tuning.agent.fallback import best_known, best_known_to_the_spent
+from dgbo_ros.tuning.agent.fallback import best_known, best_known_to_the_spent, is_known_good, is_outdone
 from dgbo_ros.tuning.agent.validation_runs import ValidationRuns, own_setting, went_wrong
 from dgbo_ros.tuning.optimisers.observations import Observations
 from dgbo_ros.tuning.optimisers.optimiser import Optimiser, Totals
@@ -40,19 +40,11 @@ def decide(
     validation, unopposed = yield from _next_candidate(optimiser, fleet, totals, rejected)
     if (yield from _can_be_validated(optimiser, fleet, validation)):
         return validation
-    state = optimiser.observations.state
-    if state.edition and optimiser.observations.task.validate != 0:
-        known = yield from best_known_to_the_spent(optimiser, fleet, totals, rejected)
-        if known and not _was_candidate(optimiser.observations, known, totals):
-            return replace(validation, candidate=known)
-    conclusion = yield from _conclude_without_driving(optimiser, fleet, totals, validation, unopposed)
-    # What was validated before an edit is judged again by those runs, and so keeps its figures.
-    if state.edition and conclusion.best and conclusion.verdict is Verdict.DRIVEN:
-        again = replace(validation, candidate=conclusion.best)
-        is_new = not _was_candidate(optimiser.observations, again.candidate, totals)
-        if is_new and (yield from _can_be_validated(optimiser, fleet, again)):
-            return again
-    return ProvisionalAnswer(replace(conclusion, away=away))
+    if optimiser.observations.state.edition and optimiser.observations.task.validate != 0:
+        finding = yield from _conclude_after_edit(optimiser, fleet, totals, validation, unopposed)
+    else:
+        finding = yield from _conclude_without_driving(optimiser, fleet, totals, validation, unopposed)
+    return finding if isinstance(finding, Validation) else ProvisionalAnswer(replace(finding, away=away))
 
 
 def withdrawn_trials(observations: Observations) -> int:
@@ -69,27 +61,24 @@ def withdrawn_trials(observations: Observations) -> int:
 
 def _was_candidate(observations: Observations, setting: Setting, totals: Totals) -> bool:
     """Since the fleet last searched, withdrew a trial or took up an edit."""
-    for step in reversed(observations.steps):
-        match step.decision:
-            case Experiment():
-                break
-            case Validation(candidate, _, withdrawn) if (candidate, withdrawn) == (
-                setting,
-                totals["withdrawn"],
-            ):
-                return True
+    for decision in (step.decision for step in reversed(observations.steps)):
+        if isinstance(decision, Experiment):
+            break
+        if isinstance(decision, Validation) and decision.candidate == setting:
+            return decision.withdrawn_trials == totals["withdrawn"]
     return False
 
 
 def _standing_answer(observations: Observations, totals: Totals) -> Setting | None:
     """The answer from before an edit, if nothing has happened since that could change it."""
     step = observations.state.last_step_of(StudyChanged, Validation, Experiment)
-    edit = step.decision if step else None
-    return (
-        edit.answer
-        if isinstance(edit, StudyChanged) and edit.withdrawn_trials == totals["withdrawn"]
-        else None
-    )
+    if (
+        step
+        and isinstance(step.decision, StudyChanged)
+        and step.decision.withdrawn_trials == totals["withdrawn"]
+    ):
+        return step.decision.answer
+    return None
 
 
 def _under_way(observations: Observations, totals: Totals) -> Validation | None:
@@ -170,6 +159,33 @@ def _can_be_validated(optimiser: Optimiser[Any], fleet: Fleet, validation: Valid
     cannot_drive = observations.counts and not runs.of_candidate and observations.unspent <= 0
     obstacle = cannot_drive or went_wrong(observations, own_setting(optimiser, validation.candidate))
     return not (yield from fleet.sum("obstacles", obstacle, scale=1.0))
+
+
+def _conclude_after_edit(
+    optimiser: Optimiser[Any], fleet: Fleet, totals: Totals, validation: Validation, unopposed: bool
+) -> Program[Validation | Conclusion]:
+    """Some agent has no budget left for the candidate, and the runs so far served another study."""
+    observations, candidate, rejected = optimiser.observations, validation.candidate, validation.rejected
+    untested = Conclusion(Verdict.UNTESTED, candidate, None, rejected, details=validation.details)
+    if _standing_answer(observations, totals) and (yield from is_known_good(observations, fleet, candidate)):
+        return replace(
+            untested, verdict=Verdict.START if candidate == optimiser.space.start else Verdict.DRIVEN
+        )
+    known = yield from best_known_to_the_spent(optimiser, fleet, totals, rejected)
+    if known and not _was_candidate(observations, known, totals):
+        return replace(validation, candidate=known)
+
+    conclusion = yield from _conclude_without_driving(optimiser, fleet, totals, validation, unopposed)
+    if conclusion.best is None or conclusion.verdict is Verdict.UNTESTED:
+        return conclusion
+    if unopposed and not rejected and (yield from is_outdone(optimiser, fleet, conclusion.best, candidate)):
+        return untested
+    # What was validated before the edit is judged again by those runs, and so keeps its figures.
+    again = replace(validation, candidate=conclusion.best)
+    is_new = conclusion.verdict is Verdict.DRIVEN and not _was_candidate(
+        observations, again.candidate, totals
+    )
+    return again if is_new and (yield from _can_be_validated(optimiser, fleet, again)) else conclusion
 
 
 def _conclude_without_driving(

@@ -265,7 +265,7 @@ def _started(state: AgentState, event: Started) -> AgentState:
 
 def _in_new_edition(state: AgentState, conversion: Conversion) -> AgentState:
     conclusion = state.conclusion
-    was_driven = conclusion and conclusion.validation and conclusion.verdict is not Verdict.UNTESTED
+    was_driven = conclusion and conclusion.verdict is not Verdict.UNTESTED
     answer = conclusion.best if conclusion and was_driven else None
     legacy = replace(state.legacy, answer=None) if state.answer_withdrawn else state.legacy
     return replace(

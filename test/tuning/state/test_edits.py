@@ -14,7 +14,7 @@ from dgbo_ros.tuning.result import write_result
 from dgbo_ros.tuning.setup import load_setup
 from support.studies import UNIT, bowl, drive, experiments, run_with_faults, study_of, told_study
 
-CENTRES = {"a": 0.2, "b": 0.6, "c": 0.4, "d": 1.0}
+CENTRES = {"a": 0.2, "b": 0.6, "c": 0.4, "d": 0.45}
 MODE = {"choices": ["slow", "fast", "odd"]}
 BEFORE = told_study("abc", {"x": UNIT, "mode": MODE}, budget=7, start={"x": 0.9, "mode": "slow"})
 
@@ -123,6 +123,12 @@ def test_other_formulas_score_every_trial_anew_without_driving(stored, out):
         assert study.ask() == []
         assert all(row["cost"] == row["error"] - 5 * row["reach"] for row in study.trials())
         assert study.result().best["x"] >= 0.9
+    with Study(BEFORE | {"cost": "(reach - 0.65) ** 2"}, out=out) as study:
+        assert study.ask() == []
+        assert (study.result().verdict, study.result().best["x"]) == (
+            "untested",
+            pytest.approx(0.65, abs=0.05),
+        )
     with Study(BEFORE | {"limits": ["reach >= 0.85"]}, out=out) as study:
         assert study.ask() == []
         assert all((row["outcome"] == "unacceptable") == (row["x"] < 0.85) for row in study.trials())
