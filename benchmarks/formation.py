@@ -13,7 +13,7 @@ from benchmarks.runs import chosen, median_and_worst, print_table
 from dgbo_ros.core.run import Runtime, open_run
 from dgbo_ros.formation.dynamics.model_file import read_model
 from dgbo_ros.formation.dynamics.models import BodyModel, WorldModel
-from dgbo_ros.formation.simulation.plant import Plant
+from dgbo_ros.formation.simulation.plants import KinematicPlant
 from dgbo_ros.formation.storage import read_drives
 from dgbo_ros.formation.trace import errors_of
 from dgbo_ros.robot.kinematics import State
@@ -30,7 +30,7 @@ def measured(seed: int, vehicles: int, *overrides: str) -> dict[str, float]:
         errors = errors_of(study, {name: drive.rows for name, drive in read_drives(run.setup).items()})
         kind = WorldModel if study.settings.algorithm.paper else BodyModel
         misses = [
-            model_errors(kind(read_model(run.setup.out / name / "model.json")), Plant(study, name))
+            model_errors(kind(read_model(run.setup.out / name / "model.json")), KinematicPlant(study, name))
             for name in run.setup.members
         ]
     rows = [row for own in errors.rows.values() for row in own]
@@ -53,14 +53,14 @@ def measured(seed: int, vehicles: int, *overrides: str) -> dict[str, float]:
     }
 
 
-def model_errors(model, plant: Plant) -> list[tuple[float, float]]:
+def model_errors(model, plant: KinematicPlant) -> list[tuple[float, float]]:
     """Of one step, in position and heading, at 200 random states and controls within the limits."""
     bounds = np.array([np.pi, 0.6, 2, np.pi / 4])
     errors = []
     for heading, speed, *control in np.random.default_rng(0).uniform(-bounds, bounds, (200, 4)) + np.array(
         [0, 1, 0, 0]
     ):
-        forward, left, turn = plant.bicycle.motion(0.2 * (speed + 0.1 * control[0]), control[1])
+        forward, left, turn = plant.kinematics.motion(0.2 * (speed + 0.1 * control[0]), control[1])
         predicted = model.following(State(0j, heading, speed), np.array(control))
         errors.append(
             (

@@ -10,12 +10,12 @@ from benchmarks.runs import print_table
 from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.run import open_run
 from dgbo_ros.formation.control.controller import Controller
-from dgbo_ros.formation.control.local_problem import MARGIN
 from dgbo_ros.formation.control.splitting import shifted
 from dgbo_ros.formation.control.step_runner import StepRunner
 from dgbo_ros.formation.dynamics.starting_model import starting_models
 from dgbo_ros.formation.simulation.lock_step import in_lock_step
 from dgbo_ros.formation.study.schedule import EXPERIMENT, STOPPING
+from dgbo_ros.formation.study.settings import MARGIN
 
 EVERY = 20  # steps
 
@@ -43,7 +43,7 @@ def predicted(opti, study, controls, learning):
         )
 
     cross, distance = [kernel(inputs, output) for output in range(3)], period * drive[:, 0]
-    nominal = study.bicycle.motion(distance, drive[:, 1], casadi)
+    nominal = study.kinematics.motion(distance, drive[:, 1], casadi)
     forward, left, turn = (nominal[k] + distance * (cross[k].T @ weights[:, k]) for k in range(3))
     heading = state[2] + casadi.cumsum(turn) - turn
     cosine, sine = casadi.cos(heading), casadi.sin(heading)

@@ -54,15 +54,15 @@ def _print_summary(result: Result) -> None:
     print(
         f"Of {result.rows} rows, {result.dropped_rows} were dropped for a missing value or a repeated time."
     )
-    print(
-        "Fitted bicycle: wheelbase {wheelbase:.3f} m, point {rear:.3f} m ahead of the rear axle".format(
-            **result.bicycle
-        )
-    )
+    if result.bicycle:
+        text = "Fitted bicycle: wheelbase {wheelbase:.3f} m, point {rear:.3f} m ahead of the rear axle"
+        print(text.format(**result.bicycle))
+    else:
+        print("This is a differential drive, for a study with 'kinematics: differential'.")
     print("\nRMS errors on the last 30%")
     lines = {}
     for span, suffix in ((result.period, ""), (LONG_SPAN, "_2s")):
-        for name, key in (("saved model", "rmse"), ("bicycle", "nominal_rmse")):
+        for name, key in (("saved model", "rmse"), (result.kinematics, "nominal_rmse")):
             if errors := result[key + suffix]:
                 text = "x {x:.4f} m, y {y:.4f} m, heading {heading:.5f} rad".format(**errors)
                 lines[f"over {span:g} s, {name}"] = text

@@ -12,7 +12,7 @@ from dgbo_ros.formation.control.step_runner import StepRunner
 from dgbo_ros.formation.dynamics.starting_model import starting_models
 from dgbo_ros.formation.simulation.lock_step import in_lock_step
 from dgbo_ros.formation.study.feasibility import check_feasible
-from dgbo_ros.formation.study.schedule import COORDINATION, STEADY
+from dgbo_ros.formation.study.schedule import COORDINATION, STEADY, STOPPING
 from dgbo_ros.formation.study.settings import AlgorithmSettings
 from dgbo_ros.formation.study.study import read_formation_study
 from dgbo_ros.formation.trace import TraceRow, errors_of
@@ -59,6 +59,8 @@ class FormationObjective(Objective):
         errors = errors_of(formation, traces)
         if errors.closest.min() < formation.settings.algorithm.min_distance:
             raise ExperimentError(f"two vehicles came within {errors.closest.min():.2f} m")
+        if traces[formation.leader][-1].phase != STOPPING:
+            raise ExperimentError("a vehicle could not go on")
         counted = [row.phase in (COORDINATION, STEADY) for row in traces[formation.leader]]
         lead, pairs = (
             float(np.sqrt(np.mean(each[counted] ** 2))) for each in (errors.lead, errors.formation)

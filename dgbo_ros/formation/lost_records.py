@@ -33,7 +33,8 @@ def _evidence_of_loss(setup: FormationSetup, vehicle: str, journals: dict[str, l
     if reported := result.get("agents", {}).get(vehicle):
         if reported.get("steps", 0) > _steps(entries):
             return f"result.json shows {reported['steps']} steps"
-        if "steps" in reported and result["status"] == "finished" and not last_drive(entries).finished:
+        finished = result["status"] == "finished" and vehicle not in result.get("missing", ())
+        if "steps" in reported and finished and not last_drive(entries).finished:
             return "result.json shows that it has finished"
     if _has_driven(entries):
         return None

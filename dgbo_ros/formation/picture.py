@@ -7,15 +7,16 @@ from matplotlib.axes import Axes
 
 from dgbo_ros.core.arrays import Array, Points
 from dgbo_ros.core.pictures import picture
+from dgbo_ros.formation.result import fleet_errors
 from dgbo_ros.formation.setup import FormationSetup
 from dgbo_ros.formation.storage import read_drives
 from dgbo_ros.formation.study.schedule import EXPERIMENT
-from dgbo_ros.formation.trace import errors_of
+from dgbo_ros.formation.world.obstacles import Obstacles
 
 
 def draw_formation(setup: FormationSetup) -> Path:
     study, path = setup.study, setup.out / "run.png"
-    errors = errors_of(study, {name: drive.rows for name, drive in read_drives(setup).items()})
+    errors = fleet_errors(study, read_drives(setup))
     leader = next(iter(errors.rows.values()))
     times = np.array([row.tick - leader[0].tick for row in leader]) * study.settings.period
     learning = np.array([row.phase == EXPERIMENT for row in leader], dtype=bool)
@@ -24,8 +25,15 @@ def draw_formation(setup: FormationSetup) -> Path:
         return np.max([[getattr(row, name) for row in rows] for rows in errors.rows.values()], axis=0)
 
     series = {
-        "Errors (m)": {"leader": errors.lead, "between neighbours": errors.formation},
-        "Closest pair (m)": {"": errors.closest},
+        "Errors (m)": {
+            "leader": errors.lead,
+            "between neighbours": errors.formation,
+            "from your route": errors.off_route,
+        },
+        "Closest (m)": {
+            "pair": errors.closest,
+            **({"obstacle": errors.clearance} if study.obstacles else {}),
+        },
         "Largest ADMM residuals": {"primal": largest("primal_residual"), "dual": largest("dual_residual")},
         "Slowest vehicle's step (ms)": {"": largest("step_ms")},
     }
@@ -40,12 +48,16 @@ def draw_formation(setup: FormationSetup) -> Path:
         )
         _from_above(
             right,
-            "Coordination (dashed: the reference)",
+            "Coordination (dashed: the reference; grey: your route)",
             study.leader,
             dict(zip(errors.rows, errors.positions[:, ~learning], strict=True)),
         )
         reference = study.route.place(study.times)
         right.plot(reference.real, reference.imag, "k--", linewidth=0.8)
+        if study.waypoints is not None:
+            right.plot(study.waypoints.real, study.waypoints.imag, color="0.6", linewidth=3, zorder=1)
+        for axes in (left, right) if study.obstacles else ():
+            _draw_obstacles(axes, study.obstacles, np.r_[reference, errors.positions.ravel()])
         for axes, (title, lines) in zip(bottom.subplots(1, len(series)), series.items(), strict=True):
             for label, values in lines.items():
                 axes.plot(times, values, label=label, linewidth=0.8)
@@ -55,6 +67,14 @@ def draw_formation(setup: FormationSetup) -> Path:
             if len(lines) > 1:
                 axes.legend(frameon=False)
     return path
+
+
+def _draw_obstacles(axes: Axes, obstacles: Obstacles, places: Points) -> None:
+    """Those round the places, since a map may be far larger than the route."""
+    x, y = (np.linspace(axis.min() - 2, axis.max() + 2, 600) for axis in (places.real, places.imag))
+    blocked = obstacles.contains(x + 1j * y[:, None])
+    extent = (x[0], x[-1], y[0], y[-1])
+    axes.imshow(blocked, cmap="Greys", vmin=0, vmax=2, origin="lower", extent=extent, zorder=0)
 
 
 def _from_above(axes: Axes, title: str, leader: str, paths: dict[str, Points]) -> None:

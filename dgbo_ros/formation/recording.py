@@ -1,5 +1,9 @@
 """What a formation's vehicles tell the event stream."""
 
+from dataclasses import replace
+from typing import Any
+
+from dgbo_ros.core.config.document import Document
 from dgbo_ros.core.config.text import read_text
 from dgbo_ros.core.recording import topics
 from dgbo_ros.core.recording.description import description_fields
@@ -10,6 +14,8 @@ from dgbo_ros.formation.control.measurement import StateMeasurement
 from dgbo_ros.formation.control.neighbours import NeighbourPlan
 from dgbo_ros.formation.control.step_runner import StepRunner
 from dgbo_ros.formation.setup import FormationSetup
+from dgbo_ros.formation.study.study import FormationStudy, read_formation_study
+from dgbo_ros.formation.world.occupancy_map import map_as_data, map_from_data
 from dgbo_ros.robot.codec import command_fields, control_fields, odometry_fields
 from dgbo_ros.robot.conversions import Twist
 
@@ -29,10 +35,20 @@ def publish_description(stream: EventStream, setup: FormationSetup, vehicle: str
         "members": setup.members,
         "edges": setup.study.graph.edges,
         "waypoints": waypoints,
-        "wheelbase": setup.study.bicycle.wheelbase,
+        "map": map_as_data(grid) if (grid := setup.study.grid) else None,
+        "extended": setup.study.extended,
+        "wheelbase": setup.study.kinematics.wheelbase,
         "real": setup.robot is not None,
     }
     stream.publish(vehicle, topics.RUN, topics.STRING_TYPE, description_fields(description))
+
+
+def recorded_study(description: dict[str, Any], document: Document) -> FormationStudy:
+    """The study of a bag, whose keys `document` holds. The first release's vehicles were not extended."""
+    same_map = description.get("map") and document.data.get("map") == description["formation"].get("map")
+    grid = map_from_data(description["map"]) if same_map else None
+    study = read_formation_study(document.data, document, grid=grid)
+    return study if "extended" in description else replace(study, extended=False)
 
 
 def publish_status(stream: EventStream, status: Status, at: int | None = None) -> None:

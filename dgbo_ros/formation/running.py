@@ -24,6 +24,7 @@ from dgbo_ros.formation.simulation.virtual_time import in_virtual_time
 from dgbo_ros.formation.storage import (
     TRAJECTORY_FILE,
     JournalStorage,
+    have_finished,
     is_finished,
     read_drives,
     refuse_changes,
@@ -79,8 +80,8 @@ class FormationRun(Run):
             start_journal(self.setup, vehicle, model)
 
     def progress(self) -> Progress:
-        drives = read_drives(self.setup).values()
-        return Progress(sum(len(drive.rows) for drive in drives), all(drive.finished for drive in drives))
+        drives = read_drives(self.setup)
+        return Progress(sum(len(drive.rows) for drive in drives.values()), have_finished(drives))
 
     def needs_members(self) -> bool:
         return not is_finished(self.setup)

@@ -32,6 +32,8 @@ class LastDrive:
     finished: bool = False
     aborts: int = 0
     """In all drives."""
+    missing: list[str] = field(default_factory=list)
+    """The vehicles without which it has finished."""
 
 
 def last_drive(entries: list[Entry]) -> LastDrive:
@@ -41,7 +43,17 @@ def last_drive(entries: list[Entry]) -> LastDrive:
             rows = {}
         rows.update((row.tick, row) for row in map(decode_row, entry.get("rows", ())))
     kinds = [entry["kind"] for entry in entries]
-    return LastDrive(list(rows.values()), kinds[-1:] == ["finished"], kinds.count("abort"))
+    missing = entries[-1].get("missing", []) if entries else []
+    return LastDrive(list(rows.values()), kinds[-1:] == ["finished"], kinds.count("abort"), missing)
+
+
+def left_behind(drives: dict[str, LastDrive]) -> list[str]:
+    return sorted({name for drive in drives.values() for name in drive.missing})
+
+
+def have_finished(drives: dict[str, LastDrive]) -> bool:
+    missing = left_behind(drives)
+    return all(drive.finished or name in missing for name, drive in drives.items())
 
 
 def read_drives(setup: FormationSetup) -> dict[str, LastDrive]:
@@ -80,7 +92,7 @@ def _shared(setup: FormationSetup) -> dict[str, Any]:
 
 
 def is_finished(setup: FormationSetup) -> bool:
-    return all(drive.finished for drive in read_drives(setup).values())
+    return have_finished(read_drives(setup))
 
 
 class JournalStorage:
@@ -131,7 +143,8 @@ class JournalStorage:
         with closing(self._journal):
             self._write()
             if self.runner.finished:
-                self._journal.append({"kind": "finished"})
+                missing = self.runner.controller.timekeeper.missing
+                self._journal.append({"kind": "finished", **({"missing": missing} if missing else {})})
 
     def _write(self) -> None:
         if (model := as_text(self.runner.controller.model.model_data)) != self._saved:

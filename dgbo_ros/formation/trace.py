@@ -1,6 +1,6 @@
 """What one vehicle did in each step, and the fleet's errors from all of these."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dgbo_ros.core.arrays import Array, Points
-from dgbo_ros.formation.control.neighbours import nearest_between
 from dgbo_ros.formation.control.step_runner import StepRunner
-from dgbo_ros.formation.study.schedule import STEADY
+from dgbo_ros.formation.study.schedule import EXPERIMENT, STEADY
 from dgbo_ros.formation.study.study import FormationStudy
+from dgbo_ros.formation.world.geometry import nearest_between
 from dgbo_ros.robot.kinematics import State
 
 
@@ -42,7 +42,6 @@ def trace_row(runner: StepRunner, state: State) -> TraceRow:
     output = runner.output
     study = runner.controller.study
     assert output
-    slot = complex(study.slots([runner.controller.vehicle], np.array([output.progress.time]))[0, 0])
     return TraceRow(
         tick=output.tick,
         step=output.progress.step,
@@ -53,8 +52,8 @@ def trace_row(runner: StepRunner, state: State) -> TraceRow:
         speed=state.speed,
         steering=output.steering,
         speed_command=output.command.speed,
-        slot_x=slot.real,
-        slot_y=slot.imag,
+        slot_x=output.slot.real,
+        slot_y=output.slot.imag,
         halted=output.halted,
         iterations=output.iterations,
         solver_failures=output.solver_failures,
@@ -85,6 +84,10 @@ class TrackingErrors:
     """The largest error in a vehicle's offset from the leader."""
     closest: Array
     """The least distance of any pair since the tick before. It is infinite for one vehicle."""
+    clearance: Array
+    """The least distance of any vehicle's tracked point from any obstacle, since the tick before."""
+    off_route: Array
+    """The leader's distance from the lines between the user's waypoints, or theirs from its path."""
 
     def figures(self) -> dict[str, float | None]:
         """The keys of `result.json`. Errors are the largest in steady state, or None if not known."""
@@ -96,12 +99,19 @@ class TrackingErrors:
         figures = {key: each[self.steady].max(initial=-np.inf) for key, each in series.items()}
         times = [row.step_ms for rows in self.rows.values() for row in rows]
         figures["min_distance_m"] = self.closest.min(initial=np.inf)
+        figures["min_clearance_m"] = self.clearance.min(initial=np.inf)
+        figures["route_error_m"] = self.off_route.max(initial=-np.inf)
         figures["step_ms_p99"] = np.percentile(times, 99) if times else np.nan
         return {key: float(value) if np.isfinite(value) else None for key, value in figures.items()}
 
 
-def errors_of(study: FormationStudy, traces: Mapping[str, Sequence[TraceRow]]) -> TrackingErrors:
-    """An error that needs a vehicle whose trace is absent, as on a real robot, is NaN."""
+def errors_of(
+    study: FormationStudy, traces: Mapping[str, Sequence[TraceRow]], missing: Collection[str] = ()
+) -> TrackingErrors:
+    """An error that needs a vehicle whose trace is absent, as on a real robot, is NaN.
+
+    Vehicles that are `missing` from the formation count for the distances, but not for its errors.
+    """
     names = [name for name in study.settings.vehicles if name in traces]
     ticks = set.intersection(*({row.tick for row in traces[name]} for name in names))
     rows = {name: [row for row in traces[name] if row.tick in ticks] for name in names}
@@ -111,12 +121,14 @@ def errors_of(study: FormationStudy, traces: Mapping[str, Sequence[TraceRow]]) -
     )
     slot_errors = dict(zip(names, positions - slots, strict=True))
     unknown = np.full(len(ticks), np.nan)
-    edge_errors = [
-        abs(slot_errors.get(a, unknown) - slot_errors.get(b, unknown)) for a, b in study.graph.edges
-    ]
-    leader_error = slot_errors.get(study.leader, unknown)
-    has_all = len(names) == len(study.offsets)
-    leader_rows = rows.get(study.leader, rows[names[0]])
+    present = [name for name in study.settings.vehicles if name not in missing]
+    leader = study.leader if study.leader in present else next(iter(present), study.leader)
+    edges = [(a, b) for a, b in study.graph.edges if a in present and b in present]
+    edges = edges or [(leader, name) for name in present if name != leader]
+    edge_errors = [abs(slot_errors.get(a, unknown) - slot_errors.get(b, unknown)) for a, b in edges]
+    leader_error = slot_errors.get(leader, unknown)
+    leader_rows = rows.get(leader, rows[names[0]])
+    against_leader = [abs(slot_errors.get(name, unknown) - leader_error) for name in present]
     restarts = np.array([study.restarts_at(row.step) for row in leader_rows], dtype=bool)
     return TrackingErrors(
         rows=rows,
@@ -124,9 +136,24 @@ def errors_of(study: FormationStudy, traces: Mapping[str, Sequence[TraceRow]]) -
         positions=positions,
         lead=abs(leader_error),
         formation=np.max(edge_errors, axis=0) if edge_errors else np.zeros(len(ticks)),
-        against_leader=abs(positions - slots - leader_error).max(axis=0) if has_all else unknown,
+        against_leader=np.max(against_leader, axis=0) if present else unknown,
         closest=_closest(positions, restarts),
+        clearance=_clearance(study, positions),
+        off_route=_off_route(study, rows[study.leader]) if study.leader in rows else unknown,
     )
+
+
+def _clearance(study: FormationStudy, positions: Points) -> Array:
+    before = np.hstack([positions[:, :1], positions[:, :-1]])
+    between = before + np.linspace(0, 1, 9)[1:, None, None] * (positions - before)
+    return study.obstacles.clearance(between).min(axis=(0, 1))
+
+
+def _off_route(study: FormationStudy, rows: Sequence[TraceRow]) -> Array:
+    """In the experiment the leader strays on purpose, and its slot counts in its place."""
+    slots = np.array([complex(row.slot_x, row.slot_y) for row in rows], dtype=complex)
+    driven = np.array([complex(row.x, row.y) for row in rows], dtype=complex)
+    return study.off_route(np.where([row.phase == EXPERIMENT for row in rows], slots, driven), slots)
 
 
 def _closest(positions: Points, restarts: NDArray[np.bool_]) -> Array:

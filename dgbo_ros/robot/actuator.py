@@ -6,24 +6,27 @@ from collections import deque
 from typing import NamedTuple
 
 from dgbo_ros.robot.conversions import Twist
-from dgbo_ros.robot.kinematics import Bicycle, State
+from dgbo_ros.robot.kinematics import Differential, Kinematics, State
 
 
 class DriveCommand(NamedTuple):
-    """The rear axle's speed (m/s), and the steering angle (rad)."""
+    """The rear axle's speed (m/s), and the steering angle (rad) or a differential drive's yaw rate."""
 
     speed: float
     steering: float
 
-    def twist(self, wheelbase: float) -> Twist:
+    def twist(self, wheelbase: float | None) -> Twist:
+        """A differential drive has no wheelbase."""
+        if wheelbase is None:
+            return Twist(self.speed, self.steering)
         return Twist(self.speed, self.speed * math.tan(self.steering) / wheelbase)
 
 
 class Actuator:
-    """The bicycle's point is the one that the odometry reports."""
+    """The point of the kinematics is the one that the odometry reports."""
 
-    def __init__(self, bicycle: Bicycle, max_speed: float, max_steering: float, delay: float) -> None:
-        self.bicycle = bicycle
+    def __init__(self, kinematics: Kinematics, max_speed: float, max_steering: float, delay: float) -> None:
+        self.kinematics = kinematics
         self.delay = delay
         self._max_speed = max_speed
         self._max_steering = max_steering
@@ -35,9 +38,14 @@ class Actuator:
     def last(self) -> DriveCommand:
         return self._sent[-1][1]
 
+    @property
+    def stop(self) -> DriveCommand:
+        """A car keeps its wheels where they are. A differential drive must stop turning too."""
+        return DriveCommand(0.0, 0.0 if isinstance(self.kinematics, Differential) else self.last.steering)
+
     def send(self, command: DriveCommand, stamp: float) -> DriveCommand:
         """What may go out now. Anything that is not finite becomes a stop."""
-        speed, steering = command if math.isfinite(sum(command)) else (0.0, self.last.steering)
+        speed, steering = command if math.isfinite(sum(command)) else self.stop
         command = DriveCommand(
             min(max(float(speed), 0.0), self._max_speed),
             min(max(float(steering), -self._max_steering), self._max_steering),
@@ -46,8 +54,10 @@ class Actuator:
         return command
 
     def point_speed(self, command: DriveCommand) -> float:
+        if isinstance(self.kinematics, Differential):
+            return command.speed
         return command.speed * math.hypot(
-            1, self.bicycle.rear * math.tan(command.steering) / self.bicycle.wheelbase
+            1, self.kinematics.rear * math.tan(command.steering) / self.kinematics.wheelbase
         )
 
     def foresee(self, state: State, measured: float, until: float) -> State:
@@ -64,7 +74,7 @@ class Actuator:
         ends = [start for start, _ in pending] + [max(until, measured)]
         for (start, command), end in zip([(measured, acting), *pending], ends, strict=True):
             speed = self.point_speed(command._replace(speed=max(command.speed - shortfall, 0.0)))
-            forward, left, turn = map(float, self.bicycle.motion(speed * (end - start), command.steering))
+            forward, left, turn = map(float, self.kinematics.step(speed, command.steering, end - start))
             position += cmath.rect(1, heading) * complex(forward, left)
             heading += turn
         return State(position, heading, speed)

@@ -1,5 +1,6 @@
-"""Samples of driving, and the kinematic bicycle that explains most of them. Positions are x + iy, in m."""
+"""Samples of driving, and the kinematics that explain most of them. Positions are x + iy, in m."""
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,10 @@ class State(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """Periods of driving, oldest first. The last three are the motion in the frame at the period's start."""
+    """Periods of driving, oldest first. The last three are the motion in the frame at the period's start.
+
+    `steering` is a bicycle's steering angle (rad), or a differential drive's yaw rate (rad/s).
+    """
 
     heading: Array
     speed: Array
@@ -56,11 +60,41 @@ class Bicycle(NamedTuple):
     def motion(self, distance: Any, steering: Any, maths: Any = np) -> tuple[Any, Any, Any]:
         """Forward, left and turn, along an arc of that length."""
         turn = self.curvature(steering, maths) * distance
-        course = maths.arctan(self.rear * maths.tan(steering) / self.wheelbase) + turn / 2
-        square = turn**2
-        # The series of sin(x) / x, which itself has no value at 0.
-        chord = distance * (1 - square / 24 * (1 - square / 80 * (1 - square / 168)))
-        return chord * maths.cos(course), chord * maths.sin(course), turn
+        return _arc(distance, turn, maths.arctan(self.rear * maths.tan(steering) / self.wheelbase), maths)
+
+    def step(self, speed: Any, steering: Any, seconds: float, maths: Any = np) -> tuple[Any, Any, Any]:
+        """Forward, left and turn in that time."""
+        return self.motion(seconds * speed, steering, maths)
+
+    def error_scale(self, speed: Any, seconds: float) -> Any:
+        """What a model's errors grow with: the distance, so that a standing car stays put."""
+        return seconds * speed
+
+
+@dataclass(frozen=True)
+class Differential:
+    """A differential drive or a skid-steer base, which can turn on the spot. Its steering is its yaw rate."""
+
+    wheelbase: None = None
+
+    def step(self, speed: Any, steering: Any, seconds: float, maths: Any = np) -> tuple[Any, Any, Any]:
+        """Forward, left and turn in that time."""
+        return _arc(seconds * speed, seconds * steering, 0.0, maths)
+
+    def error_scale(self, speed: Any, seconds: float) -> Any:
+        """What a model's errors grow with: the time, since it also errs when it turns on the spot."""
+        return seconds + 0 * speed
+
+
+Kinematics = Bicycle | Differential
+
+
+def _arc(distance: Any, turn: Any, side_slip: Any, maths: Any) -> tuple[Any, Any, Any]:
+    course = side_slip + turn / 2
+    square = turn**2
+    # The series of sin(x) / x, which itself has no value at 0.
+    chord = distance * (1 - square / 24 * (1 - square / 80 * (1 - square / 168)))
+    return chord * maths.cos(course), chord * maths.sin(course), turn
 
 
 def fit_bicycle(samples: Samples, period: float) -> Bicycle:

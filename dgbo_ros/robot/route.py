@@ -24,10 +24,14 @@ class Route:
         lead = lengths - times * self.length / self.duration
         self._lead = CubicSpline(times, np.r_[lead[:-1], 0.0], bc_type=ends)
 
-    def place(self, times: Array, offset: complex | Points = 0j) -> Points:
-        """Where a vehicle is due, moved by an offset along the path (real) and to the left (imaginary)."""
+    def distance(self, times: Array) -> Array:
+        """How far along the path the timetable is at those times, in m."""
         within = times if self.closed else np.clip(times, 0, self.duration)
-        along = times * self.length / self.duration + self._lead(within) + np.real(offset)
+        return times * self.length / self.duration + self._lead(within)
+
+    def place(self, times: Array, offset: complex | Points | Array = 0j) -> Points:
+        """Where a vehicle is due, moved by an offset along the path (real) and to the left (imaginary)."""
+        along = self.distance(times) + np.asarray(offset).real
         on_curve = along if self.closed else np.clip(along, 0, self.length)
         tangent = self._curve(on_curve, 1)
         return self._curve(on_curve) + tangent / abs(tangent) * (

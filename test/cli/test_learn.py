@@ -228,6 +228,32 @@ def test_a_bag_gives_the_model_that_the_same_rows_would(clean, tmp_path, storage
         assert 1000 < cut["samples"] < result["samples"] and "cut off" in cut["notes"][0]
 
 
+def test_a_differential_drive_is_recognised_and_learned_also_on_the_spot(tmp_path, capfd):
+    """It obeys 0.2 s late, and turns 30% less than it is told."""
+    time = 0.05 * np.arange(2000)
+    speed, told = np.maximum(np.sin(0.31 * time), 0), np.sin(0.83 * time)
+    heading = (0.05 * 0.7 * np.r_[np.zeros(5), told[:-5]]).cumsum()
+    places = (0.05 * speed * np.exp(1j * heading)).cumsum()
+    table = np.column_stack([time, places.real, places.imag, heading, speed, told])
+    result = learn(write(tmp_path / "log.csv", table, [*NAMES[:5], "cmd_vel.angular.z"]), tmp_path / "model")
+    assert result["kinematics"] == "differential" and "comes 0.20 s before the motion" in result["notes"][0]
+    assert all(result["rmse_2s"][key] < 0.3 * result["nominal_rmse_2s"][key] for key in ("x", "y", "heading"))
+    saved = BodyModel(read_model(tmp_path / "model/model.json"))
+    assert saved.motion(np.zeros(1), np.array([0.8]))[:, 0] == pytest.approx([0, 0, 0.2 * 0.56], abs=0.005)
+
+    assert (
+        learn(write(tmp_path / "poses.csv", table[:, :4], NAMES[:4]), tmp_path / "poses")["bicycle"] is None
+    )
+    assert (
+        learn(write(tmp_path / "car.csv", driven(500)[:, :5], NAMES[:5]), tmp_path / "car")["kinematics"]
+        == "bicycle"
+    )
+    model = f"model={tmp_path / 'model'}"
+    assert main(["check", "formation", *flags(model, "kinematics=differential")]) == 0
+    assert main(["check", "formation", *flags(model)]) == 2
+    assert "Set 'kinematics: differential'" in capfd.readouterr().err
+
+
 def test_the_race_car(tmp_path):
     result = learn(outside("logs/indy_putnam.csv"), tmp_path)
     assert_never_worse(result)
@@ -241,6 +267,8 @@ def test_the_race_car(tmp_path):
 def test_other_peoples_bags(tmp_path, capfd):
     result = learn(outside("bags/husky_ros1.bag"), tmp_path / "husky")
     assert_never_worse(result)
-    assert "No steering was logged" in result["notes"][-1]
+    assert (result["kinematics"], result["bicycle"]) == ("differential", None)
+    assert max(result["rmse_2s"].values()) < 0.03
+    assert any("No steering was logged" in note for note in result["notes"])
     assert main(["learn", str(outside("bags/talker_mcap")), "--out", str(tmp_path)]) == 2
     assert "has no nav_msgs/Odometry, only /rosout" in capfd.readouterr().err

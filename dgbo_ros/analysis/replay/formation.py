@@ -21,7 +21,7 @@ from dgbo_ros.formation.control.neighbours import NeighbourPlan
 from dgbo_ros.formation.control.step_runner import StepRunner
 from dgbo_ros.formation.dynamics.model_file import from_data
 from dgbo_ros.formation.dynamics.starting_model import starting_models
-from dgbo_ros.formation.study.study import read_formation_study
+from dgbo_ros.formation.recording import recorded_study
 from dgbo_ros.robot.codec import state_in
 from dgbo_ros.robot.conversions import Twist, twist_in
 
@@ -143,7 +143,7 @@ def _runner(description: dict[str, Any], overrides: Sequence[str], journal: list
             )
         for assignment in overrides:
             document.override(assignment)
-        study = read_formation_study(document.data, document)
+        study = recorded_study(description, document)
     own = journal and not any(each.startswith("model=") for each in overrides)
     model = (
         from_data(journal[0]["model"], Path(vehicle)) if own else starting_models(study, document)[vehicle]

@@ -22,7 +22,7 @@ class CommandScheduler:
         limits = study.settings.limits
         self._period = study.settings.period
         self._delay = study.settings.hardware.delay
-        self.actuator = Actuator(study.bicycle, limits.max_speed, limits.max_steering, self._delay)
+        self.actuator = Actuator(study.kinematics, limits.max_speed, study.settings.max_steering, self._delay)
         self._outputs: dict[int, ControlOutput] = {}
 
     def tick_at(self, stamp: float) -> int:
@@ -60,7 +60,7 @@ class CommandScheduler:
         previous = self._outputs.get(tick - 1)
         output = self._outputs.get(tick, previous)  # this tick's may be late
         if output is None or output.halted or output.progress.rested:
-            return DriveCommand(0.0, self.actuator.last.steering)
+            return self.actuator.stop
         first_speed = previous.command.speed if previous and not previous.halted else 0.0
         share = min(1 - (self.next_tick_in(stamp) - hold / 2) / self._period, 1.0)
         point_speed = first_speed + share * (output.command.speed - first_speed)

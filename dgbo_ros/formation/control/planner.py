@@ -1,14 +1,16 @@
 """A vehicle's own half of ADMM-C: one convexified step in a trust region, accepted or rejected."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dgbo_ros.core.arrays import Array, Points
 from dgbo_ros.core.solvers.compiled import InPlaceFunction
 from dgbo_ros.core.solvers.qp import Osqp, QuadraticProgram
-from dgbo_ros.formation.control.local_problem import MARGIN, local_problem
+from dgbo_ros.formation.control.local_problem import local_problem
 from dgbo_ros.formation.control.splitting import ProximalTerm, shifted
 from dgbo_ros.formation.dynamics.models import MotionModel, Rollout
-from dgbo_ros.formation.study.settings import FormationSettings
+from dgbo_ros.formation.study.settings import MARGIN, FormationSettings
 from dgbo_ros.robot.hardware import Area
 from dgbo_ros.robot.kinematics import State
 
@@ -21,21 +23,37 @@ _ROAMING_MARGIN = 0.5  # m: at full speed and lock, a model that is still being 
 _OUTWARD = np.array([[-1], [1]])
 
 
-class Planner:
-    """Holds the plan: `controls` has a row of accelerations (m/s²) and one of steering angles (rad).
+class Surroundings(NamedTuple):
+    """What a plan must respect in one control step, beside the box and the neighbours' plans."""
 
-    `obstacles` counts the vehicles to keep away from.
+    normals: Points
+    offsets: Array
+    """A position p is allowed if normal · p >= offset, for each half-plane (rows) and step (columns)."""
+    widening: float
+    """Of the margin from the neighbours, in m."""
+    turns: Array
+    """By which a differential drive should have turned after each step, in rad."""
+    facing_weight: float
+
+
+class Planner:
+    """Holds the plan: `controls` has a row of accelerations (m/s²) and one of steering.
+
+    `neighbours` counts the vehicles to keep away from, and `planes` the half-planes of its `surroundings`.
     """
 
-    def __init__(self, settings: FormationSettings, arena: Area, model: MotionModel, obstacles: int) -> None:
+    def __init__(
+        self, settings: FormationSettings, arena: Area, model: MotionModel, neighbours: int, planes: int
+    ) -> None:
         self._algorithm = settings.algorithm
         self._period = settings.period
         self._model = model
         limits = settings.limits
         self._max_speed = settings.limits.max_speed
-        self._largest = np.array([[limits.max_acceleration], [limits.max_steering]])
-        self._widest = 2 * max(limits.max_acceleration, limits.max_steering)
-        problem = local_problem(self._algorithm, limits, self._period, obstacles)
+        self._largest = np.array([[limits.max_acceleration], [settings.max_steering]])
+        self._widest = 2 * max(limits.max_acceleration, settings.max_steering)
+        self._differential = settings.differential
+        problem = local_problem(self._algorithm, limits, self._period, self._differential, neighbours, planes)
         self._unconstrained, self._program, self._reductions = map(InPlaceFunction, problem)
         # Even an unfinished solution serves as a candidate, since it is tried before it is accepted.
         self._solver = Osqp(max_iterations=150, tolerance=1e-4, unfinished=True)
@@ -44,6 +62,10 @@ class Planner:
         )
         self._arena = np.tile(corners, self._algorithm.horizon)
         self.controls = np.zeros((2, self._algorithm.horizon))
+        nothing = np.zeros((planes, self._algorithm.horizon))
+        self.surroundings = Surroundings(
+            nothing.astype(complex), nothing - 1, 0.0, np.zeros(self._algorithm.horizon), 0.0
+        )
         self.rollout: Rollout
         self.failures = 0
         """How many quadratic programs were not solved."""
@@ -70,9 +92,17 @@ class Planner:
         self._box = np.clip(box, *self._arena).ravel()
 
     def brake(self) -> None:
-        """Plans to brake fully, with the steering unchanged."""
+        """Plans to brake fully, with the wheels where they are. A differential drive stops turning."""
         controls = self.controls.copy()
         controls[0] = -self._largest[0, 0]
+        if self._differential:
+            controls[1] = 0
+        self._adopt(controls)
+
+    def overrule(self, speed: float, steering: float) -> None:
+        """Notes the command that is driven in place of the plan's first."""
+        controls = self.controls.copy()
+        controls[:, 0] = (speed - self._state.speed) / self._period, steering
         self._adopt(controls)
 
     def improve(self, proximal: ProximalTerm, others: Points) -> None:
@@ -104,9 +134,18 @@ class Planner:
 
     def _parameters(self, proximal: ProximalTerm, others: Points) -> Array:
         places = (proximal.target.view(float), others.ravel().view(float), self._box)
-        scalars = (proximal.weight, self._learning_weight, self._state.speed, self.radius)
+        normals, offsets, widening, turns, facing_weight = self.surroundings
+        around = (normals.ravel().view(float), offsets.ravel(), turns)
+        scalars = (
+            proximal.weight,
+            self._learning_weight,
+            self._state.speed,
+            self.radius,
+            widening,
+            facing_weight,
+        )
         return np.concatenate(
-            [self.controls.ravel(), self.rollout.linearisation, *places, self._applied, scalars]
+            [self.controls.ravel(), self.rollout.linearisation, *places, *around, self._applied, scalars]
         )
 
     def _solution(self, parameters: Array) -> Array | None:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from typing import Protocol
 
 from dgbo_ros.formation.control.controller import Controller, ControlOutput, Rounds
@@ -30,6 +31,9 @@ class StepRunner:
         self._step: Rounds[ControlOutput] | None = None
         self._given_up: set[str] = set()  # not waited for again in this step, unless they are heard
         self.listener: StepListener | None = None
+        self.stopwatch: Callable[[], float] = time.perf_counter
+        """Measures `seconds`."""
+        self._hearing = 0.0  # s spent on plans since the last step began, which count towards the next
         self.tick = -1
         self.output: ControlOutput | None = None
         """That tick's output, once its step has ended."""
@@ -50,7 +54,8 @@ class StepRunner:
     def begin(self, tick: int, measurement: StateMeasurement, now: float) -> list[NeighbourPlan]:
         if self.listener:
             self.listener.measured(self.controller.vehicle, tick, measurement)
-        started = time.perf_counter()
+        started = self.stopwatch() - self._hearing
+        self._hearing = 0.0
         self.tick = tick
         self.output = None
         self._round = 0
@@ -62,7 +67,7 @@ class StepRunner:
             self._given_up = set()
         self._step = self.controller.step(tick, measurement)
         plans = next(self._step)
-        self.seconds = time.perf_counter() - started
+        self.seconds = self.stopwatch() - started
         return plans
 
     def hear(self, plan: NeighbourPlan, now: float | None = None) -> bool:
@@ -72,15 +77,17 @@ class StepRunner:
         # A plan from a clock that runs ahead would hide a later silence.
         if self.controller.study.settings.real_time and plan.tick > self.tick + _MOST_TICKS_AHEAD:
             return self.tick < 0  # before the first step, the own clock is not known
+        started = self.stopwatch()
         if heard := self.controller.neighbours.hear(plan):
             self._given_up.discard(plan.envelope.sender)
+        self._hearing += self.stopwatch() - started
         return heard
 
     def advance(self, now: float) -> list[NeighbourPlan]:
         """Takes one round, if its plans are in or overdue. Call it again while `ready`."""
         if self._step is None or not self.ready(now):
             return []
-        started = time.perf_counter()
+        started = self.stopwatch()
         plans = []
         self._given_up.update(self.awaited)
         try:
@@ -91,7 +98,7 @@ class StepRunner:
             self._step = None
             self.output = end.value
             self.wake_at = math.inf
-        self.seconds += time.perf_counter() - started
+        self.seconds += self.stopwatch() - started
         return plans
 
     def ready(self, now: float) -> bool:

@@ -8,7 +8,7 @@ from functools import cache
 import casadi
 from casadi import SX
 
-from dgbo_ros.robot.kinematics import Bicycle
+from dgbo_ros.robot.kinematics import Bicycle, Kinematics
 
 
 class _Chain:
@@ -73,11 +73,11 @@ def world_chain(horizon: int, period: float, bicycle: Bicycle) -> casadi.Functio
 
 
 @cache
-def body_chain(horizon: int, period: float, bicycle: Bicycle) -> casadi.Function:
+def body_chain(horizon: int, period: float, kinematics: Kinematics) -> casadi.Function:
     chain = _Chain(horizon, period, 0.5)
     errors = chain.processes(3, chain.speeds, chain.steering)
-    distances = period * chain.speeds
-    nominal = bicycle.motion(distances, chain.steering, casadi)
-    forward, left, turns = (nominal[output] + distances * errors[:, output] for output in range(3))
+    scale = kinematics.error_scale(chain.speeds, period)
+    nominal = kinematics.step(chain.speeds, chain.steering, period, casadi)
+    forward, left, turns = (nominal[output] + scale * errors[:, output] for output in range(3))
     cosine, sine = chain.directions(turns)
     return chain.function(cosine * forward - sine * left, sine * forward + cosine * left, turns)

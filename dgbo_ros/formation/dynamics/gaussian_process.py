@@ -54,6 +54,12 @@ class DynamicsProcesses:
         gradients = (sums[:, :, :-1] - sums[:, :, -1:] * points) * self._rates
         return sums[:, :, -1], gradients
 
+    def deviation(self, points: Array) -> Array:
+        """The posterior standard deviations (process, point)."""
+        cross = self._kernel(points)
+        explained = ((cross @ self._inverse) * cross).sum(axis=2)
+        return np.sqrt(np.maximum(self._signal[:, 0] - explained, 0.0))
+
     def log_determinant(self, points: Array) -> tuple[float, Array]:
         """The summed log det of the joint posterior covariances (the paper's H), and its gradient."""
         cross = self._kernel(points)

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from dgbo_ros.core.config.text import read_text
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.formation.dynamics.models import ModelData
-from dgbo_ros.robot.kinematics import Bicycle, Samples
+from dgbo_ros.robot.kinematics import Bicycle, Differential, Samples
 
 MODEL_FORMAT = 1
 MODEL_FILE = "model.json"
@@ -39,14 +39,18 @@ class _StoredModel(BaseModel):
 
     format: Literal[1]
     period: _Positive
-    wheelbase: _Positive
-    rear: float
+    kinematics: Literal["bicycle", "differential"] = "bicycle"
+    wheelbase: _Positive | None = None
+    rear: float = 0.0
     samples: _StoredSamples
     hyperparameters: dict[Literal["body", "world"], list[list[_Positive]]]
     min_length_share: Annotated[float, Field(ge=0, le=1)] = 0.0
+    lag: Annotated[float, Field(ge=0, le=1)] = 0.0
 
     @model_validator(mode="after")
     def _check_lengths(self) -> "_StoredModel":
+        if (self.kinematics == "bicycle") != (self.wheelbase is not None):
+            raise ValueError("a bicycle has a wheelbase, and nothing else has")
         if len({len(column) for _, column in self.samples}) > 1:
             raise ValueError("the columns of the samples differ in length")
         for frame, processes in self.hyperparameters.items():
@@ -57,11 +61,14 @@ class _StoredModel(BaseModel):
 
 def as_data(model_data: ModelData) -> dict[str, Any]:
     samples = model_data.samples
+    kinematics = model_data.kinematics
+    geometry: dict[str, Any] = {"kinematics": "differential"}
+    if isinstance(kinematics, Bicycle):
+        geometry = {"wheelbase": kinematics.wheelbase, "rear": kinematics.rear}
     data = {
         "format": MODEL_FORMAT,
         "period": model_data.period,
-        "wheelbase": model_data.bicycle.wheelbase,
-        "rear": model_data.bicycle.rear,
+        **geometry,
         "samples": {
             "heading": samples.heading.tolist(),
             "speed": samples.speed.tolist(),
@@ -75,6 +82,8 @@ def as_data(model_data: ModelData) -> dict[str, Any]:
     }
     if model_data.min_length_share:
         data["min_length_share"] = model_data.min_length_share
+    if model_data.lag:
+        data["lag"] = model_data.lag
     return data
 
 
@@ -104,10 +113,11 @@ def from_data(data: Any, path: Path) -> ModelData:
     hyperparameters = {str(frame): processes for frame, processes in stored.hyperparameters.items()}
     return ModelData(
         stored.period,
-        Bicycle(stored.wheelbase, stored.rear),
+        Differential() if stored.wheelbase is None else Bicycle(stored.wheelbase, stored.rear),
         samples,
         hyperparameters,
         stored.min_length_share,
+        stored.lag,
     )
 
 

@@ -10,13 +10,9 @@ import numpy as np
 from dgbo_ros.core.config.document import Document, Key
 from dgbo_ros.core.randomness import spread_evenly, stream
 from dgbo_ros.formation.dynamics.model_file import MODEL_FILE, read_model
-from dgbo_ros.formation.dynamics.models import BodyModel, ModelData, WorldModel
+from dgbo_ros.formation.dynamics.models import MIN_LENGTH_SHARE, BodyModel, ModelData, WorldModel
 from dgbo_ros.formation.study.study import FormationStudy
 from dgbo_ros.robot.kinematics import Samples
-
-# A saved model's points may cover a narrow range, or disagree with the vehicle that now drives. Short length
-# scales would fit both them and the new samples, with slopes so wrong that the vehicle stalls.
-_MIN_LENGTH_SHARE = 0.5
 
 
 def starting_models(
@@ -29,7 +25,7 @@ def starting_models(
         return dict.fromkeys(vehicles, _fitted(_built_in(study), study))
     root = document.path_at((*key, "model"), name)
     paths = {vehicle: _file_of(vehicle, root, document, (*key, "model")) for vehicle in vehicles}
-    models = {path: replace(read_model(path), min_length_share=_MIN_LENGTH_SHARE) for path in paths.values()}
+    models = {path: replace(read_model(path), min_length_share=MIN_LENGTH_SHARE) for path in paths.values()}
     for path, model in models.items():
         if problem := _mismatch(model, study):
             raise document.error((*key, "model"), f"{path} {problem}")
@@ -47,15 +43,20 @@ def _file_of(vehicle: str, root: Path, document: Document, key: Key) -> Path:
 
 def _mismatch(model: ModelData, study: FormationStudy) -> str | None:
     period = study.settings.period
-    wheelbase = study.bicycle.wheelbase
+    wheelbase, saved = study.kinematics.wheelbase, model.kinematics.wheelbase
     if not math.isclose(model.period, period):
         return (
             f"describes steps of {model.period:g} s, but the period is {period:g} s. "
             f"Change the period, or run `dgbo learn` with --set period={period:g}."
         )
-    if not 0.5 <= model.bicycle.wheelbase / wheelbase <= 2:
+    if type(model.kinematics) is not type(study.kinematics):
+        kind = "bicycle" if saved else "differential"
         return (
-            f"describes a vehicle with a wheelbase of {model.bicycle.wheelbase:.2f} m, but the study's is "
+            f"describes other kinematics than the study's. Set 'kinematics: {kind}', or name another model."
+        )
+    if saved and wheelbase and not 0.5 <= saved / wheelbase <= 2:
+        return (
+            f"describes a vehicle with a wheelbase of {saved:.2f} m, but the study's is "
             f"{wheelbase:.2f} m. Set 'geometry' and 'limits' to that vehicle's, or name another model."
         )
     return None
@@ -73,10 +74,10 @@ def _built_in(study: FormationStudy) -> ModelData:
     period = study.settings.period
     heading, speed, change, steering = spread_evenly(100, 4, stream(0, "starting model")).T
     speed = speed * limits.max_speed
-    steering = (2 * steering - 1) * limits.max_steering
+    steering = (2 * steering - 1) * study.settings.max_steering
     reached = np.clip(speed + (2 * change - 1) * limits.max_acceleration * period, 0, limits.max_speed)
     mean_speed = (speed + reached) / 2
-    motion = study.bicycle.motion(mean_speed * period, steering)
+    motion = study.kinematics.step(mean_speed, steering, period)
     return ModelData(
-        period, study.bicycle, Samples(2 * np.pi * heading, speed, mean_speed, steering, *motion)
+        period, study.kinematics, Samples(2 * np.pi * heading, speed, mean_speed, steering, *motion)
     )

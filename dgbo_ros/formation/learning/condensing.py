@@ -10,23 +10,23 @@ from scipy.cluster.vq import kmeans2
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.formation.dynamics.models import BodyModel, ModelData
-from dgbo_ros.robot.kinematics import Bicycle, Samples
+from dgbo_ros.robot.kinematics import Kinematics, Samples
 
 OUTPUTS = ("forward", "left", "turn")
-"""The parts of a period's motion. Each has a Gaussian process that corrects the bicycle."""
+"""The parts of a period's motion. Each has a Gaussian process that corrects the kinematics."""
 
 _POINTS = 100
 _FOLDS = 5
 _MOST_PER_FOLD = 1000
-_SIGNAL = 0.05  # the prior's standard deviation of the bicycle's error per metre
+_SIGNAL = 0.05  # the prior's standard deviation of the kinematics' error per metre
 _LENGTHS = (0.5, 1, 2)  # times the largest speed and the largest steering angle
 _NOISES = (1e-4, 1e-3, 1e-2, 1e-1, 10)  # times the signal over a typical period's distance
 _GOLDEN_FRACTION = 0.618034  # its multiples, modulo 1, cover 0 to 1 evenly in any stretch
 _HEADING_STEP = 2.6026  # rad; its multiples cover the circle
 
 
-def condense(samples: Samples, bicycle: Bicycle, period: float) -> tuple[ModelData, list[str]]:
-    """The model, and those of its outputs that beat the bicycle in cross-validation.
+def condense(samples: Samples, kinematics: Kinematics, period: float) -> tuple[ModelData, list[str]]:
+    """The model, and those of its outputs that beat the kinematics in cross-validation.
 
     Each process gets the hyperparameters that best predict stretches of the samples that are held out. The
     likelihood would not do: the errors of neighbouring rows are alike, and it takes that for signal.
@@ -34,49 +34,51 @@ def condense(samples: Samples, bicycle: Bicycle, period: float) -> tuple[ModelDa
     The measure is the squared error. The absolute error would reward a model for predicting the median of
     lopsided noise, such as that of late time stamps, and that bias adds up over a horizon.
     """
-    candidates = _candidate_hyperparameters(samples, period)
+    candidates = _candidate_hyperparameters(samples, kinematics, period)
     errors = np.zeros((len(candidates), len(OUTPUTS)))
-    bicycle_errors = np.zeros(len(OUTPUTS))
+    nominal_errors = np.zeros(len(OUTPUTS))
     folds = np.arange(len(samples.turn)) * _FOLDS // len(samples.turn)
     for fold in range(_FOLDS):
-        points = _typical(samples.where(folds != fold), bicycle, period)
+        points = _typical(samples.where(folds != fold), kinematics, period)
         held_out = samples.where(folds == fold)
         held_out = held_out.where(slice(None, None, 1 + len(held_out.turn) // _MOST_PER_FOLD))
         inputs = (held_out.mean_speed, held_out.steering)
-        bicycle_errors += ((bicycle_motion(bicycle, period, *inputs) - held_out.motion) ** 2).sum(axis=1)
+        nominal_errors += ((nominal_motion(kinematics, period, *inputs) - held_out.motion) ** 2).sum(axis=1)
         for index, candidate in enumerate(candidates):
-            model = BodyModel(ModelData(period, bicycle, points, {BodyModel.frame: [candidate] * 3}))
+            model = BodyModel(ModelData(period, kinematics, points, {BodyModel.frame: [candidate] * 3}))
             errors[index] += ((model.motion(*inputs) - held_out.motion) ** 2).sum(axis=1)
     best = [candidates[index] for index in errors.argmin(axis=0)]
-    useful = list(itertools.compress(OUTPUTS, errors.min(axis=0) < bicycle_errors))
-    return ModelData(period, bicycle, _typical(samples, bicycle, period), {BodyModel.frame: best}), useful
+    useful = list(itertools.compress(OUTPUTS, errors.min(axis=0) < nominal_errors))
+    return ModelData(
+        period, kinematics, _typical(samples, kinematics, period), {BodyModel.frame: best}
+    ), useful
 
 
 def correcting_only(outputs: Collection[str], model_data: ModelData) -> ModelData:
-    """The same model, but in every other output it predicts exactly what its bicycle does."""
+    """The same model, but in every other output it predicts exactly what its kinematics do."""
     points = model_data.samples
-    nominal = bicycle_motion(model_data.bicycle, model_data.period, points.mean_speed, points.steering)
+    nominal = nominal_motion(model_data.kinematics, model_data.period, points.mean_speed, points.steering)
     corrected = np.array([[output in outputs] for output in OUTPUTS])
     motion = np.where(corrected, points.motion, nominal)
     points = Samples(points.heading, points.speed, points.mean_speed, points.steering, *motion)
     return replace(model_data, samples=points)
 
 
-def bicycle_motion(bicycle: Bicycle, period: float, mean_speed: Array, steering: Array) -> Array:
-    """Forward (m), left (m) and turn (rad) in one period, for each pair of speed (m/s) and steering (rad)."""
-    return np.array(bicycle.motion(mean_speed * period, steering))
+def nominal_motion(kinematics: Kinematics, period: float, mean_speed: Array, steering: Array) -> Array:
+    """Forward (m), left (m) and turn (rad) in one period, for each pair of speed (m/s) and steering."""
+    return np.array(kinematics.step(mean_speed, steering, period))
 
 
-def _candidate_hyperparameters(samples: Samples, period: float) -> list[list[float]]:
+def _candidate_hyperparameters(samples: Samples, kinematics: Kinematics, period: float) -> list[list[float]]:
     largest_inputs = np.maximum(abs(np.array([samples.mean_speed, samples.steering])).max(axis=1), 0.05)
-    distance = period * float(np.median(samples.mean_speed))
+    scale = kinematics.error_scale(float(np.median(samples.mean_speed)), period)
     return [
-        [_SIGNAL, _SIGNAL * noise * distance, *(length * largest_inputs).tolist()]
+        [_SIGNAL, _SIGNAL * noise * scale, *(length * largest_inputs).tolist()]
         for length, noise in itertools.product(_LENGTHS, _NOISES)
     ]
 
 
-def _typical(samples: Samples, bicycle: Bicycle, period: float) -> Samples:
+def _typical(samples: Samples, kinematics: Kinematics, period: float) -> Samples:
     """The medians of groups of like speed and steering, in which noise and outliers cancel."""
     inputs = np.column_stack([samples.mean_speed, samples.steering])
     scaled = inputs / np.maximum(inputs.std(axis=0), 1e-3)
@@ -86,11 +88,11 @@ def _typical(samples: Samples, bicycle: Bicycle, period: float) -> Samples:
         warnings.simplefilter("ignore")  # about empty groups
         _, groups = kmeans2(scaled, first_centres, minit="matrix")
 
-    table = np.vstack([inputs.T, samples.motion - bicycle_motion(bicycle, period, *inputs.T)])
+    table = np.vstack([inputs.T, samples.motion - nominal_motion(kinematics, period, *inputs.T)])
     medians = np.array([np.median(table[:, groups == group], axis=1) for group in np.unique(groups)])
     # A driving vehicle forgets the first points first, so any stretch of them must span all inputs.
     order = np.argsort(np.arange(len(medians)) * _GOLDEN_FRACTION % 1)
     speed, steering, *errors = medians[order].T
     heading = np.arange(len(speed), dtype=float) * _HEADING_STEP % (2 * np.pi)  # the motion holds for any
-    motion = bicycle_motion(bicycle, period, speed, steering) + errors
+    motion = nominal_motion(kinematics, period, speed, steering) + errors
     return Samples(heading, speed, speed, steering, *motion)

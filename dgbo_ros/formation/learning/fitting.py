@@ -1,4 +1,4 @@
-"""Fits a model to the first 70% of a log, and keeps of it what beats the bicycle on the last 30%."""
+"""Fits a model to the first 70% of a log, and keeps of it what beats plain kinematics on the last 30%."""
 
 import itertools
 import math
@@ -11,7 +11,8 @@ from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.storage.result import RESULT_FORMAT, Result
 from dgbo_ros.formation.dynamics.models import BodyModel, ModelData
-from dgbo_ros.formation.learning.condensing import OUTPUTS, bicycle_motion, condense, correcting_only
+from dgbo_ros.formation.learning.condensing import OUTPUTS, condense, correcting_only, nominal_motion
+from dgbo_ros.formation.learning.differential import check_yaw_rate, in_step_with_poses, is_differential
 from dgbo_ros.formation.learning.log import Log
 from dgbo_ros.formation.learning.periods import (
     FEWEST_PERIODS,
@@ -22,7 +23,7 @@ from dgbo_ros.formation.learning.periods import (
 )
 from dgbo_ros.formation.learning.scoring import PoseErrors, Stretches
 from dgbo_ros.formation.learning.settings import LearnSettings
-from dgbo_ros.robot.kinematics import Bicycle, Samples, fit_bicycle
+from dgbo_ros.robot.kinematics import Bicycle, Differential, Samples, fit_bicycle
 
 LONG_SPAN = 2.0  # s
 _TRAINING_SHARE = 0.7
@@ -31,7 +32,7 @@ _MOST_PERIODS = 50_000
 _MOST_LONG_STRETCHES = 5000
 
 Corrections = tuple[str, ...]
-"""The outputs in which a model corrects its bicycle. With none it is the bicycle."""
+"""The outputs in which a model corrects its kinematics."""
 Scores = dict[str, PoseErrors]
 """By the suffix of their key in the result: none for one period, and `_2s`."""
 
@@ -44,9 +45,13 @@ def learn(log: Log, settings: LearnSettings) -> tuple[ModelData, Result]:
     period = settings.period
     times = log.signals["x"].times
     starts = _thinned(times, _MOST_PERIODS)
+    differential = is_differential(log, starts, settings)
+    settings = settings.model_copy(update={"kinematics": "differential" if differential else "bicycle"})
+    if differential:
+        log = in_step_with_poses(log, starts[: int(_TRAINING_SHARE * len(starts))], settings)
     periods = periods_at(log, starts, settings)
     check_agreement(log, periods, settings)
-    samples, usable, moving = without_faults(periods, period)
+    samples, usable, moving = without_faults(periods, settings)
 
     # A log often goes on after the vehicle has parked, and standing still is no test of a model.
     parked_at = starts[usable & moving].max(initial=times[0]) + 2 * period
@@ -57,23 +62,27 @@ def learn(log: Log, settings: LearnSettings) -> tuple[ModelData, Result]:
         raise InputError(
             f"{log.path}: needs forward driving in its first 70%, and readings in the rest. Trim it."
         )
-    bicycle = _fit_bicycle(log, training, period)
-    model_data, useful = condense(training, bicycle, period)
+    if differential:
+        check_yaw_rate(log, training, period)
+    bicycle = None if differential else _fit_bicycle(log, training, period)
+    model_data, useful = condense(training, bicycle or Differential(), period)
+    baseline = "bicycle" if bicycle else "differential drive"
     scores = _score_corrections(model_data, useful, log, held_out, settings)
     kept = _best_corrections(scores)
 
     return correcting_only(kept, model_data), Result(
         format=RESULT_FORMAT,
         status="finished",
-        kept="learned" if kept else "bicycle",
+        kinematics=settings.kinematics,
+        kept="learned" if kept else settings.kinematics,
         corrections=list(kept),
-        message=_explain(kept, tuple(useful), scores),
+        message=_explain(kept, tuple(useful), scores, baseline),
         samples=len(training.turn) + len(held_out),
         training_samples=len(training.turn),
         **_error_keys("rmse", scores[kept]),
         **_error_keys("nominal_rmse", scores[()]),
         period=period,
-        bicycle={"wheelbase": bicycle.wheelbase, "rear": bicycle.rear},
+        bicycle={"wheelbase": bicycle.wheelbase, "rear": bicycle.rear} if bicycle else None,
         sources=log.sources,
         units=log.units,
         rows=log.rows,
@@ -116,7 +125,7 @@ def _score_corrections(
         if not stretches.count:
             continue
         learned = stretches.predicted_by(BodyModel(model_data).motion)
-        nominal = stretches.predicted_by(partial(bicycle_motion, model_data.bicycle, model_data.period))
+        nominal = stretches.predicted_by(partial(nominal_motion, model_data.kinematics, model_data.period))
         for selection in selections:
             corrected = np.array([output in selection for output in OUTPUTS])
             motion = np.where(corrected[:, None, None], learned, nominal)
@@ -137,21 +146,21 @@ def _ratios(scores: Scores, bicycle: Scores) -> Array:
     return (np.array(list(scores.values())) + tiny) / (np.array(list(bicycle.values())) + tiny)
 
 
-def _explain(kept: Corrections, useful: Corrections, scores: dict[Corrections, Scores]) -> str:
+def _explain(kept: Corrections, useful: Corrections, scores: dict[Corrections, Scores], baseline: str) -> str:
     if kept:
         message = (
             f"Kept the learned model, with corrections to: {', '.join(kept)}. "
-            "On the last 30% of the log, none of its errors is above the bicycle's."
+            f"On the last 30% of the log, none of its errors is above the {baseline}'s."
         )
         return message if kept == OUTPUTS else f"{message} The other corrections did not help."
     if not useful:
-        return "Kept the bicycle alone, since its errors follow no pattern in speed and steering to learn."
+        return f"Kept the {baseline} alone, since its errors follow no pattern in speed and steering."
     worst = _ratios(scores[useful], scores[()]).max(initial=1)
     if worst < 1.01:
-        return "Kept the bicycle alone, since what was learned does no better on the last 30% of the log."
+        return f"Kept the {baseline} alone, since what was learned does no better on the last 30% of the log."
     return (
-        "Kept the bicycle alone. What was learned from the first 70% of the log did not hold in the last "
-        f"30%, where it gave errors of up to {worst:.4g} times the bicycle's. Either there is little to "
+        f"Kept the {baseline} alone. What was learned from the first 70% of the log did not hold in the last "
+        f"30%, where it gave errors of up to {worst:.4g} times the {baseline}'s. Either there is little to "
         "learn, or the vehicle, the ground or the driving changed during the log."
     )
 
@@ -170,11 +179,18 @@ def _notes(log: Log, settings: LearnSettings, faulty: int, total: int) -> list[s
         notes.append(f"{faulty} of {total} periods were left out: in a gap, in reverse, or with a jump.")
     if "speed" not in log.signals:
         notes.append("No speed was logged, so it was taken from the positions, which flatters the errors.")
-    if "steering" not in log.signals:
+    if settings.kinematics == "differential":
+        notes.append("No steering was logged. If this is a car all the same, give --set kinematics=bicycle.")
+        if "yaw_rate_command" not in log.signals:
+            notes.append(
+                "No command was logged, so the model cannot know how well the robot obeys its yaw rate."
+            )
+    elif "steering" not in log.signals:
         source = "the yaw rate" if {"yaw_rate", "yaw_rate_command"} & set(log.signals) else "the headings"
         notes.append(
             f"No steering was logged, so it was taken from {source} and a wheelbase of "
-            f"{settings.wheelbase:g} m, which flatters the errors."
+            f"{settings.wheelbase:g} m, which flatters the errors. If this is a differential drive, "
+            "give --set kinematics=differential."
         )
     return notes
 

@@ -13,6 +13,7 @@ from dgbo_ros.robot.kinematics import Samples
 
 FEWEST_PERIODS = 20
 _MOST_STEERING = 1.4  # rad; beyond it the vehicle turns on the spot, or the unit is wrong
+TURNING = 0.1  # rad/s, which is more than the noise of a gyroscope
 _MOST_SPEED = 120.0  # m/s
 _MOST_SIDEWAYS = 60.0  # m/s²
 UNITS_FIX = "Give the units, such as --set units.x=cm --set units.speed=cm/s"
@@ -37,34 +38,42 @@ def periods_at(log: Log, starts: Array, settings: LearnSettings) -> Periods:
         mean_speed = abs(signals["speed"].mean(starts, period, held=False))
     if "steering" in signals:
         steering = signals["steering"].mean(starts, period, held=True) / settings.steering_ratio
-    elif "yaw_rate_command" in signals:
-        yaw_rate = signals["yaw_rate_command"].mean(starts, period, held=True)
-        wanted = signals.get("speed_command")
-        wanted_speed = wanted.mean(starts, period, held=True) if wanted else mean_speed
-        steering = steering_for(yaw_rate, wanted_speed, settings.wheelbase)
     else:
-        measured = signals.get("yaw_rate")
-        yaw_rate = (
-            measured.mean(starts, period, held=False) if measured else (heading[1] - heading[0]) / period
-        )
-        steering = steering_for(yaw_rate, mean_speed, settings.wheelbase)
+        wanted_speed, steering = _twist(log, starts, period, mean_speed, heading[1] - heading[0])
+        if settings.kinematics != "differential":
+            steering = steering_for(steering, wanted_speed, settings.wheelbase)
     samples = Samples(heading[0], speed, mean_speed, steering, move.real, move.imag, heading[1] - heading[0])
 
     usable = np.logical_and.reduce([signal.covers(starts, period) for signal in signals.values()])
     top_speed = np.percentile(mean_speed[usable], 99) if usable.any() else 0.0
-    return Periods(samples, usable, mean_speed > 0.05 * top_speed)
+    moving = mean_speed > 0.05 * top_speed
+    if settings.kinematics == "differential":
+        moving |= abs(steering) > TURNING
+    return Periods(samples, usable, moving)
 
 
-def without_faults(periods: Periods, period: float) -> Periods:
-    """Leaves out reversing, turns on the spot, and moves that the speed cannot explain."""
+def _twist(log: Log, starts: Array, period: float, speed: Array, turn: Array) -> tuple[Array, Array]:
+    """The speed and the yaw rate that were commanded, or else those that were measured."""
+    signals = log.signals
+    if "yaw_rate_command" in signals:
+        wanted = signals.get("speed_command")
+        speed = wanted.mean(starts, period, held=True) if wanted else speed
+        return speed, signals["yaw_rate_command"].mean(starts, period, held=True)
+    measured = signals.get("yaw_rate")
+    return speed, measured.mean(starts, period, held=False) if measured else turn / period
+
+
+def without_faults(periods: Periods, settings: LearnSettings) -> Periods:
+    """Leaves out reversing, a car's turns on the spot, and moves that the speed cannot explain."""
     samples, usable, moving = periods
-    distance = samples.mean_speed * period
+    distance = samples.mean_speed * settings.period
     excess = abs(np.hypot(samples.forward, samples.left) - distance)
     if not usable.any():
         return periods
     jumping = excess > 10 * np.median(excess[usable]) + 0.5 * np.percentile(distance[usable], 90)
-    reversing = moving & (samples.forward < -0.5 * distance)
-    on_the_spot = abs(samples.steering) > _MOST_STEERING
+    driving = distance > 0.05 * np.percentile(distance[usable], 99)
+    reversing = driving & (samples.forward < -0.5 * distance)
+    on_the_spot = (abs(samples.steering) > _MOST_STEERING) & (settings.kinematics != "differential")
     return Periods(samples, usable & ~(jumping | reversing | on_the_spot), moving)
 
 
@@ -76,7 +85,10 @@ def check_agreement(log: Log, periods: Periods, settings: LearnSettings) -> None
             f"{log.path}: holds only {len(samples.turn)} periods of {settings.period:g} s in which the "
             f"vehicle moves and all is logged. {_why_too_few(log, periods, settings.period)}"
         )
-    fast = samples.mean_speed >= np.median(samples.mean_speed)
+    # A differential drive may turn on the spot for most of the log.
+    fast = samples.mean_speed >= max(
+        np.median(samples.mean_speed), 0.05 * np.percentile(samples.mean_speed, 99)
+    )
     moves = (samples.forward + 1j * samples.left)[fast]
     ratio = np.median(samples.mean_speed[fast] * settings.period) / (np.median(abs(moves)) + 1e-12)
     off_heading = np.percentile(abs(np.angle(moves * np.exp(-0.5j * samples.turn[fast]))), 60)

@@ -28,7 +28,7 @@ class Stretches:
 
     def __init__(self, log: Log, starts: Array, steps: int, settings: LearnSettings) -> None:
         times = starts + settings.period * np.arange(steps)[:, None]
-        periods = without_faults(periods_at(log, times.ravel(), settings), settings.period)
+        periods = without_faults(periods_at(log, times.ravel(), settings), settings)
         whole = periods.usable.reshape(times.shape).all(axis=0)
         self.count = int(whole.sum())
         self._samples = Samples(*np.reshape(periods.samples, (-1, *times.shape))[:, :, whole])

@@ -1,6 +1,6 @@
 """The keys of `dgbo learn --set`."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field, field_validator
 
@@ -30,6 +30,8 @@ class LearnSettings(Settings):
     columns: Quantities = Quantities()
     units: Quantities = Quantities()
     topics: Topics = Topics()
+    kinematics: Literal["bicycle", "differential"] | None = None
+    """Without it, the log decides."""
     period: Annotated[Number, Field(ge=0.01, le=2)] = 0.2
     steering_ratio: Number = 1.0
     """What the logged steering is divided by, to give the wheels' angle to the left."""

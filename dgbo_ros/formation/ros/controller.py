@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from rclpy.lifecycle import LifecycleNode
@@ -54,8 +54,10 @@ class ControllerNode(LifecycleNode):
         link = link or self
         orders = Orders()
         self._real_time = controller.study.settings.real_time
-        # A neighbour can lack no plans but those of the last two rounds.
-        self._sent: deque[list[NeighbourPlan]] = deque(maxlen=2)
+        # A vehicle can lack no plans but the last two that it was sent.
+        self._sent: dict[str, deque[NeighbourPlan]] = {
+            name: deque(maxlen=2) for name in controller.neighbours.everyone
+        }
         self._dropped = 0
         self._unrecorded: deque[TraceRow] = deque()
         self._complete_at = time.monotonic()
@@ -69,10 +71,10 @@ class ControllerNode(LifecycleNode):
         self._stream = stream
         stream.connect(EventPublisher(link))
         self._plans = EdgeTopics(link, stream, controller.vehicle, PLAN, PLAN_TYPE)
-        self._plans.advertise(controller.neighbours.names, _DEPTH)
+        self._plans.advertise(controller.neighbours.everyone, _DEPTH)
         # In real time, a plan that had to be sent again would come too late.
         qos = SUBSCRIBER_QOS if self._real_time else _DEPTH
-        self._plans.subscribe(controller.neighbours.names, qos, self._on_plan)
+        self._plans.subscribe(controller.neighbours.everyone, qos, self._on_plan)
         self._timer = SteadyTimer(self, _REPEAT, self._on_timer)
 
     def _begin(self, tick: int, measurement: StateMeasurement, held: bool) -> None:
@@ -108,7 +110,7 @@ class ControllerNode(LifecycleNode):
                     f"waiting for {', '.join(missing)}", throttle_duration_sec=2 * _SILENCE
                 )
             if not self._real_time:
-                for plans in self._sent:
+                for plans in self._sent.values():
                     self._publish(plans)
             self._proceed()
 
@@ -129,12 +131,12 @@ class ControllerNode(LifecycleNode):
     def _send(self, plans: list[NeighbourPlan]) -> None:
         if self._runner.controller.halted:
             self.port.halt()
-        if plans:
-            self._sent.append(plans)
-            self._publish(plans)
+        for plan in plans:
+            self._sent[plan.envelope.recipient].append(plan)
+        self._publish(plans)
         self._timer.set(min(self._runner.wake_at - time.monotonic(), _REPEAT))
 
-    def _publish(self, plans: list[NeighbourPlan]) -> None:
+    def _publish(self, plans: Iterable[NeighbourPlan]) -> None:
         for plan in plans:
             self._plans.send(plan.envelope.recipient, plan_fields(plan, self._storage.key))
 

@@ -152,7 +152,7 @@ class RealPort:
             wait = min(_COMMAND_INTERVAL, until_tick)
             self._timer.set(wait)
             drive = scheduler.drive_at(stamp, wait)
-            if drive.speed:
+            if drive.speed or (drive.steering and self._study.settings.differential):
                 chassis.drive(drive)
             elif chassis.driving:
                 chassis.stand()
@@ -166,10 +166,9 @@ class RealPort:
         """Says where the vehicle belongs, if it is too far from its slot or stands at a wrong heading."""
         controller = self._runner.controller
         state = self._locator.at(self._locator.stamp)
-        lead = controller.progress.rate * (self._study.settings.period + self._hardware.delay)
-        slot, ahead = self._study.slots(
-            [controller.vehicle], controller.progress.time - lead + np.array([0, 0.01])
-        )[0]
+        course, progress = controller.timekeeper.own
+        lead = progress.rate * (self._study.settings.period + self._hardware.delay)
+        slot, ahead = course.slots.at([controller.vehicle], progress.time - lead + np.array([0, 0.01]))[0]
         heading = cmath.phase(ahead - slot)
         askew = not moving and abs(wrapped(state.heading - heading)) > ASKEW
         if abs(state.position - slot) > self._hardware.max_stray or askew:

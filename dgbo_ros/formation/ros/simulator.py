@@ -11,7 +11,7 @@ from dgbo_ros.core.recording import topics
 from dgbo_ros.core.ros.timer import SteadyTimer
 from dgbo_ros.formation.codec import BODY_FRAME, SHARED_FRAME
 from dgbo_ros.formation.control.measurement import StateMeasurement
-from dgbo_ros.formation.simulation.plant import Plant
+from dgbo_ros.formation.simulation.plants import plant_of
 from dgbo_ros.formation.study.study import FormationStudy
 from dgbo_ros.robot.conversions import Twist, twist_in
 from dgbo_ros.robot.kinematics import State
@@ -30,7 +30,7 @@ class SimulatorNode(Node):
 
     def __init__(self, study: FormationStudy, vehicle: str, **node_options: Any) -> None:
         super().__init__("simulator", start_parameter_services=False, **node_options)
-        self._plant = Plant(study, vehicle)
+        self._plant = plant_of(study, vehicle)
         self._real_time = study.settings.real_time
         self._period = round(study.settings.period * 1e9)
         self._tick = self.get_clock().now().nanoseconds // self._period if self._real_time else 0

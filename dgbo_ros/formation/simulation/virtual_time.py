@@ -7,11 +7,13 @@ from dgbo_ros.core.network.simulated import Faults, Network
 from dgbo_ros.formation.control.neighbours import NeighbourPlan
 from dgbo_ros.formation.control.step_runner import StepRunner
 from dgbo_ros.formation.simulation.plant import Plant
+from dgbo_ros.formation.simulation.plants import plant_of
 from dgbo_ros.formation.study.settings import FormationSettings, LinkFaults
 from dgbo_ros.formation.trace import TraceRow, trace_row
 from dgbo_ros.robot.conversions import Twist
 
 _ROUND_SECONDS = 0.002  # that a round is taken to compute
+_ROUND_JITTER = 1e-4  # s, so that no plan arrives at the moment of a timeout, where rounding would decide
 
 
 def in_virtual_time(
@@ -20,11 +22,11 @@ def in_virtual_time(
     """Drives the whole run, and yields each vehicle's rows as they are made."""
     links = settings.simulator.links or LinkFaults()
     shortest = max(links.delay - links.jitter, 0)
-    jitter = links.delay + links.jitter - shortest
+    jitter = links.delay + links.jitter - shortest + _ROUND_JITTER
     network: Network[NeighbourPlan] = Network(
         Faults(links.loss, delay=shortest + _ROUND_SECONDS, jitter=jitter, seed=settings.seed)
     )
-    plants = plants or {name: Plant(runner.controller.study, name) for name, runner in runners.items()}
+    plants = plants or {name: plant_of(runner.controller.study, name) for name, runner in runners.items()}
     commands: dict[str, Twist] = {}
     driving = dict(runners)
 
@@ -54,7 +56,8 @@ def in_virtual_time(
             commands[name] = runner.output.command
             yield name, trace_row(runner, plants[name].state)
         driving = {name: runner for name, runner in driving.items() if not runner.finished}
-        if not driving:
+        finished = (runner.controller for runner in runners.values() if runner.finished)
+        if driving.keys() <= {name for each in finished for name in each.timekeeper.missing}:
             return
 
 

@@ -6,8 +6,10 @@ import numpy as np
 
 from dgbo_ros.core.arrays import Array, Points
 from dgbo_ros.core.config.document import Document, Key
-from dgbo_ros.formation.control.local_problem import MARGIN
+from dgbo_ros.formation.study.settings import MARGIN
+from dgbo_ros.formation.study.slot_planner import SHORTFALL
 from dgbo_ros.formation.study.study import FormationStudy
+from dgbo_ros.formation.world.geometry import near
 from dgbo_ros.robot.kinematics import Bicycle
 
 _TOLERANCE = 1e-6
@@ -16,20 +18,32 @@ _TOLERANCE = 1e-6
 def check_feasible(study: FormationStudy, document: Document, key: Key = ()) -> None:
     """Raises InputError, naming the vehicle, the place and the limit."""
     names = study.settings.vehicles
+    for index, change in enumerate(study.lanes.changes):
+        shape = np.array([[change.offsets[name]] for name in names])
+        _check_distances(study, shape, 0.0, document, (*key, "offsets", "changes", index))
+    if study.is_planned or study.settings.offsets.frame == "world":
+        shape = np.array([[study.offsets[name]] for name in names])
+        _check_distances(study, shape, 0.0, document, (*key, "offsets"))
     slots = study.slots(names, study.times)
     for name, path in zip(names, slots, strict=True):
         if problem := next(_broken_limits(study, name, path), None):
             raise document.error((*key, "reference"), f"cannot be followed: {problem}")
+    if study.is_planned or study.settings.offsets.frame == "path":
+        _check_distances(study, slots, SHORTFALL if study.is_planned else 0.0, document, (*key, "offsets"))
 
-    least = study.settings.algorithm.min_distance
-    if study.settings.offsets.frame == "world":
-        slots = slots[:, :1]  # the distances never change
+
+def _check_distances(
+    study: FormationStudy, slots: Points, shortfall: float, document: Document, key: Key
+) -> None:
+    names, least = study.settings.vehicles, study.settings.algorithm.min_distance
     for row in range(1, len(names)):
-        gaps = abs(slots[:row] - slots[row]).min(axis=1)
-        if least and gaps.min() < least + MARGIN - 1e-9:
+        gaps = abs(slots[:row] - slots[row])
+        if least and gaps.min() < least + MARGIN - shortfall - 1e-9:
+            other, column = np.unravel_index(gaps.argmin(), gaps.shape)
+            place = f" {near(slots[row, column])}" if slots.shape[1] > 1 else ""
             raise document.error(
-                (*key, "offsets"),
-                f"{names[int(gaps.argmin())]} and {names[row]} would come within {gaps.min():.2f} m, "
+                key,
+                f"{names[other]} and {names[row]} would come within {gaps.min():.2f} m{place}, "
                 f"but need {least:g} m and a margin of {MARGIN:g} m. "
                 "Spread the offsets, or lower algorithm.min_distance.",
             )
@@ -44,16 +58,28 @@ def _broken_limits(study: FormationStudy, vehicle: str, path: Points) -> Iterato
     wider = "Raise reference.smoothing (a length in m, such as 1)" if waypoints else "Enlarge reference.size"
     if settings.offsets.frame == "path":
         wider += ", narrow the offsets"
+    if study.obstacles:
+        wider += ", leave more room round the obstacles"
 
     def where(values: Array) -> str:
-        worst = path[np.argmax(values)]
-        return f"near x = {worst.real:.1f}, y = {worst.imag:.1f}, {vehicle}"
+        return f"{near(path[np.argmax(values)])}, {vehicle}"
+
+    needed = settings.radius + MARGIN
+    clearances = study.obstacles.clearance(path, needed)
+    if clearances.min() < needed - SHORTFALL:
+        yield (
+            f"{where(-clearances)} would come within {clearances.min():.2f} m of an obstacle, but needs its "
+            f"radius of {settings.radius:g} m and a margin of {MARGIN:g} m. Narrow the offsets, or leave the "
+            "formation more room to give way."
+        )
 
     moves = np.diff(path)
     turns = abs(np.angle(moves[1:] * moves[:-1].conj()))
     curvatures = turns / np.maximum(abs(moves[1:]) + abs(moves[:-1]), 1e-9) * 2
-    longest = Bicycle(*(length * (1 + settings.simulator.spread) for length in study.bicycle))
-    tightest = longest.curvature(limits.max_steering)
+    tightest = np.inf
+    if isinstance(study.kinematics, Bicycle):
+        longest = Bicycle(*(length * (1 + settings.simulator.spread) for length in study.kinematics))
+        tightest = longest.curvature(limits.max_steering)
     if curvatures.max() - tightest > _TOLERANCE:
         yield (
             f"{where(curvatures)} would turn with a radius of {1 / curvatures.max():.2f} m, "
@@ -62,6 +88,8 @@ def _broken_limits(study: FormationStudy, vehicle: str, path: Points) -> Iterato
 
     interval = study.times[1]
     speeds = abs(moves) / interval
+    if study.is_planned:  # the fleet slows down for whatever a vehicle must do beyond following the route
+        speeds = np.full(len(moves), study.route.top_speed)
     if speeds.max() - limits.max_speed > _TOLERANCE:
         yield (
             f"{where(speeds)} would drive at {speeds.max():.2f} m/s, "

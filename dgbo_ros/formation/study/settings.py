@@ -10,6 +10,12 @@ from dgbo_ros.core.config.settings import NonNegative, Number, Pair, Positive, S
 from dgbo_ros.core.network.graph import GraphSettings
 from dgbo_ros.robot.hardware import Area, Hardware
 
+MARGIN = 0.1
+"""Kept from obstacles and other vehicles (m), for what the model and the measurements get wrong."""
+ASTRAY = 1.0
+"""A vehicle that is farther than this (m) from its slot has lost its place."""
+_RADIUS = 0.3  # m, where `min_distance` says nothing about a vehicle's size
+
 _PAPER = {
     "rho": 100.0,
     "effort_weight": 0.1,
@@ -39,6 +45,7 @@ class AlgorithmSettings(Settings):
     experiment_steps: Annotated[Whole, Field(ge=0)] = 100
     window: Annotated[Whole, Field(ge=10, le=1000)] = 100
     retrain: bool = True
+    keep_learning: bool = True
     min_distance: NonNegative = 0.6
     deadline: Annotated[Number, Field(gt=0, lt=1)] = 0.75
     """The share of the period after which a real-time step ends its iterations."""
@@ -87,16 +94,53 @@ class Reference(Settings):
         return self
 
 
-class Offsets(Settings):
-    frame: Literal["world", "path"] = "world"
+class Shape(Settings):
     spacing: Pair = (-0.5, 0.9)
     at: dict[str, Pair] | None = None
+
+
+class ShapeChange(Shape):
+    after: NonNegative
+    """The metres along the route at which the change begins."""
+
+    @model_validator(mode="after")
+    def _check(self) -> "ShapeChange":
+        if len(self.model_fields_set & {"spacing", "at"}) != 1:
+            raise ValueError("needs the new shape. Give either 'spacing' or 'at'.")
+        return self
+
+
+class Offsets(Shape):
+    frame: Literal["world", "path"] = "world"
+    changes: tuple[ShapeChange, ...] = ()
+
+
+Coordinate = Annotated[Number, Field(ge=-1e7, le=1e7)]
+
+
+class ObstacleSettings(Settings):
+    circle: tuple[Coordinate, Coordinate, Annotated[Number, Field(gt=0, le=1e5)]] | None = None
+    polygon: Annotated[tuple[tuple[Coordinate, Coordinate], ...], Field(min_length=3)] | None = None
+
+    @field_validator("circle", mode="before")
+    @classmethod
+    def _check_circle(cls, value: Any) -> Any:
+        if isinstance(value, list) and len(value) != 3:
+            raise ValueError(f"must be [x, y, radius], not {value}.")
+        return value
+
+    @model_validator(mode="after")
+    def _check(self) -> "ObstacleSettings":
+        if (self.circle is None) == (self.polygon is None):
+            raise ValueError("write either {circle: [x, y, radius]} or {polygon: [[x, y], ...]}.")
+        return self
 
 
 class Limits(Settings):
     max_speed: Positive = 2.0
     max_acceleration: Positive = 2.0
     max_steering: Annotated[Number, Field(gt=0)] = math.pi / 4
+    max_yaw_rate: Annotated[Number, Field(gt=0, le=10)] = 1.5
     arena: Area | None = None
 
     @field_validator("max_steering")
@@ -110,10 +154,11 @@ class Limits(Settings):
 
 
 class Geometry(Settings):
-    """The nominal distances from the tracked point to the axles, l_f and l_r."""
+    """The nominal distances from the tracked point to the axles, l_f and l_r, and a disc round the body."""
 
     front: Positive = 0.205
     rear: NonNegative = 0.386
+    radius: Annotated[Number, Field(ge=0.02, le=100)] | None = None
 
 
 class Noise(Settings):
@@ -139,10 +184,48 @@ class LinkFaults(Settings):
     outage: LinkOutage | None = None
 
 
-class Simulator(Settings):
+Mass = Annotated[Number, Field(ge=0.1, le=10)]
+
+
+class Load(Settings):
+    """From that time (s) on, the vehicle has this mass."""
+
+    time: NonNegative
+    mass: Mass
+
+
+class Physics(Settings):
+    """Of a simulated vehicle. The mass is a factor, by which the slip and the lag (s) grow."""
+
+    delay: Annotated[Number, Field(ge=0, le=1)] = 0.0
+    lag: Annotated[Number, Field(ge=0, le=0.5)] = 0.08
+    slip: Annotated[Number, Field(ge=0, le=0.5)] = 0.06
+    mass: Mass = 1.0
+    steering_gain: Annotated[Number, Field(ge=0.3, le=3)] | None = None
+    load: Load | None = None
+
+
+class Simulator(Physics):
+    plant: Literal["kinematic", "slipping"] = "kinematic"
+    vehicles: dict[str, Physics] = Field(default_factory=dict)
     links: LinkFaults | None = None
     spread: Annotated[Number, Field(ge=0, le=0.9)] = 0.2
     noise: Noise | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> "Simulator":
+        given = self.model_fields_set.union(*(own.model_fields_set for own in self.vehicles.values()))
+        unused = sorted(given & {"lag", "slip", "mass", "load"})
+        if unused and self.plant == "kinematic":
+            raise ValueError(f"a kinematic plant has no '{unused[0]}'. Add 'plant: slipping'.")
+        return self
+
+    def physics_of(self, vehicle: str) -> Physics:
+        own = self.vehicles.get(vehicle, Physics())
+        keys = {
+            key: getattr(own if key in own.model_fields_set else self, key) for key in Physics.model_fields
+        }
+        return Physics(**(keys if self.plant == "slipping" else {**keys, "lag": 0, "slip": 0}))
 
 
 class FormationSettings(Settings):
@@ -150,16 +233,34 @@ class FormationSettings(Settings):
     seed: Annotated[Whole, Field(ge=0)] = 0
     vehicles: Annotated[tuple[str, ...], BeforeValidator(vehicle_names)]
     leader: str | None = None
+    kinematics: Literal["bicycle", "differential"] = "bicycle"
     graph: GraphSettings = GraphSettings(shape="line")
     offsets: Offsets = Offsets()
     reference: Reference = Reference()
+    obstacles: tuple[ObstacleSettings, ...] = ()
+    map: str | None = None
     limits: Limits = Limits()
     geometry: Geometry = Geometry()
     period: Annotated[Number, Field(ge=0.01, le=5)] = 0.2
     real_time: bool = False
+    patience: Annotated[Number, Field(ge=0, le=1e9)] | None = None
     model: str | None = None
     hardware: Hardware = Hardware()
     simulator: Simulator = Simulator()
+
+    @property
+    def differential(self) -> bool:
+        return self.kinematics == "differential"
+
+    @property
+    def max_steering(self) -> float:
+        """The largest steering angle (rad), or a differential drive's largest yaw rate (rad/s)."""
+        return self.limits.max_yaw_rate if self.differential else self.limits.max_steering
+
+    @property
+    def radius(self) -> float:
+        """Of the disc round a vehicle's tracked point that must touch nothing, in m."""
+        return self.geometry.radius or self.algorithm.min_distance / 2 or _RADIUS
 
     @property
     def noise(self) -> Noise:

@@ -53,7 +53,7 @@ class Chassis(ManagedEntity):
         self._reported_at = 0.0
         self._kind = message_type(hardware.command.type)
         self._commands = node.create_publisher(self._kind, hardware.command.topic, PUBLISHER_QOS)
-        self._watchdog = DriveWatchdog(node, hardware, actuator.bicycle.wheelbase)
+        self._watchdog = DriveWatchdog(node, hardware, actuator.kinematics.wheelbase)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 5)
         self._sensors = SensorInputs(node, hardware, self.guard, self.lock)
         self._timer = SteadyTimer(node, _WATCH_PERIOD, self.watch)
@@ -171,18 +171,18 @@ class Chassis(ManagedEntity):
         return time.monotonic() < self._stop_until
 
     def _feed_watchdog(self, may_move: bool) -> str | None:
-        problem = self._watchdog.feed(may_move, self._actuator.last.steering)
+        problem = self._watchdog.feed(may_move, self._actuator.stop.steering)
         if problem:
             self.guard.trip(Fault(problem))
         return problem
 
     def _send_stop(self) -> None:
-        self._send(DriveCommand(0.0, self._actuator.last.steering))
+        self._send(self._actuator.stop)
 
     def _send(self, wanted: DriveCommand) -> None:
         now = self._node.get_clock().now()
         command = self._actuator.send(wanted, now.nanoseconds / 1e9)
-        wheelbase = self._actuator.bicycle.wheelbase
+        wheelbase = self._actuator.kinematics.wheelbase
         self._commands.publish(
             drive_message(self._kind, command, wheelbase, now.to_msg(), self._hardware.base_frame)
         )

@@ -19,7 +19,7 @@ _SHORTEST_SILENCE = 1.0  # s, after which a controller counts as hanging
 
 
 class DriveWatchdog:
-    def __init__(self, node: Node, hardware: Hardware, wheelbase: float) -> None:
+    def __init__(self, node: Node, hardware: Hardware, wheelbase: float | None) -> None:
         self._silence = max(_SHORTEST_SILENCE, 2 * hardware.odometry_timeout)
         self._due_at = math.inf
         settings = {

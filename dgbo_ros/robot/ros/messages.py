@@ -28,7 +28,7 @@ def message_type(name: str) -> Any:
     return getattr(geometry, name)
 
 
-def drive_message(kind: Any, command: DriveCommand, wheelbase: float, stamp: Time, frame: str) -> Any:
+def drive_message(kind: Any, command: DriveCommand, wheelbase: float | None, stamp: Time, frame: str) -> Any:
     stamped = command_message(command.twist(wheelbase), stamp, frame)
     if kind is geometry.TwistStamped:
         return stamped

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from dgbo_ros.formation.control.splitting import ProximalTerm
 from dgbo_ros.formation.dynamics.model_file import as_data, as_text, from_data
 from dgbo_ros.formation.dynamics.models import ModelData
-from dgbo_ros.formation.simulation.plant import Plant
+from dgbo_ros.formation.simulation.plants import plant_of
 from dgbo_ros.robot.conversions import Twist
 from dgbo_ros.robot.kinematics import Bicycle, Samples, State
 from support.formations import drive, runners_of
@@ -66,7 +66,7 @@ def test_vehicles_learn_in_formation_then_track_and_come_to_rest():
 
     def model_error(name):
         drive = np.array([1.2, 1.2]), np.array([-0.7, 0.7])
-        true = Plant(study, name).bicycle.motion(0.2 * drive[0], drive[1])
+        true = plant_of(study, name).kinematics.motion(0.2 * drive[0], drive[1])
         return abs(runners[name].controller.model.motion(*drive) - true).max()
 
     before, errors = max(map(model_error, runners)), drive(study, runners)
@@ -144,7 +144,7 @@ def test_slow_links_cost_iterations_and_not_the_deadline():
 
 def test_plans_of_another_study_or_with_unsound_numbers_are_ignored():
     study, runners = runners_of()
-    (plan,) = runners["car_1"].begin(0, Plant(study, "car_1").measurement(), 0.0)
+    (plan,) = runners["car_1"].begin(0, plant_of(study, "car_1").measurement(), 0.0)
     hear = runners["car_2"].hear
     assert not hear(replace(plan, envelope=replace(plan.envelope, study="other")))
     assert not hear(replace(plan, positions=plan.positions * np.nan))
@@ -153,7 +153,7 @@ def test_plans_of_another_study_or_with_unsound_numbers_are_ignored():
 
 
 def test_a_vehicle_without_commands_holds_one_period_and_brakes():
-    plant, speeds = Plant(runners_of()[0], "car_1"), []
+    plant, speeds = plant_of(runners_of()[0], "car_1"), []
     for command in (Twist(0.8, 0), Twist(0.8, 0), None, None, None):
         plant.advance(command)
         speeds.append(plant.state.speed)
@@ -162,9 +162,9 @@ def test_a_vehicle_without_commands_holds_one_period_and_brakes():
 
 def test_a_neighbour_whose_clock_runs_ahead_counts_as_silent():
     study, runners = runners_of("real_time=true")
-    (plan,) = runners["car_1"].begin(50, Plant(study, "car_1").measurement(), 0.0)
+    (plan,) = runners["car_1"].begin(50, plant_of(study, "car_1").measurement(), 0.0)
     runner = runners["car_2"]
-    runner.begin(10, Plant(study, "car_2").measurement(), 0.0)
+    runner.begin(10, plant_of(study, "car_2").measurement(), 0.0)
     assert not runner.hear(plan)
     while runner.ready(1.0):
         runner.advance(1.0)

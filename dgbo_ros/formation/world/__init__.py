@@ -1,0 +1,1 @@
+"""What the vehicles must not touch."""
