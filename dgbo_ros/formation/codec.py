@@ -11,7 +11,7 @@ from dgbo_ros.core.network.codec import Fields, envelope_fields, envelope_in, un
 from dgbo_ros.core.network.fleet_key import FleetKey
 from dgbo_ros.core.network.signatures import tag_for, tag_problem
 from dgbo_ros.formation.control.measurement import StateMeasurement
-from dgbo_ros.formation.control.neighbours import NeighbourPlan
+from dgbo_ros.formation.control.neighbours import Motion, NeighbourPlan
 from dgbo_ros.formation.study.schedule import RouteProgress
 from dgbo_ros.robot.conversions import Quaternion
 
@@ -21,14 +21,15 @@ SHARED_FRAME, BODY_FRAME = "map", "base_link"
 def plan_fields(plan: NeighbourPlan, key: FleetKey | None) -> Fields:
     """The plan is signed on the way."""
     tag = tag_for(_signed_content(plan), key)
+    pull = _pull_and_motion(plan)
     return {
         "envelope": envelope_fields(replace(plan.envelope, tag=tag)),
         "tick": plan.tick,
         "round": plan.round,
         "x": plan.positions.real,
         "y": plan.positions.imag,
-        "pull_x": plan.pull.real,
-        "pull_y": plan.pull.imag,
+        "pull_x": pull.real,
+        "pull_y": pull.imag,
         "halt_until": plan.halt_until,
         "time": plan.progress.time,
         "rate": plan.progress.rate,
@@ -38,16 +39,29 @@ def plan_fields(plan: NeighbourPlan, key: FleetKey | None) -> Fields:
 
 
 def plan_in(ros: Any) -> NeighbourPlan:
+    horizon = len(ros.x)
+    pull, motion = _points(ros.pull_x, ros.pull_y), None
+    if len(pull) == horizon + 3:
+        position, velocity, lead = pull[horizon:].tolist()
+        pull, motion = pull[:horizon], Motion(position, velocity.imag, velocity.real, lead.real)
     return NeighbourPlan(
         envelope=envelope_in(ros),
         tick=ros.tick,
         round=ros.round,
         positions=_points(ros.x, ros.y),
-        pull=_points(ros.pull_x, ros.pull_y),
+        pull=pull,
         halt_until=ros.halt_until,
         progress=RouteProgress(ros.envelope.step, ros.time, ros.rate, ros.rested),
         progress_tick=ros.vouched,
+        motion=motion,
     )
+
+
+def _pull_and_motion(plan: NeighbourPlan) -> Points:
+    if plan.motion is None:
+        return plan.pull
+    position, heading, speed, lead = plan.motion
+    return np.r_[plan.pull, position, complex(speed, heading), lead]
 
 
 def why_plan_untrusted(plan: NeighbourPlan, key: FleetKey | None) -> str | None:
@@ -61,7 +75,7 @@ def _signed_content(plan: NeighbourPlan) -> Fields:
         "tick": plan.tick,
         "round": plan.round,
         "positions": plan.positions,
-        "pull": plan.pull,
+        "pull": _pull_and_motion(plan),
         "halt_until": plan.halt_until,
         "pace": [plan.progress.step, plan.progress.time, plan.progress.rate, plan.progress.rested],
         "vouched": plan.progress_tick,

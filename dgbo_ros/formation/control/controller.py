@@ -16,7 +16,7 @@ from dgbo_ros.core.randomness import stream
 from dgbo_ros.formation.control.avoidance import Avoidance
 from dgbo_ros.formation.control.horizon import horizon_of
 from dgbo_ros.formation.control.measurement import StateMeasurement
-from dgbo_ros.formation.control.neighbours import NeighbourPlan, Neighbours, Sighting
+from dgbo_ros.formation.control.neighbours import Motion, NeighbourPlan, Neighbours, Sighting
 from dgbo_ros.formation.control.planner import Planner
 from dgbo_ros.formation.control.safety_filter import SafetyFilter, Situation
 from dgbo_ros.formation.control.splitting import ByEdge, ByNeighbourhood, ProximalTerm
@@ -263,7 +263,10 @@ class Controller:
         seen, unheard = self.neighbours.sightings(tick, self._state.position)
         if unheard:
             slots = self.timekeeper.course.slots.at(unheard, self._horizon.times)
-            seen += [Sighting(name, slot, 0) for name, slot in zip(unheard, slots, strict=True)]
+            seen += [
+                Sighting.on_slots(*each, self.study.settings.period)
+                for each in zip(unheard, slots, strict=True)
+            ]
         return seen
 
     def _receive(self, tick: int) -> None:
@@ -278,6 +281,7 @@ class Controller:
             *zip(self.neighbours.names, pulls, strict=True),
             *((name, no_pull) for name in self.neighbours.others_due(round_)),
         ]
+        motion = Motion(*self._state, self._estimator.lead) if self.study.extended else None
         progress, halt_until = self.progress, self.timekeeper.halt_until
         return [
             NeighbourPlan(
@@ -289,6 +293,7 @@ class Controller:
                 halt_until=halt_until,
                 progress=progress,
                 progress_tick=self.timekeeper.progress_tick,
+                motion=motion,
             )
             for name, pull in recipients
         ]

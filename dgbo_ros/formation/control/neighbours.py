@@ -4,6 +4,7 @@ Neighbours in the graph exchange plans in every round. Any other two do so in th
 a second, and in every step while they are near enough to meet before the next second is over.
 """
 
+import cmath
 import itertools
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -24,6 +25,15 @@ _ROLL_CALL = 1.0  # s between two exchanges of all vehicles
 _REACTION = 0.5  # s until a vehicle brakes for another, beyond its delay
 
 
+class Motion(NamedTuple):
+    """The state from which a vehicle's next command acts, `lead` seconds after that command's tick."""
+
+    position: complex
+    heading: float
+    speed: float
+    lead: float
+
+
 @dataclass(frozen=True, eq=False)
 class NeighbourPlan:
     """One round of ADMM, as sent to one neighbour. msg/FormationPlan.msg explains the fields."""
@@ -37,6 +47,8 @@ class NeighbourPlan:
     progress: RouteProgress
     progress_tick: int
     """The tick at which the leader last set the progress."""
+    motion: Motion | None = None
+    """For the safety filter, which trusts no plan. The paper's variant sends none."""
 
 
 class Sighting(NamedTuple):
@@ -44,7 +56,13 @@ class Sighting(NamedTuple):
 
     name: str
     positions: Points
+    motion: Motion
     age: int
+
+    @classmethod
+    def on_slots(cls, name: str, slots: Points, period: float) -> "Sighting":
+        move = complex(slots[1] - slots[0])
+        return cls(name, slots, Motion(complex(slots[0]), cmath.phase(move), abs(move) / period, period), 0)
 
     @property
     def continued(self) -> Points:
@@ -118,7 +136,7 @@ class Neighbours:
         address = (envelope.format, envelope.study, envelope.recipient)
         if address != self._address or envelope.sender not in self._inbox:
             return False
-        numbers = np.concatenate([plan.positions, plan.pull, plan.progress])
+        numbers = np.concatenate([plan.positions, plan.pull, plan.progress, plan.motion or ()])
         if (len(plan.positions), len(plan.pull)) != (horizon, horizon) or not np.isfinite(numbers).all():
             return False
         inbox = self._inbox[envelope.sender]
@@ -170,13 +188,13 @@ class Neighbours:
         seen, unheard = [], []
         for name in self.names + self._near:
             plan = self.latest.get(name)
-            if plan is None or tick - plan.tick > self._silence + self._roll_call:
+            if plan is None or plan.motion is None or tick - plan.tick > self._silence + self._roll_call:
                 unheard.append(name)
                 continue
             age = tick - plan.tick
             travelled = age * self._settings.period * self._settings.limits.max_speed
-            if abs(plan.positions[0] - position) < self.reach + travelled:
-                seen.append(Sighting(name, plan.positions, age))
+            if abs(plan.motion.position - position) < self.reach + travelled:
+                seen.append(Sighting(name, plan.positions, plan.motion, age))
         return seen, unheard
 
     @property

@@ -59,7 +59,6 @@ class SafetyFilter:
         self._settings = settings
         self._model = model
         self._braking = settings.limits.max_acceleration
-        self._least_delay = min(settings.simulator.physics_of(name).delay for name in settings.vehicles)
 
     def allowed(self, wanted: DriveCommand, braking: DriveCommand, situation: Situation) -> DriveCommand:
         """`wanted` if it is safe, or else the nearest safe command between it and `braking`."""
@@ -125,21 +124,18 @@ class SafetyFilter:
         return np.minimum(distances, sight) - needed
 
     def _from_vehicles(self, times: Array, paths: Points, situation: Situation) -> Array:
-        """As (command, vehicle, time). Each may have braked since it was heard, or brake as late as we."""
+        """As (command, vehicle, time). Each may have braked since it was heard, or may yet speed up."""
         period = self._settings.period
-        plans = np.array([each.positions for each in situation.sightings])
-        ages = period * np.array([[each.age] for each in situation.sightings])
-        velocities = np.diff(plans[:, :3]) / period
-        direction, planned = unit(velocities.sum(axis=1, keepdims=True)), abs(velocities[:, :1])
-        # A plan begins a step ahead, so the present speed and position are traced back from it.
-        present = np.clip(
-            planned - 1.5 * (abs(velocities[:, -1:]) - planned), 0, self._settings.limits.max_speed
+        start, heading, speed, lead = (
+            np.array(each)[:, None]
+            for each in zip(*(other.motion for other in situation.sightings), strict=True)
         )
-        start = plans[:, :1] - direction * period * (2 * present + planned) / 3
-        since = ages + situation.lead + times
-        least = self._travel(np.minimum(present, planned), min(self._least_delay, situation.lead), since)
-        most = self._travel(np.maximum(present, planned), ages + situation.lead + period, since)
-        ends = start + direction * least, start + direction * most
+        ages = period * np.array([[other.age] for other in situation.sightings])
+        since = ages + situation.lead - lead + times
+        fastest = np.minimum(speed + self._braking * (ages + period), self._settings.limits.max_speed)
+        least = self._travel(speed, 0.0, since)
+        most = self._travel(fastest, ages + period, since) - (fastest - speed) * np.clip(since, 0, period) / 2
+        ends = start + np.exp(1j * heading) * least, start + np.exp(1j * heading) * most
         own = paths[:, :, None]
         gaps = abs(nearest_between(*ends, own) - own)
         # The other may swerve towards us in the same step, so our own swerving counts twice.

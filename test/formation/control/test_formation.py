@@ -149,6 +149,7 @@ def test_plans_of_another_study_or_with_unsound_numbers_are_ignored():
     assert not hear(replace(plan, envelope=replace(plan.envelope, study="other")))
     assert not hear(replace(plan, positions=plan.positions * np.nan))
     assert not hear(replace(plan, pull=plan.pull[1:]))
+    assert not hear(replace(plan, motion=plan.motion._replace(speed=np.inf)))
     assert hear(plan)
 
 
