@@ -134,13 +134,18 @@ class StateEstimator:
     def _time_response(self, tick: int, speed: float) -> None:
         moments = tick - (self._delay + LAGS) / self._settings.period
         ticks = np.arange(math.floor(moments[-1]), tick + 1)
-        reached = [self._commands.get(each - 1, Command()).speed for each in ticks.tolist()]
-        self._response.observe(speed - np.interp(moments, ticks, reached))
+        commands = [self._command_at(each - 1) for each in ticks.tolist()]
+        if all(command.obeyed or not command.speed for command in commands):
+            self._response.observe(speed - np.interp(moments, ticks, [command.speed for command in commands]))
+
+    def _command_at(self, tick: int) -> Command:
+        """If a step was missed, the command before holds for one period, and then the vehicle brakes."""
+        return self._commands.get(tick) or self._commands.get(tick - 1, Command())._replace(obeyed=False)
 
     def _parts(self, start: float, end: float) -> Iterator[tuple[Command, float, float]]:
         """Between these ticks: each command, its share of a period, and the speed after that share."""
         for tick in range(math.floor(start), math.ceil(end)):
-            command, previous = (self._commands.get(each, Command()) for each in (tick, tick - 1))
+            command, previous = self._command_at(tick), self._command_at(tick - 1)
             until = min(end - tick, 1)
             speed = command.speed + (1 - until) * (previous.speed - command.speed)
             yield command, until - max(start - tick, 0), speed
