@@ -72,9 +72,9 @@ class Timekeeper:
 
     def begin(self, tick: int, state: State, held: bool) -> None:
         missed = 0 if self._tick is None else tick - self._tick - 1
-        self._tick, self._state, self._held = tick, state, held
         for _ in range(min(missed, _MOST_MISSED_TICKS)):
-            self._advance()
+            self._advance()  # before the tick moves on, since a halt lasts through the steps that were missed
+        self._tick, self._state, self._held = tick, state, held
         if self._blocked:
             self._give_up()
         if self.catching_up:

@@ -161,6 +161,16 @@ def test_a_vehicle_without_commands_holds_one_period_and_brakes():
     assert speeds == pytest.approx([0.4, 0.8, 0.8, 0.4, 0])
 
 
+def test_the_timetable_waits_through_steps_that_a_halted_vehicle_misses():
+    study, runners = runners_of("real_time=true")
+    runner = runners["car_1"]
+    for tick in (0, 9):
+        runner.begin(tick, plant_of(study, "car_1").measurement(), 0.0)
+        while runner.ready(1.0):
+            runner.advance(1.0)
+    assert runner.output.halted and runner.output.progress.time == 0
+
+
 def test_a_neighbour_whose_clock_runs_ahead_counts_as_silent():
     study, runners = runners_of("real_time=true")
     (plan,) = runners["car_1"].begin(50, plant_of(study, "car_1").measurement(), 0.0)
