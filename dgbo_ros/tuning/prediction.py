@@ -17,7 +17,7 @@ from dgbo_ros.tuning.optimisers.search import WholeBox, perturb
 from dgbo_ros.tuning.study.space import Space
 from dgbo_ros.tuning.study.trial import Trial
 
-_DEVIATIONS = 2.0  # for 95%
+_DEVIATIONS = 2.3  # for 95%; errors have heavier tails than a normal distribution, as in Student's t
 _FEWEST_COSTS = 3
 _KNOWN = 0.25  # of each range
 _WORTHWHILE = 0.02  # of how much the summed cost varies over the settings tried

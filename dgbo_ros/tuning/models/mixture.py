@@ -84,21 +84,28 @@ class _Processes:
 class Mixture:
     """`values` have a mean of 0 and a deviation of 1, or are all 0. `guides` has a column for each guide.
 
-    `bowls` is the prior mean at each run, for a process with a deviation of 1.
+    `bowls` is the prior mean at each run, for a process with a deviation of 1. The last kernel may have been
+    fitted to the values, and then be too sure of itself. With the chance `doubt`, another one is right.
     """
 
-    def __init__(self, kernels: Sequence[Kernel], values: Array, guides: Array, bowls: Array) -> None:
+    def __init__(
+        self, kernels: Sequence[Kernel], values: Array, guides: Array, bowls: Array, doubt: float = 0.0
+    ) -> None:
         grids = [_conditioned(kernel, values, _features(guides), bowls) for kernel in kernels]
-        weights = softmax(np.array([grid.log_weights for grid in grids]))
+        log_weights = np.array([grid.log_weights for grid in grids])
+        weights = softmax(log_weights)
         # Evenly spaced quantiles of the weights stand for them all.
         chosen = np.searchsorted(weights.cumsum(), (np.arange(_KEPT) + 0.5) / _KEPT)
         shares = np.bincount(chosen, minlength=weights.size).reshape(weights.shape) / _KEPT
+        doubted = shares.copy()
+        doubted.flat[np.argmax(log_weights[:-1])] += doubt * shares[-1].sum()
+        kept = doubted > 0
         self._parts = {
-            index: grid.only(np.flatnonzero(shares[index]))
+            index: grid.only(np.flatnonzero(kept[index]))
             for index, grid in enumerate(grids)
-            if shares[index].any()
+            if kept[index].any()
         }
-        self._weights = shares[shares > 0]
+        self._weights, self._variance_weights = shares[kept], doubted[kept]
         self.kernels = list(self._parts)
         """The indices of those that `predict` needs."""
         parts = self._parts.values()
@@ -113,7 +120,7 @@ class Mixture:
         each = [part.predict(*towards[index], features, bowls) for index, part in self._parts.items()]
         means, variances = (np.vstack(rows) for rows in zip(*each, strict=True))
         mean = self._weights @ means
-        return mean, self._weights @ (variances + np.square(means - mean))
+        return mean, self._variance_weights @ (variances + np.square(means - mean))
 
 
 def _features(guides: Array) -> Array:

@@ -106,11 +106,10 @@ class ConstraintModel:
             if values.min() > 0:  # nothing acceptable is known, so only the unknown holds hope
                 excess += np.maximum(mean / size - 2 * process.predict_relative(points)[1], 0)
                 continue
-            margin = np.where(
-                proven,
-                deviations * np.minimum(deviation, process.noise_deviation),
-                deviations * deviation + _CLEARANCE * size,
-            )
+            # A run is judged by what it measures, so the limit's noise counts as well as the model's doubt.
+            noise = process.noise_deviation
+            doubt = np.where(proven, np.minimum(deviation, noise), deviation)
+            margin = deviations * np.hypot(doubt, noise) + _CLEARANCE * size * ~proven
             excess += np.maximum(mean if self._away else mean + margin, 0) / size
         return excess
 

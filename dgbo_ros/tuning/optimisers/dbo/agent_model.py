@@ -25,6 +25,7 @@ _CHOICE_STRETCH = 3.5  # two choices are about as alike as two values 0.4 of a r
 _LEAST_NOISE = 1e-8
 _SYSTEMATIC = 0.1  # the chance of lying where the robot often crashes
 _FIT_PENALTY = 0.3  # for each length scale that was fitted to the runs that it explains
+_FIT_DOUBT = 0.3
 _GUIDE_DOUBT = 0.5  # the variance of a guide's error, as a share of that of the agent's own model
 
 
@@ -111,7 +112,10 @@ class AgentModel:
         return (self._range or unit_if_flat) * self._warp.backward(warped)
 
     def _mixture(self) -> Mixture:
-        return Mixture(self._kernels, self.scores, self._guides_at(self.points), self._bowls(self.points))
+        points, is_fitted = self.points, len(self._kernels) > len(_SHAPES)
+        # A fit is trusted the more, the further the runs outnumber its hyperparameters.
+        doubt = _FIT_DOUBT * ((self._space.free_parameters + 3) / len(points)) ** 4 if is_fitted else 0.0
+        return Mixture(self._kernels, self.scores, self._guides_at(points), self._bowls(points), doubt)
 
     def _guides_at(self, points: Array) -> Array:
         return np.reshape([guide(points) for guide in self._guides], (-1, len(points))).T
