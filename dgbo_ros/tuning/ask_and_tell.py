@@ -141,7 +141,7 @@ class Study:
         data = self._fleet_data()
         if data.unmodelled:
             raise RunError(f"{', '.join(data.unmodelled)} has too few costs for a prediction. Do more runs.")
-        agents = {agent: as_figures(data.posterior.of_agent(agent, point)) for agent in data.posterior.agents}
+        agents = {agent: as_figures(data.posterior.of_agent(agent, point)) for agent in data.modelled}
         return {"sum": as_figures(data.posterior.total(point)), "agents": agents}
 
     def close(self) -> None:

@@ -66,27 +66,27 @@ def _describe(figures: dict[str, Any]) -> str:
 
 
 class FleetData:
-    """The runs of the agents that count, as far as their journals are at hand."""
+    """The agents' runs, as far as their journals are at hand. Twins inform the models, and nothing else."""
 
     def __init__(self, setup: TuningSetup, states: Mapping[str, AgentState]) -> None:
         study, self.space = setup.study, setup.study.space
-        counted = [agent for agent in study.agents if study.weight_of(agent)]
-        self.observations = {
+        at_hand = {
             agent: Observations(setup.task_of(agent), states[agent])
-            for agent in counted
+            for agent in study.agents
             if agent in states and states[agent].started and not is_edited(states[agent], setup)
         }
-        trials = {agent: each.trials for agent, each in self.observations.items()}
-        weights = {agent: study.weight_of(agent) for agent in trials}
-        self.posterior = Posterior(self.space, {} if setup.optimiser.by_preference else trials, weights)
-        self.unmodelled = [agent for agent in counted if agent not in self.posterior.agents]
+        self.observations = {agent: each for agent, each in at_hand.items() if not each.task.is_twin}
+        trials = {} if setup.optimiser.by_preference else {a: each.trials for a, each in at_hand.items()}
+        self.posterior = Posterior(self.space, trials, {agent: study.weight_of(agent) for agent in trials})
+        self.modelled = [agent for agent in self.observations if agent in self.posterior.agents]
+        self.unmodelled = [a for a in study.agents if study.weight_of(a) and a not in self.modelled]
 
     def best_so_far(self) -> BestSoFar | None:
         """Never one that a run speaks against. None if the runs show nothing yet."""
         if settings := self._candidate():
             basis = "as the fleet has chosen it for validation"
-        elif self.posterior.agents and (settings := self._modelled_best()):
-            runs = f"the runs of {', '.join(self.posterior.agents)} alone" if self.unmodelled else "all runs"
+        elif self.modelled and (settings := self._modelled_best()):
+            runs = f"the runs of {', '.join(self.modelled)} alone" if self.unmodelled else "all runs"
             basis = f"by a model of {runs}"
         elif settings := self._measured_best():
             basis = "of the few that have been driven"
@@ -104,9 +104,9 @@ class FleetData:
         return BestSoFar(settings, basis, as_figures(weighted_sum(parts)), cost_of_start, chance)
 
     def _chance_of_gain(self, point: Array) -> float | None:
-        """None while a model has too few costs to know its own doubt, or if agents differ in the point."""
+        """None while a model has too few costs to know its own doubt."""
         fewest = min(int(np.isfinite(each.costs).sum()) for each in self.observations.values())
-        if fewest < self.space.free_parameters + _SPARE_COSTS or self.space.per_agent.any():
+        if fewest < self.space.free_parameters + _SPARE_COSTS:
             return None
         return self.posterior.chance_of_gain(point)
 
@@ -114,10 +114,8 @@ class FleetData:
         """The one that is being validated or, in a finished run, the answer."""
         settings = {}
         for agent, observations in self.observations.items():
-            setting, step = (
-                observations.state.own_answer,
-                observations.state.last_step_of(Validation, Experiment),
-            )
+            setting = observations.state.own_answer
+            step = observations.state.last_step_of(Validation, Experiment)
             if not setting and step and isinstance(step.decision, Validation):
                 setting = ValidationRuns(observations, step.decision.candidate).own_setting
             if not setting or len(setting) < len(self.space.parameters) or went_wrong(observations, setting):
@@ -135,21 +133,17 @@ class FleetData:
 
     def _measured_best(self) -> dict[str, Setting]:
         """Of the allowed settings that every agent has driven acceptably."""
-        first = next(iter(self.observations.values()), None)
-        settings = (
-            [trial.setting for trial in first.trials if self.space.holds(trial.setting)] if first else []
-        )
+        driven = (trial.setting for each in list(self.observations.values())[:1] for trial in each.trials)
+        settings = list(filter(self.space.holds, driven))
         points, totals = self.space.encode(settings), np.zeros(len(settings))
         for agent, observations in self.observations.items():
             for row, point in enumerate(points):
                 costs = observations.costs[among(observations.points, point[None])]
                 totals[row] += costs.mean() if len(costs) else np.nan
             totals[self._objects(agent, points)] = np.nan
-        return (
-            dict.fromkeys(self.observations, settings[np.nanargmin(totals)])
-            if np.isfinite(totals).any()
-            else {}
-        )
+        if not np.isfinite(totals).any():
+            return {}
+        return dict.fromkeys(self.observations, settings[np.nanargmin(totals)])
 
     def _objects(self, agent: str, points: Array) -> NDArray[np.bool_]:
         model = self.observations[agent].constraint_model

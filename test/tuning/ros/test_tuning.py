@@ -87,6 +87,16 @@ def test_after_a_failure_the_rover_stands_and_has_its_own_parameters(yard, tmp_p
         assert failure in tuned.run({**SETTING, extra: 0.9}).failure
 
 
+def test_an_episode_gives_the_metrics_that_the_studys_cost_combines(yard, tmp_path):
+    path = rover_study("a")["agents"]["a"]["objective"]["ros"]["cost"]["path"]
+    with tuner(yard, tmp_path, ros={"cost": {"path": path}}, cost="time + 20 * path_error") as tuned:
+        trial = tuned.run(SETTING)
+    assert trial.cost is None and trial.metrics.keys() == {"time", "path_error", "smoothness"}
+    assert trial.metrics["time"] > 1 and 0 < trial.metrics["path_error"] < 0.5
+    with pytest.raises(InputError, match="measures no 'path_error'.*Give it a 'path'"):
+        load_setup(rover_study("a", ros={"cost": None}, cost="path_error")).check_agent("a")
+
+
 def test_a_service_episode_takes_its_cost_from_a_topic_and_is_stopped_by_another(yard, tmp_path):
     ros = {
         "node": None,

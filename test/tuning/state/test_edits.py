@@ -1,5 +1,6 @@
 """An edited study goes on with every trial."""
 
+import itertools
 import json
 import shutil
 
@@ -8,6 +9,7 @@ import pytest
 import dgbo_ros
 from dgbo_ros import InputError, Study
 from dgbo_ros.core.network.simulated import Faults
+from dgbo_ros.core.storage.journal import Journal
 from dgbo_ros.tuning.embedded import EmbeddedFleet
 from dgbo_ros.tuning.objectives.registry import Evaluator
 from dgbo_ros.tuning.result import write_result
@@ -213,6 +215,26 @@ def test_crashes_at_any_message_do_not_change_what_an_edit_leads_to(tmp_path):
         dgbo_ros.run(study_of(objectives[:2], budget=4), out=tmp_path / name)
         results.append(run_with_faults(edited, tmp_path / name, faults).best)
     assert results[0] == results[1] and experiments(tmp_path / "calm") == experiments(tmp_path / "rough")
+
+
+@pytest.mark.parametrize("records", range(1, 8))
+def test_a_kill_between_any_two_records_of_an_edit_loses_nothing(records, stored, out, monkeypatch):
+    """The first four records hold the edit, and the next four its take-up."""
+    keys = BEFORE | parameters(x={"low": 0.5, "high": 2}) | {"agents": {name: {} for name in "abcd"}}
+    append, count = Journal.append, itertools.count()
+
+    def append_until_killed(journal, entry):
+        if next(count) >= records:
+            raise SystemExit
+        append(journal, entry)
+
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(Journal, "append", append_until_killed)
+        Study(keys, out=out).ask()
+    assert json.loads((out / "result.json").read_text())["status"] == "interrupted"
+    with Study(keys, out=out) as study:
+        assert [(trial.agent, trial.params) for trial in study.ask()] == [("d", BEFORE["start"])]
+        assert study.trials() == stored[1]
 
 
 def test_preferences_survive_an_edit(tmp_path):
