@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from dgbo_ros.core.recording.stream import EventStream
     from dgbo_ros.demos.lane.drive import DriveRecord
     from dgbo_ros.demos.lane.world import World
+    from dgbo_ros.demos.own_vehicle import LearnedCar
 
 # Named rather than imported, since casadi and the QP solvers take a while to load.
 SIMULATIONS = {
@@ -40,6 +41,7 @@ class DrivingObjective(Objective):
 
     ros_nodes = "dgbo_ros.demos.ros.episode_objective:build_simulation_nodes"
     world_model: ClassVar[type["World"]]
+    car: "LearnedCar | None" = None
     _record: "Callable[[Setting, int, DriveRecord], None] | None" = None
 
     def __init__(self, keys: dict[str, Any], study: Study, key: Key) -> None:

@@ -136,7 +136,11 @@ def test_the_first_chicane_of_monza():
 
 
 def test_a_simulated_lap_that_cannot_take_the_bend_fails():
-    laps = laps_of("agents.car_a.objective.vehicle.max_steering_deg=3")
+    with pytest.raises(InputError, match="the vehicle has 3°"):
+        laps_of("agents.car_a.objective.vehicle.max_steering_deg=3")
+    laps = laps_of()
+    stiff = laps.settings.vehicle.model_copy(update={"max_steering_deg": 3})
+    laps.settings = laps.settings.model_copy(update={"vehicle": stiff})
     assert "not finished in" in laps.run({}).failure
     assert "it left the track" in laps.run({"input_weight": 1e4, "road_weight": 1}).failure
     assert laps_of().run({"lateral_weight": 30}).cost < laps_of().run({"lateral_weight": 0.1}).cost

@@ -1,7 +1,7 @@
 """The lane-keeping experiment: everything that defines it, and a way to run it without ROS."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import field_validator, model_validator
 
@@ -11,6 +11,9 @@ from dgbo_ros.demos.lane.driving_rules import ObstacleState
 from dgbo_ros.demos.lane.settings import KMH, CostWeights, Count, Obstacle
 from dgbo_ros.demos.lane.simulation import Simulation
 from dgbo_ros.demos.lane.world import World, merged, shipped_settings
+
+if TYPE_CHECKING:
+    from dgbo_ros.demos.own_vehicle import LearnedCar
 
 
 class LaneKeeping(World):
@@ -39,9 +42,9 @@ class LaneKeeping(World):
             raise ValueError(f"there is no scenario {number}; choose one of {choices}")
         return number
 
-    def drive(self, params: Mapping[str, float | int | str]) -> DriveRecord:
+    def drive(self, params: Mapping[str, float | int | str], car: "LearnedCar | None" = None) -> DriveRecord:
         """Runs one whole experiment with the controller tuned to `params`."""
-        simulation = TrafficSimulation(self)
+        simulation = TrafficSimulation(self, car)
         return simulation.result(simulation.run(params))
 
 

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,12 +19,17 @@ from dgbo_ros.demos.lane.settings import KMH
 from dgbo_ros.demos.lane.world import World
 from dgbo_ros.robot.conversions import Twist, quaternion_of
 
+if TYPE_CHECKING:
+    from dgbo_ros.demos.own_vehicle import LearnedCar
+
 
 class Simulation(ABC):
     """One experiment. It knows nothing of the controller, and holds the car to its actuator limits."""
 
-    def __init__(self, world: World) -> None:
+    def __init__(self, world: World, car: "LearnedCar | None" = None) -> None:
+        """Without a learned `car`, it is the kinematic bicycle."""
         self.world = world
+        self._car = car
         self._move = InPlaceFunction(bicycle_step(world.vehicle.length, world.period))
         self._largest_change = largest_change(world.vehicle, world.period)
         self._poses = [Pose(0.0, world.start.lateral, math.radians(world.start.heading_deg))]
@@ -73,8 +79,11 @@ class Simulation(ABC):
             _approach(speed, now.speed, change.speed),
             _approach(steering, now.steering_angle, change.steering_angle),
         )
-        (pose,) = self._move(self._poses[-1], command)
-        self._poses.append(Pose(*pose[0].tolist()))
+        if self._car:
+            self._poses.append(self._car.moved(self._poses[-1], command, self.world.period))
+        else:
+            (pose,) = self._move(self._poses[-1], command)
+            self._poses.append(Pose(*pose[0].tolist()))
         self._commands.append(command)
 
     def result(self, solver_failures: int = 0) -> DriveRecord:

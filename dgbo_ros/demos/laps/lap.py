@@ -13,6 +13,7 @@ from dgbo_ros.demos.lane.mpc_problem import MpcGoal
 from dgbo_ros.demos.lane.settings import KMH, ControllerSettings
 from dgbo_ros.demos.laps.settings import LapSettings
 from dgbo_ros.demos.laps.track import Track
+from dgbo_ros.demos.own_vehicle import LearnedCar
 from dgbo_ros.robot.actuator import Actuator, DriveCommand
 from dgbo_ros.robot.guard import ASKEW
 from dgbo_ros.robot.kinematics import Bicycle, State, described, wrapped
@@ -150,9 +151,13 @@ class Lap:
 
 
 def simulated_lap(
-    settings: LapSettings, controller: ControllerSettings, track: Track, most_failures: int
+    settings: LapSettings,
+    controller: ControllerSettings,
+    track: Track,
+    most_failures: int,
+    car: LearnedCar | None = None,
 ) -> dict[str, float]:
-    """The numbers of a lap by a kinematic bicycle that obeys at once."""
+    """The numbers of a lap by a learned car, or else a kinematic bicycle. Either obeys at once."""
     lap = Lap(settings, controller, track, 0, most_failures)
     actuator = actuator_of(settings, 0.0)
     state = State(0j, float(np.angle(track.tangents[0])), 0.0)
@@ -160,6 +165,12 @@ def simulated_lap(
     time = 0.0
     while not lap.finished:
         drive = actuator.send(lap.step(state, state), time)
-        state = actuator.foresee(state._replace(speed=drive.speed), time, time + settings.period)
+        if car:
+            front = front_of(state, settings)
+            command = Command(drive.speed / math.cos(drive.steering), drive.steering)
+            x, y, heading = car.moved(Pose(front.real, front.imag, state.heading), command, settings.period)
+            state = State(complex(x, y) - front_of(State(0j, heading, 0.0), settings), heading, drive.speed)
+        else:
+            state = actuator.foresee(state._replace(speed=drive.speed), time, time + settings.period)
         time += settings.period
     return lap.numbers

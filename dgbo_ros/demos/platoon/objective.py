@@ -7,10 +7,11 @@ from dgbo_ros.core.config.settings import validate
 from dgbo_ros.core.randomness import stream
 from dgbo_ros.demos.driving_objective import DrivingObjective
 from dgbo_ros.demos.lane.drive import DriveRecord
+from dgbo_ros.demos.platoon.fuel_table import read_fuel_table
 from dgbo_ros.demos.platoon.truck import FUEL_KEYS, Truck, TruckMotion, TruckSimulation, track_of_last
 from dgbo_ros.tuning.objectives.objective import Saving
 from dgbo_ros.tuning.optimisers.registry import algorithm_settings, optimiser_class
-from dgbo_ros.tuning.study.parameters import Setting
+from dgbo_ros.tuning.study.parameters import Range, Setting
 from dgbo_ros.tuning.study.study import Study
 
 
@@ -21,7 +22,18 @@ class PlatoonObjective(DrivingObjective):
     world: Truck
 
     def __init__(self, keys: dict[str, Any], study: Study, key: Key) -> None:
+        if isinstance(keys.get("fuel"), str):
+            # The rows take the file's place, so that a run refuses to resume with another table.
+            path = study.document.path_at((*key, "fuel"), keys["fuel"])
+            keys = {
+                **keys,
+                "fuel": {"table": [list(row) for row in read_fuel_table(path, keys.get("unit") == "grams")]},
+            }
         super().__init__(keys, study, key)
+        if problem := self.world.why_unknown(*_speed_range(study, self.world)):
+            raise study.document.error(
+                (*key, "fuel"), f"{problem}. Correct it, or narrow the parameter speed_kmh."
+            )
         self._seed, self._agent = study.seed, str(key[1])
         together = optimiser_class(algorithm_settings(study).name).shared_experiments
         before = list(study.agents)[: list(study.agents).index(self._agent)] if together else []
@@ -46,10 +58,18 @@ class PlatoonObjective(DrivingObjective):
 
     def saving(self, setting: Setting) -> Saving | None:
         world = self.world
-        if not world.start.speed_kmh:
+        if not world.start.speed_kmh or world.why_unknown(world.start.speed_kmh, world.start.speed_kmh):
             return None
         subject = f"True fuel use, {world.unit} per km: at the starting speed -> at the agreed one"
         return Saving(subject, world.fuel(world.start.speed_kmh), world.fuel(world.tuned(setting).speed_kmh))
+
+
+def _speed_range(study: Study, truck: Truck) -> tuple[float, float]:
+    parameter = study.space.parameters.get("speed_kmh")
+    if parameter is None:
+        return truck.controller.speed_kmh, truck.controller.speed_kmh
+    speeds = [parameter.low, parameter.high] if isinstance(parameter, Range) else parameter.values()
+    return min(map(float, speeds)), max(map(float, speeds))
 
 
 def _motion_of(agent: str, study: Study) -> Truck | None:

@@ -6,23 +6,47 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field, model_validator
+from scipy.interpolate import PchipInterpolator
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.errors import ExperimentError
 from dgbo_ros.core.randomness import stream
 from dgbo_ros.demos.lane.driving_rules import ObstacleState
-from dgbo_ros.demos.lane.settings import KMH, Count, NonNegative, Positive
+from dgbo_ros.demos.lane.settings import KMH, Count, NonNegative, Positive, Real, Section
 from dgbo_ros.demos.lane.simulation import Simulation
 from dgbo_ros.demos.lane.world import World, merged, shipped_settings
+from dgbo_ros.demos.platoon.fuel_table import GRAMS_PER_LITRE
 from dgbo_ros.robot.conversions import Twist
 
-FUEL_KEYS = ("truck", "kind", "spread", "noise", "unit")
+FUEL_KEYS = ("fuel", "truck", "kind", "spread", "noise", "unit")
 """The keys that are private to a truck. None of them changes how it moves."""
-_GRAMS_PER_LITRE = 835.0  # of diesel
 _STEADY = 0.02 * KMH  # by how much a settled speed may vary, and differ from that of the truck ahead
 
 
+class FuelCurve(Section):
+    """A user's own, in the truck's `unit` per km, with speeds in km/h."""
+
+    coefficients: tuple[Real, Real, Real, Real] | None = None
+    table: Annotated[tuple[tuple[Positive, Positive], ...], Field(min_length=2)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand(cls, value: Any) -> Any:
+        if isinstance(value, list) and len(value) != 4:
+            raise ValueError("must be a CSV file, or the four coefficients of a + b/v + c v + d v².")
+        return {"coefficients": value} if isinstance(value, list) else value
+
+    @model_validator(mode="after")
+    def _check(self) -> "FuelCurve":
+        if (self.coefficients is None) == (self.table is None):
+            raise ValueError("needs either 'coefficients' or a 'table'.")
+        if self.table and (np.diff([speed for speed, _ in self.table]) <= 0).any():
+            raise ValueError("the table's speeds must rise.")
+        return self
+
+
 class Truck(World):
+    curve: FuelCurve | None = Field(None, alias="fuel")
     truck: Count
     kind: Literal["rigid", "articulated"]
     spread: Annotated[NonNegative, Field(le=0.2)]
@@ -43,9 +67,23 @@ class Truck(World):
 
     def fuel(self, speed_kmh: Array | float) -> Any:
         """Equation 9: the true use per km at a steady speed."""
-        a, b, c, d = _coefficients(self.truck, self.kind, self.spread)
-        litres = a + b / speed_kmh + c * speed_kmh + d * speed_kmh**2
-        return litres * (_GRAMS_PER_LITRE if self.unit == "grams" else 1.0)
+        if self.curve and self.curve.table:
+            return PchipInterpolator(*np.transpose(self.curve.table))(speed_kmh)[()]
+        own = self.curve.coefficients if self.curve else None
+        a, b, c, d = own or _coefficients(self.truck, self.kind, self.spread)
+        use = a + b / speed_kmh + c * speed_kmh + d * speed_kmh**2
+        return use * (GRAMS_PER_LITRE if self.unit == "grams" and not own else 1.0)
+
+    def why_unknown(self, low: float, high: float) -> str | None:
+        """Why the user's curve says nothing about some of these speeds (km/h), if so."""
+        if self.curve and self.curve.table:
+            first, last = self.curve.table[0][0], self.curve.table[-1][0]
+            if low < first or high > last:
+                return f"covers only {first:g} to {last:g} km/h, but {low:g} to {high:g} km/h may be tried"
+        speeds = np.linspace(max(low, 1.0), high, 200)
+        if self.fuel(speeds).min() <= 0:
+            return f"gives no consumption above 0 at {speeds[self.fuel(speeds).argmin()]:.0f} km/h"
+        return None
 
 
 @cache

@@ -34,7 +34,7 @@ class EpisodeObjective(Objective):
         self._simulator = (
             TruckSimulatorNode(simulation, lambda: self._setting, **options)
             if isinstance(simulation, PlatoonObjective)
-            else SimulatorNode(world, lambda _: TrafficSimulation(world), **options)
+            else SimulatorNode(world, lambda _: TrafficSimulation(world, simulation.car), **options)
         )
         self.nodes: list[Node] = [ControllerNode(world, **options), self._simulator]
         """Destroy them before the context, so that the vehicle is stopped."""
