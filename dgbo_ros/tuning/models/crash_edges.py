@@ -35,17 +35,19 @@ class CrashEdges:
         log_odds = _log_odds(crashes, successes, _RATES_BEYOND) + np.log(prior / _OFFSETS)[:, None]
         self._log_odds_up_to = np.logaddexp.accumulate(log_odds, axis=1)
         """For each normal and depth, of all edges that a point of that depth lies beyond."""
-        self._without_edge = _log_odds(crashed.sum(), (~crashed).sum(), _RATES_WITHOUT_EDGE)
-        self._crash_depths = depths[crashed][-_MOST_CRASHES:]
+        without_edge = _log_odds(crashed.sum(), (~crashed).sum(), _RATES_WITHOUT_EDGE)
+        self._crash_depths = np.unique(depths[crashed][-_MOST_CRASHES:], axis=0)
+        with_edge = logsumexp(self._log_odds_up_to[np.arange(len(self._normals)), self._crash_depths], axis=1)
+        self._log_totals = np.logaddexp(with_edge, without_edge)
+        """For each crash, of all the ways in which it can have come about."""
 
     def probability(self, points: Array) -> Array:
         """That each point lies beyond the same edge as a crash; the highest over the crashes."""
         depths, normals = self._depths(points), np.arange(len(self._normals))
         highest = np.zeros(len(points))
-        for crash in np.unique(self._crash_depths, axis=0):
-            total = np.logaddexp(logsumexp(self._log_odds_up_to[normals, crash]), self._without_edge)
+        for crash, log_total in zip(self._crash_depths, self._log_totals, strict=True):
             shared = self._log_odds_up_to[normals, np.minimum(depths, crash)]
-            highest = np.maximum(highest, np.exp(shared - total).sum(axis=1))
+            highest = np.maximum(highest, np.exp(shared - log_total).sum(axis=1))
         return highest
 
     def _depths(self, points: Array) -> NDArray[np.int_]:

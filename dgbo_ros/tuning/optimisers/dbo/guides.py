@@ -17,7 +17,7 @@ from dgbo_ros.tuning.study.space import Space
 
 _ROUNDS = 2
 _ROBOTS, _TWINS = range(2)
-_PROBES = 192
+_PROBES = 144
 _LARGEST_SCORE = 30.0
 _MOST_POOLED = 300  # rows, of the whole fleet
 

@@ -70,4 +70,6 @@ class Acquisition:
             return _DEVIATIONS
         if settings.variant == "paper":
             return fleet_size * float(self._data.costs.max()) * self._data.scale
-        return _IDW_WEIGHT / np.sqrt(fleet_size) * observations.remaining / observations.search_budget
+        # It falls from its full weight after the initial experiments to nothing at the end.
+        share_left = observations.remaining / (observations.remaining + len(observations.proposals))
+        return _IDW_WEIGHT / np.sqrt(fleet_size) * share_left
