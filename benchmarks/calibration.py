@@ -16,6 +16,7 @@ PAPERS_OPTIMUM = {
     "log_steering_weight": -5.0,
 }
 PAPERS_SUM = -9.087
+GOOD_SUM = -9.298  # with the shortest horizons
 PAPERS_SEEDS = 5  # each takes minutes
 METHODS = {
     "`d-bo`": ["algorithm=d-bo"],
@@ -48,18 +49,25 @@ def random_score(seed):
     return min(summed_cost(setup, space.decode(point)) for point in points)
 
 
+def figures(costs):
+    near = sum(cost <= GOOD_SUM + 0.03 for cost in costs)
+    return f"{np.median(costs):.3f}", f"{max(costs):.3f}", f"{near} of {len(costs)}"
+
+
 def rows(seeds):
     for method in METHODS:
         own_seeds = seeds[:PAPERS_SEEDS] if "paper" in method else seeds
         costs, rounds = zip(*(fleet_score(STUDY, method, seed) for seed in own_seeds), strict=True)
-        yield method, len(own_seeds), f"{np.median(costs):.3f}", f"{max(costs):.3f}", max(rounds)
-    costs = [random_score(seed) for seed in seeds]
-    yield "random search", len(seeds), f"{np.median(costs):.3f}", f"{max(costs):.3f}", ""
+        yield method, *figures(costs), max(rounds)
+    yield "random search", *figures([random_score(seed) for seed in seeds]), ""
 
 
 def main():
     _, seeds = chosen(__doc__, [])
-    print_table(["Summed cost", "seeds", "median", "worst", "rounds per choice"], rows(seeds))
+    print_table(
+        ["Summed cost", "median", "worst", f"seeds within 0.03 of {GOOD_SUM}", "rounds per choice"],
+        rows(seeds),
+    )
     print(
         f"\nThe paper's optimum scores {summed_cost(load_setup(STUDY), PAPERS_OPTIMUM):.3f} in this "
         f"simulation. The paper reports {PAPERS_SUM} for it in its own."

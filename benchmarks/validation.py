@@ -92,8 +92,21 @@ def crash_rows(seeds):
         yield method, f"{np.sum(margins < 0)} of {len(seeds)}", np.isnan(margins).sum(), typical
 
 
+@measured_once
+def finds_best_choice(robots, seed):
+    """Of four, whose means differ by less than the noise."""
+    random = np.random.default_rng([seed, 2])
+    means = dict(zip("pqrs", random.permutation([0.0, 0.4, 0.6, 0.8]), strict=True))
+    study = study_of([lambda params: random.normal(means[params["mode"]])] * robots, [], budget=50)
+    study["parameters"] = {"mode": {"choices": list(means)}}
+    return bool(means[result_on_a_virtual_clock(study, seed).best["mode"]] == 0)
+
+
 def main():
-    parts, seeds = chosen(__doc__, ["noise", "crashes"], 20)
+    parts, seeds = chosen(__doc__, ["noise", "choices", "crashes"], 20)
+    if "choices" in parts:
+        found = sum(finds_best_choice(3, seed) for seed in seeds)
+        print(f"`d-bo` answers with the best choice in {found} of {len(seeds)} seeds.")
     if "noise" in parts:
         header = [f"{len(seeds)} seeds (the start's regret)", "method", "regret, median / worst"]
         print_table([*header, "answers worse than the start", "verdicts"], noise_rows(seeds))

@@ -39,6 +39,19 @@ class Fleet:
 
         return [robot(index) for index in range(self.size)]
 
+    def twin(self, seed: int, is_misleading: bool) -> Callable[[dict], float]:
+        """A simulator of the first robot, whose physics are 20% off. A misleading one mirrors the gains."""
+        random = np.random.default_rng([2, seed])
+        physics = (np.array(self._physics[0]) * (1.2, 0.8, 1.2, 0.8)).tolist()
+        start = self.space.encode([self.loop.start])[0]
+
+        def drive(setting: dict) -> float:
+            if is_misleading:
+                setting = self.space.decode(2 * start - self.space.encode([setting])[0])
+            return self._drive(setting, physics, random)
+
+        return drive
+
     def score(self, setting: dict, episodes: int = _EPISODES, batch: int = 0) -> float:
         """The mean cost, on noise that no optimiser has seen and that is the same for every setting."""
         costs = self._episodes(setting, episodes, batch)
@@ -75,8 +88,11 @@ class Fleet:
         ]
 
     def _run(self, setting: dict, robot: int, random: np.random.Generator) -> float:
+        return self._drive(setting, self._physics[robot], random)
+
+    def _drive(self, setting: dict, physics: list[float], random: np.random.Generator) -> float:
         try:
-            return self.loop.drive(setting, self._physics[robot], random)
+            return self.loop.drive(setting, physics, random)
         except Crash:
             return math.nan
 
