@@ -17,6 +17,7 @@ from dgbo_ros.core.storage.result import Result
 from dgbo_ros.core.storage.result_reader import read_answer
 from dgbo_ros.tuning.objectives.manual import Manual
 from dgbo_ros.tuning.objectives.objective import Gate, Objective, Ride
+from dgbo_ros.tuning.objectives.told import Told
 from dgbo_ros.tuning.setup import TuningSetup, load_setup
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.trial import Trial
@@ -70,7 +71,7 @@ def _objective(setup: TuningSetup, agent: str) -> Objective:
     if objective is None:
         problem = "has only a preference, which gives no cost. Add an 'experiment' to try one setting."
         raise setup.document.error(("agents", agent), problem)
-    if objective.needs_ros or isinstance(objective, Manual):
+    if objective.needs_ros or isinstance(objective, Manual | Told):
         problem = (
             "its experiments are always journalled. To try one setting, run it as 'start' with budget 1."
         )

@@ -11,11 +11,20 @@ from typing import Any
 
 from dgbo_ros.cli.arguments import add_run_folder, add_study, read_assignments
 from dgbo_ros.cli.steering import deliver, open_states
-from dgbo_ros.core.errors import ExperimentError, InputError, TryAgain, Unavailable
+from dgbo_ros.core.errors import ExperimentError, InputError, RunError, TryAgain, Unavailable
 from dgbo_ros.core.run import Run, open_run
-from dgbo_ros.tuning.ask_and_tell import Study, open_for_telling
+from dgbo_ros.tuning.ask_and_tell import Trial, open_for_telling
 from dgbo_ros.tuning.objectives.objective import as_told
-from dgbo_ros.tuning.steering import to_add
+from dgbo_ros.tuning.objectives.told import Mailbox, is_told
+from dgbo_ros.tuning.result import read_states
+from dgbo_ros.tuning.setup import TuningSetup
+from dgbo_ros.tuning.state.agent_state import AgentState
+from dgbo_ros.tuning.state.decisions import Stop
+from dgbo_ros.tuning.state.edits import is_edited
+from dgbo_ros.tuning.steering import find_trial, to_add, told_already
+from dgbo_ros.tuning.study.scoring import describe_missing
+from dgbo_ros.tuning.trial_rows import trial_id
+from dgbo_ros.tuning.verdict import explain_stop
 
 _NUMBERS = "a cost, any number of NAME=NUMBER, or a JSON object as an objective prints it"
 
@@ -53,23 +62,31 @@ def ask(arguments: Namespace) -> None:
     run = open_run(arguments.study, arguments.set, arguments.seed, arguments.out)
     if arguments.agent:
         run.setup.require_member(arguments.agent)
-    with _in_turn(run, arguments.fresh) as study:
-        trials = study.ask()
-        if not trials:
-            with redirect_stdout(sys.stderr):
-                run.summarise(study.result())
-            return
+    if setup := _served_by_a_run(run):
+        if arguments.fresh:
+            raise InputError("--fresh: with 'objective: told', give it to `dgbo run` instead.")
+        trials = _ask_running_agents(setup)
+    else:
+        with _turn(run), open_for_telling(run, arguments.fresh) as study:
+            if not (trials := study.ask()):
+                with redirect_stdout(sys.stderr):
+                    run.summarise(study.result())
     own = [trial for trial in trials if arguments.agent in (None, trial.agent)]
     for trial in own:
         print(json.dumps(asdict(trial)))
-    if not own:
+    if trials and not own:
         raise TryAgain(f"{arguments.agent} has to wait for {', '.join(trial.agent for trial in trials)}.")
 
 
 def tell(arguments: Namespace) -> None:
     outcome = _outcome(arguments, arguments.values)
-    with _in_turn(open_run(arguments.study, arguments.set, arguments.seed, arguments.out)) as study:
-        study.tell(arguments.trial, outcome)
+    run = open_run(arguments.study, arguments.set, arguments.seed, arguments.out)
+    with _turn(run):
+        if setup := _served_by_a_run(run):
+            _tell_running_agent(setup, arguments.trial, outcome)
+        else:
+            with open_for_telling(run) as study:
+                study.tell(arguments.trial, outcome)
 
 
 def add(arguments: Namespace) -> None:
@@ -81,14 +98,56 @@ def add(arguments: Namespace) -> None:
     print(f"The run is added to those of {arguments.agent}.")
 
 
+def _served_by_a_run(run: Run) -> TuningSetup | None:
+    """The setup, if `dgbo run` holds the agents and those with `objective: told` wait for these commands."""
+    setup = run.setup
+    if isinstance(setup, TuningSetup) and any(
+        is_told(each.objective) for each in setup.study.agents.values()
+    ):
+        return setup
+    return None
+
+
+def _told_states(setup: TuningSetup) -> dict[str, AgentState]:
+    return read_states(setup, [name for name, each in setup.study.agents.items() if is_told(each.objective)])
+
+
+def _ask_running_agents(setup: TuningSetup) -> list[Trial]:
+    states, trials = _told_states(setup), []
+    for agent, state in states.items():
+        if (step := state.pending) is not None and Mailbox(setup.out / agent).is_open(step):
+            trials.append(Trial(trial_id(agent, step), agent, state.steps[step].plan.setting or {}))
+        elif isinstance(state.last_decision, Stop):
+            raise RunError(explain_stop(state.last_decision))
+    is_over = states and all(
+        state.is_finished(setup.study.budget_of(agent)) and not is_edited(state, setup)
+        for agent, state in states.items()
+    )
+    if not trials and not is_over:
+        raise TryAgain("no trial is waiting yet. If `dgbo run` is not running for this study, start it.")
+    return trials
+
+
+def _tell_running_agent(setup: TuningSetup, name: str, outcome: Any) -> None:
+    """It has no way to correct a trial, since the fleet goes on at once."""
+    states = _told_states(setup)
+    agent, step = find_trial(states, name, {})
+    mailbox = Mailbox(setup.out / agent)
+    # The journal is read again, since the agent may have taken an earlier outcome meanwhile.
+    if mailbox.is_told(step) or step != read_states(setup, [agent])[agent].pending:
+        raise told_already(name)
+    mailbox.tell(step, outcome)
+    if missing := setup.study.scoring.missing_in(as_told(outcome)):
+        raise InputError(f"{describe_missing(missing[0], outcome)} The trial's other numbers are kept.")
+
+
 @contextmanager
-def _in_turn(run: Run, fresh: bool = False) -> Iterator[Study]:
+def _turn(run: Run) -> Iterator[None]:
     """Several rigs may call at once. Each waits for a lock on the study's file, which is only read."""
     assert run.setup.document.path
     with run.setup.document.path.open("rb") as file:
         fcntl.flock(file, fcntl.LOCK_EX)
-        with open_for_telling(run, fresh) as study:
-            yield study
+        yield
 
 
 def _outcome(arguments: Namespace, words: list[str]) -> Any:

@@ -3,14 +3,14 @@
 import os
 import sys
 import time
+import weakref
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from dgbo_ros.core.arrays import one_blas_thread
-from dgbo_ros.core.config.text import suggest
-from dgbo_ros.core.errors import InputError, RunError
+from dgbo_ros.core.errors import RunError
 from dgbo_ros.core.run import Run, Runtime, open_run
 from dgbo_ros.core.status import Observer, Status
 from dgbo_ros.core.storage.journal import find_journals
@@ -23,7 +23,7 @@ from dgbo_ros.tuning.running import TuningRun
 from dgbo_ros.tuning.state.agent_state import AgentState
 from dgbo_ros.tuning.state.events import Corrected, FinishRequested, TrialEnded
 from dgbo_ros.tuning.state.journal_codec import read_state
-from dgbo_ros.tuning.steering import Requests, refuse_unknown_name, to_add, to_finish, to_queue
+from dgbo_ros.tuning.steering import Requests, find_trial, refuse_unknown_name, to_add, to_finish, to_queue
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.trial_rows import trial_id, trial_rows
 
@@ -91,7 +91,8 @@ class Study:
         InputError, and changes nothing.
         """
         fleet = self._fleet_for_telling()
-        agent, step = self._find(trial)
+        params = trial.params if isinstance(trial, Trial) else {}
+        agent, step = find_trial(self._states, str(getattr(trial, "id", trial)), params)
         reported, now = as_told(outcome), time.time()
         began = self._asked_at.pop(trial_id(agent, step), now)
         is_pending = step == self._states[agent].pending
@@ -180,6 +181,7 @@ class Study:
         if self._fleet is None:
             fleet = EmbeddedFleet(self._setup, self._run.evaluators_for(self._runtime), self._observe)
             fleet.open()
+            weakref.finalize(self, fleet.close)  # as when a notebook drops a study that it has not closed
             self._fleet = fleet
         return self._fleet
 
@@ -209,29 +211,6 @@ class Study:
             fleet.take(agent, request)
         if had_answer:
             self.result()  # at once, so that no crash leaves the withdrawn answer to be exported
-
-    def _find(self, trial: Trial | str) -> tuple[str, int]:
-        """The agent and the step of a trial that can be told now."""
-        name, states = str(getattr(trial, "id", trial)), self._states
-        agent, _, number = name.partition("-")
-        steps = states[agent].steps if agent in states else ()
-        steps_by_number = {str(index): step for index, step in enumerate(steps) if step.plan.setting}
-        step = steps_by_number.get(number)
-        driven = step.removed | (step.plan.setting or {}) if step else {}
-        if step is None or (isinstance(trial, Trial) and not trial.params.items() <= driven.items()):
-            waiting = [trial_id(a, state.pending) for a, state in states.items() if state.pending is not None]
-            fix = suggest("", waiting) if waiting else "None is waiting for its outcome, so ask first."
-            problem = "is unknown" if step is None else "has other parameters in this run"
-            raise InputError(f"the trial '{name}' {problem}. {fix}")
-        if step.void_reason is not None:
-            fix = "If you drove it, add it as a run from outside."
-            raise InputError(f"the trial '{name}' is void: {step.void_reason}. {fix}")
-        may_be_corrected = (
-            step is steps[-1] and step.reported and states[agent].scoring.missing_in(step.reported)
-        )
-        if not step.is_pending and not may_be_corrected:
-            raise InputError(f"the trial '{name}' has been told already. If that was wrong, use `dgbo void`.")
-        return agent, int(number)
 
 
 def open_for_telling(run: Run, fresh: bool = False) -> Study:

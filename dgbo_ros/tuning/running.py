@@ -20,6 +20,7 @@ from dgbo_ros.tuning.edit_notice import edit_notice
 from dgbo_ros.tuning.embedded import EmbeddedFleet
 from dgbo_ros.tuning.objectives.registry import Evaluator
 from dgbo_ros.tuning.objectives.ros import NEEDS_ROS
+from dgbo_ros.tuning.objectives.told import is_told
 from dgbo_ros.tuning.overview import TWO_AGENTS, print_overview
 from dgbo_ros.tuning.preferences.judges import Terminal
 from dgbo_ros.tuning.result import read_states, write_result
@@ -64,7 +65,8 @@ class TuningRun(Run):
     @property
     def can_run_here(self) -> bool:
         """Whether every agent has a way to do its experiments in this process."""
-        if not all(each.objective or each.preference for each in self.setup.study.agents.values()):
+        agents = self.setup.study.agents.values()
+        if any(is_told(each.objective) or not (each.objective or each.preference) for each in agents):
             return False
         return not any(each.objective and each.objective.needs_ros for each in self.evaluators.values())
 

@@ -14,8 +14,10 @@ from dgbo_ros.tuning.state.events import Added, FinishRequested, Queued, Request
 from dgbo_ros.tuning.state.requests import carry_out_requests
 from dgbo_ros.tuning.state.steps import TrialRecord
 from dgbo_ros.tuning.state.storage import JournalStorage
+from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.scoring import OWN_COST, describe_missing, numbers_of
 from dgbo_ros.tuning.study.trial import TREATMENT, Measurement, Outcome
+from dgbo_ros.tuning.trial_rows import trial_id
 
 States = Mapping[str, AgentState]
 Requests = dict[str, Request]
@@ -54,6 +56,29 @@ def to_finish(states: States) -> Requests:
     ):
         raise InputError("no run has given a result yet, so there is nothing to finish with. Run it first.")
     return dict.fromkeys(states, FinishRequested())
+
+
+def find_trial(states: States, name: str, params: Setting) -> tuple[str, int]:
+    """The agent and the step of a trial that can be told now. It must have any `params` that are given."""
+    agent, _, number = name.partition("-")
+    steps = states[agent].steps if agent in states else ()
+    step = {str(index): each for index, each in enumerate(steps) if each.plan.setting}.get(number)
+    if step is None or not params.items() <= (step.removed | (step.plan.setting or {})).items():
+        waiting = [trial_id(a, state.pending) for a, state in states.items() if state.pending is not None]
+        fix = f"Use one of: {', '.join(waiting)}." if waiting else "None waits for an outcome, so ask first."
+        problem = "is unknown" if step is None else "has other parameters in this run"
+        raise InputError(f"the trial '{name}' {problem}. {fix}")
+    if step.void_reason is not None:
+        fix = "If you drove it, add it as a run from outside."
+        raise InputError(f"the trial '{name}' is void: {step.void_reason}. {fix}")
+    lacks_number = step.reported and states[agent].scoring.missing_in(step.reported)
+    if not step.is_pending and not (lacks_number and step is steps[-1]):
+        raise told_already(name)
+    return agent, int(number)
+
+
+def told_already(name: str) -> InputError:
+    return InputError(f"the trial '{name}' has been told already. If that was wrong, use `dgbo void`.")
 
 
 def carry_out_if_idle(setup: TuningSetup, agent: str) -> bool:

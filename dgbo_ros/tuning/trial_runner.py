@@ -12,6 +12,7 @@ from dgbo_ros.tuning.agent.start_barrier import StartBarrier
 from dgbo_ros.tuning.objectives.manual import Manual
 from dgbo_ros.tuning.objectives.objective import Gate
 from dgbo_ros.tuning.objectives.registry import Evaluator
+from dgbo_ros.tuning.objectives.told import Mailbox, Told
 from dgbo_ros.tuning.people.front_ends import open_front_end
 from dgbo_ros.tuning.people.scoring import ScoringSession
 from dgbo_ros.tuning.preferences.session import ComparisonSession
@@ -43,6 +44,8 @@ class TrialRunner:
         with ExitStack() as stack:
             started = started_event(setup, name, evaluator)
             self.storage = stack.enter_context(closing(JournalStorage(setup, name, started)))
+            if isinstance(evaluator.objective, Told):
+                evaluator.objective.mailbox = Mailbox(self.storage.folder)
             self.agent = Agent(setup, self.storage, transmit, date, barrier)
             if evaluator.judge:
                 self._session = ComparisonSession(setup, self.agent, evaluator, gate)

@@ -10,6 +10,7 @@ import dgbo_ros
 from dgbo_ros.cli import main
 from dgbo_ros.core.process import python_command
 from dgbo_ros.core.storage.journal import read_journal
+from support.processes import started, wait_until
 from support.studies import UNIT, experiments, told_study
 
 RUN = Path("runs/s")
@@ -146,3 +147,28 @@ def test_a_long_run_says_once_that_more_runs_are_unlikely_to_pay(dgbo, monkeypat
     monkeypatch.setattr("dgbo_ros.cli.run._ADVICE_PAUSE", 0)
     write_with_objectives(budget=14)
     assert dgbo("run", "s.yaml").count("`dgbo finish` would end the search") == 1
+
+
+@pytest.mark.parametrize(
+    "flags", [[], pytest.param(["--ros"], marks=pytest.mark.dds)], ids=["embedded", "ros"]
+)
+def test_a_rig_serves_an_agent_of_a_running_fleet_also_across_a_kill(flags, dgbo, capsys):
+    write(agents={"a": {"objective": "told"}, "b": {"objective": {"command": ["echo", "1"]}}}, budget=3)
+    assert "start it" in dgbo("ask", "s.yaml", status=75)
+
+    def next_trial():
+        wait_until(lambda: main(["ask", "s.yaml"]) != 75)
+        return json.loads(capsys.readouterr().out or "null")
+
+    with started("run", "s.yaml", *flags) as process:
+        first = next_trial()
+        process.kill()
+    dgbo("tell", "s.yaml", first["id"], "7")
+    assert "told already" in dgbo("tell", "s.yaml", first["id"], "8", status=2)
+    with started("run", "s.yaml", *flags) as process:
+        dgbo("tell", "s.yaml", next_trial()["id"], "--unavailable", "charging")
+        while trial := next_trial():
+            dgbo("tell", "s.yaml", trial["id"], "2")
+        assert process.wait(60) == 0
+    assert [row["cost"] for row in experiments(RUN)["a"]] == ["7.0", "2.0", "2.0"]
+    assert result()["agents"]["a"]["unavailable"] == 1

@@ -63,6 +63,12 @@ def test_an_unknown_or_repeated_trial_changes_nothing(tmp_path):
         study.ask()
 
 
+def test_a_study_that_is_dropped_frees_its_run(tmp_path):
+    trials = Study(told_study(), out=tmp_path).ask()
+    with Study(told_study(), out=tmp_path) as study:
+        assert study.ask() == trials
+
+
 def test_exceptions_are_outcomes(tmp_path):
     with Study(told_study(), out=tmp_path) as study:
         first, second = study.ask()

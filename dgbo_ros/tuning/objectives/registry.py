@@ -17,6 +17,7 @@ KINDS = {
     "command": "dgbo_ros.tuning.objectives.command:CommandObjective",
     "simulation": "dgbo_ros.demos.driving_objective:simulation_objective",
     "manual": "dgbo_ros.tuning.objectives.manual:Manual",
+    "told": "dgbo_ros.tuning.objectives.told:Told",
     "ros": "dgbo_ros.tuning.objectives.ros:RosObjective",
     "path": "dgbo_ros.demos.laps.objective:LapObjective",
 }
@@ -82,12 +83,16 @@ def build_evaluator(study: Study, agent: str, algorithm: str, by_preference: boo
 
 def _experiment(study: Study, agent: str, name: str) -> Objective:
     keys, key = getattr(study.agents[agent], name), ("agents", agent, name)
-    if keys == "manual":
+    if keys in ("manual", "told"):
         keys = {keys: None}
     if name == "experiment" and isinstance(keys, dict) and "manual" in keys:
         raise study.document.error(key, "a person who drives by hand needs no 'experiment'. Remove it.")
+    if name == "experiment" and isinstance(keys, dict) and "told" in keys:
+        raise study.document.error(key, "a ride gives nothing to tell. Remove this.")
     if not isinstance(keys, dict) or not keys:
-        raise study.document.error(key, 'must be manual, or a mapping such as {python: "costs:lap_time"}.')
+        raise study.document.error(
+            key, 'must be manual, told, or a mapping such as {python: "costs:lap_time"}.'
+        )
     kinds = [kind for kind in KINDS if kind in keys]
     if len(kinds) > 1:
         raise study.document.error(key, f"has both '{kinds[0]}' and '{kinds[1]}'. Keep one.")

@@ -1,13 +1,16 @@
 """One agent's private folder: its journal, and its table of experiments."""
 
 import threading
+import time
 from pathlib import Path
 
 from dgbo_ros.core.storage.files import replace_file, unused_backup_path, writing
 from dgbo_ros.core.storage.journal import Journal
+from dgbo_ros.tuning.objectives.objective import as_told
+from dgbo_ros.tuning.objectives.told import Mailbox
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.state.agent_state import apply
-from dgbo_ros.tuning.state.events import Decided, Event, Started, Voided
+from dgbo_ros.tuning.state.events import Decided, Event, Started, TrialEnded, Voided
 from dgbo_ros.tuning.state.journal_codec import encode, fold
 from dgbo_ros.tuning.state.resuming import event_to_resume
 from dgbo_ros.tuning.state.steps import Step, TrialRecord
@@ -28,6 +31,7 @@ class JournalStorage:
         try:
             self.state = fold(self._journal.entries, self._journal.path)
             self.is_new = self.state.started is None
+            self._take_told_outcome()
             if started:
                 self._resume(event_to_resume(self.state, started, setup))
             self._write_table()
@@ -49,6 +53,15 @@ class JournalStorage:
     def close(self) -> None:
         with self.lock:
             self._journal.close()
+
+    def _take_told_outcome(self) -> None:
+        """One that `dgbo tell` left while the agent was not running."""
+        mailbox, step = Mailbox(self.folder), self.state.pending
+        if step is not None and mailbox.is_told(step):
+            self.append(TrialEnded(step, as_told(mailbox.outcome(step)), time.time()))
+            mailbox.clear()
+        else:
+            mailbox.clear(awaited=step)
 
     def _resume(self, started: Started) -> None:
         if started == self.state.started:

@@ -91,9 +91,10 @@ def test_an_episode_gives_the_metrics_that_the_studys_cost_combines(yard, tmp_pa
     path = rover_study("a")["agents"]["a"]["objective"]["ros"]["cost"]["path"]
     with tuner(yard, tmp_path, ros={"cost": {"path": path}}, cost="time + 20 * path_error") as tuned:
         trial = tuned.run(SETTING)
+        tuned.tidy()
     assert trial.cost is None and trial.metrics.keys() == {"time", "path_error", "smoothness"}
     assert trial.metrics["time"] > 1 and 0 < trial.metrics["path_error"] < 0.5
-    with pytest.raises(InputError, match="measures no 'path_error'.*Give it a 'path'"):
+    with pytest.raises(InputError, match=r"measures no 'path_error'.*Give it a 'path'"):
         load_setup(rover_study("a", ros={"cost": None}, cost="path_error")).check_agent("a")
 
 
