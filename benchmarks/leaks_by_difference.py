@@ -1,0 +1,75 @@
+"""What a listener learns of one agent's cost by comparing `d-bo`'s public sums from step to step."""
+
+import itertools
+from unittest.mock import patch
+
+import numpy as np
+from scipy.interpolate import RBFInterpolator
+
+from benchmarks.leaks import cost, explained
+from benchmarks.ledger import measured_once
+from benchmarks.runs import chosen, print_table, result_on_a_virtual_clock
+from dgbo_ros import Unavailable
+from dgbo_ros.tuning.optimisers.dbo import optimiser
+from dgbo_ros.tuning.optimisers.dbo.forecast import FEAR
+
+WIDTH, BUDGET, LAST_RUN = 4, 20, 10
+CASES = {"all stay": False, "the agent drops out": True}
+
+
+def summed_models(centres, drops_out, seed):
+    """For each step, the total that the listener hears, as a function. The seed tells it the points."""
+    heard, runs, search = [], itertools.count(1), optimiser.search
+
+    def overheard_search(fleet, *arguments):
+        ranking = yield from search(fleet, *arguments)
+        if fleet.agent == "b":
+            points, rows = np.unique(ranking.points, axis=0, return_index=True)
+            heard.append(RBFInterpolator(points[::4], ranking.totals[FEAR, rows[::4]], smoothing=1e-6))
+        return ranking
+
+    def robot(index):
+        def run(params):
+            if drops_out and index == 0 and next(runs) > LAST_RUN:
+                raise Unavailable("offline")
+            return cost(centres[index], np.array(list(params.values())))
+
+        return {"objective": {"python": run}}
+
+    study = {
+        "budget": BUDGET,
+        "patience": 2,
+        "parameters": {f"x{index}": {"low": 0, "high": 1} for index in range(WIDTH)},
+        "agents": {name: robot(index) for index, name in enumerate("abcd")},
+    }
+    with patch.object(optimiser, "search", overheard_search):
+        result_on_a_virtual_clock(study, seed)
+    return heard
+
+
+@measured_once
+def leak(drops_out, seed):
+    """R² from the last sum alone and from the best pair of steps: for the agent, and for a stranger."""
+    random = np.random.default_rng(seed)
+    centres, points = random.random((5, WIDTH)), random.random((512, WIDTH))
+    totals = [model(points) for model in summed_models(centres, drops_out, seed)]
+
+    def from_pairs(truth):
+        return max(explained(np.column_stack(pair), truth) for pair in itertools.combinations(totals, 2))
+
+    own, strangers = cost(centres[0], points), cost(centres[-1], points)
+    return explained(totals[-1][:, None], own), from_pairs(own), from_pairs(strangers)
+
+
+def main():
+    _, seeds = chosen(__doc__, [], 5)
+    rows = (
+        [case, *(f"{each:.2f}" for each in np.median([leak(drops_out, seed) for seed in seeds], axis=0))]
+        for case, drops_out in CASES.items()
+    )
+    header = ["from the last sum", "from the best pair of steps", "the same for a stranger's cost"]
+    print_table([f"Median R², {len(seeds)} seeds", *header], rows)
+
+
+if __name__ == "__main__":
+    main()
