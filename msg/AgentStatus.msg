@@ -9,6 +9,7 @@ string state         # "deciding": it works out the next step with its neighbour
                      # "no_quorum": it cannot reach a majority of the fleet
                      # "rejoining": it waits to be told what the fleet has decided without it
                      # "finished"
+                     # "interrupted" or "failed": its process is ending before it has finished
 uint32 step          # decisions made so far
 uint32 experiments   # charged so far, failed ones included; in a formation, control steps
 uint32 failed

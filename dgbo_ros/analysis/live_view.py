@@ -5,7 +5,9 @@ import threading
 import time
 
 from dgbo_ros.analysis.report import page
-from dgbo_ros.analysis.report.run_data import RunData
+from dgbo_ros.analysis.report.fleet import Ending
+from dgbo_ros.analysis.report.run_data import OtherRun, RunData
+from dgbo_ros.core.recording import topics
 from dgbo_ros.core.recording.stream import Recorded
 from dgbo_ros.core.web.files import NOT_FOUND, file_reply
 from dgbo_ros.core.web.link import Address, listen, new_token
@@ -19,13 +21,16 @@ _LAST_LOOK = 3.0  # s for an open tab to fetch the end
 
 
 class LiveView:
-    """A sink of the event stream. `timed` says whether an agent's silence means that it is lost."""
+    """A sink of the event stream, and a context that ends with the block that it watches.
 
-    def __init__(self, name: str, address: Address, timed: bool) -> None:
-        self._digest = RunData(name)
-        self._timed = timed
+    `timed` says whether an agent's silence means that it is lost, and `runs_fleet` whether the run ends too.
+    """
+
+    def __init__(self, name: str, address: Address, timed: bool, runs_fleet: bool) -> None:
+        self._data = RunData(name)
+        self._timed, self._runs_fleet = timed, runs_fleet
         self._lock = threading.Lock()
-        self._over = False
+        self._ending: Ending | None = None
         self._watched = False
         self._failed = False
         self._end_fetched = threading.Event()
@@ -36,7 +41,7 @@ class LiveView:
     def __call__(self, recorded: Recorded) -> None:
         try:
             with self._lock:
-                self._digest.take(recorded)
+                self._take(recorded)
         except Exception as error:
             if not self._failed:
                 print(
@@ -45,13 +50,35 @@ class LiveView:
                 )
             self._failed = True
 
-    def close(self) -> None:
-        self._over = True
+    def __enter__(self) -> "LiveView":
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        self._ending = self._ending_by(error)
         try:
             if self._watched and self._end_fetched.wait(_LAST_LOOK):
                 time.sleep(0.1)  # the reply is on its way
         finally:
             self._server.close()
+
+    def _ending_by(self, error: BaseException | None) -> Ending:
+        if not self._runs_fleet:
+            return Ending(
+                None,
+                "This view was closed, and shows how the fleet stood then. The fleet does not depend on it.",
+            )
+        if error is None:
+            return Ending("finished", "")
+        if isinstance(error, KeyboardInterrupt):
+            return Ending("interrupted", "The run was interrupted. Run it again, without --fresh, to resume.")
+        return Ending("failed", f"The run has failed. {error}")
+
+    def _take(self, recorded: Recorded) -> None:
+        try:
+            self._data.take(recorded)
+        except OtherRun:  # the fleet has started over
+            self._data.forget_run(keep_study=not recorded.topic.endswith(f"/{topics.RUN}"))
+            self._data.take(recorded)
 
     def _route(self, request: Request) -> Reply:
         path = request.path
@@ -67,11 +94,9 @@ class LiveView:
         return file_reply(page.STATIC, path[1:], self._token)
 
     def _state(self) -> Reply:
-        self._watched = True
-        over = self._over
-        now = time.time() if self._timed and not over else None
+        self._watched, ending = True, self._ending
         with self._lock:
-            content = page.content(self._digest, live=True, now=now)
-        if over:
+            content = page.live_content(self._data, time.time() if self._timed else None, ending)
+        if ending:
             self._end_fetched.set()
-        return Reply.of_json({**content, "over": over})
+        return Reply.of_json({**content, "over": ending is not None})

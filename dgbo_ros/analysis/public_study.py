@@ -17,6 +17,8 @@ from dgbo_ros.tuning.state.migration import migrate_decision
 from dgbo_ros.tuning.study.shared import shared_space
 from dgbo_ros.tuning.study.space import Space
 
+_ROUNDING = 1e-9
+
 
 def read_description(text: str) -> dict[str, Any] | None:
     """None for a text that is someone else's."""
@@ -28,6 +30,17 @@ def read_description(text: str) -> dict[str, Any] | None:
         return None
     require_known_format(description)
     return description
+
+
+def differing(one: Decision, other: Decision) -> str | None:
+    """What differs between them beyond rounding, if anything."""
+    if one.kind != other.kind:
+        return "kind"
+    for name in {**one.vectors, **other.vectors}:
+        a, b = one.vectors.get(name, np.empty(0)), other.vectors.get(name, np.empty(0))
+        if a.shape != b.shape or not np.allclose(a, b, rtol=_ROUNDING, atol=_ROUNDING**2):
+            return f"'{name}'"
+    return None
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,11 @@ _COMMANDS = {
     "void": ("void:register", "list an agent's experiments, or void one that something else spoiled"),
     "export": ("export:register", "write a result into a ROS parameter file"),
     "report": ("report:register", "write one HTML page about a run or a bag"),
-    "replay": ("replay:register", "feed a bag through the real code, and name what differs"),
+    "compare": ("compare:register", "show two or more runs side by side"),
+    "replay": (
+        "replay:register",
+        "feed a bag through the real code, and name what differs, or try another setting",
+    ),
     "keygen": ("keygen:register", "make a fleet key, which keeps strangers out"),
     "init": ("init:register", "write a small study and objective that run as they are"),
     "learn": ("learn:register", "fit a vehicle's model to a log, for a formation to start from"),

@@ -32,7 +32,7 @@ def embedded_stream(setup: Setup, arguments: Namespace) -> Iterator["EventStream
     with ExitStack() as stack:
         sinks: list[Sink] = []
         if arguments.dashboard:
-            sinks.append(_dashboard(stack, setup.document.name, arguments, timed=False))
+            sinks.append(_dashboard(stack, setup.document.name, arguments, timed=False, runs_fleet=True))
         if arguments.record:
             sinks.append(recorder := stack.enter_context(closing(Recorder(free_path(setup.out)))))
             print(f"Recording to {recorder.path}", flush=True)
@@ -53,24 +53,36 @@ def over_ros(setup: Setup, arguments: Namespace, domain: int) -> Iterator[None]:
                 hardware.fleet_domain if arguments.agent and hardware.fleet_domain is not None else domain
             )
             watch(
-                stack, setup.document.name, setup.members, arguments, fleet_domain, local=not arguments.agent
+                stack,
+                setup.document.name,
+                setup.members,
+                arguments,
+                fleet_domain,
+                local=not arguments.agent,
+                runs_fleet=True,
             )
         yield
 
 
 def watch(
-    stack: ExitStack, name: str, members: list[str], arguments: Namespace, domain: int, local: bool
+    stack: ExitStack,
+    name: str,
+    members: list[str],
+    arguments: Namespace,
+    domain: int,
+    local: bool,
+    runs_fleet: bool,
 ) -> None:
     from dgbo_ros.analysis.ros.fleet_monitor import monitoring
     from dgbo_ros.core.ros.isolation import local_context
     from dgbo_ros.robot.ros.domains import open_context
 
-    dashboard = _dashboard(stack, name, arguments, timed=True)
+    dashboard = _dashboard(stack, name, arguments, timed=True, runs_fleet=runs_fleet)
     context = stack.enter_context((local_context if local else open_context)(domain))
     stack.enter_context(monitoring(context, members, dashboard))
 
 
-def _dashboard(stack: ExitStack, name: str, arguments: Namespace, timed: bool) -> "Sink":
+def _dashboard(stack: ExitStack, name: str, arguments: Namespace, timed: bool, runs_fleet: bool) -> "Sink":
     from dgbo_ros.analysis.live_view import LiveView
 
-    return stack.enter_context(closing(LiveView(name, address_of(arguments.listen), timed)))
+    return stack.enter_context(LiveView(name, address_of(arguments.listen), timed, runs_fleet))

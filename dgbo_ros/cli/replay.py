@@ -14,11 +14,13 @@ from dgbo_ros.cli.bag_progress import reading
 from dgbo_ros.cli.ros_check import require_ros
 from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.errors import InputError, RunError
+from dgbo_ros.core.notices import printable
 from dgbo_ros.core.process_plan import claim_domain
 from dgbo_ros.core.recording.bags import Bag
 from dgbo_ros.core.storage.files import refuse_overwriting, replace_file, require_folder, save_result, writing
 from dgbo_ros.core.storage.journal import JOURNAL_FILE, Entry, find_journals, read_journal
 from dgbo_ros.core.storage.result import RESULT_FORMAT, Result
+from dgbo_ros.core.terminal import print_aligned
 from dgbo_ros.tuning.setup import load_setup
 from dgbo_ros.tuning.state.decisions import Answer
 from dgbo_ros.tuning.state.journal_codec import without_departed
@@ -37,7 +39,7 @@ def register(parser: ArgumentParser) -> None:
         help="an agent's folder, to check its part too",
     )
     parser.add_argument("--study", metavar="STUDY", help="the study, if those agents had a history")
-    add_overrides(parser, "another setting for the controller")
+    add_overrides(parser, "what if the controller had this setting")
     parser.add_argument(
         "--ros", action="store_true", help="publish the bag on this machine instead, with /clock"
     )
@@ -64,6 +66,8 @@ def execute(arguments: Namespace) -> None:
             if "shared" in next(iter(transcript.descriptions.values())):
                 _decisions(transcript, journals, arguments.study, result)
             _commands(transcript, journals, arguments.set, out, result)
+            if arguments.set:
+                _what_if(transcript, journals, arguments.set, paths[0], out, result)
     except Difference as difference:
         result.update(status="differs", step=difference.step, message=str(difference))
     if out:
@@ -145,6 +149,9 @@ def _commands(
                 print(f"{agent}'s commands are not recomputed: the bag lacks what its controller knew.")
             continue
         rows = commands.recomputed(transcript, agent, journals.get(agent, []), overrides)
+        if overrides and not rows:
+            print(f"{agent}'s commands are not recomputed: what it was told does not fit that setting.")
+            continue
         gaps = [
             max((abs(row.recorded[part] - row.replayed[part]) for row in rows), default=0) for part in (0, 1)
         ]
@@ -169,8 +176,31 @@ def _commands(
             )
     if first:
         raise first
-    if overrides:
-        result["status"] = "compared"
+
+
+def _what_if(
+    transcript: Transcript,
+    journals: dict[str, list[Entry]],
+    overrides: list[str],
+    bag: Path,
+    out: Path | None,
+    result: Result,
+) -> None:
+    from dgbo_ros.analysis.report.page import check_page_path, save_page
+    from dgbo_ros.analysis.what_if import findings, recording  # loads the solvers
+
+    name = bag.resolve().stem
+    page = check_page_path(out / "what_if.html" if out else f"{name}_what_if.html")
+    found = recording.what_ifs(transcript, journals, overrides)
+    if not found:
+        raise InputError("--set: the bag holds no drive to try that on. Name one that `--record` wrote.")
+    for each in found:
+        print(printable(f"\n{each.subject} ({each.cost_name})"))
+        print_aligned(each.costs)
+        print(each.conclusion, *each.remarks, sep="\n")
+    result.update(status="compared", what_if=[each.figures for each in found])
+    save_page(page, findings.page_of(found, name, overrides))
+    print(f"\nPaths: {page.absolute()}")
 
 
 def _as_csv(rows: list[CommandPair]) -> str:

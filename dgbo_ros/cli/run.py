@@ -54,7 +54,7 @@ def execute(arguments: Namespace) -> None:
         reaches_nodes = arguments.agent is not None or arguments.domain is not None
         begin(run, arguments.fresh, Runtime(arguments.ros, reaches_nodes), domain)
         try:
-            result = run.complete(partial(_run_members, run, arguments, domain))
+            result = run.complete(partial(_run_members, run, arguments, domain, stack))
         except KeyboardInterrupt:
             with suppress(OSError):  # the terminal may have been closed
                 run.show_standing()
@@ -116,7 +116,8 @@ def _advising(run: Run, observe: Observer) -> Observer:
     return advising
 
 
-def _run_members(run: Run, arguments: Namespace, domain: int | None) -> None:
+def _run_members(run: Run, arguments: Namespace, domain: int | None, sinks: ExitStack) -> None:
+    """`sinks` is closed after the result is written, so that the live view learns how the run has ended."""
     setup = run.setup
     with ExitStack() as stack:
         stream = None
@@ -124,9 +125,9 @@ def _run_members(run: Run, arguments: Namespace, domain: int | None) -> None:
             from dgbo_ros.cli.event_sinks import embedded_stream, over_ros
 
             if domain is None:
-                stream = stack.enter_context(embedded_stream(setup, arguments))
+                stream = sinks.enter_context(embedded_stream(setup, arguments))
             else:
-                stack.enter_context(over_ros(setup, arguments, domain))
+                sinks.enter_context(over_ros(setup, arguments, domain))
         plain = run.prompts or setup.robot is not None
         observe = _advising(run, stack.enter_context(show_progress(run.budgets, plain, run.unit)))
         if domain is None:

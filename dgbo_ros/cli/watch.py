@@ -21,6 +21,14 @@ def execute(arguments: Namespace) -> None:
     with fleet.console() as console:
         members = fleet.expected or fleet.find(console)
     with ExitStack() as stack:
-        watch(stack, Path(arguments.study or "fleet").stem, members, arguments, fleet.domain, local=False)
+        watch(
+            stack,
+            Path(arguments.study or "fleet").stem,
+            members,
+            arguments,
+            fleet.domain,
+            local=False,
+            runs_fleet=False,
+        )
         while True:
             time.sleep(1)

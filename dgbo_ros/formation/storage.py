@@ -19,6 +19,7 @@ from dgbo_ros.formation.dynamics.models import ModelData
 from dgbo_ros.formation.setup import FormationSetup
 from dgbo_ros.formation.trace import TraceRow
 from dgbo_ros.formation.trace_codec import decode_row, encode_row
+from dgbo_ros.formation.world.occupancy_map import map_as_data
 
 TRAJECTORY_FILE = "trajectory.csv"
 _FIRST_RECORD = "formation"
@@ -81,8 +82,21 @@ def refuse_changes(setup: FormationSetup, journals: list[Path]) -> None:
 def start_journal(setup: FormationSetup, vehicle: str, model: ModelData) -> None:
     with closing(Journal(setup.journal_path(vehicle))) as journal:
         journal.append(
-            {"kind": _FIRST_RECORD, "agent": vehicle, "shared": _shared(setup), "model": as_data(model)}
+            {
+                "kind": _FIRST_RECORD,
+                "agent": vehicle,
+                "shared": _shared(setup),
+                "model": as_data(model),
+                **_scenery(setup),
+            }
         )
+
+
+def _scenery(setup: FormationSetup) -> dict[str, Any]:
+    """What the report draws, but the shared keys only name."""
+    grid, waypoints = setup.study.grid, setup.study.waypoints
+    own_route = None if waypoints is None else [waypoints.real.tolist(), waypoints.imag.tolist()]
+    return {"map": map_as_data(grid) if grid else None, "own_route": own_route}
 
 
 def _shared(setup: FormationSetup) -> dict[str, Any]:

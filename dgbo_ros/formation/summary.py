@@ -1,5 +1,8 @@
 """The closing summary of a formation run."""
 
+from collections.abc import Iterator, Mapping
+from typing import Any
+
 from dgbo_ros.core.storage.result import Result
 from dgbo_ros.core.terminal import print_aligned
 from dgbo_ros.formation.setup import FormationSetup
@@ -14,25 +17,37 @@ _FIGURES = {
 }
 
 
+def describe_figures(result: Mapping[str, Any]) -> dict[str, str]:
+    return {text: f"{result[key]:.3f} m" for key, text in _FIGURES.items() if result.get(key) is not None}
+
+
+def remarks(result: Mapping[str, Any], period: float, least_distance: float) -> Iterator[tuple[str, bool]]:
+    """What every display says after the figures, and whether it is a warning."""
+    if milliseconds := result["step_ms_p99"]:
+        words = (
+            f"A vehicle computes for {milliseconds:.0f} ms of each {1000 * period:g} ms (99th percentile)."
+        )
+        yield words, milliseconds > 1000 * period
+    if halted := max(agent["halted_steps"] for agent in result["agents"].values()):
+        yield f"The fleet was halted for {halted} steps, in which a vehicle was not heard or not ready.", True
+    if result["min_distance_m"] is not None and result["min_distance_m"] < least_distance:
+        yield f"Two vehicles came within {least_distance:g} m. Spread the offsets, or lower the speed.", True
+    if result.get("missing"):
+        yield f"The fleet went on without {', '.join(result['missing'])}.", True
+    if not result.get("completed", True):
+        yield f"The route was not completed. {result['message']}", True
+
+
 def print_summary(setup: FormationSetup, result: Result) -> None:
     print("\nLargest errors, and smallest distances")
-    print_aligned({text: f"{result[key]:.3f} m" for key, text in _FIGURES.items() if result[key] is not None})
+    print_aligned(describe_figures(result))
     if setup.robot and (astray := result.agents[setup.robot]["slot_error_m"]) is not None:
         print(
             f"{setup.robot} was at most {astray:.3f} m from its place in steady state, as it measured that."
         )
-    period = 1000 * setup.study.settings.period
-    if result.step_ms_p99:
-        print(f"A vehicle computes for {result.step_ms_p99:.0f} ms of each {period:g} ms (99th percentile).")
-    if halted := max(agent["halted_steps"] for agent in result.agents.values()):
-        print(f"The fleet was halted for {halted} steps, in which a vehicle was not heard or not ready.")
-    least = setup.study.settings.algorithm.min_distance
-    if result.min_distance_m is not None and result.min_distance_m < least:
-        print(f"Two vehicles came within {least:g} m. Spread the offsets, or lower the speed.")
-    if result.missing:
-        print(f"The fleet went on without {', '.join(result.missing)}.")
-    if not result.completed:
-        print(f"The route was not completed. {result.message}")
+    settings = setup.study.settings
+    for words, _ in remarks(result, settings.period, settings.algorithm.min_distance):
+        print(words)
     print(f"\nResult:  {setup.out / 'result.json'}")
     print(f"Models:  another run goes on from them with --set model={setup.out}", flush=True)
     from dgbo_ros.formation.picture import draw_formation  # only now: matplotlib is slow to load

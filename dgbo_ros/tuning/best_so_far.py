@@ -18,7 +18,7 @@ from dgbo_ros.tuning.state.edits import is_edited
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.space import among
 
-_UNLIKELY = 0.1
+UNLIKELY = 0.1
 _SPARE_COSTS = 4
 
 
@@ -41,7 +41,7 @@ class BestSoFar:
 
     @property
     def more_runs_are_unlikely_to_pay(self) -> bool:
-        return self.chance_of_gain is not None and self.chance_of_gain < _UNLIKELY
+        return self.chance_of_gain is not None and self.chance_of_gain < UNLIKELY
 
     @property
     def standing(self) -> str:

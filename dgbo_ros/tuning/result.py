@@ -9,6 +9,7 @@ from dgbo_ros.core.storage.files import is_output, save_result, writing
 from dgbo_ros.core.storage.folder import earlier_result
 from dgbo_ros.core.storage.result import RESULT_FORMAT, Result
 from dgbo_ros.tuning.best_so_far import BestSoFar, FleetData
+from dgbo_ros.tuning.objectives.registry import Evaluator
 from dgbo_ros.tuning.objectives.ros import Targets, as_targets
 from dgbo_ros.tuning.optimisers.observations import Observations
 from dgbo_ros.tuning.setup import TuningSetup
@@ -44,8 +45,12 @@ def shared_conclusion(states: States) -> Conclusion | None:
     return conclusions[0] if conclusions and all(conclusions) else None
 
 
-def write_result(setup: TuningSetup, states: States | None = None) -> Result:
+def write_result(
+    setup: TuningSetup, states: States | None = None, evaluators: Mapping[str, Evaluator] | None = None
+) -> Result:
     result = result_of(setup, states or read_states(setup, setup.hosted))
+    if result.status == "finished" and (savings := _savings(evaluators or {}, result.agents)):
+        result["savings"] = savings
     _remove_outdated_displays(setup.out, result)
     save_result(setup.out, result)
     return result
@@ -57,6 +62,19 @@ def verdict_message(conclusion: Conclusion, lost: Sequence[str], states: States)
     `states` are the journals at hand. Only those tell what was wrong with a robot.
     """
     return " ".join([explain(conclusion), *_remarks(states, lost, conclusion.away)])
+
+
+def _savings(evaluators: Mapping[str, Evaluator], agents: Mapping[str, Any]) -> dict[str, Any]:
+    """Some simulations can tell what the answer saves in their own terms, such as fuel."""
+    by_subject: dict[str, dict[str, list[float]]] = {}
+    for agent, summary in agents.items():
+        objective = evaluators[agent].objective if agent in evaluators else None
+        counts = summary["best"] and summary.get("weight") != 0
+        if objective and counts and (saving := objective.saving(summary["best"])):
+            by_subject.setdefault(saving.subject, {})[agent] = [saving.before, saving.after]
+    for amounts in by_subject.values():
+        amounts["in total"] = [sum(each) for each in zip(*amounts.values(), strict=True)]
+    return by_subject
 
 
 def _remove_outdated_displays(out: Path, result: Result) -> None:

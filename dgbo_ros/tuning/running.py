@@ -181,10 +181,10 @@ class TuningRun(Run):
         run_vehicle(self.setup, member, domain, ros_arguments, record)
 
     def write_result(self) -> Result:
-        return write_result(self.setup)
+        return write_result(self.setup, evaluators=self.evaluators_for(self._runtime))
 
     def summarise(self, result: Result) -> None:
-        print_summary(self.setup, result, self.evaluators_for(self._runtime))
+        print_summary(self.setup, result)
 
     def show_standing(self) -> None:
         result = Result(earlier_result(self.setup.out))

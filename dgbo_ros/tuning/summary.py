@@ -6,30 +6,27 @@ from typing import Any
 from dgbo_ros.core.storage.result import Result
 from dgbo_ros.core.terminal import print_aligned
 from dgbo_ros.tuning.best_so_far import FleetData
-from dgbo_ros.tuning.objectives.registry import Evaluator
 from dgbo_ros.tuning.result import read_states, shared_conclusion
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.state.agent_state import AgentState
 from dgbo_ros.tuning.state.decisions import Conclusion, Verdict
-from dgbo_ros.tuning.study.parameters import Setting, described, shown
+from dgbo_ros.tuning.study.parameters import described, shown
 from dgbo_ros.tuning.study.trial import Failed, Interrupted, Outage
 from dgbo_ros.tuning.verdict import HEADINGS, describe_figures, rejection_reason
 
 
-def print_summary(setup: TuningSetup, result: Result, evaluators: Mapping[str, Evaluator]) -> None:
+def print_summary(setup: TuningSetup, result: Result) -> None:
     states = read_states(setup)
     _print_verdict(result, shared_conclusion(states))
     _print_advice(setup, states)
 
     print(f"\nThe run took {result.rounds} neighbour rounds and {result.bytes / 1e6:.2f} MB of messages.")
     print_aligned({agent: _describe_runs(state, result.agents[agent]) for agent, state in states.items()})
-    if result.best is not None:
-        _print_savings(
-            evaluators,
-            {agent: each["best"] for agent, each in result.agents.items() if each.get("weight") != 0},
-        )
+    for subject, amounts in result.get("savings", {}).items():
+        print(f"\n{subject}")
+        print_aligned({name: describe_change(*each) for name, each in amounts.items()})
     if "admm" in result:
-        print(f"\n{_describe_convergence(result.admm)}")
+        print(f"\n{describe_convergence(result.admm)}")
 
     print(f"\nResult:  {setup.out / 'result.json'}", flush=True)
     if not states:
@@ -98,30 +95,12 @@ def _describe_runs(state: AgentState, counts: Mapping[str, Any]) -> str:
     return ", ".join(parts)
 
 
-def _print_savings(evaluators: Mapping[str, Evaluator], answers: Mapping[str, Setting]) -> None:
-    """Some simulations can tell what the answer saves in their own terms, such as fuel."""
-    by_subject: dict[str, dict[str, tuple[float, float]]] = {}
-    for agent, evaluator in evaluators.items():
-        if (
-            evaluator.objective
-            and agent in answers
-            and (saving := evaluator.objective.saving(answers[agent]))
-        ):
-            subject, before, after = saving
-            by_subject.setdefault(subject, {})[agent] = (before, after)
-    for subject, amounts in by_subject.items():
-        befores, afters = zip(*amounts.values(), strict=True)
-        amounts["in total"] = (sum(befores), sum(afters))
-        print(f"\n{subject}")
-        print_aligned({name: _describe_change(before, after) for name, (before, after) in amounts.items()})
-
-
-def _describe_change(before: float, after: float) -> str:
+def describe_change(before: float, after: float) -> str:
     direction = "more" if after > before else "saved"
     return f"{before:#.4g} -> {after:#.4g}: {abs(1 - after / before):.1%} {direction}"
 
 
-def _describe_convergence(admm: dict[str, Any]) -> str:
+def describe_convergence(admm: dict[str, Any]) -> str:
     gap = (
         "By the agents' models, the summed cost at the consensus is at most "
         f"{admm['possible_gap']:.2g} above the lowest."

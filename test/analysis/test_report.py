@@ -1,5 +1,4 @@
 import csv
-import json
 import re
 import socket
 from pathlib import Path
@@ -14,6 +13,7 @@ from dgbo_ros.core.recording.bags import Bag
 from support.outside import outside
 from support.processes import started
 from support.recordings import CARS, TRIO, recorded, replayed, write
+from support.reports import report, words
 
 HOSTILE = '</script><img src=x onerror="alert(1)"><a href="x">x</a><b>'
 TRY_TO_SEND = """url => new Promise((resolve) => {
@@ -27,17 +27,6 @@ TRY_TO_SEND = """url => new Promise((resolve) => {
   document.body.append(make("script", { src: url }));
   document.body.appendChild(make("form", { action: url, method: "post" })).submit();
 })"""
-
-
-def report(folder, *sources):
-    """The sections by title."""
-    assert main(["report", *map(str, sources), "--out", str(folder / "r.html")]) == 0
-    data = re.search(r"<script>show\((.*)\);</script>", (folder / "r.html").read_text())[1]
-    return {each["title"]: each["parts"] for each in json.loads(data)["sections"]}
-
-
-def words(parts):
-    return " ".join(part.get("text", "") for part in parts)
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +48,7 @@ def trio(tmp_path_factory):
 def test_a_run_an_agents_folder_and_a_bag_each_show_what_they_know(trio, tmp_path):
     whole = report(tmp_path, trio)
     assert list(whole) == [
+        "",
         "The answer",
         "Progress",
         "Failures",
@@ -70,6 +60,7 @@ def test_a_run_an_agents_folder_and_a_bag_each_show_what_they_know(trio, tmp_pat
     ]
     assert max(whole["Which parameters matter"][1]["rows"], key=lambda row: row[1])[0] == "mode"
     assert "the fleet's summed cost" in words(whole["The answer"])
+    assert words(whole[""]).startswith("The verdict is “better”") and "`dgbo export`" in words(whole[""])
     assert "Verdict: better" in words(whole["The answer"])
     assert "the cost for b alone" in words(report(tmp_path, trio / "b")["The answer"])
     public = report(tmp_path, trio / "bag-1")
@@ -136,7 +127,7 @@ def test_the_report_needs_no_network_and_shows_hostile_text_as_text(trio, tmp_pa
     with page.expect_download() as download:
         page.locator("summary", has_text="failures").get_by_role("button").click()
     rows = list(csv.reader(download.value.path().read_text(encoding="utf-8-sig").splitlines()))
-    assert HOSTILE in [row[0] for row in rows] and "=cmd() <img" in rows[1][2]
+    assert HOSTILE in [row[0] for row in rows] and "=cmd() <img" in rows[1][3]
     assert page.evaluate("[csvCell('=1+1'), csvCell(-2)]") == ['"\'=1+1"', "-2"]
     assert (page.locator("main img, main b").count(), page.errors) == (0, [])
     assert_nothing_leads_outside(page)
@@ -201,5 +192,5 @@ def test_a_bag_of_the_first_format_still_opens(tmp_path):
     for recorded_message in bag:
         data.take(recorded_message)
     assert data.study.space.decode(data.log[-1].vectors["point"]) == {"x": 0}
-    assert (bag.notes, [len(data.trials[agent]) for agent in "ab"]) == ([], [2, 2])
+    assert (bag.notes, [len(data.runs[agent]) for agent in "ab"]) == ([], [2, 2])
     assert main(["report", str(bag.path), f"--out={tmp_path / 'report.html'}"]) == 0

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dgbo_ros.analysis.public_study import PublicStudy
+from dgbo_ros.analysis.public_study import PublicStudy, differing
 from dgbo_ros.analysis.replay.recorded_fleet import Incomplete, RecordedFleet
 from dgbo_ros.analysis.replay.transcript import Difference, Transcript
 from dgbo_ros.core.network.links import edition_of
@@ -25,7 +25,6 @@ from dgbo_ros.tuning.study.trial import Completed, Trial
 
 TOLERANCE = 1e-4
 """For an agent's own part, as a share of its size, and for its setting, as a share of each range."""
-_ROUNDING = 1e-9
 
 
 @dataclass
@@ -105,7 +104,7 @@ class DecisionReplay:
                 told[agent] = self.study.current_form(message.body, message.envelope.format)
         first = max(told, key=lambda agent: told[agent].kind == MEMBERS)
         for agent, decision in told.items():
-            if told[first].kind != MEMBERS and (name := _differing(decision, told[first])):
+            if told[first].kind != MEMBERS and (name := differing(decision, told[first])):
                 raise Difference(step, f"{agent} and {first} disagree on the decision's {name}")
         self.decisions.append(told[first])
         self._edition = edition_of(messages[first].envelope)
@@ -154,7 +153,7 @@ class DecisionReplay:
             except Incomplete:
                 continue
             except StopIteration as end:
-                if not (name := _differing(state.encode(end.value, 0), self.decisions[step])):
+                if not (name := differing(state.encode(end.value, 0), self.decisions[step])):
                     return fleet
                 difference = Difference(step, f"the decision's {name} does not follow from the sums")
         if difference:
@@ -178,13 +177,3 @@ def _while_running(state: AgentState, step: int | None) -> AgentState:
     steps = list(state.steps)
     steps[step] = replace(steps[step], outcome=None, void_reason=None)
     return replace(state, steps=tuple(steps), pending=step)
-
-
-def _differing(one: Decision, other: Decision) -> str | None:
-    if one.kind != other.kind:
-        return "kind"
-    for name in {**one.vectors, **other.vectors}:
-        a, b = one.vectors.get(name, np.empty(0)), other.vectors.get(name, np.empty(0))
-        if a.shape != b.shape or not np.allclose(a, b, rtol=_ROUNDING, atol=_ROUNDING**2):
-            return f"'{name}'"
-    return None

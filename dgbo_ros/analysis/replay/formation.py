@@ -1,12 +1,12 @@
 """Recomputes a formation vehicle's commands from its odometry and its neighbours' plans."""
 
-import tempfile
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from dgbo_ros.analysis.recorded_formation import recorded_formation
 from dgbo_ros.analysis.replay.command_pairs import CommandPair, by_stamp, control_steps
 from dgbo_ros.core.config.document import open_document
 from dgbo_ros.core.errors import InputError
@@ -15,45 +15,78 @@ from dgbo_ros.core.recording import topics
 from dgbo_ros.core.recording.stream import Recorded
 from dgbo_ros.core.storage.journal import Entry
 from dgbo_ros.formation.codec import measurement_in, plan_in
-from dgbo_ros.formation.control.controller import Controller
+from dgbo_ros.formation.control.controller import Controller, ControlOutput
 from dgbo_ros.formation.control.measurement import StateMeasurement
 from dgbo_ros.formation.control.neighbours import NeighbourPlan
 from dgbo_ros.formation.control.step_runner import StepRunner
 from dgbo_ros.formation.dynamics.model_file import from_data
 from dgbo_ros.formation.dynamics.starting_model import starting_models
-from dgbo_ros.formation.recording import recorded_study
+from dgbo_ros.formation.study.study import FormationStudy
 from dgbo_ros.robot.codec import state_in
 from dgbo_ros.robot.conversions import Twist, twist_in
+from dgbo_ros.robot.kinematics import State
 
 
 def formation_commands(
     description: dict[str, Any], records: list[Recorded], overrides: Sequence[str], journal: list[Entry]
 ) -> Iterator[CommandPair]:
-    runner = _runner(description, overrides, journal)
-    study = runner.controller.study
-    period = round(study.settings.period * 1e9)
+    study = recorded_formation(description, overrides)
+    runner = runner_of(study, description, description["agent"], journal)
+    commands = recorded_commands(description, records, study)
+    for output in replayed_steps(runner, records) if commands else ():
+        if command := commands.get(output.tick):
+            yield CommandPair(output.tick, output.tick * _period(study) / 1e9, command, output.command)
+
+
+def recorded_commands(
+    description: dict[str, Any], records: list[Recorded], study: FormationStudy
+) -> dict[int, Twist]:
+    """By the tick from which each acts."""
     if description["real"]:
-        # A command acts from the next tick on.
-        commands = {
-            (step.tick + 1) * period: Twist(step.speed, step.yaw_rate) for step in control_steps(records)
-        }
-    else:
-        commands = {stamp: twist_in(each) for stamp, each in by_stamp(records)[topics.COMMAND_TYPE].items()}
+        return {step.tick + 1: Twist(step.speed, step.yaw_rate) for step in control_steps(records)}
+    stamped, period = by_stamp(records)[topics.COMMAND_TYPE], _period(study)
+    return {stamp // period: twist_in(each) for stamp, each in stamped.items() if not stamp % period}
+
+
+def recorded_states(
+    description: dict[str, Any], records: list[Recorded], study: FormationStudy
+) -> dict[int, State]:
+    """As they were measured, by tick."""
+    if description["real"]:
+        return {step.measured_tick: state_in(step.measured) for step in control_steps(records)}
+    return {start.tick: start.measurement.state for _, start in _simulated_starts(records, _period(study))}
+
+
+def replayed_steps(runner: StepRunner, records: list[Recorded]) -> Iterator[ControlOutput]:
+    """Feeds it what the vehicle measured and heard."""
+    study = runner.controller.study
     arrivals: dict[int, list[tuple[float, NeighbourPlan]]] = defaultdict(list)
     for recorded in (each for each in records if each.type == topics.PLAN_TYPE):
         plan = plan_in(recorded.message)
-        arrivals[plan.tick].append(
-            (
-                _seconds(recorded.nanoseconds, records),
-                replace(plan, envelope=replace(plan.envelope, format=WIRE_FORMAT, study=study.hash)),
-            )
-        )
-    if not commands:
-        return
+        plan = replace(plan, envelope=replace(plan.envelope, format=WIRE_FORMAT, study=study.hash))
+        arrivals[plan.tick].append((_seconds(recorded.nanoseconds, records), plan))
     drive = _in_real_time if study.settings.real_time else _in_lock_step
-    for _ in drive(runner, records, arrivals, period):
-        if (output := runner.output) and (command := commands.get(output.tick * period)):
-            yield CommandPair(output.tick, output.tick * period / 1e9, command, output.command)
+    return (runner.output for _ in drive(runner, records, arrivals, _period(study)) if runner.output)
+
+
+def runner_of(
+    study: FormationStudy, description: dict[str, Any], vehicle: str, journal: list[Entry]
+) -> StepRunner:
+    """It starts from the model in its journal, unless `study` names another."""
+    if journal and not study.settings.model:
+        model = from_data(journal[0]["model"], Path(vehicle))
+    elif description["formation"].get("model") and not study.settings.model:
+        raise InputError(
+            f"{vehicle} started from a saved model, which is private. Add --journal with its folder."
+        )
+    else:
+        model = starting_models(study, open_document({}), vehicles=[vehicle])[vehicle]
+    return StepRunner(Controller(study, vehicle, model))
+
+
+def _period(study: FormationStudy) -> int:
+    """In ns."""
+    return round(study.settings.period * 1e9)
 
 
 def _in_lock_step(
@@ -128,24 +161,3 @@ def _simulated_starts(records: list[Recorded], period: int) -> Iterator[tuple[fl
 
 def _seconds(nanoseconds: int, records: list[Recorded]) -> float:
     return (nanoseconds - records[0].nanoseconds) / 1e9
-
-
-def _runner(description: dict[str, Any], overrides: Sequence[str], journal: list[Entry]) -> StepRunner:
-    vehicle = description["agent"]
-    with tempfile.TemporaryDirectory() as folder:
-        document = open_document(description["formation"])
-        if description["waypoints"]:
-            document.data["reference"]["waypoints"] = str(path := Path(folder, "waypoints.csv"))
-            path.write_text(description["waypoints"])
-        if document.data.pop("model", None) and not journal:
-            raise InputError(
-                f"{vehicle} started from a saved model, which is private. Add --journal with its folder."
-            )
-        for assignment in overrides:
-            document.override(assignment)
-        study = recorded_study(description, document)
-    own = journal and not any(each.startswith("model=") for each in overrides)
-    model = (
-        from_data(journal[0]["model"], Path(vehicle)) if own else starting_models(study, document)[vehicle]
-    )
-    return StepRunner(Controller(study, vehicle, model))

@@ -27,8 +27,8 @@ def lane_commands(
 ) -> Iterator[CommandPair]:
     road, vehicle = Road(**keys["road"]), Vehicle(**keys["vehicle"])
     usual = ControllerSettings(**keys["controller"])
-    for episode, during in _episodes(records):
-        if not (settings := _changed(partial(tuned, usual), json.loads(episode.setting), overrides)):
+    for episode, during in episodes(records):
+        if not (settings := changed(partial(tuned, usual), json.loads(episode.setting), overrides)):
             continue
         controller, parts = None, by_stamp(during)
         odometry, obstacles = parts[topics.ODOMETRY_TYPE], parts[topics.OBSTACLES_TYPE]
@@ -43,9 +43,9 @@ def lane_commands(
 
 def lap_commands(records: list[Recorded], overrides: Sequence[str]) -> Iterator[CommandPair]:
     """With other settings a lap can end early, such as when the solver fails."""
-    for episode, during in _episodes(records):
+    for episode, during in episodes(records):
         text = next((each.message.data for each in during if each.type == topics.STRING_TYPE), None)
-        if not text or not (lap := _changed(partial(lap_in, text), {}, overrides)):
+        if not text or not (lap := changed(partial(lap_in, text), {}, overrides)):
             continue
         with suppress(ExperimentError):
             for step in control_steps(during):
@@ -57,13 +57,13 @@ def lap_commands(records: list[Recorded], overrides: Sequence[str]) -> Iterator[
                 yield CommandPair(episode.step, seconds, Twist(step.speed, step.yaw_rate), replayed)
 
 
-def _episodes(records: list[Recorded]) -> Iterator[tuple[Any, list[Recorded]]]:
+def episodes(records: list[Recorded]) -> Iterator[tuple[Any, list[Recorded]]]:
     starts = [index for index, each in enumerate(records) if each.type == topics.TRIAL_TYPE]
     for start, end in zip(starts, [*starts[1:], len(records)], strict=False):
         yield records[start].message, records[start + 1 : end]
 
 
-def _changed(tune: Callable[[Setting], Tuned], tried: Setting, overrides: Sequence[str]) -> Tuned | None:
+def changed(tune: Callable[[Setting], Tuned], tried: Setting, overrides: Sequence[str]) -> Tuned | None:
     """An override of `controller.NAME` also replaces what the fleet was trying. None if that was refused."""
     fixed = open_document({}, [each.removeprefix("controller.") for each in overrides]).data
     try:

@@ -1,100 +1,180 @@
-"""The first section: the answer, and whether to trust it."""
+"""The report's opening, and its first section: the answer, and whether to trust it."""
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from dgbo_ros.analysis.public_study import PublicStudy
-from dgbo_ros.analysis.report.elements import Element, section, table, text
+from dgbo_ros.analysis.report.elements import Element, in_natural_order, section, table, text
 from dgbo_ros.analysis.report.fitted_models import FittedModels
-from dgbo_ros.analysis.report.fleet import missing_from
 from dgbo_ros.analysis.report.run_data import RunData
-from dgbo_ros.core.arrays import Array
-from dgbo_ros.tuning.optimisers.papers.mabo.acquisitions import log_expected_improvement
+from dgbo_ros.tuning.best_so_far import UNLIKELY
+from dgbo_ros.tuning.prediction import Prediction
+from dgbo_ros.tuning.result import verdict_message
 from dgbo_ros.tuning.state.decisions import Answer, Conclusion, Stop, Verdict
-from dgbo_ros.tuning.study.parameters import Setting
-from dgbo_ros.tuning.verdict import WITHDRAWN, describe_figures, explain
+from dgbo_ros.tuning.study.parameters import Setting, described
+from dgbo_ros.tuning.summary import describe_change, describe_convergence
+from dgbo_ros.tuning.verdict import WITHDRAWN, describe_figures, explain, explain_stop, rejection_reason
 
-_WORTHWHILE = 0.05  # of the costs' usual spread
+_EXPORT = "Next, write it into your parameter file with `dgbo export`."
+_NEXT = {
+    Verdict.BETTER: _EXPORT,
+    Verdict.DRIVEN: _EXPORT,
+    Verdict.START: "Next, leave your parameter file as it is.",
+    Verdict.UNTESTED: "Next, drive it with `dgbo evaluate` before you rely on it.",
+    Verdict.NONE: "Next, read the failures below. Then change the bounds or the limits, or raise the budget.",
+}
 
 
-def start_of(data: RunData, study: PublicStudy) -> Setting | None:
-    """The study's, or else the first setting that was tried."""
-    firsts = (each[min(each)].setting for each in data.trials.values() if each)
-    return study.space.start or next(firsts, None)
+def opening(data: RunData, fitted: FittedModels | None, live: bool = False) -> list[Element]:
+    """The verdict in one sentence, and what to do next."""
+    conclusion, last = data.conclusion, data.last_decision
+    if conclusion:
+        reason = explain(conclusion).partition(". ")[0].removesuffix(".")
+        verdict = f"The verdict is “{conclusion.verdict.value}”: {reason[0].lower()}{reason[1:]}."
+        may_gain = (
+            conclusion.best and fitted and ((fitted.chance_of_gain or 0) >= UNLIKELY or fitted.unexplored)
+        )
+        more = " To look for a better setting, raise the budget and run the study again." if may_gain else ""
+        return [text(verdict, _is_doubtful(conclusion)), text(_NEXT[conclusion.verdict] + more)]
+    if isinstance(last, Answer):
+        withdrawn, _, advice = WITHDRAWN.partition(". ")
+        return [text(f"{withdrawn}.", True), text(advice)]
+    if isinstance(last, Stop):
+        advice = "Next, mend the robot or its objective (`dgbo evaluate` tries it), and run the study again."
+        return [text(explain_stop(last), True), text(advice)]
+    advice = "Next, run the study again to go on, or end its search with `dgbo finish`."
+    return [] if live else [text("The run is unfinished, so it has no verdict yet.", True), text(advice)]
 
 
 def answer_section(data: RunData, study: PublicStudy, fitted: FittedModels | None) -> Element | None:
     conclusion = data.conclusion
     if conclusion is None:
-        return section("The answer", _why_no_answer(data))
-    if conclusion.best is None:
-        return section("The answer", *_findings(data, study, conclusion))
-    best, start = conclusion.best, start_of(data, study)
-    name = "start" if study.space.start else "first tried"
-    rows = (
-        [key, best[key], *([start[key]] if start else []), str(parameter)]
-        for key, parameter in study.space.parameters.items()
-    )
+        return section("The answer", *_without_answer(data, study))
     return section(
         "The answer",
-        table("answer", ["parameter", "answer", *([name] if start else []), "allowed"], rows),
+        *(_settings(data, study, conclusion.best) if conclusion.best else ()),
         *_findings(data, study, conclusion),
-        *(_estimates(study, fitted, study.space.encode([best])[0], start, name) if fitted else ()),
+        *(_estimates(data, study, fitted) if fitted and conclusion.best else ()),
+        *_savings(data),
     )
 
 
-def _why_no_answer(data: RunData) -> Element:
-    if isinstance(last := data.last_decision, Answer):
-        return text(WITHDRAWN, True)
-    steps = f"there is no answer after {len(data.log)} steps"
-    if isinstance(last, Stop):
-        robots = f"the robot of {', '.join(last.agents)}" if last.agents else "a robot"
-        return text(f"The run stopped early, since {robots} does not work: {steps}.", True)
-    return text(f"The fleet has not agreed yet: {steps}.")
+def describe_prediction(prediction: Prediction) -> str:
+    """Of one point. A model is as sure as the digits shown only where exact runs were made."""
+    mean, low, high = (f"{each[0]:.5g}" for each in (prediction.mean, prediction.low, prediction.high))
+    return f"{mean} (as measured)" if low == high else f"{mean} (95%: {low} to {high})"
+
+
+def _is_doubtful(conclusion: Conclusion) -> bool:
+    return conclusion.verdict in (Verdict.UNTESTED, Verdict.NONE)
+
+
+def _start_of(data: RunData, study: PublicStudy) -> tuple[Setting | None, str]:
+    """The study's, or else the first setting that was tried, and what to call it."""
+    if study.space.start:
+        return study.space.start, "start"
+    firsts = (runs[0].trial.setting for agent, runs in data.runs.items() if data.agents[agent].weight)
+    return next(firsts, None), "first tried"
+
+
+def _settings(data: RunData, study: PublicStudy, best: Setting) -> Iterator[Element | None]:
+    parameters, shared, (start, name) = (
+        study.space.parameters,
+        study.space.shared_part(best),
+        _start_of(data, study),
+    )
+    rows = (
+        [key, shared.get(key, "each robot's own"), *([start[key]] if start else []), str(parameter)]
+        for key, parameter in parameters.items()
+    )
+    yield table("answer", ["parameter", "answer", *([name] if start else []), "allowed"], rows)
+    if own := [key for key in parameters if key not in shared]:
+        answers = data.own_answers
+        rows = ([agent, *(answers[agent].get(key, "") for key in own)] for agent in in_natural_order(answers))
+        yield table("each robot's own values", ["agent", *own], rows)
+
+
+def _without_answer(data: RunData, study: PublicStudy) -> Iterator[Element | None]:
+    """The result says more than is public: a robot's trouble, or the best setting so far."""
+    result, is_stopped = data.result, isinstance(data.last_decision, Stop)
+    is_current = result.get("status") == ("failed" if is_stopped else "interrupted") and all(
+        result["agents"].get(agent, {}).get("experiments", 0) == len(state.trials)
+        for agent, state in data.states.items()
+    )
+    if is_current and result.get("best"):
+        yield table("the best setting so far", ["parameter", "value"], result["best"].items())
+    if is_current and result.get("message"):
+        yield text(result["message"], True)
+    else:
+        yield text(f"There is no answer after {len(data.log)} steps.")
 
 
 def _findings(data: RunData, study: PublicStudy, conclusion: Conclusion) -> Iterator[Element]:
-    is_doubtful = conclusion.verdict in (Verdict.UNTESTED, Verdict.NONE)
-    yield text(f"Verdict: {conclusion.verdict.value}. {explain(conclusion)}", is_doubtful)
+    message = verdict_message(conclusion, data.lost, data.states)
+    if data.result.get("status") == "finished" and data.result.get("message", "").startswith(message):
+        message = data.result["message"]
+    yield text(
+        f"Verdict: {conclusion.verdict.value}. {message}",
+        _is_doubtful(conclusion) or bool(data.lost or conclusion.away),
+    )
     if conclusion.validation:
         yield text(describe_figures(conclusion.validation))
-    if missing := missing_from(data):
-        yield text(f"It was agreed without {', '.join(missing)}.", True)
-    if not any(data.trials.values()):
+    for each in conclusion.rejected:
+        yield text(
+            f"Rejected: {described(study.space.shared_part(each.setting))}. It {rejection_reason(each)}."
+        )
+    if admm := study.optimiser.report(study.space, list(data.decisions.values())).get("admm"):
+        yield text(describe_convergence(admm), not admm["converged"])
+    if not data.runs:
         yield text(
             "Costs are private. For what they say, report on the run's folder, or set 'publish_costs: true'."
         )
 
 
-def _estimates(
-    study: PublicStudy, fitted: FittedModels, point: Array, start: Setting | None, name: str
-) -> Iterator[Element]:
-    whole = len(fitted.models) == len(study.agents)
-    whose = "the fleet's summed cost" if whole else f"the cost for {', '.join(fitted.models)} alone"
+def _estimates(data: RunData, study: PublicStudy, fitted: FittedModels) -> Iterator[Element]:
+    weighted = " weighted" if set(fitted.weights.values()) != {1} else ""
+    whose = (
+        f"the fleet's{weighted} summed cost"
+        if fitted.is_whole
+        else f"the{weighted} cost for {', '.join(fitted.agents)} alone"
+    )
     if study.optimiser.by_preference:
         whose += " (the share of all settings that are liked better)"
-    costs, below, deviations = fitted.total(fitted.rivals(point))
-    deviations = np.where(deviations < 1e-5 * abs(costs), 0, deviations)
-    estimate = f"By the models, {whose} is {costs[0]:.5g} ± {2 * deviations[0]:.2g} with the answer"
+    estimate = (
+        f"By the models, {whose} is {describe_prediction(fitted.total(fitted.centre[None]))} with the answer"
+    )
+    start, name = _start_of(data, study)
     if start:
-        (before,), _, (deviation,) = fitted.total(study.space.encode([start]))
-        margin = 2 * deviation if deviation > 1e-5 * abs(before) else 0
-        estimate += f", and {before:.5g} ± {margin:.2g} with the {name} setting"
-    yield text(f"{estimate} (two standard deviations).")
-    if not whole:
-        return
-    # The expected improvement of the most promising rival, against how much settings usually differ.
-    hope = float(np.exp(log_expected_improvement(costs, below, costs[0]).max()))
-    spread = float(np.median(costs) - costs.min())
-    if hope > _WORTHWHILE * spread:
+        before = fitted.posterior.total(study.space.encode([start]))
+        estimate += f", and {describe_prediction(before)} with the {name} setting"
+    yield text(f"{estimate}.")
+    if lacking := [
+        agent
+        for agent, each in data.agents.items()
+        if each.description.get("has_other_runs") and not each.state
+    ]:
         yield text(
-            f"More experiments look worthwhile: the best next one is expected to gain {hope:.2g}, "
-            f"where a typical setting is {spread:.2g} worse than the best. Raise the budget, and run again.",
+            f"The optimiser had more runs of {', '.join(lacking)}, which only its folder holds.",
             True,
         )
-    else:
-        yield text(
-            "More experiments do not look worthwhile: the best next one is expected to gain "
-            f"{hope:.2g}, where a typical setting is {spread:.2g} worse than the best."
+    if fitted.chance_of_gain is not None:
+        yield _whether_to_go_on(fitted, fitted.chance_of_gain)
+
+
+def _whether_to_go_on(fitted: FittedModels, chance: float) -> Element:
+    percent = f"{chance:.0%}" if chance >= 0.01 else "under 1%"
+    odds = f"the likeliest rival has a chance of {percent} to be clearly better"
+    unknown = ", ".join(fitted.unexplored)
+    untried = f"Beside the answer, some values of {unknown} were never tried." if unknown else ""
+    if chance >= UNLIKELY:
+        return text(f"More experiments look worthwhile: {odds}. {untried}".strip(), True)
+    if unknown:
+        guess = f"By the models, which can only guess there, {odds}."
+        return text(f"Whether more experiments would pay is unknown. {untried} {guess}", True)
+    return text(f"More experiments do not look worthwhile: {odds}.")
+
+
+def _savings(data: RunData) -> Iterator[Element | None]:
+    for subject, amounts in data.result.get("savings", {}).items():
+        yield table(
+            subject, ["agent", "change"], ([name, describe_change(*each)] for name, each in amounts.items())
         )

@@ -1,251 +1,194 @@
-"""The sections on experiments, and on what the models make of them."""
+"""The sections on the runs: each agent's progress, and all that went wrong."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 
 import numpy as np
 
 from dgbo_ros.analysis.public_study import PublicStudy
 from dgbo_ros.analysis.report.elements import (
     ALARM,
-    INK,
+    FAINT,
+    MOST_SIDE_BY_SIDE,
     Element,
     axis_of,
     colour_of,
     label,
     line,
-    numbers,
+    one_of,
     plot,
     section,
     table,
     text,
 )
-from dgbo_ros.analysis.report.fitted_models import FittedModels
 from dgbo_ros.analysis.report.run_data import RunData
+from dgbo_ros.analysis.report.runs import FAILED, UNACCEPTABLE, Run
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.tuning.state.decisions import POINTS, Experiment
-from dgbo_ros.tuning.study.parameters import Choice, described
-from dgbo_ros.tuning.study.trial import Trial
+from dgbo_ros.tuning.study.parameters import described
 
-_MOST_AGENTS, _MOST_SLICES, _MOST_DOTS = 12, 12, 300
 _PREFERENCES = {-1: "better", 0: "same", 1: "worse", None: "neither"}
+_MOST_DOTS = 2000
 
 
 def progress_section(data: RunData, study: PublicStudy) -> Element | None:
-    shown = sorted(data.trials.items())[:_MOST_AGENTS]
+    runs = data.runs
+    if not runs:
+        return section("Progress", _proposals(data, study))
     plots = [
-        _progress(agent, list(trials.values()), colour_of(n), study)
-        for n, (agent, trials) in enumerate(shown)
+        _progress(
+            agent if data.agents[agent].weight else f"{agent} (a twin, which does not count)",
+            each,
+            colour_of(n),
+        )
+        for n, (agent, each) in enumerate(runs.items())
     ]
+    if len(plots) > MOST_SIDE_BY_SIDE:
+        plots = [_all_agents(runs), one_of("agent", dict(zip(runs, plots, strict=True)))]
     names = list(study.space.parameters)
+    metrics = list(
+        dict.fromkeys(name for each in runs.values() for run in each for name in run.trial.metrics)
+    )
     rows = (
-        [agent, step, *map(trial.setting.get, names), trial.cost, _remark(trial)]
-        for agent, trials in data.trials.items()
-        for step, trial in trials.items()
+        [
+            agent,
+            run.number,
+            *map(run.trial.setting.get, names),
+            run.cost,
+            *map(run.trial.metrics.get, metrics),
+            _remark(run),
+        ]
+        for agent, each in runs.items()
+        for run in each
     )
-    proposed = {
-        step: points[: study.space.width]
-        for step, each in data.decisions.items()
-        if isinstance(each, Experiment)
-        and (points := next((each.proposal[n] for n in POINTS if n in each.proposal), None)) is not None
-    }
-    return section(
-        "Progress",
-        *plots,
-        table("experiments", ["agent", "step", *names, "cost", "remark"], rows, folded=True),
-        table(
-            "the fleet's proposals",
-            ["step", *names],
-            ([step, *study.space.decode(point).values()] for step, point in proposed.items()),
-            folded=bool(shown),
-        ),
-    )
+    header = [
+        "agent",
+        "run",
+        *names,
+        "cost",
+        *(f"metric.{name}" if name == "cost" else name for name in metrics),
+        "remark",
+    ]
+    return section("Progress", *plots, table("experiments", header, rows, folded=True), _totals(data, runs))
 
 
 def failures_section(data: RunData) -> Element | None:
+    runs = data.runs
     rows = [
-        [agent, "failed" if trial.failure else "unacceptable", _remark(trial), described(trial.setting)]
-        for agent, trials in data.trials.items()
-        for trial in trials.values()
-        if trial.went_wrong
+        [agent, run.number, run.problem, run.cause, described(run.trial.setting)]
+        for agent, each in runs.items()
+        for run in each
+        if run.problem
     ]
-    rows += [[agent, kind, reason, ""] for (agent, _, kind), reason in data.mishaps.items()]
-    nothing = text("No experiment failed, was aborted or was voided.") if data.trials and not rows else None
-    return section("Failures", table("failures", ["agent", "what", "cause", "setting"], rows), nothing)
-
-
-def model_sections(
-    data: RunData, study: PublicStudy, fitted: FittedModels, answer: Array | None
-) -> Iterator[Element | None]:
-    names, shares = list(study.space.parameters), fitted.importance()
-    order = np.argsort(-shares, kind="stable")[:_MOST_SLICES].tolist()
-    pool = study.space.pool[:1024]
-    centre = pool[np.argmin(fitted.total(pool)[0])] if answer is None else answer
-    where = "the models' best guess" if answer is None else "the answer"
-    yield section(
-        "The models",
-        text(
-            f"Each agent's cost along one parameter, with the others at {where} (dashed), and two "
-            "standard deviations. Dots are experiments; the fainter, the farther from the slice."
-        ),
-        *(_slice(data, fitted, centre, index) for index in order),
-    )
-    bars = {
-        "type": "bar",
-        "orientation": "h",
-        "x": numbers(100 * shares[order[::-1]]),
-        "y": [label(names[n]) for n in order[::-1]],
-        "marker": {"color": colour_of(0)},
-    }
-    yield section(
-        "Which parameters matter",
-        plot(
-            "Share of the cost's variation over the whole range",
-            [bars],
-            "%",
-            axis_of("", type="category"),
-        ),
-        table("importance", ["parameter", "share"], zip(names, shares, strict=True), folded=True),
-    )
-    if answer is not None:
-        rivals, rows = fitted.rivals(answer), []
-        for agent, model in fitted.models.items():
-            costs, _, deviations = model(rivals)
-            own = int(np.argmin(costs + deviations))
-            rows.append(
-                [
-                    agent,
-                    costs[0],
-                    costs[own],
-                    max(costs[0] - costs[own], 0),
-                    described(study.space.decode(rivals[own])),
-                ]
-            )
-        header = ["agent", "cost with the answer", "with its own best", "given up", "its own best setting"]
-        yield section("What each agent gives up", text("By its model."), table("compromise", header, rows))
-
-
-def _remark(trial: Trial) -> str:
-    verdict = (
-        trial.judgement
-        and f"{_PREFERENCES[trial.judgement.preference]} beside {described(trial.judgement.against)}"
-    )
-    return (
-        trial.failure or (trial.broken_limits and f"broke {', '.join(trial.broken_limits)}") or verdict or ""
-    )
-
-
-def _progress(agent: str, trials: list[Trial], colour: str, study: PublicStudy) -> Element | None:
-    counts, x = np.arange(1, len(trials) + 1), axis_of("experiment")
-    if study.optimiser.by_preference and any(trial.judgement for trial in trials):
-        verdicts = [_PREFERENCES[trial.judgement.preference] if trial.judgement else None for trial in trials]
-        y = axis_of("", type="category", categoryarray=["neither", "worse", "same", "better"])
-        return plot(
-            f"{agent}: each setting beside an earlier one",
-            [line(counts, verdicts, agent, colour, "markers")],
-            x,
-            y,
+    if rows:
+        remark: Element | None = text(
+            "To void one that something else spoiled: `dgbo void STUDY RUN --agent AGENT`."
         )
-    costs = np.array([trial.cost for trial in trials], dtype=float)
-    good = np.array([not trial.broken_limits for trial in trials], dtype=bool) & np.isfinite(costs)
-    if not np.isfinite(costs).any():
-        return None
-    kept = slice(None, None, len(trials) // 2000 + 1)
-    marked = np.where(np.isfinite(costs), costs, np.nanmax(costs))
-    traces = [
-        line(counts[good][kept], costs[good][kept], "cost", colour, "markers"),
-        line(
-            counts[kept],
-            np.fmin.accumulate(np.where(good, costs, np.nan))[kept],
-            "lowest so far",
-            colour,
-            line={"shape": "hv"},
-        ),
-        line(
-            counts[~good][kept],
-            marked[~good][kept],
-            "failed or unacceptable",
-            ALARM,
-            "markers",
-            marker={"symbol": "x"},
-        ),
-    ]
-    wide = np.nanmin(costs) > 0 and np.nanmax(costs) > 100 * np.nanmin(costs)
-    return plot(agent, traces, x, axis_of("cost", type="log" if wide else "linear"), showlegend=False)
-
-
-def _slice(data: RunData, fitted: FittedModels, centre: Array, index: int) -> Element | None:
-    space = fitted.space
-    (name, parameter), own = list(space.parameters.items())[index], space.parameter_index == index
-    listed = isinstance(parameter, Choice)
-    points = np.tile(centre, (parameter.width if listed else 60, 1))
-    points[:, own] = np.eye(len(points)) if listed else np.linspace(0, 1, len(points))[:, None]
-    points, written = space.snap(points), str if listed else float
-    x, traces = [written(space.decode(point)[name]) for point in points], []
-    for number, (agent, model) in enumerate(list(fitted.models.items())[:_MOST_AGENTS]):
-        (cost, below, above), colour, group = model(points), colour_of(number), {"legendgroup": label(agent)}
-        quiet: Element = {**group, "showlegend": False}
-        if listed:
-            traces.append(
-                line(
-                    x,
-                    cost,
-                    agent,
-                    colour,
-                    "markers",
-                    error_y={"array": numbers(2 * above), "arrayminus": numbers(2 * below)},
-                    marker={"symbol": "diamond", "size": 9},
-                    **group,
-                )
-            )
-        else:
-            band = np.append(cost + 2 * above, (cost - 2 * below)[::-1])
-            traces.append(
-                line(
-                    x + x[::-1],
-                    band,
-                    agent,
-                    colour,
-                    fill="toself",
-                    fillcolor=f"{colour}22",
-                    line={"width": 0},
-                    hoverinfo="skip",
-                    **quiet,
-                )
-            )
-            traces.append(line(x, cost, agent, colour, **group))
-        trials = [
-            trial for trial in data.trials[agent].values() if trial.cost is not None and not trial.judgement
-        ][-_MOST_DOTS:]
-        if trials and not (data.study and data.study.optimiser.by_preference):
-            away = np.abs(space.encode([trial.setting for trial in trials]) - centre)[:, ~own].max(
-                axis=1, initial=0
-            )
-            dots = {"opacity": numbers(np.clip(1 - 2 * away, 0.12, 1)), "size": 5}
-            traces.append(
-                line(
-                    [written(t.setting[name]) for t in trials],
-                    [t.cost for t in trials],
-                    agent,
-                    colour,
-                    "markers",
-                    marker=dots,
-                    **quiet,
-                )
-            )
-    here = numbers([written(space.decode(centre)[name])])[0]
-    mark = {
-        "type": "line",
-        "x0": here,
-        "x1": here,
-        "y0": 0,
-        "y1": 1,
-        "yref": "paper",
-        "line": {"dash": "dash", "color": INK, "width": 1},
-    }
-    if isinstance(parameter, Choice):
-        kind = "category"
-    elif parameter.log:
-        kind = "log"
     else:
-        kind = "linear"
-    return plot(name, traces, axis_of(name, type=kind), "cost", shapes=[mark])
+        remark = (
+            text("No experiment failed, was aborted or was voided.") if runs and not data.mishaps else None
+        )
+    rows += [[agent, "not charged", kind, cause, ""] for agent, kind, cause in data.mishaps]
+    return section("Failures", table("failures", ["agent", "run", "what", "cause", "setting"], rows), remark)
+
+
+def lowest_so_far(runs: list[Run]) -> tuple[list[int], Array]:
+    """The numbers of the study's own runs, and after each the lowest cost of a run that went well."""
+    numbered = {run.number: run for run in runs if isinstance(run.number, int)}
+    costs = np.array([None if run.problem else run.cost for run in numbered.values()], dtype=float)
+    return list(numbered), np.fmin.accumulate(costs)
+
+
+def cost_axis(costs: Array, **keys: object) -> Element:
+    costs = costs[np.isfinite(costs)]
+    is_wide = len(costs) and costs.min() > 0 and costs.max() > 100 * costs.min()
+    return axis_of("cost", type="log" if is_wide else "linear", **keys)
+
+
+def _remark(run: Run) -> str:
+    said = run.trial.judgement
+    comparison = f"{_PREFERENCES[said.preference]} beside {described(said.against)}" if said else ""
+    return "; ".join(filter(None, [": ".join(filter(None, [run.problem, run.cause])), comparison]))
+
+
+def _totals(data: RunData, runs: dict[str, list[Run]]) -> Element | None:
+    rows = (
+        [
+            agent,
+            data.agents[agent].weight,
+            len(each),
+            *(sum(run.problem == problem for run in each) for problem in (FAILED, UNACCEPTABLE)),
+            len(data.agents[agent].history),
+            min((run.cost for run in each if run.cost is not None and not run.problem), default=None),
+        ]
+        for agent, each in runs.items()
+    )
+    header = ["agent", "weight", "runs", "failed", "unacceptable", "from its history", "lowest cost"]
+    return table("agents", header, rows, folded=len(runs) <= MOST_SIDE_BY_SIDE)
+
+
+def _proposals(data: RunData, study: PublicStudy) -> Element | None:
+    """All that is public of the search."""
+    proposals = (each.proposal for each in data.decisions.values() if isinstance(each, Experiment))
+    points = (next((each[name] for name in POINTS if name in each), None) for each in proposals)
+    space = study.space
+    settings = [space.shared_part(space.decode(each[: space.width])) for each in points if each is not None]
+    return table(
+        "the fleet's proposals, in order",
+        list(settings[0]) if settings else [],
+        (list(each.values()) for each in settings),
+    )
+
+
+def _all_agents(runs: dict[str, list[Run]]) -> Element | None:
+    curves = {agent: lowest_so_far(each) for agent, each in runs.items()}
+    traces = [
+        line(*curve, agent, colour_of(n), line={"shape": "hv", "width": 1})
+        for n, (agent, curve) in enumerate(curves.items())
+    ]
+    y = cost_axis(np.concatenate([costs for _, costs in curves.values()]))
+    return plot(f"The lowest cost so far of all {len(runs)} agents", traces, "run", y)
+
+
+def _progress(title: str, runs: list[Run], colour: str) -> Element | None:
+    """Runs without a cost have a strip of their own, above the costs."""
+    runs = [run for run in runs if isinstance(run.number, int)]
+    thinning = len(runs) // _MOST_DOTS + 1
+    good, bad = [run for run in runs if not run.problem][::thinning], [run for run in runs if run.problem]
+    compared = any(run.trial.judgement for run in runs)
+    marked = [run for run in bad if run.cost is not None and not compared]
+    apart = [run for run in bad if run.cost is None or compared]
+    domain = [0, 0.72 if apart else 1]
+    if compared:
+        said = [_PREFERENCES[run.trial.judgement.preference] if run.trial.judgement else None for run in good]
+        traces = [_dots(good, said, "beside an earlier setting", colour, "circle")]
+        y = axis_of("", type="category", categoryarray=["neither", "worse", "same", "better"], domain=domain)
+    else:
+        numbers, lowest = lowest_so_far(runs)
+        traces = [
+            _dots(good, [run.cost for run in good], "cost", colour, "circle"),
+            line(numbers[::thinning], lowest[::thinning], "lowest so far", colour, line={"shape": "hv"}),
+            _dots(marked, [run.cost for run in marked], UNACCEPTABLE, ALARM, "diamond-open"),
+        ]
+        y = cost_axis(np.array([run.cost for run in runs], dtype=float), domain=domain)
+    for problem in (FAILED, UNACCEPTABLE, "left out"):
+        kind = [run for run in apart if (run.problem if run.is_learned_from else "left out") == problem]
+        shade = FAINT if problem == "left out" else ALARM
+        traces.append(_dots(kind, [problem] * len(kind), problem, shade, "x") | {"yaxis": "y2"})
+    strip: Element = {"yaxis2": {"type": "category", "domain": [0.8, 1], "anchor": "x"}} if apart else {}
+    x = axis_of("run", tickformat="d", **({"dtick": 1} if len(runs) < 10 else {}))
+    return plot(title, [trace for trace in traces if trace["x"]], x, y, showlegend=False, **strip)
+
+
+def _dots(
+    runs: list[Run], heights: Sequence[float | str | None], name: str, colour: str, symbol: str
+) -> Element:
+    causes = [label(run.cause[:80]) for run in runs]
+    return line(
+        [run.number for run in runs],
+        heights,
+        name,
+        colour,
+        "markers",
+        marker={"symbol": symbol},
+        hovertext=causes,
+    )

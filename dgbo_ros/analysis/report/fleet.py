@@ -1,6 +1,8 @@
 """The sections on the fleet: who does what, the network, and ADMM."""
 
 import math
+from collections import Counter
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -11,6 +13,7 @@ from dgbo_ros.analysis.report.elements import (
     Element,
     axis_of,
     colour_of,
+    in_natural_order,
     label,
     line,
     plot,
@@ -20,50 +23,82 @@ from dgbo_ros.analysis.report.elements import (
 )
 from dgbo_ros.analysis.report.run_data import RunData
 from dgbo_ros.core.network.membership import changes_in
-from dgbo_ros.tuning.state.decisions import Answer, Experiment
+from dgbo_ros.tuning.state.decisions import Answer, Experiment, Stop
 
 _MOST_DRAWN = 400  # links
 _SILENT = 3.0  # s
-_FIGURES = {
-    "lead_error_m": "leader from the reference, m",
-    "formation_error_m": "between neighbours, m",
-    "min_distance_m": "closest pair, m",
-    "step_ms_p99": "computing per step, 99th percentile, ms",
-}
+_MOST_NAMED = 30  # agents
 _HIDDEN = {"visible": False}
+_ENDED = ("finished", "interrupted", "failed")
+_EXPLAINED = {
+    "away": "away: its robot does not work",
+    "failed": "failed: its own terminal says why",
+    "no_quorum": "without a majority",
+}
+
+
+class Ending(NamedTuple):
+    """How what the live view watched has ended."""
+
+    state: str | None
+    """That of every agent that was still at work. None if only the watching has ended."""
+    words: str
 
 
 def missing_from(data: RunData) -> tuple[str, ...]:
-    changes = changes_in(data.log, data.study.graph) if data.study else []
-    lost = changes[-1].missing if changes else ()
-    return (*lost, *(data.conclusion.away if data.conclusion else ()))
+    return (*data.lost, *(data.conclusion.away if data.conclusion else ()))
 
 
-def status_section(data: RunData, now: float | None) -> Element | None:
+def status_section(data: RunData, now: float | None, ending: Ending | None) -> Element | None:
     """`now` is None where silence means nothing: in one process, a busy agent holds up all."""
-    rows, missing = [], missing_from(data)
-    for agent in dict.fromkeys([*data.description.get("members", ()), *data.statuses]):
+    rows, states = [], agent_states(data, now, ending)
+    for agent, state in states.items():
         status = data.statuses.get(agent)
-        state = "not heard" if status is None else status.state
-        if status and state != "finished" and now is not None and now - data.heard_at[agent] > _SILENT:
-            state = f"silent for {now - data.heard_at[agent]:.0f} s"
-        elif status and status.waiting_for:
-            state = f"{state}: waiting for {status.waiting_for}"
-        done = [f"{status.experiments} of {status.budget}", status.failed] if status else ["", ""]
-        rows.append([agent, f"lost ({state})" if agent in missing else state, *done])
-    return section("The fleet now", table("agents", ["agent", "state", "done", "failed"], rows))
-
-
-def formation_section(data: RunData) -> Element | None:
-    rows = [
-        [words, data.figures[key]] for key, words in _FIGURES.items() if data.figures.get(key) is not None
-    ]
-    status = (
-        text(f"The run is {data.figures['status']}. Errors are the largest in steady state.")
-        if rows
+        rows.append(
+            [
+                agent,
+                state,
+                *([f"{status.experiments} of {status.budget}", status.failed] if status else ["", ""]),
+            ]
+        )
+    counts = Counter(state.partition(":")[0] for state in states.values())
+    summary = (
+        text(", ".join(f"{count} {state}" for state, count in counts.items()))
+        if len(rows) > _MOST_NAMED
         else None
     )
-    return section("The formation", status, table("formation", ["figure", "value"], rows))
+    return section("The fleet now", summary, table("agents", ["agent", "state", "done", "failed"], rows))
+
+
+def agent_states(data: RunData, now: float | None, ending: Ending | None) -> dict[str, str]:
+    """Each is a word or two, and then perhaps a colon and its cause."""
+    last, lost, states = data.last_decision, data.lost, {}
+    left_behind = data.conclusion.away if data.conclusion else ()
+    for agent in in_natural_order({*data.description.get("members", ()), *data.statuses}):
+        status = data.statuses.get(agent)
+        state = "not heard" if status is None else status.state
+        silence = now - data.heard_at[agent] if status and now is not None else 0
+        if agent in left_behind:
+            state = "away: it was left behind, since its robot does not work"
+        elif isinstance(last, Stop) and (state == "finished" or ending or silence > _SILENT):
+            state = (
+                "failed: its robot does not work"
+                if agent in last.agents
+                else "stopped early: the fleet cannot go on"
+            )
+        elif ending and ending.state and state not in _ENDED and agent not in lost:
+            state = "stopped: the run has failed" if ending.state == "failed" else ending.state
+        elif state not in _ENDED and silence > _SILENT:
+            state = (
+                "finished"
+                if data.conclusion and agent not in lost
+                else f"silent: for {silence:.0f} s, and last {state}"
+            )
+        elif status and status.waiting_for and state not in _ENDED:
+            state = f"{_EXPLAINED.get(state, state)}: waiting for {status.waiting_for}"
+        state = _EXPLAINED.get(state, state)
+        states[agent] = f"lost: the fleet has gone on without it ({state})" if agent in lost else state
+    return states
 
 
 def network_section(data: RunData) -> Element | None:
@@ -76,10 +111,19 @@ def network_section(data: RunData) -> Element | None:
     unknown = (
         None if data.traffic else text("Only a bag tells of traffic and outages: add --record to the run.")
     )
+    result = data.result
+    effort = (
+        f"The run took {result['rounds']} neighbour rounds and {result['bytes'] / 1e6:.2f} MB of messages."
+        if "rounds" in result
+        else ""
+    )
     return section(
         "The network",
+        text(effort) if effort else None,
         unknown or (None if data.outages else text("No link was silent for more than 3 s.")),
-        _graph(data, edges) if len(edges) <= _MOST_DRAWN else None,
+        _graph(data, edges)
+        if len(edges) <= _MOST_DRAWN
+        else text(f"Its {len(edges)} links are too many to draw."),
         table(
             "changes of members",
             ["step", "missing from then on"],
@@ -101,11 +145,11 @@ def residuals_section(data: RunData) -> Element | None:
         if isinstance(decision, Experiment | Answer):
             vectors = decision.proposal if isinstance(decision, Experiment) else decision.conclusion.details
             steps += [(step, *vectors["residuals"])] if "residuals" in vectors else []
-    series = {
-        name: np.array(rows)
-        for name, rows in list(({"fleet": steps} if steps else data.residuals).items())[:8]
-        if rows
-    }
+    series = {"fleet": np.array(steps)} if steps else {}
+    for name in in_natural_order(data.drives):
+        if rows := data.drives[name].rows:
+            thinned = rows[:: len(rows) // 500 + 1]
+            series[name] = np.array([(row.step, row.primal_residual, row.dual_residual) for row in thinned])
     plots = (
         plot(
             title,
@@ -150,14 +194,17 @@ def _graph(data: RunData, edges: list[tuple[str, str]]) -> Element | None:
             )
         )
     x, y = np.transpose(list(places.values()))
-    marker = {"size": 16, "color": [ALARM if name in missing else colour_of(0) for name in places]}
+    marker = {
+        "size": 16 if len(graph) <= _MOST_NAMED else 7,
+        "color": [ALARM if name in missing else colour_of(0) for name in places],
+    }
     traces.append(
         line(
             x,
             y,
             "agents",
             FAINT,
-            "markers+text",
+            "markers+text" if len(graph) <= _MOST_NAMED else "markers",
             text=list(map(label, places)),
             textposition="top center",
             marker=marker,

@@ -10,7 +10,7 @@ from dgbo_ros.tuning.study.parameters import Setting
 
 Sample = tuple[float, float, float, float, float]
 """The time (s), x and y (m), the speed (m/s), and the steering angle (rad) or else the yaw rate (rad/s)."""
-_MOST_VEHICLES, _MOST_DRIVES = 64, 24
+_MOST_VEHICLES, _MOST_DRIVES = 200, 24
 _DRIVE_SAMPLES, _WHOLE_SAMPLES = 500, 4000
 
 
@@ -39,11 +39,12 @@ class Tracks:
         """Each one's first drive, and its latest."""
         self.wheelbases: dict[str, float | None] = {}
         """Where one is known, the turning is a steering angle."""
+        self.left_out: set[str] = set()
         self._commands: dict[str, Callable[[], Any]] = {}
 
     def begin(self, vehicle: str, setting: Setting) -> None:
         drives = [drive for drive in self.vehicles.get(vehicle, []) if drive.setting and drive.samples]
-        if vehicle in self.vehicles or len(self.vehicles) < _MOST_VEHICLES:
+        if self._has_room(vehicle):
             self.vehicles[vehicle] = [*drives[:1], *drives[1:][2 - _MOST_DRIVES :], RecordedDrive(setting)]
 
     def add_command(self, vehicle: str, decode: Callable[[], Any]) -> None:
@@ -51,7 +52,7 @@ class Tracks:
             self._commands[vehicle] = decode
 
     def add_odometry(self, vehicle: str, seconds: float, decode: Callable[[], Any]) -> None:
-        if vehicle not in self.vehicles and len(self.vehicles) >= _MOST_VEHICLES:
+        if not self._has_room(vehicle):
             return
         drive = self.vehicles.setdefault(vehicle, [RecordedDrive()])[-1]
         if not drive.wants() or not (odometry := decode()):
@@ -74,8 +75,13 @@ class Tracks:
             )
         )
 
-    def replace(self, vehicle: str, samples: list[Sample]) -> None:
-        """With samples that hold the steering angle."""
-        if vehicle in self.vehicles or len(self.vehicles) < _MOST_VEHICLES:
+    def _has_room(self, vehicle: str) -> bool:
+        if vehicle not in self.vehicles and len(self.vehicles) >= _MOST_VEHICLES:
+            self.left_out.add(vehicle)
+        return vehicle not in self.left_out
+
+    def replace(self, vehicle: str, samples: list[Sample], steers: bool) -> None:
+        """The samples hold the steering angle if it `steers`, and otherwise the yaw rate."""
+        if self._has_room(vehicle):
             self.vehicles[vehicle] = [RecordedDrive(None, samples[:: len(samples) // _WHOLE_SAMPLES + 1])]
-            self.wheelbases[vehicle] = self.wheelbases.get(vehicle) or math.nan
+            self.wheelbases[vehicle] = math.nan if steers else None

@@ -47,19 +47,77 @@ function fillTable(element, part) {
 }
 
 function fillPlot(element, part) {
-  if (!element.firstChild) element.append(make("figcaption", {}, part.plot), make("div", { className: "plot" }));
+  if (!element.firstChild) element.append(make("figcaption"), make("div", { className: "plot" }));
+  element.firstChild.textContent = part.plot;
+  element.classList.toggle("wide", part.wide);
+  draw(element.lastChild, part);
+}
+
+/** A plot under lists to choose from. `plotOf` makes it from the chosen places, which outlast newer content. */
+function fillChosenPlot(element, lists, plotOf) {
+  if (!element.firstChild) element.append(make("figcaption"), make("div", { className: "plot" }));
+  const before = [...element.querySelectorAll("select")];
+  const selects = lists.map(({ options, first }, index) => {
+    const isSame = before[index] && before[index].textContent === options.join("");
+    return isSame ? before[index] : make("select", {}, ...options.map((text, place) => make("option", { text, selected: place === first })));
+  });
+  if (selects.some((select, index) => select !== before[index])) {
+    element.firstChild.replaceChildren(...lists.map(({ name }, index) => make("label", {}, name, selects[index])));
+  }
+  element.firstChild.onchange = () => {
+    const places = selects.map((select) => select.selectedIndex);
+    draw(element.lastChild, plotOf(...places), places.join());
+  };
+  element.firstChild.onchange();
+}
+
+function fillChoice(element, part) {
+  const list = { name: part.choose, options: part.options.map((each) => each.name), first: 0 };
+  fillChosenPlot(element, [list], (place) => part.options[place].part);
+}
+
+function fillPairs(element, part) {
+  const lists = ["across", "up"].map((name, first) => ({ name, options: part.names, first }));
+  fillChosenPlot(element, lists, (across, up) => ({
+    data: part.series.map((each) => ({
+      x: each.columns[across],
+      y: each.columns[up],
+      name: each.name,
+      hovertext: each.runs,
+      mode: "markers",
+      marker: {
+        color: each.colour,
+        size: each.answer.map((isAnswer) => (isAnswer ? 15 : 7)),
+        symbol: each.answer.map((isAnswer, run) => (each.unacceptable[run] ? "diamond-open" : isAnswer ? "circle-open" : "circle")),
+        line: { width: each.answer.map((isAnswer) => (isAnswer ? 2 : 1)) },
+      },
+    })),
+    layout: { height: 340, showlegend: part.series.length <= 16, xaxis: { title: { text: part.labels[across] } }, yaxis: { title: { text: part.labels[up] } } },
+  }));
+}
+
+/** What stands between backticks is a command or a key. */
+function fillText(element, part) {
+  element.className = part.warning ? "warning" : "";
+  if (element.written === part.text) return;
+  element.written = part.text;
+  element.replaceChildren(...part.text.split(/`([^`]+)`/).map((piece, index) => (index % 2 ? make("code", {}, piece) : piece)));
+}
+
+/** A zoom lasts while `revision` stays. */
+function draw(element, part, revision = "kept") {
   const axis = { automargin: true, zeroline: false, gridcolor: "#eaeef2", exponentformat: "e" };
   const layout = {
     margin: { l: 10, r: 10, t: 24, b: 10 },
     font: { family: "system-ui, sans-serif", size: 11 },
     legend: { orientation: "h", y: 1, yanchor: "bottom" },
-    uirevision: "kept",
+    uirevision: revision,
     height: 240,
     ...part.layout,
     xaxis: { ...axis, ...part.layout.xaxis },
     yaxis: { ...axis, ...part.layout.yaxis },
   };
-  Plotly.react(element.lastChild, part.data, layout, PLOT_CONFIG);
+  Plotly.react(element, part.data, layout, PLOT_CONFIG);
 }
 
 /** Keeps the children whose keys stay, so that a zoom or an open table survives. */
@@ -80,20 +138,28 @@ function keep(parent, items, keyOf, create, fixed = 0) {
   return children;
 }
 
-function tagOf(part) {
-  if ("plot" in part) return "figure";
-  return "table" in part ? "details" : "p";
-}
+// For each kind of part: its key, its tag, and what fills it.
+const KINDS = [
+  ["plot", "figure", fillPlot],
+  ["choose", "figure", fillChoice],
+  ["pairs", "figure", fillPairs],
+  ["table", "details", fillTable],
+  ["text", "p", fillText],
+];
+const kindOf = (part) => KINDS.find(([key]) => key in part);
+const tagOf = (part) => kindOf(part)[1];
 
 function show(content) {
   document.title = document.getElementById("title").textContent = content.title;
   document.getElementById("subtitle").textContent = content.subtitle;
+  const opening = content.opening ?? [];
+  keep(document.getElementById("opening"), opening, (part) => part.text, () => make("p")).forEach((element, index) => fillText(element, opening[index]));
   const sections = keep(document.getElementById("sections"), content.sections, (each) => each.title, (each) => make("section", {}, make("h2", {}, each.title)));
-  const keyOf = (part, index) => tagOf(part) + (part.plot ?? part.table ?? index);
+  const keyOf = (part, index) => kindOf(part)[0] + (part.plot ?? part.table ?? index);
   // All are laid out first, so that each plot is drawn at its final size.
   const parts = sections.flatMap((section, index) => {
     const own = content.sections[index].parts;
-    const plots = own.filter((part) => "plot" in part).length;
+    const plots = own.filter((part) => tagOf(part) === "figure").length;
     section.className = plots % 4 === 0 && plots % 3 !== 0 ? "fours" : "";
     return keep(section, own, keyOf, (part) => make(tagOf(part)), 1).map((element, at) => [element, own[at]]);
   });
@@ -101,8 +167,6 @@ function show(content) {
     const text = JSON.stringify(part);
     if (element.drawn === text) continue;
     element.drawn = text;
-    if ("plot" in part) fillPlot(element, part);
-    else if ("table" in part) fillTable(element, part);
-    else Object.assign(element, { textContent: part.text, className: part.warning ? "warning" : "" });
+    kindOf(part)[2](element, part);
   }
 }

@@ -113,6 +113,11 @@ class Lap:
         )
         return {"cost": float(cost), "path_error": error, "steering_rate": steered / seconds, "time": seconds}
 
+    @property
+    def distance_left(self) -> float:
+        """In m, from where it was last measured."""
+        return (self._end - self._index) * self.track.spacing
+
     def _goal(self, index: int) -> MpcGoal:
         track = self.track
         vehicle = self.settings.vehicle

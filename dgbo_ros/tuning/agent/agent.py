@@ -25,6 +25,7 @@ from dgbo_ros.tuning.state.decisions import Answer, FleetDecision, MembersChange
 from dgbo_ros.tuning.state.events import (
     Corrected,
     Decided,
+    HistoryRead,
     LeftBehind,
     Overruled,
     Plan,
@@ -91,6 +92,8 @@ class Agent:
         return self._storage.state
 
     def start(self, now: float) -> None:
+        if (history := tuple(self._task.modelled_history)) != self.state.history:
+            self._storage.append(HistoryRead(history))
         carry_out_requests(self._storage, self._task.budget)
         if self.state.is_away and self._has_budget and not self.state.is_finished(self._task.budget):
             self._storage.append(RobotReturned())

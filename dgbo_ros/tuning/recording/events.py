@@ -30,22 +30,21 @@ class AgentEvents:
         self._agent = agent
         self._embedded = embedded
         self._status: Status | None = None
-        self._edition = 0
+        self._edition: int | None = None
         self._decisions: list[Decision] = []
         """Steps are numbered within an edition of the study, so a bag holds only the present one."""
-        self._published_failures: dict[int, str] = {}
-        """For each step whose trial has been published, the `failure` that it had then."""
-        description = self._description()
-        if objective:
-            description |= objective.replay_keys()
-            if embedded:  # under ROS a simulation has topics of its own, and those are recorded
-                objective.record_to(stream, agent)
-        stream.publish(agent, topics.RUN, topics.STRING_TYPE, description_fields(description))
+        self._published_trials: dict[int, tuple[float | None, str]] = {}
+        """For each step whose trial has been published, the `cost` and `failure` that it had then."""
+        self._replay_keys = objective.replay_keys() if objective else {}
+        if objective and embedded:  # under ROS a simulation has topics of its own, and those are recorded
+            objective.record_to(stream, agent)
 
     def update(self, status: Status, state: AgentState) -> None:
-        """Publishes the decisions, trials and status that are new since the last call."""
+        """Publishes the description, decisions, trials and status that are new since the last call."""
         if state.edition != self._edition:
-            self._edition, self._decisions, self._published_failures = state.edition, [], {}
+            self._edition, self._decisions, self._published_trials = state.edition, [], {}
+            description = description_fields(self._description(state) | self._replay_keys)
+            self._stream.publish(self._agent, topics.RUN, topics.STRING_TYPE, description)
         self._publish_decisions([step.message for step in state.current_steps])
         if self._setup.study.publish_costs:
             self._publish_trials(state)
@@ -60,30 +59,39 @@ class AgentEvents:
             published.pop()  # a change of membership has taken its place
         for decision in decisions[len(published) :]:
             epoch = sum(earlier.kind == MEMBERS for earlier in published)
-            study = edition_label(self._setup.hash, self._edition)
+            study = edition_label(self._setup.hash, self._edition or 0)
             envelope = Envelope(WIRE_FORMAT, study, epoch, len(published), 0, self._agent, "")
             message = signed(Message(envelope, decision), self._setup.key)
             self._stream.publish(self._agent, topics.DECIDED, topics.DECISION_TYPE, fields_of(message))
             published.append(decision)
 
     def _publish_trials(self, state: AgentState) -> None:
-        """A trial is published again when it is voided, or when its failure is put down to the robot."""
+        """A trial is published again when it is voided, corrected, or put down to the robot."""
         for number, step in enumerate(state.current_steps):
             trial = step.recorded_trial
             if trial is None:
                 continue
             failure = published_failure(step)
-            if self._published_failures.get(number) != failure:
-                self._published_failures[number] = failure
-                cost = trial.cost if step.void_reason is None else None
+            cost = trial.cost if step.void_reason is None else None
+            if self._published_trials.get(number) != (cost, failure):
+                self._published_trials[number] = (cost, failure)
                 fields = trial_fields(number, trial.setting, cost, failure)
                 self._stream.publish(self._agent, topics.TRIAL, topics.TRIAL_TYPE, fields)
 
-    def _description(self) -> Fields:
+    def _description(self, state: AgentState) -> Fields:
         """What is public about the run. This is a stored format, and `algorithm` holds the study's keys."""
         setup, study = self._setup, self._setup.study
         max_step = study.space.max_step
+        has_history = self._agent in study.agents and study.agents[self._agent].history is not None
+        runs_before = sum(step < state.first_step for step in state.ended_steps)
+        for_costs = {
+            "weight": study.weight_of(self._agent),
+            "runs_before": runs_before,
+            "has_other_runs": bool(has_history or state.added or runs_before),
+        }
         return {
+            **(for_costs if study.publish_costs else {}),
+            "edition": state.edition,
             "name": setup.document.name,
             "hash": setup.hash,
             "agent": self._agent,

@@ -5,6 +5,7 @@ import math
 import queue
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 from rclpy.clock import Clock, ClockType
 from rclpy.context import Context
@@ -71,6 +72,7 @@ class AgentNode(Node):
         self._residuals = self.create_publisher(Residuals, "residuals", _RESIDUALS_QOS)
         self.create_timer(TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self._agent.start(time.monotonic())
+        events.update(self.runner.status, self._agent.state)
         self._attend()
 
     def work(self) -> None:
@@ -88,6 +90,12 @@ class AgentNode(Node):
                 return
             self.runner.run(work)
             self._work_done.trigger()
+
+    def announce_end(self, error: BaseException | None) -> None:
+        """Tells those who watch why the agent leaves before it has finished. Stop spinning first."""
+        if error and not self._agent.has_finished:
+            state = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
+            self._events.update(replace(self.runner.status, state=state, waiting_for=""), self._agent.state)
 
     def report_interruption(self, cause: str) -> None:
         self.runner.report_interruption(cause)

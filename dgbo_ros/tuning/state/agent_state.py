@@ -30,6 +30,7 @@ from dgbo_ros.tuning.state.events import (
     Decided,
     Event,
     FinishRequested,
+    HistoryRead,
     LeftBehind,
     Overruled,
     Plan,
@@ -80,6 +81,7 @@ class AgentState:
     legacy: Legacy = field(default_factory=Legacy)
     added: tuple[TrialRecord, ...] = ()
     """The runs that were made outside the study."""
+    history: tuple[Trial, ...] = ()
     queue: tuple[Setting, ...] = ()
     requests: frozenset[str] = frozenset()
     """The files of those that have been carried out."""
@@ -214,6 +216,8 @@ def apply(state: AgentState, event: Event) -> AgentState:
     match event:
         case Started():
             return _started(state, event)
+        case HistoryRead():
+            return replace(state, history=event.trials)
         case Decided() if event.step == len(state.steps):
             return _decided(state, event)
         case TrialEnded() if not TREATMENT[type(event.outcome)].charged:
@@ -275,6 +279,7 @@ def _in_new_edition(state: AgentState, conversion: Conversion) -> AgentState:
         legacy=conversion.legacy(legacy, state.current_steps, answer),
         added=conversion.records(state.added),
         queue=tuple(map(conversion.setting, state.queue)),
+        history=tuple(replace(each, setting=conversion.setting(each.setting)) for each in state.history),
         vote=None,
         answer_withdrawn=False,
     )

@@ -5,7 +5,7 @@ from typing import Any
 
 from dgbo_ros.core.network.messages import Decision
 from dgbo_ros.tuning.study.parameters import Setting
-from dgbo_ros.tuning.study.trial import Completed, Failed, Outcome, Unacceptable
+from dgbo_ros.tuning.study.trial import Completed, Failed, Outcome, Trial, Unacceptable
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,13 @@ class Started:
     """Rises with each edit. The fleet takes the highest that any agent has."""
     values_before: Setting = field(default_factory=dict)
     """What the parameters that this edition adds were in earlier runs."""
+
+
+@dataclass(frozen=True)
+class HistoryRead:
+    """The runs of the agent's `history` that its models are now given. Only reports read them back."""
+
+    trials: tuple[Trial, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,6 +170,7 @@ Request = Queued | Added | AddedVoided | FinishRequested
 
 Event = (
     Started
+    | HistoryRead
     | Decided
     | TrialEnded
     | RideEnded

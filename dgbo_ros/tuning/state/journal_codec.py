@@ -17,6 +17,7 @@ from dgbo_ros.tuning.state.events import (
     Decided,
     Event,
     FinishRequested,
+    HistoryRead,
     LeftBehind,
     Overruled,
     Plan,
@@ -39,6 +40,7 @@ from dgbo_ros.tuning.study.trial import (
     Measurement,
     Outage,
     Outcome,
+    Trial,
     Unacceptable,
 )
 
@@ -96,6 +98,9 @@ def encode(event: Event) -> Entry:
         case Started(agent, shared, objective, fingerprint, weight, edition, values_before):
             study = {"shared": shared, "objective": objective, "fingerprint": fingerprint, "weight": weight}
             return {"kind": "start", "agent": agent, **study, "edition": edition, "before": values_before}
+        case HistoryRead(trials):
+            rows = [{"setting": each.setting, **_encode_outcome(each.outcome)} for each in trials]
+            return {"kind": "history", "trials": rows}
         case Decided():
             return {"kind": "decision", "step": event.step, "at": now, **_encode_decided(event)}
         case TrialEnded(step, outcome, began, seconds):
@@ -135,6 +140,8 @@ def decode(entry: Entry) -> Event:
             fingerprint = entry["fingerprint"] and tuple(entry["fingerprint"])
             edit = (entry.get("weight", 1.0), entry.get("edition", 0), entry.get("before", {}))
             return Started(entry["agent"], entry["shared"], entry["objective"], fingerprint, *edit)
+        case "history":
+            return HistoryRead(tuple(Trial(row["setting"], _decode_outcome(row)) for row in entry["trials"]))
         case "decision":
             return _decode_decided(entry)
         case "trial":

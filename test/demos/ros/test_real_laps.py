@@ -159,6 +159,11 @@ def test_dgbo_arm_lets_a_lap_be_driven_and_the_study_finish(tmp_path, capfd):
     assert (status, result["commands"]["a"]["count"] > 15) == (0, True)
     _, result = replayed(tmp_path, tmp_path / "run", "--set=controller.speed_kmh=2")
     assert result["commands"]["a"]["speed_difference"] > 0.2
+    (slower,) = result["what_if"]
+    assert slower["recorded_cost"] == pytest.approx(
+        float(experiments(tmp_path / "run")["a"][-1]["cost"]), rel=0.1
+    )
+    assert slower["changed_cost"] - slower["unchanged_cost"] > slower["model_cost_error"]
     assert (
         main(["run", str(study), "--out", str(tmp_path / "run")]) == 2
     )  # a simulation must not join real laps
