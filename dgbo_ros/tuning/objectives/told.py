@@ -32,8 +32,8 @@ class Mailbox:
         replace_file(self._path(step, "asked"), "", private=True)
 
     def tell(self, step: int, outcome: dict[str, Any] | ExperimentError | Unavailable) -> None:
-        kind = {ExperimentError: "failed", Unavailable: "unavailable"}.get(type(outcome))
-        told = {kind: str(outcome)} if kind else {"numbers": outcome}
+        kind = "unavailable" if isinstance(outcome, Unavailable) else "failed"
+        told = {"numbers": outcome} if isinstance(outcome, dict) else {kind: str(outcome)}
         replace_file(self._path(step, "told"), json.dumps({"format": TOLD_FORMAT, **told}), private=True)
 
     def outcome(self, step: int) -> dict[str, Any] | ExperimentError | Unavailable:
