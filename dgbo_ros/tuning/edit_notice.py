@@ -50,7 +50,10 @@ def _describe_edit(old: Started, new: Started) -> Iterator[str]:
         yield "the graph has other links"
     if before.get("start") != now.get("start"):
         yield f"start is now {described(now['start'])}" if "start" in now else "start is removed"
-    yield from changes_between({"algorithm": before["algorithm"]}, {"algorithm": now["algorithm"]})
+    if before["algorithm"]["name"] != now["algorithm"]["name"]:
+        yield f"the algorithm was {before['algorithm']['name']!r} and is now {now['algorithm']['name']!r}"
+    else:
+        yield from changes_between(before["algorithm"], now["algorithm"], ".algorithm")
     if before["constraints"] != now["constraints"]:
         yield f"the constraints are now: {'; '.join(now['constraints']) or 'none'}"
     old_scoring, scoring = shared_scoring(before), shared_scoring(now)

@@ -270,7 +270,7 @@ def _finished_early(setup: TuningSetup, states: States) -> Iterator[str]:
     if any(_was_finished_by_user(state) for state in states.values()):
         yield "The search was ended before its budget was spent. Raise the budget to go on."
     elif all(state.edition and not state.last_step_of(Experiment) for state in states.values()):
-        yield "Nothing was searched since the study was edited; raise the budget to look further."
+        yield "No budget was left to search after the study was edited."
     if exhausted:
         names = ", ".join(exhausted)
         yield f"Finished early: {names} tried every distinct setting before the budget ran out."
