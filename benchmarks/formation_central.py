@@ -9,6 +9,7 @@ import numpy as np
 from benchmarks.runs import print_table
 from dgbo_ros.core.arrays import one_blas_thread
 from dgbo_ros.core.run import open_run
+from dgbo_ros.formation.control.avoidance import Avoidance
 from dgbo_ros.formation.control.controller import Controller
 from dgbo_ros.formation.control.splitting import shifted
 from dgbo_ros.formation.control.step_runner import StepRunner
@@ -77,8 +78,14 @@ class Central:
             self.controls[name] = controls = opti.variable(2, method.horizon)
             applied, slots = opti.parameter(2), opti.parameter(method.horizon, 2)
             places[name], speeds, entropy, own = predicted(opti, study, controls, learning)
-            self.parameters[name], astray[name] = [applied, slots, *own], places[name] - slots
-            tracking = method.guiding_weight if learning else method.tracking_weight * (name == study.leader)
+            count = Avoidance(study, name).planes
+            planes = [opti.parameter(method.horizon, max(count, 1)) for _ in range(3)]
+            for x, y, offset in zip(*map(casadi.horzsplit, planes), strict=True) if count else ():
+                opti.subject_to(x * places[name][:, 0] + y * places[name][:, 1] >= offset)
+            self.parameters[name], astray[name] = [applied, slots, *planes, *own], places[name] - slots
+            tracking = method.guiding_weight * (learning or study.is_planned)
+            if name == study.leader and not learning:
+                tracking = method.tracking_weight
             cost += tracking * casadi.sumsqr(astray[name]) + method.effort_weight * casadi.sumsqr(controls)
             cost += method.smoothness_weight * casadi.sumsqr(
                 casadi.diff(casadi.horzcat(applied, controls), 1, 1)
@@ -107,9 +114,9 @@ class Central:
             for parameter, value in zip(self.parameters[name], situation(runner.controller), strict=False):
                 opti.set_value(parameter, value)
             opti.set_initial(self.controls[name], shifted(previous[name], 1))
-        started = time.perf_counter()
+        started = time.process_time()
         solution = opti.solve()
-        seconds = time.perf_counter() - started
+        seconds = time.process_time() - started
         ours = [self.controls[name] == runner.controller.planner.controls for name, runner in runners.items()]
         return seconds, solution.value(opti.f), solution.value(opti.f, ours)
 
@@ -120,12 +127,22 @@ def situation(controller):
         controller.model._training_sets(),
         controller.model._processes,
     )
-    (position, heading, speed), slots = planner._state, controller._slots[0]
+    (position, heading, speed), slots = planner._state, controller._horizon.slots[0]
     state, model = (
         [position.real, position.imag, heading, speed],
         [processes.weights[:, 0].T, processes.hyperparameters],
     )
-    return [planner._applied, np.c_[slots.real, slots.imag], state, data.inputs, *model, *processes._inverse]
+    normals, offsets, *_ = planner.surroundings
+    planes = [each.T if each.size else 0 for each in (normals.real, normals.imag, offsets)]
+    return [
+        planner._applied,
+        np.c_[slots.real, slots.imag],
+        *planes,
+        state,
+        data.inputs,
+        *model,
+        *processes._inverse,
+    ]
 
 
 def compared(vehicles):

@@ -7,7 +7,7 @@ float64[] x         # m in the shared frame, after each step of the horizon
 float64[] y
 float64[] pull_x    # m: the sender's scaled dual on this link; in the paper's variant, its z - y / rho
 float64[] pull_y    # for the recipient. In the default variant three more pairs follow the horizon's: the
-                    # sender's position, its speed and heading, and the seconds by which it obeys late and 0.
+                    # sender's position, its speed and heading, and the seconds by which it obeys late: allowed for, and not.
 int64 halt_until    # every vehicle brakes before this tick, since one of them has missed a neighbour
 
 float64 time        # s in the reference's timetable, which waits while the fleet is halted

@@ -42,8 +42,8 @@ def plan_in(ros: Any) -> NeighbourPlan:
     horizon = len(ros.x)
     pull, motion = _points(ros.pull_x, ros.pull_y), None
     if len(pull) == horizon + 3:
-        position, velocity, lead = pull[horizon:].tolist()
-        pull, motion = pull[:horizon], Motion(position, velocity.imag, velocity.real, lead.real)
+        position, velocity, late = pull[horizon:].tolist()
+        pull, motion = pull[:horizon], Motion(position, velocity.imag, velocity.real, late.real, late.imag)
     return NeighbourPlan(
         envelope=envelope_in(ros),
         tick=ros.tick,
@@ -60,8 +60,8 @@ def plan_in(ros: Any) -> NeighbourPlan:
 def _pull_and_motion(plan: NeighbourPlan) -> Points:
     if plan.motion is None:
         return plan.pull
-    position, heading, speed, lead = plan.motion
-    return np.r_[plan.pull, position, complex(speed, heading), lead]
+    position, heading, speed, lead, lag = plan.motion
+    return np.r_[plan.pull, position, complex(speed, heading), complex(lead, lag)]
 
 
 def why_plan_untrusted(plan: NeighbourPlan, key: FleetKey | None) -> str | None:

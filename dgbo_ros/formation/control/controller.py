@@ -281,7 +281,10 @@ class Controller:
             *zip(self.neighbours.names, pulls, strict=True),
             *((name, no_pull) for name in self.neighbours.others_due(round_)),
         ]
-        motion = Motion(*self._state, self._estimator.lead) if self.study.extended else None
+        estimator = self._estimator
+        motion = (
+            Motion(*self._state, estimator.lead, estimator.unlearned_lag) if self.study.extended else None
+        )
         progress, halt_until = self.progress, self.timekeeper.halt_until
         return [
             NeighbourPlan(

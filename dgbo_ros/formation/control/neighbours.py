@@ -32,6 +32,8 @@ class Motion(NamedTuple):
     heading: float
     speed: float
     lead: float
+    lag: float = 0.0
+    """By how much (s) later than that it has been seen to obey."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,12 +31,13 @@ _OVERRUN = 0.1  # s at the commanded speed, by which braking before an obstacle 
 _TURNING_GAINS = np.array([0.0, 1.0, 1.4])  # how much of the expected turn the vehicle may really make
 _STRAIGHT, _AS_EXPECTED = 0, 1
 _TURN_DOUBT = 0.3
+_MOST_DOUBT = 0.08  # m for each metre. Larger errors come from slip and turning, which are allowed for anyway
 _PARTS = 3  # of a period, after each of which the path is checked
-_MILDER = sorted(
-    itertools.product((1.0, 0.8, 0.6, 0.3, 0.0), (1.0, 0.5, 0.0)),
-    key=lambda shares: -shares[0] - 0.3 * shares[1],
-)[1:-1]
-"""Shares of the way from braking to the wanted speed and steering, from the least intrusive on."""
+_MILDER = list(itertools.product((1.0, 0.8, 0.6, 0.3, 0.0), (1.0, 0.5, 0.0)))[1:-1]
+"""Shares of the way from braking to the wanted speed and steering."""
+# A single swerve is best dropped. A vehicle that keeps wanting to turn must slow down, or it would run away.
+_SPEED_FIRST = sorted(_MILDER, key=lambda shares: -shares[0] - 0.3 * shares[1])
+_STEERING_FIRST = sorted(_MILDER, key=lambda shares: -shares[0] - 2.5 * shares[1])
 
 
 class Situation(NamedTuple):
@@ -59,6 +60,7 @@ class SafetyFilter:
         self._settings = settings
         self._model = model
         self._braking = settings.limits.max_acceleration
+        self._refused_steering = 0.0  # in the last step
 
     def allowed(self, wanted: DriveCommand, braking: DriveCommand, situation: Situation) -> DriveCommand:
         """`wanted` if it is safe, or else the nearest safe command between it and `braking`."""
@@ -67,10 +69,13 @@ class SafetyFilter:
         if not situation.obstacles and not situation.sightings:
             return wanted
         if self._are_safe([wanted], braking, situation)[0]:
+            self._refused_steering = 0.0
             return wanted
+        order = _STEERING_FIRST if self._refused_steering * wanted.steering > 0 else _SPEED_FIRST
+        self._refused_steering = wanted.steering
         spare = max(wanted.speed - braking.speed, 0.0)
         milder = [
-            DriveCommand(braking.speed + speed * spare, turn * wanted.steering) for speed, turn in _MILDER
+            DriveCommand(braking.speed + speed * spare, turn * wanted.steering) for speed, turn in order
         ]
         safe = self._are_safe(milder, braking, situation)
         return milder[safe.index(True)] if any(safe) else braking
@@ -84,7 +89,7 @@ class SafetyFilter:
         state, settings = situation.state, self._settings
         travelled = abs(np.diff(paths[:, _AS_EXPECTED], prepend=state.position)).cumsum(axis=1)
         covered = max(state.speed * settings.period * settings.algorithm.horizon, 0.5)
-        errors = _NOISE + travelled * situation.uncertainty / covered
+        errors = _NOISE + travelled * min(situation.uncertainty / covered, _MOST_DOUBT)
         # The state is itself a prediction, which may have turned too much or too little.
         errors += _TURN_DOUBT * abs(situation.turned) * (travelled + state.speed * situation.lead / 2)
         margins = []
@@ -126,12 +131,13 @@ class SafetyFilter:
     def _from_vehicles(self, times: Array, paths: Points, situation: Situation) -> Array:
         """As (command, vehicle, time). Each may have braked since it was heard, or may yet speed up."""
         period = self._settings.period
-        start, heading, speed, lead = (
+        start, heading, speed, lead, lag = (
             np.array(each)[:, None]
             for each in zip(*(other.motion for other in situation.sightings), strict=True)
         )
         ages = period * np.array([[other.age] for other in situation.sightings])
-        since = ages + situation.lead - lead + times
+        since = ages + situation.lead - lead - lag + times
+        start = start + np.exp(1j * heading) * speed * lag
         fastest = np.minimum(speed + self._braking * (ages + period), self._settings.limits.max_speed)
         least = self._travel(speed, 0.0, since)
         most = self._travel(fastest, ages + period, since) - (fastest - speed) * np.clip(since, 0, period) / 2

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from dgbo_ros.formation.control.command_scheduler import CommandScheduler
 from dgbo_ros.formation.simulation.plants import plant_of
 from dgbo_ros.robot.conversions import Twist
 from support.formations import door, drive, runners_along, slot_errors, study_along, wall
@@ -26,6 +27,20 @@ def test_a_slipping_plant_obeys_late_and_falls_short_by_its_mass(tmp_path):
             0.08 / (1 + slip * speed**2), rel=1e-3
         )
         assert plant.measurement().speed == pytest.approx(1, abs=0.07)
+
+
+def test_a_real_differential_drive_turns_on_the_spot_and_a_stop_ends_that(tmp_path):
+    study, runners = runners_along(tmp_path, [(0, 0), (3, 0)], vehicles=1, kinematics="differential")
+    runner, scheduler = runners["car_1"], CommandScheduler(study)
+    runner.begin(0, plant_of(study, "car_1").measurement(), 0.0)
+    while runner.ready(0.0):
+        runner.advance(0.0)
+    scheduler.take(runner.output._replace(command=Twist(0.0, 0.8), steering=0.8))
+    sent = scheduler.actuator.send(scheduler.drive_at(0.0, 0.05), 0.0)
+    assert sent.twist(study.kinematics.wheelbase) == (0, 0.8)
+    assert scheduler.actuator.foresee(study.start("car_1"), 0.0, 0.5) == pytest.approx((0, 0.4, 0), abs=1e-6)
+    scheduler.forget()
+    assert scheduler.drive_at(0.05, 0.05) == scheduler.actuator.stop == (0, 0)
 
 
 def test_a_differential_drive_takes_a_right_angle_on_the_spot(tmp_path):

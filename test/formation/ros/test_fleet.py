@@ -7,12 +7,14 @@ import statistics
 import time
 from contextlib import ExitStack, contextmanager
 
+import numpy as np
 import pytest
+from PIL import Image
 
 from dgbo_ros.cli import main
 from dgbo_ros.core.network.fleet_key import write_key
 from dgbo_ros.core.run import open_run
-from support.formations import flags, trajectories
+from support.formations import along, flags, trajectories
 from support.processes import alive, children_of, mentioning, started, wait_until
 from support.recordings import replayed
 
@@ -31,6 +33,27 @@ def test_lock_step_is_the_same_embedded_and_over_dds(tmp_path):
     assert over_dds(tmp_path / "ros", *arguments)["lead_error_m"] < 0.1
     assert main([*arguments, "--out", str(tmp_path / "embedded")]) == 0
     assert trajectories(tmp_path / "ros") == trajectories(tmp_path / "embedded")
+
+
+def test_robots_in_a_map_drive_the_same_over_dds_and_their_bag_replays_without_the_map(tmp_path):
+    pixels = np.full((40, 70), 254, np.uint8)
+    pixels[:12, 40:43] = 0  # a shelf in the left lane
+    Image.fromarray(pixels).save(tmp_path / "hall.pgm")
+    (tmp_path / "hall.yaml").write_text("image: hall.pgm\nresolution: 0.1\norigin: [-2, -2, 0]\n")
+    keys = {
+        "kinematics": "differential",
+        "map": "hall.yaml",
+        "simulator": {"plant": "slipping", "delay": 0.1},
+    }
+    arguments = ["run", *along(tmp_path, [(0, 0), (4, 0)], **keys)]
+    result = over_dds(tmp_path / "ros", *arguments)
+    assert result["completed"] and 0.35 < result["min_clearance_m"] < 0.8
+    assert main([*arguments, "--record", "--out", str(tmp_path / "embedded")]) == 0
+    assert trajectories(tmp_path / "ros") == trajectories(tmp_path / "embedded")
+    (tmp_path / "hall.pgm").unlink()
+    status, replay = replayed(tmp_path, tmp_path / "embedded/bag-1")
+    assert status == 0 and len(replay["commands"]) == 3
+    assert all(each["count"] > 20 and each["speed_difference"] < 1e-9 for each in replay["commands"].values())
 
 
 def test_in_real_time_the_fleet_starts_together_and_ends_at_rest(tmp_path):
