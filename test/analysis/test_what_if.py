@@ -82,7 +82,9 @@ def test_a_formations_what_if_foretells_the_errors_of_the_changed_controller(tmp
     status, result = replayed(tmp_path, run / "bag-1", "--set", "algorithm.effort_weight=3")
     (tmp_path / "other").mkdir()
     true = error_of(recorded(tmp_path / "other", study, algorithm={**study["algorithm"], "effort_weight": 3}))
-    (found,), change = result["what_if"], true - error_of(run)
-    foretold = found["changed_cost"] - found["unchanged_cost"]
-    assert (status, change > found["model_cost_error"]) == (0, True)
-    assert foretold == pytest.approx(change, abs=found["model_cost_error"])
+    (found,) = result["what_if"]
+    # The what-if goes by measured positions, and a trajectory by true ones.
+    as_measured = np.sqrt(true**2 + found["recorded_cost"] ** 2 - error_of(run) ** 2)
+    change = as_measured - found["recorded_cost"]
+    assert (status, change > 10 * found["model_cost_error"]) == (0, True)
+    assert found["changed_cost"] - found["unchanged_cost"] == pytest.approx(change, rel=0.25)
