@@ -13,7 +13,7 @@ from textwrap import dedent
 from types import ModuleType
 
 import pytest
-from ruamel.yaml import YAML
+import yaml
 
 import dgbo_ros
 from benchmarks.__main__ import rewritten
@@ -108,7 +108,8 @@ def test_the_tutorial_runs_as_written(monkeypatch, capsys, tmp_path):
     assert 28 < result["agents"]["car_a"]["experiments"] < 40
     assert "overshoot" in Path("runs/laps/car_a/experiments.csv").read_text()
     assert Path("runs/laps/report.html").exists()
-    assert YAML().load(Path("mine/params.yaml"))["controller"]["ros__parameters"] == answers["car_a"]
+    exported = yaml.safe_load(Path("mine/params.yaml").read_text())
+    assert exported["controller"]["ros__parameters"] == answers["car_a"]
     assert "gain: 1.0\n" in Path("mine/params.yaml.bak").read_text()
 
 
@@ -127,7 +128,8 @@ def test_the_optimiser_the_objective_and_the_plant_of_the_architecture_page_work
     [(_, study)] = blocks(DOCS / "architecture.md", "yaml")
     Path("study.yaml").write_text(study)
     assert dgbo_ros.run("study.yaml").verdict == "better"
-    assert dgbo_ros.run(YAML().load(shipped_studies()["camel"]) | {"algorithm": "sweep"}).verdict == "driven"
+    camel = yaml.safe_load(shipped_studies()["camel"].read_text())
+    assert dgbo_ros.run(camel | {"algorithm": "sweep"}).verdict == "driven"
 
 
 STUDIES = [

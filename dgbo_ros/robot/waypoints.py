@@ -13,9 +13,13 @@ from dgbo_ros.core.config.units import to_si
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.notices import on_lines, warn_once
 
-_SPELLINGS = {axis: (axis, f"pos_{axis}", f"position.{axis}", f"t{axis}") for axis in "xy"}
+_PREFIXES = ("", "pos_", "position_", "position.", "pose.position.", "pose.pose.position.", "t")
+_SPELLINGS = {axis: [prefix + axis for prefix in _PREFIXES] for axis in "xy"}
+_THIRD = "third column"  # of a file without a header
 # A stretch between two bends is no driving if either bend exceeds an angle (°) and it is below a length (m).
 _JITTER = ((30, 0.02), (100, 0.1), (150, 0.5))
+_LEAST_RADIUS = 0.5  # m; between closer points, a drift of centimetres at rest is a tight bend
+_HEADING_ERROR = 0.3  # rad; a third column that is so near the direction of travel confirms x and y
 _MOST_PASSES = 20
 
 
@@ -26,22 +30,18 @@ def read_waypoints(path: Path) -> Points:
 
 def read_lengths(path: Path, optional: Sequence[str] = ()) -> dict[str, Array]:
     """The columns x, y and these, in m, less the rows where the vehicle jittered at rest or rolled back."""
-
-    def name_first_two(cells: list[str]) -> list[str]:
-        if names := name_columns(cells):
-            return names
-        if len(cells) > 2:
-            warn_once(f"{path}: has no header, so its first two columns are taken as x and y.")
-        return ["x", "y", *[""] * (len(cells) - 2)]
-
     table = Table(
-        path, ("x", "y"), optional, suffixes=True, spellings=_SPELLINGS, name_columns=name_first_two
+        path, ("x", "y"), [*optional, _THIRD], suffixes=True, spellings=_SPELLINGS, name_columns=_names_for
     )
+    if _THIRD in table.columns:
+        _check_first_two(table)
+    names = [name for name in table.columns if name != _THIRD]
+    usual_unit = table.units["x"] or table.units["y"]
     try:
-        factors = {column: to_si(table.units[column], "length") for column in table.columns}
+        factors = {name: to_si(table.units[name] or usual_unit, "length") for name in names}
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
-    rows = table.numbers(table.columns)
+    rows = table.numbers(names)
     for row, numbers in zip(table.rows, rows, strict=True):
         for column, value in numbers.items():
             if value is None or abs(value) > 1e9:
@@ -54,6 +54,23 @@ def read_lengths(path: Path, optional: Sequence[str] = ()) -> dict[str, Array]:
     if dropped := [table.rows[row].line for row in np.setdiff1d(np.arange(len(rows)), kept)]:
         warn_once(f"{path}: left out {on_lines(dropped)}, where the path jitters or rolls back.")
     return {column: values[kept] for column, values in columns.items()}
+
+
+def _names_for(cells: list[str]) -> list[str]:
+    return name_columns(cells) or ["x", "y", _THIRD, *[""] * len(cells)][: len(cells)]
+
+
+def _check_first_two(table: Table) -> None:
+    """Where a file without a header has more columns, its first may be a time or a count and not x."""
+    rows = table.numbers(["x", "y", _THIRD])
+    x, y, third = np.array([list(row.values()) for row in rows], dtype=float).reshape(-1, 3).T
+    may_be_time = (np.diff(x) > 0).all() and abs(np.diff(third)).sum() > 0
+    if may_be_time and np.median(abs(np.arctan2(np.diff(y), np.diff(x)) - third[1:])) > _HEADING_ERROR:
+        raise InputError(
+            f"{table.path}: has no header, and its first column only rises, so it may be x or a time. "
+            "Add a row that names the columns, such as x,y,yaw or t,x,y."
+        )
+    warn_once(f"{table.path}: has no header, so its first two columns are taken as x and y.")
 
 
 def without_jitter(points: Points) -> NDArray[np.int_]:
@@ -86,7 +103,7 @@ def _jitter_radii(points: Points, longest: float) -> Array:
         [(sharpest > angle) & (ends - starts < min(length, longest)) for angle, length in _JITTER]
     )
     for start, end in zip(starts[is_jitter], ends[is_jitter], strict=True):
-        radius = 2 * (end - start)
+        radius = max(2 * (end - start), min(_LEAST_RADIUS, longest))
         first, last = np.searchsorted(along, [start - radius, end + radius])
         radii[first:last] = np.maximum(radii[first:last], radius)
     return radii

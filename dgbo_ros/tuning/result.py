@@ -10,7 +10,7 @@ from dgbo_ros.core.storage.folder import earlier_result
 from dgbo_ros.core.storage.result import RESULT_FORMAT, Result
 from dgbo_ros.tuning.best_so_far import BestSoFar, FleetData
 from dgbo_ros.tuning.objectives.registry import Evaluator
-from dgbo_ros.tuning.objectives.ros import Targets, as_targets
+from dgbo_ros.tuning.objectives.ros import as_targets
 from dgbo_ros.tuning.optimisers.observations import Observations
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.state.agent_state import AgentState
@@ -122,6 +122,7 @@ def result_of(setup: TuningSetup, states: States) -> Result:
         result["missing"] = sorted({*lost, *away})
     if conclusion:
         result.update(_describe_conclusion(states, conclusion))
+        _add_tuned_nodes(result, states, list(conclusion.best or ()))
         remarks = _finished_early(setup, states)
         result["message"] = " ".join([verdict_message(conclusion, lost, states), *remarks])
     elif stop:
@@ -180,7 +181,7 @@ def _counted(states: States) -> States:
 
 
 def _describe_conclusion(states: States, conclusion: Conclusion) -> dict[str, Any]:
-    best, space, states = conclusion.best, next(iter(states.values())).space, _counted(states)
+    space, states = next(iter(states.values())).space, _counted(states)
     keys: dict[str, Any] = {
         "driven_by": [
             agent
@@ -194,8 +195,6 @@ def _describe_conclusion(states: States, conclusion: Conclusion) -> dict[str, An
     }
     if conclusion.verdict is Verdict.UNTESTED and not _has_limits(states):
         del keys["acceptable"]
-    if best and (nodes := _tuned_nodes(states, list(best))):
-        keys["nodes"] = nodes
     if conclusion.validation:
         keys["validation"] = _figures(conclusion.validation)
     if conclusion.rejected:
@@ -226,12 +225,14 @@ def _figures(figures: ValidationFigures) -> dict[str, Any]:
     }
 
 
-def _tuned_nodes(states: States, names: list[str]) -> Targets:
-    """Where `dgbo export` is to put each parameter: where the first agent that tunes nodes has put it."""
-    for objective in (state.started.objective for state in states.values() if state.started):
-        if keys := (objective.get("experiment") or objective).get("ros"):
-            return as_targets(keys.get("nodes") or {keys["node"]: names})
-    return {}
+def _add_tuned_nodes(result: Result, states: States, names: list[str]) -> None:
+    """Where `dgbo export` is to put each parameter. Agents that differ from the first have their own."""
+    for agent, state in _counted(states).items():
+        objective = state.started.objective if state.started else {}
+        if names and (keys := (objective.get("experiment") or objective).get("ros")):
+            nodes = as_targets(keys.get("nodes") or {keys["node"]: names})
+            if nodes != result.setdefault("nodes", nodes):
+                result.agents[agent]["nodes"] = nodes
 
 
 def _remarks(states: States, lost: Sequence[str], away: Sequence[str]) -> Iterator[str]:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from dgbo_ros.core.errors import InputError
 from dgbo_ros.robot.waypoints import read_waypoints, without_jitter
 
 
@@ -8,9 +9,11 @@ from dgbo_ros.robot.waypoints import read_waypoints, without_jitter
     "text",
     [
         "0,0,0,1\n2,0.5,0,1\n4,1,0,1\n",
+        "0,0,0.2\n2,0.5,0.25\n4,1,0.2\n",
         "Hall 3\n0;0\n2,0;0,5\n4;1\n",
         "0 0\n2 0.5\n# a remark\n4 1\n",
         "x,y\ncm,cm\n0,0\n200,50\n400,100\n",
+        "x_cm,y\n0,0\n200,50\n400,100\n",
         "7.1 0 0 0 0 0 0 1\n7.2 2 0.5 0 0 0 0 1\n7.3 4 1 0 0 0 0 1\n",
         "x,y\n0,0\n-0.003,0.001\n0.001,0.002\n2,0.5\n4,1\n",
     ],
@@ -40,3 +43,18 @@ def test_drawn_corners_stay(points_per_side):
     corners = np.array([0, 3, 3 + 2j, 0.2j, 3 + 3j, 0])
     points = np.interp(np.linspace(0, 5, 5 * points_per_side + 1), np.arange(6), corners)
     assert len(without_jitter(points)) == len(points)
+
+
+def test_a_time_is_not_taken_for_x(tmp_path):
+    (tmp_path / "track.csv").write_text("0.1,0,0\n0.2,2,0.5\n0.3,1,2\n")
+    with pytest.raises(InputError, match="may be x or a time"):
+        read_waypoints(tmp_path / "track.csv")
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_drift_at_rest_leaves_no_tight_bend(seed):
+    steps = 0.002 * np.random.default_rng(seed).standard_normal((2, 300, 2)) @ [1, 1j]
+    points = np.r_[steps[0].cumsum(), np.arange(0, 10, 0.05), 10 + steps[1].cumsum()]
+    moves = np.diff(points[without_jitter(points)])
+    curvatures = 2 * np.angle(moves[1:] / moves[:-1]) / (abs(moves[1:]) + abs(moves[:-1]))
+    assert abs(curvatures).max() < 1

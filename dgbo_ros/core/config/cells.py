@@ -14,8 +14,9 @@ _FORMS = {
     )
     for mark, group in ((".", ","), (",", "."))
 }
-_FRACTION_OF_SECOND = re.compile(r"(?<=:\d\d)[.,](\d+)")
-_CLOCK = re.compile(r"(?:(\d{1,6}):)?(\d{1,6}):(\d\d(?:[.,]\d+)?)")
+_AS_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+_FRACTION_OF_SECOND = re.compile(r"(?:(?<=:\d\d)[.,]|(?<=:\d\d:\d\d):(?=\d{3}))(\d+)")
+_CLOCK = re.compile(r"(?:(\d{1,6}) days?,? )?(?:(\d{1,6}):)?(\d{1,6}):(\d\d(?:\.\d+)?)")
 # A spreadsheet runs these as a formula. A row that opens with "# " would be read as a comment.
 _NEEDS_APOSTROPHE = re.compile(r"'*(\s*[=+\-@＝＋－＠]|#( |$))")
 
@@ -26,9 +27,7 @@ Readings = dict[str, float]
 def readings_of(cell: str) -> Readings:
     text = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'").lstrip("'")
     return {
-        mark: float(re.sub(rf"[^\deE+\-{mark}]", "", text).replace(",", "."))
-        for mark, form in _FORMS.items()
-        if form.fullmatch(text)
+        mark: float(text.translate(_AS_PYTHON[mark])) for mark, form in _FORMS.items() if form.fullmatch(text)
     }
 
 
@@ -52,11 +51,12 @@ def seconds_of(cell: str) -> float | None:
     Without a time zone a date counts as UTC. Day and month may be swapped, which within a day changes no
     difference between two times.
     """
-    text = cell.lstrip("'")
-    if clock := _CLOCK.fullmatch(text):
-        return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
     # Python 3.10 reads neither a Z nor fractions of any length.
-    text = _FRACTION_OF_SECOND.sub(lambda digits: f".{digits[1]:0<6.6}", text).replace("Z", "+00:00")
+    text = _FRACTION_OF_SECOND.sub(lambda digits: f".{digits[1]:0<6.6}", cell.lstrip("'"))
+    text = text.replace("Z", "+00:00")
+    if clock := _CLOCK.fullmatch(text):
+        days, hours, minutes, seconds = map(float, clock.groups(default="0"))
+        return 86400 * days + 3600 * hours + 60 * minutes + seconds
     try:
         moment = datetime.fromisoformat(text)
     except ValueError:

@@ -13,11 +13,12 @@ import numpy as np
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.config.cells import decimal_marks, readings_of, seconds_of
 from dgbo_ros.core.config.csv_rows import split_line, split_rows
-from dgbo_ros.core.config.units import units_in_row
+from dgbo_ros.core.config.units import is_unit, units_in_row
 
 _DELIMITERS = ",;\t| "
 _HEADER_LINES = 100  # within which the header is looked for
 _HEADER_CHARACTERS = 100_000  # within which it must begin
+_TELLING_CELLS = 20  # of a row, which show whether it holds numbers
 _BLOCK_LINES = 20_000
 _SAMPLE_LINES = 200  # of a block, from which its decimal mark is taken
 
@@ -50,7 +51,7 @@ class CsvReader:
         candidates = [
             _Candidate(delimiter, line, cells)
             for delimiter in _DELIMITERS
-            for line, cells in split_rows(first_lines, delimiter)
+            for line, cells in split_rows(first_lines, delimiter, _is_one_heading)
             if any(cells)
         ]
 
@@ -71,21 +72,23 @@ class CsvReader:
             self.lacks_header = True
         if self.delimiter == " " and self.header[0] in ("#", "%"):
             del self.header[0]
-        self.above = [
-            (line, cells)
-            for delimiter, line, cells in candidates
-            if delimiter == self.delimiter and line < self.header_line
-        ]
+        rows = [(line, cells) for delimiter, line, cells in candidates if delimiter == self.delimiter]
+        self.above = [(line, cells) for line, cells in rows if line < self.header_line]
         """The rows above the header, each with its line."""
-        self.units = self._take_units_row(candidates if has_numbers else [])
-        """For each column, what a row of units under the header says, or an empty text."""
+        self.units = self._take_units_row(rows if has_numbers else [])
+        """For each column, what a row of units beside the header says, or an empty text."""
+        self.first_rows = [(line, cells) for line, cells in rows if line > self._lines_before]
+        """Some of the rows under the header, each with its line."""
         self.row_count = 0
         """How many lines `number_columns` has met that are not empty."""
         self._lines = itertools.chain(first_lines[self._lines_before :], remaining)
 
     def rows(self, is_row: Callable[[list[str]], bool]) -> Iterator[tuple[int, list[str]]]:
         """The number of each row's last line, and its cells. No quotes join lines that pass `is_row`."""
-        for line, cells in split_rows(self._lines, self.delimiter, len(self.header), is_row):
+        rows = split_rows(
+            self._lines, self.delimiter, lambda lines: sum(map(is_row, lines)) < 2, len(self.header)
+        )
+        for line, cells in rows:
             yield self._lines_before + line, cells
 
     def number_columns(self, columns: list[int]) -> Array:
@@ -104,14 +107,23 @@ class CsvReader:
             blocks.append(self._numbers(lines, columns).reshape(-1, len(columns)))
         return np.concatenate(blocks).T
 
-    def _take_units_row(self, candidates: list[_Candidate]) -> list[str]:
-        units: list[str] = []
-        for delimiter, line, cells in candidates:
-            if delimiter == self.delimiter and line > self._lines_before:
-                if units := units_in_row(cells[1:] if delimiter == " " and cells[0] == "#" else cells):
-                    self._lines_before = line
-                break
-        return units + [""] * (len(self.header) - len(units))
+    def _take_units_row(self, rows: list[tuple[int, list[str]]]) -> list[str]:
+        """It stands between the header and the first number, or else right above the header."""
+        width = len(self.header)
+        under = (row for row in rows if row[0] > self._lines_before)
+        for line, cells in itertools.takewhile(lambda row: not _holds_number(row[1]), under):
+            if units := self._units_in(cells):
+                self._lines_before = line
+                return units + [""] * (width - len(units))
+        if rows and self.above:
+            units = self._units_in(self.above[-1][1])
+            if len(units) == width and any(map(is_unit, units)):
+                self.above.pop()
+                return units
+        return [""] * width
+
+    def _units_in(self, cells: list[str]) -> list[str]:
+        return units_in_row(cells[1:] if self.delimiter == " " and cells[0] == "#" else cells)
 
     def _numbers(self, lines: list[str], columns: list[int]) -> Array:
         sample = lines[:: 1 + len(lines) // _SAMPLE_LINES]
@@ -140,11 +152,20 @@ def _first_lines(lines: Iterator[str]) -> Iterator[str]:
             return
 
 
+def _holds_number(cells: list[str]) -> bool:
+    return any(map(readings_of, cells[:_TELLING_CELLS]))
+
+
+def _is_one_heading(lines: list[list[str]]) -> bool:
+    """A title or a column's name may be wrapped, but does not reach into the rows of numbers."""
+    return not any(len(cells) > 1 and _holds_number(cells) for cells in lines[1:])
+
+
 def _first_row_without_header(candidates: list[_Candidate]) -> _Candidate | None:
     """The first row of numbers, unless a row above it has as many cells, which are then unknown names."""
 
     def share_of_numbers(cells: list[str]) -> float:
-        sample = [cell for cell in cells[:20] if cell]
+        sample = [cell for cell in cells[:_TELLING_CELLS] if cell]
         return sum(bool(readings_of(cell)) for cell in sample) / len(sample) if len(sample) > 1 else 0.0
 
     shares = dict.fromkeys(_DELIMITERS, 0.0)

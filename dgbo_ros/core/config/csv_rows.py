@@ -13,12 +13,12 @@ def split_line(line: str, delimiter: str, width: int = 0) -> list[str]:
 
 
 def split_rows(
-    lines: Iterable[str], delimiter: str, width: int = 0, is_row: Callable[[list[str]], bool] | None = None
+    lines: Iterable[str], delimiter: str, is_one_row: Callable[[list[list[str]]], bool], width: int = 0
 ) -> Iterator[tuple[int, list[str]]]:
     """The number of each row's last line, counted from 1, and its cells.
 
-    A quoted cell may span lines, but not two that each pass `is_row`. Its quote is then a ditto mark, or was
-    never closed.
+    A quoted cell spans lines only if they pass `is_one_row`, which is given the cells of each. Otherwise its
+    quote is a ditto mark, or was never closed.
     """
     unread = iter(lines)
     put_back: deque[str] = deque()
@@ -32,8 +32,7 @@ def split_rows(
         number += 1
         if quote_is_open:
             whole, following = _spanning_row(line, iter(next_line, None), delimiter)
-            rows = sum(is_row(split_line(each, delimiter)) for each in (line, *following)) if is_row else 0
-            if whole and rows < 2:
+            if whole and is_one_row([split_line(each, delimiter) for each in (line, *following)]):
                 cells = whole
                 number += len(following)
             else:

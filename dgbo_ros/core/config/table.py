@@ -14,10 +14,11 @@ from dgbo_ros.core.config.csv_reader import CsvReader
 from dgbo_ros.core.config.text import loosely, read_text
 from dgbo_ros.core.config.units import split_unit
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.core.limits import TABLE_BYTES, TABLE_LINE
+from dgbo_ros.core.limits import TABLE_BYTES, TABLE_COLUMNS, TABLE_LINE
 from dgbo_ros.core.notices import on_lines, warn_once
 
 _LINE = re.compile(r".+\n?|\n")
+_FILLED_LINE = re.compile(r"[^,;\t \n].*\n?")
 _LINES_PER_ROW = 10  # at most, with empty lines and the lines of long notes
 _TELLING_CELLS = 1000  # of a row, by which the header is found
 
@@ -60,7 +61,13 @@ class Table:
             has_numbers,
         )
         header = self._reader.header
-        self._positions = self._locate(columns, optional)
+        if any(header[TABLE_COLUMNS:]):
+            raise InputError(
+                f"{path}:{self._reader.header_line}: has more than the limit of {TABLE_COLUMNS:,} columns. "
+                "Remove those that are not needed."
+            )
+        header = header[:TABLE_COLUMNS]
+        self._positions = self._locate(header, columns, optional)
         self.columns = list(self._positions)
         self.units = {
             name: split_unit(header[position])[1] or self._reader.units[position]
@@ -79,7 +86,7 @@ class Table:
             if not any(cells) or cells == header:
                 continue
             if self._is_comment(cells):
-                if any(map(readings_of, cells[1:])):
+                if len(cells) > 1 and any(readings_of(cell.lstrip("# ")) for cell in cells):
                     commented.append(line)
                 continue
             if any(cells[len(header) :]):
@@ -93,7 +100,7 @@ class Table:
             rows.append(Row(line, {name: unescaped(cells[at]) for name, at in self._positions.items()}))
         if commented:
             warn_once(f"{self.path}: left out {on_lines(commented)}, since '#' opens a comment.")
-        above = [line for line, cells in self._reader.above if self._is_row(cells)]
+        above = [line for line, cells in self._reader.above if any(cells[1:]) and self._is_row(cells)]
         if above:
             warn_once(f"{self.path}: left out {on_lines(above)}, above the header.")
         return rows
@@ -126,17 +133,26 @@ class Table:
 
     def _lines(self) -> Iterator[str]:
         text = read_text(self.path, TABLE_BYTES)
+        self._require_short_lines(text)
+        most_lines = self._most_rows and _LINES_PER_ROW * self._most_rows
         # A spreadsheet may save a million empty rows after the last one.
-        end = text.find("\n", len(text.rstrip(",;\t \n"))) + 1 or len(text)
-        if self._most_rows and text.count("\n", 0, end) > _LINES_PER_ROW * self._most_rows:
+        filled = itertools.islice(_FILLED_LINE.finditer(text), most_lines and most_lines + 2)
+        end = max((line.end() for line in filled), default=0)
+        if most_lines and text.count("\n", 0, end) > most_lines:
             raise self._too_many_rows()
-        for number, line in enumerate(_LINE.finditer(text, 0, end), start=1):
-            if line.end() - line.start() > TABLE_LINE:
+        return (line[0] for line in _LINE.finditer(text, 0, end))
+
+    def _require_short_lines(self, text: str) -> None:
+        start = 0
+        while len(text) - start > TABLE_LINE:
+            line_end = text.rfind("\n", start, start + TABLE_LINE + 1)
+            if line_end < 0:
+                line = text.count("\n", 0, start) + 1
                 raise InputError(
-                    f"{self.path}:{number}: is longer than the limit of {TABLE_LINE:,} characters for a "
+                    f"{self.path}:{line}: is longer than the limit of {TABLE_LINE:,} characters for a "
                     "line. Remove columns, or check that it is the right file."
                 )
-            yield line[0]
+            start = line_end + 1
 
     def _too_many_rows(self) -> InputError:
         fix = "Keep the most telling ones, and remove empty ones."
@@ -156,9 +172,8 @@ class Table:
         is_note = 0 not in self._positions.values() and self._is_row(cells) and any(map(readings_of, cells))
         return cells[0].startswith("# ") and not is_note
 
-    def _locate(self, columns: Sequence[str], optional: Sequence[str]) -> dict[str, int]:
+    def _locate(self, header: list[str], columns: Sequence[str], optional: Sequence[str]) -> dict[str, int]:
         """The position of each wanted column in the header."""
-        header = self._reader.header
         place = f"{self.path}:{self._reader.header_line}"
         if not header:
             raise InputError(f"{self.path}: is empty. It needs a header with {', '.join(columns)}.")

@@ -17,15 +17,25 @@ _SPELLINGS = {
         "hours": 3600,
         "days": 86400,
     },
-    "length": {"m meter meters metre metres": 1, "cm": 0.01, "mm": 0.001, "km": 1000, "ft": 0.3048},
+    "length": {
+        "m meter meters metre metres": 1,
+        "dm": 0.1,
+        "cm centimeter centimeters centimetre centimetres": 0.01,
+        "mm millimeter millimeters millimetre millimetres": 0.001,
+        "km": 1000,
+        "ft foot feet": 0.3048,
+        "inch inches in": 0.0254,
+    },
     "angle": {"rad radian radians": 1, "mrad": 0.001, "deg degree degrees °": _DEGREE},
     "speed": {
         "m/s m/sec mps ms": 1,
-        "km/h kmh kph kmph": 1 / 3.6,
+        "km/h km/hr kmh kph kmph": 1 / 3.6,
         "mph": 0.44704,
-        "cm/s": 0.01,
-        "mm/s": 0.001,
-        "ft/s": 0.3048,
+        "dm/s": 0.1,
+        "cm/s cm/sec": 0.01,
+        "mm/s mm/sec": 0.001,
+        "ft/s ft/sec": 0.3048,
+        "inch/s in/s": 0.0254,
     },
     "rate": {"rad/s rad/sec radps 1/s": 1, "deg/s deg/sec degps dps °/s": _DEGREE},
 }
@@ -46,9 +56,13 @@ def split_unit(heading: str, suffixes: bool = True) -> tuple[str, str]:
         return match[1].strip(), match[2].strip().casefold()
     if suffixes and (match := _SUFFIX.fullmatch(text)):
         unit = match[2].casefold().replace("_", "/")
-        if unit in _UNITS:
+        if is_unit(unit) and unit != "in":  # which more often marks an input
             return match[1], unit
     return text, ""
+
+
+def is_unit(text: str) -> bool:
+    return text in _UNITS
 
 
 def units_in_row(cells: list[str]) -> list[str]:

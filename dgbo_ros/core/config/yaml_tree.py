@@ -8,7 +8,7 @@ from typing import Any, Literal
 import yaml
 
 from dgbo_ros.core.errors import InputError
-from dgbo_ros.core.limits import YAML_DEPTH, YAML_VALUES
+from dgbo_ros.core.limits import YAML_DEPTH, YAML_KEYS, YAML_VALUES
 
 _TAG_PREFIX = "tag:yaml.org,2002:"
 _TOO_DEEP = f"is nested beyond the limit of {YAML_DEPTH} levels. Check the brackets, or flatten it"
@@ -106,6 +106,9 @@ class _Composer:
             self._values += node.size
         elif node.kind != "scalar":
             raise InputError(f"{self._source}:{line}: a key must be a plain name.")
+        elif len(self._open[-1].children) == 2 * YAML_KEYS:
+            problem = f"the mapping has more than the limit of {YAML_KEYS:,} keys. Is it the right file?"
+            raise InputError(f"{self._source}:{self._open[-1].line}: {problem}")
         if len(self._open) + node.depth > YAML_DEPTH:
             problem = _TOO_DEEP
         elif self._values <= YAML_VALUES:

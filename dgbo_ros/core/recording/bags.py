@@ -112,9 +112,19 @@ class Bag:
     def _messages(self, path: Path, by_time: bool) -> Iterator[Recorded]:
         if path.suffix == ".mcap" and not (by_time and _is_complete(path)):
             return self._streamed(path)
-        if path.suffix == ".db3" and is_cut_off(path):
-            return self._salvaged(path)
+        if path.suffix == ".db3":
+            return self._salvaged(path) if is_cut_off(path) else self._indexed_or_salvaged(path)
         return self._indexed(path)
+
+    def _indexed_or_salvaged(self, path: Path) -> Iterator[Recorded]:
+        """A power loss may also leave a file of full length whose last pages were never written."""
+        reached = -1
+        try:
+            for recorded in self._indexed(path):
+                reached = recorded.nanoseconds
+                yield recorded
+        except Exception:
+            yield from (recorded for recorded in self._salvaged(path) if recorded.nanoseconds > reached)
 
     def _salvaged(self, path: Path) -> Iterator[Recorded]:
         """The rows of rosbag2's tables are told apart by their form."""

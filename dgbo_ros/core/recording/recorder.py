@@ -1,6 +1,5 @@
 """Writes a rosbag2 bag in MCAP. Only its owner can read it, since it can hold settings and costs."""
 
-import io
 import itertools
 import os
 import sys
@@ -11,8 +10,8 @@ from contextlib import suppress
 from copy import deepcopy
 from pathlib import Path
 
+import yaml
 from mcap.writer import CompressionType, Writer
-from ruamel.yaml import YAML
 
 from dgbo_ros.core.errors import RunError
 from dgbo_ros.core.recording.stream import Recorded
@@ -137,8 +136,4 @@ class Recorder:
             "custom_data": None,
             "ros_distro": "",
         }
-        yaml = YAML(typ="safe")
-        yaml.default_flow_style = False
-        text = io.StringIO()
-        yaml.dump({"rosbag2_bagfile_information": information}, text)
-        return text.getvalue()
+        return yaml.safe_dump({"rosbag2_bagfile_information": information})

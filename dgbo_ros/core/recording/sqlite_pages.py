@@ -71,6 +71,8 @@ def _payload(file: IO[bytes], page: bytes, offset: int, size: int, usable: int) 
     while len(payload) < size and (number := int.from_bytes(link, "big")) not in visited:
         visited.add(number)
         overflow = _page(file, number, len(page))
+        if not any(overflow):  # it was never written
+            break
         link = overflow[:4]
         payload += overflow[4:usable]
     return bytes(payload[:size])

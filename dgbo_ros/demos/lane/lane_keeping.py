@@ -31,14 +31,14 @@ class LaneKeeping(World):
         defaults, scenarios = (shipped_settings("lane_keeping")[part] for part in ("defaults", "scenarios"))
         number = given.get("scenario")
         # An unknown scenario borrows the default's keys, so that it alone is reported.
-        known = isinstance(number, int) and number in scenarios
-        return merged(merged(defaults, scenarios[number if known else defaults["scenario"]]), given)
+        known = isinstance(number, int) and str(number) in scenarios
+        return merged(merged(defaults, scenarios[str(number if known else defaults["scenario"])]), given)
 
     @field_validator("scenario")
     @classmethod
     def _scenario_exists(cls, number: int) -> int:
-        if number not in (scenarios := shipped_settings("lane_keeping")["scenarios"]):
-            choices = ", ".join(map(str, scenarios))
+        if str(number) not in (scenarios := shipped_settings("lane_keeping")["scenarios"]):
+            choices = ", ".join(scenarios)
             raise ValueError(f"there is no scenario {number}; choose one of {choices}")
         return number
 

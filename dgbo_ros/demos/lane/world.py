@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 from pydantic import StrictBool, ValidationError
-from ruamel.yaml import YAML
 
+from dgbo_ros.core.config.document import parse_yaml
 from dgbo_ros.core.config.shipped import CONFIG
 from dgbo_ros.core.errors import ExperimentError
 from dgbo_ros.demos.lane.settings import ControllerSettings, Positive, Road, Section, Start, Vehicle
@@ -48,7 +48,8 @@ def tuned(controller: ControllerSettings, params: Mapping[str, float | int | str
 
 @cache
 def shipped_settings(world: str) -> dict[str, Any]:
-    return YAML(typ="safe", pure=True).load(CONFIG / "vehicles" / f"{world}.yaml")
+    path = CONFIG / "vehicles" / f"{world}.yaml"
+    return parse_yaml(path.read_text(encoding="utf-8"), str(path))[0]
 
 
 def merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

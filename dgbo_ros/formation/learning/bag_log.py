@@ -1,4 +1,4 @@
-"""A log from a bag: one odometry topic, and the commands that were sent."""
+"""A log from a bag: one topic of odometry or of poses, and the commands that were sent."""
 
 from array import array
 from collections import defaultdict
@@ -11,10 +11,12 @@ from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.recording.bags import Bag
 from dgbo_ros.core.recording.stream import Recorded
+from dgbo_ros.formation.learning.columns import is_command_or_goal
 from dgbo_ros.formation.learning.log import Log, Signal, is_unfilled, yaw_of
 from dgbo_ros.formation.learning.settings import LearnSettings
 
 _ODOMETRY = ("nav_msgs/msg/Odometry",)
+_POSES = ("geometry_msgs/msg/PoseStamped", "geometry_msgs/msg/PoseWithCovarianceStamped")
 _ACKERMANN = ("ackermann_msgs/msg/AckermannDriveStamped", "ackermann_msgs/msg/AckermannDrive")
 _TWISTS = ("geometry_msgs/msg/TwistStamped", "geometry_msgs/msg/Twist")
 
@@ -23,15 +25,15 @@ def read_bag_log(path: Path, settings: LearnSettings) -> Log:
     bag = Bag(path)
     numbers: dict[str, array[float]] = defaultdict(lambda: array("d"))
     for recorded in bag:
-        if recorded.type in _ODOMETRY + _ACKERMANN + _TWISTS and (message := bag.decoded(recorded)):
+        if recorded.type in _ODOMETRY + _POSES + _ACKERMANN + _TWISTS and (message := bag.decoded(recorded)):
             numbers[recorded.topic].extend(_numbers(recorded, message))
     types = {topic: bag.topics[topic] for topic in numbers}
 
-    topic = _choose(bag, types, _ODOMETRY, "odometry", settings.topics.odometry)
+    topic = _pose_topic(bag, types, settings.topics.odometry)
     if topic is None:
         others = ", ".join(bag.topics) or "nothing"
         fix = " ".join(bag.notes) or "Record the vehicle's odometry."
-        raise InputError(f"{path}: has no nav_msgs/Odometry, only {others}. {fix}")
+        raise InputError(f"{path}: has no nav_msgs/Odometry or measured pose, only {others}. {fix}")
     received, stamps, x, y, forward, sideways, yaw_rate, *orientation = np.reshape(numbers[topic], (-1, 11)).T
     # Commands have only the recorder's clock. The stamps jitter less, so they are moved onto that.
     times = stamps + np.median(received - stamps) if np.ptp(stamps) else received
@@ -55,6 +57,16 @@ def read_bag_log(path: Path, settings: LearnSettings) -> Log:
     return Log(path, signals, sources, bag.notes, len(times), len(times) - len(signals["x"].times))
 
 
+def _pose_topic(bag: Bag, types: dict[str, str], named: str | None) -> str | None:
+    """The one that the user named, else odometry, else a pose that is no goal."""
+    if named:
+        return _choose(bag, types, _ODOMETRY + _POSES, "odometry", named)
+    measured = {name: kind for name, kind in types.items() if not is_command_or_goal(name)}
+    return _choose(bag, types, _ODOMETRY, "odometry", None) or _choose(
+        bag, measured, _POSES, "odometry", None
+    )
+
+
 def _command_topic(bag: Bag, types: dict[str, str], named: str | None) -> str | None:
     """The one that the user named, else an Ackermann topic, else a twist with `cmd` in its name."""
     if named:
@@ -73,11 +85,13 @@ def _numbers(recorded: Recorded, message: Any) -> tuple[float, ...]:
         twist = getattr(message, "twist", message)
         return received, twist.linear.x, twist.angular.z
     stamp = message.header.stamp
-    pose = message.pose.pose
-    twist = message.twist.twist
+    pose = getattr(message.pose, "pose", message.pose)
     place = (pose.position.x, pose.position.y)
     turn = pose.orientation
-    motion = (twist.linear.x, twist.linear.y, twist.angular.z)
+    motion = (0.0, 0.0, 0.0)
+    if recorded.type in _ODOMETRY:
+        twist = message.twist.twist
+        motion = (twist.linear.x, twist.linear.y, twist.angular.z)
     return received, stamp.sec + stamp.nanosec / 1e9, *place, *motion, turn.x, turn.y, turn.z, turn.w
 
 

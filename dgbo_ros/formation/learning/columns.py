@@ -62,15 +62,20 @@ _ROLES = {
     word: role
     for role, words in {
         _ODOMETRY: "odom odometry",
-        _MEASURED: "measured meas actual current est estimated filtered state status feedback gt true",
+        _MEASURED: "measured meas actual current est estimated filtered state status feedback gt true "
+        "mocap vicon optitrack amcl slam ekf",
         _UNMARKED: "data field vehicle robot car ego ros",
-        _COMMANDED: "cmd command commanded desired target setpoint ref reference request teleop joy",
+        _COMMANDED: "cmd cmdvel command commanded des desired demand target sp setpoint ref reference "
+        "request teleop joy",
         _GOAL: "goal plan waypoint initialpose lookahead carrot",
     }.items()
     for word in words.split()
 }
 _WORD = re.compile(r"[A-Z]?[^\W\dA-Z_]+|[A-Z]+(?![a-z])|\d+")
-_NANOSECONDS = re.compile(r"(.*?)(nanoseconds|nanosecs?|nsecs?|nanos|ns)")
+_FRACTION = re.compile(
+    r"(?P<stem>.*?)(?:(?P<ns>nano(?:s|secs?|seconds)?|ns(?:ecs?)?)|(?P<us>micro(?:s|secs?|seconds)|us(?:ecs?)?))"
+)
+_TWIST_FIELDS = ("linearx", "angularz")
 
 
 class _Name(NamedTuple):
@@ -79,6 +84,7 @@ class _Name(NamedTuple):
     core: str
     """Without the words that give its role."""
     endings: frozenset[str]
+    is_topic: bool = False
 
 
 def recognise(header: list[str], named: Quantities) -> dict[str, int]:
@@ -96,7 +102,7 @@ def recognise(header: list[str], named: Quantities) -> dict[str, int]:
             continue
         beside = found.get("speed" if quantity == "sideways" else "x")
         ranked = [
-            (rank, bool(_NANOSECONDS.fullmatch(loosely(header[position]))), header[position], position)
+            (rank, bool(_FRACTION.fullmatch(_joined(header[position]))), header[position], position)
             for position, name in enumerate(names)
             if name.words and position not in found.values()
             if (rank := _rank(quantity, name, None if beside is None else names[beside]))
@@ -127,15 +133,20 @@ def needless(found: dict[str, int], header: list[str], named: Quantities) -> set
     return unused
 
 
-def nanoseconds_column(header: list[str], time: int) -> int | None:
-    """The column that may hold the fraction of a time in whole seconds."""
-    stem = re.sub(r"(seconds|secs?|s)$", "", loosely(header[time]))
-    for wanted in (stem, _bare(header[time]), ""):
+def fraction_column(header: list[str], time: int) -> tuple[int, str] | None:
+    """The column that may hold the fraction of a time in whole seconds, and its unit."""
+    name = _joined(header[time])
+    for stem in (re.sub(r"(seconds|secs?|s)$", "", name), _joined(split_unit(header[time])[0]), ""):
         for position, cell in enumerate(header):
-            match = _NANOSECONDS.fullmatch(loosely(split_unit(cell, suffixes=False)[0]).replace("/", "."))
-            if match and position != time and match[1] == wanted.replace("/", "."):
-                return position
+            for spelling in (cell, split_unit(cell, suffixes=False)[0]):
+                match = _FRACTION.fullmatch(_joined(spelling))
+                if match and position != time and match["stem"] == stem:
+                    return position, "ns" if match["ns"] else "us"
     return None
+
+
+def is_command_or_goal(name: str) -> bool:
+    return _parse(name).role in (_COMMANDED, _GOAL)
 
 
 def _rank(quantity: str, name: _Name, beside: _Name | None) -> tuple[int, ...] | None:
@@ -150,6 +161,9 @@ def _rank(quantity: str, name: _Name, beside: _Name | None) -> tuple[int, ...] |
         return None
     likelihood = matches.index(True)
     nearness = _shared_words(name, beside) if beside else 0
+    is_foreign_twist = name.is_topic and not nearness and name.endings.intersection(_TWIST_FIELDS)
+    if is_foreign_twist and name.role == _UNMARKED:
+        return None  # such as /nav_vel, which may be a command; the poses can stand in for it
     if quantity == "time":
         return likelihood, name.role
     if beside and quantity in (*_POSE, "sideways"):  # parts of one vector must come from one source
@@ -173,7 +187,11 @@ def _parse(cell: str) -> _Name:
     role = max(roles) if roles & {_COMMANDED, _GOAL} else min(roles, default=_UNMARKED)
     core = [word for word in words if word not in _ROLES]
     endings = frozenset("".join(core[start:]) for start in range(len(core)))
-    return _Name(words, role, "".join(core), endings)
+    return _Name(words, role, "".join(core), endings, cell.startswith("/"))
+
+
+def _joined(name: str) -> str:
+    return "".join(_WORD.findall(name)).casefold()
 
 
 def _bare(name: str) -> str:

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from dgbo_ros.core.arrays import Array
+from dgbo_ros.core.config.cells import readings_of
 from dgbo_ros.core.config.csv_reader import CsvReader
 from dgbo_ros.core.config.headerless import name_columns
 from dgbo_ros.core.config.text import open_text, suggest
@@ -13,7 +14,7 @@ from dgbo_ros.core.errors import InputError
 from dgbo_ros.formation.learning.columns import (
     QUANTITIES,
     QUATERNION,
-    nanoseconds_column,
+    fraction_column,
     needless,
     recognise,
 )
@@ -37,11 +38,16 @@ def read_csv_log(path: Path, settings: LearnSettings) -> Log:
         if reader.lacks_header:
             raise InputError(f"{place}: the header is missing. Add a row that names the columns. {_NEEDED}")
         header = _names(reader.header)
+        _require_named_cells(reader)
         positions = _positions(header, settings, place)
+        fraction = fraction_column(header, positions["time"])
+        if fraction:
+            positions["fraction"] = fraction[0]
         columns = dict(zip(positions, reader.number_columns(list(positions.values())), strict=True))
     sources = {quantity: header[position] for quantity, position in positions.items()}
     units = _stated_units(positions, header, reader.units, settings)
-    _add_nanoseconds(columns, sources)
+    if fraction:
+        _add_fraction(columns, sources, to_si(fraction[1], "time"))
     notes = _drop_unfilled(columns, sources, settings)
     if not units["time"]:
         units["time"] = guess = _guess_time_unit(columns["time"])
@@ -49,8 +55,7 @@ def read_csv_log(path: Path, settings: LearnSettings) -> Log:
             notes.append(f"The time has no unit, and was taken to be in {guess}.")
     for quantity, values in columns.items():
         if np.isfinite(values).sum() < 2:
-            problem = f"the column '{sources[quantity]}' holds fewer than two numbers"
-            raise InputError(f"{place}: {problem}. Name a longer log, or another column.")
+            raise _too_few_numbers(reader, positions[quantity])
         try:
             values *= to_si(units[quantity], QUANTITIES[quantity].kind)
         except ValueError as error:
@@ -73,6 +78,35 @@ def _names(cells: list[str]) -> list[str]:
     return [cells[0].lstrip("#% ").strip('"'), *cells[1:]]
 
 
+def _require_named_cells(reader: CsvReader) -> None:
+    """Where most rows hold more numbers than the header has names, the names may fit no column."""
+    width = len(reader.header)
+    wider = [(line, cells) for line, cells in reader.first_rows if any(map(readings_of, cells[width:]))]
+    if 2 * len(wider) > len(reader.first_rows):
+        line, cells = wider[0]
+        raise InputError(
+            f"{reader.path}:{line}: has {len(cells)} cells, but the header has {width}. Name every column. "
+            "With decimal commas, separate the cells with ';'."
+        )
+
+
+def _too_few_numbers(reader: CsvReader, position: int) -> InputError:
+    subject = f"the column '{reader.header[position]}'"
+    filled = [
+        (line, cells[position]) for line, cells in reader.first_rows if any(cells[position : position + 1])
+    ]
+    if len(filled) < 2:
+        return InputError(
+            f"{reader.path}:{reader.header_line}: {subject} holds fewer than two numbers. "
+            "Name a longer log, or another column."
+        )
+    line, cell = filled[-1]
+    return InputError(
+        f"{reader.path}:{line}: '{cell[:60]}' in {subject} is neither a number nor a time such as "
+        "2025-03-04 09:59:50.25. Write it so, with any unit in the header, or name another column."
+    )
+
+
 def _positions(header: list[str], settings: LearnSettings, place: str) -> dict[str, int]:
     """The column of each quantity that is to be read. Raises if one that is needed has none."""
     found = recognise(header, settings.columns)
@@ -89,9 +123,11 @@ def _positions(header: list[str], settings: LearnSettings, place: str) -> dict[s
                 f"Name it with --set columns.{quantity}=NAME."
             )
     unused = needless(found, header, settings.columns)
-    if (fraction := nanoseconds_column(header, found["time"])) is not None:
-        found["nanoseconds"] = fraction
-    return {quantity: position for quantity, position in found.items() if quantity not in unused}
+    positions = {quantity: position for quantity, position in found.items() if quantity not in unused}
+    for position in positions.values():
+        if header.count(header[position]) > 1:
+            raise InputError(f"{place}: there are two columns '{header[position]}'. Rename or remove one.")
+    return positions
 
 
 def _stated_units(
@@ -108,14 +144,12 @@ def _stated_units(
     return {quantity: unit or units.get(_SAME_UNIT.get(quantity, ""), "") for quantity, unit in units.items()}
 
 
-def _add_nanoseconds(columns: dict[str, Array], sources: dict[str, str]) -> None:
+def _add_fraction(columns: dict[str, Array], sources: dict[str, str], to_seconds: float) -> None:
     """Unless the two columns each hold the whole time."""
-    if "nanoseconds" not in columns:
-        return
-    fraction = columns.pop("nanoseconds")
-    name = sources.pop("nanoseconds")
-    if not (columns["time"] % 1 > 0).any() and not (fraction >= 1e9).any():
-        columns["time"] += fraction / 1e9
+    fraction = columns.pop("fraction") * to_seconds
+    name = sources.pop("fraction")
+    if not (columns["time"] % 1 > 0).any() and (fraction > 0).any() and not (fraction >= 1).any():
+        columns["time"] += fraction
         sources["time"] += f" + {name}"
 
 

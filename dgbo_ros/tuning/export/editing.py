@@ -5,13 +5,12 @@ import re
 from collections import defaultdict
 from typing import Any, NamedTuple
 
-from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.config.yaml_tree import Node
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.tuning.export.node_names import Pattern, includes, matches, spelt, telling_nodes
 from dgbo_ros.tuning.export.parameter_file import PARAMETERS, ParameterFile, Section, plain_value, value_of
 from dgbo_ros.tuning.export.ros_values import element_of, split_element, typed_like
-from dgbo_ros.tuning.export.targets import Assignment
+from dgbo_ros.tuning.export.targets import Assignment, missing_parameter
 
 _SUBSTITUTION = re.compile(r"\$\((\S+) ?([^()]*)\)")
 _LINE_END = re.compile("\r\n|[\r\n\x85\u2028\u2029]")
@@ -141,7 +140,8 @@ class _Editor:
                 raise InputError(f"{name} stands in quotes, which makes it a text to ROS. Remove them.")
             value = typed_like(name, assignment.value, value_of(scalar))
             first = self._claims.setdefault(scalar, assignment)
-            if first.source != assignment.source and first.value != assignment.value:
+            is_override = first.source == assignment.source and first.nodes != assignment.nodes
+            if first.value != assignment.value and not is_override:
                 raise InputError(
                     f"{spelt(first.nodes)} needs {first.value} and {spelt(assignment.nodes)} needs "
                     f"{assignment.value}, but two different values cannot share this one line. "
@@ -188,12 +188,7 @@ class _Editor:
             for each in self._file.sections.values()
             if includes(pattern, each.pattern) or includes(each.pattern, pattern)
         ]
-        known = [known for section in related for known in section.parameters]
-        nearest = suggest(name, known)[:200] if known else ""
-        return InputError(
-            f"{self._file.source}: has no parameter '{name}' for {spelt(pattern)}. "
-            f"Add it with any value of its type. {nearest}"
-        )
+        return missing_parameter(self._file, name, related, f" for {spelt(pattern)}")
 
 
 def _check(before: ParameterFile, after: ParameterFile, expected: dict[tuple[Pattern, str], Any]) -> None:

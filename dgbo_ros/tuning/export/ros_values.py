@@ -37,7 +37,7 @@ def typed_like(name: str, value: Value, held: Any) -> Value:
         fix = (
             f"Add 'type: int' to it in the study, or write {held}.0 if the node takes a real number"
             if type(held) is int and type(value) is float
-            else "Correct it in the study"
+            else f"Correct it in the study, or correct its present value {held!r}"
         )
         raise InputError(
             f"{name} is {_KINDS.get(type(held), 'of another type')}, so it cannot be {value!r}. {fix}."

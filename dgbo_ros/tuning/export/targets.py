@@ -1,6 +1,7 @@
 """Which nodes of a parameter file are to get which values of a result."""
 
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from dgbo_ros.core.config.text import suggest
@@ -8,7 +9,7 @@ from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.notices import warn_once
 from dgbo_ros.core.storage.result import Result
 from dgbo_ros.tuning.export.node_names import Pattern, includes, is_wild, names_a_node, pattern_of, spelt
-from dgbo_ros.tuning.export.parameter_file import ParameterFile
+from dgbo_ros.tuning.export.parameter_file import ParameterFile, Section
 from dgbo_ros.tuning.export.ros_values import split_element
 from dgbo_ros.tuning.study.parameters import Value
 
@@ -19,6 +20,14 @@ class Assignment(NamedTuple):
     nodes: Pattern
     name: str
     value: Value
+    source: str
+
+
+class _Target(NamedTuple):
+    """A value to write: the node if it is known, its name for the parameter, and the study's name."""
+
+    node: str | None
+    name: str
     source: str
 
 
@@ -34,27 +43,49 @@ def assignments_of(
     if agent is None and node:
         agent = next((part for part in pattern_of(node) if part in agents), None)
     shared = result.best or {}
-    settings = {
-        name: {**shared, **(agents[name].get("best") or {})} for name in ([agent] if agent else agents)
-    }
-    sources = list(dict.fromkeys(name for setting in (shared, *settings.values()) for name in setting))
+    robots = [agent] if agent else [name for name, summary in agents.items() if summary.get("weight") != 0]
+    settings = {robot: {**shared, **(agents[robot].get("best") or {})} for robot in robots} or {"": shared}
+    sources = list(
+        dict.fromkeys(name for each in (result, *agents.values()) for name in each.get("best") or {})
+    )
+
+    values: dict[_Target, dict[str, Value | None]] = defaultdict(dict)
+    for robot, setting in settings.items():
+        tuned_nodes = agents.get(robot, {}).get("nodes") or result.get("nodes")
+        for target in _targets(tuned_nodes, sources, node):
+            values[target][robot] = setting.get(target.source)
 
     assignments = []
-    for tuned_node, name, source in _tuned(result, sources, node):
-        values = {robot: setting[source] for robot, setting in settings.items() if source in setting}
-        if not values and source not in shared:
-            raise InputError(f"the result holds no value of '{source}' for {agent or 'any robot'}. Check it.")
-        finder = _Finder(file, split_element(name)[0], list(agents))
-        for nodes, value in finder.nodes_for(tuned_node, values or {"": shared[source]}, agent):
-            assignments.append(Assignment(nodes, name, value, source))
+    for (tuned_node, name, source), by_robot in values.items():
+        if lacking := [robot for robot, value in by_robot.items() if value is None]:
+            problem = f"the result holds no value of '{source}' for {', '.join(lacking) or 'any robot'}."
+            if all(setting.get(source) is None for setting in settings.values()):
+                raise InputError(f"{problem} Export the result of a robot that has one.")
+            warn_once(f"{problem} None is written there.")
+        if len(lacking) < len(by_robot):
+            finder = _Finder(file, split_element(name)[0], list(agents))
+            found = finder.nodes_for(tuned_node, by_robot, agent)
+            assignments += [Assignment(nodes, name, value, source) for nodes, value in found]
     return assignments
 
 
-def _tuned(result: Result, sources: list[str], chosen: str | None) -> list[tuple[str | None, str, str]]:
-    """For each value to write: the node, the node's name for the parameter, and the study's name for it."""
-    nodes = result.get("nodes")
+def missing_parameter(
+    file: ParameterFile, name: str, sections: Iterable[Section], where: str = ""
+) -> InputError:
+    """The error, with the nearest name that these sections hold."""
+    known = [known for section in sections for known in section.parameters]
+    nearest = suggest(name, known)[:200] if known else "A space must follow each colon."
+    return InputError(
+        f"{file.source}: has no parameter '{name}'{where}. Add it with any value of its type. {nearest}"
+    )
+
+
+def _targets(
+    nodes: Mapping[str, Mapping[str, str]] | None, sources: list[str], chosen: str | None
+) -> list[_Target]:
+    """`nodes` are those that the run tuned, and `chosen` is the one that the user named."""
     if not nodes:
-        return [(chosen, name, name) for name in sources]
+        return [_Target(chosen, name, name) for name in sources]
     if chosen and len(nodes) > 1:
         parts = pattern_of(chosen)
         # The longest end that they share decides, so that /left/pid is not taken for /right/pid.
@@ -65,7 +96,11 @@ def _tuned(result: Result, sources: list[str], chosen: str | None) -> list[tuple
         if len(found) != 1:
             raise InputError(f"--node {chosen}: the run tuned {', '.join(nodes)}. Name one of them.")
         nodes = found
-    return [(chosen or node, name, source) for node, names in nodes.items() for name, source in names.items()]
+    return [
+        _Target(chosen or node, name, source)
+        for node, names in nodes.items()
+        for name, source in names.items()
+    ]
 
 
 class _Finder:
@@ -77,18 +112,20 @@ class _Finder:
         self._robots = set(robots)
 
     def nodes_for(
-        self, node: str | None, values: Mapping[str, Value], chosen: str | None
+        self, node: str | None, by_robot: Mapping[str, Value | None], chosen: str | None
     ) -> Iterator[tuple[Pattern, Value]]:
-        """`values` are by robot. If the user has `chosen` a robot, they hold only its value."""
+        """A robot with None must get no value. If the user has `chosen` a robot, it is the only one."""
+        values = {robot: value for robot, value in by_robot.items() if value is not None}
         patterns = self._named(node) if node else self._holding()
         value = next(iter(values.values()))
-        is_shared = all(each == value for each in values.values())
-        has_robots = any(self._robots.intersection(pattern) for pattern in patterns)
+        is_shared = all(each == value for each in by_robot.values())
+        names_robots = any(self._robots.intersection(pattern) for pattern in patterns)
         strangers = [
             each for each in patterns if _has_namespace(each) and not self._robots.intersection(each)
         ]
-        if not has_robots and not node:
-            has_robots = any(self._robots.intersection(each.pattern) for each in self._file.sections.values())
+        is_for_fleet = any(self._robots.intersection(each.pattern) for each in self._file.sections.values())
+        spans_robots = not node or all(is_wild(pattern[:1]) for pattern in patterns)
+        has_robots = names_robots or (is_for_fleet and spans_robots)
         is_one_node = bool(node and node.startswith("/"))
 
         if has_robots and not is_one_node and (chosen or strangers or not is_shared):
@@ -107,10 +144,8 @@ class _Finder:
             names = " and ".join(map(spelt, patterns))
             raise InputError(f"{self._file.source}: which of {names} is {chosen}'s? Choose with --node.")
         else:
-            if any(self._robots.intersection(pattern) for pattern in patterns) and not is_one_node:
-                patterns += [
-                    nodes for nodes, _ in self._by_robot(patterns, values)
-                ]  # those without a section
+            if names_robots and not is_one_node:  # others may load the value without a section of their own
+                patterns += [nodes for nodes, _ in self._by_robot(patterns, values)]
             yield from ((pattern, value) for pattern in _outermost(patterns))
 
     def _by_robot(self, patterns: list[Pattern], values: Mapping[str, Value]) -> list[tuple[Pattern, Value]]:
@@ -151,11 +186,7 @@ class _Finder:
         """Where no node is known, it is the one whose own section holds the parameter, in each robot."""
         holders = list(dict.fromkeys(section.pattern for section in self._file.holders(self._name)))
         if not holders:
-            known = [name for section in self._file.sections.values() for name in section.parameters]
-            raise InputError(
-                f"{self._file.source}: has no parameter '{self._name}'. Add it with any value of its type. "
-                f"{suggest(self._name, known)[:200]}"
-            )
+            raise missing_parameter(self._file, self._name, self._file.sections.values())
         holders = [pattern for pattern in holders if names_a_node(pattern)] or holders
         kinds = {
             tuple(part for part in pattern if part not in self._robots and not is_wild((part,)))

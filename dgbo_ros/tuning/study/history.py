@@ -12,14 +12,20 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from dgbo_ros.core.config.cells import escaped, readings_of
-from dgbo_ros.core.config.csv_rows import DITTO
 from dgbo_ros.core.config.table import Row, Table
 from dgbo_ros.core.config.text import loosely
 from dgbo_ros.core.config.units import split_unit
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.limits import HIDDEN_CONSTRAINTS, HISTORY_ROWS
 from dgbo_ros.core.notices import on_lines, warn_once
-from dgbo_ros.tuning.study.history_columns import Dialect, constraint_in, dialect_of, spellings_of
+from dgbo_ros.tuning.study.history_columns import (
+    METRIC,
+    OTHER,
+    Dialect,
+    dialect_of,
+    mentions_constraint,
+    spellings_of,
+)
 from dgbo_ros.tuning.study.parameters import Choice, Parameter, Range, Setting
 from dgbo_ros.tuning.study.scoring import Scoring
 from dgbo_ros.tuning.study.trial import (
@@ -37,12 +43,13 @@ from dgbo_ros.tuning.study.trial import (
 
 TABLE_FILE = "experiments.csv"
 COST, FAILURE, AT_FAULT, REPEAT = "cost", "failure", "robot_at_fault", "ridden_again"
-CONSTRAINT, METRIC = "constraint.", "metric."
-PREFERRED, UNACCEPTABLE, OTHER = "preferred", "unacceptable", "other."
+CONSTRAINT = "constraint."
+PREFERRED, UNACCEPTABLE = "preferred", "unacceptable"
 _NO_COST = {"", "-", "nan", "inf", "-inf", "infinity", "none", "null", "na", "n/a", "#n/a", "failed"}
 _PREFERENCES = {"this": BETTER, "same": SAME, "other": WORSE, "": None}
 _YES_OR_NO = {"yes": True, "no": False, "": False}
 _REJECTIONS = {"this": (True, False), "other": (False, True), "both": (True, True), "": (False, False)}
+_DITTO_MARKS = "\"'“”„〃"
 _MOST_RANKED = 100
 _STATE = "\0state"  # no parameter can be called so
 _FAILED = {"fail", "failed"}
@@ -83,7 +90,7 @@ def read_history(
         spellings = {**spellings_of(parameters), **names, _STATE: [dialect.state or _STATE]}
         table = open_table([*parameters], optional, spellings=spellings)
         if not (missing := [name for name in scoring.names if METRIC + name not in table.columns]):
-            _leave_out_unfinished(table)
+            _leave_out_unfinished(table, parameters)
             return _not_at_fault(table, _read_metrics(table, parameters, dialect, scoring))
         warn_once(
             f"{path}: has no column '{missing[0]}', so the study's 'cost' and 'limits' do not apply to it. "
@@ -96,7 +103,7 @@ def read_history(
         warn_once(
             f"{path}: '{cost}' is taken as the cost, so lower is better. If it was maximised, negate it."
         )
-    _leave_out_unfinished(table)
+    _leave_out_unfinished(table, parameters)
     trials = _not_at_fault(table, _read_costs(table, parameters, dialect))
     if compared and trials and all(trial.cost is None for trial in trials):
         raise InputError(f"{path}: holds comparisons but no costs. Only 'algorithm: d-glisp' can use it.")
@@ -116,9 +123,14 @@ def _state_of(row: Row) -> str:
     return row.cells.get(_STATE, "").rpartition(".")[2].casefold()
 
 
-def _leave_out_unfinished(table: Table) -> None:
+def _leave_out_unfinished(table: Table, parameters: Mapping[str, Parameter]) -> None:
     """A trial that waits, runs or was cut short has not failed, and a value that it has is not its cost."""
-    unfinished = {row.line: _state_of(row) for row in table.rows if _state_of(row) in _UNFINISHED}
+    unfinished = {}
+    for row in table.rows:
+        if (state := _state_of(row)) in _UNFINISHED:
+            unfinished[row.line] = state
+        elif state in _FAILED and not all(row.cells[name] for name in parameters):
+            unfinished[row.line] = "failed before it had a setting"
     if unfinished:
         table.rows = [row for row in table.rows if row.line not in unfinished]
         states = ", ".join(sorted(set(unfinished.values())))
@@ -265,8 +277,12 @@ def _setting(
             try:
                 setting[name] = parameter.parse(row.cells[column])
             except InputError:
-                if row.cells[column] in ("", DITTO):
+                if not row.cells[column].strip(_DITTO_MARKS):
                     raise table.error(row, column, f"is empty, or a ditto mark. Give {parameter}.") from None
+                warn_once(
+                    f"{table.path}: {name}: '{row.cells[column]}' is not among the study's choices. Its rows "
+                    "still inform the model. Correct it if it is misspelt."
+                )
                 setting[name] = row.cells[column]
             continue
         number = numbers[column]
@@ -313,7 +329,7 @@ class TableLayout:
         # A metric keeps its plain name, unless a reader could take that for another column or for a formula.
         taken = {loosely(name) for name in (*columns, PREFERRED, UNACCEPTABLE, AT_FAULT)}
         for name in self.metrics:
-            is_plain = name.isidentifier() and loosely(name) not in taken and not constraint_in(name)
+            is_plain = name.isidentifier() and loosely(name) not in taken and not mentions_constraint(name)
             columns.append(name if is_plain else METRIC + name)
         return _line([*columns, AT_FAULT] if self.blames_robot else columns)
 

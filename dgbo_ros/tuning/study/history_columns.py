@@ -8,17 +8,20 @@ from functools import lru_cache
 from pathlib import Path
 
 from dgbo_ros.core.config.text import loosely
-from dgbo_ros.core.config.units import split_unit
+from dgbo_ros.core.config.units import is_unit, split_unit
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.limits import HIDDEN_CONSTRAINTS
+from dgbo_ros.core.notices import warn_once
 
+METRIC, OTHER = "metric.", "other."
 _OPTUNA_PREFIXES = ("params_", "Param ")  # of `trials_dataframe`, and of the dashboard's download
 _OPTUNA_VALUE = re.compile(r"values?([_ ].+)?|objective \d+", re.IGNORECASE)
 _OPTUNA_CONSTRAINTS = re.compile(r"(system|user)_attrs_constraints?", re.IGNORECASE)
 _AX_BOOKKEEPING = re.compile(
     r"|index|unnamed:0|trialindex|armname|trialstatus|generation(method|node)|(status|fail)?reason|isfeasible"
 )
-_FIRST_WORD = re.compile(r"([^\W\d_]+)[\W_]?\s*(.*)", re.DOTALL)
+_WORD = re.compile(r"[^\W\d_]+")
+_FIRST_WORD = re.compile(rf"[#\s]*({_WORD.pattern})\s*(?:[\[(](.*)[\])]|[\W_]?\s*(.*))", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -66,10 +69,16 @@ def dialect_of(path: Path, others: Sequence[str], cost: str) -> Dialect:
     return Dialect(cost, constraints=constraints)
 
 
-def constraint_in(column: str) -> str | None:
+def mentions_constraint(column: str) -> bool:
+    words = _WORD.findall(column.casefold())
+    return any(word in ("con", "cons", "constr") or _means_constraint(word) for word in words)
+
+
+def _constraint_in(column: str) -> str | None:
     """The NAME in `constraint.NAME`, or in a near miss such as `Constraints: NAME`."""
-    match = _FIRST_WORD.fullmatch(column)
-    return (match[2] or column) if match and _means_constraint(match[1].casefold()) else None
+    name, unit = split_unit(column, suffixes=False)
+    match = _FIRST_WORD.fullmatch(name if is_unit(unit) and "." in name else column)
+    return (match[2] or match[3] or column) if match and _means_constraint(match[1].casefold()) else None
 
 
 @lru_cache(maxsize=1000)
@@ -79,7 +88,7 @@ def _means_constraint(word: str) -> bool:
 
 
 def _constraints(path: Path, columns: Sequence[str]) -> dict[str, str]:
-    found = {column: name for column in columns if (name := constraint_in(column))}
+    found = {column: name for column in columns if (name := _constraint_in(column))}
     if len(found) > HIDDEN_CONSTRAINTS:
         raise InputError(
             f"{path}: has {len(found):,} columns of constraints, above the limit of {HIDDEN_CONSTRAINTS}. "
@@ -88,6 +97,14 @@ def _constraints(path: Path, columns: Sequence[str]) -> dict[str, str]:
     if len(set(found.values())) < len(found):
         twice = max(found.values(), key=list(found.values()).count)
         raise InputError(f"{path}: there are two columns for the constraint '{twice}'. Remove one.")
+    for column in columns:
+        is_known = (
+            column in found or column.startswith((METRIC, OTHER)) or _OPTUNA_CONSTRAINTS.fullmatch(column)
+        )
+        if not is_known and mentions_constraint(column):
+            warn_once(
+                f"{path}: '{column}' is not taken as a constraint. If it is one, name it constraint.NAME."
+            )
     return found
 
 

@@ -22,12 +22,13 @@ def test_scalars_are_those_of_yaml_1_2():
         ("a: &a " + "[" * 30 + "]" * 30 + "\nb: " + "[" * 30 + "*a" + "]" * 30, "s:2: is nested beyond"),
         (DOUBLING, "aliases unfold beyond"),
         ("[" + "1," * 200_001 + "]", "has more than the limit of 200,000 values"),
+        ("a:\n" + "".join(f"  k{n}: 1\n" for n in range(10_001)), "s:2: .* limit of 10,000 keys"),
         ("a: &a [*a]", "no '&a' has ended"),
         ("a: 1\n---\nb: 2", "s:3: a second document"),
         ("a: \x1b[31m", "Remove that character"),
         ("a:\xa01\nb: 2\n", "s:1: holds a no-break space"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_refusal_names_its_real_cause(text, cause):
     with pytest.raises(InputError, match=cause):

@@ -76,3 +76,14 @@ def test_what_a_power_loss_left_in_the_write_ahead_log_is_read(tmp_path):
         database.commit()
         shutil.copytree(tmp_path / "bag", tmp_path / "left")
     assert texts_in(Bag(tmp_path / "left")) == ["one", "one"]
+
+
+@pytest.mark.parametrize("share", [0.5, 0.95])
+def test_a_database_that_ends_in_zeros_gives_what_lies_before_them(tmp_path, share):
+    (file,) = Bag(write(tmp_path / "bag")).files
+    whole = file.read_bytes()
+    file.write_bytes(whole[: int(share * len(whole)) // 4096 * 4096].ljust(len(whole), b"\0"))
+    bag = Bag(file)
+    texts = texts_in(bag)
+    assert len(texts) > 0.9 * share * len(TEXTS) and len(set(texts)) == len(texts) and set(texts) < set(TEXTS)
+    assert f"only {len(texts):,} of its messages" in bag.notes[0]

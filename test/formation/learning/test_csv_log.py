@@ -83,6 +83,10 @@ def moments(pattern):
         {"stamp_nanosec": STAMP[1], "stamp_sec": STAMP[0]},
         {"time_ns": np.arange(300) * 50_000_000, "time_s": TIME},
         {"date": moments("%d.%m.%Y"), "time": moments("%H:%M:%S.%f")},
+        {"time [ns]": STAMP[1], "time [s]": STAMP[0]},
+        {"sec": STAMP[0], "usec": STAMP[1] // 1000},
+        {"time": moments("%H:%M:%S:%f")},
+        {"time": moments("%d days %H:%M:%S.%f")},
         {"time": moments("%M:%S.%f")},
         {"time": moments("%I:%M:%S.%f %p")},
         {"date": moments("%Y/%m/%d/%H:%M:%S.%f")},
@@ -129,6 +133,9 @@ def test_a_row_of_units_is_honoured_and_what_was_read_is_printed(tmp_path, capsy
         ({"x": 100 * X, "y": 100 * Y, "speed": 100 * ONE, "yaw": HEADING}, "units.x=cm"),
         ({"x": 50 * X, "y": 50 * Y, "speed": 50 * ONE}, "wheelbase of 20 m"),
         ({"time": STAMP[0]}, "too coarse"),
+        ({"x": [f"{each} m" for each in X]}, "m' in the column 'x' is neither a number"),
+        ({"x": [f"{each}".replace(".", ",") for each in X]}, "has 7 cells, but the header has 6"),
+        ({"x ": Y}, "two columns 'x'"),
         ({"time": TIME / 86400}, "units.time=UNIT"),
         ({"steering": ["0.1", "0.2"] + [""] * 298}, "steering is logged for only 0%"),
         ({"x": ZERO, "y": ZERO, "speed": ZERO}, "x and y never change"),
@@ -144,3 +151,21 @@ def test_only_a_short_log_is_told_to_be_longer(tmp_path):
     short = {name: values[:20] for name, values in ({"time": TIME} | DRIVE).items()}
     with pytest.raises(InputError, match="Drive for longer"):
         learn(read(tmp_path, short), LearnSettings())
+
+
+@pytest.mark.parametrize("heading", ["{units}\n{names}\n", "{names}\n" + "float," * 5 + "float\n{units}\n"])
+def test_a_row_of_units_may_stand_above_the_header_or_after_a_description(tmp_path, heading):
+    path = write(tmp_path, None, [TIME, X / 0.3048, Y / 0.3048, HEADING, ONE, STEERING])
+    heading = heading.format(names=",".join(["time", *DRIVE]), units="s,feet,feet,rad,m/s,rad")
+    path.write_text(heading + path.read_text())
+    assert_is_the_drive(read_csv_log(path, LearnSettings()))
+
+
+@pytest.mark.parametrize(
+    ("topic", "is_measured"),
+    [("/nav_vel", False), ("/cmdvel", False), ("/rover/twist", True), ("/odom", True)],
+)
+def test_a_twist_is_a_measurement_only_by_its_name_or_its_source(tmp_path, topic, is_measured):
+    pose = {"/rover/pose/position/x": X, "/rover/pose/position/y": Y, "/rover/pose/yaw": HEADING}
+    log = read(tmp_path, {"t": TIME, f"{topic}/linear/x": ONE, f"{topic}/angular/z": YAW_RATE, **pose})
+    assert ("speed" in log.signals) == ("yaw_rate" in log.signals) == is_measured

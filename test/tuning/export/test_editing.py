@@ -5,10 +5,16 @@ import json
 import pytest
 import yaml
 
+import dgbo_ros
 from dgbo_ros.cli import main
 
 FOLLOWER = {"nodes": {"follower": {"gain": "gain"}}}
 OWN_GAINS = {"agents": {"a": {"best": {"gain": 2.5}}, "b": {"best": {"gain": 3.5}}}}
+B_WAS_LOST = {"best": {}, "agents": {"a": {"best": {"gain": 2.5}}, "b": {"best": None}}}
+OWN_NODES = {
+    "nodes": {"/a/follower": {"gain": "gain"}},
+    "agents": {"a": {}, "b": {"nodes": {"/b/follower": {"gain": "gain"}}}},
+}
 
 
 def sections(*pairs):
@@ -86,8 +92,13 @@ FOLLOWERS = dict.fromkeys(("/follower", "/a/follower", "/b/follower", "/c/follow
             {"/a/follower": 2.5, "/b/follower": 2.5},
         ),
         (gains("follower"), ["--agent", "b"], FOLLOWER | OWN_GAINS, {"/follower": 3.5}),
+        (gains("/a/**", "/b/**"), ["--agent", "b"], FOLLOWER | OWN_GAINS, {"/b/follower": 3.5}),
+        (gains("/a/**", "/b/**"), [], FOLLOWER | OWN_GAINS, {"/a/follower": 2.5, "/b/follower": 3.5}),
+        (gains("/a/follower", "/b/follower"), [], B_WAS_LOST, {"/a/follower": 2.5}),
+        (gains("/**"), [], OWN_NODES, {"/a/follower": 2.5, "/b/follower": 2.5}),
+        (gains("/a/follower", "/b/follower"), ["--agent", "b"], OWN_NODES, {"/b/follower": 2.5}),
     ],
-    ids=range(15),
+    ids=range(20),
 )
 def test_the_tuned_nodes_load_the_values_and_no_other_changes(tmp_path, load, text, arguments, result, tuned):
     (tmp_path / "p.yaml").write_text(text)
@@ -129,13 +140,16 @@ ALIASED = "left:\n  ros__parameters: &common\n    gain: 1.0\nright:\n  ros__para
         ),
         (gains("/left/pid", "/right/pid"), [], {}, "Choose with --node"),
         (gains("follower"), [], OWN_GAINS, "--agent NAME"),
+        (gains("/**/follower"), [], B_WAS_LOST, "--agent NAME"),
+        (gains("follower"), ["--agent", "b"], B_WAS_LOST, "no value of 'gain' for b"),
+        (sections(("follower", "gain:1.0")), [], {}, "A space must follow"),
         (gains("follower"), ["--agent", "c"], OWN_GAINS, "no such agent"),
         (gains("/x/follower", "/y/follower"), ["--agent", "a"], FOLLOWER | OWN_GAINS, "Choose with --node"),
         (gains("/a/follower"), ["--agent", "b"], OWN_GAINS, "has no 'gain' for b"),
         ('{"/**": {"ros__parameters": {"gain": 1.0}}}', [], FOLLOWER, "a section must be added"),
         (sections(("follower", 'gain: "1.0"')), [], {}, "stands in quotes"),
     ],
-    ids=range(11),
+    ids=range(14),
 )
 def test_what_cannot_be_done_is_refused_with_its_cause(tmp_path, capsys, text, arguments, result, cause):
     assert export(tmp_path, text, *arguments, **result) == (2, text)
@@ -160,3 +174,24 @@ def test_a_robot_that_the_result_does_not_know_is_named_and_can_be_chosen(tmp_pa
     assert export(tmp_path, text, **result) == (0, text.replace("1.0", "2.5", 1))
     assert "--node /b/follower" in capsys.readouterr().err
     assert export(tmp_path, text, "--node", "/b/follower", **result)[1].endswith("2.5\n")
+
+
+def test_a_run_gives_each_robot_its_own_value_and_a_twin_none(tmp_path, capsys):
+    def agent(best_gain, weight=1):
+        return {"weight": weight, "objective": {"python": f"gain_costs:near_{best_gain}"}}
+
+    costs = "".join(f"def near_{n}(setting):\n    return (setting['gain'] - {n}) ** 2\n" for n in (2, 4))
+    (tmp_path / "gain_costs.py").write_text(costs)
+    study = {
+        "budget": 6,
+        "parameters": {"rate": {"choices": [5]}, "gain": {"low": 0, "high": 6, "per_agent": True}},
+        "agents": {"a": agent(2), "b": agent(4), "twin": agent(2, weight=0)},
+    }
+    (tmp_path / "study.yaml").write_text(json.dumps(study))
+    result = dgbo_ros.run(tmp_path / "study.yaml", out=tmp_path / "run")
+    (tmp_path / "p.yaml").write_text(sections(("/**", "rate: 1")) + gains("/a/follower", "/b/follower"))
+    assert main(["export", str(tmp_path / "run"), str(tmp_path / "p.yaml")]) == 0
+    assert "twin" not in capsys.readouterr().err
+    saved = [each["ros__parameters"] for each in yaml.safe_load((tmp_path / "p.yaml").read_text()).values()]
+    assert saved == [{"rate": 5}, *({"gain": result.agents[robot]["best"]["gain"]} for robot in "ab")]
+    assert saved[1]["gain"] < saved[2]["gain"]

@@ -130,6 +130,11 @@ def test_the_tables_of_optuna_and_ax(tmp_path, capsys, header, states):
     [
         ("cost,constraints.slip", "1,2", {"slip": 2}),
         ("cost,Constraint: slip,contraint_tilt,constraint notes", "1,2,-1,none yet", {"slip": 2, "tilt": -1}),
+        (
+            "cost,constraint[slip],# constraint.tilt,constraint.gap [m]",
+            "1,2,0,0",
+            {"slip": 2, "tilt": 0, "gap": 0},
+        ),
         ("value,state,system_attrs_constraints", '1,COMPLETE,"(-1.0, 0.5)"', {"0": -1, "1": 0.5}),
         ("time,trial_status,is_feasible", "1,COMPLETED,False", {"is_feasible": 1}),
     ],
@@ -146,11 +151,14 @@ def test_constraints_under_other_names_count(tmp_path, columns, cells, constrain
         (CLEAN + "1,1,on,1\n" * 20_000, "limit of 20,000 rows"),
         (CLEAN + "1," * 150_000, "old.csv:4: is longer than the limit"),
         ("max_gain,n,mode,trial_status,time,energy\n", "any of time, energy may be the cost"),
+        (CLEAN + "," * 250_000, "old.csv:4: is longer than the limit"),
+        ("max_gain,n,mode,cost" + ",note" * 5_000, "limit of 5,000 columns"),
         (CLEAN.replace("off", '"'), "ditto mark"),
+        (CLEAN.replace("off", "”"), "ditto mark"),
         (CLEAN.partition("\n")[2], "header is missing"),
         ("max_gain,n,mode,cost,constraint.slip\n1,1,on,1,inf\n", "constraint.slip: 'inf'"),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_a_refusal_names_its_real_cause(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
@@ -167,3 +175,31 @@ def test_text_is_no_formula_in_our_table_and_reads_back(tmp_path):
     back = read_history(tmp_path / "table.csv", {"=name": Choice(choices)})
     assert [trial.setting["=name"] for trial in back] == ["m", *choices]
     assert not any(trial.constraints for trial in back)
+
+
+@pytest.mark.parametrize("start", ['max_gain,n,mode,cost,"note', '"Monday\nmax_gain,n,mode,cost,note'])
+def test_an_unclosed_quote_above_the_rows_swallows_none(tmp_path, start):
+    assert read(tmp_path, start + '\n1.25,3,on,1200.5,wheels of 5"\n0.5,4,off,-2,\n') == TRIALS
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        (CLEAN + "# 1.5,,on,\n", "left out line 4"),
+        (CLEAN.replace("cost", "cost,slip_constraint"), "'slip_constraint' is not taken"),
+        (CLEAN.replace("cost", "cost,constr.slip"), "'constr.slip' is not taken"),
+        (
+            CLEAN.replace("cost", "value,state") + "2,,,,FAIL\n",
+            "line 4, as not run to the end (failed before",
+        ),
+    ],
+    ids=range(4),
+)
+def test_what_is_not_used_is_named(tmp_path, capsys, content, warning):
+    assert read(tmp_path, content) == TRIALS
+    assert warning in capsys.readouterr().err
+
+
+def test_a_misspelt_choice_is_named(tmp_path, capsys):
+    assert read(tmp_path, CLEAN.replace("off", "of"))[1].setting["mode"] == "of"
+    assert "mode: 'of' is not among the study's choices" in capsys.readouterr().err

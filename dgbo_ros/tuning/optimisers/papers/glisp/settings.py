@@ -6,7 +6,8 @@ from pydantic import Field, model_validator
 
 from dgbo_ros.core.config.settings import Number, Whole
 from dgbo_ros.tuning.optimisers.optimiser import AlgorithmSettings
-from dgbo_ros.tuning.study.history import OTHER, PREFERRED, UNACCEPTABLE
+from dgbo_ros.tuning.study.history import PREFERRED, UNACCEPTABLE
+from dgbo_ros.tuning.study.history_columns import OTHER
 from dgbo_ros.tuning.study.study import Study
 
 _PAPERS_KEYS = ("integration", "schedule", "exploration_weight", "initial", "iterations", "step_size")
