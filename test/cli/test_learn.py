@@ -271,4 +271,4 @@ def test_other_peoples_bags(tmp_path, capfd):
     assert max(result["rmse_2s"].values()) < 0.03
     assert any("No steering was logged" in note for note in result["notes"])
     assert main(["learn", str(outside("bags/talker_mcap")), "--out", str(tmp_path)]) == 2
-    assert "has no nav_msgs/Odometry, only /rosout" in capfd.readouterr().err
+    assert "has no nav_msgs/Odometry or measured pose, only /rosout" in capfd.readouterr().err

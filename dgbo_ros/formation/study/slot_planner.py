@@ -134,7 +134,8 @@ class SlotPlanner:
         along = np.arange(first - step, last + 2 * step, step)
         width = 8 * self._settings.radius if self._standing else self._clearance + _COMFORT
         cell = self._cell / 3
-        sides: Array = cell * np.arange(-math.ceil(width / cell), math.ceil(width / cell) + 1)
+        cells = math.ceil(width / cell)
+        sides = np.asarray(cell * np.arange(-cells, cells + 1), dtype=float)
         costs = yield from self._crowding(route.place(np.zeros(1), along[:, None] + 1j * sides))
         if not route.closed:
             costs[(along < 0) | (along > route.length)] = 0
