@@ -30,8 +30,10 @@ if(NOT DGBO_MESSAGES_ONLY)
   install(DIRECTORY config DESTINATION ${python_folder}/dgbo_ros)
 
   install(DIRECTORY msg/ DESTINATION ${python_folder}/dgbo_ros/definitions)
-  file(WRITE ${PROJECT_BINARY_DIR}/dgbo
-    "#!${Python3_EXECUTABLE}\nimport sys\nfrom dgbo_ros.cli import main\nsys.exit(main())\n")
+  # It must be executable already here, since --symlink-install only links to it.
+  file(GENERATE OUTPUT ${PROJECT_BINARY_DIR}/dgbo
+    CONTENT "#!${Python3_EXECUTABLE}\nimport sys\nfrom dgbo_ros.cli import main\nsys.exit(main())\n"
+    FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
   install(PROGRAMS ${PROJECT_BINARY_DIR}/dgbo DESTINATION bin)
   install(PROGRAMS ${PROJECT_BINARY_DIR}/dgbo DESTINATION lib/${PROJECT_NAME})
 endif()

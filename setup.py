@@ -12,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from setuptools import Distribution, Extension, find_packages, setup
+from setuptools import Distribution, Extension, __version__, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
 ROOT = Path(__file__).resolve().parent
@@ -92,6 +92,9 @@ class WithLibraries(Distribution):
     has_data = Distribution.has_data_files
 
 
+# Ubuntu 22.04's pip builds with the system's setuptools, which would install an empty package named UNKNOWN.
+if int(__version__.partition(".")[0]) < 61:
+    sys.exit(f"setuptools {__version__} cannot read pyproject.toml. First run: pip install --upgrade pip")
 if DISTRIBUTION not in ("none", "jazzy"):
     sys.exit(f"DGBO_ROS={DISTRIBUTION} is unknown: use jazzy, or leave it unset to install without ROS.")
 

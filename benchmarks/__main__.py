@@ -14,7 +14,6 @@ from benchmarks.ledger import ROOT, fingerprint, remembered
 
 PAGE = ROOT / "docs" / "benchmarks.md"
 BLOCK = re.compile(r"(?P<mark><!-- bench: (?P<command>.+?) -->\n)(?P<text>.*?)<!-- end -->", re.DOTALL)
-_DATA = "DGBO_TEST_DATA"
 _QUICK = ["calibration", "validation", "broken_robots", "hidden_limits d-bo random", "faults", "leaks d-bo"]
 
 
@@ -46,8 +45,8 @@ def update_page(commands: list[str]) -> list[str]:
     """Returns the commands that failed. Their blocks stay as they are."""
     failed, version = [], fingerprint("benchmarks/*.py")
     for command in commands:
-        if _DATA in command and not os.environ.get(_DATA):
-            print(f"Skipped, since {_DATA} is not set: {command}")
+        if unset := [name for name in re.findall(r"\$(\w+)", command) if not os.environ.get(name)]:
+            print(f"Skipped, since {unset[0]} is not set: {command}")
             continue
         try:
             output = remembered(f"output of {command} at {version}", partial(output_of, command))

@@ -1,8 +1,17 @@
 """Seven simulated trucks agree on a speed. With `set:=algorithm=ma-smgo` they drive as one platoon."""
 
-from dgbo_ros.cli.launch_descriptions import fleet_launch
+from pathlib import Path
+
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.substitutions import LaunchConfiguration
+
 from launch import LaunchDescription
 
 
 def generate_launch_description() -> LaunchDescription:
-    return fleet_launch("platoon")
+    run = PythonLaunchDescriptionSource(str(Path(__file__).with_name("run.launch.py")))
+    study = DeclareLaunchArgument("study", default_value="platoon", description="a file, or a shipped study")
+    return LaunchDescription(
+        [study, IncludeLaunchDescription(run, launch_arguments=[("study", LaunchConfiguration("study"))])]
+    )

@@ -1,8 +1,19 @@
 """Four simulated calibrators compare drives. `set:=agents.car_1.preference=web` makes one a person."""
 
-from dgbo_ros.cli.launch_descriptions import fleet_launch
+from pathlib import Path
+
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.substitutions import LaunchConfiguration
+
 from launch import LaunchDescription
 
 
 def generate_launch_description() -> LaunchDescription:
-    return fleet_launch("mpc_preferences")
+    run = PythonLaunchDescriptionSource(str(Path(__file__).with_name("run.launch.py")))
+    study = DeclareLaunchArgument(
+        "study", default_value="mpc_preferences", description="a file, or a shipped study"
+    )
+    return LaunchDescription(
+        [study, IncludeLaunchDescription(run, launch_arguments=[("study", LaunchConfiguration("study"))])]
+    )

@@ -10,6 +10,7 @@ from support.browser import chromium
 from support.needs import lacks
 
 loopback.confine()
+os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"  # Humble's only mode, and the stricter one
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # idle threads spin, and take the other worker's core
 # A shell starts background jobs with Ctrl-C ignored, and the tests' processes would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,4 +1,5 @@
 # Tunes Nav2's MPPI controller, as Nav2's own nav2_params.yaml sets it up. See docs/own-nodes.md.
+# It drives through navigate_to_pose. `dgbo init --nav2` writes a study that follows a fixed path instead.
 # `dgbo keygen STUDY` makes the key that every robot and the operator need beside their copy.
 budget: 24
 parameters:

@@ -48,9 +48,10 @@ _COMMANDS = {
         "feed a bag through the real code, and name what differs, or try another setting",
     ),
     "keygen": ("keygen:register", "make a fleet key, which keeps strangers out"),
-    "init": ("init:register", "write a small study and objective that run as they are"),
+    "init": ("init:register", "write a study: a small example, or one for Nav2 or a running node"),
+    "simulate": ("simulate:register", "simulate differential-drive robots, for Nav2 to drive"),
     "learn": ("learn:register", "fit a vehicle's model to a log, for a formation to start from"),
-    "node": ("node:register", "one agent's process; `run --ros` and the launch files start it"),
+    "node": ("node:register", "one agent's process; `run --ros` starts it"),
 }
 
 

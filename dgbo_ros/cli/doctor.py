@@ -67,15 +67,25 @@ def _fleet_findings(fleet: RunningFleet, run: Run | None, robot: str | None) -> 
                     f"{agent} is in domain {domain}. Give every copy hardware.fleet_domain: {fleet.domain}.",
                 )
     for agent in missing:
-        fix = f"Start it in domain {fleet.domain}. Without multicast, set ROS_STATIC_PEERS."
+        fix = f"Start it in domain {fleet.domain}. "
+        fix += "Without multicast, set ROS_DISCOVERY_SERVER or, from Jazzy on, ROS_STATIC_PEERS."
         yield Finding(False, f"{agent} is not heard. {fix}")
     yield from discovery_findings() if missing else ()
 
 
 def _vehicle_findings(fleet: RunningFleet, run: Run, robot: str) -> Iterator["Finding"]:
     from dgbo_ros.robot.ros.diagnosis import Finding, TopicWatch
+    from dgbo_ros.robot.ros.domains import open_context
     from dgbo_ros.robot.ros.operator_console import console_on
+    from dgbo_ros.tuning.objectives.ros import RosObjective
+    from dgbo_ros.tuning.ros.diagnosis import objective_findings
+    from dgbo_ros.tuning.running import TuningRun
 
+    objective = run.evaluators[robot].objective if isinstance(run, TuningRun) else None
+    if isinstance(objective, RosObjective):
+        with open_context(fleet.own_domain) as context:
+            yield from objective_findings(objective, robot, context)
+        return
     if not run.drives(robot):
         yield Finding(True, f"{robot}'s objective loads, and uses no topics of this package")
         return

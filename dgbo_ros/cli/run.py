@@ -38,7 +38,10 @@ def register(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--listen", metavar="[HOST:]PORT", help="for --dashboard (default: any port on 127.0.0.1)"
     )
-    parser.add_argument("--ros-args", nargs=REMAINDER, default=[], help="for a robot's nodes")
+    parser.add_argument(
+        "--no-terminal", action="store_true", help="with --ros: refuse a study that asks at the prompt"
+    )
+    parser.add_argument("--ros-args", nargs=REMAINDER, default=[], help="for the agents' nodes")
     parser.set_defaults(execute=execute)
 
 
@@ -47,12 +50,15 @@ def execute(arguments: Namespace) -> None:
     for flag in ("domain", "agent"):
         if getattr(arguments, flag) is not None and not arguments.ros:
             raise InputError(f"--{flag} only applies to ROS. Add --ros, or remove --{flag}.")
+    if arguments.ros_args and not arguments.ros:
+        raise InputError("--ros-args only applies to ROS. Add --ros before it, or remove it.")
     with ExitStack() as stack:
         domain = _domain(stack, arguments)
         if arguments.agent and not is_confined() and not _only_simulates(run.setup.document):
             require_key(run.setup.document)
         reaches_nodes = arguments.agent is not None or arguments.domain is not None
-        begin(run, arguments.fresh, Runtime(arguments.ros, reaches_nodes), domain)
+        runtime = Runtime(arguments.ros, reaches_nodes, has_terminal=not arguments.no_terminal)
+        _begin(run, arguments.fresh, runtime, domain)
         try:
             result = run.complete(partial(_run_members, run, arguments, domain, stack))
         except KeyboardInterrupt:
@@ -62,7 +68,7 @@ def execute(arguments: Namespace) -> None:
     run.summarise(result)
 
 
-def begin(run: Run, fresh: bool, runtime: Runtime, domain: int | None) -> None:
+def _begin(run: Run, fresh: bool, runtime: Runtime, domain: int | None) -> None:
     """Prepares the run, and says what is about to happen."""
     setup = run.setup
     notices = run.prepare(fresh, runtime)
@@ -137,4 +143,4 @@ def _run_members(run: Run, arguments: Namespace, domain: int | None, sinks: Exit
         else:
             from dgbo_ros.core.ros.supervisor import supervise
 
-            supervise(setup, domain, observe, arguments.record)
+            supervise(setup, domain, observe, arguments.record, arguments.ros_args)

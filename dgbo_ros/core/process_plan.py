@@ -1,4 +1,4 @@
-"""The processes of a simulated ROS fleet. `dgbo run --ros` and the launch files both start exactly these."""
+"""The processes of a simulated ROS fleet, which `dgbo run --ros` starts."""
 
 import os
 import socket
@@ -16,7 +16,6 @@ _DOMAINS = range(215, 231)
 
 @dataclass(frozen=True)
 class Process:
-    executable: str
     namespace: str
     arguments: tuple[str, ...]
 
@@ -29,7 +28,7 @@ def process_plan(setup: Setup, domain: int, record: bool = False) -> list[Proces
     if record:
         shared.append("--record")
     shared += [f"--set={assignment}" for assignment in document.assignments]
-    return [Process("dgbo", f"/{agent}", (*shared, f"--agent={agent}")) for agent in setup.members]
+    return [Process(f"/{agent}", (*shared, f"--agent={agent}")) for agent in setup.members]
 
 
 @contextmanager

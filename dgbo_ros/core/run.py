@@ -1,6 +1,6 @@
 """The interface that tuning and formation both implement, and the one path from a study to its result.
 
-`dgbo run`, `dgbo_ros.run` and the launch files all call `open_run`, `prepare`, `complete` and `summarise`.
+`dgbo run` and `dgbo_ros.run` both call `open_run`, `prepare`, `complete` and `summarise`.
 """
 
 import contextlib

@@ -10,6 +10,7 @@ from dgbo_ros.robot.kinematics import State, wrapped
 
 _MEMORY = 1000  # readings
 _STANDING = 0.05  # m/s
+_AMCL_STEP = 0.36  # m; it publishes after 0.25 m along either axis
 
 
 class Locator:
@@ -21,6 +22,10 @@ class Locator:
         self._readings: deque[State] = deque(maxlen=_MEMORY)
         self._origin = None if hardware.pose else State(0j, 0.0, 0.0)  # of the odometry, in the map
         self._odometry_at = self._pose_at = -math.inf
+        self._age = 0.0
+        self._driven_since_pose = 0.0
+        is_amcl = hardware.pose and hardware.pose.type == "PoseWithCovarianceStamped"
+        self._way_between_poses = _AMCL_STEP if is_amcl else 0.0
         self.jump: str | None = None
         """The last one, until someone clears it."""
 
@@ -31,6 +36,15 @@ class Locator:
     @property
     def located(self) -> bool:
         return bool(self._stamps) and self._origin is not None
+
+    @property
+    def has_odometry(self) -> bool:
+        return bool(self._stamps)
+
+    @property
+    def odometry(self) -> State:
+        """The latest reading, without the localiser's corrections."""
+        return self._readings[-1]
 
     def hear_odometry(self, stamp: float, reading: State, now: float, age: float = 0.0) -> None:
         """The speed is the forward one. `age` is how long ago it was measured."""
@@ -47,10 +61,12 @@ class Locator:
             reading = reading._replace(heading=last.heading + wrapped(reading.heading - last.heading))
             travel = (stamp - self.stamp) * max(abs(last.speed), abs(reading.speed))
             self._note_jump(last, reading, travel)
+            self._driven_since_pose += abs(reading.position - last.position)
         self._stamps.append(stamp)
         self._readings.append(reading)
         self._odometry_at = now - max(age, 0.0)
-        if abs(reading.speed) < _STANDING:
+        self._age = age
+        if abs(reading.speed) < _STANDING or self._driven_since_pose < self._way_between_poses:
             self._pose_at = now  # localisers such as AMCL publish only while the vehicle moves
 
     def hear_pose(self, stamp: float, position: complex, heading: float, now: float) -> None:
@@ -64,6 +80,7 @@ class Locator:
             turn = self._origin.heading + wrapped(turn - self._origin.heading)
         self._origin = State(position - reading.position * cmath.rect(1, turn), turn, 0.0)
         self._pose_at = now
+        self._driven_since_pose = 0.0
 
     def at(self, stamp: float) -> State:
         assert self._origin
@@ -79,6 +96,9 @@ class Locator:
         hardware = self._hardware
         if not self._stamps:
             return f"no odometry has come on {hardware.odometry}"
+        if self._age > hardware.odometry_timeout:
+            fix = "Check use_sim_time and the clocks"
+            return f"the odometry is stale: stamped {self._age:.2f} s behind this clock. {fix}"
         if now - self._odometry_at > hardware.odometry_timeout:
             return f"the odometry is stale: older than {hardware.odometry_timeout:g} s"
         if self._origin is None:

@@ -1,10 +1,18 @@
 """The usual measures of a drive, from its poses."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dgbo_ros.core.arrays import Array, Points
 
 _SPACING = 0.2  # s over which poses are differenced, so that neither their rate nor their noise counts
+
+
+class Place(NamedTuple):
+    in_map: complex
+    by_odometry: complex
+    """It drifts, but is free of the localiser's corrections, which would count as accelerations."""
 
 
 def path_error(times: Array, positions: Points, path: Points) -> float:

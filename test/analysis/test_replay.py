@@ -130,7 +130,7 @@ def test_a_formations_commands_are_reproduced(keys, tmp_path):
 
 
 def test_a_second_implementation_reads_the_bag_and_it_holds_no_costs(cars):
-    with (cars / "bag-1" / "bag-1.mcap").open("rb") as file:
+    with (cars / "bag-1" / "bag-1_0.mcap").open("rb") as file:
         reader = make_reader(file, decoder_factories=[DecoderFactory()])
         theirs = [
             (channel.topic, decoded)
@@ -148,7 +148,7 @@ def test_a_second_implementation_reads_the_bag_and_it_holds_no_costs(cars):
 
 
 def test_a_bag_that_is_cut_off_gives_all_before_the_cut(cars, tmp_path):
-    path = shutil.copy(cars / "bag-1" / "bag-1.mcap", tmp_path / "cut.mcap")
+    path = shutil.copy(cars / "bag-1" / "bag-1_0.mcap", tmp_path / "cut.mcap")
     whole, content = list(Bag(path)), path.read_bytes()
     last = next(index for index in range(len(whole) // 2, len(whole)) if whole[index].topic == "/a/to/b/sum")
     path.write_bytes(content[: content.index(whole[last].data) + len(whole[last].data) - 1])

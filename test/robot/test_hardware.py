@@ -104,6 +104,30 @@ def test_a_localiser_may_be_silent_only_at_rest():
     assert "pose is stale" in locator.problem(11.0)
 
 
+def test_amcl_may_be_silent_until_the_robot_has_gone_far_enough():
+    locator = Locator(Hardware(pose={"type": "PoseWithCovarianceStamped"}))
+    locator.hear_odometry(0.0, State(0j, 0, 0.1), 0.0)
+    locator.hear_pose(0.0, 0j, 0.0, 0.0)
+    stale = []
+    for now in range(1, 7):
+        locator.hear_odometry(now, State(now / 10 + 0j, 0, 0.1), now)
+        stale.append(locator.problem(now + 0.1) is not None)
+    assert stale == [False, False, False, True, True, True]
+
+
+def test_odometry_from_another_clock_names_that_cause():
+    locator = Locator(Hardware())
+    locator.hear_odometry(5.0, State(0j, 0, 0), 0.0, age=1.7e9)
+    assert "use_sim_time" in locator.problem(0.0)
+
+
+def test_the_shipped_laps_suit_a_stock_f1tenth():
+    setup = open_run("small_laps").setup
+    assert setup.study.hardware.dead_man.button == 5
+    for agent in setup.study.agents:
+        assert setup.check_agent(agent).objective.settings.vehicle.max_steering_deg <= 15.1
+
+
 def test_an_old_release_cannot_undo_a_new_stop_nor_an_old_stop_return():
     orders = Orders()
     orders.merge(["first"], ["first"])

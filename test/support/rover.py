@@ -15,8 +15,8 @@ import numpy as np
 import rclpy
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
-from rcl_interfaces.msg import SetParametersResult
-from rclpy.action import ActionServer, CancelResponse
+from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor, SetParametersResult
+from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
@@ -29,7 +29,7 @@ from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
 from test_msgs.action import Fibonacci
 
-FOLLOW, RETURN, GIVE_UP, CIRCLE, BLOCK, CRASH = 1, 2, 3, 4, 5, 6
+FOLLOW, RETURN, GIVE_UP, CIRCLE, BLOCK, CRASH, REJECT, LINGER = range(1, 9)
 PATH = [[round(x, 3), round(0.25 * (1 - np.cos(np.pi * x)), 3)] for x in np.linspace(0, 4, 41).tolist()]
 ORIGINALS = {"Pursuit.lookahead": 1.2, "Pursuit.gain": 1.0, "limits": [1.0, 4.0], "picky": 0.0, "deaf": 0.0}
 STEP = 0.05
@@ -61,7 +61,7 @@ class Base(Node):
 
 
 class Pursuit(Node):
-    """It refuses a `picky` above 0.5, and keeps its own `deaf`, whatever it is told."""
+    """It refuses a `picky` above 0.5, and keeps its own `deaf`. Like DWB, it never uses `Dwb.*`."""
 
     def __init__(self, name):
         super().__init__("pursuit", namespace=name)
@@ -71,6 +71,11 @@ class Pursuit(Node):
         )
         self.add_on_set_parameters_callback(self.on_set)
         self.path, self.goal, self.order, self.done = np.array([complex(*xy) for xy in PATH]), None, 0, None
+        self.lingered = 0
+        self.declare_parameter("wheels", 2.0, ParameterDescriptor(read_only=True))
+        steps = FloatingPointRange(from_value=0.1, to_value=0.7, step=0.1)
+        self.declare_parameter("margin", 0.5, ParameterDescriptor(floating_point_range=[steps]))
+        self.declare_parameters("Dwb", [("plugin", "dwb_core::DWBLocalPlanner"), ("PathAlign.scale", 32.0)])
         self.commands = self.create_publisher(Twist, "cmd_vel", 1)
         self.costs = self.create_publisher(Float64, "cost", 1)
         self.create_subscription(Odometry, "odom", self.on_odometry, best_effort)
@@ -78,8 +83,17 @@ class Pursuit(Node):
         self.create_service(Trigger, "circle", self.on_circle, callback_group=ReentrantCallbackGroup())
         self.create_service(Trigger, "halt", self.on_halt)
         self.server = ActionServer(
-            self, Fibonacci, "drive", self.execute, cancel_callback=lambda _: CancelResponse.ACCEPT
+            self,
+            Fibonacci,
+            "drive",
+            self.execute,
+            goal_callback=self.on_goal,
+            cancel_callback=lambda _: CancelResponse.ACCEPT,
         )
+
+    def on_goal(self, goal):
+        """As Nav2 does while it is not active."""
+        return GoalResponse.REJECT if goal.order == REJECT else GoalResponse.ACCEPT
 
     def on_set(self, parameters):
         picky = any(each.name == "picky" and each.value > 0.5 for each in parameters)
@@ -118,7 +132,12 @@ class Pursuit(Node):
             complex(pose.orientation.w, pose.orientation.z) ** 2,
         )
         top_speed, top_turning = self.get_parameter("limits").value
-        if self.goal and self.goal.is_cancel_requested:
+        if self.order == LINGER:  # as Nav2 does while it brakes, it is slow to end a cancelled goal
+            self.lingered += self.goal.is_cancel_requested
+            if self.lingered > 80:
+                self.costs.publish(Float64(data=self.get_parameter("Pursuit.gain").value))
+                self.end("canceled")
+        elif self.goal and self.goal.is_cancel_requested:
             self.end("canceled")
         elif self.order == CRASH:
             sys.exit("pursuit has crashed")

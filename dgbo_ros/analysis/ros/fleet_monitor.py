@@ -27,8 +27,7 @@ MARKERS = "/fleet/markers"
 PATH = "driven_path"
 FRAME = "map"
 _QUIET_QOS = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)  # no sender waits for it
-_KEPT = (topics.RUN, topics.DECIDED, topics.TRIAL)
-_HEARD = (*_KEPT, topics.STATUS, topics.ODOMETRY, topics.COMMAND, "presence", "sum", topics.PLAN)
+_HEARD = (*topics.KEPT, topics.STATUS, topics.ODOMETRY, topics.COMMAND, "presence", "sum", topics.PLAN)
 _DRAWING = 0.2  # s
 
 
@@ -56,7 +55,7 @@ class FleetMonitor(Node):
             if name == topics.PLAN and kind != topics.PLAN_TYPE:
                 continue  # Nav2 has a topic of that name too
             self._known.add(topic)
-            qos = HISTORY_QOS if name in _KEPT else _QUIET_QOS
+            qos = HISTORY_QOS if name in topics.KEPT else _QUIET_QOS
             hear = partial(self._hear, owner, topic, kind)
             with suppress(InputError):
                 self.create_subscription(load_type(kind, "msg"), topic, hear, qos, raw=True)

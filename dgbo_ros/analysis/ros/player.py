@@ -17,7 +17,7 @@ from dgbo_ros.robot.ros.vehicle_topics import stamp_of
 
 _DISCOVERY = 3.5  # s for subscribers to find the publishers; one that misses an announcement waits 3 s
 _CLOCK_PERIOD = 0.025  # s
-_KEPT = (topics.RUN, topics.DECIDED, topics.TRIAL, "tf_static")
+_KEPT = (*topics.KEPT, "tf_static")
 
 
 def play(bag: Bag, domain: int, rate: float) -> int:

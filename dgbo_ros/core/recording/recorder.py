@@ -15,6 +15,7 @@ from mcap.writer import CompressionType, Writer
 
 from dgbo_ros.core.errors import RunError
 from dgbo_ros.core.recording.stream import Recorded
+from dgbo_ros.core.recording.topics import KEPT, KEPT_MESSAGES
 from dgbo_ros.core.recording.types import typestore
 from dgbo_ros.core.storage.files import replace_file, writing
 
@@ -22,6 +23,24 @@ BAG = "bag"
 PARTS = "bag.parts"
 _FLUSH_PERIOD = 1.0  # s
 _METADATA_VERSION = 8  # version 9 changed the form of the QoS profiles, which older tools cannot read
+
+_NO_LIMIT = {"sec": 0, "nsec": 0}
+_KEPT_QOS = {
+    "history": 1,  # keep last
+    "depth": KEPT_MESSAGES,
+    "reliability": 1,  # reliable
+    "durability": 1,  # transient local
+    "deadline": dict(_NO_LIMIT),
+    "lifespan": dict(_NO_LIMIT),
+    "liveliness": 1,  # automatic
+    "liveliness_lease_duration": dict(_NO_LIMIT),
+    "avoid_ros_namespace_conventions": False,
+}
+
+
+def _offered_qos(topic: str) -> str:
+    """Without one, `ros2 bag play` publishes volatile messages, which the live view would not get."""
+    return yaml.safe_dump([_KEPT_QOS]) if topic.rpartition("/")[2] in KEPT else ""
 
 
 def free_path(folder: Path, name: str = BAG) -> Path:
@@ -37,7 +56,7 @@ class Recorder:
         self.path = path
         self.is_whole = True
         """Whether every message so far has been written."""
-        self._file_name = f"{path.name}.mcap"
+        self._file_name = f"{path.name}_0.mcap"  # `ros2 bag reindex` finds only numbered files
         self._schemas: dict[str, int] = {}
         self._channels: dict[tuple[str, str], int] = {}
         self._counts = Counter[tuple[str, str]]()
@@ -83,7 +102,7 @@ class Recorder:
         if key not in self._channels:
             schema = self._schema_id(recorded.type)
             self._channels[key] = self._writer.register_channel(
-                recorded.topic, "cdr", schema, {"offered_qos_profiles": ""}
+                recorded.topic, "cdr", schema, {"offered_qos_profiles": _offered_qos(recorded.topic)}
             )
         time = recorded.nanoseconds
         self._writer.add_message(self._channels[key], log_time=time, data=recorded.data, publish_time=time)
@@ -118,7 +137,7 @@ class Recorder:
                     "name": topic,
                     "type": ros_type,
                     "serialization_format": "cdr",
-                    "offered_qos_profiles": "",
+                    "offered_qos_profiles": _offered_qos(topic),
                     "type_description_hash": typestore().hash_rihs01(ros_type),
                 },
             }

@@ -15,6 +15,9 @@ COMMAND = "cmd_vel"
 PLAN = "plan"
 LAP = "lap"
 CONTROL = "control"
+KEPT = (RUN, DECIDED, TRIAL)
+"""A late subscriber to these is given what it has missed."""
+KEPT_MESSAGES = 1000
 
 STRING_TYPE = "std_msgs/msg/String"
 ODOMETRY_TYPE = "nav_msgs/msg/Odometry"

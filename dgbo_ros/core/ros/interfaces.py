@@ -56,7 +56,8 @@ def filled(kind: Any, given: Any, place: str) -> Any:
     """A message from nested mappings. rclpy checks no types, and ends the process over a wrong one."""
     if not isinstance(given, Mapping):
         raise InputError(f"{place}: must be a mapping of {kind.__name__}'s fields, not {given!r}.")
-    message = kind(check_fields=True)
+    # Humble's messages always check their fields, and refuse to be told so.
+    message = kind(check_fields=True) if "_check_fields" in kind.__slots__ else kind()
     fields = kind.get_fields_and_field_types()
     for name, value in given.items():
         if name not in fields:

@@ -1,10 +1,11 @@
-"""Starts the process plan without ROS's launch system, watches it, and leaves no process behind."""
+"""Starts the process plan, watches it, and leaves no process behind."""
 
 import contextlib
 import os
 import signal
 import subprocess
 import time
+from collections.abc import Sequence
 
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
@@ -21,19 +22,26 @@ from dgbo_ros.msg import AgentStatus
 _GRACE = 6.0  # seconds in which a process must stop its experiment and leave
 
 
-def supervise(setup: Setup, domain: int, observe: Observer, record: bool = False) -> None:
+def supervise(
+    setup: Setup, domain: int, observe: Observer, record: bool = False, ros_arguments: Sequence[str] = ()
+) -> None:
+    """Every process gets `ros_arguments`. A namespace among them goes in front of the agents' own."""
+
     def report(status: AgentStatus) -> None:
         observe(status_in(status))
 
     children: dict[str, subprocess.Popen[bytes]] = {}
-    with local_context(domain) as context:
+    with local_context(domain, ros_arguments) as context:
         node = Node("dgbo_run", context=context, start_parameter_services=False)
         executor = SingleThreadedExecutor(context=context)
         executor.add_node(node)
         try:
             for process in process_plan(setup, domain, record):
-                node.create_subscription(AgentStatus, f"{process.namespace}/status", report, 1)
-                children[process.namespace] = _start(process)
+                namespace = node.get_namespace().rstrip("/") + process.namespace
+                node.create_subscription(AgentStatus, f"{namespace}/status", report, 1)
+                # Of two rules for the namespace, the first counts.
+                own_arguments = ["--remap", f"__ns:={namespace}", *ros_arguments]
+                children[process.namespace] = _start(process, own_arguments)
             while _all_well_and_some_running(children):
                 executor.spin_once(timeout_sec=0.1)
         finally:
@@ -42,9 +50,8 @@ def supervise(setup: Setup, domain: int, observe: Observer, record: bool = False
             node.destroy_node()
 
 
-def _start(process: Process) -> "subprocess.Popen[bytes]":
-    command = [*python_command("dgbo_ros.cli", "main"), *process.arguments]
-    command += ["--ros-args", "--remap", f"__ns:={process.namespace}"]
+def _start(process: Process, ros_arguments: Sequence[str]) -> "subprocess.Popen[bytes]":
+    command = [*python_command("dgbo_ros.cli", "main"), *process.arguments, "--ros-args", *ros_arguments]
     environment = {**os.environ, PARENT_VARIABLE: str(os.getpid())}
     # In a session of its own, so that a terminal's Ctrl-C reaches it once, through us. It may read answers.
     return subprocess.Popen(command, start_new_session=True, env=environment)

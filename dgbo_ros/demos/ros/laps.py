@@ -13,7 +13,7 @@ from rclpy.lifecycle import LifecycleNode
 from dgbo_ros.core.errors import ExperimentError, InputError
 from dgbo_ros.core.recording import topics
 from dgbo_ros.core.recording.stream import EventStream
-from dgbo_ros.core.ros.qos import LATCHED_QOS, NEWEST_QOS
+from dgbo_ros.core.ros.subscriptions import subscribe_as_offered
 from dgbo_ros.demos.lane.world import tuned
 from dgbo_ros.demos.laps.description import lap_fields
 from dgbo_ros.demos.laps.lap import Lap, actuator_of, starting_index
@@ -53,8 +53,8 @@ class LapControllerNode(LifecycleNode):
         self._actuator = actuator_of(self._settings, self._hardware.delay)
         self.chassis = Chassis(self, self._hardware, self._actuator, orders, self._misplaced, self._on_fault)
         self.create_timer(self._settings.period, self._control)
-        for qos in (NEWEST_QOS, LATCHED_QOS) if self._settings.path.topic else ():
-            self.create_subscription(Path, self._settings.path.topic, self._on_path, qos)
+        if self._settings.path.topic:
+            subscribe_as_offered(self, Path, self._settings.path.topic, self._on_path)
 
     def try_to_begin(self, setting: Setting) -> bool:
         """From any thread. Raises ExperimentError for a setting that the controller cannot take."""

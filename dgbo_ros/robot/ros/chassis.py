@@ -20,6 +20,7 @@ from dgbo_ros.robot.ros.vehicle_topics import PUBLISHER_QOS
 
 _WATCH_PERIOD = 0.05  # s
 _LAST_STOPS = 5
+_WAKE_PERIOD = 1.0  # s
 
 
 class Chassis(ManagedEntity):
@@ -57,6 +58,7 @@ class Chassis(ManagedEntity):
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 5)
         self._sensors = SensorInputs(node, hardware, self.guard, self.lock)
         self._timer = SteadyTimer(node, _WATCH_PERIOD, self.watch)
+        SteadyTimer(node, _WAKE_PERIOD, self._wake_drive)
         orders.on_stop.append(self.check)
         node.add_managed_entity(self)
         node.trigger_configure()
@@ -155,6 +157,12 @@ class Chassis(ManagedEntity):
 
     def on_shutdown(self, state: Any) -> TransitionCallbackReturn:
         return self._leave_active("finalized")
+
+    def _wake_drive(self) -> None:
+        """A VESC sends no odometry until it has had a steering command."""
+        with self.lock:
+            if self._state == "inactive" and not self.guard.locator.has_odometry:
+                self._send_stop()
 
     def _leave_active(self, state: str) -> TransitionCallbackReturn:
         with self.lock:

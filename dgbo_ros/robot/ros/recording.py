@@ -10,9 +10,10 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.recording import topics
 from dgbo_ros.core.recording.stream import EventStream
+from dgbo_ros.core.ros.timer import SteadyTimer
 from dgbo_ros.msg import Obstacles
 from dgbo_ros.robot.hardware import Hardware
-from dgbo_ros.robot.ros.messages import message_type
+from dgbo_ros.robot.ros.messages import command_type_on, message_type
 
 
 def record_vehicle(stream: EventStream, node: Node, agent: str, hardware: Hardware | None) -> None:
@@ -37,5 +38,18 @@ def record_vehicle(stream: EventStream, node: Node, agent: str, hardware: Hardwa
     own = hardware or Hardware()
     subscribe(topics.ODOMETRY, own.odometry, Odometry)
     subscribe(topics.OBSTACLES, topics.OBSTACLES, Obstacles)
-    with suppress(InputError):  # the type need not be installed if this package does not command the vehicle
+    if hardware is None:
         subscribe(topics.COMMAND, own.command.topic, message_type(own.command.type))
+        return
+    is_found = False
+
+    def find_commands() -> None:
+        """With another type than the base's, this subscription would keep the process from sending a stop."""
+        nonlocal is_found
+        if not is_found and (name := command_type_on(node, own.command.topic)):
+            is_found = True
+            with suppress(InputError):  # the type need not be installed
+                subscribe(topics.COMMAND, own.command.topic, message_type(name))
+
+    find_commands()
+    SteadyTimer(node, 0.5, find_commands)

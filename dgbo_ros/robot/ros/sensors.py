@@ -3,19 +3,20 @@
 import math
 import time
 from collections import deque
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from typing import Any
 
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
-from rclpy.time import Time
 from sensor_msgs.msg import Joy
 
-from dgbo_ros.core.ros.qos import LATCHED_QOS, NEWEST_QOS
+from dgbo_ros.core.ros.qos import NEWEST_QOS
+from dgbo_ros.core.ros.subscriptions import subscribe_as_offered
 from dgbo_ros.robot.guard import Guard
 from dgbo_ros.robot.hardware import Hardware
 from dgbo_ros.robot.kinematics import State
-from dgbo_ros.robot.ros.messages import message_type, optional_module, planar, same_frame, seconds_of
+from dgbo_ros.robot.ros.messages import message_type, planar, same_frame, seconds_of
+from dgbo_ros.robot.ros.transforms import Transforms
 
 
 class SensorInputs:
@@ -32,15 +33,14 @@ class SensorInputs:
         if hardware.dead_man:
             node.create_subscription(Joy, hardware.dead_man.topic, self._on_joy, NEWEST_QOS)
         if hardware.pose and hardware.pose.type == "tf":
-            self._tf = optional_module("tf2_ros", "tf2_ros_py", "pose.type")
-            self._transforms = self._tf.Buffer()
-            self._listener = self._tf.TransformListener(self._transforms, node)
+            self._transforms = Transforms(node, hardware)
             node.create_timer(0.1, self._look_up)
-        elif hardware.pose:
-            kind = message_type(hardware.pose.type)
-            node.create_subscription(kind, hardware.pose.topic, self._on_pose, NEWEST_QOS)
-            if hardware.pose.type != "PoseStamped":  # AMCL latches its last pose, and is silent at rest
-                node.create_subscription(kind, hardware.pose.topic, self._on_pose, LATCHED_QOS)
+        elif hardware.pose and hardware.pose.type == "PoseStamped":
+            node.create_subscription(
+                message_type("PoseStamped"), hardware.pose.topic, self._on_pose, NEWEST_QOS
+            )
+        elif hardware.pose:  # AMCL latches its last pose, and is silent at rest
+            subscribe_as_offered(node, message_type(hardware.pose.type), hardware.pose.topic, self._on_pose)
 
     def _on_odometry(self, odometry: Odometry) -> None:
         now = self._node.get_clock().now().nanoseconds / 1e9
@@ -66,10 +66,7 @@ class SensorInputs:
             self._warn(f"ignoring poses in the frame '{frame}'. Is that hardware.map_frame?")
 
     def _look_up(self) -> None:
-        with suppress(self._tf.TransformException):
-            found = self._transforms.lookup_transform(
-                self._hardware.map_frame, self._hardware.base_frame, Time()
-            )
+        if found := self._transforms.latest():
             self._note_pose(found.header.stamp, found.transform.translation, found.transform.rotation)
 
     def _note_pose(self, stamped: Any, position: Any, orientation: Any) -> None:

@@ -8,17 +8,12 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from dgbo_ros.core.ros.qos import NEWEST_QOS
-from dgbo_ros.robot.ros.messages import message_type
+from dgbo_ros.robot.ros.messages import command_type_on, message_type
 from dgbo_ros.robot.ros.vehicle_topics import PUBLISHER_QOS
 
 _SPEED, _YAW_RATE = 0.05, 0.1  # m/s and rad/s, below which it stands
 _STILL_READINGS = 4
 _SILENCE = 1.0  # s, after which the odometry shows nothing
-_COMMAND_TYPES = (
-    "geometry_msgs/msg/Twist",
-    "geometry_msgs/msg/TwistStamped",
-    "ackermann_msgs/msg/AckermannDriveStamped",
-)
 
 
 class Standstill:
@@ -47,11 +42,9 @@ class Standstill:
     def command_stop(self) -> None:
         """Tells the base itself, in the type that it listens for. Repeat it, since the first can be lost."""
         if self._publisher is None:
-            listeners = self._node.get_subscriptions_info_by_topic(self.command_topic)
-            types = [each.topic_type for each in listeners if each.topic_type in _COMMAND_TYPES]
-            if not types:
+            if not (name := command_type_on(self._node, self.command_topic)):
                 return
-            kind = message_type(types[0].rpartition("/")[2])
+            kind = message_type(name)
             self._publisher = self._node.create_publisher(kind, self.command_topic, PUBLISHER_QOS)
         stop = self._publisher.msg_type()
         if hasattr(stop, "header"):

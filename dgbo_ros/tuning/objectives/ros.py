@@ -11,6 +11,7 @@ from dgbo_ros.core.config.document import Document, Key
 from dgbo_ros.core.config.settings import NonNegative, Pair, Positive, Settings, validate
 from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.errors import InputError
+from dgbo_ros.robot.course import Course
 from dgbo_ros.robot.hardware import Topic
 from dgbo_ros.robot.waypoints import read_waypoints
 from dgbo_ros.tuning.objectives.objective import Objective
@@ -22,6 +23,7 @@ NEEDS_ROS = (
     "tunes ROS nodes. On its robot, run it with --ros --agent NAME; "
     "beside a simulator on this machine, with --ros --domain N."
 )
+_LONGEST_COURSE = 5000  # m
 Targets = dict[str, dict[str, str]]
 """For each node, its parameters' names, and for each of those the study's parameter."""
 
@@ -34,6 +36,9 @@ class Call(Settings):
     type: str | None = None
     goal: dict[str, Any] = Field(default_factory=dict)
     request: dict[str, Any] = Field(default_factory=dict)
+    path: Any = None
+    """Waypoints that become the goal's `path`, as Nav2's FollowPath takes it."""
+    reverse: bool = False
 
     @model_validator(mode="after")
     def _check(self) -> "Call":
@@ -41,6 +46,10 @@ class Call(Settings):
             raise ValueError("give exactly one of 'action' and 'service'.")
         if (self.action and self.request) or (self.service and self.goal):
             raise ValueError("an action takes a 'goal', and a service a 'request'. Rename the key.")
+        if self.path is not None and (self.service or isinstance(self.path, dict) or "path" in self.goal):
+            raise ValueError("'path' is a CSV file or [[x, y], ...], and fills in an action's 'goal.path'.")
+        if self.reverse and self.path is None:
+            raise ValueError("'reverse' needs a 'path'.")
         kind = "action" if self.action else "srv"
         if self.type is not None and not re.fullmatch(rf"\w+/({kind}/)?\w+", self.type, re.ASCII):
             raise ValueError(f"'{self.type}' is not a type. Write it as package/{kind}/Name.")
@@ -58,17 +67,12 @@ class Cost(Settings):
     time: NonNegative = 0
     smoothness: NonNegative = 0
     path: Any = None
+    scan: Topic | None = None
 
     @property
     def weights(self) -> dict[str, float]:
         weights = {"path_error": self.path_error, "smoothness": self.smoothness, "time": self.time}
         return {name: weight for name, weight in weights.items() if weight}
-
-    @model_validator(mode="after")
-    def _check(self) -> "Cost":
-        if self.path_error and self.path is None:
-            raise ValueError("'path_error' needs a 'path': a CSV file, [[x, y], ...] or {topic: plan}.")
-        return self
 
 
 class RosSettings(Settings):
@@ -80,7 +84,8 @@ class RosSettings(Settings):
     cost: Cost | None = None
     timeout: Positive = 300
     moves: bool = True
-    use_sim_time: bool = False
+    use_sim_time: bool | None = None
+    """By default, as the odometry's stamps show."""
 
     @model_validator(mode="after")
     def _check(self) -> "RosSettings":
@@ -97,6 +102,8 @@ class RosSettings(Settings):
             raise ValueError(f"a service cannot be cancelled, so nothing could stop the vehicle. {fix}.")
         if not self.moves and self.cost and (self.cost.path_error or self.cost.smoothness):
             raise ValueError("with 'moves: false' there is no pose to measure. Take the cost from a topic.")
+        if not self.moves and any(call and call.path is not None for call in (self.episode, self.way_back)):
+            raise ValueError("a robot that follows a 'path' moves. Remove 'moves: false'.")
         return self
 
 
@@ -118,12 +125,20 @@ class RosObjective(Objective):
         self.settings = settings = validate(_Keys, keys, document, key).ros
         self.cost = settings.cost or (Cost() if key[-1] == "objective" else None)
         """What is measured. A ride need measure nothing."""
+        self.course = _read_course(settings.episode, document, (*at, "episode"))
+        self.course_back = _read_course(settings.way_back, document, (*at, "return"))
+        self.path, self.path_topic = _read_path(settings.cost and settings.cost.path, document, (*at, "cost"))
+        if self.course and not len(self.path) and not self.path_topic:
+            self.path = self.course.positions
+        has_path = bool(len(self.path) or self.path_topic)
+        if self.cost and self.cost.path_error and not has_path:
+            problem = "'path_error' needs a 'path': a CSV file, [[x, y], ...] or {topic: plan}."
+            raise document.error((*at, "cost"), problem)
         if self.cost and not self.cost.topic:
-            _check_measurable(self.cost, settings, study, (*at, "cost"))
+            _check_measurable(self.cost, settings, has_path, study, (*at, "cost"))
         self.targets = _read_targets(settings, study, at)
         self.hardware = study.hardware
         self.space = study.space
-        self.path, self.path_topic = _read_path(settings.cost, document, (*at, "cost"))
         # Only what is measured: the rest may be mended in the middle of a run.
         measured = settings.model_dump(
             mode="json", include={"node", "nodes", "episode", "cost"}, exclude_defaults=True
@@ -134,15 +149,22 @@ class RosObjective(Objective):
         raise InputError(f"this objective {NEEDS_ROS}")
 
 
-def _check_measurable(cost: Cost, settings: RosSettings, study: Study, at: Key) -> None:
+def _check_measurable(cost: Cost, settings: RosSettings, has_path: bool, study: Study, at: Key) -> None:
     """Without a topic, all that an episode will report is known before a robot moves."""
-    given = ["time", *["smoothness"] * settings.moves, *["path_error"] * bool(settings.moves and cost.path)]
+    moves = settings.moves
+    given = [
+        "time",
+        *["smoothness"] * moves,
+        *["path_error"] * (moves and has_path),
+        *["clearance"] * bool(cost.scan),
+    ]
+    fixes = {"clearance": "Give it a 'scan'.", **({"path_error": "Give it a 'path'."} if moves else {})}
     for name in study.scoring.names:
         if name == OWN_COST and not cost.weights:
             fix = "Add a 'topic', or weights such as {time: 1}, or give the study a 'cost'."
             raise study.document.error(at, f"is {'empty' if settings.cost else 'missing'}. {fix}")
         if name not in (*given, OWN_COST):
-            fix = "Give it a 'path'." if name == "path_error" and settings.moves else suggest(name, given)
+            fix = fixes.get(name) or suggest(name, given)
             raise study.document.error(at, f"measures no '{name}', which 'cost' or 'limits' needs. {fix}")
 
 
@@ -154,9 +176,18 @@ def as_targets(nodes: dict[str, Any]) -> Targets:
     }
 
 
-def _read_path(cost: Cost | None, document: Document, at: Key) -> tuple[Points, str | None]:
+def _read_course(call: Call | None, document: Document, at: Key) -> Course | None:
+    if call is None or call.path is None:
+        return None
+    waypoints, _ = _read_path(call.path, document, at)
+    if not 0 < abs(np.diff(waypoints)).sum() < _LONGEST_COURSE:
+        raise document.error((*at, "path"), f"must be longer than 0, and shorter than {_LONGEST_COURSE} m.")
+    course = Course.through(waypoints)
+    return course.reversed() if call.reverse else course
+
+
+def _read_path(path: Any, document: Document, at: Key) -> tuple[Points, str | None]:
     """Its waypoints, or else the topic on which they will come."""
-    path = cost.path if cost else None
     no_waypoints = np.zeros(0, complex)
     if path is None:
         return no_waypoints, None

@@ -4,12 +4,14 @@ import math
 import time
 import uuid
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from contextlib import suppress
 from enum import Enum, auto
 from typing import Any
 
-from action_msgs.msg import GoalStatus
+from action_msgs.msg import GoalStatus, GoalStatusArray
 from action_msgs.srv import CancelGoal
+from nav_msgs.msg import Path
 from rclpy.action import ActionClient, get_action_names_and_types
 from rclpy.node import Node, NodeNameNonExistentError
 from unique_identifier_msgs.msg import UUID
@@ -24,6 +26,8 @@ from dgbo_ros.core.ros.interfaces import (
     node_name,
     type_name,
 )
+from dgbo_ros.core.ros.qos import LATCHED_QOS
+from dgbo_ros.tuning.objectives.nav2 import ERROR_NAMES, Blame, blame_for
 from dgbo_ros.tuning.objectives.ros import Call
 from dgbo_ros.tuning.ros.probe import ListingCheck, Probe, node_probe
 
@@ -33,6 +37,11 @@ _DELIVERY = 0.2  # s, after which a service has begun on its request
 _RESULT_PERIOD = 2.0  # s
 _CANCEL_PERIOD = 0.05  # s
 _CANCEL_SILENCE = 1.5  # s
+_ENDINGS = (GoalStatus.STATUS_SUCCEEDED, GoalStatus.STATUS_CANCELED, GoalStatus.STATUS_ABORTED)
+
+
+class NotTheSettingsFault(Unavailable):
+    """However often it happens with one setting."""
 
 
 class EpisodeState(Enum):
@@ -61,7 +70,7 @@ class EpisodeClient(ABC):
         self.listing = ListingCheck(self.is_listed, name)
 
     @abstractmethod
-    def send(self, identity: uuid.UUID) -> None: ...
+    def send(self, identity: uuid.UUID, path: Path | None = None) -> None: ...
 
     @abstractmethod
     def has_begun(self) -> bool: ...
@@ -107,17 +116,21 @@ class EpisodeClient(ABC):
                 )
 
 
-def client_for(node: Node, call: Call, place: str) -> EpisodeClient:
+def client_for(node: Node, call: Call, place: str, tuned_nodes: Sequence[str] = ()) -> EpisodeClient:
     """Raises Unavailable if the call names no type, and its server is not there to tell."""
-    return _GoalClient(node, call, place) if call.action else _RequestClient(node, call, place)
+    return _GoalClient(node, call, place, tuned_nodes) if call.action else _RequestClient(node, call, place)
 
 
 class _GoalClient(EpisodeClient):
     is_cancellable = True
 
-    def __init__(self, node: Node, call: Call, place: str) -> None:
+    def __init__(self, node: Node, call: Call, place: str, tuned_nodes: Sequence[str]) -> None:
         super().__init__(node, node.resolve_topic_name(call.action), call.type, place)
+        self._tuned_nodes = tuned_nodes
         self._goal = filled(self._kind.Goal, call.goal, f"{place}.goal")
+        if call.path is not None and not isinstance(getattr(self._goal, "path", None), Path):
+            fix = "Name an action such as Nav2's follow_path, or give a 'goal'."
+            raise InputError(f"{place}.path: the goal of {self.type} has no path. {fix}")
         self._client = ActionClient(node, self._kind, self.name)
         no_goal = _cancel_request(uuid.uuid4())
         self.probe = Probe(node, CancelGoal, _cancel_service(self.name), no_goal, self.name)
@@ -125,9 +138,11 @@ class _GoalClient(EpisodeClient):
         self._results: list[Any] = []
         self._asked_at = -math.inf
 
-    def send(self, identity: uuid.UUID) -> None:
+    def send(self, identity: uuid.UUID, path: Path | None = None) -> None:
         self._results = []
         self._asked_at = -math.inf
+        if path is not None:
+            self._goal.path = path
         self._acceptance = self._client.send_goal_async(self._goal, goal_uuid=_goal_id(identity))
 
     def has_begun(self) -> bool:
@@ -138,10 +153,10 @@ class _GoalClient(EpisodeClient):
             return False
         handle = self._acceptance.result()
         if not handle.accepted:
-            raise ExperimentError(f"{self.name} rejected its goal")
+            raise NotTheSettingsFault(f"{self.name} rejected its goal. Is its node active?")
         for result in self._results:
             if result.done():
-                self._check_ending(result.result())
+                check_ending(self.name, self.type, result.result(), self._tuned_nodes)
                 return True
         # Asked again and again, since a server that has restarted never got the earlier requests.
         if time.monotonic() > self._asked_at + _RESULT_PERIOD:
@@ -160,15 +175,28 @@ class _GoalClient(EpisodeClient):
     def _graph(self) -> list[tuple[str, list[str]]]:
         return get_action_names_and_types(self._node)
 
-    def _check_ending(self, response: Any) -> None:
-        if response.status == GoalStatus.STATUS_SUCCEEDED:
-            return
-        if response.status == GoalStatus.STATUS_UNKNOWN:
-            raise Unavailable(f"{self.name} no longer knows its goal, as after a restart")
-        cancelled = response.status == GoalStatus.STATUS_CANCELED
-        ending = f"{self.name} had its goal cancelled" if cancelled else f"{self.name} aborted its goal"
-        message = getattr(response.result, "error_msg", "")
-        raise ExperimentError(f"{ending}: {message}" if message else ending)
+
+def check_ending(action: str, kind: str, response: Any, tuned_nodes: Sequence[str]) -> None:
+    """Raises ExperimentError if the setting is to blame for a goal's result, and otherwise Unavailable."""
+    if response.status == GoalStatus.STATUS_SUCCEEDED:
+        return
+    if response.status == GoalStatus.STATUS_UNKNOWN:
+        raise Unavailable(f"{action} no longer knows its goal, as after a restart")
+    cancelled = response.status == GoalStatus.STATUS_CANCELED
+    ending = f"{action} had its goal cancelled" if cancelled else f"{action} aborted its goal"
+    code = getattr(response.result, "error_code", None)  # Humble's Nav2 has none
+    blame = Blame.SETTING
+    if kind.startswith("nav2_msgs/") and code is not None and not cancelled:
+        blame = blame_for(code, tuned_nodes)
+        ending += f" with error code {code}" + (f" ({ERROR_NAMES[code]})" if code in ERROR_NAMES else "")
+    if message := getattr(response.result, "error_msg", ""):
+        ending += f": {message}"
+    errors = {
+        Blame.SETTING: ExperimentError,
+        Blame.CIRCUMSTANCES: NotTheSettingsFault,
+        Blame.UNKNOWN: Unavailable,
+    }
+    raise errors[blame](ending)
 
 
 class _RequestClient(EpisodeClient):
@@ -177,7 +205,7 @@ class _RequestClient(EpisodeClient):
         self._request = filled(self._kind.Request, call.request, f"{place}.request")
         self._client = node.create_client(self._kind, self.name)
 
-    def send(self, identity: uuid.UUID) -> None:
+    def send(self, identity: uuid.UUID, path: Path | None = None) -> None:
         self._sent_at = time.monotonic()
         self._response = self._client.call_async(self._request)
 
@@ -220,6 +248,8 @@ class Canceller:
     def __init__(self, node: Node, action: str) -> None:
         self._client = node.create_client(CancelGoal, _cancel_service(action))
         self._requests: list[tuple[float, Any]] = []
+        self._ended: set[bytes] = set()
+        node.create_subscription(GoalStatusArray, f"{action}/_action/status", self._on_status, LATCHED_QOS)
 
     def is_listed(self) -> bool:
         return self._client.service_is_ready()
@@ -234,13 +264,19 @@ class Canceller:
         now = time.monotonic()
         if self.is_listed() and (not self._requests or now > self._requests[-1][0] + _CANCEL_PERIOD):
             self._requests.append((now, self._client.call_async(_cancel_request(identity))))
-        endings = (CancelGoal.Response.ERROR_UNKNOWN_GOAL_ID, CancelGoal.Response.ERROR_GOAL_TERMINATED)
+        if identity.bytes in self._ended:
+            return EpisodeState.ENDED
         for asked_at, response in reversed(self._requests):
-            if response.done() and response.result().return_code in endings:
+            # ERROR_GOAL_TERMINATED is no end: a goal that is still being cancelled gets that answer too.
+            if response.done() and response.result().return_code == CancelGoal.Response.ERROR_UNKNOWN_GOAL_ID:
                 return EpisodeState.ENDED
             if response.done() and now < asked_at + _CANCEL_SILENCE:
                 return EpisodeState.RUNNING
         return EpisodeState.UNKNOWN
+
+    def _on_status(self, goals: GoalStatusArray) -> None:
+        ended = (goal for goal in goals.status_list if goal.status in _ENDINGS)
+        self._ended = {bytes(goal.goal_info.goal_id.uuid) for goal in ended}
 
 
 def _cancel_service(action: str) -> str:

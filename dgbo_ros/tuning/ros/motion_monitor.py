@@ -11,6 +11,7 @@ from dgbo_ros.core.ros.qos import NEWEST_QOS
 from dgbo_ros.core.ros.timer import SteadyTimer
 from dgbo_ros.robot.guard import Fault, Guard
 from dgbo_ros.robot.hardware import Hardware
+from dgbo_ros.robot.measures import Place
 from dgbo_ros.robot.orders import Orders
 from dgbo_ros.robot.ros.sensors import SensorInputs
 
@@ -27,7 +28,7 @@ class MotionMonitor:
         self.guard = Guard(hardware, orders, self._on_fault)
         self.driving = False
         self.fault: Fault | None = None
-        self.poses: dict[float, complex] = {}
+        self.poses: dict[float, Place] = {}
         """In this episode, by stamp."""
         self._sensors = SensorInputs(node, hardware, self.guard, self._lock)
         node.create_subscription(Odometry, hardware.odometry, self._on_odometry, NEWEST_QOS)
@@ -38,6 +39,13 @@ class MotionMonitor:
         if not self._real and (refusal := self.arm()):
             return refusal
         return self.guard.blocked_by(time.monotonic()) or ""
+
+    @property
+    def position(self) -> complex | None:
+        """In the map."""
+        locator = self.guard.locator
+        with self._lock:
+            return locator.at(locator.stamp).position if locator.located else None
 
     def arm(self) -> str | None:
         with self._lock:
@@ -65,4 +73,6 @@ class MotionMonitor:
         locator = self.guard.locator
         with self._lock:
             if self.driving and locator.located:
-                self.poses[locator.stamp] = locator.at(locator.stamp).position
+                self.poses[locator.stamp] = Place(
+                    locator.at(locator.stamp).position, locator.odometry.position
+                )

@@ -3,12 +3,13 @@
 import copy
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import IO, Any
 
+from nav_msgs.msg import Path as PathMessage
 from rclpy.context import Context
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -17,15 +18,18 @@ from dgbo_ros.core.errors import ExperimentError, InputError, RunError, Unavaila
 from dgbo_ros.core.ros.blocking_service import NoAnswer
 from dgbo_ros.core.ros.interfaces import AWAY_AFTER, absent, node_name
 from dgbo_ros.robot.orders import Orders
+from dgbo_ros.robot.ros.messages import path_message
+from dgbo_ros.robot.ros.simulated_time import ClockChoice
 from dgbo_ros.robot.ros.standstill import Standstill
 from dgbo_ros.robot.ros.watchdog import Watchdog
 from dgbo_ros.tuning.export.ros_values import element_of, split_element, typed_like
 from dgbo_ros.tuning.objectives.objective import Aborted, Cancelled, Objective
 from dgbo_ros.tuning.objectives.restore_file import Goal, RestoreFile, Values, lock_restore_file
 from dgbo_ros.tuning.objectives.ros import Call, RosObjective
-from dgbo_ros.tuning.ros.episode_client import EpisodeClient, client_for
+from dgbo_ros.tuning.ros.episode_client import EpisodeClient, NotTheSettingsFault, client_for
 from dgbo_ros.tuning.ros.motion_monitor import MotionMonitor
 from dgbo_ros.tuning.ros.objective_nodes import AgentProcess, ObjectiveNodes
+from dgbo_ros.tuning.ros.parameter_checks import check_changeable, require_active
 from dgbo_ros.tuning.ros.probe import Probe, node_probe
 from dgbo_ros.tuning.ros.restore_watchdog import start_watchdog
 from dgbo_ros.tuning.ros.restorer import WRITE_TIMEOUT, Connections, restore
@@ -33,7 +37,7 @@ from dgbo_ros.tuning.ros.scorer import Scorer
 from dgbo_ros.tuning.study.parameters import Choice, Setting
 
 _POLL = 0.01  # s
-_FIRST_DISCOVERY = 10.0  # s for a new process to find the nodes that an earlier one left changed
+_FIRST_DISCOVERY = 10.0  # s for a new process to find the tuned nodes
 _STILL_AWAY = 1.0  # s that are given to what was away a moment ago
 _CRASHES_BEFORE_FAILURE = 3
 
@@ -55,18 +59,28 @@ class TunedNodes(Objective):
     waits = True
 
     def __init__(
-        self, keys: RosObjective, agent: str, out: Path, orders: Orders, real: bool, context: Context
+        self,
+        keys: RosObjective,
+        agent: str,
+        out: Path,
+        orders: Orders,
+        real: bool,
+        context: Context,
+        name: str = "tuner",
     ) -> None:
         super().__init__(keys.description)
         self._keys = keys
         self._settings = keys.settings
         self._agent = agent
         self._out = out
-        overrides = [Parameter("use_sim_time", value=True)] if keys.settings.use_sim_time else []
-        self.node = Node("tuner", namespace=agent, context=context, parameter_overrides=overrides)
+        follows_clock = keys.settings.use_sim_time
+        overrides = [Parameter("use_sim_time", value=True)] if follows_clock else []
+        self.node = Node(name, namespace=agent, context=context, parameter_overrides=overrides)
         self.monitor: MotionMonitor | None = None
         standstill = None
         if keys.settings.moves:
+            if follows_clock is None:
+                ClockChoice(self.node, keys.hardware.odometry)
             self.monitor = MotionMonitor(self.node, keys.hardware, orders, real)
             standstill = Standstill(self.node, keys.hardware.odometry, keys.hardware.command.topic)
         self._connections = Connections(self.node, standstill)
@@ -97,7 +111,8 @@ class TunedNodes(Objective):
         if problem := self._restore(_STILL_AWAY):
             raise Unavailable(problem)
         if not self._is_checked:
-            self._check_study()
+            for check in self._checks().values():
+                check()
             self._is_checked = True
         if self._watchdog is None or not self._watchdog.is_running:
             self._start_watchdog()
@@ -110,6 +125,9 @@ class TunedNodes(Objective):
         originals = self._read()
         values = self._changed(originals, setting)
         self._episode.await_server()
+        self.check_place()
+        if self._scorer:
+            self._scorer.await_inputs()
         with self._blaming_repeated_crashes(setting), self._restored_on_error(self._episode):
             self._file.pending.originals = dict(originals)
             self._file.save()
@@ -135,6 +153,31 @@ class TunedNodes(Objective):
         self._abort_reason = reason
         return True
 
+    def await_discovery(self) -> None:
+        """A new process needs longer to find the tuned nodes than they may later be silent."""
+        with suppress(NoAnswer):
+            for owner, _ in self._targets:
+                self._connections.parameters(owner).names(_FIRST_DISCOVERY)
+
+    def checks(self) -> dict[str, Callable[[], None]]:
+        """For `dgbo doctor`, each under what it shows. They raise InputError or Unavailable."""
+        checks = self._checks()
+        if self._keys.cost and self._keys.path_topic:
+            checks["the path's topic has a publisher"] = partial(self._check_scorer, Scorer.check_path_topic)
+        return checks
+
+    def check_place(self) -> None:
+        """An episode from elsewhere would be scored unfairly, and cross ground that nobody has cleared."""
+        position = self.monitor.position if self.monitor else None
+        if self._keys.course is None or position is None:
+            return
+        start = self._keys.course.positions[0]
+        if (distance := abs(position - start)) > self._keys.hardware.max_stray:
+            raise Unavailable(
+                f"the robot is {distance:.1f} m from the start of its path, which is at "
+                f"{start.real:.1f}, {start.imag:.1f}. Bring it there, or change the path."
+            )
+
     @cached_property
     def _lock(self) -> IO[bytes]:
         return self._closing.enter_context(lock_restore_file(self._out, self._agent))
@@ -146,7 +189,7 @@ class TunedNodes(Objective):
 
     @cached_property
     def _episode(self) -> EpisodeClient:
-        return client_for(self.node, self._settings.episode, "episode")
+        return client_for(self.node, self._settings.episode, "episode", list(self._keys.targets))
 
     @cached_property
     def _return(self) -> EpisodeClient | None:
@@ -164,21 +207,54 @@ class TunedNodes(Objective):
         client = self._connections.stopper(self._settings.stop)
         return Call(service=client.name, type=client.type, request=self._settings.stop.request)
 
-    def _check_study(self) -> None:
-        """Finds every mistake in the study before anything is changed or moves."""
-        originals = self._read()
+    def _checks(self) -> dict[str, Callable[[], None]]:
+        """They find every mistake in the study before anything is changed or moves."""
+        checks: dict[str, Callable[[], None]] = {
+            f"{', '.join(self._node_probes)} can take the study's parameters": self._check_parameters,
+            "the episode's server answers": lambda: self._check_server(self._episode),
+        }
+        if self._settings.way_back:
+            checks["the return's server answers"] = lambda: self._check_server(self._return)
+        if self._settings.stop:
+            checks["the stop service answers"] = self._check_stop
+        if self._keys.cost:
+            checks["the cost can be measured"] = partial(self._check_scorer, Scorer.await_inputs)
+        return checks
+
+    def _check_parameters(self) -> None:
         space = self._keys.space
+        for owner, _ in self._targets:
+            with self._reaching(owner):
+                require_active(self._connections.parameters(owner), owner)
+        originals = self._read()
         usual = space.decode(space.pool[0])
         for name, parameter in space.parameters.items():
             for value in parameter.choices if isinstance(parameter, Choice) else [usual[name]]:
                 self._changed(originals, {**usual, name: value})
-        stopper = self._connections.stopper(self._stop) if self._stop else None
-        for client in filter(None, [self._episode, self._return, stopper]):
-            if client.is_cancellable:
-                self._connections.canceller(client.name)
-            client.await_server()
-        if self._scorer:
-            self._scorer.begin()
+        for owner, _ in self._targets:
+            with self._reaching(owner):
+                check_changeable(self._connections.parameters(owner), owner, originals[owner])
+
+    def _check_server(self, client: EpisodeClient | None) -> None:
+        assert client
+        if client.is_cancellable:
+            self._connections.canceller(client.name)
+        client.await_server()
+
+    def _check_stop(self) -> None:
+        assert self._stop
+        self._check_server(self._connections.stopper(self._stop))
+
+    def _check_scorer(self, check: Callable[[Scorer], None]) -> None:
+        assert self._scorer
+        check(self._scorer)
+
+    def _path_for(self, client: EpisodeClient) -> PathMessage | None:
+        """The way back begins wherever the episode has ended."""
+        course = self._keys.course if client is self._episode else self._keys.course_back
+        if course and client is self._return and self.monitor and self.monitor.position is not None:
+            course = course.rest_from(self.monitor.position)
+        return path_message(course, self._keys.hardware.map_frame) if course else None
 
     def _start_watchdog(self) -> None:
         clients = filter(None, [self._episode, self._return])
@@ -246,7 +322,7 @@ class TunedNodes(Objective):
 
     def _run(self, client: EpisodeClient) -> float:
         """Returns how long it took on the node's clock. The time limit is on the steady one."""
-        identity = uuid.uuid4()
+        identity, path = uuid.uuid4(), self._path_for(client)
         pending = self._file.pending
         pending.goal = Goal(client.name, identity) if client.is_cancellable else None
         pending.stop = self._stop
@@ -259,7 +335,7 @@ class TunedNodes(Objective):
             if self.monitor:
                 self.monitor.begin()
             self._check(client, deadline)
-            client.send(identity)
+            client.send(identity, path)
             while not client.is_done():
                 self._check(client, deadline)
                 client.listing.check()
@@ -294,17 +370,19 @@ class TunedNodes(Objective):
 
     @contextmanager
     def _blaming_repeated_crashes(self, setting: Setting) -> Iterator[None]:
-        """A node may die by chance. One that dies with the same setting each time is taken to die of it."""
+        """A node may die, or give up, by chance. If it does each time with one setting, that is the cause."""
         earlier, self._crashes = self._crashes, []
         try:
             yield
+        except NotTheSettingsFault:
+            raise
         except Unavailable as error:
             crashes = [*earlier, setting]
             if crashes.count(setting) < _CRASHES_BEFORE_FAILURE:
                 self._crashes = crashes
                 raise
             raise ExperimentError(
-                f"a node was lost in {_CRASHES_BEFORE_FAILURE} tries in a row with this setting: {error}"
+                f"it ended so in {_CRASHES_BEFORE_FAILURE} tries in a row with this setting: {error}"
             ) from None
 
     @contextmanager

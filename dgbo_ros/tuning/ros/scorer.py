@@ -1,6 +1,7 @@
 """An episode's numbers: from a topic, from the vehicle's poses, or both."""
 
 import json
+import math
 import time
 from functools import reduce
 from typing import Any
@@ -9,11 +10,13 @@ import numpy as np
 from nav_msgs.msg import Path
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import LaserScan
 
-from dgbo_ros.core.errors import ExperimentError, InputError
-from dgbo_ros.core.ros.interfaces import discovered_type
-from dgbo_ros.core.ros.qos import LATCHED_QOS, NEWEST_QOS
-from dgbo_ros.robot.measures import path_error, roughness
+from dgbo_ros.core.errors import ExperimentError, InputError, Unavailable
+from dgbo_ros.core.ros.interfaces import AWAY_AFTER, absent, discovered_type
+from dgbo_ros.core.ros.qos import NEWEST_QOS
+from dgbo_ros.core.ros.subscriptions import subscribe_as_offered
+from dgbo_ros.robot.measures import Place, path_error, roughness
 from dgbo_ros.robot.ros.messages import same_frame
 from dgbo_ros.tuning.objectives.objective import as_outcome, as_returned
 from dgbo_ros.tuning.objectives.ros import Cost, RosObjective
@@ -27,7 +30,10 @@ class Scorer:
     """Making one waits for the cost's topic."""
 
     def __init__(self, node: Node, objective: RosObjective, cost: Cost) -> None:
+        self._node = node
         self._cost = cost
+        self._clearance = math.inf
+        self._scanned_at = -math.inf
         self._objective = objective
         self._path = objective.path
         self._message: Any = None
@@ -50,14 +56,30 @@ class Scorer:
             )
             node.create_subscription(kind, name, self._on_cost, QoSProfile(depth=1, reliability=reliability))
         if objective.path_topic:
-            for qos in (NEWEST_QOS, LATCHED_QOS):
-                node.create_subscription(Path, objective.path_topic, self._on_path, qos)
+            subscribe_as_offered(node, Path, objective.path_topic, self._on_path)
+        if cost.scan:
+            node.create_subscription(LaserScan, cost.scan, self._on_scan, NEWEST_QOS)
+
+    def await_inputs(self) -> None:
+        """Raises Unavailable, so that no episode is driven that could not be scored."""
+        deadline = time.monotonic() + AWAY_AFTER
+        while self._cost.scan and self._scanned_at < time.monotonic() - AWAY_AFTER:
+            if time.monotonic() > deadline:
+                raise self._absent(self._cost.scan)
+            time.sleep(0.02)
+
+    def check_path_topic(self) -> None:
+        """Only a hint, since a planner may make its publisher with its first path."""
+        topic = self._objective.path_topic
+        if topic and not self._node.count_publishers(self._node.resolve_topic_name(topic)):
+            raise self._absent(topic)
 
     def begin(self) -> None:
         self._message = None
         self._planned = False
+        self._clearance = math.inf
 
-    def outcome(self, poses: dict[float, complex], seconds: float) -> dict[str, Any]:
+    def outcome(self, poses: dict[float, Place], seconds: float) -> dict[str, Any]:
         """All that could be measured, and the cost if the objective has a topic or weights for one."""
         cost, measured = self._cost, self._measure(poses, seconds)
         published = self._published() if cost.topic else {}
@@ -69,13 +91,17 @@ class Scorer:
         weighted = sum(weight * measured[name] for name, weight in cost.weights.items())
         return {**numbers, "cost": published.get("cost", 0.0) + weighted}
 
-    def _measure(self, poses: dict[float, complex], seconds: float) -> dict[str, float]:
+    def _measure(self, poses: dict[float, Place], seconds: float) -> dict[str, float]:
         measured = {"time": seconds}
         if len(poses) >= _FEWEST_POSES:
-            times, positions = np.array(list(poses)), np.array(list(poses.values()))
-            measured["smoothness"] = roughness(times, positions)
+            times, (in_map, by_odometry) = np.array(list(poses)), np.array(list(poses.values())).T
+            measured["smoothness"] = roughness(times, by_odometry)
             if len(self._path) > 1:
-                measured["path_error"] = path_error(times, positions, self._path)
+                measured["path_error"] = path_error(times, in_map, self._path)
+        if self._cost.scan:
+            if math.isinf(self._clearance):
+                raise Unavailable(f"no scan came on {self._cost.scan} during the episode")
+            measured["clearance"] = self._clearance
         return measured
 
     def _why_missing(self, poses: int) -> str:
@@ -99,6 +125,18 @@ class Scorer:
 
     def _field(self, message: Any) -> Any:
         return reduce(getattr, self._cost.field.split("."), message)
+
+    def _absent(self, topic: str) -> Unavailable:
+        name = self._node.resolve_topic_name(topic)
+        return absent(name, dict(self._node.get_topic_names_and_types()).keys() - {name})
+
+    def _on_scan(self, scan: LaserScan) -> None:
+        ranges = np.asarray(scan.ranges)
+        # A reading of -inf means that something is nearer than the sensor can measure.
+        ranges = np.where(np.isneginf(ranges), scan.range_min, ranges)
+        nearest = ranges[(ranges >= scan.range_min) & (ranges > 0)].min(initial=scan.range_max)
+        self._clearance = min(self._clearance, float(nearest))
+        self._scanned_at = time.monotonic()
 
     def _on_cost(self, message: Any) -> None:
         self._message = message

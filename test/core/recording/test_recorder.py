@@ -36,9 +36,18 @@ def test_other_readers_open_a_bag(tmp_path):
     with AnyReader([tmp_path / "bag"]) as reader:
         read = [reader.deserialize(data, each.msgtype).data for each, _, data in reader.messages()]
         assert (read, reader.start_time, reader.message_count) == (["earlier", "later"], 10, 2)
-    with (tmp_path / "bag" / "bag.mcap").open("rb") as file:
+    with (tmp_path / "bag" / "bag_0.mcap").open("rb") as file:
         decoded = make_reader(file, decoder_factories=[DecoderFactory()]).iter_decoded_messages()
         assert [each.decoded_message.data for each in decoded] == ["earlier", "later"]
+
+
+def test_what_a_late_viewer_needs_is_recorded_as_transient_local(tmp_path):
+    with closing(Recorder(tmp_path / "bag")) as recorder:
+        say(recorder, "volatile")
+        EventStream([recorder]).record("a", topics.RUN, topics.STRING_TYPE, {"data": "kept"})
+    with AnyReader([tmp_path / "bag"]) as reader:
+        offers = {each.topic: each.ext.offered_qos_profiles for each in reader.connections}
+    assert offers["/a/said"] == [] and offers["/a/run"][0].durability.name == "TRANSIENT_LOCAL"
 
 
 def test_a_bag_that_is_never_closed_gets_each_message_even_if_none_follows(tmp_path):

@@ -2,6 +2,7 @@
 
 Its odometry starts at its own origin, and a localiser gives the pose in the map. All is best-effort. It
 prints the truth, and each command, as JSON lines. The words mute, jump or heal on `fault` spoil its sensors.
+Like a VESC, it sends no odometry before its first command. With --covariance, its localiser is like AMCL.
 """
 
 import argparse
@@ -14,11 +15,14 @@ import rclpy
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.qos import qos_profile_sensor_data as best_effort
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 
 from support.stand_in.car import WHEELBASE, Car
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class StandIn(Node):
@@ -28,7 +32,10 @@ class StandIn(Node):
         self.car, self.began = Car(*self.start, spread=0.1), time.monotonic()
         self.pose_type = PoseWithCovarianceStamped if options.covariance else PoseStamped
         self.odometry = self.create_publisher(Odometry, "odom", best_effort)
-        self.pose = self.create_publisher(self.pose_type, "pose", best_effort)
+        self.pose = self.create_publisher(
+            self.pose_type, "pose", LATCHED if options.covariance else best_effort
+        )
+        self.is_awake, self.localised_at = False, complex(math.inf)
         if options.command == "AckermannDriveStamped":
             from ackermann_msgs.msg import AckermannDriveStamped
 
@@ -52,13 +59,14 @@ class StandIn(Node):
     def obey(self, speed, steering):
         self.car.run_until(time.monotonic() - self.began)
         self.car.command(speed, steering)
+        self.is_awake = True
         print(json.dumps({"time": time.time(), "command": [speed, steering]}), flush=True)
 
     def sense(self):
         self.car.run_until(time.monotonic() - self.began)
         stamp, (x, y, heading, speed, yaw_rate) = self.get_clock().now().to_msg(), self.car.measured()
         print(json.dumps({"time": time.time(), "truth": self.car.truth}), flush=True)
-        if self.fault == "mute":
+        if self.fault == "mute" or not self.is_awake:
             return
         odometry = Odometry(child_frame_id="base_link")
         odometry.header.stamp, odometry.header.frame_id = stamp, "odom"
@@ -67,7 +75,10 @@ class StandIn(Node):
         odometry.twist.twist.linear.x, odometry.twist.twist.angular.z = speed, yaw_rate
         self.odometry.publish(odometry)
         self.ticks += 1
-        if self.ticks % 4 == 0:
+        moved = complex(x, y) - self.localised_at
+        is_due = self.pose_type is PoseStamped or max(abs(moved.real), abs(moved.imag)) > 0.25
+        if self.ticks % 4 == 0 and is_due:
+            self.localised_at = complex(x, y)
             pose = self.pose_type()
             pose.header.stamp, pose.header.frame_id = stamp, "map"
             fill(getattr(pose.pose, "pose", pose.pose), x + 0.7 * (self.fault == "jump"), y, heading)

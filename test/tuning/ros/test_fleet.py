@@ -83,6 +83,34 @@ def result_in(out):
     return {**json.loads((out / "result.json").read_text()), "bytes": None}
 
 
+def test_ros_arguments_reach_every_agent_and_a_namespace_goes_in_front(tmp_path):
+    from dgbo_ros.robot.ros.operator_console import console_on
+
+    domain, study = int(os.environ["ROS_DOMAIN_ID"]), write_study(tmp_path, HANGING)
+    arguments = ["--ros-args", "-r", "__ns:=/site", "-r", "agent:__node:=renamed"]
+    with (
+        started("run", study, "--ros", f"--domain={domain}", "--out", tmp_path / "run", *arguments) as run,
+        console_on(domain) as console,
+    ):
+        wait_until(lambda: all(f"/site/{agent}/renamed" in console.other_nodes() for agent in "ab"))
+        (tmp_path / "arrive").touch()
+        assert run.wait() == 0
+
+
+def test_under_ros2_launch_a_study_cannot_ask_at_the_prompt(tmp_path, capsys):
+    study = "algorithm: d-glisp\nbudget: 4\nparameters: {x: {low: 0, high: 1}}\n"
+    study += "agents: {a: {preference: terminal}}"
+    arguments = [
+        "run",
+        str(write_study(tmp_path, study)),
+        "--ros",
+        "--no-terminal",
+        f"--out={tmp_path / 'run'}",
+    ]
+    assert main(arguments) == 2
+    assert "no terminal" in capsys.readouterr().err
+
+
 def test_the_calibration_is_the_same_embedded_and_over_dds(tmp_path):
     short = [f"--set=agents.car_{n}.objective.duration=4" for n in (1, 2, 3, 4)]
     arguments = ["run", "mpc_calibration", "--seed=3", "--set=budget=5", *short]

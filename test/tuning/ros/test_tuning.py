@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
 import pytest
+import yaml
 
 from dgbo_ros import InputError
 from dgbo_ros.cli import main
@@ -23,12 +24,14 @@ from support.studies import experiments
 pytestmark = pytest.mark.dds
 require_module("test_msgs")
 
+from std_msgs.msg import Float64  # noqa: E402
+
 from dgbo_ros.core.ros.remote_parameters import RemoteParameters  # noqa: E402
 from dgbo_ros.core.ros.spinning import spinning  # noqa: E402
 from dgbo_ros.robot.ros.operator_console import console_on  # noqa: E402
 from dgbo_ros.tuning.ros.objective import TunedNodes  # noqa: E402
 from support.rig import aborts, arm, operator  # noqa: E402
-from support.rover import BLOCK, CIRCLE, CRASH, GIVE_UP, ORIGINALS  # noqa: E402
+from support.rover import BLOCK, CIRCLE, CRASH, GIVE_UP, LINGER, ORIGINALS, REJECT  # noqa: E402
 from support.rovers import TUNED, Watch, rover_study, rovers, write  # noqa: E402
 
 DOMAIN = int(os.environ["ROS_DOMAIN_ID"])
@@ -98,6 +101,57 @@ def test_an_episode_gives_the_metrics_that_the_studys_cost_combines(yard, tmp_pa
         load_setup(rover_study("a", ros={"cost": None}, cost="path_error")).check_agent("a")
 
 
+def test_a_rejected_goal_is_never_charged_to_the_setting(yard, tmp_path):
+    with tuner(yard, tmp_path, order=REJECT, ros={"return": None}) as tuned:
+        for _ in range(3):
+            assert "/a/drive rejected its goal" in outage_of(tuned.run(SETTING))
+
+
+def test_the_parameters_go_back_only_when_a_cancelled_goal_has_ended(yard, tmp_path):
+    gains_at_the_end = []
+    yard[0].create_subscription(Float64, "/a/cost", lambda gain: gains_at_the_end.append(gain.data), 1)
+    with tuner(yard, tmp_path, order=LINGER, ros={"timeout": 0.5, "return": None}) as tuned:
+        assert "timed out" in tuned.run(SETTING).failure
+        wait_until(lambda: gains_at_the_end)
+    assert gains_at_the_end == [SETTING["Pursuit.gain"]]
+
+
+def test_beside_a_simulator_its_clock_is_followed_unasked(yard, tmp_path):
+    with tuner(yard, tmp_path, ros={"use_sim_time": None}, hardware={"odometry_timeout": 5}) as tuned:
+        assert tuned.node.get_parameter("use_sim_time").value
+        assert tuned.run(SETTING).metrics["time"] > 3  # 4 m at 1 m/s, in a quarter of that time
+        tuned.tidy()
+
+
+def test_the_doctor_checks_all_that_the_objective_needs_and_goes_on_after_a_problem(yard, tmp_path, capsys):
+    def diagnosis(ros, **keys):
+        path = write(tmp_path / "s.yaml", rover_study("a", ros=ros, **keys))
+        return main(["doctor", str(path), "--agent=a"]), capsys.readouterr().out
+
+    status, output = diagnosis({})
+    assert status == 0 and "episodes are timed by /clock" in output, output
+    assert "/a/pursuit can take the study's parameters" in output and "/a/cmd_vel reaches base" in output
+    wrong = {"use_sim_time": False, "return": {"action": "drove"}, "cost": {"time": 1, "scan": "lidar"}}
+    status, output = diagnosis(wrong, parameters={"wheels": {"low": 1, "high": 4}}, start=None)
+    problems = [line for line in output.splitlines() if line.startswith("PROBLEM")]
+    causes = ["wheels is read-only", "Did you mean '/a/drive'", "/a/lidar does not", "and use_sim_time"]
+    assert status == 1 and all(cause in line for cause, line in zip(causes, problems, strict=True)), output
+    assert (yard[1].parameters, yard[1].speed < 0.05) == (ORIGINALS, True)
+
+
+def test_a_running_node_gives_a_study_around_its_values(yard, tmp_path, capsys):
+    assert main(["init", str(tmp_path), "--node=pursuit", "--agent=a", "--agent=b"]) == 0
+    study = yaml.safe_load((tmp_path / "study.yaml").read_text())
+    assert study["parameters"]["Pursuit.lookahead"] == {"low": 0.6, "high": 2.4, "log": True}
+    assert study["parameters"]["margin"] == {"low": 0.3, "high": 0.7, "step": 0.1}
+    assert study["start"]["Pursuit.gain"] == 1 and not {"wheels", "picky", "limits"} & study["start"].keys()
+    ros = {"node": "pursuit", "episode": {"action": "drive", "goal": {}}}
+    assert study["agents"] == {name: {"objective": {"ros": ros}} for name in "ab"}
+    assert main(["check", str(tmp_path / "study.yaml")]) == 0
+    assert main(["init", str(tmp_path / "other"), "--node=/a/persuit"]) == 1
+    assert "Did you mean '/a/pursuit'" in capsys.readouterr().err
+
+
 def test_a_service_episode_takes_its_cost_from_a_topic_and_is_stopped_by_another(yard, tmp_path):
     ros = {
         "node": None,
@@ -132,6 +186,9 @@ def test_an_emergency_stop_cancels_the_goal_and_charges_nothing(yard, tmp_path):
     ("parameters", "ros", "message"),
     [
         ({"Pursuit.gian": {"low": 0, "high": 1}}, {}, "Did you mean 'Pursuit.gain'"),
+        ({"wheels": {"low": 1, "high": 4}}, {}, "wheels is read-only"),
+        ({"Dwb.PathAlign.scale": {"low": 1, "high": 40}}, {}, "DWB reads Dwb.PathAlign.scale only when"),
+        (TUNED, {"episode": {"action": "drive", "path": [[0, 0], [1, 0]]}}, "Fibonacci has no path"),
         ({"picky": {"choices": [0.1, "x"]}}, {}, "picky is a real number, so it cannot be 'x'"),
         (TUNED, {"episode": {"action": "drive", "goal": {"order": "far"}}}, "goal.order: must be a int32"),
         (
@@ -247,7 +304,7 @@ def test_a_setting_that_crashes_its_node_each_time_has_failed(yard, tmp_path):
                     outcome = tuned.run(SETTING).outcome
                 outcomes.append(outcome)
     assert [type(outcome) for outcome in outcomes] == [Outage, Outage, Failed]
-    assert "a node was lost in 3 tries in a row with this setting" in outcomes[-1].cause
+    assert "it ended so in 3 tries in a row with this setting" in outcomes[-1].cause
 
 
 def test_a_robot_without_odometry_is_unavailable_and_does_not_hold_the_run_for_ever(yard, tmp_path):

@@ -1,0 +1,1 @@
+"""Studies that `dgbo init` writes for the user's own nodes."""
