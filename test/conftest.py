@@ -49,6 +49,7 @@ def page():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium())
         tab = browser.new_page(viewport={"width": 1200, "height": 900})
+        tab.set_default_timeout(90_000)  # ms; on a busy computer, loading Plotly alone takes long
         tab.errors = []
         tab.on("console", lambda message: message.type == "error" and tab.errors.append(message.text))
         tab.on("pageerror", lambda error: tab.errors.append(str(error)))

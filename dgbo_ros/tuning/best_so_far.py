@@ -16,7 +16,7 @@ from dgbo_ros.tuning.state.agent_state import AgentState
 from dgbo_ros.tuning.state.decisions import Experiment, Validation
 from dgbo_ros.tuning.state.edits import is_edited
 from dgbo_ros.tuning.study.parameters import Setting
-from dgbo_ros.tuning.study.space import among
+from dgbo_ros.tuning.study.space import Space, among
 
 UNLIKELY = 0.1
 _SPARE_COSTS = 4
@@ -26,6 +26,11 @@ def as_figures(prediction: Prediction) -> dict[str, Any]:
     """Of one point, as `result.json` and `Study.predict` give it."""
     interval = [float(prediction.low[0]), float(prediction.high[0])]
     return {"mean": float(prediction.mean[0]), "interval": interval}
+
+
+def can_advise(space: Space, fewest_costs: int) -> bool:
+    """False while an agent's model has too few costs to know its own doubt."""
+    return fewest_costs >= space.free_parameters + _SPARE_COSTS
 
 
 @dataclass(frozen=True)
@@ -104,11 +109,8 @@ class FleetData:
         return BestSoFar(settings, basis, as_figures(weighted_sum(parts)), cost_of_start, chance)
 
     def _chance_of_gain(self, point: Array) -> float | None:
-        """None while a model has too few costs to know its own doubt."""
         fewest = min(int(np.isfinite(each.costs).sum()) for each in self.observations.values())
-        if fewest < self.space.free_parameters + _SPARE_COSTS:
-            return None
-        return self.posterior.chance_of_gain(point)
+        return self.posterior.chance_of_gain(point) if can_advise(self.space, fewest) else None
 
     def _candidate(self) -> dict[str, Setting]:
         """The one that is being validated or, in a finished run, the answer."""

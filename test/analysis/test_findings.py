@@ -1,15 +1,25 @@
 """What a report says of a run: it hides no bad news, and claims nothing that the runs do not show."""
 
 import json
+import re
 
+import numpy as np
 import pytest
 
 import dgbo_ros
+from dgbo_ros.analysis.report.band_check import BandCheck
+from dgbo_ros.analysis.report.fitted_models import FittedModels
 from dgbo_ros.analysis.report.metrics_section import other_weights
+from dgbo_ros.analysis.report.sources import read_run
 from dgbo_ros.cli import main
+from dgbo_ros.core.randomness import stream
+from dgbo_ros.tuning.best_so_far import FleetData
+from dgbo_ros.tuning.prediction import Posterior
+from dgbo_ros.tuning.setup import load_setup
+from dgbo_ros.tuning.study.trial import Completed, Trial
 from support.recordings import FORMATION, recorded
 from support.reports import report, rows, traces, words
-from support.studies import UNIT, bowl, study_of
+from support.studies import UNIT, bowl, experiments, study_of
 
 ROVER = """
 def drive(params, crash=1.0, limit=1.0, offset=0.0):
@@ -47,7 +57,7 @@ def test_a_crash_score_is_a_failure_with_the_number_that_void_takes(tmp_path, ca
     assert drawn["failed"]["x"] == [row["run"] for row in failures] and set(drawn["failed"]["y"]) == {
         "failed"
     }
-    heights = [y for trace in [drawn["cost"], *sections["The models"][1]["data"]] for y in trace["y"] if y]
+    heights = [y for trace in [drawn["cost"], *sections["The models"][-1]["data"]] for y in trace["y"] if y]
     assert max(heights) < 100
 
     number = failures[0]["run"]
@@ -61,13 +71,14 @@ def test_a_crash_score_is_a_failure_with_the_number_that_void_takes(tmp_path, ca
 
 
 def test_a_bag_tells_of_broken_limits_what_the_folder_does(tmp_path):
-    out = run(tmp_path, "drive", {"a": {"limit": 0.5}, "b": {}}, publish_costs=True)
+    out = run(tmp_path, "drive", {"a": {"limit": 0.5}, "b": {}}, publish_costs=True, start={"x": 0.6})
     folder, bag = report(tmp_path, out), report(tmp_path, out / "bag-1")
     broken = [
         [(row["agent"], row["run"], row["what"]) for row in rows(each["Failures"], "failures")]
         for each in (folder, bag)
     ]
-    assert broken[0] == broken[1] and {what for *_, what in broken[0]} == {"unacceptable"}
+    beyond = [number for number, row in enumerate(experiments(out)["a"], 1) if float(row["x"]) > 0.5]
+    assert broken[0] == broken[1] == [("a", number, "unacceptable") for number in beyond] != []
     assert traces(bag["Progress"], "a").keys() == traces(folder["Progress"], "a").keys() >= {"unacceptable"}
     for sections in (folder, bag):
         own = [
@@ -110,6 +121,63 @@ def test_where_nothing_was_tried_the_report_says_unknown(tmp_path):
     assert "idle were never tried" in words(sections["The answer"])
 
 
+def test_bands_are_widened_until_they_hold_a_cost_with_steps_and_a_smooth_one_needs_none():
+    space, random = (
+        load_setup(study_of([bowl(0.5)], dict.fromkeys("xy", UNIT))).study.space,
+        stream(0, "test"),
+    )
+
+    def coverages(cost):
+        """Of the models' own bands and of the report's, at new settings."""
+        seen, unseen = space.draw(40, random), space.draw(300, random)
+        trials = {"a": [Trial(space.decode(point), Completed(float(cost(*point)))) for point in seen]}
+        own, true = Posterior(space, trials).of_agent("a", unseen), cost(*unseen.T)
+        check = BandCheck(space, trials, {"a": 1.0}, ["a"])
+        at_runs = Posterior(space, trials).of_agent("a", seen)
+        assert check.widened("a", seen, at_runs).high == pytest.approx(at_runs.high)
+        shown = check.widened("a", unseen, own)
+        held = [np.mean((band.low <= true) & (true <= band.high)) for band in (own, shown)]
+        return *held, np.mean(shown.high - shown.low) / np.ptp(true)
+
+    own, shown, _ = np.mean([coverages(lambda x, y: (x > 0.9) + (y < 0.1) + x * y) for _ in range(5)], axis=0)
+    assert shown > max(own, 0.9)
+    _, shown, width = coverages(lambda x, y: (x - 0.3) ** 2 + y**2)
+    assert shown > 0.9 and width < 0.05
+
+
+@pytest.mark.parametrize("budget", [4, 9])
+def test_the_terminal_and_the_report_give_the_same_odds_of_a_gain_or_none(tmp_path, capsys, budget):
+    agents = {"a": {"centre": 0.2}, "twin": {"centre": 0.3, "weight": 0}}
+    keys = {"parameters": {"x": UNIT, "trim": UNIT}, "cost": "time + error", "budget": budget}
+    out = run(tmp_path, "lap", agents, **keys)
+    printed, data = capsys.readouterr().out, read_run([out])
+    setup, fitted = load_setup(tmp_path / "s.yaml", out=out), FittedModels(data)
+    points = fitted.space.pool[:20]
+    terminal = FleetData(setup, data.states).posterior.total(points)
+    assert fitted.total(points).mean == pytest.approx(terminal.mean)
+    answer = words(report(tmp_path, out)["The answer"])
+    odds = [re.findall(r"a chance of (\d+)%", each.replace("under 1%", "0%")) for each in (printed, answer)]
+    assert (len(odds[0]), "too few to tell" in answer) == ((0, True) if budget == 4 else (1, False))
+    assert [*map(int, odds[1])] == pytest.approx([*map(int, odds[0])], abs=1)
+
+
+def test_other_weights_offer_no_setting_if_none_is_acceptable(tmp_path):
+    out = run(tmp_path, "lap", {"a": {}}, cost="time + error", limits=["time + error < 0.1"], budget=6)
+    answers = rows(report(tmp_path, out)["The metrics"], "the answer under other weights")
+    assert {(row["x"], row["remark"]) for row in answers} == {
+        (None, "no setting was found that is acceptable to every agent")
+    }
+
+
+def test_the_opening_names_a_robot_that_had_no_part_in_the_verdict(tmp_path):
+    def away(params):
+        raise dgbo_ros.Unavailable("its battery is flat")
+
+    study = study_of([bowl(0.3), bowl(0.5), away], {"x": UNIT}, budget=4, patience=2)
+    dgbo_ros.run(study, out=tmp_path / "run")
+    assert "It was reached without c" in words(report(tmp_path, tmp_path / "run")[""])
+
+
 @pytest.mark.parametrize("count", [14, 20])
 def test_every_robot_is_shown_in_natural_order(tmp_path, count):
     names = [f"robot_{number}" for number in range(1, count + 1)]
@@ -127,7 +195,12 @@ def test_only_parts_of_one_run_are_merged(tmp_path, capsys):
     one = run(tmp_path / "one", "drive", {"a": {}, "b": {}}, **keys)
     shifted = run(tmp_path / "two", "drive", {"a": {"offset": 1}, "b": {}}, **keys)
     other = run(tmp_path / "three", "lap", {"a": {}, "b": {}}, cost="error", **keys)
-    for sources in ([one, shifted], [one / "bag-1", shifted / "bag-1"], [one / "a", other / "b"]):
+    for sources in (
+        [one, shifted],
+        [one / "bag-1", shifted / "bag-1"],
+        [one / "a", shifted / "bag-1"],
+        [one / "a", other / "b"],
+    ):
         assert main(["report", *map(str, sources), f"--out={tmp_path / 'r.html'}"]) == 2
         assert "not of one run" in capsys.readouterr().err
     assert (

@@ -2,6 +2,7 @@ import json
 import shutil
 from contextlib import closing
 
+import numpy as np
 import pytest
 from mcap.reader import make_reader
 from mcap_ros2.decoder import DecoderFactory
@@ -11,7 +12,9 @@ from dgbo_ros.core.network.signatures import signed
 from dgbo_ros.core.recording.bags import Bag
 from dgbo_ros.core.recording.recorder import Recorder
 from dgbo_ros.core.recording.types import made, typestore
+from dgbo_ros.demos.lane.lane_keeping import LaneKeeping
 from support.recordings import CARS, FORMATION, TRIO, recorded, replayed
+from support.studies import experiments
 
 QUICK = {"variant": "paper", "iterations": 5, "step_size": 0.1}
 
@@ -100,8 +103,18 @@ def test_commands_are_recomputed_also_with_other_settings(cars, tmp_path):
         "yaw_rate_difference": 0,
     }
     status, result = replayed(tmp_path, cars / "bag-1", "--set", "controller.lateral_weight=0.1")
-    assert (status, result["commands"]["a"]["yaw_rate_difference"] > 0.01) == (0, True)
-    assert len((tmp_path / "replay" / "a_commands.csv").read_text().splitlines()) == 97
+    table = np.genfromtxt(tmp_path / "replay" / "a_commands.csv", delimiter=",", names=True)
+    largest = np.abs(table["replayed_yaw_rate"] - table["yaw_rate"]).max()
+    assert (status, len(table), result["commands"]["a"]["yaw_rate_difference"]) == (0, 96, largest)
+    # Until its first clearly other command, the changed controller would have seen what was recorded.
+    old, new = (
+        np.column_stack([table[f"{side}speed"], table[f"{side}yaw_rate"]]) for side in ("", "replayed_")
+    )
+    drive, last = divmod(np.flatnonzero(np.abs(old - new).max(axis=1) > 0.01)[0], 24)
+    tried = float(experiments(cars)["a"][drive]["log_steering_weight"])
+    world = LaneKeeping.model_validate({"scenario": 1, "duration": 2})
+    _, command = world.drive({"log_steering_weight": tried, "lateral_weight": 0.1}).exchanges[last]
+    assert new[24 * drive + last] == pytest.approx([*command], abs=0.001)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from dgbo_ros.analysis.what_if.response import Log, ModelledVehicle, learn_response
+from dgbo_ros.core.recording.bags import Bag
 from dgbo_ros.demos.lane.lane_keeping import LaneKeeping
 from dgbo_ros.robot.conversions import Twist
 from dgbo_ros.robot.kinematics import State
@@ -68,23 +69,28 @@ def test_a_lane_what_if_foretells_the_cost_of_the_changed_controller(tmp_path, c
     assert drawn.keys() >= {"recorded", "reference"}
 
 
-def test_a_formations_what_if_foretells_the_errors_of_the_changed_controller(tmp_path):
-    def error_of(run):
-        tables = [
-            np.genfromtxt(path, delimiter=",", names=True, dtype=None, encoding="utf-8")
-            for path in run.glob("*/trajectory.csv")
+def measured_error(run):
+    """The RMS distance from the slots in steady state, of the positions in the bag's odometry."""
+    squares, messages = [], list(Bag(run / "bag-1"))
+    for path in run.glob("*/trajectory.csv"):
+        rows = np.genfromtxt(path, delimiter=",", names=True, dtype=None, encoding="utf-8")
+        topic = f"/{path.parent.name}/odom"
+        places = [each.message.pose.pose.position for each in messages if each.topic == topic]
+        squares += [
+            (place.x - row["slot_x"]) ** 2 + (place.y - row["slot_y"]) ** 2
+            for place, row in zip(places, rows, strict=False)
+            if row["phase"] == "steady"
         ]
-        rows = np.concatenate([each[each["phase"] == "steady"] for each in tables])
-        return np.sqrt(np.mean((rows["x"] - rows["slot_x"]) ** 2 + (rows["y"] - rows["slot_y"]) ** 2))
+    return np.sqrt(np.mean(squares))
 
+
+def test_a_formations_what_if_foretells_the_errors_of_the_changed_controller(tmp_path):
     study = {**FORMATION, "reference": {"laps": 0.25}}
     run = recorded(tmp_path, study)
     status, result = replayed(tmp_path, run / "bag-1", "--set", "algorithm.effort_weight=3")
     (tmp_path / "other").mkdir()
-    true = error_of(recorded(tmp_path / "other", study, algorithm={**study["algorithm"], "effort_weight": 3}))
-    (found,) = result["what_if"]
-    # The what-if goes by measured positions, and a trajectory by true ones.
-    as_measured = np.sqrt(true**2 + found["recorded_cost"] ** 2 - error_of(run) ** 2)
-    change = as_measured - found["recorded_cost"]
-    assert (status, change > 10 * found["model_cost_error"]) == (0, True)
+    other = recorded(tmp_path / "other", study, algorithm={**study["algorithm"], "effort_weight": 3})
+    (found,), change = result["what_if"], measured_error(other) - measured_error(run)
+    assert (status, found["recorded_cost"]) == (0, pytest.approx(measured_error(run), abs=1e-6))
+    assert change > 10 * found["model_cost_error"]
     assert found["changed_cost"] - found["unchanged_cost"] == pytest.approx(change, rel=0.25)

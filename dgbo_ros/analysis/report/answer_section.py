@@ -30,11 +30,13 @@ def opening(data: RunData, fitted: FittedModels | None, live: bool = False) -> l
     if conclusion:
         reason = explain(conclusion).partition(". ")[0].removesuffix(".")
         verdict = f"The verdict is “{conclusion.verdict.value}”: {reason[0].lower()}{reason[1:]}."
-        may_gain = (
-            conclusion.best and fitted and ((fitted.chance_of_gain or 0) >= UNLIKELY or fitted.unexplored)
-        )
+        may_gain = conclusion.best and fitted and _may_gain(fitted)
         more = " To look for a better setting, raise the budget and run the study again." if may_gain else ""
-        return [text(verdict, _is_doubtful(conclusion)), text(_NEXT[conclusion.verdict] + more)]
+        missing = ", ".join(in_natural_order({*data.lost, *conclusion.away}))
+        without = (
+            [text(f"It was reached without {missing}, and may not hold there.", True)] if missing else []
+        )
+        return [text(verdict, _is_doubtful(conclusion)), *without, text(_NEXT[conclusion.verdict] + more)]
     if isinstance(last, Answer):
         withdrawn, _, advice = WITHDRAWN.partition(". ")
         return [text(f"{withdrawn}.", True), text(advice)]
@@ -62,6 +64,11 @@ def describe_prediction(prediction: Prediction) -> str:
     """Of one point. A model is as sure as the digits shown only where exact runs were made."""
     mean, low, high = (f"{each[0]:.5g}" for each in (prediction.mean, prediction.low, prediction.high))
     return f"{mean} (as measured)" if low == high else f"{mean} (95%: {low} to {high})"
+
+
+def _may_gain(fitted: FittedModels) -> bool:
+    chance = fitted.chance_of_gain
+    return bool(fitted.unexplored) or (fitted.is_whole if chance is None else chance >= UNLIKELY)
 
 
 def _is_doubtful(conclusion: Conclusion) -> bool:
@@ -131,7 +138,7 @@ def _findings(data: RunData, study: PublicStudy, conclusion: Conclusion) -> Iter
 
 
 def _estimates(data: RunData, study: PublicStudy, fitted: FittedModels) -> Iterator[Element]:
-    weighted = " weighted" if set(fitted.weights.values()) != {1} else ""
+    weighted = " weighted" if any(fitted.weights[agent] != 1 for agent in fitted.agents) else ""
     whose = (
         f"the fleet's{weighted} summed cost"
         if fitted.is_whole
@@ -144,7 +151,7 @@ def _estimates(data: RunData, study: PublicStudy, fitted: FittedModels) -> Itera
     )
     start, name = _start_of(data, study)
     if start:
-        before = fitted.posterior.total(study.space.encode([start]))
+        before = fitted.total(study.space.encode([start]), varied=True)
         estimate += f", and {describe_prediction(before)} with the {name} setting"
     yield text(f"{estimate}.")
     if lacking := [
@@ -156,15 +163,17 @@ def _estimates(data: RunData, study: PublicStudy, fitted: FittedModels) -> Itera
             f"The optimiser had more runs of {', '.join(lacking)}, which only its folder holds.",
             True,
         )
-    if fitted.chance_of_gain is not None:
-        yield _whether_to_go_on(fitted, fitted.chance_of_gain)
+    if fitted.is_whole:
+        yield _whether_to_go_on(fitted)
 
 
-def _whether_to_go_on(fitted: FittedModels, chance: float) -> Element:
+def _whether_to_go_on(fitted: FittedModels) -> Element:
+    chance, unknown = fitted.chance_of_gain, ", ".join(fitted.unexplored)
+    untried = f"Near the answer, some values of {unknown} were never tried." if unknown else ""
+    if chance is None:
+        return text(f"The runs are too few to tell whether more would pay. {untried}".strip(), True)
     percent = f"{chance:.0%}" if chance >= 0.01 else "under 1%"
     odds = f"the likeliest rival has a chance of {percent} to be clearly better"
-    unknown = ", ".join(fitted.unexplored)
-    untried = f"Beside the answer, some values of {unknown} were never tried." if unknown else ""
     if chance >= UNLIKELY:
         return text(f"More experiments look worthwhile: {odds}. {untried}".strip(), True)
     if unknown:

@@ -68,7 +68,8 @@ def shaded(x: Array, chosen: NDArray[np.bool_], colour: str, words: str, margin:
         first, last = stretch.start - (not margin), stretch.stop - bool(margin)
         x0, x1 = x[max(first, 0)] - margin, x[min(last, len(x) - 1)] + margin
         place = {"type": "rect", "x0": float(x0), "x1": float(x1), "y0": 0, "y1": 1, "yref": "paper"}
-        caption = {"text": "" if shapes else words, "textposition": "top center", "font": {"color": INK}}
+        side = "right" if x0 + x1 > x[0] + x[-1] else "left"  # so that it runs into the plot, and not off it
+        caption = {"text": "" if shapes else words, "textposition": f"top {side}", "font": {"color": INK}}
         shapes.append(
             {**place, "fillcolor": f"{colour}26", "line": {"width": 0}, "layer": "below", "label": caption}
         )
@@ -76,8 +77,12 @@ def shaded(x: Array, chosen: NDArray[np.bool_], colour: str, words: str, margin:
 
 
 def in_natural_order(names: Iterable[str]) -> list[str]:
+    return sorted(names, key=natural_key)
+
+
+def natural_key(name: str) -> str:
     """So that robot_2 comes before robot_10."""
-    return sorted(names, key=lambda name: re.sub(r"\d+", lambda number: number[0].zfill(12), name))
+    return re.sub(r"\d+", lambda number: number[0].zfill(12), name)
 
 
 def axis_of(title: str, **keys: Any) -> Element:

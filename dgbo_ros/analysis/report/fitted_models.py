@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dgbo_ros.analysis.report.band_check import BandCheck
 from dgbo_ros.analysis.report.run_data import RunData
 from dgbo_ros.analysis.report.runs import learned
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.randomness import stream
+from dgbo_ros.tuning.best_so_far import can_advise
 from dgbo_ros.tuning.optimisers.observations import AgentTask, Observations
 from dgbo_ros.tuning.optimisers.papers.glisp.bayesian import preference_model
 from dgbo_ros.tuning.optimisers.papers.glisp.comparison_data import ComparisonData
@@ -65,26 +67,42 @@ class Slice(NamedTuple):
 
 
 class FittedModels:
-    """Of the agents that count. The *centre* is the answer or, without one, the models' best guess."""
+    """Of the agents that count. Twins inform their models, as they did in the search.
+
+    The *centre* is the answer or, without one, the models' best guess.
+    """
 
     def __init__(self, data: RunData) -> None:
         assert data.study
         self.space, runs = data.study.space, data.runs
-        self.weights = {agent: data.agents[agent].weight for agent in runs if data.agents[agent].weight}
+        self.weights = {agent: data.agents[agent].weight for agent in runs}
         self.trials = {agent: [*data.agents[agent].history, *learned(runs[agent])] for agent in self.weights}
-        kind = PreferencePosterior if data.study.optimiser.by_preference else Posterior
+        self._by_preference = data.study.optimiser.by_preference
+        kind = PreferencePosterior if self._by_preference else Posterior
         self.posterior = kind(self.space, self.trials, self.weights)
-        self.agents = self.posterior.agents
+        self.agents = self.counted_in(self.posterior)
+        self._counted_trials = {agent: each for agent, each in self.trials.items() if self.weights[agent]}
         twins = {agent for agent, each in data.agents.items() if not each.weight}
         self.is_whole = set(self.agents) >= set(data.study.agents) - twins
         self._answer = data.conclusion.best if data.conclusion else None
         self._own_answers = data.own_answers
         self._blind = [
             agent
-            for agent, trials in self.trials.items()
+            for agent, trials in self._counted_trials.items()
             if not data.agents[agent].state and any(trial.broken_limits for trial in trials)
         ]
         """A bag says that these agents broke a limit, but not how near their other runs came to it."""
+
+    def counted_in(self, posterior: Posterior) -> list[str]:
+        return [agent for agent in posterior.agents if self.weights[agent]]
+
+    @cached_property
+    def band_check(self) -> BandCheck:
+        return BandCheck(self.space, self.trials, self.weights, [] if self._by_preference else self.agents)
+
+    def of_agent(self, agent: str, points: Array) -> Prediction:
+        """With a band as wide as the runs have shown to be needed."""
+        return self.band_check.widened(agent, points, self.posterior.of_agent(agent, points))
 
     @cached_property
     def centre(self) -> Array:
@@ -102,11 +120,9 @@ class FittedModels:
         return np.where(self.space.per_agent & ~np.array(varied), self.centre_of(agent), points)
 
     def total(self, points: Array, varied: NDArray[np.bool_] | bool = False) -> Prediction:
-        if not self.space.per_agent.any():
-            return self.posterior.total(points)
         return weighted_sum(
             [
-                (self.weights[agent], self.posterior.of_agent(agent, self.moved(agent, points, varied)))
+                (self.weights[agent], self.of_agent(agent, self.moved(agent, points, varied)))
                 for agent in self.agents
             ]
         )
@@ -118,8 +134,12 @@ class FittedModels:
         for number, agent in enumerate(self._blind):
             proven = self.space.encode([each.setting for each in self.trials[agent] if not each.went_wrong])
             points = points[among(points, proven)] if number else proven
-        wrong = [each.setting for trials in self.trials.values() for each in trials if each.went_wrong]
-        return points[self.posterior.is_known(points) & ~among(points, self.space.encode(wrong))]
+        return points[self.posterior.is_known(points) & ~self.went_wrong_at(points)]
+
+    def went_wrong_at(self, points: Array) -> NDArray[np.bool_]:
+        """For each point, whether any run of it failed or was unacceptable."""
+        trials = (trial for each in self._counted_trials.values() for trial in each)
+        return among(points, self.space.encode([trial.setting for trial in trials if trial.went_wrong]))
 
     @cached_property
     def slices(self) -> list[Slice]:
@@ -133,7 +153,17 @@ class FittedModels:
     @cached_property
     def chance_of_gain(self) -> float | None:
         """None where the agents' data at hand cannot tell."""
-        return self.posterior.chance_of_gain(self.centre) if self.is_whole else None
+        counts = (
+            sum(self._by_preference or trial.cost is not None for trial in self.trials[agent])
+            for agent in self.agents
+        )
+        can_tell = self.is_whole and can_advise(self.space, min(counts))
+        return self.posterior.chance_of_gain(self.centre) if can_tell else None
+
+    @cached_property
+    def known_share(self) -> float:
+        """Of all settings, those near which anything was tried."""
+        return float(self.posterior.is_known(self.space.pool[:1024]).mean())
 
     @cached_property
     def importance(self) -> Array:

@@ -16,6 +16,7 @@ from dgbo_ros.analysis.report.elements import (
     in_natural_order,
     label,
     line,
+    natural_key,
     plot,
     section,
     table,
@@ -103,7 +104,8 @@ def agent_states(data: RunData, now: float | None, ending: Ending | None) -> dic
 
 def network_section(data: RunData) -> Element | None:
     known = data.study.graph.edges if data.study else data.description.get("edges", ())
-    edges = sorted({(a, b) for a, b in (*known, *data.traffic)})
+    traffic = data.traffic
+    edges = sorted({(a, b) for a, b in (*known, *traffic)}, key=lambda link: [*map(natural_key, link)])
     if not edges:
         return None
     changes = changes_in(data.log, data.study.graph) if data.study else []
@@ -133,7 +135,7 @@ def network_section(data: RunData) -> Element | None:
         table(
             "traffic",
             ["from", "to", "kB"],
-            ([*link, size / 1e3] for link, size in sorted(data.traffic.items())),
+            ([*link, traffic[link] / 1e3] for link in edges if link in traffic),
             folded=True,
         ),
     )

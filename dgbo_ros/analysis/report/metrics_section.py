@@ -123,13 +123,17 @@ def _other_answers(fitted: FittedModels, own: str, others: list[str]) -> list[El
     names = list(dict.fromkeys(name for formula in formulas for name in Formula(formula).names))
     metrics = [_posterior(fitted, own, name) for name in names]
     shared, rows = list(space.shared_part(space.decode(fitted.centre))), list[list[object]]()
+    blanks = [None] * (len(shared) + len(names))
     for formula in formulas:
         posterior = fitted.posterior if formula == own else _posterior(fitted, own, formula)
-        if posterior.agents != fitted.agents:
-            rows.append([formula, *[None] * (len(shared) + len(names)), "too few runs gave its numbers"])
+        if fitted.counted_in(posterior) != fitted.agents:
+            rows.append([formula, *blanks, "too few runs gave its numbers"])
             continue
         point = posterior.best_point()
-        driven = {agent: posterior.own_point(agent, point)[None] for agent in posterior.agents}
+        driven = {agent: posterior.own_point(agent, point)[None] for agent in fitted.agents}
+        if fitted.went_wrong_at(np.vstack(list(driven.values()))).any():
+            rows.append([formula, *blanks, "no setting was found that is acceptable to every agent"])
+            continue
         remarks = ["the study's own"] if formula == own else []
         if not posterior.is_known(np.vstack(list(driven.values()))).all():
             remarks.append("unknown: nothing was tried nearby")

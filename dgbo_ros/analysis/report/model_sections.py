@@ -56,10 +56,18 @@ def model_sections(data: RunData, fitted: FittedModels) -> Iterator[Element | No
         f"{whose} along one parameter, with the others at {where} (dashed), and its 95% band. "
         f"Where nothing was tried nearby, it is unknown (grey).{dots}"
     )
-    yield section("The models", text(words), *plots)
+    yield section("The models", text(words), None if by_preference else _about_bands(fitted), *plots)
     yield _importance_section(fitted, slices)
     if has_answer:
         yield _compromise_section(fitted)
+
+
+def _about_bands(fitted: FittedModels) -> Element:
+    check = fitted.band_check
+    if not check.tested:
+        return text("The runs are too few or too alike to test these bands on.", True)
+    found = f"Fitted without them, the models' bands held {check.held} of {check.tested} settings' costs."
+    return text(f"{found} Those shown are widened to hold 95%." if check.margin else found)
 
 
 def _shows_each_agent(fitted: FittedModels) -> bool:
@@ -80,12 +88,17 @@ def _importance_section(fitted: FittedModels, slices: list[Slice]) -> Element | 
     }
     y = axis_of("", type="category", autorange="reversed")
     rows = zip((each.name for each in slices), shares, findings, strict=True)
+    known = fitted.known_share
+    guess = (
+        f"Runs lie near {known:.0%} of all settings. For the others, the shares rest on the models' guess."
+    )
     return section(
         "Which parameters matter",
         plot(
             "Share of the cost's variation over the whole range", [bars], "%", y, height=90 + 26 * len(slices)
         ),
         table("importance", ["parameter", "share", "finding"], rows),
+        text(guess, known < 0.5) if known < 0.99 else None,
     )
 
 
@@ -101,10 +114,10 @@ def _finding(fitted: FittedModels, along: Slice, share: float) -> str:
 
 
 def _compromise_section(fitted: FittedModels) -> Element | None:
-    space, posterior, rows = fitted.space, fitted.posterior, []
+    space, rows = fitted.space, []
     for agent in fitted.agents:
         points = np.vstack([fitted.centre_of(agent), fitted.acceptable_points])
-        cost = posterior.of_agent(agent, points)
+        cost = fitted.of_agent(agent, points)
         own = int(np.argmin(cost.high))
         given_up = max(cost.mean[0] - cost.mean[own], 0)
         rows.append([agent, cost.mean[0], cost.mean[own], given_up, described(space.decode(points[own]))])
@@ -125,7 +138,7 @@ def _slice_plot(fitted: FittedModels, along: Slice, runs: dict[str, list[Run]]) 
         traces += _band(
             x,
             along,
-            fitted.posterior.of_agent(agent, fitted.moved(agent, along.points, varied)),
+            fitted.of_agent(agent, fitted.moved(agent, along.points, varied)),
             agent,
             colour,
         )
@@ -152,7 +165,8 @@ def _slice_plot(fitted: FittedModels, along: Slice, runs: dict[str, list[Run]]) 
     else:
         axis = axis_of(name, type="log" if parameter.log else "linear")
         shapes += shaded(np.array(x), ~along.is_known, FAINT, "unknown")
-    return plot(name, traces, axis, axis_of("cost", **_range_without_bands(traces)), shapes=shapes)
+    y = axis_of("cost", **_range_without_bands(traces))
+    return plot(name, traces, axis, y, shapes=shapes, height=300)
 
 
 def _range_without_bands(traces: list[Element]) -> Element:

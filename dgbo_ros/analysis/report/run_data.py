@@ -183,6 +183,17 @@ class RunData:
         ]
         self.tracks.replace(vehicle, samples, steers=shared.get("kinematics") != "differential")
 
+    def check_published(self) -> None:
+        """Raises OtherRun if a bag holds a cost that the agent's journal never did."""
+        for agent, state in self.states.items():
+            published = self.agents[agent].published
+            for number, step in enumerate(state.current_steps):
+                trial, message = step.recorded_trial, published.get(number)
+                if message is None or math.isnan(message.cost) or trial is None or step.superseded:
+                    continue
+                if message.cost != trial.cost:
+                    raise OtherRun(f"{agent}'s bag and its journal hold different costs for one experiment")
+
     def forget_run(self, keep_study: bool) -> None:
         self._messages, self.tracks = {}, Tracks()
         for each in self.agents.values():

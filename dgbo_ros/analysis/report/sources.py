@@ -26,6 +26,7 @@ def read_run(paths: Sequence[Path], bag: Bag | None = None) -> RunData:
     if bag and bag.files:
         for recorded in bag:
             data.take(recorded, bag.decoded)
+        data.check_published()
         data.notes += bag.notes
     if data.is_empty:
         held = (

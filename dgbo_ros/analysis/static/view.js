@@ -115,7 +115,7 @@ function draw(element, part, revision = "kept") {
     height: 240,
     ...part.layout,
     xaxis: { ...axis, ...part.layout.xaxis },
-    yaxis: { ...axis, ...part.layout.yaxis },
+    yaxis: { ...axis, ...part.layout.yaxis, title: { standoff: 8, ...part.layout.yaxis?.title } },
   };
   Plotly.react(element, part.data, layout, PLOT_CONFIG);
 }
