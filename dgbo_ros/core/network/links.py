@@ -37,8 +37,6 @@ MALFORMED = "a message was malformed"
 OUTDATED = "a message was a repeat, or of another step or attempt"
 """Every lossy network causes this, so it is no reason to warn."""
 _IN_FLIGHT = 0.4  # seconds for which a payload is assumed to be still on its way
-_FRAME = 1400  # bytes that fit in one network frame
-_MOST_COPIES = 6  # of a payload that is longer than that
 _WINDOW = 256  # payloads held ahead of their turn, per link and step
 
 
@@ -210,11 +208,8 @@ class Links:
                 self._post(receipt.origin, decision, envelope.step)
 
     def _repeat_missing(self, receipt: Receipt, now: float) -> None:
-        """A long payload is lost with any of its frames, so one that stays missing is sent several times."""
         for sent_at, message in self._outbox[receipt.origin][receipt.received :][:_WINDOW]:
-            most_copies = _MOST_COPIES if _size(message.body) > _FRAME else 1
-            copies = min(int((now - sent_at) / _IN_FLIGHT), most_copies)
-            for _ in range(copies):
+            if now - sent_at >= _IN_FLIGHT:
                 self._transmit(message)
 
     def _relay(self, envelope: Envelope, receipt: Receipt, now: float) -> None:

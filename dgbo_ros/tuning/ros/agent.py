@@ -64,7 +64,7 @@ class AgentNode(Node):
         events: AgentEvents,
     ) -> None:
         """Opens the journal and starts the agent. Call it before the node is spun."""
-        topics = NeighbourTopics(self, setup.graph, self._name, self._deliver, stream)
+        topics = NeighbourTopics(self, setup.graph, self._name, setup.key, self._deliver, self._drop, stream)
         self.runner = TrialRunner(setup, self._name, evaluator, topics.transmit, time.time(), gate, barrier)
         self._agent, self._events, self._space = self.runner.agent, events, setup.study.space
         if barrier:
@@ -128,6 +128,9 @@ class AgentNode(Node):
         self._heard[message.envelope.sender] = now = time.monotonic()
         self._agent.deliver(message, now)
         self._attend()
+
+    def _drop(self, reason: str) -> None:
+        self._agent.links.ignored[reason] += 1
 
     def _on_work_done(self) -> None:
         self._is_busy = False

@@ -186,7 +186,7 @@ def test_agents_start_in_any_order_and_hear_only_their_in_neighbours(tmp_path):
             )
             heard = dict(listener.get_subscriber_names_and_types_by_node("agent", "/b"))
             listener.destroy_node()
-        edges = [f"/a/to/b/{kind}" for kind in ("decision", "iterate", "presence", "receipt", "sum")]
+        edges = [f"/a/to/b/{kind}" for kind in ("decision", "iterate", "piece", "presence", "receipt", "sum")]
         assert sorted(heard) == [*edges, "/emergency_stop", "/operator/stops"]
         assert heard["/a/to/b/iterate"] == ["dgbo_ros/msg/Iterate"]
         with agent("a") as a:
