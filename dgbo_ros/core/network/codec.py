@@ -4,6 +4,7 @@ The readers take anything that has those fields: a message of rclpy, or one from
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -137,14 +138,24 @@ def _receipt_in(ros: Any) -> Receipt:
 
 
 def _presence_fields(body: Presence) -> Fields:
+    """Whom an agent does not hear goes in a further voice, so that the types stay those of stored bags."""
+    reports = [
+        PeerState(peer.agent, change=MembershipChange(missing=peer.unheard))
+        for peer in body.peers
+        if peer.unheard
+    ]
     return {
-        "voices": [_peer_fields(peer) for peer in body.peers],
+        "voices": [_peer_fields(peer) for peer in (*body.peers, *reports)],
         "changes": [_change_fields(change) for change in body.changes],
     }
 
 
 def _presence_in(ros: Any) -> Presence:
-    return Presence(tuple(map(_peer_in, ros.voices)), tuple(map(_change_in, ros.changes)))
+    peers: dict[str, PeerState] = {}
+    for voice in map(_peer_in, ros.voices):
+        first = peers.get(voice.agent)
+        peers[voice.agent] = replace(first, unheard=voice.change.missing) if first else voice
+    return Presence(tuple(peers.values()), tuple(map(_change_in, ros.changes)))
 
 
 def _peer_fields(peer: PeerState) -> Fields:

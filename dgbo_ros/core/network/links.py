@@ -6,7 +6,7 @@ So nothing depends on start order, and an agent that restarts needs nothing but 
 """
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -149,12 +149,15 @@ class Links:
         inbox.taken += 1
         return payload
 
-    def tell_all(self, presence: Presence) -> None:
-        for other in self._tells:
+    def tell_all(self, presences: Mapping[str, Presence]) -> None:
+        for other, presence in presences.items():
             self._post(other, presence, self.step)
 
-    def tick(self) -> None:
-        marks = tuple(self.marks.get(agent, 0) for agent in self._graph.agents) if self.marks else ()
+    def tick(self, with_marks: bool = True) -> None:
+        """Sends the receipts."""
+        marks: tuple[int, ...] = ()
+        if with_marks and self.marks:
+            marks = tuple(self.marks.get(agent, 0) for agent in self._graph.agents)
         for sender, inbox in self._inbox.items():
             if hop := self._hop(sender):
                 self._post(hop, Receipt(self._agent, sender, inbox.received, marks), self.step)

@@ -1,4 +1,8 @@
-"""Decides who takes part. Agents pass on each other's heartbeats, and change the membership by Paxos.
+"""Decides who takes part. Agents tell each other who is heard, and change the membership by Paxos.
+
+A heartbeat goes only to the neighbours. Each agent's state names the neighbours that it does not hear, and
+all states are passed on for a few ticks after any has changed. An agent counts as heard while a chain of
+links that are heard leads from it. So an idle agent's traffic does not grow with the fleet.
 
 An agent that has promised a ballot records no further decision until the vote is over. The change then takes
 the place of the earliest step that a voter still had open, so no agent has more than one decision to undo.
@@ -16,6 +20,11 @@ from dgbo_ros.core.network.graph import Graph
 from dgbo_ros.core.network.links import MALFORMED
 from dgbo_ros.core.network.messages import MEMBERS, Decision, MembershipChange, PeerState, Presence
 
+SILENT_TICKS = 4
+"""A neighbour whose heartbeat stays out for longer is reported as unheard."""
+# More than SILENT_TICKS. A neighbour that misses all of them thus makes a report, which is news in its turn.
+_NEWS_TICKS = 8
+_REFRESH_TICKS = 2  # times the fleet's size, after which all states are passed on even without news
 _BALLOT_TICKS = 40  # after which a ballot that has not ended is given up for a new one
 _RECENT_TICKS = 20  # for which a heartbeat counts as recent
 # Counts stay far enough below the limits of their ROS fields that they can still be raised.
@@ -40,6 +49,15 @@ def as_decision(change: MembershipChange, graph: Graph) -> Decision:
 def graph_without(graph: Graph, missing: tuple[str, ...]) -> Graph:
     """The result is cached, since its spanning trees take a while to find."""
     return graph.without(missing)
+
+
+def _differ(state: PeerState, other: PeerState) -> bool:
+    """In more than their heartbeats."""
+    return replace(state, heartbeat=other.heartbeat) != other
+
+
+def _unverified(peer: PeerState) -> PeerState:
+    return PeerState(peer.agent, peer.nonce, peer.heartbeat, unheard=peer.unheard)
 
 
 class MembershipProtocol:
@@ -71,7 +89,17 @@ class MembershipProtocol:
         self._record = record
         self._ticks = 0
         self._ballot_began = -_BALLOT_TICKS
-        self._heard_at: dict[str, int] = {}
+        self._hears, self._tells = graph.hears(own.agent), graph.tells(own.agent)
+        self._silent_ticks = SILENT_TICKS if patience is None else min(SILENT_TICKS, max(int(patience), 1))
+        self._heartbeats: dict[str, int] = {}
+        """The highest that each neighbour itself has sent."""
+        self._beat_at: dict[str, int] = {}
+        """The tick at which that last rose."""
+        self._heard = {own.agent}
+        self._silent_since: dict[str, int] = {}
+        """For those that were heard once, the tick of their last heartbeat, as far as it can be told."""
+        self._told = own
+        self._news_at = 0
 
     @property
     def attempt(self) -> int:
@@ -106,9 +134,18 @@ class MembershipProtocol:
                 return True
         return False
 
+    @property
+    def has_news(self) -> bool:
+        """Whether what is known of the whole fleet is to be passed on in this tick."""
+        is_refresh = self._ticks % (_REFRESH_TICKS * len(self._graph.agents)) == 0
+        return self._ticks - self._news_at <= _NEWS_TICKS or is_refresh
+
+    def note_news(self) -> None:
+        self._news_at = self._ticks
+
     def silence(self, agent: str) -> int:
-        """The ticks since that agent's last heartbeat."""
-        return 0 if agent == self.own.agent else self._ticks - self._heard_at.get(agent, 0)
+        """The ticks since that agent's last heartbeat, or 0 while it is heard."""
+        return 0 if agent in self._heard else self._ticks - self._silent_since.get(agent, 0)
 
     def quorum_problem(self) -> str:
         """Says whom the fleet lacks for a majority. It is empty while the fleet can go on."""
@@ -138,34 +175,67 @@ class MembershipProtocol:
         known = self.peers.get(sender)
         if known and heard[sender].heartbeat < known.heartbeat - _RECENT_TICKS:
             return "an old message came again"
+        self._note_heartbeat(sender, heard[sender].heartbeat)
         for peer in heard.values():
-            self._update_peer(peer if is_fresh else PeerState(peer.agent, peer.nonce, peer.heartbeat))
+            self._update_peer(peer if is_fresh else _unverified(peer))
         if is_fresh:
-            self.changes += presence.changes[len(self.changes) :]
+            for change in presence.changes[len(self.changes) :]:
+                self._note_agreed(change)
             self._vote()
         return None
 
-    def tick(self) -> Presence:
-        """Counts one tick, and returns the presence to send to the neighbours."""
+    def tick(self) -> dict[str, Presence]:
+        """Counts one tick, and returns the presence to send to each out-neighbour."""
         self._ticks += 1
-        self.own = replace(self.own, heartbeat=self.own.heartbeat + 1)
+        unheard = tuple(each for each in self._hears if not self._is_beating(each))
+        self.own = replace(self.own, heartbeat=self.own.heartbeat + 1, unheard=unheard)
+        self._update_heard()
         if self._patience is not None and not self.needs_everyone:
             absent = self._absent(self._patience)
             self.reachable = graph_without(self._graph, absent)
             if self._should_lead(absent):
                 self._lead(absent)
-        return Presence((self.own, *self.peers.values()), tuple(self.changes))
+        if _differ(self.own, self._told):
+            self._told = self.own
+            self.note_news()
+        if self.has_news:
+            return dict.fromkeys(self._tells, Presence((self.own, *self.peers.values()), tuple(self.changes)))
+        return {each: Presence((self.own, *self._echo_for(each)), ()) for each in self._tells}
+
+    def _echo_for(self, neighbour: str) -> list[PeerState]:
+        return [self.peers[neighbour]] if neighbour in self.peers else []
+
+    def _note_heartbeat(self, neighbour: str, heartbeat: int) -> None:
+        """The first that is heard may be a dead agent's last, so it is no sign of life."""
+        if heartbeat > self._heartbeats.setdefault(neighbour, heartbeat):
+            self._heartbeats[neighbour], self._beat_at[neighbour] = heartbeat, self._ticks
+
+    def _is_beating(self, neighbour: str) -> bool:
+        return neighbour in self._beat_at and self._ticks - self._beat_at[neighbour] <= self._silent_ticks
+
+    def _update_heard(self) -> None:
+        """Follows the links that are heard backwards from this agent, so no lost agent's word is taken."""
+        heard, listeners = {self.own.agent}, [self.own]
+        for listener in listeners:
+            for agent in self._graph.hears(listener.agent):
+                if agent not in heard and agent not in listener.unheard and agent in self.peers:
+                    heard.add(agent)
+                    listeners.append(self.peers[agent])
+        for agent in self._heard - heard:
+            self._silent_since[agent] = self._ticks - self._silent_ticks - 1
+        self._heard = heard
+
+    def _note_agreed(self, change: MembershipChange) -> None:
+        self.changes.append(change)
+        self.note_news()
 
     def _update_peer(self, peer: PeerState) -> None:
         last = self.peers.get(peer.agent)
-        if last is None:
-            # The first heartbeat that is heard may be a dead agent's last, so it is no sign of life.
-            self.peers[peer.agent] = peer
-        elif peer.heartbeat > last.heartbeat:
-            self.peers[peer.agent] = peer
-            self._heard_at[peer.agent] = self._ticks
-        elif peer.heartbeat == last.heartbeat and peer.verified and not last.verified:
-            self.peers[peer.agent] = peer
+        if last and (peer.heartbeat, peer.verified) <= (last.heartbeat, last.verified):
+            return
+        self.peers[peer.agent] = peer
+        if not last or _differ(peer, last):
+            self.note_news()
 
     def _absent(self, patience: float) -> tuple[str, ...]:
         """The agents that are silent, and those that can be reached only through them."""
@@ -176,7 +246,7 @@ class MembershipProtocol:
         return tuple(agent for agent in self._graph.agents if agent not in group)
 
     def _is_silent(self, agent: str, patience: float) -> bool:
-        never_heard = agent != self.own.agent and agent not in self._heard_at
+        never_heard = agent not in self._heard and agent not in self._silent_since
         return self.silence(agent) > patience or (never_heard and agent in self.missing)
 
     def _should_lead(self, absent: tuple[str, ...]) -> bool:
@@ -226,7 +296,7 @@ class MembershipProtocol:
             self._cast(vote)
         in_favour = [voter for voter in self._voters() if voter.accepted == latest.accepted]
         if latest.accepted and len(in_favour) >= self._graph.majority:
-            self.changes.append(latest.change)
+            self._note_agreed(latest.change)
 
     def _cast(self, vote: PeerState) -> None:
         self._record(vote)
@@ -249,6 +319,7 @@ class MembershipProtocol:
     def _is_valid_peer(self, peer: PeerState) -> bool:
         return (
             peer.agent in self._graph
+            and all(self._graph.has_edge(each, peer.agent) for each in peer.unheard)
             and peer.accepted <= peer.promised
             and max(peer.epoch, peer.step, peer.promised) < _COUNT_LIMIT
             and peer.heartbeat < _HEARTBEAT_LIMIT

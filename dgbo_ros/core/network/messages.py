@@ -73,13 +73,15 @@ class PeerState:
     nonce: int = 0
     heartbeat: int = 0
     verified: bool = False
-    """False if it came in a message that may be a replay. The fields below are then not known."""
+    """False if it came in a message that may be a replay. Its progress and vote are then not known."""
     epoch: int = 0
     step: int = 0
     finished: bool = False
     promised: int = 0
     accepted: int = 0
     change: MembershipChange = MembershipChange()
+    unheard: tuple[str, ...] = ()
+    """The in-neighbours whose heartbeats do not reach it."""
 
 
 @dataclass(frozen=True)

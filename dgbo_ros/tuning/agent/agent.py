@@ -7,7 +7,13 @@ from typing import Any
 
 from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.links import MALFORMED, TICK, Links
-from dgbo_ros.core.network.membership import MembershipProtocol, as_decision, changes_in, graph_without
+from dgbo_ros.core.network.membership import (
+    SILENT_TICKS,
+    MembershipProtocol,
+    as_decision,
+    changes_in,
+    graph_without,
+)
 from dgbo_ros.core.network.messages import Decision, MembershipChange, Message, PeerState
 from dgbo_ros.core.network.program import Follow, Program, Receive, Send
 from dgbo_ros.core.status import Status
@@ -40,8 +46,6 @@ from dgbo_ros.tuning.state.events import (
 from dgbo_ros.tuning.state.requests import carry_out_requests, is_of_use
 from dgbo_ros.tuning.state.storage import JournalStorage
 from dgbo_ros.tuning.study.parameters import Setting
-
-_SILENT = 4  # ticks, after which a shared experiment is broken off
 
 
 @dataclass(frozen=True)
@@ -84,6 +88,7 @@ class Agent:
         self._reopened = False
         """Whether another agent has gone on from this one's answer."""
         self._backoff: Backoff | None = None
+        self._sent_marks: dict[str, int] = {}
         self._known_trouble = self.state.trouble
         self._known_corrections = self.state.corrections
 
@@ -166,7 +171,10 @@ class Agent:
             self._exchange_with_barrier(self._barrier)
         elif self._shows_readiness:
             self._announce(Stage.DONE if self.state.pending is None else Stage.BUSY)
-        self.links.tick()
+        if self.links.marks != self._sent_marks:
+            self._sent_marks = dict(self.links.marks)
+            self.membership.note_news()
+        self.links.tick(with_marks=self.membership.has_news)
 
     def is_backing_off(self, now: float) -> bool:
         return self._backoff is not None and self.state.pending is not None and now < self._backoff.next_try
@@ -437,7 +445,7 @@ class Agent:
         else:
             self._announce(Stage.AWAY if state.is_away else Stage.IDLE)
         barrier.heard = self.readiness
-        barrier.silent = [each for each in barrier.heard if self.membership.silence(each) > _SILENT]
+        barrier.silent = [each for each in barrier.heard if self.membership.silence(each) > SILENT_TICKS]
 
 
 def _new_nonce() -> int:
