@@ -15,11 +15,8 @@ from benchmarks.peers import optuna_study, suggested
 from benchmarks.problems import problem
 from benchmarks.runs import chosen, evaluators_of, print_table
 from dgbo_ros.core.arrays import one_blas_thread
-from dgbo_ros.core.network.links import TICK
-from dgbo_ros.core.network.messages import Envelope, Message, PartialSum, PeerState, Presence, payload_bytes
-from dgbo_ros.core.network.signatures import signed
+from dgbo_ros.core.network.messages import PartialSum, payload_bytes
 from dgbo_ros.core.network.simulated import Faults
-from dgbo_ros.core.recording.stream import EventStream
 from dgbo_ros.tuning.embedded import EmbeddedFleet
 from dgbo_ros.tuning.result import read_states, write_result
 from dgbo_ros.tuning.setup import load_setup
@@ -58,15 +55,6 @@ def run(study, seed=0, faults=None):
         return write_result(setup), steps, traffic, fleet.network.now, seconds
 
 
-def heartbeat_bytes(agents):
-    presence = Presence(tuple(map(PeerState, agents)), ())
-    sent = []
-    EventStream([sent.append]).record_message(
-        signed(Message(Envelope(2, 16 * "0", 0, 0, 0, *agents[:2]), presence), None)
-    )
-    return len(sent[0].data)
-
-
 def fleet_size_row(size):
     graph = nx.random_regular_graph(3, size, seed=0)
     agents = {f"a{n}": {"objective": {"python": partial(wavy, n / size)}} for n in graph}
@@ -84,7 +72,6 @@ def fleet_size_row(size):
         f"{peak / size / 1e6:.2f}",
         f"{max(size for (*_, step), size in traffic.items() if step in choosing) / 1e3:.0f}",
         f"{max(traffic.values()) / 1e3:.0f}",
-        f"{heartbeat_bytes(list(agents)) / TICK / 1e3:.1f}",
         steps[choosing[-1]].message.rounds,
         nx.diameter(graph),
     ]
@@ -167,7 +154,6 @@ def main():
             "MB per agent",
             "kB per link and choice",
             "for the answer",
-            "kB/s of heartbeats",
             "rounds per choice",
             "diameter",
         ]

@@ -189,7 +189,8 @@ class MembershipProtocol:
         self._ticks += 1
         unheard = tuple(each for each in self._hears if not self._is_beating(each))
         self.own = replace(self.own, heartbeat=self.own.heartbeat + 1, unheard=unheard)
-        self._update_heard()
+        if self.has_news or unheard or self._told.unheard:
+            self._update_heard()
         if self._patience is not None and not self.needs_everyone:
             absent = self._absent(self._patience)
             self.reachable = graph_without(self._graph, absent)
@@ -213,12 +214,19 @@ class MembershipProtocol:
     def _is_beating(self, neighbour: str) -> bool:
         return neighbour in self._beat_at and self._ticks - self._beat_at[neighbour] <= self._silent_ticks
 
+    def _is_in_doubt(self, neighbour: str) -> bool:
+        """Whether an unheard neighbour may have died too recently for the others' reports to have come."""
+        if neighbour not in self._beat_at or self.peers[neighbour].heartbeat > self._heartbeats[neighbour]:
+            return False
+        return self._ticks - self._beat_at[neighbour] <= self._silent_ticks + len(self._graph.agents)
+
     def _update_heard(self) -> None:
         """Follows the links that are heard backwards from this agent, so no lost agent's word is taken."""
         heard, listeners = {self.own.agent}, [self.own]
+        doubted = list(filter(self._is_in_doubt, self.own.unheard))
         for listener in listeners:
             for agent in self._graph.hears(listener.agent):
-                if agent not in heard and agent not in listener.unheard and agent in self.peers:
+                if agent in self.peers and agent not in heard and agent not in (*listener.unheard, *doubted):
                     heard.add(agent)
                     listeners.append(self.peers[agent])
         for agent in self._heard - heard:

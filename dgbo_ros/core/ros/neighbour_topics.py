@@ -15,8 +15,8 @@ from dgbo_ros.core.network.fleet_key import FleetKey
 from dgbo_ros.core.network.graph import Graph
 from dgbo_ros.core.network.links import MALFORMED
 from dgbo_ros.core.network.losses import Losses
-from dgbo_ros.core.network.messages import Message, Presence, Receipt
-from dgbo_ros.core.network.pieces import MOST_PIECES, ROW_BYTES, Assembler, pieces_of
+from dgbo_ros.core.network.messages import Message, Receipt
+from dgbo_ros.core.network.pieces import MOST_PIECES, Assembler, pieces_of
 from dgbo_ros.core.recording.stream import EventStream
 from dgbo_ros.core.recording.topics import edge_topic
 from dgbo_ros.core.ros.interfaces import load_type
@@ -121,12 +121,10 @@ class NeighbourTopics:
         ros_type, recipient, now = codec_of(message).ros_type, message.envelope.recipient, time.monotonic()
         sent = self._topics[ros_type].send(recipient, fields_of(message))
         self._losses.note_sent(message, now)
-        if not self._losses.is_lossy(recipient, now):
-            return
-        data = serialize_message(sent)
-        # The next tick replaces a lost receipt or presence, unless it is so long that it is lost too.
-        if len(data) > ROW_BYTES or not isinstance(message.body, Receipt | Presence):
-            for piece in pieces_of(ros_type.encode() + b" " + data, self._key, self._random):
+        # The next tick replaces a lost receipt, but a few lost heartbeats would break off a shared run.
+        if self._losses.is_lossy(recipient, now) and not isinstance(message.body, Receipt):
+            whole = ros_type.encode() + b" " + serialize_message(sent)
+            for piece in pieces_of(whole, self._key, self._random):
                 self._pieces.send(recipient, {"data": piece})
 
     def _receive(self, sender: str, ros_type: str, ros: Any) -> None:
@@ -150,4 +148,4 @@ class NeighbourTopics:
             self._drop(MALFORMED)
         else:
             self._topics[ros_type].record_received(sender, ros)
-            self._receive(sender, ros_type, ros)
+            self._deliver(message_in(ros_type, ros))

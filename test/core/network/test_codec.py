@@ -7,8 +7,8 @@ import pytest
 
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.network.codec import codec_of, fields_of, is_readable, message_in
-from dgbo_ros.core.network.messages import WIRE_FORMAT
-from dgbo_ros.core.network.signatures import signed
+from dgbo_ros.core.network.messages import WIRE_FORMAT, PeerState
+from dgbo_ros.core.network.signatures import signed, why_untrusted
 from dgbo_ros.core.recording.types import made
 from dgbo_ros.formation.codec import plan_fields, plan_in, why_plan_untrusted
 from dgbo_ros.formation.control.neighbours import NeighbourPlan
@@ -31,6 +31,20 @@ def test_a_message_keeps_its_topic_its_fields_and_its_tag(topic):
     assert (codec.topic, message.envelope.tag.hex()) == (topic, TAGS[topic])
     read = message_in(codec.ros_type, made(codec.ros_type, fields_of(message)))
     np.testing.assert_equal(asdict(read), asdict(message))
+
+
+def test_whom_an_agent_does_not_hear_travels_beside_its_vote_and_is_signed():
+    message = MESSAGES["presence"]
+    peers = (
+        replace(message.body.peers[0], unheard=("c", "d")),
+        PeerState("c", unheard=("a",)),
+        PeerState("d"),
+    )
+    message = signed(replace(message, body=replace(message.body, peers=peers)), KEY)
+    read = message_in("dgbo_ros/msg/Presence", made("dgbo_ros/msg/Presence", fields_of(message)))
+    assert (read.body, why_untrusted(read, KEY)) == (message.body, None)
+    altered = replace(read.body, peers=(replace(peers[0], unheard=("c",)), *peers[1:]))
+    assert "altered" in why_untrusted(replace(read, body=altered), KEY)
 
 
 def test_a_plan_keeps_its_tag():
