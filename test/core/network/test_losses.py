@@ -27,4 +27,4 @@ def test_a_repeated_payload_marks_its_link_but_an_unchanged_receipt_does_not():
         losses.note_sent(message, 0)
     assert not losses.is_lossy("car_b", 0)
     losses.note_sent(first, 1)
-    assert losses.is_lossy("car_b", 1)
+    assert losses.is_lossy("car_b", 1) and not losses.is_lossy("car_b", 10)
