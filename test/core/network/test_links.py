@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from dgbo_ros.core.network.links import Links
@@ -47,6 +48,16 @@ def test_a_neighbour_that_fell_behind_is_handed_the_decision():
     assert ahead.behind() == ["a1"]
     behind.receive(sent.pop(), 0)
     assert behind.overtaken is decision
+
+
+def test_a_payload_is_repeated_once_per_receipt_and_not_while_it_may_be_on_its_way():
+    (sender, sent), (receiver, receipts) = link("a0"), link("a1")
+    sender.send("a1", Iterate("long", {"x": np.zeros(2000)}), 0)
+    receiver.tick()
+    sender.receive(receipts[0], 0.1)
+    assert len(sent) == 1
+    sender.receive(receipts[0], 5)
+    assert len(sent) == 2
 
 
 def test_a_receipt_goes_the_long_way_round_a_one_way_ring():

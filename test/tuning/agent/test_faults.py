@@ -13,7 +13,14 @@ from benchmarks.runs import evaluators_of
 from dgbo_ros.core.network.fleet_key import FleetKey, write_key
 from dgbo_ros.core.network.links import OUTDATED
 from dgbo_ros.core.network.membership import MembershipProtocol
-from dgbo_ros.core.network.messages import Decision, MembershipChange, PartialSum, PeerState, Presence
+from dgbo_ros.core.network.messages import (
+    Decision,
+    MembershipChange,
+    PartialSum,
+    PeerState,
+    Presence,
+    Receipt,
+)
 from dgbo_ros.core.network.signatures import signed
 from dgbo_ros.core.network.simulated import Faults, Partition
 from dgbo_ros.tuning.embedded import EmbeddedFleet
@@ -120,6 +127,24 @@ def test_half_a_fleet_is_no_majority(tmp_path):
     study = study_of([bowl(0.2)] * 4, budget=3, patience=2)
     agents, result = shaken(study, tmp_path, (Partition("ab", 0.2, 30),))
     assert (agents["a"].membership.changes, result.status) == ([], "finished")
+
+
+def test_while_a_slow_agent_is_awaited_receipts_and_presences_do_not_list_the_fleet(tmp_path):
+    study = study_of([bowl(0.2)] * 8, budget=1, algorithm={"name": "d-bo", "schedule": "asynchronous"})
+    setup, listed = load_setup(study, out=tmp_path), {Presence: [], Receipt: []}
+    fleet = EmbeddedFleet(setup, evaluators_of(setup), faults=Faults(durations={"a": 21}))
+    transmit = fleet.network.transmit
+
+    def counted(message):
+        body = message.body
+        if 12 < fleet.network.now <= 20:
+            listed[type(body)].append(len(body.peers if isinstance(body, Presence) else body.marks))
+        transmit(message)
+
+    fleet.network.transmit = counted
+    fleet.run()
+    assert np.mean(listed[Presence]) < 3 and 0 < np.mean(listed[Receipt]) < 1
+    assert write_result(setup).status == "finished"
 
 
 def spoiled(message):
