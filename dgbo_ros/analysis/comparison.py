@@ -28,7 +28,7 @@ from dgbo_ros.tuning.study.shared import shared_scoring
 
 Column = dict[str, str]
 """What one run has in each row."""
-NOT_SET = "-"
+NOT_SET, UNKNOWN = "-", "unknown"
 _SHARES = (0.25, 0.5, 1.0)  # of the longest run, after which the progress is given
 
 
@@ -46,7 +46,7 @@ class Comparison:
     def tables(self) -> dict[str, list[list[str]]]:
         """By title, rows of a label and one cell for each run."""
         runs = self.runs.values()
-        tables = {"What differs in the studies": _differences([dict(_study(data)) for data in runs])}
+        tables = {"What differs in the studies": _study_differences(list(runs))}
         if not self._is_tuning:
             return tables | {"Results": _rows([_formation_result(data) for data in runs])}
         longest = max((len(each) for data in runs for each in data.runs.values()), default=0)
@@ -97,8 +97,33 @@ def _rows(columns: list[Column]) -> list[list[str]]:
     return [[label, *(column.get(label, NOT_SET) for column in columns)] for label in labels]
 
 
-def _differences(columns: list[Column]) -> list[list[str]]:
-    return [row for row in _rows(columns) if len(set(row[1:])) > 1]
+def _study_differences(runs: list[RunData]) -> list[list[str]]:
+    rows = [row for row in _rows([dict(_study(data)) for data in runs]) if len(set(row[1:])) > 1]
+    studies = [data.study for data in runs if data.study]
+    agents = [set(study.agents) for study in studies]
+    rows += _not_in_all("agents that not all have", agents)
+    common = set.intersection(*agents) if agents else set()
+    links = [{f"{a}>{b}" for a, b in study.shared["graph"] if {a, b} <= common} for study in studies]
+    rows += _not_in_all("links that not all have", links)
+    # Only a journal tells of an agent's own keys. A run without it neither differs nor agrees.
+    states = [data.states for data in runs]
+    for agent in in_natural_order({agent for each in states for agent in each}):
+        own = [
+            dict(_own_study(data, agent)) if agent in each else {}
+            for data, each in zip(runs, states, strict=True)
+        ]
+        for label, *cells in _rows(own):
+            known = {cell for cell, column in zip(cells, own, strict=True) if column}
+            if len(known) > 1:
+                rows.append(
+                    [label, *(cell if column else UNKNOWN for cell, column in zip(cells, own, strict=True))]
+                )
+    return rows
+
+
+def _not_in_all(label: str, sets: list[set[str]]) -> list[list[str]]:
+    cells = [", ".join(in_natural_order(each - set.intersection(*sets))) or NOT_SET for each in sets]
+    return [[label, *cells]] if len(set(cells)) > 1 else []
 
 
 def _flattened(key: str, value: Any) -> Iterator[tuple[str, str]]:
@@ -113,8 +138,8 @@ def _study(data: RunData) -> Iterator[tuple[str, str]]:
     if not data.study:
         yield from _flattened("", data.description.get("journalled") or data.description["formation"])
         return
-    shared = {key: value for key, value in data.study.shared.items() if key != "parameter order"}
-    yield from _flattened("", shared | {"graph": ", ".join(f"{a}>{b}" for a, b in shared["graph"])})
+    left_out = ("parameter order", "agents", "graph")
+    yield from _flattened("", {key: value for key, value in data.study.shared.items() if key not in left_out})
     budgets = {
         agent: str(each.description["budget"]) for agent, each in data.agents.items() if each.description
     }
@@ -123,9 +148,11 @@ def _study(data: RunData) -> Iterator[tuple[str, str]]:
         yield "budget", next(iter(budgets.values()))
     else:
         yield from ((f"agents.{agent}.budget", budgets[agent]) for agent in in_natural_order(budgets))
-    for agent in in_natural_order(data.states):
-        yield from _own_keys(data, agent)
-        yield f"agents.{agent}.history", f"{len(data.agents[agent].history)} runs"
+
+
+def _own_study(data: RunData, agent: str) -> Iterator[tuple[str, str]]:
+    yield from _own_keys(data, agent)
+    yield f"agents.{agent}.history", f"{len(data.agents[agent].history)} runs"
 
 
 def _own_keys(data: RunData, agent: str) -> Iterator[tuple[str, str]]:

@@ -78,7 +78,8 @@ class PublicStudy:
     def of(description: dict[str, Any]) -> "PublicStudy":
         """From a bag's description, or a journal's first record."""
         shared, max_step = description["shared"], description.get("stride")
-        space = shared_space(shared, description.get("constraints", ()), max_step and np.array(max_step))
+        constraints = description.get("constraints", shared["constraints"])
+        space = shared_space(shared, constraints, max_step and np.array(max_step))
         graph = Graph(description.get("members", shared["agents"]), description.get("edges", shared["graph"]))
         keys = description.get("algorithm", shared["algorithm"])
         settings = optimiser_class(keys["name"]).settings_model.model_validate(keys)

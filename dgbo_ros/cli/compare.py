@@ -1,6 +1,8 @@
 """dgbo compare"""
 
 from argparse import ArgumentParser, Namespace
+from itertools import zip_longest
+from textwrap import wrap
 
 from dgbo_ros.analysis.comparison import Comparison
 from dgbo_ros.analysis.report.page import check_page_path, save_page
@@ -56,5 +58,4 @@ def _print_tables(names: list[str], tables: dict[str, list[list[str]]]) -> None:
 
 def _folded(row: list[str]) -> list[list[str]]:
     label, *cells = map(printable, row)
-    starts = range(0, max(map(len, cells)) or 1, _WIDEST)
-    return [["" if start else label, *(cell[start : start + _WIDEST] for cell in cells)] for start in starts]
+    return [[*line] for line in zip_longest([label], *(wrap(cell, _WIDEST) for cell in cells), fillvalue="")]

@@ -40,6 +40,19 @@ def test_two_runs_stand_side_by_side_and_only_their_differences_are_listed(tmp_p
     assert compared(capsys, one / "bag-1", two / "bag-1")["best.x"] == cells["best.x"]
 
 
+def test_a_larger_fleet_differs_by_its_newcomers_and_a_bag_not_by_what_it_cannot_know(tmp_path, capsys):
+    def fleet(count):
+        agents = {f"r{number}": TRIO["agents"]["a"] for number in range(1, count + 1)}
+        return run(tmp_path / str(count), TRIO, agents=agents, budget=1, graph="ring")
+
+    small, large = fleet(8), fleet(10)
+    cells = compared(capsys, small, large)
+    assert cells["agents that not all have"] == ["-", "r9, r10"]
+    assert cells["links that not all have"] == ["r1>r8, r8>r1", "-"]
+    assert not [label for label in cells if label.startswith("agents.")]
+    assert "What differs in the studies: nothing." in compared(capsys, small, small / "bag-1")
+
+
 def test_formations_are_compared_by_their_errors_and_not_with_tuning(tmp_path, capsys):
     one, two = (run(tmp_path / str(seed), FORMATION, seed=seed) for seed in (0, 1))
     cells = compared(capsys, one, two)

@@ -169,6 +169,27 @@ def test_other_weights_offer_no_setting_if_none_is_acceptable(tmp_path):
     }
 
 
+def test_a_folders_report_keeps_to_the_studys_constraints(tmp_path):
+    out = run(tmp_path, "lap", {"a": {}}, cost="time + error", constraints=["x <= 0.4"], budget=8)
+    sections = report(tmp_path, out / "a")  # without the bag
+    answers = [row["x"] for row in rows(sections["The metrics"], "the answer under other weights")]
+    own = rows(sections["What each agent gives up"], "compromise")[0]["its own best setting"]
+    assert max(*answers, float(own.removeprefix("x = "))) <= 0.4
+    assert "do not look worthwhile" in words(sections["The answer"])
+    shade = sections["The models"][-1]["layout"]["shapes"][-1]
+    assert (shade["label"]["text"], shade["x0"], shade["x1"]) == (
+        "not allowed",
+        pytest.approx(0.4, abs=0.02),
+        1,
+    )
+
+
+def test_the_opening_does_not_urge_a_setting_that_is_not_shown_to_beat_the_start(tmp_path):
+    result = dgbo_ros.run(study_of([bowl(0.3)], start={"x": 0.5}, budget=5), out=tmp_path / "run")
+    assert result["verdict"] == "driven"
+    assert "either keep your start" in words(report(tmp_path, tmp_path / "run")[""])
+
+
 def test_the_opening_names_a_robot_that_had_no_part_in_the_verdict(tmp_path):
     def away(params):
         raise dgbo_ros.Unavailable("its battery is flat")

@@ -36,7 +36,7 @@ def opening(data: RunData, fitted: FittedModels | None, live: bool = False) -> l
         without = (
             [text(f"It was reached without {missing}, and may not hold there.", True)] if missing else []
         )
-        return [text(verdict, _is_doubtful(conclusion)), *without, text(_NEXT[conclusion.verdict] + more)]
+        return [text(verdict, _is_doubtful(conclusion)), *without, text(_next_step(conclusion) + more)]
     if isinstance(last, Answer):
         withdrawn, _, advice = WITHDRAWN.partition(". ")
         return [text(f"{withdrawn}.", True), text(advice)]
@@ -64,6 +64,13 @@ def describe_prediction(prediction: Prediction) -> str:
     """Of one point. A model is as sure as the digits shown only where exact runs were made."""
     mean, low, high = (f"{each[0]:.5g}" for each in (prediction.mean, prediction.low, prediction.high))
     return f"{mean} (as measured)" if low == high else f"{mean} (95%: {low} to {high})"
+
+
+def _next_step(conclusion: Conclusion) -> str:
+    figures = conclusion.validation
+    if conclusion.verdict is Verdict.DRIVEN and figures and figures.difference is not None:
+        return "Next, either keep your start, or take this setting on that evidence with `dgbo export`."
+    return _NEXT[conclusion.verdict]
 
 
 def _may_gain(fitted: FittedModels) -> bool:

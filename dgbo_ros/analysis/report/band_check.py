@@ -1,7 +1,7 @@
 """Tests the models' bands on runs that they have not seen, and finds by how much to widen them.
 
 A model takes a cost to be smooth. One with steps or kinks leaves it too sure of itself between the runs.
-The margin is that of conformalised quantile regression (Romano, Patterson and Candès, 2019).
+The margin is that of conformalised quantile regression.
 """
 
 import math

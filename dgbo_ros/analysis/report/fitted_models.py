@@ -62,8 +62,14 @@ class Slice(NamedTuple):
 
     name: str
     points: Array
+    is_allowed: NDArray[np.bool_]
+    """By the study's `constraints`."""
     is_known: NDArray[np.bool_]
     total: Prediction
+
+    @property
+    def is_untried(self) -> NDArray[np.bool_]:
+        return self.is_allowed & ~self.is_known
 
 
 class FittedModels:
@@ -148,7 +154,7 @@ class FittedModels:
     @property
     def unexplored(self) -> list[str]:
         """The parameters with values that were never tried near the centre."""
-        return [each.name for each in self.slices if not each.is_known.all()]
+        return [each.name for each in self.slices if each.is_untried.any()]
 
     @cached_property
     def chance_of_gain(self) -> float | None:
@@ -192,5 +198,7 @@ class FittedModels:
         points = points[np.r_[True, np.diff(points, axis=0).any(axis=1)]]
         # Without `per_agent` parameters, all agents are at the same points.
         viewpoints = self.agents if space.per_agent.any() else self.agents[:1]
-        known = [self.posterior.is_known(self.moved(agent, points, varied)) for agent in viewpoints]
-        return Slice(name, points, np.all(known, axis=0), self.total(points, varied))
+        driven = [self.moved(agent, points, varied) for agent in viewpoints]
+        allowed = np.all([space.allows(each) for each in driven], axis=0)
+        known = np.all([self.posterior.is_known(each) for each in driven], axis=0)
+        return Slice(name, points, allowed, allowed & known, self.total(points, varied))

@@ -18,8 +18,8 @@ from dgbo_ros.tuning.study.scoring import OWN_COST, Scoring
 from dgbo_ros.tuning.study.shared import shared_scoring
 from dgbo_ros.tuning.study.trial import Measurement, Trial, measured
 
-_FACTORS = (0.25, 0.5, 2, 4)
-_MOST_FITS = 200  # of one agent's model, for the formulas that nobody asked for
+_FACTORS, _FEW_FACTORS = (0.25, 0.5, 2, 4), (0.25, 4)
+_MOST_FITS = 200  # of one agent's model; beyond that, only the few factors are tried
 _MOST_DOTS = 500
 
 
@@ -42,17 +42,19 @@ def metrics_section(data: RunData, fitted: FittedModels | None, formulas: Sequen
         _trade_off(data, runs, names, own),
     ]
     if fitted and data.study and not data.study.optimiser.by_preference:
-        reweighted = list(other_weights(own))[: max(_MOST_FITS // len(fitted.agents), 2)]
+        reweighted = list(other_weights(own))
+        if len(reweighted) * len(fitted.agents) > _MOST_FITS:
+            reweighted = list(other_weights(own, _FEW_FACTORS))
         parts += _other_answers(fitted, own, list(dict.fromkeys([*reweighted, *formulas])))
     return section("The metrics", *parts)
 
 
-def other_weights(formula: str) -> Iterator[str]:
+def other_weights(formula: str, factors: Sequence[float] = _FACTORS) -> Iterator[str]:
     """The sum with one of its terms scaled. Scaling the first of two terms is scaling the second."""
     terms = list(_terms(ast.parse(formula.strip(), mode="eval").body, 1.0))
     varied = [index for index, (_, term) in enumerate(terms) if Formula(term).names]
     for index in varied[1:] if len(varied) <= 2 else varied:
-        for factor in _FACTORS:
+        for factor in factors:
             scaled = [
                 (weight * (factor if place == index else 1), term)
                 for place, (weight, term) in enumerate(terms)

@@ -66,7 +66,9 @@ def _about_bands(fitted: FittedModels) -> Element:
     check = fitted.band_check
     if not check.tested:
         return text("The runs are too few or too alike to test these bands on.", True)
-    found = f"Fitted without them, the models' bands held {check.held} of {check.tested} settings' costs."
+    found = (
+        f"Fitted without the runs near them, the bands held {check.held} of {check.tested} measured costs."
+    )
     return text(f"{found} Those shown are widened to hold 95%." if check.margin else found)
 
 
@@ -106,9 +108,10 @@ def _finding(fitted: FittedModels, along: Slice, share: float) -> str:
     """A small share may only mean that the runs have not looked."""
     if share >= _SLIGHT:
         return "it matters"
-    if not along.is_known.all():
+    if along.is_untried.any():
         return "unknown: some of its values were never tried near the best setting"
-    if along.total.high.max() - along.total.low.min() > _SLIGHT * fitted.spread:
+    high, low = along.total.high[along.is_known], along.total.low[along.is_known]
+    if len(high) < 2 or high.max() - low.min() > _SLIGHT * fitted.spread:
         return "unknown: the runs cannot rule out an effect"
     return "it has little effect"
 
@@ -161,10 +164,12 @@ def _slice_plot(fitted: FittedModels, along: Slice, runs: dict[str, list[Run]]) 
     )
     if isinstance(parameter, Choice):
         axis = axis_of(name, type="category", categoryarray=numbers(x))
-        shapes += shaded(np.arange(len(x), dtype=float), ~along.is_known, FAINT, "unknown", margin=0.5)
+        ticks, margin = np.arange(len(x), dtype=float), 0.5
     else:
         axis = axis_of(name, type="log" if parameter.log else "linear")
-        shapes += shaded(np.array(x), ~along.is_known, FAINT, "unknown")
+        ticks, margin = np.array(x, dtype=float), 0.0
+    shapes += shaded(ticks, along.is_untried, FAINT, "unknown", margin)
+    shapes += shaded(ticks, ~along.is_allowed, ALARM, "not allowed", margin)
     y = axis_of("cost", **_range_without_bands(traces))
     return plot(name, traces, axis, y, shapes=shapes, height=300)
 

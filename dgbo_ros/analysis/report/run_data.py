@@ -253,7 +253,7 @@ class RunData:
         )
 
     def _describe(self, description: dict[str, Any]) -> None:
-        """A bag says more of the study than a journal does, such as its constraints."""
+        """A bag says more of the study than a journal does, such as its `max_step`."""
         known, edition = self.description, description.get("edition", 0)
         if self.study and edition > self._edition and not self.states:
             self.forget_run(keep_study=False)  # the study has been edited since

@@ -35,7 +35,7 @@ def shared_scoring(shared: dict[str, Any]) -> Scoring:
 def shared_space(
     shared: dict[str, Any], constraints: Sequence[str] = (), max_step: Array | None = None
 ) -> Space:
-    """The stored form of the constraints only serves to compare them, so give their texts if they matter."""
+    """It has only the `constraints` that are given, as they were written or as they are stored."""
     parameters = {name: _decode_parameter(shared["parameters"][name]) for name in shared["parameter order"]}
     return Space(
         parameters, [Constraint(text, parameters) for text in constraints], shared.get("start"), max_step

@@ -11,6 +11,11 @@ from support.processes import started, wait_until
 from support.studies import UNIT, experiments
 
 pytestmark = pytest.mark.browser
+# The second half of a double tap on "Save".
+TAP_MEANING_AT_ONCE = """() => new MutationObserver((_, observer) => {
+  observer.disconnect();
+  document.querySelector("#meanings button").click();
+}).observe(document.getElementById("meanings"), { childList: true })"""
 
 
 @pytest.fixture
@@ -44,6 +49,7 @@ def test_every_entry_means_what_it_says_and_the_last_can_be_corrected(tmp_path, 
         expect(page.get_by_label("Its cost")).to_have_attribute("inputmode", "decimal")
         enter(page, "<b>")
         says(page, "'<b>' is not a cost")
+        page.evaluate(TAP_MEANING_AT_ONCE)
         enter(page, "1,250")
         says(page, "can mean 1.25 or 1250")
         button(page, "1250").click()

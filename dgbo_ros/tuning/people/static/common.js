@@ -118,6 +118,7 @@ async function exchange(path, options) {
     page.trouble = typeof reply === "string" ? reply : "";
     if (reply.agent) take(reply);
     if (reply.refusal) page.refusal = reply;
+    if (reply.meanings?.length) page.settledAt = performance.now() + SETTLING; // their buttons appear under the finger
   }
   return Boolean(response);
 }
