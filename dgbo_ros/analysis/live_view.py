@@ -3,12 +3,14 @@
 import sys
 import threading
 import time
+from pathlib import Path
 
 from dgbo_ros.analysis.report import page
-from dgbo_ros.analysis.report.fleet import Ending
+from dgbo_ros.analysis.report.fleet import INCOMPLETE, Ending
 from dgbo_ros.analysis.report.run_data import OtherRun, RunData
 from dgbo_ros.core.recording import topics
 from dgbo_ros.core.recording.stream import Recorded
+from dgbo_ros.core.storage.folder import earlier_result
 from dgbo_ros.core.web.files import NOT_FOUND, file_reply
 from dgbo_ros.core.web.link import Address, listen, new_token
 from dgbo_ros.core.web.server import Reply, Request
@@ -23,12 +25,13 @@ _LAST_LOOK = 3.0  # s for an open tab to fetch the end
 class LiveView:
     """A sink of the event stream, and a context that ends with the block that it watches.
 
-    `timed` says whether an agent's silence means that it is lost, and `runs_fleet` whether the run ends too.
+    `timed` says whether an agent's silence means that it is lost. `out` is the folder of a run that ends with
+    the block, and None if the fleet goes on.
     """
 
-    def __init__(self, name: str, address: Address, timed: bool, runs_fleet: bool) -> None:
+    def __init__(self, name: str, address: Address, timed: bool, out: Path | None) -> None:
         self._data = RunData(name)
-        self._timed, self._runs_fleet = timed, runs_fleet
+        self._timed, self._out = timed, out
         self._lock = threading.Lock()
         self._ending: Ending | None = None
         self._watched = False
@@ -62,13 +65,16 @@ class LiveView:
             self._server.close()
 
     def _ending_by(self, error: BaseException | None) -> Ending:
-        if not self._runs_fleet:
+        if self._out is None:
             return Ending(
                 None,
                 "This view was closed, and shows how the fleet stood then. The fleet does not depend on it.",
             )
         if error is None:
-            return Ending("finished", "")
+            result = earlier_result(self._out)
+            if result.get("completed", True):
+                return Ending("finished", "")
+            return Ending(INCOMPLETE, f"The fleet did not do its job. {result['message']}")
         if isinstance(error, KeyboardInterrupt):
             return Ending("interrupted", "The run was interrupted. Run it again, without --fresh, to resume.")
         return Ending("failed", f"The run has failed. {error}")

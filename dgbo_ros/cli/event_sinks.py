@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dgbo_ros.core.errors import InputError
@@ -32,7 +33,7 @@ def embedded_stream(setup: Setup, arguments: Namespace) -> Iterator["EventStream
     with ExitStack() as stack:
         sinks: list[Sink] = []
         if arguments.dashboard:
-            sinks.append(_dashboard(stack, setup.document.name, arguments, timed=False, runs_fleet=True))
+            sinks.append(_dashboard(stack, setup.document.name, arguments, timed=False, out=setup.out))
         if arguments.record:
             sinks.append(recorder := stack.enter_context(closing(Recorder(free_path(setup.out)))))
             print(f"Recording to {recorder.path}", flush=True)
@@ -59,7 +60,7 @@ def over_ros(setup: Setup, arguments: Namespace, domain: int) -> Iterator[None]:
                 arguments,
                 fleet_domain,
                 local=not arguments.agent,
-                runs_fleet=True,
+                out=setup.out,
             )
         yield
 
@@ -71,18 +72,18 @@ def watch(
     arguments: Namespace,
     domain: int,
     local: bool,
-    runs_fleet: bool,
+    out: Path | None,
 ) -> None:
     from dgbo_ros.analysis.ros.fleet_monitor import monitoring
     from dgbo_ros.core.ros.isolation import local_context
     from dgbo_ros.robot.ros.domains import open_context
 
-    dashboard = _dashboard(stack, name, arguments, timed=True, runs_fleet=runs_fleet)
+    dashboard = _dashboard(stack, name, arguments, timed=True, out=out)
     context = stack.enter_context((local_context if local else open_context)(domain))
     stack.enter_context(monitoring(context, members, dashboard))
 
 
-def _dashboard(stack: ExitStack, name: str, arguments: Namespace, timed: bool, runs_fleet: bool) -> "Sink":
+def _dashboard(stack: ExitStack, name: str, arguments: Namespace, timed: bool, out: Path | None) -> "Sink":
     from dgbo_ros.analysis.live_view import LiveView
 
-    return stack.enter_context(LiveView(name, address_of(arguments.listen), timed, runs_fleet))
+    return stack.enter_context(LiveView(name, address_of(arguments.listen), timed, out))

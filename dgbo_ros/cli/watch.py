@@ -28,7 +28,7 @@ def execute(arguments: Namespace) -> None:
             arguments,
             fleet.domain,
             local=False,
-            runs_fleet=False,
+            out=None,
         )
         while True:
             time.sleep(1)

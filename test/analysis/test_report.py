@@ -1,4 +1,5 @@
 import csv
+import json
 import re
 import socket
 from pathlib import Path
@@ -6,13 +7,15 @@ from select import select
 
 import pytest
 
+from dgbo_ros.analysis.live_view import LiveView
 from dgbo_ros.analysis.report.run_data import RunData
 from dgbo_ros.analysis.report.tracks import RecordedDrive
 from dgbo_ros.cli import main
 from dgbo_ros.core.recording.bags import Bag
+from dgbo_ros.core.web.link import Address
 from support.outside import outside
 from support.processes import started
-from support.recordings import CARS, TRIO, recorded, replayed, write
+from support.recordings import CARS, FORMATION, TRIO, recorded, replayed, write
 from support.reports import report, words
 
 HOSTILE = '</script><img src=x onerror="alert(1)"><a href="x">x</a><b>'
@@ -185,6 +188,20 @@ def test_the_live_view_shows_who_waits_and_the_vehicles_and_then_the_answer(tmp_
         gate.touch()
         page.get_by_role("heading", name="The answer").wait_for()
         assert (process.wait(), page.errors) == (0, [])
+
+
+@pytest.mark.browser
+def test_the_live_view_says_when_a_formation_did_not_complete_its_route(tmp_path, page, capsys):
+    out = recorded(tmp_path, FORMATION)
+    result = json.loads((out / "result.json").read_text()) | {"completed": False, "message": "It is stuck."}
+    (out / "result.json").write_text(json.dumps(result))
+    with LiveView("s", Address("127.0.0.1", None), timed=False, out=out) as view:
+        for message in Bag(out):
+            view(message)
+        page.goto(capsys.readouterr().out.split()[-1])
+        page.get_by_text("from above").wait_for()
+    page.get_by_text("The fleet did not do its job. It is stuck.").wait_for()
+    assert (page.get_by_text("the route is not completed").count(), page.errors) == (2, [])
 
 
 def test_a_bag_of_the_first_format_still_opens(tmp_path):

@@ -26,6 +26,7 @@ from dgbo_ros.analysis.report.run_data import RunData
 from dgbo_ros.core.network.membership import changes_in
 from dgbo_ros.tuning.state.decisions import Answer, Experiment, Stop
 
+INCOMPLETE = "stopped: the route is not completed"
 _MOST_DRAWN = 400  # links
 _SILENT = 3.0  # s
 _MOST_NAMED = 30  # agents
@@ -87,6 +88,8 @@ def agent_states(data: RunData, now: float | None, ending: Ending | None) -> dic
                 if agent in last.agents
                 else "stopped early: the fleet cannot go on"
             )
+        elif ending and ending.state == INCOMPLETE:
+            state = INCOMPLETE
         elif ending and ending.state and state not in _ENDED and agent not in lost:
             state = "stopped: the run has failed" if ending.state == "failed" else ending.state
         elif state not in _ENDED and silence > _SILENT:
