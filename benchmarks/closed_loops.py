@@ -11,6 +11,7 @@ from benchmarks.loops.fleets import HALVES, Fleet, fleet_of
 from benchmarks.runs import chosen, print_table, result_on_a_virtual_clock
 
 TWINS_BUDGET = 60
+MOST_SEEDS = {"tpe": 10, "gp": 2, "botorch": 2}  # the last two take minutes for each
 CASES = {"1 robot": (1, 16), "4 robots": (4, 16), "12 robots": (12, 16), "1 robot, 48 runs": (1, 48)}
 
 
@@ -61,14 +62,12 @@ def cell(method: str, loops: list[str], case: tuple[int, int], seeds: range) -> 
 
 
 def compare(methods: list[str], loops: list[str], seeds: range) -> None:
-    rows = (
-        [
-            f"{METHODS[method][0]}, {len(seeds)} seeds",
-            *(cell(method, loops, case, seeds) for case in CASES.values()),
-        ]
-        for method in methods
-    )
-    print_table(["Gain left, runs that crash", *CASES], rows)
+    def row(method: str) -> list[str]:
+        own_seeds = seeds[: MOST_SEEDS.get(method)]
+        cells = (cell(method, loops, case, own_seeds) for case in CASES.values())
+        return [METHODS[method][0], str(len(own_seeds)), *cells]
+
+    print_table(["Gain left, runs that crash", "seeds", *CASES], map(row, methods))
 
 
 def twins(loops: list[str], seeds: range) -> None:

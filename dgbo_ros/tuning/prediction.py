@@ -11,13 +11,13 @@ from scipy.special import ndtr
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.randomness import stream
 from dgbo_ros.tuning.optimisers.dbo.guides import Probes, learn_together, probe_points
-from dgbo_ros.tuning.optimisers.dbo.member import PESSIMISM, Member
+from dgbo_ros.tuning.optimisers.dbo.member import Member, pessimism
 from dgbo_ros.tuning.optimisers.observations import AgentTask, Observations
 from dgbo_ros.tuning.optimisers.search import WholeBox, perturb
 from dgbo_ros.tuning.study.space import Space
 from dgbo_ros.tuning.study.trial import Trial
 
-_DEVIATIONS = 2.3  # for 95%; errors have heavier tails than a normal distribution, as in Student's t
+_DEVIATIONS = 2.2  # for 95%, as in Student's t with a dozen runs
 _FEWEST_COSTS = 3
 _KNOWN = 0.25  # of each range
 _WORTHWHILE = 0.02  # of how much the summed cost varies over the settings tried
@@ -96,7 +96,8 @@ class Posterior:
         tried = tried[np.lexsort((self._total_as_driven(tried).mean, self._risks(tried, for_answer=True)))]
         points = self.rivals(tried[0], for_answer=True)
         total = self._total_as_driven(points)
-        return points[np.argmin(total.mean + PESSIMISM / _DEVIATIONS * (total.high - total.mean))]
+        deviation = (total.high - total.mean) / _DEVIATIONS
+        return points[np.argmin(total.mean + pessimism(len(self._robots)) * deviation)]
 
     def chance_of_gain(self, point: Array) -> float:
         """That the likeliest rival beats this point by enough to matter. If low, more runs will not pay."""

@@ -103,7 +103,7 @@ class Covariance:
             lengths / _LENGTH_SPREAD**2,
             weights / _TREND_SPREAD**2,
         )
-        value = (lengths @ gradient[: self.groups] + weights @ gradient[self.groups : -1]) / 2
+        value = self.length_surprise(logs) + weights @ gradient[self.groups : -1] / 2
         return float(value + _NOISE_PENALTY * logs[-1]), gradient
 
     def length_surprise(self, logs: Array) -> float:

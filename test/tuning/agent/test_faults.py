@@ -24,6 +24,8 @@ from dgbo_ros.core.network.messages import (
 from dgbo_ros.core.network.signatures import signed
 from dgbo_ros.core.network.simulated import Faults, Partition
 from dgbo_ros.tuning.embedded import EmbeddedFleet
+from dgbo_ros.tuning.optimisers.dbo.member import Member
+from dgbo_ros.tuning.optimisers.papers.glis.acquisition import Acquisition
 from dgbo_ros.tuning.result import write_result
 from dgbo_ros.tuning.setup import load_setup
 from support.studies import UNIT, Spy, bowl, experiments, study_of
@@ -97,20 +99,30 @@ def test_a_majority_goes_on_while_the_minority_says_why_it_waits(algorithm, tmp_
     assert result.best["x"] == pytest.approx(0.3, abs=0.12 if algorithm == "d-glisp" else 0.03)
 
 
-def test_no_candidate_is_summed_again_after_a_change_of_members(tmp_path, monkeypatch):
-    from dgbo_ros.tuning.optimisers.papers.glis.acquisition import Acquisition
+@pytest.mark.parametrize("algorithm", ["d-bo", "d-glis"])
+def test_no_point_is_summed_again_after_a_change_of_members(tmp_path, monkeypatch, algorithm):
+    asked = {}
 
-    asked, evaluate = {}, Acquisition.evaluate
+    def note(observations, points):
+        if observations.steps:  # the result's predictions have none, and are never sent
+            step = len(observations.steps), observations.follows_change
+            asked.setdefault(step, set()).update(map(tuple, points.tolist()))
 
-    def spy(self, points):
-        steps = self._observations.steps
-        asked.setdefault((len(steps), steps[-1].message.kind), set()).update(map(tuple, points.tolist()))
-        return evaluate(self, points)
+    def spy_on(owner, name, observations_of):
+        method = getattr(owner, name)
 
-    monkeypatch.setattr(Acquisition, "evaluate", spy)
-    study = study_of([bowl(0.2), bowl(0.4), bowl(0.9)], dict.fromkeys("xy", UNIT), 8, patience=2)
+        def spy(self, points):
+            note(observations_of(self), points)
+            return method(self, points)
+
+        monkeypatch.setattr(owner, name, spy)
+
+    spy_on(Acquisition, "evaluate", lambda acquisition: acquisition._observations)
+    spy_on(Member, "as_driven", lambda member: member.observations)
+    objectives = [bowl(0.2), bowl(0.4), bowl(0.9)]
+    study = study_of(objectives, dict.fromkeys("xy", UNIT), 8, patience=2, algorithm=algorithm)
     shaken(study, tmp_path, (Partition("c", 1.5, 1e9),), lambda agents: agents["a"].has_finished)
-    (step,) = (key for key in asked if key[1] == "members")
+    (step,) = (key for key in asked if key[1])
     earlier = set().union(*(points for key, points in asked.items() if key < step))
     assert earlier and not earlier & asked[step]
 

@@ -142,7 +142,7 @@ def _warp_and_kernels(space: Space, points: Array, costs: Array) -> tuple[Warp, 
         Kernel(covariance, np.log([*length_scales(space, stretch), squares, products, _LEAST_NOISE]))
         for stretch, squares, products in _SHAPES
     ]
-    if len(np.unique(points, axis=0)) < space.free_parameters + 4 or not np.ptp(costs):
+    if len(np.unique(points, axis=0)) < space.free_parameters + 3 or not np.ptp(costs):
         return Warp.against_outliers(costs), kernels
     fit = WarpedProcess(points, costs, space.parameter_index)
     logs = fit.process.logs

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dgbo_ros.core.arrays import Array
-from dgbo_ros.tuning.optimisers.dbo.member import PESSIMISM, Member
+from dgbo_ros.tuning.optimisers.dbo.member import Member, pessimism
 
 Terms = Callable[[Array], Array]
 VIOLATION, FEAR, HOPE, COST = range(4)
@@ -27,15 +27,15 @@ class Forecast:
     robots: int
 
     def for_experiments(self, optimism: float) -> Terms:
-        return lambda points: self._terms(points, (PESSIMISM, -optimism), avoids_repeats=True)
+        return lambda points: self._terms(points, (pessimism(self.robots), -optimism), avoids_repeats=True)
 
     def for_centre(self, is_far: bool) -> Terms:
         """A centre that `is_far` from the last must be surer to be good."""
-        pessimism = _FAR_PESSIMISM if is_far else PESSIMISM
-        return lambda points: self._terms(points, (pessimism, -_CENTRE_OPTIMISM, 0.0))
+        fear = _FAR_PESSIMISM if is_far else pessimism(self.robots)
+        return lambda points: self._terms(points, (fear, -_CENTRE_OPTIMISM, 0.0))
 
     def for_answer(self) -> Terms:
-        return lambda points: self._terms(points, (PESSIMISM,), for_answer=True)
+        return lambda points: self._terms(points, (pessimism(self.robots),), for_answer=True)
 
     def _terms(
         self,

@@ -12,10 +12,17 @@ from dgbo_ros.tuning.optimisers.design import middle
 from dgbo_ros.tuning.optimisers.observations import Observations
 from dgbo_ros.tuning.optimisers.search import perturb
 
-PESSIMISM = 0.75
-"""The best setting is the one whose cost is lowest so many deviations above its median."""
+_PESSIMISM = 0.6
 _VARIATIONS = 256
 _OWN_RADIUS = 0.25  # of a range: how far from its cheapest own values an agent looks, if there is a start
+
+
+def pessimism(robots: int) -> float:
+    """The best setting is the one whose cost is lowest so many deviations above its median.
+
+    Part of each robot's doubt is its own, and averages out in the sum.
+    """
+    return float(_PESSIMISM / max(robots, 1) ** 0.25)
 
 
 class Member:
@@ -65,4 +72,4 @@ class Member:
     def _best_own_point(self) -> Array:
         shared = self.cheapest_point if self._shared is None else self._shared
         variations = self.own_variations(shared, stream(0, "own values"))
-        return self.by_promise(variations, PESSIMISM, for_answer=True)[0]
+        return self.by_promise(variations, pessimism(1), for_answer=True)[0]

@@ -11,20 +11,28 @@ from dgbo_ros.core.network.program import Program
 from dgbo_ros.tuning.optimisers.dbo import guides, own_choices, shortlists
 from dgbo_ros.tuning.optimisers.dbo.forecast import COST, FEAR, HOPE, Forecast
 from dgbo_ros.tuning.optimisers.dbo.member import Member
+from dgbo_ros.tuning.optimisers.dbo.progress import Progress, points_in, proposal_of, region_in
 from dgbo_ros.tuning.optimisers.dbo.trust_region import TrustRegion
-from dgbo_ros.tuning.optimisers.design import lacks_data, middle
+from dgbo_ros.tuning.optimisers.design import lacks_data
 from dgbo_ros.tuning.optimisers.optimiser import Totals
 from dgbo_ros.tuning.optimisers.papers.glis.optimiser import Glis
 from dgbo_ros.tuning.optimisers.papers.glis.settings import GlisSettings
-from dgbo_ros.tuning.optimisers.search import ANSWER_BATCHES, Ranking, Region, WholeBox, search
+from dgbo_ros.tuning.optimisers.search import (
+    ANSWER_BATCHES,
+    Ranking,
+    Region,
+    WholeBox,
+    jitter_if_members_changed,
+    search,
+)
 from dgbo_ros.tuning.optimisers.training_data import private_factor
 from dgbo_ros.tuning.state.events import Plan
 
-_LOCAL_OPTIMISM, _GLOBAL_OPTIMISMS = 0.7, (1.7, 0.5)  # in deviations; the global ones take turns
+_LOCAL_OPTIMISM, _MOST_LOCAL_OPTIMISM = 0.7, 2.0  # in deviations
+_GLOBAL_OPTIMISMS = (1.7, 0.5)  # they take turns
 _BATCHES = 4
 _FEWEST_FOR_A_REGION = 64  # settings
 _CLEAR = 2.0  # times the doubt at the centre
-_ANCHORS = 64
 
 
 class DboSettings(GlisSettings):
@@ -37,11 +45,7 @@ class DboSettings(GlisSettings):
 
 
 class Dbo(Glis):
-    """A proposal holds `points`, which are the best setting so far and then a shortlist.
-
-    It also holds the trust region's `radius`, which is 0 in the global search, and the fleet's number of
-    `crashes` so far. It is empty while initial experiments run, and holds only `twins` in a twin's own step.
-    """
+    """A proposal is empty while initial experiments run, and holds only `twins` in a twin's own step."""
 
     settings_model = DboSettings
     settings: DboSettings
@@ -73,21 +77,21 @@ class Dbo(Glis):
             return {"twins": np.ones(1)}
         if totals["starting"]:
             return {}
-        region, random = self._trust_region(totals), self.shared_random()
+        region, random = self._progress.region(int(totals["robots"])), self.shared_random()
         forecast = yield from self._forecast(fleet, totals, region, random)
         if region is None:
             points = yield from self._search_globally(fleet, totals, forecast, random)
         else:
             region, points = yield from self._search_locally(fleet, totals, forecast, region, random)
-        radius = region.radius if region else 0.0
-        return {"points": points, "radius": np.array([radius]), "crashes": np.array([totals["crashes"]])}
+        return proposal_of(points, region, totals["crashes"])
 
     def _search_globally(
         self, fleet: Fleet, totals: Totals, forecast: Forecast, random: np.random.Generator
     ) -> Program[Array]:
         optimism = _GLOBAL_OPTIMISMS[len(self.observations.steps) % len(_GLOBAL_OPTIMISMS)]
         terms = forecast.for_experiments(self._optimism(optimism))
-        ranking = yield from search(fleet, self.space, random, terms, _row(HOPE), self._anchors(), _BATCHES)
+        anchors = self._progress.anchors()
+        ranking = yield from search(fleet, self.space, random, terms, _row(HOPE), anchors, _BATCHES)
         best = np.lexsort((ranking.totals[FEAR], ranking.totals[0]))[0]
         shortlist = shortlists.nearly_as_promising(ranking, ranking.totals[FEAR, best], int(totals["robots"]))
         return np.vstack([ranking.points[best], shortlist])
@@ -101,15 +105,20 @@ class Dbo(Glis):
         random: np.random.Generator,
     ) -> Program[tuple[TrustRegion, Array]]:
         """Moves the region to the best setting, and lists promising ones round that."""
-        relocating = self._is_relocating(totals)
+        progress = self._progress
+        relocating = progress.is_relocating(totals)
         terms, area = forecast.for_centre(is_far=relocating), None if relocating else region
         survey = yield from search(
-            fleet, self.space, random, terms, _row(FEAR), self._anchors(), _BATCHES - 1, area
+            fleet, self.space, random, terms, _row(FEAR), progress.anchors(), _BATCHES - 1, area
         )
         hope = survey.points[np.lexsort((survey.totals[HOPE], survey.totals[0]))[0]]
-        region = region.moved_to(survey.points[0], hope, self._newly_crashed_share(totals), _is_clear(survey))
+        region = region.moved_to(
+            survey.points[0], hope, progress.newly_crashed_share(totals), _is_clear(survey)
+        )
 
-        terms = forecast.for_experiments(self._optimism(_LOCAL_OPTIMISM))
+        # A fleet has runs to spare for the doubtful directions, and learns most if they differ.
+        optimism = min(_LOCAL_OPTIMISM * np.sqrt(totals["robots"]), _MOST_LOCAL_OPTIMISM)
+        terms = forecast.for_experiments(self._optimism(optimism))
         ranking = yield from search(
             fleet, self.space, random, terms, _row(HOPE), region.centre[None], 1, region
         )
@@ -127,10 +136,9 @@ class Dbo(Glis):
         if self._needs_design or (not proposal and self.settings.asynchronous):
             point = own_choices.initial_point(observations, self._initial, self._design_random())
         elif observations.task.is_twin:
-            point = own_choices.twins_point(observations, self._trust_region(), random)
+            point = own_choices.twins_point(observations, self._progress.region(), random)
         elif proposal:
-            region = self._region_in(proposal) if proposal.get("radius", [0])[0] else None
-            shortlist = proposal["points"].reshape(-1, self.space.width)[1:]
+            shortlist, region = points_in(proposal, self.space)[1:], region_in(proposal, self.space)
             point = own_choices.point_from(shortlist, observations, region, random)
         else:
             return Plan()
@@ -139,18 +147,12 @@ class Dbo(Glis):
     def answer(self, fleet: Fleet, totals: Totals) -> Program[Vectors]:
         if self.settings.follows_glis:
             return (yield from super().answer(fleet, totals))
-        region, random = self._trust_region(totals), self.shared_random()
+        region, random = self._progress.region(int(totals["robots"])), self.shared_random()
         forecast = yield from self._forecast(fleet, totals, region, random)
-        area = None if self._is_relocating(totals) else region
+        terms, anchors = forecast.for_answer(), self._progress.anchors()
+        area = None if self._progress.is_relocating(totals) else region
         ranking = yield from search(
-            fleet,
-            self.space,
-            random,
-            forecast.for_answer(),
-            _row(FEAR),
-            self._anchors(),
-            ANSWER_BATCHES,
-            area,
+            fleet, self.space, random, terms, _row(FEAR), anchors, ANSWER_BATCHES, area
         )
         return {"point": ranking.points[0]}
 
@@ -162,34 +164,21 @@ class Dbo(Glis):
         )
 
     def shared_points(self, totals: Totals) -> Array:
-        return super().shared_points(totals) if self.settings.follows_glis else self._anchors()
+        return super().shared_points(totals) if self.settings.follows_glis else self._progress.anchors()
 
     def _forecast(
         self, fleet: Fleet, totals: Totals, region: Region | None, random: np.random.Generator
     ) -> Program[Forecast]:
         """Fits this agent's model, and lets the others guide it. That takes two sums."""
-        anchors = self._anchors()
+        anchors = self._progress.anchors()
         member = Member(self.observations, anchors[-1])
         if fleet.size > 1:
-            area = WholeBox(self.space) if region is None or self._is_relocating(totals) else region
+            area = WholeBox(self.space) if region is None or self._progress.is_relocating(totals) else region
             points = guides.probe_points(area, anchors, random)
+            points = jitter_if_members_changed(fleet, self.space, random, points, 0.05)
             probes = guides.Probes(self.space, points, has_twins=bool(totals["twins' budget"]))
             yield from guides.learn_from_fleet(fleet, probes, member, totals["publishing"] == fleet.size)
         return Forecast(member, totals["deviation"], int(totals["robots"]))
-
-    def _anchors(self) -> Array:
-        """Public points worth a look, of which the last is the best setting so far."""
-        space, proposals = self.space, self.observations.proposals
-        first = space.encode([space.start]) if space.start else middle(space)[None]
-        listed = [each["points"].reshape(-1, space.width) for each in proposals if "points" in each]
-        candidates = self.observations.public_points
-        shortlisted = [each[1:] for each in listed] if not self._trust_region() else []
-        best = listed[-1][:1] if listed else first
-        return np.vstack([np.vstack([first, *shortlisted])[-_ANCHORS:], candidates[-_ANCHORS:], best])
-
-    def _is_relocating(self, totals: Totals) -> bool:
-        """Runs from before this search may have found a good setting anywhere, so the region begins there."""
-        return bool(totals["earlier runs"]) and self._last_search() is None
 
     def _optimism(self, usual: float) -> float:
         return usual if self.settings.exploration_weight is None else self.settings.exploration_weight
@@ -207,26 +196,9 @@ class Dbo(Glis):
         is_small = space.is_enumerated and len(space.pool) < _FEWEST_FOR_A_REGION
         return bool(space.start and settings.trust_region and not settings.initial and not is_small)
 
-    def _trust_region(self, totals: Totals | None = None) -> TrustRegion | None:
-        """None if the search is global: from the beginning, or because the region is exhausted."""
-        if not self._begins_locally:
-            return None
-        if last := self._last_search():
-            region = self._region_in(last)
-            return None if region.is_exhausted else region
-        return TrustRegion.around_start(self.space, int(totals["robots"]) if totals else 1)
-
-    def _last_search(self) -> Vectors | None:
-        return next((each for each in reversed(self.observations.proposals) if "radius" in each), None)
-
-    def _region_in(self, proposal: Vectors) -> TrustRegion:
-        return TrustRegion(self.space, proposal["points"][: self.space.width], float(proposal["radius"][0]))
-
-    def _newly_crashed_share(self, totals: Totals) -> float:
-        """Of the robots, since the last proposal."""
-        last = self._last_search()
-        known = last["crashes"][0] if last else totals["crashes"]
-        return float(np.clip((totals["crashes"] - known) / totals["robots"], 0, 1))
+    @property
+    def _progress(self) -> Progress:
+        return Progress(self.observations, self._begins_locally)
 
 
 def _row(index: int) -> Callable[[Array], Array]:

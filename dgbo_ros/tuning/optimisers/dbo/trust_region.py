@@ -31,7 +31,7 @@ class TrustRegion:
     def around_start(space: Space, fleet_size: int) -> "TrustRegion":
         """More robots can tell a slope from noise over a shorter way, and more parameters add to that way."""
         assert space.start is not None
-        radius = _FIRST_RADIUS / fleet_size**0.2 / max(space.free_parameters, 1) ** 0.25
+        radius = _FIRST_RADIUS / fleet_size**0.1 / max(space.free_parameters, 1) ** 0.25
         return TrustRegion(space, space.snap(space.encode([space.start]))[0], radius)
 
     @property

@@ -1,0 +1,65 @@
+"""Where the search stands, as every agent reads it from the fleet's earlier proposals."""
+
+import numpy as np
+
+from dgbo_ros.core.arrays import Array
+from dgbo_ros.core.network.messages import Vectors
+from dgbo_ros.tuning.optimisers.dbo.trust_region import TrustRegion
+from dgbo_ros.tuning.optimisers.design import middle
+from dgbo_ros.tuning.optimisers.observations import Observations
+from dgbo_ros.tuning.optimisers.optimiser import Totals
+from dgbo_ros.tuning.study.space import Space
+
+_ANCHORS = 64
+
+
+def proposal_of(points: Array, region: TrustRegion | None, crashes: float) -> Vectors:
+    """`points` are the best setting so far and then a shortlist. `crashes` are all of the fleet's so far."""
+    radius = region.radius if region else 0.0
+    return {"points": points, "radius": np.array([radius]), "crashes": np.array([crashes])}
+
+
+def points_in(proposal: Vectors, space: Space) -> Array:
+    return proposal["points"].reshape(-1, space.width)
+
+
+def region_in(proposal: Vectors, space: Space) -> TrustRegion | None:
+    """None in the global search."""
+    radius = float(proposal.get("radius", [0])[0])
+    return TrustRegion(space, points_in(proposal, space)[0], radius) if radius else None
+
+
+class Progress:
+    def __init__(self, observations: Observations, begins_locally: bool) -> None:
+        self._observations, self._space = observations, observations.space
+        self._begins_locally = begins_locally
+        self._last = next((each for each in reversed(observations.proposals) if "radius" in each), None)
+
+    def region(self, robots: int = 1) -> TrustRegion | None:
+        """None if the search is global: from the beginning, or because the region is exhausted."""
+        if not self._begins_locally:
+            return None
+        if not self._last:
+            return TrustRegion.around_start(self._space, robots)
+        region = region_in(self._last, self._space)
+        return region if region and not region.is_exhausted else None
+
+    def anchors(self) -> Array:
+        """Public points worth a look, of which the last is the best setting so far."""
+        space, observations = self._space, self._observations
+        first = space.encode([space.start]) if space.start else middle(space)[None]
+        listed = [points_in(each, space) for each in observations.proposals if "points" in each]
+        shortlisted = [] if self.region() else [each[1:] for each in listed]
+        best = listed[-1][:1] if listed else first
+        return np.vstack(
+            [np.vstack([first, *shortlisted])[-_ANCHORS:], observations.public_points[-_ANCHORS:], best]
+        )
+
+    def is_relocating(self, totals: Totals) -> bool:
+        """Runs from before this search may have found a good setting anywhere, so the region begins there."""
+        return bool(totals["earlier runs"]) and not self._last
+
+    def newly_crashed_share(self, totals: Totals) -> float:
+        """Of the robots, since the last proposal."""
+        known = self._last["crashes"][0] if self._last else totals["crashes"]
+        return float(np.clip((totals["crashes"] - known) / totals["robots"], 0, 1))
