@@ -9,20 +9,24 @@ from dgbo_ros.core.arrays import Array, Points
 from dgbo_ros.core.pictures import picture
 from dgbo_ros.formation.result import fleet_errors
 from dgbo_ros.formation.setup import FormationSetup
-from dgbo_ros.formation.storage import read_drives
+from dgbo_ros.formation.storage import left_behind, read_drives
 from dgbo_ros.formation.study.schedule import EXPERIMENT
 from dgbo_ros.formation.world.obstacles import Obstacles
+
+_COLOURS = 10  # after which matplotlib repeats them
 
 
 def draw_formation(setup: FormationSetup) -> Path:
     study, path = setup.study, setup.out / "run.png"
-    errors = fleet_errors(study, read_drives(setup))
-    leader = next(iter(errors.rows.values()))
+    drives = read_drives(setup)
+    errors, missing = fleet_errors(study, drives), left_behind(drives)
+    present = [rows for name, rows in errors.rows.items() if name not in missing] or [*errors.rows.values()]
+    leader = errors.rows.get(errors.leader, present[0])
     times = np.array([row.tick - leader[0].tick for row in leader]) * study.settings.period
     learning = np.array([row.phase == EXPERIMENT for row in leader], dtype=bool)
 
     def largest(name: str) -> Array:
-        return np.max([[getattr(row, name) for row in rows] for rows in errors.rows.values()], axis=0)
+        return np.max([[getattr(row, name) for row in rows] for rows in present], axis=0)
 
     series = {
         "Errors (m)": {
@@ -79,7 +83,9 @@ def _draw_obstacles(axes: Axes, obstacles: Obstacles, places: Points) -> None:
 
 def _from_above(axes: Axes, title: str, leader: str, paths: dict[str, Points]) -> None:
     for name, path in paths.items():
-        (line,) = axes.plot(path.real, path.imag, linewidth=2 if name == leader else 0.8)
+        (line,) = axes.plot(path.real, path.imag, linewidth=2 if name == leader else 0.8, label=name)
         axes.plot(path[-1:].real, path[-1:].imag, "o", color=line.get_color())
+    if len(paths) <= _COLOURS:
+        axes.legend(frameon=False, ncols=min(len(paths), 5), fontsize="small", loc="upper center")
     axes.set(title=title, xlabel="x (m)", ylabel="y (m)")
     axes.set_aspect("equal", adjustable="datalim")

@@ -11,7 +11,7 @@ _FIGURES = {
     "lead_error_m": "leader from the reference, steady state",
     "formation_error_m": "between neighbours, steady state",
     "error_against_leader_m": "against the leader, steady state",
-    "route_error_m": "leader from your own route, whole run",
+    "route_error_m": "leader from your own route, when not experimenting",
     "min_distance_m": "closest pair, whole run",
     "min_clearance_m": "closest to an obstacle, from a vehicle's centre",
 }
@@ -28,8 +28,13 @@ def remarks(result: Mapping[str, Any], period: float, least_distance: float) -> 
             f"A vehicle computes for {milliseconds:.0f} ms of each {1000 * period:g} ms (99th percentile)."
         )
         yield words, milliseconds > 1000 * period
-    if halted := max(agent["halted_steps"] for agent in result["agents"].values()):
-        yield f"The fleet was halted for {halted} steps, in which a vehicle was not heard or not ready.", True
+    halts = {name: agent["halted_steps"] for name, agent in result["agents"].items()}
+    longest, least = max(halts, key=halts.__getitem__), min(halts.values())
+    if halts[longest]:
+        words = f"The fleet was halted for {least} steps"
+        if halts[longest] > least:
+            words = f"{longest} was halted for {halts[longest]} steps and every vehicle for at least {least}"
+        yield f"{words}, since a vehicle was not heard or not ready.", True
     if result["min_distance_m"] is not None and result["min_distance_m"] < least_distance:
         yield f"Two vehicles came within {least_distance:g} m. Spread the offsets, or lower the speed.", True
     if result.get("missing"):

@@ -74,6 +74,8 @@ class TrackingErrors:
     """Distances (m), with one entry for each tick that every vehicle has."""
 
     rows: dict[str, list[TraceRow]]
+    leader: str
+    """The one that led in the end."""
     steady: NDArray[np.bool_]
     positions: Points
     lead: Array
@@ -130,8 +132,10 @@ def errors_of(
     leader_rows = rows.get(leader, rows[names[0]])
     against_leader = [abs(slot_errors.get(name, unknown) - leader_error) for name in present]
     restarts = np.array([study.restarts_at(row.step) for row in leader_rows], dtype=bool)
+    on_route = leader == study.leader and leader in rows  # one that takes over keeps its own lane
     return TrackingErrors(
         rows=rows,
+        leader=leader,
         steady=np.array([row.phase == STEADY for row in leader_rows], dtype=bool),
         positions=positions,
         lead=abs(leader_error),
@@ -139,7 +143,7 @@ def errors_of(
         against_leader=np.max(against_leader, axis=0) if present else unknown,
         closest=_closest(positions, restarts),
         clearance=_clearance(study, positions),
-        off_route=_off_route(study, rows[study.leader]) if study.leader in rows else unknown,
+        off_route=_off_route(study, rows[leader]) if on_route else unknown,
     )
 
 

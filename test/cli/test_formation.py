@@ -164,7 +164,10 @@ def test_a_run_that_went_on_without_a_vehicle_is_finished_and_names_it(tmp_path,
         result = read(tmp_path / "run/result.json")
         assert (result["status"], result["completed"], result["missing"]) == ("finished", True, ["b"])
         assert result["min_distance_m"] > 0.6 and result["lead_error_m"] < 0.1
-        assert "The fleet went on without b." in capfd.readouterr().out
+        assert result["route_error_m"] is None  # b led, and did not drive the route
+        output, halts = capfd.readouterr().out, result["agents"]["a"]["halted_steps"]
+        assert "The fleet went on without b." in output
+        assert int(re.search(r"b was halted .* every vehicle for at least (\d+)", output)[1]) <= halts < 25
     assert sum(entry["kind"] == "drive" for entry in read_journal(tmp_path / "run/b/journal.jsonl")) == 1
 
 

@@ -40,12 +40,14 @@ def _check_distances(
         gaps = abs(slots[:row] - slots[row])
         if least and gaps.min() < least + MARGIN - shortfall - 1e-9:
             other, column = np.unravel_index(gaps.argmin(), gaps.shape)
-            place = f" {near(slots[row, column])}" if slots.shape[1] > 1 else ""
+            place, fix = "", "Spread the offsets"
+            if slots.shape[1] > 1:
+                place = f" {near(slots[row, column])}"
+                fix = "Give the route a wider turn or more room there, spread the offsets"
             raise document.error(
                 key,
                 f"{names[other]} and {names[row]} would come within {gaps.min():.2f} m{place}, "
-                f"but need {least:g} m and a margin of {MARGIN:g} m. "
-                "Spread the offsets, or lower algorithm.min_distance.",
+                f"but need {least:g} m and a margin of {MARGIN:g} m. {fix}, or lower algorithm.min_distance.",
             )
 
 

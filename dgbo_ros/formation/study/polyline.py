@@ -3,6 +3,7 @@
 import numpy as np
 
 from dgbo_ros.core.arrays import Array, Points
+from dgbo_ros.formation.study.denoising import denoised
 from dgbo_ros.formation.world.geometry import densified, lengths_along, unit
 
 SPACING = 0.1  # m
@@ -19,7 +20,7 @@ class Polyline:
     def __init__(self, points: Points, speed: float, closed: bool, reach: float) -> None:
         self.closed = closed
         self.top_speed = speed
-        self._points = densified(points[np.r_[True, abs(np.diff(points)) > 1e-6]], SPACING)
+        self._points = densified(denoised(points[np.r_[True, abs(np.diff(points)) > 1e-6]]), SPACING)
         self._lengths = lengths_along(self._points)
         self.length = float(self._lengths[-1])
         self.duration = self.length / speed

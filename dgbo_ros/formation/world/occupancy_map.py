@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from dgbo_ros.core import limits
 from dgbo_ros.core.arrays import Array, Points
@@ -20,6 +20,8 @@ from dgbo_ros.core.errors import InputError
 from dgbo_ros.formation.world.obstacles import OUTLINE_SPACING
 
 _Share = Annotated[Number, Field(ge=0, le=1)]
+_UNKNOWN_GREY = 205 / 255
+"""The map saver draws unknown cells so, but writes a `free_thresh` of 0.25, by which they would be free."""
 
 
 class _MapKeys(BaseModel):
@@ -33,6 +35,11 @@ class _MapKeys(BaseModel):
     negate: bool = False
     free_thresh: _Share = 0.196
     mode: Literal["trinary", "scale", "raw"] = "trinary"
+
+    @field_validator("mode", mode="before")
+    @classmethod
+    def _in_any_case(cls, mode: Any) -> Any:
+        return mode.lower() if isinstance(mode, str) else mode
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +88,8 @@ def read_map(path: Path) -> OccupancyMap:
     else:
         occupancy = brightness if keys.negate else 1 - brightness
     free = (occupancy < keys.free_thresh) & opaque
+    if keys.mode == "trinary":
+        free &= ~np.isclose(1 - occupancy, _UNKNOWN_GREY)
     if not free.any():
         raise InputError(f"{path}: no cell of the map is free. Check 'negate' and 'free_thresh'.")
     x, y, yaw = keys.origin

@@ -7,6 +7,7 @@ import pytest
 
 from dgbo_ros.core.config.document import Document
 from dgbo_ros.core.errors import InputError
+from dgbo_ros.formation.study.denoising import denoised
 from dgbo_ros.formation.study.feasibility import check_feasible
 from dgbo_ros.formation.study.lattice import cheapest_path, finish
 from support.formations import door, study_along, wall
@@ -94,3 +95,38 @@ def test_on_a_loop_shapes_and_gaps_recur_in_every_lap(tmp_path):
     assert study.slots("abc", np.array([7 * 48 + 32.0]))[:, 0] == pytest.approx(
         [5.3 + 12j, 4 + 12j, 6.6 + 12j], abs=0.02
     )
+
+
+def dense_routes():
+    along = np.arange(0, 8, 0.05)
+    corner = np.r_[along, 8 + 1j * along]
+    noise = np.random.default_rng(0).normal(0, 0.01, (len(corner), 2)) @ [1, 1j]
+    return {
+        "recorded": (corner + noise, [0, 8, 8 + 8j]),
+        "grid": (along + 0.05j * np.round(0.3 * along / 0.05), [0, 8 + 2.4j]),
+    }
+
+
+@pytest.mark.parametrize("kind", dense_routes())
+def test_a_dense_route_is_driven_about_as_fast_as_a_drawn_one(tmp_path, kind):
+    keys = {"kinematics": "differential", "offsets": {"frame": "path"}}
+    dense, drawn = (
+        study_along(tmp_path, np.c_[np.real(points), np.imag(points)], **keys)
+        for points in dense_routes()[kind]
+    )
+    check_feasible(dense, Document({}))
+    assert dense.schedule.steps < 1.25 * drawn.schedule.steps
+    path = dense.slots("b", dense.times)[0]
+    assert dense.off_route(path, path).max() < 0.07
+
+
+def test_drawn_waypoints_are_kept_however_slight_their_bends():
+    points = np.array([0, 2, 4 + 0.05j, 6 + 1j, 6.2 + 1j, 6.2 + 4j])
+    assert denoised(points).tolist() == points.tolist()
+
+
+def test_a_turn_in_which_the_formation_would_meet_itself_is_refused(tmp_path):
+    column = {"frame": "path", "at": {"a": [-1.2, 0], "c": [-2.4, 0]}}
+    study = study_along(tmp_path, [(0, 0), (8, 0), (0, 0.1)], kinematics="differential", offsets=column)
+    with pytest.raises(InputError, match=r"near x = [67].*Give the route a wider turn"):
+        check_feasible(study, Document({}))

@@ -44,6 +44,8 @@ PIXELS[0, 0], PIXELS[5, 7] = 0, 205  # occupied at the top left, and unknown at 
     "keys",
     [
         {"pixels": PIXELS},
+        {"pixels": PIXELS, "more": "mode: trinary\nfree_thresh: 0.25"},  # as Nav2's map saver writes it
+        {"pixels": PIXELS, "more": "mode: Trinary"},
         {"pixels": np.dstack([PIXELS] * 3), "image": "map.png"},
         {"pixels": PIXELS.astype(np.uint16) * 257, "image": "map.png"},
         {"pixels": 255 - PIXELS, "more": "negate: 1"},
