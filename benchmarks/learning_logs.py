@@ -3,13 +3,27 @@
 The first is also repeated to a million rows, for which the time must be its first column.
 """
 
-import json
-import math
 import sys
 import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.runs import print_table, resources_used
+from dgbo_ros.core.recording.bags import is_bag
+from dgbo_ros.formation.dynamics.models import BodyModel
+from dgbo_ros.formation.learning.bag_log import read_bag_log
+from dgbo_ros.formation.learning.condensing import nominal_motion
+from dgbo_ros.formation.learning.csv_log import read_csv_log
+from dgbo_ros.formation.learning.differential import in_step_with_poses
+from dgbo_ros.formation.learning.fitting import LONG_SPAN, learn
+from dgbo_ros.formation.learning.log import Log, Signal
+from dgbo_ros.formation.learning.periods import periods_at
+from dgbo_ros.formation.learning.scoring import Stretches
+from dgbo_ros.formation.learning.settings import LearnSettings
 
 
 def lengthen(log: Path, longer: Path, rows: int) -> None:
@@ -23,22 +37,48 @@ def lengthen(log: Path, longer: Path, rows: int) -> None:
             print(f"{float(stamp) + lap * span:.6f},{rest}", file=file)
 
 
-def rows(log: Path, out: Path):
-    resources_used("learn", log, "--out", out)
-    result = json.loads((out / "result.json").read_text())
-    for horizon, key in (("0.2 s", "rmse"), ("2 s", "rmse_2s")):
-        errors = result[key], result[f"nominal_{key}"]
-        positions = (f"{math.hypot(each['x'], each['y']):.4f}" for each in errors)
-        yield f"`{log.name}`, over {horizon}", *positions, *(f"{each['heading']:.4f}" for each in errors)
+def until(log: Log, end: float) -> Log:
+    signals = {
+        name: Signal(signal.times[signal.times < end], signal.values[signal.times < end])
+        for name, signal in log.signals.items()
+    }
+    return replace(log, signals=signals)
+
+
+def on_unseen_driving(log: Log) -> tuple[list[float], list[float]]:
+    """The errors of the model and its baseline in the last quarter of a drive, which `learn` is not given."""
+    settings = LearnSettings()
+    times = log.signals["x"].times
+    moving = times[periods_at(log, times, settings).moving]
+    end = np.quantile(moving, 0.75)
+    model, result = learn(until(log, end), settings)
+    settings = LearnSettings(kinematics=result["kinematics"])
+    if settings.kinematics == "differential":
+        log = in_step_with_poses(log, moving[moving < end], settings)
+    stretches = Stretches(log, moving[moving >= end], round(LONG_SPAN / settings.period), settings)
+    predictors = BodyModel(model).motion, partial(nominal_motion, model.kinematics, model.period)
+    learned, baseline = (list(stretches.errors_of(stretches.predicted_by(each))) for each in predictors)
+    return learned, baseline
+
+
+def rows(path: Path) -> Iterator[list[str]]:
+    log = (read_bag_log if is_bag(path) else read_csv_log)(path, LearnSettings())
+    _, result = learn(log, LearnSettings())
+    errors = {
+        "as reported": (result["rmse_2s"].values(), result["nominal_rmse_2s"].values()),
+        "unseen": on_unseen_driving(log),
+    }
+    for name, pair in errors.items():
+        yield [f"`{path.name}`, {name}", *(f"{a:.4f} / {b:.4f}" for a, b in zip(*pair, strict=True))]
 
 
 def main(logs: list[Path]) -> None:
+    print_table(
+        ["RMS error over 2 s, saved model / baseline", "x, m", "y, m", "heading, rad"],
+        (row for log in logs for row in rows(log)),
+    )
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        print_table(
-            ["RMS error", "position, m: saved model", "bicycle", "heading, rad: saved model", "bicycle"],
-            (row for index, log in enumerate(logs) for row in rows(log, folder / str(index))),
-        )
         lengthen(logs[0], folder / "long.csv", 1_000_000)
         seconds, megabytes = resources_used("learn", folder / "long.csv", "--out", folder / "long")
     print(f"\nA log of a million rows takes {seconds:.0f} s of processor time and {megabytes:.0f} MB.")

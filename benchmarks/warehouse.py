@@ -123,10 +123,11 @@ def learning(seeds: range) -> None:
             np.array([slot_error(seed, kinematics, learns) for seed in seeds]) for learns in (True, False)
         )
         figures = (f"{np.median(each):.3f} / {each.max():.3f}" for each in (learned, plain))
-        return [kinematics, *figures, f"{(learned / plain).max():.2f}"]
+        return [kinematics, *figures, f"{(learned / plain).max():.2f}", int((learned <= 0.05).sum())]
 
     title = f"Largest slot error in the open, m, median / worst of {len(seeds)} seeds"
-    print_table([title, "with learning", "`retrain: false`", "worst ratio"], map(row, KINEMATICS))
+    header = [title, "with learning", "`retrain: false`", "worst ratio", "seeds within 0.05 m"]
+    print_table(header, map(row, KINEMATICS))
 
 
 def timed(vehicles: int) -> list:
