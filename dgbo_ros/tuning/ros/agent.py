@@ -16,6 +16,7 @@ from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.network.links import OUTDATED, TICK
 from dgbo_ros.core.network.messages import Message
 from dgbo_ros.core.recording.stream import EventStream
+from dgbo_ros.core.recording.topics import STATUS
 from dgbo_ros.core.ros.neighbour_topics import NeighbourTopics
 from dgbo_ros.core.status import Status
 from dgbo_ros.msg import Residuals
@@ -34,6 +35,7 @@ from dgbo_ros.tuning.trial_runner import TrialRunner
 _SILENCE = 5.0  # seconds after which a neighbour that is waited for is named in the log
 _FAREWELL = 2 * TICK  # for which a finished agent goes on confirming that it has the answer
 _LONGEST_FAREWELL = 30.0
+_END_REPEATS = 5
 _RESIDUALS_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
@@ -53,6 +55,7 @@ class AgentNode(Node):
         self._began = time.monotonic()
         self._leave_at = math.inf
         self._reported = 0
+        self._last_status: Status | None = None
 
     def open(
         self,
@@ -95,7 +98,15 @@ class AgentNode(Node):
         """Tells those who watch why the agent leaves before it has finished. Stop spinning first."""
         if error and not self._agent.has_finished:
             state = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
-            self._events.update(replace(self.runner.status, state=state, waiting_for=""), self._agent.state)
+            self._last_status = replace(self.runner.status, state=state, waiting_for="")
+            self._events.update(self._last_status, self._agent.state)
+
+    def repeat_end(self) -> None:
+        """A watcher acknowledges nothing, and loses what it has not read when the publisher goes."""
+        for _ in range(_END_REPEATS):
+            if self._last_status and self.context.ok() and self.count_subscribers(STATUS):
+                time.sleep(_FAREWELL / _END_REPEATS)
+                self._events.update(self._last_status, self._agent.state)
 
     def report_interruption(self, cause: str) -> None:
         self.runner.report_interruption(cause)

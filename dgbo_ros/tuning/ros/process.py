@@ -52,6 +52,7 @@ def run_vehicle(
         stream.connect(EventPublisher(node))
         events = AgentEvents(stream, setup, agent, evaluator.objective, embedded=False)
         node.open(setup, replace(evaluator, objective=nodes.objective), gate, barrier, stream, events)
+        stack.callback(node.repeat_end)
         stack.callback(node.runner.close)
         stack.push(lambda _, error, __: node.announce_end(error))
         OperatorLink(node, agent, setup.hash, orders, nodes.guarded, setup.key, node.own_orders)
