@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.tuning.agent.validation_runs import ValidationRuns, went_wrong
+from dgbo_ros.tuning.band_check import CheckedPosterior
 from dgbo_ros.tuning.optimisers.observations import Observations
-from dgbo_ros.tuning.prediction import Posterior, Prediction, weighted_sum
+from dgbo_ros.tuning.prediction import Prediction, weighted_sum
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.state.agent_state import AgentState
 from dgbo_ros.tuning.state.decisions import Experiment, Validation
@@ -82,7 +83,8 @@ class FleetData:
         }
         self.observations = {agent: each for agent, each in at_hand.items() if not each.task.is_twin}
         trials = {} if setup.optimiser.by_preference else {a: each.trials for a, each in at_hand.items()}
-        self.posterior = Posterior(self.space, trials, {agent: study.weight_of(agent) for agent in trials})
+        weights = {agent: study.weight_of(agent) for agent in trials}
+        self.posterior = CheckedPosterior(self.space, trials, weights)
         self.modelled = [agent for agent in self.observations if agent in self.posterior.agents]
         self.unmodelled = [a for a in study.agents if study.weight_of(a) and a not in self.modelled]
 

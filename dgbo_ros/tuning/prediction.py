@@ -48,7 +48,7 @@ class Posterior:
     def __init__(
         self, space: Space, trials: Mapping[str, Sequence[Trial]], weights: Mapping[str, float] | None = None
     ) -> None:
-        self.space = space
+        self.space, self._trials = space, trials
         self._weights = {agent: (weights or {}).get(agent, 1.0) for agent in trials}
         self._members = {
             agent: Member(Observations(AgentTask(space, 1, each, weight=float(self._weights[agent] > 0))))

@@ -3,20 +3,15 @@
 import json
 import re
 
-import numpy as np
 import pytest
 
 import dgbo_ros
-from dgbo_ros.analysis.report.band_check import BandCheck
 from dgbo_ros.analysis.report.fitted_models import FittedModels
 from dgbo_ros.analysis.report.metrics_section import other_weights
 from dgbo_ros.analysis.report.sources import read_run
 from dgbo_ros.cli import main
-from dgbo_ros.core.randomness import stream
 from dgbo_ros.tuning.best_so_far import FleetData
-from dgbo_ros.tuning.prediction import Posterior
 from dgbo_ros.tuning.setup import load_setup
-from dgbo_ros.tuning.study.trial import Completed, Trial
 from support.recordings import FORMATION, recorded
 from support.reports import report, rows, traces, words
 from support.studies import UNIT, bowl, experiments, study_of
@@ -119,30 +114,6 @@ def test_where_nothing_was_tried_the_report_says_unknown(tmp_path):
     assert along["data"][0]["y"][-1] is None and along["layout"]["shapes"][-1]["x1"] == 1
     assert "do not look worthwhile" not in words(sections["The answer"])
     assert "idle were never tried" in words(sections["The answer"])
-
-
-def test_bands_are_widened_until_they_hold_a_cost_with_steps_and_a_smooth_one_needs_none():
-    space, random = (
-        load_setup(study_of([bowl(0.5)], dict.fromkeys("xy", UNIT))).study.space,
-        stream(0, "test"),
-    )
-
-    def coverages(cost):
-        """Of the models' own bands and of the report's, at new settings."""
-        seen, unseen = space.draw(40, random), space.draw(300, random)
-        trials = {"a": [Trial(space.decode(point), Completed(float(cost(*point)))) for point in seen]}
-        own, true = Posterior(space, trials).of_agent("a", unseen), cost(*unseen.T)
-        check = BandCheck(space, trials, {"a": 1.0}, ["a"])
-        at_runs = Posterior(space, trials).of_agent("a", seen)
-        assert check.widened("a", seen, at_runs).high == pytest.approx(at_runs.high)
-        shown = check.widened("a", unseen, own)
-        held = [np.mean((band.low <= true) & (true <= band.high)) for band in (own, shown)]
-        return *held, np.mean(shown.high - shown.low) / np.ptp(true)
-
-    own, shown, _ = np.mean([coverages(lambda x, y: (x > 0.9) + (y < 0.1) + x * y) for _ in range(5)], axis=0)
-    assert shown > max(own, 0.9)
-    _, shown, width = coverages(lambda x, y: (x - 0.3) ** 2 + y**2)
-    assert shown > 0.9 and width < 0.05
 
 
 @pytest.mark.parametrize("budget", [4, 9])

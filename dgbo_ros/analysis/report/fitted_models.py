@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dgbo_ros.analysis.report.band_check import BandCheck
 from dgbo_ros.analysis.report.run_data import RunData
 from dgbo_ros.analysis.report.runs import learned
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.randomness import stream
+from dgbo_ros.tuning.band_check import CheckedPosterior
 from dgbo_ros.tuning.best_so_far import can_advise
 from dgbo_ros.tuning.optimisers.observations import AgentTask, Observations
 from dgbo_ros.tuning.optimisers.papers.glisp.bayesian import preference_model
@@ -84,7 +84,7 @@ class FittedModels:
         self.weights = {agent: data.agents[agent].weight for agent in runs}
         self.trials = {agent: [*data.agents[agent].history, *learned(runs[agent])] for agent in self.weights}
         self._by_preference = data.study.optimiser.by_preference
-        kind = PreferencePosterior if self._by_preference else Posterior
+        kind = PreferencePosterior if self._by_preference else CheckedPosterior
         self.posterior = kind(self.space, self.trials, self.weights)
         self.agents = self.counted_in(self.posterior)
         self._counted_trials = {agent: each for agent, each in self.trials.items() if self.weights[agent]}
@@ -101,14 +101,6 @@ class FittedModels:
 
     def counted_in(self, posterior: Posterior) -> list[str]:
         return [agent for agent in posterior.agents if self.weights[agent]]
-
-    @cached_property
-    def band_check(self) -> BandCheck:
-        return BandCheck(self.space, self.trials, self.weights, [] if self._by_preference else self.agents)
-
-    def of_agent(self, agent: str, points: Array) -> Prediction:
-        """With a band as wide as the runs have shown to be needed."""
-        return self.band_check.widened(agent, points, self.posterior.of_agent(agent, points))
 
     @cached_property
     def centre(self) -> Array:
@@ -128,7 +120,7 @@ class FittedModels:
     def total(self, points: Array, varied: NDArray[np.bool_] | bool = False) -> Prediction:
         return weighted_sum(
             [
-                (self.weights[agent], self.of_agent(agent, self.moved(agent, points, varied)))
+                (self.weights[agent], self.posterior.of_agent(agent, self.moved(agent, points, varied)))
                 for agent in self.agents
             ]
         )

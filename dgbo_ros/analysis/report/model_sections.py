@@ -26,6 +26,7 @@ from dgbo_ros.analysis.report.elements import (
 from dgbo_ros.analysis.report.fitted_models import FittedModels, Slice
 from dgbo_ros.analysis.report.run_data import RunData
 from dgbo_ros.analysis.report.runs import Run
+from dgbo_ros.tuning.band_check import BandCheck, CheckedPosterior
 from dgbo_ros.tuning.prediction import Prediction
 from dgbo_ros.tuning.study.parameters import Choice, described
 
@@ -56,14 +57,15 @@ def model_sections(data: RunData, fitted: FittedModels) -> Iterator[Element | No
         f"{whose} along one parameter, with the others at {where} (dashed), and its 95% band. "
         f"Where nothing was tried nearby, it is unknown (grey).{dots}"
     )
-    yield section("The models", text(words), None if by_preference else _about_bands(fitted), *plots)
+    posterior = fitted.posterior
+    about_bands = _about_bands(posterior.band_check) if isinstance(posterior, CheckedPosterior) else None
+    yield section("The models", text(words), about_bands, *plots)
     yield _importance_section(fitted, slices)
     if has_answer:
         yield _compromise_section(fitted)
 
 
-def _about_bands(fitted: FittedModels) -> Element:
-    check = fitted.band_check
+def _about_bands(check: BandCheck) -> Element:
     if not check.tested:
         return text("The runs are too few or too alike to test these bands on.", True)
     found = (
@@ -120,7 +122,7 @@ def _compromise_section(fitted: FittedModels) -> Element | None:
     space, rows = fitted.space, []
     for agent in fitted.agents:
         points = np.vstack([fitted.centre_of(agent), fitted.acceptable_points])
-        cost = fitted.of_agent(agent, points)
+        cost = fitted.posterior.of_agent(agent, points)
         own = int(np.argmin(cost.high))
         given_up = max(cost.mean[0] - cost.mean[own], 0)
         rows.append([agent, cost.mean[0], cost.mean[own], given_up, described(space.decode(points[own]))])
@@ -141,7 +143,7 @@ def _slice_plot(fitted: FittedModels, along: Slice, runs: dict[str, list[Run]]) 
         traces += _band(
             x,
             along,
-            fitted.of_agent(agent, fitted.moved(agent, along.points, varied)),
+            fitted.posterior.of_agent(agent, fitted.moved(agent, along.points, varied)),
             agent,
             colour,
         )

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from dgbo_ros.core.randomness import stream
+from dgbo_ros.tuning.band_check import CheckedPosterior
 from dgbo_ros.tuning.models.failures import is_crash_score
 from dgbo_ros.tuning.optimisers.dbo.agent_model import AgentModel
 from dgbo_ros.tuning.prediction import Posterior
@@ -43,6 +45,25 @@ def test_the_intervals_cover_the_truth_and_still_say_something(name, noise):
         covered.append((total.low <= truth) & (truth <= total.high))
         widths.append(np.median(total.high - total.low) / np.ptp(truth))
     assert np.mean(covered) >= 0.9 and np.median(widths) < 0.7
+
+
+def test_bands_are_widened_until_they_hold_a_cost_with_steps_and_a_smooth_one_needs_none():
+    space, random = unit_box(2), stream(0, "test")
+
+    def coverages(cost):
+        """Of the models' own bands and of those that users see, at new settings."""
+        seen, unseen = space.draw(40, random), space.draw(300, random)
+        trials, true = {"a": trials_of(space, seen, cost(*seen.T).tolist())}, cost(*unseen.T)
+        plain, checked = Posterior(space, trials), CheckedPosterior(space, trials)
+        assert checked.total(seen).high == pytest.approx(plain.total(seen).high)
+        own, shown = plain.total(unseen), checked.total(unseen)
+        held = [np.mean((band.low <= true) & (true <= band.high)) for band in (own, shown)]
+        return *held, np.mean(shown.high - shown.low) / np.ptp(true)
+
+    own, shown, _ = np.mean([coverages(lambda x, y: (x > 0.9) + (y < 0.1) + x * y) for _ in range(5)], axis=0)
+    assert shown > max(own, 0.9)
+    _, shown, width = coverages(lambda x, y: (x - 0.3) ** 2 + y**2)
+    assert shown > 0.9 and width < 0.05
 
 
 def test_a_parameter_that_was_never_varied_is_not_called_irrelevant():

@@ -6,6 +6,7 @@ The margin is that of conformalised quantile regression.
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
@@ -21,6 +22,7 @@ from dgbo_ros.tuning.study.trial import Trial
 _LEVEL = 0.95
 _FOLDS = 4
 _NEIGHBOURHOOD = 0.25  # of each range; a search's runs crowd, and one would give away its neighbour
+_FEWEST_NEIGHBOURHOODS = 3  # the runs of a single one do not show how much the cost varies
 _MOST_AGENTS = 8
 _ROUNDING = 1e-4  # of the range of an agent's costs
 
@@ -77,6 +79,8 @@ class BandCheck:
         if not tested:
             return
         centres = _centres(np.vstack([each.points for each in tested.values()]))
+        if len(centres) < _FEWEST_NEIGHBOURHOODS:
+            return
 
         def fold_of(points: Array) -> NDArray[np.intp]:
             return cdist(points, centres, "chebyshev").argmin(axis=1) % _FOLDS
@@ -98,6 +102,19 @@ class BandCheck:
                     outside = np.maximum(band.low - costs, costs - band.high) - excused
                     reach = np.maximum(measured.reach(points, ~unseen), _ROUNDING * measured.range)
                     yield from (np.maximum(outside, 0) / reach).tolist()
+
+
+class CheckedPosterior(Posterior):
+    """What users are shown: the same models, with bands as wide as the runs have shown to be needed."""
+
+    @cached_property
+    def band_check(self) -> BandCheck:
+        robots = [agent for agent in self.agents if self._weights[agent]]
+        return BandCheck(self.space, self._trials, self._weights, robots)
+
+    def of_agent(self, agent: str, points: Array) -> Prediction:
+        prediction = super().of_agent(agent, points)
+        return self.band_check.widened(agent, points, prediction) if self._weights[agent] else prediction
 
 
 def _centres(points: Array) -> Array:
