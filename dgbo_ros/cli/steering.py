@@ -1,12 +1,16 @@
 """dgbo best, dgbo queue and dgbo finish: they work whether or not the study is running."""
 
+import fcntl
 import json
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from dgbo_ros.cli.arguments import add_run_folder, add_study, read_assignments
 from dgbo_ros.cli.running_fleet import RunningFleet, give_order, require_all
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.run import Runtime, open_run
+from dgbo_ros.core.setup import Setup
 from dgbo_ros.core.storage.folder import free_journals
 from dgbo_ros.core.storage.journal import InUse
 from dgbo_ros.core.terminal import show_progress
@@ -60,9 +64,9 @@ def queue(arguments: Namespace) -> None:
     if arguments.ros:
         _order(arguments, f"queue {json.dumps(_load(arguments).study.space.read(given))}", "queued")
         return
-    setup, states = open_states(arguments)
-    requests = to_queue(setup, states, given, arguments.agent)
-    deliver(setup, requests)
+    with open_states(arguments) as (setup, states):
+        requests = to_queue(setup, states, given, arguments.agent)
+        deliver(setup, requests)
     print(f"The setting is queued for {', '.join(requests)}.")
 
 
@@ -71,11 +75,16 @@ def finish(arguments: Namespace) -> None:
         _order(arguments, "finish", "told to finish")
         return
     _require_states(_load(arguments))
-    setup, states = open_states(arguments)
-    deliver(setup, to_finish(states))
+    with open_states(arguments) as (setup, states):
+        if all(state.is_finished(setup.study.budget_of(agent)) for agent, state in states.items()):
+            print("This run has finished already.")
+            print_standing(setup, result_of(setup, states))
+            return
+        deliver(setup, to_finish(states))
+        is_running = _is_running(setup)
     run = open_run(arguments.study, arguments.set, arguments.seed, arguments.out)
     assert isinstance(run, TuningRun)
-    if _is_running(setup):
+    if is_running:
         print("The running fleet ends its search after the present experiments, validates, and answers.")
     elif states.keys() == setup.study.agents.keys() and run.can_run_here:
         _validate(run)
@@ -83,9 +92,25 @@ def finish(arguments: Namespace) -> None:
         print("The search is over. To validate the answer, go on as before: with `dgbo ask`, or `dgbo run`.")
 
 
-def open_states(arguments: Namespace) -> tuple[TuningSetup, dict[str, AgentState]]:
-    """Of the agents whose journals are in the run's folder. A run that is new or edited is opened first."""
+@contextmanager
+def own_turn(setup: Setup) -> Iterator[None]:
+    """Several commands may come at once. Each waits for a lock on the study's file, which is only read."""
+    assert setup.document.path
+    with setup.document.path.open("rb") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        yield
+
+
+@contextmanager
+def open_states(arguments: Namespace) -> Iterator[tuple[TuningSetup, dict[str, AgentState]]]:
+    """Of the agents whose journals are in the run's folder. Other commands wait meanwhile."""
     setup = _load(arguments)
+    with own_turn(setup):
+        _open_if_new_or_edited(arguments, setup)
+        yield setup, read_states(setup)
+
+
+def _open_if_new_or_edited(arguments: Namespace, setup: TuningSetup) -> None:
     states = read_states(setup)
     if not states or any(is_edited(state, setup) for state in states.values()):
         if _is_running(setup):
@@ -99,7 +124,6 @@ def open_states(arguments: Namespace) -> tuple[TuningSetup, dict[str, AgentState
             print(*run.prepare(False, Runtime(is_told=True)), sep="\n")
         else:
             open_for_telling(run).close()
-    return setup, read_states(setup)
 
 
 def deliver(setup: TuningSetup, requests: Requests) -> None:

@@ -1,27 +1,25 @@
 """dgbo ask, dgbo tell and dgbo add: for a rig that does the experiments itself."""
 
-import fcntl
 import json
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import redirect_stdout
 from dataclasses import asdict
 from typing import Any
 
 from dgbo_ros.cli.arguments import add_run_folder, add_study, read_assignments
-from dgbo_ros.cli.steering import deliver, open_states
+from dgbo_ros.cli.steering import deliver, open_states, own_turn
 from dgbo_ros.core.errors import ExperimentError, InputError, RunError, TryAgain, Unavailable
 from dgbo_ros.core.run import Run, open_run
+from dgbo_ros.core.storage.journal import find_journals
 from dgbo_ros.tuning.ask_and_tell import Trial, open_for_telling
-from dgbo_ros.tuning.objectives.objective import as_told
 from dgbo_ros.tuning.objectives.told import Mailbox, is_told
 from dgbo_ros.tuning.result import read_states
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.state.agent_state import AgentState
 from dgbo_ros.tuning.state.decisions import Stop
 from dgbo_ros.tuning.state.edits import is_edited
-from dgbo_ros.tuning.steering import find_trial, to_add, told_already
+from dgbo_ros.tuning.steering import find_trial, read_told, to_add, told_already
 from dgbo_ros.tuning.study.scoring import describe_missing
 from dgbo_ros.tuning.trial_rows import trial_id
 from dgbo_ros.tuning.verdict import explain_stop
@@ -67,7 +65,7 @@ def ask(arguments: Namespace) -> None:
             raise InputError("--fresh: with 'objective: told', give it to `dgbo run` instead.")
         trials = _ask_running_agents(setup)
     else:
-        with _turn(run), open_for_telling(run, arguments.fresh) as study:
+        with own_turn(run.setup), open_for_telling(run, arguments.fresh) as study:
             if not (trials := study.ask()):
                 with redirect_stdout(sys.stderr):
                     run.summarise(study.result())
@@ -81,7 +79,9 @@ def ask(arguments: Namespace) -> None:
 def tell(arguments: Namespace) -> None:
     outcome = _outcome(arguments, arguments.values)
     run = open_run(arguments.study, arguments.set, arguments.seed, arguments.out)
-    with _turn(run):
+    if not find_journals(run.setup.out):
+        raise InputError(f"{run.setup.out}: holds no run of this study. Ask first, or give the run's --out.")
+    with own_turn(run.setup):
         if setup := _served_by_a_run(run):
             _tell_running_agent(setup, arguments.trial, outcome)
         else:
@@ -90,11 +90,12 @@ def tell(arguments: Namespace) -> None:
 
 
 def add(arguments: Namespace) -> None:
-    setup, states = open_states(arguments)
-    parameters = setup.study.space.parameters
-    numbers = [word for word in arguments.values if word.partition("=")[0] not in parameters]
-    setting = read_assignments([word for word in arguments.values if word not in numbers])
-    deliver(setup, to_add(setup, states, arguments.agent, setting, as_told(_outcome(arguments, numbers))))
+    with open_states(arguments) as (setup, states):
+        parameters = setup.study.space.parameters
+        numbers = [word for word in arguments.values if word.partition("=")[0] not in parameters]
+        setting = read_assignments([word for word in arguments.values if word not in numbers])
+        outcome = read_told(setup, _outcome(arguments, numbers))
+        deliver(setup, to_add(setup, states, arguments.agent, setting, outcome))
     print(f"The run is added to those of {arguments.agent}.")
 
 
@@ -136,18 +137,10 @@ def _tell_running_agent(setup: TuningSetup, name: str, outcome: Any) -> None:
     # The journal is read again, since the agent may have taken an earlier outcome meanwhile.
     if mailbox.is_told(step) or step != read_states(setup, [agent])[agent].pending:
         raise told_already(name)
+    reported = read_told(setup, outcome)
     mailbox.tell(step, outcome)
-    if missing := setup.study.scoring.missing_in(as_told(outcome)):
+    if missing := setup.study.scoring.missing_in(reported):
         raise InputError(f"{describe_missing(missing[0], outcome)} The trial's other numbers are kept.")
-
-
-@contextmanager
-def _turn(run: Run) -> Iterator[None]:
-    """Several rigs may call at once. Each waits for a lock on the study's file, which is only read."""
-    assert run.setup.document.path
-    with run.setup.document.path.open("rb") as file:
-        fcntl.flock(file, fcntl.LOCK_EX)
-        yield
 
 
 def _outcome(arguments: Namespace, words: list[str]) -> Any:

@@ -10,21 +10,29 @@ from pathlib import Path
 from typing import Any
 
 from dgbo_ros.core.arrays import one_blas_thread
-from dgbo_ros.core.errors import RunError
+from dgbo_ros.core.errors import InputError, RunError
 from dgbo_ros.core.run import Run, Runtime, open_run
 from dgbo_ros.core.status import Observer, Status
 from dgbo_ros.core.storage.journal import find_journals
 from dgbo_ros.core.storage.result import Result
 from dgbo_ros.tuning.best_so_far import FleetData, as_figures
 from dgbo_ros.tuning.embedded import EmbeddedFleet
-from dgbo_ros.tuning.objectives.objective import as_told
 from dgbo_ros.tuning.result import read_states
 from dgbo_ros.tuning.running import TuningRun
 from dgbo_ros.tuning.state.agent_state import AgentState
 from dgbo_ros.tuning.state.events import Corrected, FinishRequested, TrialEnded
 from dgbo_ros.tuning.state.journal_codec import read_state
-from dgbo_ros.tuning.steering import Requests, find_trial, refuse_unknown_name, to_add, to_finish, to_queue
+from dgbo_ros.tuning.steering import (
+    Requests,
+    find_trial,
+    read_told,
+    refuse_unknown_name,
+    to_add,
+    to_finish,
+    to_queue,
+)
 from dgbo_ros.tuning.study.parameters import Setting
+from dgbo_ros.tuning.study.trial import TREATMENT
 from dgbo_ros.tuning.trial_rows import trial_id, trial_rows
 
 
@@ -87,24 +95,28 @@ class Study:
         """Records what became of a trial, given itself or its id.
 
         `outcome` is what an objective may return, or the exception that it raised. After
-        `dgbo_ros.Unavailable`, the trial is asked for again. An unknown or repeated trial raises
-        InputError, and changes nothing.
+        `dgbo_ros.Unavailable`, the trial is asked for again. An unknown or repeated trial, or text in
+        place of a number, raises InputError and changes nothing.
         """
         fleet = self._fleet_for_telling()
         params = trial.params if isinstance(trial, Trial) else {}
         agent, step = find_trial(self._states, str(getattr(trial, "id", trial)), params)
-        reported, now = as_told(outcome), time.time()
-        began = self._asked_at.pop(trial_id(agent, step), now)
+        name, reported, now = trial_id(agent, step), read_told(self._setup, outcome), time.time()
         is_pending = step == self._states[agent].pending
+        if not is_pending and not TREATMENT[type(reported)].charged:
+            raise InputError(f"the trial '{name}' has taken place. Tell all its numbers, or use `dgbo void`.")
+        began = self._asked_at.pop(name, now)
         fleet.tell(
             agent, TrialEnded(step, reported, began, now - began) if is_pending else Corrected(step, reported)
         )
         self._has_news = True
         record = self._states[agent].steps[step]
-        refuse_unknown_name(self._setup, agent, record)
-        if record.trial and self._setup.study.scoring.missing_in(reported):
-            fix = "To correct that, tell it again before the next ask."
-            _notify(f"{trial_id(agent, step)} counts as failed, since {record.trial.failure} {fix}")
+        tell_again = "tell it again before the next ask."
+        refuse_unknown_name(self._setup, agent, record, f"Correct the study, or {tell_again}")
+        if record.trial and record.trial.failure and not isinstance(outcome, BaseException | type):
+            can_correct = self._setup.study.scoring.missing_in(reported)
+            fix = f"If that is wrong, {tell_again if can_correct else 'use `dgbo void`.'}"
+            _notify(f"{name} counts as failed ({record.trial.failure.rstrip('.')}). {fix}")
 
     def queue(self, params: Mapping[str, Any], agent: str | None = None) -> None:
         """Has every agent, or one, try this setting next. It is charged to the budget."""
@@ -112,7 +124,7 @@ class Study:
 
     def add(self, agent: str, params: Mapping[str, Any], outcome: Any) -> None:
         """Adds a run that was made outside the study. It is learned from, and costs no budget."""
-        self._request(to_add(self._setup, self._states, agent, params, as_told(outcome)))
+        self._request(to_add(self._setup, self._states, agent, params, read_told(self._setup, outcome)))
 
     def finish(self) -> None:
         """Ends the search. After the trials that are out, only those of the validation are asked for."""

@@ -45,7 +45,8 @@ def _describe_edit(old: Started, new: Started) -> Iterator[str]:
     yield from _describe_parameters(old, new)
     before, now = old.shared, new.shared
     yield from (f"{agent} joins" for agent in now["agents"] if agent not in before["agents"])
-    yield from (f"{agent} leaves" for agent in before["agents"] if agent not in now["agents"])
+    left = (agent for agent in before["agents"] if agent not in now["agents"])
+    yield from (f"{agent} leaves, and its own runs stay in its folder" for agent in left)
     if before["graph"] != now["graph"] and before["agents"] == now["agents"]:
         yield "the graph has other links"
     if before.get("start") != now.get("start"):

@@ -7,6 +7,7 @@ from typing import Any
 from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.storage.journal import InUse
+from dgbo_ros.tuning.objectives.objective import as_told
 from dgbo_ros.tuning.optimisers.observations import Observations
 from dgbo_ros.tuning.setup import TuningSetup
 from dgbo_ros.tuning.state.agent_state import AgentState
@@ -50,6 +51,17 @@ def to_add(
     return {agent: Added(setup.study.space.read(params, anywhere=True), outcome)}
 
 
+def read_told(setup: TuningSetup, value: Any) -> Outcome:
+    """Text in place of a number is refused, since it would otherwise count as a crash."""
+    given = value if isinstance(value, Mapping) else {OWN_COST: value}
+    for name in (OWN_COST, *setup.study.scoring.names):
+        if isinstance(given.get(name), str | bytes):
+            raise InputError(
+                f"{name}: {given[name]!r:.100} is text, so nothing is recorded. Give it as a number."
+            )
+    return as_told(value)
+
+
 def to_finish(states: States) -> Requests:
     if not any(
         trial.is_informative for each in states.values() for trial in (*each.trials, *each.added_trials)
@@ -90,14 +102,19 @@ def carry_out_if_idle(setup: TuningSetup, agent: str) -> bool:
         return False
 
 
-def refuse_unknown_name(setup: TuningSetup, agent: str, record: TrialRecord) -> None:
+def refuse_unknown_name(
+    setup: TuningSetup,
+    agent: str,
+    record: TrialRecord,
+    fix: str = "Correct the study or the objective, and go on.",
+) -> None:
     """Ends the run at once if a formula names a number that the objective has never given."""
     if record.unknown_name and isinstance(record.reported, Measurement):
         given = numbers_of(record.reported)
         problem = describe_missing(record.unknown_name, [each for each in given if each != OWN_COST] or given)
         raise setup.document.error(
             (setup.study.scoring.key_with(record.unknown_name),),
-            f"on {agent}, {problem} Its numbers are kept. Correct the study or the objective, and go on.",
+            f"on {agent}, {problem} Its numbers are kept. {fix}",
         )
 
 

@@ -56,6 +56,7 @@ def test_a_rig_asks_and_tells_until_nothing_is_printed(dgbo):
             forms = {"a": ["time=1", f"error={error}"], "b": [json.dumps({"time": 1, "error": error})]}
             dgbo("tell", "s.yaml", trial["id"], *forms[trial["agent"]])
     assert result()["status"] == "finished" and result()["best"]["x"] == pytest.approx(0.3, abs=0.1)
+    assert "has finished already" in dgbo("finish", "s.yaml")
     assert all(float(row["cost"]) == 1 + 2 * float(row["error"]) for row in experiments(RUN)["b"])
 
 
@@ -64,6 +65,9 @@ def test_what_cannot_be_read_is_refused_and_changes_nothing(dgbo):
     dgbo("ask", "s.yaml")
     for words, message in [(["1,5"], "cannot read '1,5'"), ([], "in one way"), (["1", "2"], "given twice")]:
         assert message in dgbo("tell", "s.yaml", "a-0", *words, status=2)
+    assert "'1' is text" in dgbo("tell", "s.yaml", "a-0", '{"cost": "1"}', status=2)
+    assert "holds no run" in dgbo("tell", "s.yaml", "a-0", "1", "--out", "typo", status=2)
+    assert not Path("typo").exists()
     assert "Use one of: a-0, b-0" in dgbo("tell", "s.yaml", "c-0", "1", status=2)
     dgbo("tell", "s.yaml", "a-0", "-1.5")
     assert "told already" in dgbo("tell", "s.yaml", "a-0", "2", status=2)
@@ -77,13 +81,15 @@ def test_what_cannot_be_read_is_refused_and_changes_nothing(dgbo):
     )
 
 
-def test_rigs_may_tell_at_the_same_time(dgbo):
+def test_rigs_may_tell_and_add_at_the_same_time(dgbo):
     write()
     trials = map(json.loads, dgbo("ask", "s.yaml").splitlines())
-    command = [*python_command("dgbo_ros.cli", "main"), "tell", "s.yaml"]
-    rigs = [subprocess.Popen([*command, trial["id"], "1"], start_new_session=True) for trial in trials]
-    assert [rig.wait(60) for rig in rigs] == [0, 0]
-    assert [len(rows) for rows in experiments(RUN).values()] == [1, 1]
+    calls = [["tell", "s.yaml", trial["id"], "1"] for trial in trials]
+    calls.append(["add", "s.yaml", "--agent", "a", "x=0.5", "2"])
+    command = python_command("dgbo_ros.cli", "main")
+    rigs = [subprocess.Popen([*command, *words], start_new_session=True) for words in calls]
+    assert [rig.wait(60) for rig in rigs] == [0, 0, 0]
+    assert [len(rows) for rows in experiments(RUN).values()] == [2, 1]
 
 
 def test_a_run_is_queued_for_added_to_looked_at_and_finished(dgbo):

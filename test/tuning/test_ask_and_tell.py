@@ -63,6 +63,39 @@ def test_an_unknown_or_repeated_trial_changes_nothing(tmp_path):
         study.ask()
 
 
+@pytest.mark.parametrize("outcome", ["61.2", {"cost": "61.2"}, {"time": "61.2", "error": "1"}])
+def test_text_in_place_of_a_number_is_refused_and_is_no_crash(outcome, tmp_path):
+    with Study(told_study("a", cost="time + error"), out=tmp_path) as study:
+        [trial] = study.ask()
+        with pytest.raises(InputError, match=r"'61\.2' is text"):
+            study.tell(trial, outcome)
+        with pytest.raises(InputError, match=r"'61\.2' is text"):
+            study.add("a", trial.params, outcome)
+        assert (study.ask(), study.trials()) == ([trial], [])
+
+
+def test_an_outcome_without_a_number_is_said_to_count_as_failed(tmp_path, capsys):
+    with Study(told_study("a"), out=tmp_path) as study:
+        study.tell(study.ask()[0], None)
+    assert "a-0 counts as failed (the objective gave None" in capsys.readouterr().err
+
+
+def test_a_raised_budget_is_shared_between_search_and_validation(tmp_path):
+    noise = iter(range(1000))
+
+    def noisy(agent, params):
+        return cost(agent, {"x": params["x"]}) + 1e-3 * (next(noise) % 7) - (params.get("mode") == "new")
+
+    with Study(told_study(budget=16), out=tmp_path) as study:
+        drive(study, noisy)
+    parameters = {"x": UNIT, "mode": {"choices": ["old", "new"], "before": "old"}}
+    with Study(told_study(budget=21, parameters=parameters), out=tmp_path) as study:
+        drive(study, noisy)
+        purposes = [row["purpose"] for row in study.trials() if row["agent"] == "a"]
+        assert purposes[16:] == ["search"] * 3 + ["validation"] * 2
+        assert study.result().best["mode"] == "new"
+
+
 def test_a_study_that_is_dropped_frees_its_run(tmp_path):
     trials = Study(told_study(), out=tmp_path).ask()
     with Study(told_study(), out=tmp_path) as study:
@@ -153,8 +186,10 @@ def test_a_misspelt_metric_stops_at_once_and_costs_no_run(tmp_path):
 def test_a_trial_that_lacks_a_metric_can_be_told_again(tmp_path, capsys):
     with Study(told_study("a", cost="time + error"), out=tmp_path) as study:
         [trial] = study.ask()
-        with pytest.raises(InputError, match="no finite 'error'"):
+        with pytest.raises(InputError, match=r"no finite 'error'.*tell it again"):
             study.tell(trial, {"time": 1, "eror": 2})
+        with pytest.raises(InputError, match="has taken place"):
+            study.tell(trial, dgbo_ros.Unavailable("charging"))
         study.tell(trial, {"time": 1, "error": 2})
         [trial] = study.ask()
         study.tell(trial, {"time": 5})

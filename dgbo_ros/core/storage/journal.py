@@ -80,7 +80,8 @@ def lock(descriptor: int, path: Path) -> None:
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
-        raise InUse(f"{path}: another run is using this. Wait for it, or choose another --out.") from None
+        fix = "Wait for it, close any dgbo_ros.Study that is still open, or choose another --out."
+        raise InUse(f"{path}: another run is using this. {fix}") from None
 
 
 def _parse(content: bytes, path: Path) -> tuple[list[Entry], int]:

@@ -12,7 +12,7 @@ from dgbo_ros.core.arrays import Array
 from dgbo_ros.tuning.optimisers.constraint_model import ConstraintModel
 from dgbo_ros.tuning.optimisers.ordering import open_pairs
 from dgbo_ros.tuning.state.agent_state import AgentState
-from dgbo_ros.tuning.state.decisions import Experiment, MembersChanged
+from dgbo_ros.tuning.state.decisions import Experiment, MembersChanged, ProvisionalAnswer
 from dgbo_ros.tuning.state.steps import public_points
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.space import Space
@@ -261,9 +261,20 @@ class Observations:
         # Where settings can be rejected, a second candidate may be needed.
         if task.by_preference:
             return 2 if self.has_failed or rejected_settings(self.trials) else 1
+        reserve = min(task.full_reserve, max(self._spendable_since_raise // 2, 1))
         if self.is_exact and not self.has_failed:
-            return min(task.full_reserve, 2 if self.constraint_model.has_limits else 1)
-        return task.full_reserve
+            return min(reserve, 2 if self.constraint_model.has_limits else 1)
+        return reserve
+
+    @property
+    def _spendable_since_raise(self) -> int:
+        """The experiments that were left when the budget was last raised after an answer, or else all."""
+        budget, spent, spent_before = self.task.budget, 0, 0
+        for step in self.state.steps:
+            spent += step.trial is not None
+            if isinstance(step.decision, ProvisionalAnswer) and step.budget < budget:
+                spent_before = spent
+        return budget - spent_before
 
 
 def _evenly(rows: NDArray[np.intp], most: int) -> NDArray[np.intp]:

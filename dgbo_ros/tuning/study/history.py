@@ -24,7 +24,9 @@ from dgbo_ros.tuning.study.history_columns import (
     Dialect,
     dialect_of,
     mentions_constraint,
+    only_objective,
     spellings_of,
+    spellings_of_metric,
 )
 from dgbo_ros.tuning.study.parameters import Choice, Parameter, Range, Setting
 from dgbo_ros.tuning.study.scoring import Scoring
@@ -46,6 +48,7 @@ COST, FAILURE, AT_FAULT, REPEAT = "cost", "failure", "robot_at_fault", "ridden_a
 CONSTRAINT = "constraint."
 PREFERRED, UNACCEPTABLE = "preferred", "unacceptable"
 _NO_COST = {"", "-", "nan", "inf", "-inf", "infinity", "none", "null", "na", "n/a", "#n/a", "failed"}
+_NO_FAILURE = {"", "-", "0", "no", "false", "ok", "nan", "none", "null", "na", "n/a", "#n/a"}
 _PREFERENCES = {"this": BETTER, "same": SAME, "other": WORSE, "": None}
 _YES_OR_NO = {"yes": True, "no": False, "": False}
 _REJECTIONS = {"this": (True, False), "other": (False, True), "both": (True, True), "": (False, False)}
@@ -85,29 +88,52 @@ def read_history(
         table = open_table([*parameters, PREFERRED, *others], optional)
         return _not_at_fault(table, _read_judgements(table, parameters, dialect))
     if scoring and scoring != Scoring():
-        names = {METRIC + name: [METRIC + name, name] for name in scoring.names}
+        names = {METRIC + name: spellings_of_metric(name, dialect, COST) for name in (*scoring.names, COST)}
         optional = [*names, FAILURE, AT_FAULT, _STATE, *dialect.optional]
         spellings = {**spellings_of(parameters), **names, _STATE: [dialect.state or _STATE]}
         table = open_table([*parameters], optional, spellings=spellings)
-        if not (missing := [name for name in scoring.names if METRIC + name not in table.columns]):
+        scoring = _applicable(scoring, table)
+        if scoring != Scoring():
+            if COST in scoring.names:
+                _cost_column(path, dialect)
             _leave_out_unfinished(table, parameters)
             return _not_at_fault(table, _read_metrics(table, parameters, dialect, scoring))
-        warn_once(
-            f"{path}: has no column '{missing[0]}', so the study's 'cost' and 'limits' do not apply to it. "
-            "Its costs and constraints count as they are."
-        )
-    cost = dialect.cost
-    spellings = {**spellings_of(parameters), COST: [cost], _STATE: [dialect.state or _STATE]}
+    spellings = {
+        **spellings_of(parameters),
+        COST: [_cost_column(path, dialect)],
+        _STATE: [dialect.state or _STATE],
+    }
     table = open_table([*parameters, COST], [AT_FAULT, _STATE, *dialect.optional], spellings=spellings)
-    if loosely(split_unit(cost, suffixes=False)[0]) != COST:
-        warn_once(
-            f"{path}: '{cost}' is taken as the cost, so lower is better. If it was maximised, negate it."
-        )
     _leave_out_unfinished(table, parameters)
     trials = _not_at_fault(table, _read_costs(table, parameters, dialect))
     if compared and trials and all(trial.cost is None for trial in trials):
         raise InputError(f"{path}: holds comparisons but no costs. Only 'algorithm: d-glisp' can use it.")
     return _ranked(trials) if by_preference else trials
+
+
+def _cost_column(path: Path, dialect: Dialect) -> str:
+    cost = only_objective(path, dialect, COST)
+    if loosely(split_unit(cost, suffixes=False)[0]) != COST:
+        warn_once(
+            f"{path}: '{cost}' is taken as the cost, so lower is better. If it was maximised, negate it."
+        )
+    return cost
+
+
+def _applicable(scoring: Scoring, table: Table) -> Scoring:
+    """Those of the study's formulas for which the table has the numbers. The user is told of the others."""
+    present = [name for name in (*scoring.names, COST) if METRIC + name in table.columns]
+    applicable = scoring.within(present)
+    missing = [name for name in scoring.names if name not in present]
+    if COST in applicable.names and COST not in present:
+        raise InputError(
+            f"{table.path}: has no column '{missing[0]}' for the study's '{scoring.key_with(missing[0])}'. "
+            "Add it, or give the column that holds it this name."
+        )
+    for name in missing:
+        effect = {"cost": "its own costs count as they are", "limits": "the limits on it are not checked"}
+        warn_once(f"{table.path}: has no column '{name}', so {effect[scoring.key_with(name)]}.")
+    return applicable
 
 
 def _not_at_fault(table: Table, trials: list[Trial]) -> list[Trial]:
@@ -116,6 +142,11 @@ def _not_at_fault(table: Table, trials: list[Trial]) -> list[Trial]:
         for row, trial in zip(table.rows, trials, strict=True)
         if not _word(table, row, AT_FAULT, _YES_OR_NO)
     ]
+
+
+def _failure_in(row: Row) -> str:
+    cause = row.cells.get(FAILURE, "")
+    return "" if cause.casefold() in _NO_FAILURE else cause
 
 
 def _state_of(row: Row) -> str:
@@ -216,7 +247,7 @@ def _read_metrics(
                 )
         own = {name: value for name, value in constraints.items() if not re.search("[<>=]", name)}
         outcome = scoring.score(measured(metrics.pop(COST, None), own, metrics))
-        if row.cells.get(FAILURE) or _state_of(row) in _FAILED:
+        if _failure_in(row) or _state_of(row) in _FAILED:
             outcome = Failed("it failed in the history")
         trials.append(Trial(_setting(table, row, numbers, parameters), outcome))
     return trials
@@ -241,7 +272,7 @@ def _read_judgements(table: Table, parameters: Mapping[str, Parameter], dialect:
         judgement = None
         if preference is not None or any(unacceptable):
             judgement = Judgement(_setting(table, row, numbers, parameters, OTHER), preference, unacceptable)
-        cause = row.cells.get(FAILURE)
+        cause = _failure_in(row)
         outcome = Failed(cause) if cause else Compared(None, constraints, {}, judgement)
         trials.append(Trial(_setting(table, row, numbers, parameters), outcome))
     return trials

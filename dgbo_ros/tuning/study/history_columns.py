@@ -15,6 +15,7 @@ from dgbo_ros.core.notices import warn_once
 
 METRIC, OTHER = "metric.", "other."
 _OPTUNA_PREFIXES = ("params_", "Param ")  # of `trials_dataframe`, and of the dashboard's download
+_OPTUNA_METRIC_PREFIXES = ("values_", "user_attrs_")
 _OPTUNA_VALUE = re.compile(r"values?([_ ].+)?|objective \d+", re.IGNORECASE)
 _OPTUNA_CONSTRAINTS = re.compile(r"(system|user)_attrs_constraints?", re.IGNORECASE)
 _AX_BOOKKEEPING = re.compile(
@@ -28,7 +29,8 @@ _FIRST_WORD = re.compile(rf"[#\s]*({_WORD.pattern})\s*(?:[\[(](.*)[\])]|[\W_]?\s
 class Dialect:
     """The names of columns, as the header spells them."""
 
-    cost: str
+    objectives: Sequence[str] = ()
+    """Those that another tool optimised. One of them is the cost, unless a formula gives that."""
     state: str | None = None
     """Says whether a trial has ended, and how."""
     feasible: str | None = None
@@ -52,21 +54,26 @@ def spellings_of(parameters: Collection[str]) -> dict[str, list[str]]:
     }
 
 
+def spellings_of_metric(name: str, dialect: Dialect, cost: str) -> list[str]:
+    """From the likeliest on. `cost` is our own name for the objective's cost."""
+    others = dialect.objectives if name == cost else [prefix + name for prefix in _OPTUNA_METRIC_PREFIXES]
+    return [METRIC + name, name, *others]
+
+
 def dialect_of(path: Path, others: Sequence[str], cost: str) -> Dialect:
     """`others` are the columns that hold no parameter, and `cost` is our own name for that column."""
     constraints = _constraints(path, others)
     by_name = {loosely(split_unit(name, suffixes=False)[0]): name for name in others}
+    own = [by_name[cost]] if cost in by_name else []
     if "trialstatus" in by_name:
         measures = [name for name in others if not _AX_BOOKKEEPING.fullmatch(loosely(name))]
-        cost = by_name.get(cost) or _only(path, [name for name in measures if name not in constraints], cost)
-        return Dialect(cost, by_name["trialstatus"], by_name.get("isfeasible"), constraints=constraints)
+        objectives = own or [name for name in measures if name not in constraints]
+        return Dialect(objectives, by_name["trialstatus"], by_name.get("isfeasible"), constraints=constraints)
     values = [name for name in others if _OPTUNA_VALUE.fullmatch(name)]
     if sum((bool(values), "state" in by_name, "number" in by_name)) >= 2:
         listed = max(filter(_OPTUNA_CONSTRAINTS.fullmatch, others), key=len, default=None)
-        return Dialect(
-            by_name.get(cost) or _only(path, values, cost), by_name.get("state"), None, listed, constraints
-        )
-    return Dialect(cost, constraints=constraints)
+        return Dialect(own or values, by_name.get("state"), None, listed, constraints)
+    return Dialect(constraints=constraints)
 
 
 def mentions_constraint(column: str) -> bool:
@@ -108,7 +115,9 @@ def _constraints(path: Path, columns: Sequence[str]) -> dict[str, str]:
     return found
 
 
-def _only(path: Path, candidates: list[str], cost: str) -> str:
+def only_objective(path: Path, dialect: Dialect, cost: str) -> str:
+    """The column of the cost, whose own name is `cost`."""
+    candidates = dialect.objectives
     if len(candidates) > 1:
         raise InputError(
             f"{path}: any of {', '.join(candidates)[:400]} may be the cost. Rename the right one to '{cost}'."

@@ -1,12 +1,12 @@
 """The study's `cost:` and `limits:`, which turn the numbers that an objective reports into an outcome."""
 
+import difflib
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from dgbo_ros.core.config.text import suggest
 from dgbo_ros.tuning.study.formulas import Condition, Formula
 from dgbo_ros.tuning.study.trial import (
     LARGEST_COST,
@@ -41,6 +41,14 @@ class Scoring:
     def key_with(self, name: str) -> str:
         """The study's key that needs this number."""
         return "cost" if name in self._cost.names else "limits"
+
+    def within(self, names: Collection[str]) -> "Scoring":
+        """Without the formulas that need other numbers than these. The own cost stands in for `cost`."""
+        limits = zip(self.limits, self._limits, strict=True)
+        return Scoring(
+            self.cost if set(self._cost.names) <= set(names) else OWN_COST,
+            tuple(text for text, limit in limits if set(limit.names) <= set(names)),
+        )
 
     def missing_in(self, reported: Outcome) -> list[str]:
         """The numbers for lack of which it fails. A run that is known to break a limit needs no others."""
@@ -92,7 +100,9 @@ def describe_missing(name: str, given: Collection[str]) -> str:
     gave = f"the objective gave {', '.join(map(repr, given))[:200] or 'nothing'}"
     if name == OWN_COST:
         return f"{gave}, but no 'cost'. Add that key, or combine its numbers with the study's 'cost'."
-    return f"{gave}, but no finite '{name}'. {suggest(name, given)}"
+    similar = difflib.get_close_matches(name, given, n=1)
+    hint = f" Did you mean '{similar[0]}'?" if similar else ""
+    return f"{gave}, but no finite '{name}'.{hint}"
 
 
 def _sign(excess: float) -> float:

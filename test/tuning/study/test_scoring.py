@@ -66,3 +66,43 @@ def test_a_history_is_scored_by_its_metrics_and_gets_a_new_parameters_earlier_va
     trials = load_setup(keys, out=tmp_path).study.history("a")
     assert [(trial.cost, trial.went_wrong) for trial in trials] == [(4, False), (6, True), (None, True)]
     assert trials[0].setting == {"x": 0.1, "y": 0.5}
+
+
+def history_of(text, folder, **keys):
+    (folder / "h.csv").write_text(text)
+    study = told_study({"a": {"history": folder / "h.csv"}}, **keys)
+    return [(trial.cost, trial.went_wrong) for trial in load_setup(study, out=folder).study.history("a")]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected", "warning"),
+    [
+        ("x,cost,time\n0.1,7,2\n", [(4, False)], "no column 'gap', so the limits on it are not checked"),
+        ("x,cost,gap\n0.1,7,0\n", [(7, True)], "no column 'time', so its own costs count"),
+        (
+            "x,time,gap,failure\n0.1,2,1,no\n0.2,3,1,-\n0.3,1,1,spun\n",
+            [(4, False), (6, False), (None, True)],
+            "",
+        ),
+        (
+            "number,values_time,values_jerk,params_x,user_attrs_gap,state\n0,2,5,0.1,0,COMPLETE\n",
+            [(4, True)],
+            "",
+        ),
+        ("trial_index,trial_status,time,gap,x\n0,COMPLETED,2,1,0.1\n", [(4, False)], ""),
+        (
+            "number,value,params_x,user_attrs_gap,state\n0,7,0.1,0,COMPLETE\n",
+            [(7, True)],
+            "'value' is taken as",
+        ),
+    ],
+)
+def test_a_history_is_scored_by_each_formula_whose_columns_it_has(text, expected, warning, tmp_path, capsys):
+    assert history_of(text, tmp_path, cost="2 * time", limits="gap >= 0.5") == expected
+    printed = capsys.readouterr().err
+    assert warning in printed if warning else not printed
+
+
+def test_a_history_without_a_metric_or_a_cost_is_refused_by_that_metrics_name(tmp_path):
+    with pytest.raises(dgbo_ros.InputError, match="no column 'time' for the study's 'cost'"):
+        history_of("x,tiem\n0.1,2\n", tmp_path, cost="2 * time")
