@@ -159,7 +159,7 @@ def _validate(run: TuningRun) -> None:
         with show_progress(run.budgets, run.prompts, run.unit) as observe:
             run.run(observe)
 
-    print(*run.prepare(False, Runtime()), "The search is over, and the answer is validated.", sep="\n")
+    print(*run.prepare(False, Runtime()), "The search is over, and validation follows.", sep="\n")
     run.summarise(run.complete(run_members))
 
 

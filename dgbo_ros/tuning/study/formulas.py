@@ -14,6 +14,7 @@ from dgbo_ros.core.errors import InputError
 Columns = Mapping[str, Any]
 Compiled = Callable[[Columns], Any]
 
+_AS_TYPED = str.maketrans({"≤": "<=", "≥": ">=", "\u00a0": " ", "\u202f": " "})  # as in pasted text
 _TINY = float(np.finfo(float).tiny)
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
@@ -51,7 +52,7 @@ class Formula:
         self.names: list[str] = []
         """Those of the numbers that it reads."""
         try:
-            tree = ast.parse(text.strip().replace("≤", "<=").replace("≥", ">="), mode="eval").body
+            tree = ast.parse(text.translate(_AS_TYPED).strip(), mode="eval").body
             self.canonical = ast.unparse(tree)
             self._compiled = self._compile(tree)
         except (SyntaxError, RecursionError, MemoryError, OverflowError):

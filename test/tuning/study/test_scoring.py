@@ -36,6 +36,12 @@ def test_a_run_that_cannot_be_scored_fails_and_keeps_its_numbers(given, cause):
     assert isinstance(outcome, Failed) and cause in outcome.cause and outcome.metrics == given
 
 
+def test_a_pasted_formula_means_what_a_typed_one_does():
+    pasted = Scoring("time\u00a0+\u00a020\u202f* error", ["gap\u00a0≥ 0.5"])
+    outcome = as_outcome({"time": 2, "error": 0.5, "gap": 0.25})
+    assert pasted.score(outcome) == SCORING.score(outcome)
+
+
 def test_an_undefined_limit_is_broken():
     assert isinstance(Scoring(limits=["sqrt(a) <= 1"]).score(as_outcome({"cost": 1, "a": -1})), Unacceptable)
 
