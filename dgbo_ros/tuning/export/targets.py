@@ -191,11 +191,22 @@ class _Finder:
         kinds = {
             tuple(part for part in pattern if part not in self._robots and not is_wild((part,)))
             for pattern in holders
+            if not self._is_another_robots(pattern, holders)
         }
         if len(kinds) > 1:
             names = " and ".join(map(spelt, holders))
             raise InputError(f"{self._file.source}: '{self._name}' stands under {names}. Choose with --node.")
         return holders
+
+    def _is_another_robots(self, pattern: Pattern, patterns: list[Pattern]) -> bool:
+        """Whether it is one of these robots' nodes, with an unknown name in place of the robot's."""
+        if not _has_namespace(pattern) or self._robots.intersection(pattern):
+            return False
+        return any(
+            (*pattern[:place], robot, *pattern[place + 1 :]) in patterns
+            for place in range(len(pattern) - 1)
+            for robot in self._robots
+        )
 
 
 def _has_namespace(pattern: Pattern) -> bool:

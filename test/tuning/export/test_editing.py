@@ -195,3 +195,10 @@ def test_a_run_gives_each_robot_its_own_value_and_a_twin_none(tmp_path, capsys):
     saved = [each["ros__parameters"] for each in yaml.safe_load((tmp_path / "p.yaml").read_text()).values()]
     assert saved == [{"rate": 5}, *({"gain": result.agents[robot]["best"]["gain"]} for robot in "ab")]
     assert saved[1]["gain"] < saved[2]["gain"]
+
+
+def test_a_robot_that_has_left_the_study_keeps_its_section_where_no_node_is_known(tmp_path, capsys):
+    status, text = export(tmp_path, gains("/a/follower", "/b/follower", "/c/follower"), **OWN_GAINS)
+    assert status == 0
+    assert [each["ros__parameters"]["gain"] for each in yaml.safe_load(text).values()] == [2.5, 3.5, 1.0]
+    assert "left /c/follower alone" in capsys.readouterr().err
