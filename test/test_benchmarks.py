@@ -9,7 +9,7 @@ from benchmarks import __main__ as command
 from benchmarks import ledger
 from benchmarks.__main__ import BLOCK, PAGE, output_of
 
-SHARED_CODE = {"__init__", "__main__", "formation_central", "ledger", "peers", "problems", "runs"}
+SHARED_CODE = {"__init__", "__main__", "formation_central", "ledger", "peers", "problems", "runs", "switch"}
 
 
 @pytest.fixture(autouse=True)
