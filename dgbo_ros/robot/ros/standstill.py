@@ -14,6 +14,7 @@ from dgbo_ros.robot.ros.vehicle_topics import PUBLISHER_QOS
 _SPEED, _YAW_RATE = 0.05, 0.1  # m/s and rad/s, below which it stands
 _STILL_READINGS = 4
 _SILENCE = 1.0  # s, after which the odometry shows nothing
+_COMMAND_GAP = 0.5  # s, after which most bases would stop by themselves
 
 
 class Standstill:
@@ -25,7 +26,9 @@ class Standstill:
         self.command_topic = node.resolve_topic_name(command_topic)
         self._still_readings = 0
         self._heard_at = -math.inf
+        self._commanded_at = math.inf
         self._publisher: Any = None
+        self._commands: Any = None
         node.create_subscription(Odometry, odometry_topic, self._on_odometry, NEWEST_QOS)
 
     @property
@@ -35,6 +38,19 @@ class Standstill:
     @property
     def moves(self) -> bool:
         return not self.stands and time.monotonic() - self._heard_at < _SILENCE
+
+    @property
+    def moves_uncommanded(self) -> bool:
+        """Whether it goes on with an old command. Timed by the odometry, so our own delays do not count."""
+        return self.moves and self._heard_at - self._commanded_at > _COMMAND_GAP
+
+    def watch_commands(self) -> None:
+        """Call it before each drive."""
+        self._commanded_at = math.inf
+        if self._commands is None and (name := command_type_on(self._node, self.command_topic)):
+            self._commands = self._node.create_subscription(
+                message_type(name), self.command_topic, self._on_command, NEWEST_QOS, raw=True
+            )
 
     def forget_readings(self) -> None:
         self._still_readings = 0
@@ -50,6 +66,9 @@ class Standstill:
         if hasattr(stop, "header"):
             stop.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(stop)
+
+    def _on_command(self, _: bytes) -> None:
+        self._commanded_at = time.monotonic()
 
     def _on_odometry(self, odometry: Odometry) -> None:
         twist = odometry.twist.twist

@@ -329,6 +329,8 @@ class TunedNodes(Objective):
         pending.may_move = self._settings.moves
         pending.left_start = self._settings.way_back is not None
         self._file.save()
+        if standstill := self._connections.standstill:
+            standstill.watch_commands()
         began = self.node.get_clock().now()
         deadline = time.monotonic() + self._settings.timeout
         try:
@@ -341,7 +343,7 @@ class TunedNodes(Objective):
                 client.listing.check()
                 if client.has_begun():
                     for probe in self._probes(client):
-                        probe.check()
+                        probe.check(is_urgent=standstill is not None and standstill.moves_uncommanded)
                 time.sleep(_POLL)
         finally:
             if self.monitor:

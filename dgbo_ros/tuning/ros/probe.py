@@ -13,6 +13,7 @@ from dgbo_ros.core.ros.interfaces import AWAY_AFTER
 
 _PERIOD = 0.25  # s
 _FLICKER = 0.5  # s for which a server may seem missing while discovery drops its dead predecessor
+_URGENT_PATIENCE = 0.5  # s
 _LISTED_AFTER_DEATH = 25.0  # s
 
 
@@ -52,11 +53,12 @@ class Probe:
         self._asked_at = self._answered_at = -math.inf
         self._unanswered_since = math.inf
 
-    def check(self) -> None:
-        """Call it steadily once the episode has begun. Raises Unavailable."""
+    def check(self, is_urgent: bool = False) -> None:
+        """Call it steadily once the episode has begun. Raises Unavailable, and sooner if it `is_urgent`."""
+        patience = _URGENT_PATIENCE if is_urgent else AWAY_AFTER
         silence_counts = self._answered_at > -math.inf and not self._has_answered_late
         self._listing.check()
-        if silence_counts and time.monotonic() - self._unanswered_since > AWAY_AFTER:
+        if silence_counts and time.monotonic() - self._unanswered_since > patience:
             raise Unavailable(f"{self._subject} stopped answering during the episode")
         self._ask()
 

@@ -125,7 +125,8 @@ def _wait_for_rest(
         if stands and not is_running and not silent:
             return ""
         elapsed = time.monotonic() - began
-        if standstill and not stands and elapsed > (_BRAKE_AFTER_SILENCE if silent else _BRAKE_AFTER):
+        is_late = elapsed > (_BRAKE_AFTER_SILENCE if silent else _BRAKE_AFTER)
+        if standstill and not stands and (is_late or standstill.moves_uncommanded):
             standstill.command_stop()
         if is_running or (standstill and standstill.moves):
             if elapsed > _STOP_TIMEOUT:

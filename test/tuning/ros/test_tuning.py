@@ -282,6 +282,7 @@ def test_a_controller_that_dies_is_unavailable_until_it_is_back_and_its_rover_is
         trial = pool.submit(tuned.run, SETTING)
         wait_until(lambda: rover.speed > 0.3)
         controller.kill()
+        wait_until(lambda: rover.speed < 0.05, 3)  # sooner than silence alone would show the death
         assert "stopped answering" in outage_of(trial.result())
         assert rover.speed < 0.05
         assert "/c/pursuit is away, and has not got its own parameters back" in outage_of(tuned.run(SETTING))
