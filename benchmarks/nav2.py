@@ -117,6 +117,7 @@ def main():
     parser.add_argument("params", type=Path)
     options = parser.parse_args()
     loopback.confine()
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would pass on its deafness
     folder = ledger.folder() / f"nav2_{options.controller}"
     folder.mkdir(parents=True, exist_ok=True)
     stock, tuned, text = folder / "stock.yaml", folder / "tuned.yaml", options.params.read_text()
@@ -124,7 +125,7 @@ def main():
         keys = yaml.safe_load(text)
         keys["controller_server"]["ros__parameters"]["FollowPath"] = PURE_PURSUIT
         text = yaml.safe_dump(keys)
-    stock.write_text(text)
+    stock.write_text(text.replace("visualize: true", "visualize: false"))  # it costs more than the control
     if not tuned.exists():
         with launched(stock, folder) as process:
             process.wait()

@@ -4,9 +4,10 @@ import math
 import time
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from enum import Enum, auto
+from functools import partial
 from typing import Any
 
 from action_msgs.msg import GoalStatus, GoalStatusArray
@@ -14,6 +15,7 @@ from action_msgs.srv import CancelGoal
 from nav_msgs.msg import Path
 from rclpy.action import ActionClient, get_action_names_and_types
 from rclpy.node import Node, NodeNameNonExistentError
+from rclpy.task import Future
 from unique_identifier_msgs.msg import UUID
 
 from dgbo_ros.core.errors import ExperimentError, InputError, Unavailable
@@ -143,7 +145,9 @@ class _GoalClient(EpisodeClient):
         self._asked_at = -math.inf
         if path is not None:
             self._goal.path = path
-        self._acceptance = self._client.send_goal_async(self._goal, goal_uuid=_goal_id(identity))
+        self._acceptance = self._ask(
+            partial(self._client.send_goal_async, self._goal, goal_uuid=_goal_id(identity))
+        )
 
     def has_begun(self) -> bool:
         return self._acceptance.done()
@@ -161,7 +165,7 @@ class _GoalClient(EpisodeClient):
         # Asked again and again, since a server that has restarted never got the earlier requests.
         if time.monotonic() > self._asked_at + _RESULT_PERIOD:
             self._asked_at = time.monotonic()
-            self._results.append(handle.get_result_async())
+            self._results.append(self._ask(handle.get_result_async))
         return False
 
     def is_listed(self) -> bool:
@@ -171,6 +175,14 @@ class _GoalClient(EpisodeClient):
         deadline = time.monotonic() + _ACCEPTANCE
         while self._acceptance is not None and not self._acceptance.done() and time.monotonic() < deadline:
             time.sleep(0.01)
+
+    def _ask(self, request: Callable[[], Future]) -> Future:
+        """On the executor's thread. rclpy drops an answer that comes before it has noted the request."""
+        answer = Future()
+        self._node.executor.create_task(
+            lambda: request().add_done_callback(lambda done: answer.set_result(done.result()))
+        )
+        return answer
 
     def _graph(self) -> list[tuple[str, list[str]]]:
         return get_action_names_and_types(self._node)

@@ -3,6 +3,7 @@
 import os
 import re
 import signal
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -99,6 +100,19 @@ def test_an_episode_gives_the_metrics_that_the_studys_cost_combines(yard, tmp_pa
     assert trial.metrics["time"] > 1 and 0 < trial.metrics["path_error"] < 0.5
     with pytest.raises(InputError, match=r"measures no 'path_error'.*Give it a 'path'"):
         load_setup(rover_study("a", ros={"cost": None}, cost="path_error")).check_agent("a")
+
+
+def test_a_server_that_answers_sooner_than_a_busy_agent_goes_on_is_heard(yard, tmp_path):
+    def stall(frame, event, function):
+        if event == "c_return" and function.__name__ == "send_goal_request":
+            time.sleep(0.5)
+
+    with tuner(yard, tmp_path, order=GIVE_UP, ros={"timeout": 5}) as tuned:
+        sys.setprofile(stall)
+        try:
+            assert tuned.run(SETTING).failure == "/a/drive aborted its goal"
+        finally:
+            sys.setprofile(None)
 
 
 def test_a_rejected_goal_is_never_charged_to_the_setting(yard, tmp_path):
