@@ -127,7 +127,7 @@ def main():
         text = yaml.safe_dump(keys)
     stock.write_text(text.replace("visualize: true", "visualize: false"))  # it costs more than the control
     if not tuned.exists():
-        with launched(stock, folder) as process:
+        with launched(stock, folder, "set:=budget=30") as process:
             process.wait()
         export = ["dgbo", "export", folder / "run", stock, "--out", tuned]
         subprocess.run(export, check=True, stdout=subprocess.DEVNULL)

@@ -4,6 +4,7 @@ Everything stays on this computer, in a DDS domain of its own.
 """
 
 import re
+import shlex
 import tempfile
 import textwrap
 from pathlib import Path
@@ -20,6 +21,7 @@ LAGS = {"robot_1": 0.15, "robot_2": 0.4}  # s
 ARGUMENTS = {
     "params_file": ("", "Nav2's parameters (default: the stock nav2_params.yaml of nav2_bringup)"),
     "folder": ("nav2_tuning", "where the study and its run are kept; a study that is there is resumed"),
+    "set": ("", "KEY=VALUE pairs, separated by spaces, that replace keys of the study"),
     "tune": ("true", "with false, only the robots and Nav2 start"),
     "domain": ("231", "the DDS domain"),
 }
@@ -53,7 +55,7 @@ def start(context: LaunchContext) -> list[Any]:
         copy.write_text(in_namespace(text, name), encoding="utf-8")
         actions += nav2(name, copy, given["domain"], context.environment.get("ROS_DISTRO") == "humble")
     if given["tune"].lower() == "true":
-        actions.append(tuning(params, Path(given["folder"]), given["domain"]))
+        actions.append(tuning(params, Path(given["folder"]), given["domain"], shlex.split(given["set"])))
     return actions
 
 
@@ -85,10 +87,10 @@ def nav2(name: str, parameters: Path, domain: str, is_humble: bool) -> list[Node
     ]
 
 
-def tuning(params: Path, folder: Path, domain: str) -> Node:
+def tuning(params: Path, folder: Path, domain: str, changes: list[str]) -> Node:
     study = folder / "study.yaml"
     options = ["--ros", "--no-terminal", f"--domain={domain}", f"--out={folder / 'run'}"]
-    run = dgbo(["run", str(study), *options], end)
+    run = dgbo(["run", str(study), *options, *(f"--set={each}" for each in changes)], end)
     if study.exists():
         return run
 
