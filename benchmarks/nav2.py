@@ -17,6 +17,7 @@ import yaml
 
 from benchmarks import ledger
 from dgbo_ros.tuning.export.parameter_file import ParameterFile
+from dgbo_ros.tuning.objectives.objective import Aborted
 from dgbo_ros.tuning.setup import load_setup
 from support import loopback
 from support.processes import wait_until
@@ -74,6 +75,7 @@ def drives(params, folder, agent, context):
     from dgbo_ros.tuning.ros.objective import TunedNodes
 
     study = yaml.safe_load((folder / "study.yaml").read_text())
+    study["hardware"] |= {"odometry_timeout": 2, "pose_timeout": 3}
     ros = study["agents"][agent]["objective"]["ros"]
     ros["episode"]["path"] = ros["return"]["path"] = other_path()
     file = ParameterFile(params.read_text(), str(params))
@@ -87,8 +89,12 @@ def drives(params, folder, agent, context):
         stack.callback(tuned.close)
         for _ in range(10 * DRIVES):
             wait_until(lambda: not tuned.blocked_by())
-            trial = tuned.run(setting)
-            tuned.tidy()
+            try:
+                trial = tuned.run(setting)
+            except Aborted:
+                continue
+            finally:
+                tuned.tidy()
             assert trial.failure is None, trial
             trials += [trial.metrics] if trial.metrics else []
             if len(trials) == DRIVES:

@@ -18,6 +18,7 @@ from launch_ros.actions import Node
 from launch import LaunchContext, LaunchDescription
 
 LAGS = {"robot_1": 0.15, "robot_2": 0.4}  # s
+PATIENT = ("hardware.odometry_timeout=2", "hardware.pose_timeout=3")  # a busy computer stalls a simulation
 ARGUMENTS = {
     "params_file": ("", "Nav2's parameters (default: the stock nav2_params.yaml of nav2_bringup)"),
     "folder": ("nav2_tuning", "where the study and its run are kept; a study that is there is resumed"),
@@ -90,7 +91,7 @@ def nav2(name: str, parameters: Path, domain: str, is_humble: bool) -> list[Node
 def tuning(params: Path, folder: Path, domain: str, changes: list[str]) -> Node:
     study = folder / "study.yaml"
     options = ["--ros", "--no-terminal", f"--domain={domain}", f"--out={folder / 'run'}"]
-    run = dgbo(["run", str(study), *options, *(f"--set={each}" for each in changes)], end)
+    run = dgbo(["run", str(study), *options, *(f"--set={each}" for each in (*PATIENT, *changes))], end)
     if study.exists():
         return run
 
