@@ -87,6 +87,7 @@ def drives(params, folder, agent, context):
         stack.callback(tuned.node.destroy_node)
         stack.enter_context(spinning([tuned.node], print))
         stack.callback(tuned.close)
+        wait_until(lambda: tuned.monitor.position is not None)
         for _ in range(10 * DRIVES):
             wait_until(lambda: not tuned.blocked_by())
             try:

@@ -115,7 +115,7 @@ def nav2_draft(source: str, server: str, values: Values, costmap: Values, map_fr
     ranges = ranges_of(own)
     lacking = ", ".join(name for name in ranges if name not in own)
     if not any(ranges.values()):
-        fix = f"Add {lacking or ', '.join(ranges)} under {plugin}, with values above 0."
+        fix = f"Add {lacking or ', '.join(ranges)} under {plugin}, as unquoted numbers above 0."
         raise InputError(f"{source}: gives {title} nothing to start from. {fix}")
 
     prefix = server.rpartition("/")[0] + "/" * server.startswith("/")
