@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple, dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.randomness import stream
 from dgbo_ros.tuning.optimisers.dbo.guides import Probes, learn_together, probe_points
 from dgbo_ros.tuning.optimisers.dbo.member import Member, pessimism
-from dgbo_ros.tuning.optimisers.observations import AgentTask, Observations
+from dgbo_ros.tuning.optimisers.observations import AgentTask, Observations, repeats_agree
 from dgbo_ros.tuning.optimisers.search import WholeBox, perturb
 from dgbo_ros.tuning.study.space import Space
 from dgbo_ros.tuning.study.trial import Trial
@@ -39,6 +40,15 @@ def weighted_sum(parts: Sequence[tuple[float, Prediction]]) -> Prediction:
     return Prediction(*np.tensordot(weights, [astuple(each) for each in predictions], axes=1))
 
 
+class _PastRuns(Observations):
+    """All of an agent's trials, given as a history."""
+
+    @cached_property
+    def is_exact(self) -> bool | None:
+        """Repeats that differ prove noise. Those that agree may be copies of one row, and prove nothing."""
+        return False if repeats_agree(self.task.history) is False else None
+
+
 class Posterior:
     """The models with which `d-bo` searches, whichever algorithm made the runs.
 
@@ -51,7 +61,7 @@ class Posterior:
         self.space, self._trials = space, trials
         self._weights = {agent: (weights or {}).get(agent, 1.0) for agent in trials}
         self._members = {
-            agent: Member(Observations(AgentTask(space, 1, each, weight=float(self._weights[agent] > 0))))
+            agent: Member(_PastRuns(AgentTask(space, 1, each, weight=float(self._weights[agent] > 0))))
             for agent, each in trials.items()
         }
         self._models = {
@@ -76,7 +86,7 @@ class Posterior:
     def of_agent(self, agent: str, points: Array) -> Prediction:
         """In the agent's own unit, without its weight. Any `per_agent` values are taken as given."""
         model = self._models[agent]
-        return Prediction(*model.lowest_cost + model.quantiles(points, (0, -_DEVIATIONS, _DEVIATIONS)))
+        return Prediction(*model.band(points, _DEVIATIONS))
 
     def total(self, points: Array) -> Prediction:
         """The weighted sum over `agents`."""
@@ -109,13 +119,13 @@ class Posterior:
 
     def rivals(self, point: Array, for_answer: bool) -> Array:
         """The point, and then allowed ones that no robot objects to, all over the box and round it."""
-        random = stream(0, "rivals")
-        near = perturb(self.space, random, np.tile(point, (512, 1)), 0.3 * random.random((512, 1)))
-        points = np.vstack([self.space.pool[:1024], self.space.repair(near)])
+        random, count = stream(0, "rivals"), 512 // self.space.thinning
+        near = perturb(self.space, random, np.tile(point, (count, 1)), 0.3 * random.random((count, 1)))
+        points = np.vstack([self.space.pool[: 2 * count], self.space.repair(near)])
         return np.vstack([point, points[self._risks(points, for_answer) == 0]])
 
     def _some_tried(self) -> Array:
-        return self.space.repair(self._tried[:: 1 + len(self._tried) // _MOST_TRIED])
+        return self.space.repair(self._tried[:: 1 + len(self._tried) * self.space.thinning // _MOST_TRIED])
 
     def _total_as_driven(self, points: Array) -> Prediction:
         return self._total(lambda agent: self._members[agent].as_driven(points))

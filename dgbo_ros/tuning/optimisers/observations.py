@@ -169,15 +169,7 @@ class Observations:
     @cached_property
     def is_exact(self) -> bool | None:
         """Whether repeated settings gave the same numbers. None if no setting has been repeated."""
-        first: dict[tuple[object, ...], Trial] = {}
-        exact = None
-        for trial in self.own_trials:
-            earlier = first.setdefault(tuple(trial.setting.values()), trial)
-            if earlier is not trial:
-                if not _same_numbers(earlier, trial):
-                    return False
-                exact = True
-        return exact
+        return repeats_agree(self.own_trials)
 
     @property
     def crashed(self) -> NDArray[np.bool_]:
@@ -275,6 +267,19 @@ class Observations:
             if isinstance(step.decision, ProvisionalAnswer) and step.budget < budget:
                 spent_before = spent
         return budget - spent_before
+
+
+def repeats_agree(trials: Sequence[Trial]) -> bool | None:
+    """None if no setting has been repeated."""
+    first: dict[tuple[object, ...], Trial] = {}
+    agree = None
+    for trial in trials:
+        earlier = first.setdefault(tuple(trial.setting.values()), trial)
+        if earlier is not trial:
+            if not _same_numbers(earlier, trial):
+                return False
+            agree = True
+    return agree
 
 
 def _evenly(rows: NDArray[np.intp], most: int) -> NDArray[np.intp]:

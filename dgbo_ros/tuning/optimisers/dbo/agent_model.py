@@ -88,6 +88,32 @@ class AgentModel:
 
     def predict_scores(self, points: Array) -> tuple[Array, Array]:
         """The mean and the deviation, without noise."""
+        mean, variance = self._smooth(points)
+        is_run, detail = self._detail_at(points, mean)
+        untried_variance = variance + self._detail * self._guided.noise_variance
+        return mean + detail, np.sqrt(np.where(is_run, (1 - self._detail) * variance, untried_variance))
+
+    def quantiles(self, points: Array, deviations: Sequence[float], unit_if_flat: float = 0.0) -> Array:
+        """The cost so many deviations above the median, less the lowest cost, with a row for each number."""
+        mean, deviation = self.predict_scores(points)
+        return (self._range or unit_if_flat) * self._unwarped(mean + np.outer(deviations, deviation))
+
+    def band(self, points: Array, deviations: float) -> Array:
+        """The median cost, and a bound below and one above it.
+
+        At a run they hold whether its departure from the smooth model proves to be noise or detail.
+        """
+        mean, variance = self._smooth(points)
+        _, detail = self._detail_at(points, mean)
+        deviation = np.sqrt(variance + self._detail * self._guided.noise_variance + detail**2)
+        scores = mean + detail + np.outer((0, -deviations, deviations), deviation)
+        return self.lowest_cost + self._range * self._unwarped(scores)
+
+    def _unwarped(self, scores: Array) -> Array:
+        return self._warp.backward(self._level + self._deviation * scores)
+
+    def _smooth(self, points: Array) -> tuple[Array, Array]:
+        """The mean and the variance, if all that looks like noise is noise."""
         needed = {*self._guided.kernels, *self._alone.kernels}
         towards, bowls = (
             {index: self._kernels[index].towards(points) for index in needed},
@@ -98,18 +124,14 @@ class AgentModel:
             # The guides err more where this agent has no runs, since the others seldom have any there.
             _, alone = self._alone.predict(towards, np.empty((len(points), 0)), bowls)
             variance = variance + _GUIDE_DOUBT * np.square(self._guided.slopes).sum() * alone
+        return mean, variance
+
+    def _detail_at(self, points: Array, smooth: Array) -> tuple[NDArray[np.bool_], Array]:
+        """Whether each point is that of a run, and by how much that moves the smooth mean."""
         runs = cdist(points, self.points, "chebyshev") < 2e-7
         counts = runs.sum(axis=1)
         measured = runs @ self.scores / np.maximum(counts, 1)
-        mean = np.where(counts, mean + self._detail * (measured - mean), mean)
-        untried_variance = variance + self._detail * self._guided.noise_variance
-        return mean, np.sqrt(np.where(counts, (1 - self._detail) * variance, untried_variance))
-
-    def quantiles(self, points: Array, deviations: Sequence[float], unit_if_flat: float = 0.0) -> Array:
-        """The cost so many deviations above the median, less the lowest cost, with a row for each number."""
-        mean, deviation = self.predict_scores(points)
-        warped = self._level + self._deviation * (mean + np.outer(deviations, deviation))
-        return (self._range or unit_if_flat) * self._warp.backward(warped)
+        return counts > 0, np.where(counts, self._detail * (measured - smooth), 0.0)
 
     def _mixture(self) -> Mixture:
         points, is_fitted = self.points, len(self._kernels) > len(_SHAPES)

@@ -103,3 +103,17 @@ def test_an_agent_follows_the_others_only_if_it_is_like_them():
 def test_costs_that_differ_by_rounding_alone_make_no_other_a_crash():
     points = np.linspace(-0.1, 0.9, 6)[:, None]
     assert not is_crash_score(points, (points[:, 0] - 0.2) ** 2, 0.0).any()
+
+
+@pytest.mark.parametrize("repeats", [0, 1])
+def test_the_intervals_cover_the_truth_at_noisy_runs_too(repeats):
+    space, covered = unit_box(3), []
+    for seed in range(12):
+        random = np.random.default_rng(seed)
+        points = random.uniform(0.2, 0.8, (24, 3))
+        points = np.vstack([points, points[:repeats]])
+        truth = COSTS["bowl"](points - 0.6)
+        trials = trials_of(space, points, truth + random.normal(0, 0.05, len(points)))
+        band = Posterior(space, {"a": trials}).total(points)
+        covered.append((band.low <= truth) & (truth <= band.high))
+    assert np.mean(covered) >= 0.9
