@@ -9,6 +9,8 @@ YAML_KEYS = 10_000
 AGENTS = 1_000
 PARAMETERS = 200
 CHOICES = 1_000
+ALL_CHOICES = 8_000
+"""Of all parameters together, since each choice is a coordinate of every point."""
 BUDGET = 100_000
 HISTORY_ROWS = 20_000
 TABLE_BYTES = 100_000_000

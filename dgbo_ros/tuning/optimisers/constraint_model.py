@@ -1,5 +1,6 @@
 """What keeps one agent's experiments and the answer safe: `max_step`, hidden limits, and crashes."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -20,6 +21,7 @@ _ANSWER_CRASH_RISK = 0.04  # that the answer lies where the robot crashes, and v
 _MOST_HALVINGS = 4
 _EXPERIMENT_CRASH_RISK = 0.25
 _CRASH_LOSS = 10.0  # of such an answer, in ranges of the summed cost
+_MOST_COVARIANCES = 2**22  # in the models of all limits together, each of which holds its rows squared
 
 
 class ConstraintModel:
@@ -126,7 +128,8 @@ class ConstraintModel:
         """That each point lies where the robot often crashes."""
         if not self.failed.any():
             return np.zeros(len(points))
-        return self._crash_edges.probability(points) * ~self._is_start(points)
+        chance = self._crash_edges.probability(points)
+        return chance if self._start_is_discredited else chance * ~self._is_start(points)
 
     def _unseen_crash_risk(self, points: Array, runs_to_come: int) -> Array:
         """The chance of lying among crashes, and yet passing so many runs."""
@@ -137,8 +140,14 @@ class ConstraintModel:
         return bool(self._unacceptable.any() and (self._unacceptable | self.failed).all())
 
     def _is_start(self, points: Array) -> NDArray[np.bool_]:
-        """The user vouches for it, until one of its own runs goes wrong."""
+        """The user vouches for it, so it is not held to what the models fear."""
         return among(points, self._space.encode([self._space.start] if self._space.start else []))
+
+    @cached_property
+    def _start_is_discredited(self) -> bool:
+        """Whether it has only ever crashed. A robot's single crash may have been bad luck."""
+        at_start = self.failed[self._is_start(self._points)]
+        return bool(len(at_start) and at_start.all() and self.failed.sum() > 1)
 
     @cached_property
     def _crash_edges(self) -> CrashEdges:
@@ -150,12 +159,23 @@ class ConstraintModel:
         measured = [
             {name.casefold(): value for name, value in trial.constraints.items()} for trial in self._trials
         ]
-        limits = []
-        for name in sorted(set().union(*measured)):
+        limits, names = [], sorted(set().union(*measured))
+        for name in names:
             rows = [row for row, values in enumerate(measured) if name in values]
             points = self._points[rows]
             values = np.array([measured[row][name] for row in rows])
             wild = is_crash_score(points, values, 0.0) & (values > 0)
             values[wild] = np.abs(values[~wild]).max()
+            kept = _telling_rows(values, math.isqrt(_MOST_COVARIANCES // len(names)))
+            points, values = points[kept], values[kept]
             limits.append((GaussianProcess(Covariance(points, self._space.parameter_index), values), values))
         return limits
+
+
+def _telling_rows(values: Array, most: int) -> NDArray[np.intp]:
+    """All of few. Of many: those nearest to the limit, the latest, and an even sample."""
+    rows, third = np.arange(len(values)), most // 3
+    if len(rows) <= most:
+        return rows
+    nearest = np.argsort(np.abs(values), kind="stable")[:third]
+    return np.unique([nearest, rows[-third:], np.linspace(0, rows[-1], third).astype(int)])

@@ -39,7 +39,7 @@ def next_random_point(observations: Observations, random: np.random.Generator) -
 
 def latin_hypercube(space: Space, count: int, random: np.random.Generator) -> Array:
     """Of several, the one whose closest pair is farthest apart. Not SciPy's, which varies by version."""
-    strata = np.argsort(random.random((_DRAWS, count, space.width)), axis=1)
+    strata = np.argsort(random.random((_DRAWS // space.thinning, count, space.width)), axis=1)
     points = (strata + random.random(strata.shape)) / count
     designs = space.repair(points.reshape(-1, space.width)).reshape(points.shape)
     return max(designs, key=lambda design: pdist(design).min(initial=np.inf))

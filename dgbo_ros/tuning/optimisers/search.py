@@ -17,7 +17,6 @@ from dgbo_ros.tuning.study.space import Space
 
 CANDIDATES = 512
 _FULL_BATCHES = 5  # later ones are half as large, which keeps any search under 100 kB on a link
-_WIDEST = 1000
 _SHRINK = 0.35
 _SHARES = (256, 128, 64, 64)  # of a batch, round the best point and the best of other basins
 _LARGEST = 1e6  # a term beyond this, on the common scale, is as good as infinite
@@ -66,7 +65,7 @@ class WholeBox:
         radius = _radius(batch)
         leaders = ranking.points[ranking.leaders(len(_SHARES), radius)]
         centres = np.repeat(np.resize(leaders, (len(_SHARES), self.space.width)), _SHARES, axis=0)
-        centres = centres[:: 1 if batch < _FULL_BATCHES else 2]
+        centres = centres[:: self.space.thinning * (1 if batch < _FULL_BATCHES else 2)]
         return self.space.repair(perturb(self.space, random, centres, radius))
 
 
@@ -96,10 +95,6 @@ def search(
     candidates = jitter_if_members_changed(fleet, space, random, region.first_batch(random, anchors), 0.05)
     points, totals = [], []
     for batch in range(batches):
-        # Thousands of choices make points so long that whole batches would not fit a robot's memory.
-        kept = np.arange(len(candidates)) % (1 + space.width // _WIDEST) == 0
-        kept[: 0 if batch else len(anchors)] = True
-        candidates = candidates[kept]
         own = np.clip(terms(candidates), -_LARGEST / fleet.size, _LARGEST / fleet.size)
         points.append(candidates)
         totals.append((yield from fleet.sum("candidates", own, scale=1.0)))
@@ -139,14 +134,13 @@ def _fits_one_batch(space: Space) -> bool:
 def _first_batch(space: Space, random: np.random.Generator, anchors: Array) -> Array:
     if _fits_one_batch(space):
         return space.pool
-    quarter = CANDIDATES // 4
-    anchors = anchors[-quarter:]
-    near = perturb(space, random, np.resize(anchors[::-1], (quarter - len(anchors) // 2, space.width)), 0.1)
+    anchors = anchors[-CANDIDATES // 4 :]
+    count, taken = CANDIDATES // space.thinning, len(anchors) // space.thinning
+    quarter = count // 4
+    near = perturb(space, random, np.resize(anchors[::-1], (quarter - taken // 2, space.width)), 0.1)
     allowed = space.draw(quarter // 2, random)
     # Stretched beyond the box, so that its faces and corners, where optima often lie, get their share.
-    rest = (
-        spread_evenly(CANDIDATES - len(anchors) - len(near) - len(allowed), space.width, random) * 1.2 - 0.1
-    )
+    rest = spread_evenly(count - taken - len(near) - len(allowed), space.width, random) * 1.2 - 0.1
     if space.max_step is not None:
         # Most of the box is out of reach, so most of these move to within a step of an anchor.
         centres, reach = (

@@ -16,11 +16,12 @@ from dgbo_ros.core.config.text import suggest
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.randomness import spread_evenly, stream
 from dgbo_ros.tuning.study.constraints import Constraint
-from dgbo_ros.tuning.study.parameters import Parameter, Setting, read_value
+from dgbo_ros.tuning.study.parameters import Choice, Parameter, Setting, read_value
 
 _POOL = 4096
 _MOST_NUMBERS = 2**21  # in the sample from which the pool is taken; each choice takes a number
-_MOST_ENUMERATED = 100_000
+_MOST_ENUMERATED, _MOST_ENUMERATED_NUMBERS = 100_000, 2**23
+_WIDEST = 1000
 _DECIMALS = 7  # of a coordinate: closer points are the same point
 _MARGIN = 2e-7  # by which a projection overshoots, so that rounding leaves the point inside
 
@@ -47,9 +48,12 @@ class Space:
         self.constraints = tuple(constraints)
         widths = [parameter.width for parameter in parameters.values()]
         self.width = sum(widths)
+        self.thinning = 1 + self.width // _WIDEST
+        """Thousands of choices make points so long that only one in so many fits a robot's memory."""
         self.free_parameters = sum(parameter.count > 1 for parameter in parameters.values())
+        settings = math.prod(parameter.count for parameter in parameters.values())
         self.is_enumerated = (
-            math.prod(parameter.count for parameter in parameters.values()) <= _MOST_ENUMERATED
+            settings <= _MOST_ENUMERATED and settings * self.width <= _MOST_ENUMERATED_NUMBERS
         )
         """Whether the pool holds every allowed point."""
         self.parameter_index = np.repeat(np.arange(len(widths)), widths)
@@ -210,8 +214,11 @@ class Space:
         if not len(rows):
             return False
         at, step = points[rows], 1e-6
+        slopes = np.zeros(at.shape)
         with np.errstate(all="ignore"):
-            slopes = np.column_stack([excess(at + step * axis) - values[rows] for axis in np.eye(self.width)])
+            for _, parameter, part in self._parts:
+                if not isinstance(parameter, Choice):  # which has no slope
+                    slopes[:, part] = (excess(at + step * part) - values[rows])[:, None]
             slopes = np.nan_to_num(slopes / step, posinf=0, neginf=0)
             slopes[((slopes > 0) & (at <= self._lowest)) | ((slopes < 0) & (at >= self._highest))] = 0
             length = np.linalg.norm(slopes, axis=1, keepdims=True)

@@ -21,7 +21,7 @@ from dgbo_ros.core.config.settings import (
     validate,
 )
 from dgbo_ros.core.config.text import suggest
-from dgbo_ros.core.limits import AGENTS, BUDGET, HIDDEN_CONSTRAINTS, PARAMETERS
+from dgbo_ros.core.limits import AGENTS, ALL_CHOICES, BUDGET, HIDDEN_CONSTRAINTS, PARAMETERS
 from dgbo_ros.core.network.graph import Graph, GraphSettings
 from dgbo_ros.robot.hardware import Hardware
 from dgbo_ros.tuning.study.constraints import Constraint
@@ -70,6 +70,17 @@ class _StudySettings(Settings):
     key: str | None = None
     publish_costs: bool = False
     accept_edits: bool = False
+
+    @field_validator("parameters")
+    @classmethod
+    def _count_choices(cls, parameters: dict[str, ParameterSettings]) -> dict[str, ParameterSettings]:
+        count = sum(len(each.choices or ()) for each in parameters.values())
+        if count > ALL_CHOICES:
+            raise ValueError(
+                f"have {count:,} choices in all, above the limit of {ALL_CHOICES:,}. List fewer, or give "
+                "numbers as 'low', 'high' and 'step'."
+            )
+        return parameters
 
     @field_validator("max_step", mode="before")
     @classmethod

@@ -1,12 +1,24 @@
 """A history up to the stated limit is thinned for the models, and still rules out what went wrong."""
 
+import tracemalloc
+
 import numpy as np
 
-from dgbo_ros.core.limits import CHOICES, HISTORY_ROWS
+from dgbo_ros.core.limits import CHOICES, HIDDEN_CONSTRAINTS, HISTORY_ROWS
+from dgbo_ros.tuning.models.crash_edges import CrashEdges
 from dgbo_ros.tuning.optimisers.observations import AgentTask, Observations
 from dgbo_ros.tuning.study.parameters import ParameterSettings
 from dgbo_ros.tuning.study.space import Space
-from dgbo_ros.tuning.study.trial import Completed, Failed, Trial
+from dgbo_ros.tuning.study.trial import Completed, Failed, Trial, measured
+
+
+def with_peak(function):
+    """Its result, and the most bytes that it held at once."""
+    tracemalloc.start()
+    try:
+        return function(), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def test_the_models_get_the_best_rows_and_a_sample_of_the_rest():
@@ -22,3 +34,25 @@ def test_the_models_get_the_best_rows_and_a_sample_of_the_rest():
 def test_the_pool_of_many_choices_stays_small():
     choice = ParameterSettings(choices=list(range(CHOICES))).build()
     assert Space(dict.fromkeys("abcdefgh", choice)).pool.nbytes < 20e6
+    assert Space({"a": choice, "n": ParameterSettings(low=1, high=20, type="int").build()}).pool.nbytes < 20e6
+
+
+def test_a_crash_among_many_choices_takes_little_memory_and_still_counts():
+    space = Space(dict.fromkeys("abcdefgh", ParameterSettings(choices=list(range(CHOICES))).build()))
+    settings = [{**dict.fromkeys("abcdefg", row), "h": 999 if row < 12 else row} for row in range(60)]
+    edges, peak = with_peak(lambda: CrashEdges(space.encode(settings), np.arange(60) < 12))
+    unseen = [{**dict.fromkeys("abcdefg", 500), "h": last} for last in (999, 500)]
+    crashing, other = edges.probability(space.encode(unseen))
+    assert peak < 100e6 and crashing > 0.9 and other < 0.1
+
+
+def test_the_models_of_many_limits_stay_small_and_find_the_edge():
+    space = Space({"x": ParameterSettings(low=0, high=1).build()})
+    names = [f"c{index}" for index in range(HIDDEN_CONSTRAINTS - 1)]
+    history = [
+        Trial({"x": x}, measured(x, {"edge": x - 0.7, **dict.fromkeys(names, -1.0)}))
+        for x in np.linspace(0, 1, 900)
+    ]
+    model = Observations(AgentTask(space, 5, history)).constraint_model
+    (inside, outside), peak = with_peak(lambda: model.limit_excess(np.array([[0.69], [0.71]])))
+    assert peak < 100e6 and inside == 0 < outside

@@ -167,6 +167,7 @@ def test_agents_that_share_a_resource_take_turns_and_the_others_do_not_wait(tmp_
         ({"validat": 5}, "Did you mean 'validate'"),
         ({"budget": 10**6}, "less than or equal to 100000"),
         ({"parameters": {f"x{n}": UNIT for n in range(201)}}, "limit of 200"),
+        ({"parameters": {f"x{n}": {"choices": [*range(1000)]} for n in range(9)}}, "9,000 choices in all"),
         ({"agents": {f"a{n}": None for n in range(1001)}}, "limit of 1000"),
         ({"key": str(Path(__file__).parents[3] / "MANIFEST.in")}, "not a readable fleet key"),
     ],

@@ -39,12 +39,12 @@ class TrustRegion:
         return self.radius < _LEAST_RADIUS
 
     def first_batch(self, random: np.random.Generator, anchors: Array) -> Array:
-        return np.vstack([self.space.repair(anchors), self.draw(_BATCH, random)])
+        return np.vstack([self.space.repair(anchors), self.draw(_BATCH // self.space.thinning, random)])
 
     def closer_batch(self, random: np.random.Generator, ranking: Ranking, batch: int) -> Array:
         """If an anchor outside the region leads, this looks round that one."""
         best = ranking.points[0]
-        points = self.draw(_BATCH, random, _CLOSER**batch, near=best)
+        points = self.draw(_BATCH // self.space.thinning, random, _CLOSER**batch, near=best)
         return self.clip(points) if among(self.clip(best[None]), best[None])[0] else points
 
     def draw(

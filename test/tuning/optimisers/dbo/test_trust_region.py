@@ -120,3 +120,13 @@ def test_crashes_shrink_the_region_however_they_are_reported(crash, tmp_path):
     decisions = [step.decision for step in read_states(load_setup(study, out=tmp_path))["a"].steps]
     *_, before, after = [each.proposal for each in decisions if isinstance(each, Experiment)]
     assert after["radius"] == pytest.approx(0.8 * before["radius"])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_region_leaves_a_start_that_always_crashes(seed, tmp_path):
+    def robot(params):
+        return None if params["x"] < 0.3 else bowl(0.6)(params)
+
+    result = tuned([robot] * 3, "xy", 0.2, tmp_path, budget=14, seed=seed)
+    assert result.best == pytest.approx({"x": 0.6, "y": 0.6}, abs=0.1)
+    assert max(each["failed"] for each in result.agents.values()) <= 4
