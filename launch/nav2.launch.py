@@ -61,7 +61,10 @@ def start(context: LaunchContext) -> list[Any]:
 
 
 def in_namespace(parameters: str, namespace: str) -> str:
-    """A section named controller_server does not apply to /robot_1/controller_server."""
+    """As nav2_bringup does, since a section controller_server does not apply in a namespace."""
+    parameters = parameters.replace("<robot_namespace>", f"/{namespace}")
+    # ROS joins nested names with a slash, and refuses two in a row, as before /**.
+    parameters = re.sub(r"""(?m)^["']?/([^\s"':]+)["']? *:""", r'"\1":', parameters)
     return f"{namespace}:\n" + textwrap.indent(re.sub(r"(?m)^(---|%YAML).*", "", parameters), "  ")
 
 

@@ -18,6 +18,7 @@ Ranges = dict[str, Range | None]
 
 COURSE = "course.csv"
 _SERVER = "controller_server"
+_OWN_NAMESPACE = "<robot_namespace>"  # nav2_bringup replaces it as it starts
 _MPPI_CRITICS = ("PathAlignCritic", "PathFollowCritic", "PathAngleCritic", "CostCritic", "ObstaclesCritic")
 _MARGIN = 0.05  # m beyond the robot's radius
 
@@ -94,10 +95,12 @@ def draft_from_file(file: ParameterFile, agents: Sequence[str]) -> Draft:
     server = _SERVER if agents else spelt((*namespace, _SERVER))
     costmap = loaded("local_costmap", "local_costmap")
     map_frame = loaded("global_costmap", "global_costmap").get("global_frame", "map")
-    return nav2_draft(file.source, server, loaded(_SERVER), costmap, map_frame)
+    return nav2_draft(file.source, server, loaded(_SERVER), costmap, agents, map_frame)
 
 
-def nav2_draft(source: str, server: str, values: Values, costmap: Values, map_frame: str = "map") -> Draft:
+def nav2_draft(
+    source: str, server: str, values: Values, costmap: Values, agents: Sequence[str], map_frame: str = "map"
+) -> Draft:
     """`values` are the controller server's parameters, and `costmap` those of its costmap."""
     plugins = values.get("controller_plugins")
     plugin = str(plugins[0]) if isinstance(plugins, list) and plugins else "FollowPath"
@@ -113,15 +116,18 @@ def nav2_draft(source: str, server: str, values: Values, costmap: Values, map_fr
         raise InputError(f"{source}: the controller of {plugin} is {kind}, and only {known} are known. {fix}")
     title, ranges_of = _CONTROLLERS[kind.replace("/", ":").rpartition(":")[2]]
     ranges = ranges_of(own)
-    lacking = ", ".join(name for name in ranges if name not in own)
+    lacking = ", ".join(name for name, each in ranges.items() if not each)
     if not any(ranges.values()):
-        fix = f"Add {lacking or ', '.join(ranges)} under {plugin}, as unquoted numbers above 0."
+        fix = f"Add {lacking} under {plugin}, as unquoted numbers above 0."
         raise InputError(f"{source}: gives {title} nothing to start from. {fix}")
 
     prefix = server.rpartition("/")[0] + "/" * server.startswith("/")
 
     def beside(topic: Any) -> str:
-        """A file for several robots has its topics remapped into each one's namespace."""
+        """A file for several robots names each one's namespace, or has its topics remapped into it."""
+        first, _, rest = str(topic).lstrip("/").partition("/")
+        if rest and (first == _OWN_NAMESPACE or (first in agents and not server.startswith("/"))):
+            topic = rest
         return scalar(topic if str(topic).startswith("/") and prefix else prefix + str(topic).lstrip("/"))
 
     scan = _scan_topic(costmap)
@@ -151,7 +157,11 @@ def nav2_draft(source: str, server: str, values: Values, costmap: Values, map_fr
         course=COURSE,
         advice=[
             f"The robot drives {COURSE} and back. For a real one, put a free path in your map there.",
-            *([f"To tune {lacking} too, give each a value under {plugin}."] if lacking else []),
+            *(
+                [f"To tune {lacking} too, give each an unquoted number above 0 under {plugin}."]
+                if lacking
+                else []
+            ),
         ],
     )
 

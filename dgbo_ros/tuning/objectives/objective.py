@@ -163,7 +163,7 @@ class Objective(ABC):
     """The topic from which that controller takes its path, if any."""
     needs_ros = False
     fingerprint: Fingerprint | None = None
-    """Of the user's code behind the description, if there is any."""
+    """Of the user's code or course behind the description, if there is any."""
     ros_nodes: ClassVar[str | None] = None
     """The function that builds its nodes under ROS, as module:name."""
 

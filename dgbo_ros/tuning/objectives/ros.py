@@ -14,6 +14,7 @@ from dgbo_ros.core.errors import InputError
 from dgbo_ros.robot.course import Course
 from dgbo_ros.robot.hardware import Topic
 from dgbo_ros.robot.waypoints import read_waypoints
+from dgbo_ros.tuning.objectives.fingerprint import of_objects
 from dgbo_ros.tuning.objectives.objective import Objective
 from dgbo_ros.tuning.study.parameters import Setting
 from dgbo_ros.tuning.study.scoring import OWN_COST
@@ -24,6 +25,7 @@ NEEDS_ROS = (
     "beside a simulator on this machine, with --ros --domain N."
 )
 _LONGEST_COURSE = 5000  # m
+_ENDS_APART = 0.5  # m, twice Nav2's usual tolerance: once for the goal, and once for the way back
 Targets = dict[str, dict[str, str]]
 """For each node, its parameters' names, and for each of those the study's parameter."""
 
@@ -144,6 +146,8 @@ class RosObjective(Objective):
             mode="json", include={"node", "nodes", "episode", "cost"}, exclude_defaults=True
         )
         super().__init__({"ros": measured})
+        if self.course:  # the description holds only its file's name
+            self.fingerprint = of_objects(self.course.positions.round(6))
 
     def measure(self, setting: Setting, step: int) -> Any:
         raise InputError(f"this objective {NEEDS_ROS}")
@@ -182,6 +186,9 @@ def _read_course(call: Call | None, document: Document, at: Key) -> Course | Non
     waypoints, _ = _read_path(call.path, document, at)
     if not 0 < abs(np.diff(waypoints)).sum() < _LONGEST_COURSE:
         raise document.error((*at, "path"), f"must be longer than 0, and shorter than {_LONGEST_COURSE} m.")
+    if abs(waypoints[-1] - waypoints[0]) <= _ENDS_APART:
+        problem = "ends where it begins, so Nav2 would report its goal as reached without driving."
+        raise document.error((*at, "path"), f"{problem} End it more than {_ENDS_APART} m from its start.")
     course = Course.through(waypoints)
     return course.reversed() if call.reverse else course
 

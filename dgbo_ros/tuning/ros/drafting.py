@@ -48,7 +48,7 @@ def _draft(node: Node, owner: str, is_relative: bool) -> Draft:
     values = parameters.read_all(_DISCOVERY)
     if is_known_controller_server(values):
         costmap = RemoteParameters(node, f"{namespace}/local_costmap/local_costmap").read_all(_DISCOVERY)
-        return nav2_draft(f"the node {owner}", written(owner), values, costmap)
+        return nav2_draft(f"the node {owner}", written(owner), values, costmap, [own.strip("/")])
 
     numbers = [name for name, value in values.items() if type(value) in (int, float) and math.isfinite(value)]
     ranges = {

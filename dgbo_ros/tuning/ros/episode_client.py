@@ -129,10 +129,8 @@ class _GoalClient(EpisodeClient):
     def __init__(self, node: Node, call: Call, place: str, tuned_nodes: Sequence[str]) -> None:
         super().__init__(node, node.resolve_topic_name(call.action), call.type, place)
         self._tuned_nodes = tuned_nodes
-        self._goal = filled(self._kind.Goal, call.goal, f"{place}.goal")
-        if call.path is not None and not isinstance(getattr(self._goal, "path", None), Path):
-            fix = "Name an action such as Nav2's follow_path, or give a 'goal'."
-            raise InputError(f"{place}.path: the goal of {self.type} has no path. {fix}")
+        self._goal_with = partial(goal_of, self._kind, call, place)
+        self._goal_with(None if call.path is None else Path())  # so that a mistake shows before any drive
         self._client = ActionClient(node, self._kind, self.name)
         no_goal = _cancel_request(uuid.uuid4())
         self.probe = Probe(node, CancelGoal, _cancel_service(self.name), no_goal, self.name)
@@ -143,10 +141,8 @@ class _GoalClient(EpisodeClient):
     def send(self, identity: uuid.UUID, path: Path | None = None) -> None:
         self._results = []
         self._asked_at = -math.inf
-        if path is not None:
-            self._goal.path = path
         self._acceptance = self._ask(
-            partial(self._client.send_goal_async, self._goal, goal_uuid=_goal_id(identity))
+            partial(self._client.send_goal_async, self._goal_with(path), goal_uuid=_goal_id(identity))
         )
 
     def has_begun(self) -> bool:
@@ -173,7 +169,10 @@ class _GoalClient(EpisodeClient):
 
     def await_acceptance(self) -> None:
         deadline = time.monotonic() + _ACCEPTANCE
-        while self._acceptance is not None and not self._acceptance.done() and time.monotonic() < deadline:
+        while self._acceptance is not None and not self._acceptance.done():
+            if time.monotonic() > deadline:
+                self._acceptance.add_done_callback(_cancel_late_goal)
+                return
             time.sleep(0.01)
 
     def _ask(self, request: Callable[[], Future]) -> Future:
@@ -186,6 +185,22 @@ class _GoalClient(EpisodeClient):
 
     def _graph(self) -> list[tuple[str, list[str]]]:
         return get_action_names_and_types(self._node)
+
+
+def goal_of(kind: Any, call: Call, place: str, path: Path | None) -> Any:
+    goal = filled(kind.Goal, call.goal, f"{place}.goal")
+    if path is not None:
+        if not isinstance(getattr(goal, "path", None), Path):
+            fix = "Name an action such as Nav2's follow_path, or give a 'goal'."
+            raise InputError(f"{place}.path: the goal of {type_name(kind)} has no path. {fix}")
+        goal.path = path
+    return goal
+
+
+def _cancel_late_goal(acceptance: Future) -> None:
+    """Its episode is over, and the server may have been asked to cancel it before it knew of it."""
+    if (handle := acceptance.result()).accepted:
+        handle.cancel_goal_async()
 
 
 def check_ending(action: str, kind: str, response: Any, tuned_nodes: Sequence[str]) -> None:

@@ -20,6 +20,7 @@ from dgbo_ros.robot.measures import Place, path_error, roughness
 from dgbo_ros.robot.ros.messages import same_frame
 from dgbo_ros.tuning.objectives.objective import as_outcome, as_returned
 from dgbo_ros.tuning.objectives.ros import Cost, RosObjective
+from dgbo_ros.tuning.ros.episode_client import NotTheSettingsFault
 
 _FEWEST_POSES = 3
 _LATER_COST = 0.3  # s after an episode, in which a later cost replaces an earlier one
@@ -63,7 +64,7 @@ class Scorer:
     def await_inputs(self) -> None:
         """Raises Unavailable, so that no episode is driven that could not be scored."""
         deadline = time.monotonic() + AWAY_AFTER
-        while self._cost.scan and self._scanned_at < time.monotonic() - AWAY_AFTER:
+        while self._cost.scan and not self._is_scanning():
             if time.monotonic() > deadline:
                 raise self._absent(self._cost.scan)
             time.sleep(0.02)
@@ -99,10 +100,13 @@ class Scorer:
             if len(self._path) > 1:
                 measured["path_error"] = path_error(times, in_map, self._path)
         if self._cost.scan:
-            if math.isinf(self._clearance):
-                raise Unavailable(f"no scan came on {self._cost.scan} during the episode")
+            if math.isinf(self._clearance) or not self._is_scanning():
+                raise NotTheSettingsFault(f"the scans on {self._cost.scan} ceased during the episode")
             measured["clearance"] = self._clearance
         return measured
+
+    def _is_scanning(self) -> bool:
+        return time.monotonic() - self._scanned_at <= AWAY_AFTER
 
     def _why_missing(self, poses: int) -> str:
         if poses < _FEWEST_POSES:

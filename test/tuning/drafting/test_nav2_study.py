@@ -108,11 +108,47 @@ def test_names_lie_where_nav2_runs(tmp_path, root, options, prefix):
 
 
 @pytest.mark.parametrize(
+    ("topic", "options", "scan"),
+    [
+        ("<robot_namespace>/scan", ["--agent=a", "--agent=b"], "scan"),
+        ("<robot_namespace>/scan", [], "/scan"),
+        ("/b/front/scan", ["--agent=a", "--agent=b"], "front/scan"),
+        ("/b/scan", [], "/b/scan"),
+        ("/front/scan", ["--agent=a"], "front/scan"),
+    ],
+)
+def test_each_robot_hears_its_own_lidar(tmp_path, topic, options, scan):
+    keys = parameters(MPPI)
+    costmap = COSTMAP | {"voxels": {"observation_sources": "lidar", "lidar": {"topic": topic}}}
+    keys["local_costmap"]["local_costmap"]["ros__parameters"] = costmap
+    agents = drafted(tmp_path, keys, *options)["agents"].values()
+    assert {each["objective"]["ros"]["cost"]["scan"] for each in agents} == {scan}
+
+
+def test_a_lap_is_refused_since_nav2_would_not_drive_it(tmp_path, capsys):
+    (tmp_path / "course.csv").write_text("x,y\n0,0\n3,0\n3,3\n-1,3\n-1,0\n-0.1,0\n")
+    assert init(tmp_path, parameters(MPPI)) == 0
+    assert main(["check", str(tmp_path / "study.yaml")]) == 2
+    assert "ends where it begins" in capsys.readouterr().err
+
+
+def test_another_course_in_the_same_file_is_another_objective(tmp_path):
+    def fingerprint(rows):
+        (tmp_path / "course.csv").write_text(rows)
+        return load_setup(tmp_path / "study.yaml").check_agent("robot").fingerprint
+
+    drafted(tmp_path, parameters(MPPI))
+    assert fingerprint("x,y\n0,0\n2,0\n") == fingerprint("x,y\r\n0,0\r\n2.0,0\r\n")
+    assert fingerprint("x,y\n0,0\n2,0\n") != fingerprint("x,y\n0,0\n2,1\n")
+
+
+@pytest.mark.parametrize(
     ("keys", "message"),
     [
         ({"amcl": {"ros__parameters": {"alpha1": 0.2}}}, "has no section for controller_server"),
         (parameters({"plugin": "teb::Teb"}), "is teb::Teb, and only MPPI, "),
         (parameters({"plugin": PURSUIT["plugin"]}), "Add lookahead_dist, "),
+        (parameters({"plugin": PURSUIT["plugin"], "lookahead_dist": "0.6"}), "Add lookahead_dist, "),
         (parameters(MPPI | {"temperature": "$(var heat)", "critics": 3}), "nothing to start from"),
     ],
 )

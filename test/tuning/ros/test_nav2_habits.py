@@ -1,15 +1,19 @@
 """What the real Nav2, its localiser and older releases of ROS do, as far as it can be had without them."""
 
+import ast
 import os
+import pathlib
+import re
 import subprocess
 import sys
-from contextlib import ExitStack
+import textwrap
+from contextlib import ExitStack, suppress
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from dgbo_ros import Unavailable
+from dgbo_ros import InputError, Unavailable
 from dgbo_ros.core.errors import ExperimentError
 from dgbo_ros.core.recording.stream import EventStream
 from dgbo_ros.robot.hardware import Hardware
@@ -27,20 +31,25 @@ from geometry_msgs.msg import Twist  # noqa: E402
 from nav_msgs.msg import Path  # noqa: E402
 from rclpy.lifecycle import LifecycleNode  # noqa: E402
 from rclpy.node import Node  # noqa: E402
+from sensor_msgs.msg import LaserScan  # noqa: E402
+from test_msgs.action import Fibonacci  # noqa: E402
 
 from dgbo_ros.core.ros.interfaces import filled  # noqa: E402
+from dgbo_ros.core.ros.isolation import local_context  # noqa: E402
 from dgbo_ros.core.ros.qos import LATCHED_QOS  # noqa: E402
 from dgbo_ros.core.ros.spinning import spinning  # noqa: E402
 from dgbo_ros.core.ros.subscriptions import subscribe_as_offered  # noqa: E402
+from dgbo_ros.robot.ros.messages import path_message, planar  # noqa: E402
 from dgbo_ros.robot.ros.operator_console import console_on  # noqa: E402
 from dgbo_ros.robot.ros.recording import record_vehicle  # noqa: E402
 from dgbo_ros.robot.ros.standstill import Standstill  # noqa: E402
 from dgbo_ros.robot.ros.transforms import Transforms, tf_topics  # noqa: E402
-from dgbo_ros.tuning.ros.episode_client import NotTheSettingsFault, check_ending  # noqa: E402
+from dgbo_ros.tuning.ros.episode_client import NotTheSettingsFault, check_ending, goal_of  # noqa: E402
 from dgbo_ros.tuning.ros.objective import TunedNodes  # noqa: E402
 from dgbo_ros.tuning.ros.scorer import Scorer  # noqa: E402
 from support.rovers import rover_study  # noqa: E402
 
+ROOT = pathlib.Path(__file__).parents[3]
 DOMAIN = int(os.environ["ROS_DOMAIN_ID"])
 
 
@@ -89,6 +98,32 @@ def test_nav2s_error_code_says_whether_the_setting_is_to_blame(code, tuned, erro
     assert raised.type is error
 
 
+class FollowPath:
+    class Goal:
+        __slots__ = ("controller_id", "path")
+
+        def __init__(self):
+            self.path, self.controller_id = Path(), ""
+
+        @staticmethod
+        def get_fields_and_field_types():
+            return {"path": "nav_msgs/Path", "controller_id": "string"}
+
+
+def test_a_goal_of_follow_path_holds_the_course_in_the_map_and_the_studys_own_fields():
+    call = {"action": "follow_path", "path": [[0, 0], [1, 0], [1, 2]], "goal": {"controller_id": "Fine"}}
+    objective = objective_with(episode=call)
+    path = path_message(objective.course, "world")
+    goal = goal_of(FollowPath, objective.settings.episode, "episode", path)
+    poses = [planar(each.pose.position, each.pose.orientation) for each in goal.path.poses]
+    assert goal.controller_id == "Fine" and len(poses) == 61
+    assert [*poses[0], *poses[-1]] == pytest.approx([0, 0, 1 + 2j, np.pi / 2])
+    headers = [each.header for each in (goal.path, *goal.path.poses)]
+    assert {(each.frame_id, each.stamp.sec) for each in headers} == {("world", 0)}
+    with pytest.raises(InputError, match="the goal of test_msgs/action/Fibonacci has no path"):
+        goal_of(Fibonacci, objective.settings.episode.model_copy(update={"goal": {}}), "episode", path)
+
+
 def test_goals_are_filled_on_humble_and_checked_on_jazzy_without_being_asked_to():
     class HumblesMessage:
         __slots__ = ("order",)
@@ -132,6 +167,20 @@ def test_the_clearance_is_the_nearest_reading_of_the_simulators_lidar(console, s
     assert scorer.outcome({}, 1)["clearance"] == pytest.approx(1.36, abs=0.01)
 
 
+def test_a_lidar_that_dies_in_an_episode_gives_no_clearance_and_is_not_the_settings_fault(console, spun):
+    objective = objective_with(cost={"time": 1, "scan": "dying"})
+    scorer = Scorer(spun(Node("scorer", namespace="a", context=console.context)), objective, objective.cost)
+    scans = console.create_publisher(LaserScan, "/a/dying", 1)
+    wait_until(scans.get_subscription_count)
+
+    def is_scored():
+        with suppress(NotTheSettingsFault):
+            return scorer.outcome({}, 1)["clearance"] == 2
+
+    wait_until(lambda: scans.publish(LaserScan(range_max=5.0, ranges=[2.0])) or is_scored())
+    wait_until(lambda: not is_scored())
+
+
 def test_a_robot_far_from_its_path_is_unavailable_and_a_lifecycle_node_until_it_is_active(
     console, spun, tmp_path
 ):
@@ -171,6 +220,21 @@ def test_the_pose_comes_from_the_simulators_tf(console):
     transforms = Transforms(console, Hardware(odometry="/a/odom", pose={"type": "tf"}))
     wait_until(transforms.latest)
     assert transforms.frames == {"map", "odom", "base_link"}
+
+
+@pytest.mark.parametrize("section", ["server", "/server", "/**", "'/**/server'"])
+def test_the_launch_file_gives_each_robot_a_parameter_file_that_ros_loads(tmp_path, section):
+    # The launch system has no wheels, so only this function of the file can be run.
+    source = ast.parse((ROOT / "launch/nav2.launch.py").read_text())
+    source.body = [each for each in source.body if getattr(each, "name", "") == "in_namespace"]
+    names = {"re": re, "textwrap": textwrap}
+    exec(compile(source, "nav2.launch.py", "exec"), names)
+    text = f"---\n{section}:\n  ros__parameters:\n    topic: <robot_namespace>/scan\n"
+    (tmp_path / "a.yaml").write_text(names["in_namespace"](text, "a"))
+    with local_context(DOMAIN, ["--params-file", str(tmp_path / "a.yaml")]) as context:
+        node = Node("server", namespace="a", context=context)
+        assert node.declare_parameter("topic", "").value == "/a/scan"
+        node.destroy_node()
 
 
 def test_a_recorded_robot_is_stopped_in_the_type_that_its_base_listens_for(console, spun):

@@ -4,7 +4,9 @@ import os
 import re
 import signal
 import sys
+import threading
 import time
+import uuid
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
@@ -13,9 +15,11 @@ import yaml
 
 from dgbo_ros import InputError
 from dgbo_ros.cli import main
+from dgbo_ros.core.errors import ExperimentError
 from dgbo_ros.core.network.fleet_key import find_key, write_key
 from dgbo_ros.robot.orders import Orders
 from dgbo_ros.tuning.objectives.objective import Aborted
+from dgbo_ros.tuning.objectives.ros import Call
 from dgbo_ros.tuning.setup import load_setup
 from dgbo_ros.tuning.study.trial import Failed, Outage
 from support.needs import require_module
@@ -30,6 +34,7 @@ from std_msgs.msg import Float64  # noqa: E402
 from dgbo_ros.core.ros.remote_parameters import RemoteParameters  # noqa: E402
 from dgbo_ros.core.ros.spinning import spinning  # noqa: E402
 from dgbo_ros.robot.ros.operator_console import console_on  # noqa: E402
+from dgbo_ros.tuning.ros.episode_client import client_for  # noqa: E402
 from dgbo_ros.tuning.ros.objective import TunedNodes  # noqa: E402
 from support.rig import aborts, arm, operator  # noqa: E402
 from support.rover import BLOCK, CIRCLE, CRASH, GIVE_UP, LINGER, ORIGINALS, REJECT  # noqa: E402
@@ -113,6 +118,20 @@ def test_a_server_that_answers_sooner_than_a_busy_agent_goes_on_is_heard(yard, t
             assert tuned.run(SETTING).failure == "/a/drive aborted its goal"
         finally:
             sys.setprofile(None)
+
+
+def test_a_goal_that_is_accepted_only_after_its_episode_was_given_up_is_cancelled(yard, tmp_path):
+    resumed = threading.Event()
+    with tuner(yard, tmp_path) as tuned:
+        client = client_for(tuned.node, Call(action="drive", goal={"order": CIRCLE}), "episode")
+        client.await_server()
+        tuned.node.executor.create_task(resumed.wait)
+        client.send(uuid.uuid4())
+        client.await_acceptance()
+        resumed.set()
+        with pytest.raises(ExperimentError, match="had its goal cancelled"):
+            wait_until(client.is_done)
+        wait_until(lambda: yard[1].speed < 0.01)
 
 
 def test_a_rejected_goal_is_never_charged_to_the_setting(yard, tmp_path):
