@@ -6,10 +6,10 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
-from dgbo_ros.core.config.cells import Readings, decimal_marks, readings_of, unescaped
+from dgbo_ros.core.config.cells import decimal_marks, readings_of, unescaped
 from dgbo_ros.core.config.csv_reader import CsvReader
 from dgbo_ros.core.config.text import loosely, read_text
 from dgbo_ros.core.config.units import split_unit
@@ -107,20 +107,22 @@ class Table:
 
     def numbers(self, columns: Sequence[str]) -> list[dict[str, float | None]]:
         """For each row, those columns as numbers; None where a cell holds none."""
-        readings = [{name: readings_of(row.cells[name]) for name in columns} for row in self.rows]
-        marks = decimal_marks(cell for cells in readings for cell in cells.values())
-        return [
-            {name: self._number(row, name, cell, marks) for name, cell in cells.items()}
-            for row, cells in zip(self.rows, readings, strict=True)
-        ]
+
+        @cache
+        def marks() -> set[str]:
+            return decimal_marks(readings_of(row.cells[name]) for row in self.rows for name in columns)
+
+        return [{name: self._number(row, name, marks) for name in columns} for row in self.rows]
 
     def error(self, row: Row, column: str, message: str) -> InputError:
         return InputError(f"{self.path}:{row.line}: {column}: '{row.cells[column]}' {message}")
 
-    def _number(self, row: Row, column: str, readings: Readings, marks: set[str]) -> float | None:
-        """`marks` are the decimal marks that the table is seen to use."""
+    def _number(self, row: Row, column: str, find_marks: Callable[[], set[str]]) -> float | None:
+        """`find_marks` gives the decimal marks that the table is seen to use."""
+        readings = readings_of(row.cells[column])
         if len(set(readings.values())) < 2:
             return next(iter(readings.values()), None)
+        marks = find_marks()
         if len(marks) == 1:
             return readings[next(iter(marks))]
         if not marks and "." in unicodedata.normalize("NFKC", row.cells[column]):
