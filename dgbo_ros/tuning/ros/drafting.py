@@ -2,13 +2,12 @@
 
 import math
 import os
-from contextlib import suppress
-from typing import Any
+import time
 
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.action import get_action_server_names_and_types_by_node
 from rclpy.context import Context
-from rclpy.node import Node, NodeNameNonExistentError
+from rclpy.node import Node
 
 from dgbo_ros.core.errors import InputError, RunError
 from dgbo_ros.core.ros.blocking_service import NoAnswer
@@ -104,8 +103,11 @@ def _range(value: float, descriptor: ParameterDescriptor) -> Range | None:
 
 
 def _actions_of(node: Node, owner: str) -> list[str]:
-    namespace, _, name = owner.rpartition("/")
-    servers: list[tuple[str, Any]] = []
-    with suppress(NodeNameNonExistentError):
-        servers = get_action_server_names_and_types_by_node(node, name, namespace or "/")
-    return sorted(action for action, _ in servers)
+    """A node may answer its services before the graph lists it, and its actions are unknown till then."""
+    path, _, name = owner.rpartition("/")
+    namespace, deadline = path or "/", time.monotonic() + _DISCOVERY
+    while (name, namespace) not in node.get_node_names_and_namespaces():
+        if time.monotonic() > deadline:
+            return []
+        time.sleep(0.05)
+    return sorted(action for action, _ in get_action_server_names_and_types_by_node(node, name, namespace))
