@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from dgbo_ros.cli.ros_check import require_ros
 from dgbo_ros.core.config.shipped import CONFIG
-from dgbo_ros.core.config.text import read_text
+from dgbo_ros.core.config.text import ROS_NAME, read_text
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.limits import STUDY_BYTES
 from dgbo_ros.core.notices import printable
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from dgbo_ros.tuning.drafting.draft import Draft
 
 _STUDY = "study.yaml"
-_NAME = r"[A-Za-z](_?[A-Za-z0-9])*"
 
 
 def register(parser: ArgumentParser) -> None:
@@ -50,7 +49,7 @@ def execute(arguments: Namespace) -> None:
         print(f"Wrote {' and '.join(files)}. Now try: dgbo run {study}")
         return
     for agent in agents:
-        if not re.fullmatch(_NAME, agent):
+        if not re.fullmatch(ROS_NAME, agent):
             raise InputError(f"--agent {agent}: give a namespace of letters, digits and '_', without '/'.")
     draft = _from_file(Path(arguments.nav2), agents) if arguments.nav2 else _from_node(arguments, agents)
     agents = agents or ["robot"]
@@ -72,7 +71,7 @@ def _from_file(path: Path, agents: list[str]) -> "Draft":
 
 def _from_node(arguments: Namespace, agents: list[str]) -> "Draft":
     name = arguments.node
-    if not re.fullmatch(rf"/?_?{_NAME}(/_?{_NAME})*", name):
+    if not re.fullmatch(rf"/?_?{ROS_NAME}(/_?{ROS_NAME})*", name):
         raise InputError(f"--node {name}: is not a node's name. Write it as `ros2 node list` does.")
     owner = name if name.startswith("/") else "/".join(["", *agents[:1], name])
     require_ros()

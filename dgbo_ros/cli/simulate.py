@@ -5,6 +5,7 @@ import re
 from argparse import REMAINDER, ArgumentParser, Namespace
 
 from dgbo_ros.cli.ros_check import require_ros
+from dgbo_ros.core.config.text import ROS_NAME
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.process_plan import claim_domain
 
@@ -40,6 +41,6 @@ def _robot(word: str) -> tuple[str, float]:
         lag = float(text)
     except ValueError:
         lag = math.nan
-    if not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", name) or not 0 < lag < math.inf:
+    if not re.fullmatch(ROS_NAME, name) or not 0 < lag < math.inf:
         raise InputError(f"{word}: write a robot as NAME=LAG, with a lag above 0 s, as in robot_1=0.2.")
     return name, lag

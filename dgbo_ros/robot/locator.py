@@ -35,7 +35,7 @@ class Locator:
 
     @property
     def located(self) -> bool:
-        return bool(self._stamps) and self._origin is not None
+        return self.has_odometry and self._origin is not None
 
     @property
     def has_odometry(self) -> bool:

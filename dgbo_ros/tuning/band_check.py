@@ -109,8 +109,7 @@ class CheckedPosterior(Posterior):
 
     @cached_property
     def band_check(self) -> BandCheck:
-        robots = [agent for agent in self.agents if self._weights[agent]]
-        return BandCheck(self.space, self._trials, self._weights, robots)
+        return BandCheck(self.space, self._trials, self._weights, self.counted_agents)
 
     def of_agent(self, agent: str, points: Array) -> Prediction:
         prediction = super().of_agent(agent, points)

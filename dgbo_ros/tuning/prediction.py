@@ -83,6 +83,11 @@ class Posterior:
         """Those with enough costs for a model. Without any, nothing can be predicted."""
         return list(self._models)
 
+    @property
+    def counted_agents(self) -> list[str]:
+        """Those of `agents` that are no twins."""
+        return [agent for agent in self.agents if self._weights[agent]]
+
     def of_agent(self, agent: str, points: Array) -> Prediction:
         """In the agent's own unit, without its weight. Any `per_agent` values are taken as given."""
         model = self._models[agent]

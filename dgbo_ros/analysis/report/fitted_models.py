@@ -86,7 +86,7 @@ class FittedModels:
         self._by_preference = data.study.optimiser.by_preference
         kind = PreferencePosterior if self._by_preference else CheckedPosterior
         self.posterior = kind(self.space, self.trials, self.weights)
-        self.agents = self.counted_in(self.posterior)
+        self.agents = self.posterior.counted_agents
         self._counted_trials = {agent: each for agent, each in self.trials.items() if self.weights[agent]}
         twins = {agent for agent, each in data.agents.items() if not each.weight}
         self.is_whole = set(self.agents) >= set(data.study.agents) - twins
@@ -98,9 +98,6 @@ class FittedModels:
             if not data.agents[agent].state and any(trial.broken_limits for trial in trials)
         ]
         """A bag says that these agents broke a limit, but not how near their other runs came to it."""
-
-    def counted_in(self, posterior: Posterior) -> list[str]:
-        return [agent for agent in posterior.agents if self.weights[agent]]
 
     @cached_property
     def centre(self) -> Array:

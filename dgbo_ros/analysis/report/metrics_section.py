@@ -128,7 +128,7 @@ def _other_answers(fitted: FittedModels, own: str, others: list[str]) -> list[El
     blanks = [None] * (len(shared) + len(names))
     for formula in formulas:
         posterior = fitted.posterior if formula == own else _posterior(fitted, own, formula)
-        if fitted.counted_in(posterior) != fitted.agents:
+        if posterior.counted_agents != fitted.agents:
             rows.append([formula, *blanks, "too few runs gave its numbers"])
             continue
         point = posterior.best_point()

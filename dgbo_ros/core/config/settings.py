@@ -8,11 +8,11 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from pydantic_core import ErrorDetails
 
 from dgbo_ros.core.config.document import Document, Key
-from dgbo_ros.core.config.text import suggest
+from dgbo_ros.core.config.text import ROS_NAME, suggest
 
 _MOST_VEHICLES = 1000
 # An agent's name becomes a folder and a ROS namespace.
-_AGENT_NAME = re.compile(r"(?=.{1,64}$)[A-Za-z](_?[A-Za-z0-9])*")
+_AGENT_NAME = re.compile(r"(?=.{1,64}$)" + ROS_NAME)
 
 
 def _refuse_truth_value(value: Any) -> Any:

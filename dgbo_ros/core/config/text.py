@@ -12,6 +12,9 @@ from bs4 import UnicodeDammit
 
 from dgbo_ros.core.errors import InputError
 
+ROS_NAME = r"[A-Za-z](_?[A-Za-z0-9])*"
+"""The pattern of one part of a name in ROS, such as a robot's namespace."""
+
 _SAMPLE_BYTES = 1 << 16
 
 

@@ -1,7 +1,6 @@
 """The standard messages that a real vehicle speaks."""
 
 import importlib
-import math
 from typing import Any
 
 from builtin_interfaces.msg import Time
@@ -13,7 +12,7 @@ from std_msgs.msg import Header
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.recording.topics import nanoseconds_of
 from dgbo_ros.robot.actuator import DriveCommand
-from dgbo_ros.robot.conversions import Quaternion, heading_of
+from dgbo_ros.robot.conversions import Quaternion, heading_of, quaternion_of
 from dgbo_ros.robot.course import Course
 from dgbo_ros.robot.ros.vehicle_topics import command_message
 
@@ -69,7 +68,7 @@ def path_message(course: Course, frame: str) -> Path:
 def pose_message(position: complex, heading: float) -> geometry.Pose:
     return geometry.Pose(
         position=geometry.Point(x=position.real, y=position.imag),
-        orientation=geometry.Quaternion(z=math.sin(heading / 2), w=math.cos(heading / 2)),
+        orientation=geometry.Quaternion(**quaternion_of(heading)._asdict()),
     )
 
 

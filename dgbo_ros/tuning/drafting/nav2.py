@@ -110,11 +110,12 @@ def nav2_draft(
         if name.startswith(f"{plugin}.")
     }
     kind = str(own.get("primary_controller") or own.get("plugin") or "not named")
-    if kind.replace("/", ":").rpartition(":")[2] not in _CONTROLLERS:
+    class_name = kind.replace("/", ":").rpartition(":")[2]
+    if class_name not in _CONTROLLERS:
         known = ", ".join(title for title, _ in _CONTROLLERS.values())
         fix = f"Start it, and use `dgbo init --node {server}`."
         raise InputError(f"{source}: the controller of {plugin} is {kind}, and only {known} are known. {fix}")
-    title, ranges_of = _CONTROLLERS[kind.replace("/", ":").rpartition(":")[2]]
+    title, ranges_of = _CONTROLLERS[class_name]
     ranges = ranges_of(own)
     lacking = ", ".join(name for name, each in ranges.items() if not each)
     if not any(ranges.values()):
