@@ -12,7 +12,7 @@ demo: $(if $(WITH_ROS),.venv/with-ros,.venv/without-ros)
 	$(BIN)/dgbo run mpc_calibration --fresh $(if $(WITH_ROS),--ros)
 
 test: lint
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup --max-worker-restart 0
 
 lint: .venv/with-ros
 	$(BIN)/ruff check .

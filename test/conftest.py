@@ -1,3 +1,4 @@
+import gc
 import importlib.util
 import os
 import signal
@@ -39,6 +40,14 @@ def pytest_runtest_setup(item):
     for marker, (present, what) in NEEDS.items():
         if item.get_closest_marker(marker) and not present:
             lacks(what)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_runtest_teardown(item):
+    """A DDS participant lives until its nodes are collected, which must not happen amid a later test."""
+    if item.get_closest_marker("dds"):
+        item.funcargs.clear()
+        gc.collect()
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """What nodes load after an export. Real nodes are the judge."""
 
 import json
+import os
 
 import pytest
 import yaml
@@ -31,12 +32,18 @@ def export(folder, text, *arguments, **result):
     return main(["export", str(folder), str(folder / "p.yaml"), *arguments]), (folder / "p.yaml").read_text()
 
 
-@pytest.fixture
-def load(tmp_path):
-    import rclpy
+@pytest.fixture(scope="module")
+def context():
+    """All nodes share one DDS participant. Fast DDS can deadlock if each makes and ends its own at once."""
+    from dgbo_ros.core.ros.isolation import local_context
 
-    context = rclpy.Context()
-    rclpy.init(context=context)
+    with local_context(int(os.environ["ROS_DOMAIN_ID"])) as opened:
+        yield opened
+
+
+@pytest.fixture
+def load(tmp_path, context):
+    import rclpy
 
     def loaded(name):
         namespace, _, last = name.rpartition("/")
@@ -55,8 +62,7 @@ def load(tmp_path):
             key: values[key] for key in values.keys() - {"use_sim_time", "start_type_description_service"}
         }
 
-    yield loaded
-    rclpy.shutdown(context=context)
+    return loaded
 
 
 NODES = ("/follower", "/other", "/a/follower", "/a/other", "/b/follower", "/c/follower")
