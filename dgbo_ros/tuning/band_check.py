@@ -120,6 +120,6 @@ def _centres(points: Array) -> Array:
     """Some of the points, such that each of the others is in the neighbourhood of one."""
     centres = []
     while len(points):
-        centres.append(points[0])
+        centres.append(points[0].copy())  # a view would keep each round's points alive
         points = points[np.abs(points - points[0]).max(axis=1) > _NEIGHBOURHOOD]
     return np.array(centres)
