@@ -23,12 +23,29 @@ _MOST_NUMBERS = 2**21  # in the sample from which the pool is taken; each choice
 _MOST_ENUMERATED, _MOST_ENUMERATED_NUMBERS = 100_000, 2**23
 _WIDEST = 1000
 _DECIMALS = 7  # of a coordinate: closer points are the same point
+_SAME = 0.6 * 10.0**-_DECIMALS
+_MOST_COMPARED = 2**20  # coordinates, beyond which it pays to rule out pairs of points first
 _MARGIN = 2e-7  # by which a projection overshoots, so that rounding leaves the point inside
 
 
 def among(points: Array, others: Array) -> NDArray[np.bool_]:
     """For each point, whether it is one of the others but for what snapping or decoding it changes."""
-    return cdist(points, others, "chebyshev").min(axis=1, initial=1) < 0.6 * 10.0**-_DECIMALS
+    found = np.zeros(len(points), dtype=bool)
+    rows: NDArray[np.bool_] | slice = slice(None)
+    if len(points) * others.size > _MOST_COMPARED:
+        # Points that are the same are also close along any one direction, and few others are.
+        direction = np.sqrt(np.arange(2.0, 2 + others.shape[1]))
+        own, theirs = (np.clip(each, -1, 2) @ direction for each in (points, others))
+        gap = 1.01 * _SAME * direction.sum()
+        rows, others = _is_near(own, theirs, gap), others[_is_near(theirs, own, gap)]
+    found[rows] = cdist(points[rows], others, "chebyshev").min(axis=1, initial=1) < _SAME
+    return found
+
+
+def _is_near(values: Array, others: Array, gap: float) -> NDArray[np.bool_]:
+    """For each value, whether one of the others is within the gap."""
+    ordered = np.sort(others)
+    return np.searchsorted(ordered, values - gap) < np.searchsorted(ordered, values + gap, "right")
 
 
 class Space:
