@@ -1,5 +1,6 @@
 """A tuning run, from its study to its result."""
 
+import gc
 import os
 from collections.abc import Sequence
 from dataclasses import replace
@@ -174,6 +175,7 @@ class TuningRun(Run):
     ) -> None:
         with one_blas_thread():
             EmbeddedFleet(self.setup, self.evaluators, observe, faults, stream).run()
+        gc.collect()  # the agents are held by cycles, and the summary needs their memory for its own models
 
     def run_node(self, member: str, domain: int, ros_arguments: Sequence[str], record: bool) -> None:
         from dgbo_ros.tuning.ros.process import run_vehicle
