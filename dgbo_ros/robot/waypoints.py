@@ -42,14 +42,9 @@ def read_lengths(path: Path, optional: Sequence[str] = ()) -> dict[str, Array]:
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
     rows = table.numbers(names)
-    for row, numbers in zip(table.rows, rows, strict=True):
-        for column, value in numbers.items():
-            if value is None or abs(value) > 1e9:
-                raise table.error(row, column, "is not a length. Correct it, or remove the row.")
-    columns = {
-        column: factor * np.array([row[column] for row in rows], dtype=float)
-        for column, factor in factors.items()
-    }
+    for row, column in np.argwhere(~(abs(rows) <= 1e9)):
+        raise table.error(table.rows[row], names[column], "is not a length. Correct it, or remove the row.")
+    columns = {name: factors[name] * values for name, values in zip(names, rows.T, strict=True)}
     kept = without_jitter(columns["x"] + 1j * columns["y"])
     if dropped := [table.rows[row].line for row in np.setdiff1d(np.arange(len(rows)), kept)]:
         warn_once(f"{path}: left out {on_lines(dropped)}, where the path jitters or rolls back.")
@@ -62,8 +57,7 @@ def _names_for(cells: list[str]) -> list[str]:
 
 def _check_first_two(table: Table) -> None:
     """Where a file without a header has more columns, its first may be a time or a count and not x."""
-    rows = table.numbers(["x", "y", _THIRD])
-    x, y, third = np.array([list(row.values()) for row in rows], dtype=float).reshape(-1, 3).T
+    x, y, third = table.numbers(["x", "y", _THIRD]).T
     may_be_time = (np.diff(x) > 0).all() and abs(np.diff(third)).sum() > 0
     if may_be_time and np.median(abs(np.arctan2(np.diff(y), np.diff(x)) - third[1:])) > _HEADING_ERROR:
         raise InputError(

@@ -11,6 +11,7 @@ from dgbo_ros.tuning.study.scoring import OWN_COST
 from dgbo_ros.tuning.study.study import Study
 
 TWO_AGENTS = "With only two agents, a sum shows each the other's part. Masks hide it only from listeners."
+_TRIALS_AT_ONCE = 250  # of a history, whose points may have thousands of coordinates
 
 
 def print_overview(setup: TuningSetup, evaluators: Mapping[str, Evaluator]) -> None:
@@ -88,17 +89,21 @@ def _print_risks(setup: TuningSetup) -> None:
 def _describe_history(study: Study, agent: str) -> dict[str, str]:
     if study.agents[agent].history is None:
         return {}
-    trials = study.history(agent)
-    costs = [trial.cost for trial in trials if trial.cost is not None]
-    points = study.space.encode([trial.setting for trial in trials])
-    outside = int((abs(points - study.space.snap(points)) > 1e-6).any(axis=1).sum())
+    trials, space = study.history(agent), study.space
+    choices = {name: set(each.choices) for name, each in space.parameters.items() if isinstance(each, Choice)}
+    unknown: dict[str, set[str]] = {name: set() for name in choices}
+    costs: list[float] = []
+    outside = 0
+    for start in range(0, len(trials), _TRIALS_AT_ONCE):
+        some = list(trials[start : start + _TRIALS_AT_ONCE])
+        costs += [trial.cost for trial in some if trial.cost is not None]
+        points = space.encode([trial.setting for trial in some])
+        outside += int((abs(points - space.snap(points)) > 1e-6).any(axis=1).sum())
+        for name, known in choices.items():
+            unknown[name].update(map(str, {trial.setting[name] for trial in some} - known))
     text = f"{len(trials)} experiments, {len(trials) - len(costs)} failed, {outside} out of bounds"
     if costs:
         text += f", costs from {min(costs):.6g} to {max(costs):.6g}"
-    for name, parameter in study.space.parameters.items():
-        if isinstance(parameter, Choice):
-            unknown = {
-                str(trial.setting[name]) for trial in trials if trial.setting[name] not in parameter.choices
-            }
-            text += f"; not choices of {name}: {', '.join(sorted(unknown))}" if unknown else ""
+    for name, values in unknown.items():
+        text += f"; not choices of {name}: {', '.join(sorted(values))}" if values else ""
     return {"history": text}

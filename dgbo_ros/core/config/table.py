@@ -1,32 +1,69 @@
 """A CSV file held in memory, with its columns found by name, as people and spreadsheets spell them."""
 
 import itertools
+import math
 import re
 import unicodedata
+from array import array
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 
-from dgbo_ros.core.config.cells import decimal_marks, readings_of, unescaped
+import numpy as np
+
+from dgbo_ros.core.arrays import Array
+from dgbo_ros.core.config.cells import (
+    SEPARATOR,
+    decimal_marks,
+    marks_fitting,
+    numbers_in,
+    readings_of,
+    unescaped,
+)
 from dgbo_ros.core.config.csv_reader import CsvReader
-from dgbo_ros.core.config.text import loosely, read_text
+from dgbo_ros.core.config.text import loosely, read_blocks
 from dgbo_ros.core.config.units import split_unit
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.limits import TABLE_BYTES, TABLE_COLUMNS, TABLE_LINE
 from dgbo_ros.core.notices import on_lines, warn_once
 
 _LINE = re.compile(r".+\n?|\n")
-_FILLED_LINE = re.compile(r"[^,;\t \n].*\n?")
+_BLANK = ",;\t \n"
 _LINES_PER_ROW = 10  # at most, with empty lines and the lines of long notes
 _TELLING_CELLS = 1000  # of a row, by which the header is found
+
+
+class Cells(Mapping[str, str]):
+    """Those of one row by column. They share a string, since one for each would take five times the room."""
+
+    def __init__(self, places: Mapping[str, int], cells: Sequence[str]) -> None:
+        self._places = places
+        self._text = SEPARATOR.join(cells)
+        self._lengths_before = array("I", itertools.accumulate(map(len, cells), initial=0))
+
+    def __getitem__(self, column: str) -> str:
+        place = self._places[column]
+        start, end = self._lengths_before[place], self._lengths_before[place + 1]
+        return unescaped(self._text[start + place : end + place])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._places)
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    def joined(self, columns: Sequence[str]) -> str:
+        """These cells as the file has them, each after a `SEPARATOR`."""
+        cells, places = self._text.split(SEPARATOR), self._places
+        return SEPARATOR.join(["", *[cells[places[column]] for column in columns]])
 
 
 @dataclass(frozen=True)
 class Row:
     line: int
-    cells: dict[str, str]
+    cells: Cells
 
 
 class Table:
@@ -53,6 +90,7 @@ class Table:
         self._suffixes = suffixes
         self._spellings = spellings or {}
         self._most_rows = most_rows
+        self._loosely = cache(loosely)  # every name is sought in each row that may be the header
         self._reader = CsvReader(
             path,
             self._lines(),
@@ -80,6 +118,7 @@ class Table:
     @cached_property
     def rows(self) -> list[Row]:
         header = self._reader.header
+        places = {name: place for place, name in enumerate(self._positions)}
         rows: list[Row] = []
         commented = []
         for line, cells in self._reader.rows(self._is_row):
@@ -97,7 +136,7 @@ class Table:
             if len(rows) == self._most_rows:
                 raise self._too_many_rows()
             cells += [""] * (len(header) - len(cells))
-            rows.append(Row(line, {name: unescaped(cells[at]) for name, at in self._positions.items()}))
+            rows.append(Row(line, Cells(places, [cells[at] for at in self._positions.values()])))
         if commented:
             warn_once(f"{self.path}: left out {on_lines(commented)}, since '#' opens a comment.")
         above = [line for line, cells in self._reader.above if any(cells[1:]) and self._is_row(cells)]
@@ -105,56 +144,69 @@ class Table:
             warn_once(f"{self.path}: left out {on_lines(above)}, above the header.")
         return rows
 
-    def numbers(self, columns: Sequence[str]) -> list[dict[str, float | None]]:
-        """For each row, those columns as numbers; None where a cell holds none."""
+    def numbers(self, columns: Sequence[str]) -> Array:
+        """Those columns as (row, column), with NaN where a cell holds no number.
 
-        @cache
-        def marks() -> set[str]:
-            return decimal_marks(readings_of(row.cells[name]) for row in self.rows for name in columns)
-
-        return [{name: self._number(row, name, marks) for name in columns} for row in self.rows]
+        A row is read at once where one decimal mark fits all of it, and otherwise cell by cell.
+        """
+        numbers = np.empty((len(self.rows), len(columns)))
+        if not columns:
+            return numbers
+        fitting = [marks_fitting(row.cells.joined(columns)) for row in self.rows]
+        mixed = (row for row, fits in zip(self.rows, fitting, strict=True) if not fits)
+        marks = decimal_marks(fitting) | decimal_marks(
+            readings_of(row.cells[name]) for row in mixed for name in columns
+        )
+        for index, row in enumerate(self.rows):
+            cells = row.cells.joined(columns)
+            if (mark := self._mark_for(cells, marks)) and mark in fitting[index]:
+                numbers[index] = numbers_in(cells, mark)
+            else:
+                numbers[index] = [self._number(row, name, marks) for name in columns]
+        return numbers
 
     def error(self, row: Row, column: str, message: str) -> InputError:
         return InputError(f"{self.path}:{row.line}: {column}: '{row.cells[column]}' {message}")
 
-    def _number(self, row: Row, column: str, find_marks: Callable[[], set[str]]) -> float | None:
-        """`find_marks` gives the decimal marks that the table is seen to use."""
+    def _number(self, row: Row, column: str, marks: Collection[str]) -> float:
         readings = readings_of(row.cells[column])
         if len(set(readings.values())) < 2:
-            return next(iter(readings.values()), None)
-        marks = find_marks()
-        if len(marks) == 1:
-            return readings[next(iter(marks))]
-        if not marks and "." in unicodedata.normalize("NFKC", row.cells[column]):
-            return readings["."]
-        if not marks and self._reader.delimiter == ";":
-            return readings[","]
+            return next(iter(readings.values()), math.nan)
+        if mark := self._mark_for(row.cells[column], marks):
+            return readings[mark]
         raise self.error(
             row, column, f"may mean {readings['.']:g} or {readings[',']:g}. Write it unambiguously."
         )
 
-    def _lines(self) -> Iterator[str]:
-        text = read_text(self.path, TABLE_BYTES)
-        self._require_short_lines(text)
-        most_lines = self._most_rows and _LINES_PER_ROW * self._most_rows
-        # A spreadsheet may save a million empty rows after the last one.
-        filled = itertools.islice(_FILLED_LINE.finditer(text), most_lines and most_lines + 2)
-        end = max((line.end() for line in filled), default=0)
-        if most_lines and text.count("\n", 0, end) > most_lines:
-            raise self._too_many_rows()
-        return (line[0] for line in _LINE.finditer(text, 0, end))
+    def _mark_for(self, text: str, marks: Collection[str]) -> str | None:
+        """The decimal mark for text that fits both. `marks` are those that the table is seen to use."""
+        if marks:
+            return next(iter(marks)) if len(marks) == 1 else None
+        text = unicodedata.normalize("NFKC", text)
+        if "," not in text:
+            return "."
+        return "," if "." not in text and self._reader.delimiter == ";" else None
 
-    def _require_short_lines(self, text: str) -> None:
-        start = 0
-        while len(text) - start > TABLE_LINE:
-            line_end = text.rfind("\n", start, start + TABLE_LINE + 1)
-            if line_end < 0:
-                line = text.count("\n", 0, start) + 1
-                raise InputError(
-                    f"{self.path}:{line}: is longer than the limit of {TABLE_LINE:,} characters for a "
-                    "line. Remove columns, or check that it is the right file."
-                )
-            start = line_end + 1
+    def _lines(self) -> Iterator[str]:
+        blocks = read_blocks(self.path, TABLE_BYTES)
+        self._require_short_lines(blocks)
+        _drop_empty_end(blocks)
+        if self._most_rows and _count_lines(blocks) > _LINES_PER_ROW * self._most_rows:
+            raise self._too_many_rows()
+        return _take_lines(blocks)
+
+    def _require_short_lines(self, blocks: list[str]) -> None:
+        for index, text in enumerate(blocks):
+            start = 0
+            while len(text) - start > TABLE_LINE:
+                line_end = text.rfind("\n", start, start + TABLE_LINE + 1)
+                if line_end < 0:
+                    line = _count_lines([*blocks[:index], text[:start]]) + 1
+                    raise InputError(
+                        f"{self.path}:{line}: is longer than the limit of {TABLE_LINE:,} characters for a "
+                        "line. Remove columns, or check that it is the right file."
+                    )
+                start = line_end + 1
 
     def _too_many_rows(self) -> InputError:
         fix = "Keep the most telling ones, and remove empty ones."
@@ -199,7 +251,7 @@ class Table:
         uncommented = [cell.lstrip("# ") for cell in exact]
         unitless = [split_unit(cell, self._suffixes)[0] for cell in uncommented]
         found: dict[str, list[int]] = {}
-        forms: list[Callable[[str], str]] = [str, loosely]
+        forms: list[Callable[[str], str]] = [str, self._loosely]
         for cells, form in itertools.product((exact, uncommented, unitless), forms):
             positions = defaultdict(list)
             for position, cell in enumerate(cells):
@@ -209,3 +261,21 @@ class Table:
                     if name not in found and (key := form(spelling)) in positions:
                         found[name] = positions[key]
         return {name: found[name] for name in names if name in found}
+
+
+def _count_lines(blocks: list[str]) -> int:
+    return sum(block.count("\n") for block in blocks)
+
+
+def _drop_empty_end(blocks: list[str]) -> None:
+    """A spreadsheet may save a million empty rows after the last one."""
+    while blocks and not blocks[-1].rstrip(_BLANK):
+        blocks.pop()
+    if blocks and (end := blocks[-1].find("\n", len(blocks[-1].rstrip(_BLANK)))) >= 0:
+        blocks[-1] = blocks[-1][: end + 1]
+
+
+def _take_lines(blocks: list[str]) -> Iterator[str]:
+    """Empties the list on the way, so that a file is never held both as text and as rows."""
+    while blocks:
+        yield from _LINE.findall(blocks.pop(0))

@@ -1,21 +1,24 @@
 """Reading files that people and their programs saved, and suggesting what they meant."""
 
 import difflib
+import io
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
-from bs4 import UnicodeDammit
+from bs4.dammit import EncodingDetector, UnicodeDammit
 
 from dgbo_ros.core.errors import InputError
 
 ROS_NAME = r"[A-Za-z](_?[A-Za-z0-9])*"
 """The pattern of one part of a name in ROS, such as a robot's namespace."""
 
+_ENCODINGS = ["utf-8", "cp1252"]
 _SAMPLE_BYTES = 1 << 16
+_BLOCK_CHARACTERS = 1 << 18
 
 
 def read_bytes(path: Path, most_bytes: int | None = None) -> bytes:
@@ -28,11 +31,24 @@ def read_bytes(path: Path, most_bytes: int | None = None) -> bytes:
     raise InputError(f"{path}: is larger than the limit of {most_bytes:,} bytes. Is it the right file?")
 
 
+def version_of(path: Path) -> tuple[int, int, int]:
+    """It changes when the file is written or replaced."""
+    with _reading(path):
+        status = path.stat()
+    return status.st_ino, status.st_size, status.st_ctime_ns
+
+
 def read_text(path: Path, most_bytes: int | None = None) -> str:
     """The file's text with plain newlines, from UTF-8, UTF-16 or Windows' Western encoding."""
-    text, _ = _decode(read_bytes(path, most_bytes))
-    _require_text(text, path)
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return "".join(read_blocks(path, most_bytes))
+
+
+def read_blocks(path: Path, most_bytes: int | None = None) -> list[str]:
+    """That text in blocks of whole lines, since one wide character doubles the size of a whole string."""
+    blocks, _ = _decode(read_bytes(path, most_bytes))
+    for block in blocks:
+        _require_text(block, path)
+    return [*blocks[:-1], *(last.rstrip("\x1a") for last in blocks[-1:])]
 
 
 @contextmanager
@@ -43,18 +59,26 @@ def open_text(path: Path) -> Iterator[TextIO]:
             sample = file.read(_SAMPLE_BYTES)
             while not sample[-2:].isascii() and (more := file.read(2)):  # do not end within a character
                 sample += more
-        start, encoding = _decode(sample)
-        _require_text(start[:256], path)  # further on, zeros are what a power cut leaves
+        blocks, encoding = _decode(sample)
+        _require_text("".join(blocks)[:256], path)  # further on, zeros are what a power cut leaves
         with path.open(encoding=encoding, errors="replace") as text:
             yield text
 
 
-def _decode(raw: bytes) -> tuple[str, str]:
-    """The text and its encoding."""
-    if not raw:
-        return "", "utf-8"  # beautifulsoup4 4.13 would give "b''"
-    decoded = UnicodeDammit(raw, user_encodings=["utf-8", "cp1252"])
-    return decoded.unicode_markup or "", decoded.original_encoding or "utf-8"
+def _decode(raw: bytes) -> tuple[list[str], str]:
+    """The text in blocks of whole lines with plain newlines, and its encoding."""
+    detector = EncodingDetector(raw, user_encodings=_ENCODINGS)
+
+    def blocks(encoding: str, errors: str) -> Iterator[str]:
+        with io.TextIOWrapper(io.BytesIO(detector.markup), encoding, errors) as text:
+            while block := text.read(_BLOCK_CHARACTERS):
+                yield block + text.readline()
+
+    for encoding in detector.encodings:
+        with suppress(UnicodeError, LookupError):
+            return list(blocks(encoding, "strict")), encoding
+    encoding = UnicodeDammit(raw, user_encodings=_ENCODINGS).original_encoding or "utf-8"  # it also warns
+    return list(blocks(encoding, "replace")), encoding
 
 
 def _require_text(text: str, path: Path) -> None:

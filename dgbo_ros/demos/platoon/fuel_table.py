@@ -59,11 +59,10 @@ def read_fuel_table(path: Path, in_grams: bool) -> list[tuple[float, float]]:
         raise InputError(f"{path}: {error}") from None
 
     by_speed = defaultdict(list)
-    for row, numbers in zip(table.rows, table.numbers(["speed", column]), strict=True):
-        speed, value = numbers["speed"], numbers[column]
-        if speed is None or speed <= 0:
+    for row, (speed, value) in zip(table.rows, table.numbers(["speed", column]).tolist(), strict=True):
+        if not speed > 0:
             raise table.error(row, "speed", "is not a speed above 0. Correct it, or remove the row.")
-        if value is None or value <= 0:
+        if not value > 0:
             raise table.error(row, column, "is not a consumption above 0. Correct it, or remove the row.")
         litres = _LITRES_PER_KM[unit](value, speed * to_kmh)
         if litres > _MOST_LITRES_PER_KM:

@@ -6,7 +6,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -28,7 +28,9 @@ from dgbo_ros.tuning.study.history_columns import (
     spellings_of,
     spellings_of_metric,
 )
-from dgbo_ros.tuning.study.parameters import Choice, Parameter, Range, Setting
+from dgbo_ros.tuning.study.history_settings import SettingsReader, ranges_among
+from dgbo_ros.tuning.study.packed_trials import PackedTrials
+from dgbo_ros.tuning.study.parameters import Parameter, Range
 from dgbo_ros.tuning.study.scoring import Scoring
 from dgbo_ros.tuning.study.trial import (
     BETTER,
@@ -39,6 +41,8 @@ from dgbo_ros.tuning.study.trial import (
     Completed,
     Failed,
     Judgement,
+    Measurement,
+    Outcome,
     Trial,
     measured,
 )
@@ -52,7 +56,6 @@ _NO_FAILURE = {"", "-", "0", "no", "false", "ok", "nan", "none", "null", "na", "
 _PREFERENCES = {"this": BETTER, "same": SAME, "other": WORSE, "": None}
 _YES_OR_NO = {"yes": True, "no": False, "": False}
 _REJECTIONS = {"this": (True, False), "other": (False, True), "both": (True, True), "": (False, False)}
-_DITTO_MARKS = "\"'“”„〃"
 _MOST_RANKED = 100
 _STATE = "\0state"  # no parameter can be called so
 _FAILED = {"fail", "failed"}
@@ -66,7 +69,7 @@ def read_history(
     parameters: Mapping[str, Parameter],
     by_preference: bool = False,
     scoring: Scoring | None = None,
-) -> list[Trial]:
+) -> PackedTrials:
     """Rows beyond the parameters' bounds are kept, and those for which the robot was at fault are not.
 
     With preferences, the file holds comparisons, or else costs from which they follow. Under the study's
@@ -80,9 +83,10 @@ def read_history(
         most_rows=HISTORY_ROWS,
     )
     others = [OTHER + name for name in parameters]
-    first_look = open_table([*parameters], others)
-    compared = bool(set(first_look.columns) - set(parameters))
-    dialect = dialect_of(path, first_look.unused, COST)
+    table = open_table([*parameters], others)
+    compared = bool(set(table.columns) - set(parameters))
+    dialect = dialect_of(path, table.unused, COST)
+    del table  # which holds the file's text
     if by_preference and compared:
         optional = [FAILURE, UNACCEPTABLE, AT_FAULT, *dialect.optional]
         table = open_table([*parameters, PREFERRED, *others], optional)
@@ -98,6 +102,7 @@ def read_history(
                 _cost_column(path, dialect)
             _leave_out_unfinished(table, parameters)
             return _not_at_fault(table, _read_metrics(table, parameters, dialect, scoring))
+        del table
     spellings = {
         **spellings_of(parameters),
         COST: [_cost_column(path, dialect)],
@@ -106,7 +111,7 @@ def read_history(
     table = open_table([*parameters, COST], [AT_FAULT, _STATE, *dialect.optional], spellings=spellings)
     _leave_out_unfinished(table, parameters)
     trials = _not_at_fault(table, _read_costs(table, parameters, dialect))
-    if compared and trials and all(trial.cost is None for trial in trials):
+    if compared and trials and not _measurements(trials):
         raise InputError(f"{path}: holds comparisons but no costs. Only 'algorithm: d-glisp' can use it.")
     return _ranked(trials) if by_preference else trials
 
@@ -136,12 +141,9 @@ def _applicable(scoring: Scoring, table: Table) -> Scoring:
     return applicable
 
 
-def _not_at_fault(table: Table, trials: list[Trial]) -> list[Trial]:
-    return [
-        trial
-        for row, trial in zip(table.rows, trials, strict=True)
-        if not _word(table, row, AT_FAULT, _YES_OR_NO)
-    ]
+def _not_at_fault(table: Table, trials: PackedTrials) -> PackedTrials:
+    at_fault = [_word(table, row, AT_FAULT, _YES_OR_NO) for row in table.rows]
+    return replace(trials, outcomes=[(row, outcome) for row, outcome in trials.outcomes if not at_fault[row]])
 
 
 def _failure_in(row: Row) -> str:
@@ -175,8 +177,8 @@ def _read_constraints(table: Table, dialect: Dialect) -> Iterator[dict[str, floa
         constraints = _listed_constraints(table, row, dialect.constraint_list)
         if dialect.feasible and row.cells[dialect.feasible].casefold() in ("false", "0"):
             constraints[dialect.feasible] = 1.0
-        for column, value in numbers.items():
-            if value is not None and abs(value) < LARGEST_COST:
+        for column, value in zip(columns, numbers.tolist(), strict=True):
+            if abs(value) < LARGEST_COST:
                 constraints[dialect.constraints[column]] = value
             elif row.cells[column].casefold() not in _NO_COST - {"inf", "infinity"}:  # which breaks a limit
                 raise table.error(row, column, "is not a number. Correct it, or leave it empty.")
@@ -206,42 +208,38 @@ def _listed_constraints(table: Table, row: Row, column: str | None) -> dict[str,
     return {str(index): value for index, value in enumerate(values)}
 
 
-def _read_costs(table: Table, parameters: Mapping[str, Parameter], dialect: Dialect) -> list[Trial]:
+def _read_costs(table: Table, parameters: Mapping[str, Parameter], dialect: Dialect) -> PackedTrials:
     """A row without a cost is a failed experiment, unless it broke a limit."""
-    ranges = [name for name, parameter in parameters.items() if isinstance(parameter, Range)]
-    rows = zip(table.rows, table.numbers([*ranges, COST]), _read_constraints(table, dialect), strict=True)
-    trials = []
-    for row, numbers, constraints in rows:
-        setting, cost = _setting(table, row, numbers, parameters), numbers[COST]
-        if cost is None and row.cells[COST].casefold() not in _NO_COST:
+    numbers = table.numbers([*ranges_among(parameters), COST])
+    reader = SettingsReader(table, parameters, numbers[:, :-1])
+    rows = zip(table.rows, numbers[:, -1].tolist(), _read_constraints(table, dialect), strict=True)
+    outcomes: list[tuple[int, Outcome]] = []
+    for index, (row, cost, constraints) in enumerate(rows):
+        reader.read(index)
+        if math.isnan(cost) and row.cells[COST].casefold() not in _NO_COST:
             raise table.error(row, COST, "is not a number. Correct it, or leave it empty for a failed run.")
-        if cost is not None and (abs(cost) >= LARGEST_COST or _state_of(row) in _FAILED):
-            cost = None
-        outcome = measured(cost, constraints)
+        has_cost = abs(cost) < LARGEST_COST and _state_of(row) not in _FAILED
+        outcome = measured(cost if has_cost else None, constraints)
         has_failed = outcome.cost is None and isinstance(outcome, Completed)
-        trials.append(Trial(setting, Failed("no cost in the history") if has_failed else outcome))
-    return trials
+        outcomes.append((index, Failed("no cost in the history") if has_failed else outcome))
+    return PackedTrials(reader.settings, outcomes)
 
 
 def _read_metrics(
     table: Table, parameters: Mapping[str, Parameter], dialect: Dialect, scoring: Scoring
-) -> list[Trial]:
+) -> PackedTrials:
     """A constraint whose name is a comparison came from the `limits` of its time, and is left out."""
-    ranges = [name for name, parameter in parameters.items() if isinstance(parameter, Range)]
-    columns = {name: METRIC + name for name in scoring.names}
-    rows = zip(
-        table.rows,
-        table.numbers([*ranges, *columns.values()]),
-        _read_constraints(table, dialect),
-        strict=True,
-    )
-    trials = []
-    for row, numbers, constraints in rows:
+    ranges, columns = ranges_among(parameters), {name: METRIC + name for name in scoring.names}
+    numbers = table.numbers([*ranges, *columns.values()])
+    reader = SettingsReader(table, parameters, numbers[:, : len(ranges)])
+    rows = zip(table.rows, numbers[:, len(ranges) :], _read_constraints(table, dialect), strict=True)
+    outcomes: list[tuple[int, Outcome]] = []
+    for index, (row, values, constraints) in enumerate(rows):
         metrics = {}
-        for name, column in columns.items():
-            if (number := numbers[column]) is not None and abs(number) < LARGEST_COST:
+        for (name, column), number in zip(columns.items(), values.tolist(), strict=True):
+            if abs(number) < LARGEST_COST:
                 metrics[name] = number
-            elif number is None and row.cells[column].casefold() not in _NO_COST:
+            elif math.isnan(number) and row.cells[column].casefold() not in _NO_COST:
                 raise table.error(
                     row, column, "is not a number. Correct it, or leave it empty for a failed run."
                 )
@@ -249,8 +247,9 @@ def _read_metrics(
         outcome = scoring.score(measured(metrics.pop(COST, None), own, metrics))
         if _failure_in(row) or _state_of(row) in _FAILED:
             outcome = Failed("it failed in the history")
-        trials.append(Trial(_setting(table, row, numbers, parameters), outcome))
-    return trials
+        reader.read(index)
+        outcomes.append((index, outcome))
+    return PackedTrials(reader.settings, outcomes)
 
 
 def columns_among(path: Path, parameters: Mapping[str, Parameter], optional: Sequence[str]) -> list[str]:
@@ -260,31 +259,44 @@ def columns_among(path: Path, parameters: Mapping[str, Parameter], optional: Seq
     return Table(path, needed, optional, spellings=spellings_of(parameters), has_numbers=has_numbers).columns
 
 
-def _read_judgements(table: Table, parameters: Mapping[str, Parameter], dialect: Dialect) -> list[Trial]:
-    ranges = [
-        side + name for name, each in parameters.items() if isinstance(each, Range) for side in ("", OTHER)
-    ]
-    rows = zip(table.rows, table.numbers(ranges), _read_constraints(table, dialect), strict=True)
-    trials = []
-    for row, numbers, constraints in rows:
+def _read_judgements(table: Table, parameters: Mapping[str, Parameter], dialect: Dialect) -> PackedTrials:
+    numbers = table.numbers([side + name for name in ranges_among(parameters) for side in ("", OTHER)])
+    reader = SettingsReader(table, parameters, numbers[:, 0::2])
+    other_reader = SettingsReader(table, parameters, numbers[:, 1::2], OTHER)
+    outcomes: list[tuple[int, Outcome]] = []
+    for index, (row, constraints) in enumerate(
+        zip(table.rows, _read_constraints(table, dialect), strict=True)
+    ):
         preference = _word(table, row, PREFERRED, _PREFERENCES)
         unacceptable = _word(table, row, UNACCEPTABLE, _REJECTIONS)
         judgement = None
         if preference is not None or any(unacceptable):
-            judgement = Judgement(_setting(table, row, numbers, parameters, OTHER), preference, unacceptable)
+            other_reader.read(index)
+            judgement = Judgement({}, preference, unacceptable)
         cause = _failure_in(row)
-        outcome = Failed(cause) if cause else Compared(None, constraints, {}, judgement)
-        trials.append(Trial(_setting(table, row, numbers, parameters), outcome))
-    return trials
+        reader.read(index)
+        outcomes.append((index, Failed(cause) if cause else Compared(None, constraints, {}, judgement)))
+    return PackedTrials(reader.settings, outcomes, other_reader.settings)
 
 
-def _ranked(trials: list[Trial]) -> list[Trial]:
+def _measurements(trials: PackedTrials) -> list[tuple[float, int, Measurement]]:
+    """Those with a cost, each after that cost and its row."""
+    return [
+        (outcome.cost, row, outcome)
+        for row, outcome in trials.outcomes
+        if isinstance(outcome, Measurement) and outcome.cost is not None
+    ]
+
+
+def _ranked(trials: PackedTrials) -> PackedTrials:
     """Compares each with the next better one. Of very many, only an even selection, to save time."""
-    order = sorted((trial.cost, row) for row, trial in enumerate(trials) if trial.cost is not None)
-    for (lower, other), (cost, row) in itertools.pairwise(order[:: len(order) // _MOST_RANKED + 1]):
-        judgement = Judgement(trials[other].setting, WORSE if cost > lower else SAME)
-        trials[row] = Trial(trials[row].setting, Compared(cost, trials[row].constraints, {}, judgement))
-    return trials
+    order, outcomes = sorted(_measurements(trials)), dict(trials.outcomes)
+    for (lower, other, _), (cost, row, outcome) in itertools.pairwise(
+        order[:: len(order) // _MOST_RANKED + 1]
+    ):
+        judgement = Judgement(trials.settings[other], WORSE if cost > lower else SAME)
+        outcomes[row] = Compared(cost, outcome.constraints, {}, judgement)
+    return replace(trials, outcomes=list(outcomes.items()))
 
 
 def _word(table: Table, row: Row, column: str, meanings: Mapping[str, T]) -> T:
@@ -292,37 +304,6 @@ def _word(table: Table, row: Row, column: str, meanings: Mapping[str, T]) -> T:
     if word not in meanings:
         raise table.error(row, column, f"must be {', '.join(filter(None, meanings))} or empty.")
     return meanings[word]
-
-
-def _setting(
-    table: Table,
-    row: Row,
-    numbers: Mapping[str, float | None],
-    parameters: Mapping[str, Parameter],
-    side: str = "",
-) -> Setting:
-    setting: Setting = {}
-    for name, parameter in parameters.items():
-        column = side + name
-        if isinstance(parameter, Choice):
-            try:
-                setting[name] = parameter.parse(row.cells[column])
-            except InputError:
-                if not row.cells[column].strip(_DITTO_MARKS):
-                    raise table.error(row, column, f"is empty, or a ditto mark. Give {parameter}.") from None
-                warn_once(
-                    f"{table.path}: {name}: '{row.cells[column]}' is not among the study's choices. Its rows "
-                    "still inform the model. Correct it if it is misspelt."
-                )
-                setting[name] = row.cells[column]
-            continue
-        number = numbers[column]
-        if number is None or not math.isfinite(number):
-            raise table.error(row, column, "is not a number. Correct it, or remove the row.")
-        if parameter.log and number <= 0:
-            raise table.error(row, column, "is not above 0, as a log scale needs. Remove the row.")
-        setting[name] = number if number % 1 else parameter.native(number)
-    return setting
 
 
 class TableRow(NamedTuple):

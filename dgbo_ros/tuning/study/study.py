@@ -2,8 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from dgbo_ros.core.config.settings import (
     check_agent_names,
     validate,
 )
-from dgbo_ros.core.config.text import suggest
+from dgbo_ros.core.config.text import suggest, version_of
 from dgbo_ros.core.limits import AGENTS, ALL_CHOICES, BUDGET, HIDDEN_CONSTRAINTS, PARAMETERS
 from dgbo_ros.core.network.graph import Graph, GraphSettings
 from dgbo_ros.robot.hardware import Hardware
@@ -122,19 +123,29 @@ class Study:
     """What parameters were in the runs from before they were added, where the study says so."""
     robot: str | None = None
     """The one agent that this computer runs, if it is a real robot's."""
+    _histories: dict[tuple[Path, bool], tuple[object, Sequence[Trial]]] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
+    """By file and by whether it is read for preferences: the file's version, and its trials."""
 
-    def history(self, agent: str) -> list[Trial]:
-        """Read on request, so that only the agent itself ever holds it."""
+    def history(self, agent: str) -> Sequence[Trial]:
+        """Read on request, so that no other robot needs the file, and again only once that has changed."""
         name = self.agents[agent].history
         if name is None:
             return []
         path = self.document.path_at(("agents", agent, "history"), name)
-        parameters, by_preference = self.space.parameters, self.agents[agent].preference is not None
+        key, version = (path, self.agents[agent].preference is not None), version_of(path)
+        if key not in self._histories or self._histories[key][0] != version:
+            self._histories[key] = version, self._read_history(*key)
+        return self._histories[key][1]
+
+    def _read_history(self, path: Path, by_preference: bool) -> Sequence[Trial]:
+        parameters = self.space.parameters
         if not self.values_before:
             return read_history(path, parameters, by_preference, self.scoring)
         present = columns_among(path, parameters, [*self.values_before])
         trials = read_history(path, {name: parameters[name] for name in present}, by_preference, self.scoring)
-        return [trial.with_values(self.values_before) for trial in trials]
+        return replace(trials, values_before=self.values_before)
 
     def budget_of(self, agent: str) -> int:
         return (self.agents[agent].budget if agent in self.agents else None) or self.budget

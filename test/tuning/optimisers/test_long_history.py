@@ -4,11 +4,13 @@ import tracemalloc
 
 import numpy as np
 
-from dgbo_ros.core.limits import CHOICES, HIDDEN_CONSTRAINTS, HISTORY_ROWS
+from dgbo_ros.core.limits import CHOICES, HIDDEN_CONSTRAINTS, HISTORY_ROWS, PARAMETERS
+from dgbo_ros.tuning.band_check import _centres
 from dgbo_ros.tuning.models.crash_edges import CrashEdges
 from dgbo_ros.tuning.optimisers.observations import AgentTask, Observations
+from dgbo_ros.tuning.setup import load_setup
 from dgbo_ros.tuning.study.parameters import ParameterSettings
-from dgbo_ros.tuning.study.space import Space
+from dgbo_ros.tuning.study.space import Space, among
 from dgbo_ros.tuning.study.trial import Completed, Failed, Trial, measured
 
 
@@ -29,6 +31,45 @@ def test_the_models_get_the_best_rows_and_a_sample_of_the_rest():
     assert np.nanmin(observations.costs) == np.abs(values - 0.3).min()
     assert np.diff(observations.points[:, 0]).max() < 0.01
     assert observations.constraint_model.went_wrong_at(values[-200:, None]).all()
+
+
+def study_with_history(path, rows):
+    names = [f"p{index}" for index in range(rows.shape[1] - 1)]
+    np.savetxt(path, rows, "%.17g", ",", header=",".join([*names, "cost"]), comments="")
+    parameters = {name: {"low": 0, "high": 1} for name in names}
+    keys = {"budget": 5, "parameters": parameters, "agents": {"a": {"history": str(path)}}}
+    return load_setup(keys, out=path.parent / "run").study
+
+
+def test_a_wide_history_takes_little_more_memory_than_its_file(tmp_path, monkeypatch):
+    path, rows = tmp_path / "old.csv", np.random.default_rng(0).random((1000, PARAMETERS + 1))
+    study = study_with_history(path, rows)
+    # Reading reserves room for the largest file, which is never touched but would be counted here.
+    monkeypatch.setattr("dgbo_ros.core.config.table.TABLE_BYTES", path.stat().st_size)
+    history, peak = with_peak(lambda: study.history("a"))
+    assert peak < 4 * path.stat().st_size
+    assert [[*trial.setting.values(), trial.cost] for trial in history] == rows.tolist()
+
+
+def test_a_history_is_read_again_only_once_it_has_changed(tmp_path):
+    study = study_with_history(tmp_path / "old.csv", np.ones((2, 2)))
+    assert study.history("a") is study.history("a")
+    (tmp_path / "old.csv").write_text("p0,cost\n0.5,3\n")
+    assert list(study.history("a")) == [Trial({"p0": 0.5}, Completed(3))]
+
+
+def test_the_neighbourhoods_of_scattered_runs_take_little_memory():
+    points = np.random.default_rng(0).random((200, PARAMETERS))
+    centres, peak = with_peak(lambda: _centres(points))
+    assert len(centres) == len(points) and peak < 10 * points.nbytes
+
+
+def test_points_are_found_among_many_without_comparing_every_pair():
+    others = np.random.default_rng(0).random((HISTORY_ROWS, 5))
+    others[0] = 1e12  # a history may lie far outside
+    points = np.vstack([others[:200] + 5e-8, others[200:400] - [0, 0, 7e-8, 0, 0]])
+    found, peak = with_peak(lambda: among(points, others))
+    assert found.tolist() == [True] * 200 + [False] * 200 and peak < 5e6
 
 
 def test_the_pool_of_many_choices_stays_small():

@@ -20,7 +20,7 @@ TRIALS = [
 def read(tmp_path, content):
     path = tmp_path / "old.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_history(path, PARAMETERS)
+    return list(read_history(path, PARAMETERS))
 
 
 @pytest.mark.parametrize(
@@ -203,3 +203,25 @@ def test_what_is_not_used_is_named(tmp_path, capsys, content, warning):
 def test_a_misspelt_choice_is_named(tmp_path, capsys):
     assert read(tmp_path, CLEAN.replace("off", "of"))[1].setting["mode"] == "of"
     assert "mode: 'of' is not among the study's choices" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("rows", "costs"),
+    [
+        (["1;1;on;1.200", "1;1;on;nan"], [1.2, None]),
+        (["1;1;on;1,200", "1;1;on;1.300"], [1.2, 1.3]),
+        (["1;1;on;1.200", "0,5;1;on;failed"], [1200, None]),
+        (["1;1;on;1,200", "0.5;1;on;1 300.5"], [1200, 1300.5]),
+        (["0,5;1;on;0.25", "1;1;on;'2"], [0.25, 2]),
+    ],
+)
+def test_any_row_may_show_the_decimal_mark_of_the_others(tmp_path, rows, costs):
+    assert [trial.cost for trial in read(tmp_path, "\n".join(["max_gain;n;mode;cost", *rows]))] == costs
+
+
+def test_a_long_file_keeps_its_line_numbers_and_one_encoding(tmp_path):
+    start = "max_gain,n,mode,cost,note\r\n" + f"1,1,on,1,{'x' * 1000}\r\n" * 1000
+    with pytest.raises(InputError, match="csv:1002: cost: '5 €'"):
+        read(tmp_path, (start + "1,1,on,5 €").encode("cp1252"))
+    with pytest.raises(InputError, match="csv:1002: is longer"):
+        read(tmp_path, start + "1," * 150_000)
