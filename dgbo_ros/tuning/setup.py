@@ -84,6 +84,8 @@ class TuningSetup(Setup):
             has_robot,
             study.weight_of(member),
             study.publish_costs,
+            len(study.agents),
+            self.algorithm.learns_from_fleet,
         )
 
     def check_agent(self, agent: str) -> Evaluator:

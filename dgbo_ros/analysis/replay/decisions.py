@@ -133,6 +133,8 @@ class DecisionReplay:
             agent in study.agents,
             state.started.weight if state.started else 1.0,
             self._description.get("publish_costs", False),
+            len(study.agents),
+            study.settings.learns_from_fleet,
         )
         return kind(study.settings, graph, agent, study.seed, Observations(task, state))
 

@@ -31,6 +31,8 @@ def decide(
     rejected: tuple[Rejection, ...] = ()
     if validation := _under_way(optimiser.observations, totals):
         finding = yield from _review(optimiser, fleet, validation)
+        if isinstance(finding, Validation | Conclusion):
+            finding = (yield from _replacement(optimiser, fleet, totals, finding)) or finding
         if isinstance(finding, Validation):
             return finding
         if isinstance(finding, Conclusion):
@@ -130,6 +132,29 @@ def _review(
             return Rejection(candidate, worse_than_start=True)
         verdict = Verdict.BETTER if is_better else Verdict.DRIVEN
     return Conclusion(verdict, candidate, figures, validation.rejected, details=validation.details)
+
+
+def _replacement(
+    optimiser: Optimiser[Any], fleet: Fleet, totals: Totals, finding: Validation | Conclusion
+) -> Program[Validation | Conclusion | None]:
+    """For a candidate whose runs fell short of its promise: the next one, or else a better known setting."""
+    space, rejected = optimiser.space, finding.rejected
+    candidate = finding.candidate if isinstance(finding, Validation) else finding.best
+    assert candidate is not None
+    if not (yield from optimiser.is_outdone(fleet, totals, space.snap(space.encode([candidate]))[0])):
+        return None
+    successor, _ = yield from _next_candidate(optimiser, fleet, totals, rejected)
+    is_new = not _was_candidate(optimiser.observations, successor.candidate, totals)
+    if is_new and (yield from _can_be_validated(optimiser, fleet, successor)):
+        return successor
+    if isinstance(finding, Validation):
+        return None
+    best = yield from best_known(optimiser, fleet, totals, rejected)
+    if best is None or best == candidate:
+        return None
+    return replace(
+        finding, verdict=Verdict.START if best == space.start else Verdict.DRIVEN, best=best, validation=None
+    )
 
 
 def _next_candidate(

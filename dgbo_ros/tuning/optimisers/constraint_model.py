@@ -69,9 +69,9 @@ class ConstraintModel:
         """For each point, whether any run of it failed or was unacceptable."""
         return among(points, np.vstack([self._points[self._unacceptable | self.failed], self._also_wrong]))
 
-    def violation(self, points: Array, for_answer: bool) -> Array:
+    def violation(self, points: Array, for_answer: bool, drivers: int = 1) -> Array:
         """0 for points that the agent has nothing against."""
-        return self.overstep(points) + self.risk(points, for_answer)
+        return self.overstep(points) + self.risk(points, for_answer, drivers)
 
     def overstep(self, points: Array) -> Array:
         """By how many steps each point is too far from every acceptable one."""
@@ -81,14 +81,18 @@ class ConstraintModel:
         steps = cdist(points / max_step, self.acceptable / max_step, "chebyshev").min(axis=1)
         return np.maximum(steps - 1, 0)
 
-    def risk(self, points: Array, for_answer: bool) -> Array:
-        """From 0, where every limit is likely to hold, up to 1, where one is known not to."""
+    def risk(self, points: Array, for_answer: bool, drivers: int = 1) -> Array:
+        """From 0, where every limit is likely to hold, up to 1, where one is known not to.
+
+        An experiment that any of several `drivers` may take is ruled out only by a likelier crash. Otherwise
+        each robot's one unlucky run would bar all others, and a fleet would grow timid with its size.
+        """
         if for_answer:
             crashing = self._unseen_crash_risk(points, self._validation_runs) - _ANSWER_CRASH_RISK
             excess = self.limit_excess(points) + np.maximum(crashing, 0) + self._nothing_was_acceptable
             known_bad = self.went_wrong_at(points)
         else:
-            crashing = self._unseen_crash_risk(points, 0) - _EXPERIMENT_CRASH_RISK
+            crashing = self._unseen_crash_risk(points, 0) - _EXPERIMENT_CRASH_RISK * np.sqrt(drivers)
             excess = self._limit_excess(points, _EXPERIMENT_MARGIN) + np.maximum(crashing, 0)
             known_bad = among(points, self._points[self._unacceptable])
         return np.where(known_bad, 1.0, excess / (1 + excess))

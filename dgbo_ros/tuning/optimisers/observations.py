@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import Literal
 
 import numpy as np
@@ -20,8 +21,9 @@ from dgbo_ros.tuning.study.trial import Trial, rejected_settings
 
 AvoidsRepeats = bool | Literal["if exact"]
 """Whether an optimiser never searches a setting twice; or does so only where costs prove noisy."""
-_MOST_RESERVED = 10
+_MOST_RESERVED, _MOST_RESERVED_IN_ALL = 10, 36  # experiments: of one agent, and of the fleet
 _MOST_MODELLED = 900  # rows of a history, since the models take the cube of their data in time
+_SETTINGS_AT_ONCE = 250  # since a setting takes far more memory than its point
 _TRUSTED_SHARE = 0.75  # of its search, which a robot must have run for its model to count in its absence
 
 
@@ -41,6 +43,8 @@ class AgentTask:
     weight: float = 1.0
     """Of its cost in the fleet's sum."""
     publishes_costs: bool = False
+    fleet_size: int = 1
+    learns_from_fleet: bool = False
 
     @property
     def is_twin(self) -> bool:
@@ -56,7 +60,7 @@ class AgentTask:
             return self.validate * (2 if self.space.start else 1)
         if self.by_preference or self.budget < 8:
             return 1
-        return min(max(self.budget // 4, 3), _MOST_RESERVED)
+        return max(min(self.budget // 4, _MOST_RESERVED, _MOST_RESERVED_IN_ALL // self.fleet_size), 3)
 
     @property
     def validation_runs(self) -> int:
@@ -83,7 +87,9 @@ class AgentTask:
     def unmodelled_wrong_points(self) -> Array:
         """The settings that went wrong in a history too long to model whole. None may be the answer."""
         is_long = len(self.history) > _MOST_MODELLED
-        return self.space.encode([trial.setting for trial in self.history if is_long and trial.went_wrong])
+        wrong = (trial.setting for trial in self.history if is_long and trial.went_wrong)
+        batches = iter(lambda: list(islice(wrong, _SETTINGS_AT_ONCE)), [])
+        return np.vstack([self.space.encode([]), *map(self.space.encode, batches)])
 
 
 class Observations:
@@ -114,7 +120,8 @@ class Observations:
             max(validation_runs, 0),
             task.unmodelled_wrong_points,
         )
-        if self.state.is_away and len(trials) < self.search_budget * _TRUSTED_SHARE:
+        is_corrected = task.learns_from_fleet or not self.state.is_away
+        if not is_corrected and len(trials) < self.search_budget * _TRUSTED_SHARE:
             # A model of so few runs, which can no longer be corrected, would only mislead the fleet.
             own, trials, points, costs = [], [], points[:0], costs[:0]
         self.own_trials: list[Trial] = own

@@ -58,6 +58,11 @@ class AlgorithmSettings(Settings):
         return False
 
     @property
+    def learns_from_fleet(self) -> bool:
+        """Whether the others' runs correct an agent's model, which thus stays of use without its robot."""
+        return False
+
+    @property
     def needs_everyone(self) -> bool:
         """Whether the fleet must wait for a lost agent, however long that takes."""
         return False
@@ -77,7 +82,8 @@ class Optimiser(ABC, Generic[SettingsT]):
     """One agent's side of an algorithm. Every agent runs the same code on its own `observations`.
 
     While budget is left, each step calls `propose` on all agents together and then `plan` on each. After
-    that, `answer` is called. It is called again whenever validation rejects its point.
+    that, `answer` is called. It is called again whenever validation rejects its point,
+    or `is_outdone` says so.
 
     `propose` and `answer` are generators. They talk to the other agents only by `yield from fleet.sum(...)`
     and `yield from fleet.exchange(...)`, and all agents must make the same calls in the same order. Points
@@ -130,6 +136,11 @@ class Optimiser(ABC, Generic[SettingsT]):
         on the proposal and the observations. It must pick nothing when `observations.remaining` is 0.
         """
         return plan_shared_experiment(self.observations, proposal["point"])
+
+    def is_outdone(self, fleet: Fleet, totals: Totals, candidate: Array) -> Program[bool]:
+        """Agrees on whether the validation runs so far show another point to be better than `candidate`."""
+        yield from ()
+        return False
 
     def own_point(self, point: Array) -> Array:
         """Returns the fleet's point with this agent's own values of any `per_agent` parameters."""

@@ -95,9 +95,8 @@ def search(
     candidates = jitter_if_members_changed(fleet, space, random, region.first_batch(random, anchors), 0.05)
     points, totals = [], []
     for batch in range(batches):
-        own = np.clip(terms(candidates), -_LARGEST / fleet.size, _LARGEST / fleet.size)
         points.append(candidates)
-        totals.append((yield from fleet.sum("candidates", own, scale=1.0)))
+        totals.append((yield from summed_terms(fleet, terms, candidates)))
         all_totals = np.hstack(totals)
         order = np.lexsort((score(all_totals), all_totals[0]))
         ranking = Ranking(np.vstack(points)[order], all_totals[:, order])
@@ -106,6 +105,11 @@ def search(
         candidates = region.closer_batch(random, ranking, batch + 1)
         candidates = jitter_if_members_changed(fleet, space, random, candidates, 0.05 * _radius(batch + 1))
     return ranking
+
+
+def summed_terms(fleet: Fleet, terms: Callable[[Array], Array], points: Array) -> Program[Array]:
+    own = np.clip(terms(points), -_LARGEST / fleet.size, _LARGEST / fleet.size)
+    return fleet.sum("candidates", own, scale=1.0)
 
 
 def jitter_if_members_changed(

@@ -43,6 +43,14 @@ def test_a_dead_sensor_is_put_down_to_its_robot(seed, tmp_path):
     assert result.agents["c"]["robot_at_fault"] == result.agents["c"]["failed"] == len(dead.calls) - 6 == 7
 
 
+def test_a_robot_that_is_left_behind_stays_in_the_sum_so_that_no_difference_shows_its_model(tmp_path):
+    leaving = troubled(range(7, 99), dgbo_ros.Unavailable("charging"), bowl(0.8))
+    result = run_on_a_virtual_clock(
+        study_of([bowl(0.2), bowl(0.2), leaving], budget=20, patience=2), tmp_path
+    )
+    assert result.missing == ["c"] and result.best["x"] == pytest.approx(0.4, abs=0.02)
+
+
 def test_a_robot_that_recovers_within_the_patience_is_waited_for(tmp_path):
     flickering = troubled(range(5, 9), OSError("no lidar"))
     study = study_of([bowl(0.3), flickering], PLANE, 16, patience=16)

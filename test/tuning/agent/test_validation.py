@@ -3,6 +3,7 @@
 import itertools
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ import dgbo_ros
 from dgbo_ros.cli import main
 from dgbo_ros.core.network.simulated import Faults
 from dgbo_ros.tuning.optimisers.observations import AgentTask, Observations
+from dgbo_ros.tuning.setup import load_setup
 from dgbo_ros.tuning.study.parameters import ParameterSettings
 from dgbo_ros.tuning.study.space import Space
 from dgbo_ros.tuning.study.trial import Completed, Failed, Trial
@@ -258,3 +260,13 @@ def test_validation_can_be_added_to_a_finished_run(start, more, tmp_path):
     result = dgbo_ros.run({**study, "budget": 6 + more, "validate": 2}, out=tmp_path)
     assert (result.verdict, result.driven_by) == ("better" if start else "driven", ["a", "b"])
     assert result.validation["driven"] == (more if start else 4)
+
+
+@pytest.mark.parametrize(
+    ("budget", "robots", "reserve"),
+    [(16, 1, 4), (16, 9, 4), (16, 12, 3), (50, 3, 10), (50, 6, 6), (50, 200, 3)],
+)
+def test_a_larger_fleet_keeps_fewer_runs_of_each_robot_back(budget, robots, reserve):
+    setup = load_setup(study_of([bowl(0.5)] * 26, budget=budget))
+    assert setup.task_of("a").fleet_size == 26
+    assert replace(setup.task_of("a"), fleet_size=robots).full_reserve == reserve

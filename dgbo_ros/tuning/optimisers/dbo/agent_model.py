@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from dgbo_ros.core.arrays import Array
-from dgbo_ros.tuning.models.gaussian_process import Covariance
+from dgbo_ros.tuning.models.gaussian_process import Covariance, matern52
 from dgbo_ros.tuning.models.mixture import Kernel, Mixture, bowl
 from dgbo_ros.tuning.models.warp import Warp
 from dgbo_ros.tuning.models.warped_process import WarpedProcess
@@ -21,6 +21,9 @@ Guide = Callable[[Array], Array]
 _MOST_ROWS = 300
 _SHAPES = ((0.45, 1e-3, 1e-3), (0.75, 0.4, 0.05), (1.5, 4.0, 2.0))
 """The fixed kernels: a factor on the usual length scale, and the weights of a quadratic trend's terms."""
+_RUGGED_SHAPE = (0.75, 0.2, 0.03)
+_RUGGED_ODDS = -1.0  # their logarithm, before any run: noise is commoner than ripples
+_RIPPLE_SHARE, _RIPPLE_FINENESS = 0.4, 20.0  # of a rugged cost's variance; and how much shorter its scale is
 _CHOICE_STRETCH = 3.5  # two choices are about as alike as two values 0.4 of a range apart
 _LEAST_NOISE = 1e-8
 _SYSTEMATIC = 0.1  # the chance of lying where the robot often crashes
@@ -80,6 +83,10 @@ class AgentModel:
     def varies(self) -> bool:
         """Whether any two costs differ. Until then, the size of a difference in cost is unknown."""
         return self._range > 0
+
+    @property
+    def likeness(self) -> float:
+        return float(np.clip(self._guided.slopes.sum(), 0, 1))
 
     def follow(self, guides: Sequence[Guide]) -> None:
         """Fits the runs again. It follows each guide only as far as its own costs bear that out."""
@@ -158,16 +165,37 @@ def _modelled_rows(points: Array, costs: Array, drop_repeats: bool) -> NDArray[n
 
 
 def _warp_and_kernels(space: Space, points: Array, costs: Array) -> tuple[Warp, list[Kernel]]:
-    """The fixed kernels and, once the runs outnumber its length scales, one that is fitted to them."""
+    """The fixed kernels. Once the runs outnumber the length scales, also a rugged and a fitted one."""
     covariance = Covariance(points, space.parameter_index, trend=True)
-    kernels = [
-        Kernel(covariance, np.log([*length_scales(space, stretch), squares, products, _LEAST_NOISE]))
-        for stretch, squares, products in _SHAPES
-    ]
+    kernels = [_fixed_kernel(space, covariance, *shape) for shape in _SHAPES]
     if len(np.unique(points, axis=0)) < space.free_parameters + 3 or not np.ptp(costs):
         return Warp.against_outliers(costs), kernels
+    if not space.start:  # round a start, the few runs crowd, and would pass their noise off as ripples
+        rugged = Covariance(points, space.parameter_index, _with_ripples, trend=True)
+        kernels.append(_fixed_kernel(space, rugged, *_RUGGED_SHAPE, log_prior=_RUGGED_ODDS))
     fit = WarpedProcess(points, costs, space.parameter_index)
     logs = fit.process.logs
     surprise = covariance.length_surprise(logs) + _FIT_PENALTY * space.free_parameters
     variance = fit.process.signal_deviation**2 / fit.warp.forward(costs).var()
     return fit.warp, [*kernels, Kernel(covariance, logs, -surprise, variance)]
+
+
+def _fixed_kernel(
+    space: Space,
+    covariance: Covariance,
+    stretch: float,
+    squares: float,
+    products: float,
+    log_prior: float = 0.0,
+) -> Kernel:
+    logs = np.log([*length_scales(space, stretch), squares, products, _LEAST_NOISE])
+    return Kernel(covariance, logs, log_prior)
+
+
+def _with_ripples(squared: Array) -> tuple[Array, Array]:
+    """Unlike noise, ripples are the same in every run of a setting, so a good run can be had again."""
+    (swell, swell_slope), (ripple, ripple_slope) = matern52(squared), matern52(squared * _RIPPLE_FINENESS**2)
+    return (
+        (1 - _RIPPLE_SHARE) * swell + _RIPPLE_SHARE * ripple,
+        (1 - _RIPPLE_SHARE) * swell_slope + _RIPPLE_SHARE * _RIPPLE_FINENESS**2 * ripple_slope,
+    )

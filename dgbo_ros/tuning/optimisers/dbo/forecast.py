@@ -12,7 +12,7 @@ Terms = Callable[[Array], Array]
 VIOLATION, FEAR, HOPE, COST = range(4)
 """The rows of the terms. Fear and hope are a high and a low quantile of the cost."""
 
-_CENTRE_OPTIMISM, _FAR_PESSIMISM = 1.5, 2.0  # in deviations
+_CENTRE_OPTIMISM, _CANDIDATE_OPTIMISM, _FAR_PESSIMISM = 1.5, 1.0, 2.0  # in deviations
 _CRASH_WEIGHT, _ANSWER_CRASH_WEIGHT = 0.2, 2.0  # of a crash's loss, in deviations of the summed cost
 _FLAT = 1e-3  # the unit of an agent whose costs have not differed yet, on the common scale
 
@@ -25,6 +25,8 @@ class Forecast:
     scale: float
     """The sum of all robots' deviations of cost, in which the terms are given. 0 until any costs differ."""
     robots: int
+    likeness: float
+    """How far the robots' costs follow each other's predictions, from 0 to 1."""
 
     def for_experiments(self, optimism: float) -> Terms:
         return lambda points: self._terms(points, (pessimism(self.robots), -optimism), avoids_repeats=True)
@@ -36,6 +38,11 @@ class Forecast:
 
     def for_answer(self) -> Terms:
         return lambda points: self._terms(points, (pessimism(self.robots),), for_answer=True)
+
+    def for_rivals(self) -> Terms:
+        """A rival's fear must lie below the hope of the candidate for the answer, to unseat it."""
+        deviations = (pessimism(self.robots), -_CANDIDATE_OPTIMISM)
+        return lambda points: self._terms(points, deviations, for_answer=True)
 
     def _terms(
         self,
@@ -50,13 +57,15 @@ class Forecast:
         if member.is_twin:
             return terms
         points = member.as_driven(points)
-        terms[VIOLATION] = limits.violation(points, for_answer)
+        terms[VIOLATION] = limits.violation(points, for_answer, self.robots)
         if observations.space.per_agent.any():
             terms[VIOLATION] += ~observations.space.allows(points)
         elif avoids_repeats and observations.remaining:
             terms[VIOLATION] += observations.would_repeat(points)
         if member.model:
             scale = self.scale or 1.0
+            if not observations.takes_part:  # its doubt can no longer be dispelled, so it steers nobody
+                deviations = (0.0,) * len(deviations)
             terms[1:] = member.model.quantiles(points, deviations, unit_if_flat=_FLAT * scale) / scale
         weight = _ANSWER_CRASH_WEIGHT if for_answer else _CRASH_WEIGHT
         terms[1:] += weight * limits.crash_loss(points, self.robots, validated=for_answer)

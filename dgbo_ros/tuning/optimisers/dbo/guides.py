@@ -35,20 +35,20 @@ class Probes:
         self._factor = cho_factor(self._correlation(points) + 1e-4 * np.eye(len(points)))
 
     def part_of(self, member: Member) -> Array:
-        """A row for the robots and one for any twins: scores times their weight, and then that weight."""
-        part, model = np.zeros((self._groups, len(self._points) + 1)), member.model
+        """A row for the robots and one for any twins: scores, likeness and 1, each times a weight."""
+        part, model = np.zeros((self._groups, len(self._points) + 2)), member.model
         if model and model.varies:
             scores = model.predict_scores(member.as_driven(self._points))[0]
             scores = np.clip(scores - scores.mean(), -_LARGEST_SCORE, _LARGEST_SCORE)
             part[_TWINS if member.is_twin else _ROBOTS] = (
-                (len(model.points) - 1) / 100 * np.append(scores, 1.0)
+                (len(model.points) - 1) / 100 * np.append(scores, [member.likeness, 1.0])
             )
         return part
 
     def guides(self, others: Array) -> dict[int, Guide]:
         """By row, from the total of the other agents' parts."""
         return {
-            index: self._interpolated(row[:-1] / row[-1])
+            index: self._interpolated(row[:-2] / row[-1])
             for index, row in enumerate(others)
             if row[-1] > 1e-6
         }
@@ -71,16 +71,22 @@ def probe_points(region: Region, anchors: Array, random: np.random.Generator) ->
     return np.unique(space.snap(np.vstack([anchors, near, spread])), axis=0)
 
 
-def learn_from_fleet(fleet: Fleet, probes: Probes, member: Member, pools_rows: bool) -> Program[None]:
-    """The second round passes on what the first has taught. With `pools_rows`, it passes on the rows."""
+def learn_from_fleet(fleet: Fleet, probes: Probes, member: Member, pools_rows: bool) -> Program[float]:
+    """The second round passes on what the first has taught. With `pools_rows`, it passes on the rows.
+
+    Returns the robots' mean likeness, as the first round has shown it.
+    """
     guides: dict[int, Guide] = {}
     for index in range(_ROUNDS):
-        if not (pools_rows and index):
+        if pools_rows and index:
+            pooled, likeness = yield from _pooled_guide(fleet, probes.space, member, guides.get(_ROBOTS))
+            guides |= {_ROBOTS: pooled} if pooled else {}
+        else:
             own = probes.part_of(member)
-            guides = probes.guides((yield from fleet.sum("predictions", own, scale=1.0)) - own)
-        elif pooled := (yield from _pooled_guide(fleet, probes.space, member, guides.get(_ROBOTS))):
-            guides[_ROBOTS] = pooled
+            total = yield from fleet.sum("predictions", own, scale=1.0)
+            guides, likeness = probes.guides(total - own), total[_ROBOTS, -2] / (total[_ROBOTS, -1] or 1.0)
         member.follow(guides)
+    return likeness
 
 
 def learn_together(probes: Probes, members: Sequence[Member]) -> None:
@@ -92,18 +98,28 @@ def learn_together(probes: Probes, members: Sequence[Member]) -> None:
             member.follow(probes.guides(total - own))
 
 
-def _pooled_guide(fleet: Fleet, space: Space, member: Member, guide: Guide | None) -> Program[Guide | None]:
-    """Under `publish_costs`, the robots hand round their latest rows, and each models all the others'."""
+def _pooled_guide(
+    fleet: Fleet, space: Space, member: Member, guide: Guide | None
+) -> Program[tuple[Guide | None, float]]:
+    """Under `publish_costs`, the robots hand round their latest rows, and each models all the others'.
+
+    A row holds a point, its score, the robot's likeness and 1. Their mean likeness is returned too.
+    """
     model = member.model
-    slots = np.zeros((fleet.size, max(_MOST_POOLED // fleet.size, 1), space.width + 2))
+    slots = np.zeros((fleet.size, max(_MOST_POOLED // fleet.size, 1), space.width + 3))
     if model and model.varies and not member.is_twin:
         # Each agent's scores have a mean of 0, wherever its runs lay. The guide gives them a common level.
         scores = model.scores + (guide(model.points).mean() if guide else 0.0)
-        rows = np.column_stack([model.points, scores, np.ones(len(scores))])[-slots.shape[1] :]
+        rows = np.column_stack([model.points, scores, np.tile([member.likeness, 1.0], (len(scores), 1))])
+        rows = rows[-slots.shape[1] :]
         slots[fleet.rank, : len(rows)] = np.clip(rows, -_LARGEST_SCORE, _LARGEST_SCORE)
-    others = np.delete((yield from fleet.sum("rows", slots, scale=1.0)), fleet.rank, axis=0)
+    slots = yield from fleet.sum("rows", slots, scale=1.0)
+    others, likeness = (
+        np.delete(slots, fleet.rank, axis=0),
+        slots[..., -2].sum() / (slots[..., -1].sum() or 1),
+    )
     rows = others[others[:, :, -1] > 0]
     if not len(rows):
-        return None
-    pooled = AgentModel(space, np.where(space.per_agent, 0.5, rows[:, :-2]), rows[:, -2], is_exact=False)
-    return lambda points: pooled.quantiles(np.where(space.per_agent, 0.5, points), [0.0])[0]
+        return None, likeness
+    pooled = AgentModel(space, np.where(space.per_agent, 0.5, rows[:, :-3]), rows[:, -3], is_exact=False)
+    return (lambda points: pooled.quantiles(np.where(space.per_agent, 0.5, points), [0.0])[0]), likeness

@@ -37,6 +37,11 @@ class Member:
         if self.model and not self.is_twin:
             self.model.follow(list(guides.values()))
 
+    @property
+    def likeness(self) -> float:
+        """How far its costs have followed its guides: from 0, not at all, to 1."""
+        return self.model.likeness if self.model else 0.0
+
     def as_driven(self, points: Array) -> Array:
         """The points with this agent's own values."""
         per_agent = self._space.per_agent

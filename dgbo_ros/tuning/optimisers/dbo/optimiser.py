@@ -9,7 +9,7 @@ from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.messages import Vectors
 from dgbo_ros.core.network.program import Program
 from dgbo_ros.tuning.optimisers.dbo import guides, own_choices, shortlists
-from dgbo_ros.tuning.optimisers.dbo.forecast import COST, FEAR, HOPE, Forecast
+from dgbo_ros.tuning.optimisers.dbo.forecast import COST, FEAR, HOPE, VIOLATION, Forecast
 from dgbo_ros.tuning.optimisers.dbo.member import Member
 from dgbo_ros.tuning.optimisers.dbo.progress import Progress, points_in, proposal_of, region_in
 from dgbo_ros.tuning.optimisers.dbo.trust_region import TrustRegion
@@ -24,12 +24,14 @@ from dgbo_ros.tuning.optimisers.search import (
     WholeBox,
     jitter_if_members_changed,
     search,
+    summed_terms,
 )
 from dgbo_ros.tuning.optimisers.training_data import private_factor
 from dgbo_ros.tuning.state.events import Plan
 
 _LOCAL_OPTIMISM, _MOST_LOCAL_OPTIMISM = 0.7, 2.0  # in deviations
-_GLOBAL_OPTIMISMS = (1.7, 0.5)  # they take turns
+_EXPLORING_OPTIMISM, _REFINING_OPTIMISM = 1.7, 0.5  # they take turns in the global search
+_ALIKE = 0.6  # the likeness from which one robot's run tells the others enough
 _BATCHES = 4
 _FEWEST_FOR_A_REGION = 64  # settings
 _CLEAR = 2.0  # times the doubt at the centre
@@ -42,6 +44,10 @@ class DboSettings(GlisSettings):
     def follows_glis(self) -> bool:
         """Whether the study asks for a part of D-GLIS, and so gets that algorithm's loop."""
         return (self.exploration, self.solver) != ("deviation", "sums") or self.schedule == "round_robin"
+
+    @property
+    def learns_from_fleet(self) -> bool:
+        return not self.follows_glis
 
 
 class Dbo(Glis):
@@ -88,12 +94,15 @@ class Dbo(Glis):
     def _search_globally(
         self, fleet: Fleet, totals: Totals, forecast: Forecast, random: np.random.Generator
     ) -> Program[Array]:
-        optimism = _GLOBAL_OPTIMISMS[len(self.observations.steps) % len(_GLOBAL_OPTIMISMS)]
+        """Robots that are alike spread out to explore. Else all drive one setting, and so measure the sum."""
+        explores = len(self.observations.steps) % 2 == 0
+        spreading = int(totals["robots"]) if explores and forecast.likeness > _ALIKE else 1
+        optimism = _EXPLORING_OPTIMISM if explores else _REFINING_OPTIMISM
         terms = forecast.for_experiments(self._optimism(optimism))
         anchors = self._progress.anchors()
         ranking = yield from search(fleet, self.space, random, terms, _row(HOPE), anchors, _BATCHES)
         best = np.lexsort((ranking.totals[FEAR], ranking.totals[0]))[0]
-        shortlist = shortlists.nearly_as_promising(ranking, ranking.totals[FEAR, best], int(totals["robots"]))
+        shortlist = shortlists.nearly_as_promising(ranking, ranking.totals[FEAR, best], spreading)
         return np.vstack([ranking.points[best], shortlist])
 
     def _search_locally(
@@ -156,6 +165,15 @@ class Dbo(Glis):
         )
         return {"point": ranking.points[0]}
 
+    def is_outdone(self, fleet: Fleet, totals: Totals, candidate: Array) -> Program[bool]:
+        if self.settings.follows_glis:
+            return False
+        region, random = self._progress.region(int(totals["robots"])), self.shared_random()
+        forecast = yield from self._forecast(fleet, totals, region, random)
+        points = np.vstack([candidate, self._progress.anchors()])
+        sums = yield from summed_terms(fleet, forecast.for_rivals(), points)
+        return bool((sums[FEAR, sums[VIOLATION] == 0] < sums[HOPE, 0]).any())
+
     def own_point(self, point: Array) -> Array:
         return (
             Member(self.observations, point).as_driven(point[None])[0]
@@ -171,14 +189,15 @@ class Dbo(Glis):
     ) -> Program[Forecast]:
         """Fits this agent's model, and lets the others guide it. That takes two sums."""
         anchors = self._progress.anchors()
-        member = Member(self.observations, anchors[-1])
+        member, likeness = Member(self.observations, anchors[-1]), 1.0
         if fleet.size > 1:
             area = WholeBox(self.space) if region is None or self._progress.is_relocating(totals) else region
             points = guides.probe_points(area, anchors, random)
             points = jitter_if_members_changed(fleet, self.space, random, points, 0.05)
             probes = guides.Probes(self.space, points, has_twins=bool(totals["twins' budget"]))
-            yield from guides.learn_from_fleet(fleet, probes, member, totals["publishing"] == fleet.size)
-        return Forecast(member, totals["deviation"], int(totals["robots"]))
+            pools_rows = totals["publishing"] == fleet.size
+            likeness = yield from guides.learn_from_fleet(fleet, probes, member, pools_rows)
+        return Forecast(member, totals["deviation"], int(totals["robots"]), likeness)
 
     def _optimism(self, usual: float) -> float:
         return usual if self.settings.exploration_weight is None else self.settings.exploration_weight

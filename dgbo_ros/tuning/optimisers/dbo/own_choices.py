@@ -25,8 +25,9 @@ def initial_point(observations: Observations, count: int, random: np.random.Gene
 def point_from(
     shortlist: Array, observations: Observations, region: TrustRegion | None, random: np.random.Generator
 ) -> Array:
-    """One of the fleet's shortlist, drawn at random. In a trust region, it is also moved a little."""
+    """A random one of the shortlist that it has nothing against. In a trust region, it is moved a little."""
     points = shortlist[np.argsort(random.random(len(shortlist)))]
+    points = points[np.argsort(observations.constraint_model.violation(points, False) > 0, kind="stable")]
     if region and len(shortlist) > 1:
         points = np.vstack([region.draw(8, random, _SCATTER, near=points[0]), points])
     if observations.space.per_agent.any():

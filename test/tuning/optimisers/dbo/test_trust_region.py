@@ -6,11 +6,13 @@ import pytest
 from dgbo_ros import Unavailable
 from dgbo_ros.core.network.simulated import Faults
 from dgbo_ros.tuning.optimisers.dbo.trust_region import TrustRegion
+from dgbo_ros.tuning.optimisers.observations import AgentTask, Observations
 from dgbo_ros.tuning.result import read_states
 from dgbo_ros.tuning.setup import load_setup
 from dgbo_ros.tuning.state.decisions import Experiment
 from dgbo_ros.tuning.study.parameters import ParameterSettings
 from dgbo_ros.tuning.study.space import Space
+from dgbo_ros.tuning.study.trial import Completed, Failed, Trial
 from support.studies import UNIT, Spy, run_with_faults, study_of
 
 
@@ -130,3 +132,14 @@ def test_the_region_leaves_a_start_that_always_crashes(seed, tmp_path):
     result = tuned([robot] * 3, "xy", 0.2, tmp_path, budget=14, seed=seed)
     assert result.best == pytest.approx({"x": 0.6, "y": 0.6}, abs=0.1)
     assert max(each["failed"] for each in result.agents.values()) <= 4
+
+
+def test_one_robots_unlucky_run_bars_that_robot_from_its_surroundings_but_not_a_fleet():
+    space = Space({name: ParameterSettings(**UNIT).build() for name in "xy"})
+    good = [Trial({"x": x, "y": y}, Completed(1.0)) for x, y in [(0.3, 0.3), (0.4, 0.5), (0.5, 0.35)]]
+    crash = Trial({"x": 0.6, "y": 0.6}, Failed("hit a post"))
+    limits = Observations(AgentTask(space, 16, [*good, crash])).constraint_model
+    beyond = np.array([[0.62, 0.62]])
+    assert limits.violation(beyond, for_answer=False) > 0
+    assert limits.violation(beyond, for_answer=False, drivers=12) == 0
+    assert limits.violation(beyond, for_answer=True, drivers=12) > 0
