@@ -10,14 +10,16 @@ from benchmarks.leaks import cost, explained
 from benchmarks.ledger import measured_once
 from benchmarks.runs import chosen, print_table, result_on_a_virtual_clock
 from dgbo_ros import Unavailable
+from dgbo_ros.core.network.simulated import Faults, Partition
 from dgbo_ros.tuning.optimisers.dbo import optimiser
 from dgbo_ros.tuning.optimisers.dbo.forecast import FEAR
 
 WIDTH, BUDGET, LAST_RUN = 4, 20, 10
-CASES = {"all stay": False, "the agent drops out": True}
+STAYS, LEFT_BEHIND, LOST = CASES = ("all stay", "its robot drops out", "its computer drops out")
+_LONG_AFTER_THE_END = 1000  # s, where a run takes 1
 
 
-def summed_models(centres, drops_out, seed):
+def summed_models(centres, case, seed):
     """For each step, the total that the listener hears, as a function. The seed tells it the points."""
     heard, runs, search = [], itertools.count(1), optimiser.search
 
@@ -30,7 +32,7 @@ def summed_models(centres, drops_out, seed):
 
     def robot(index):
         def run(params):
-            if drops_out and index == 0 and next(runs) > LAST_RUN:
+            if case == LEFT_BEHIND and index == 0 and next(runs) > LAST_RUN:
                 raise Unavailable("offline")
             return cost(centres[index], np.array(list(params.values())))
 
@@ -42,17 +44,21 @@ def summed_models(centres, drops_out, seed):
         "parameters": {f"x{index}": {"low": 0, "high": 1} for index in range(WIDTH)},
         "agents": {name: robot(index) for index, name in enumerate("abcd")},
     }
+    cut_off = (Partition(["a"], LAST_RUN + 0.5, _LONG_AFTER_THE_END),) if case == LOST else ()
     with patch.object(optimiser, "search", overheard_search):
-        result_on_a_virtual_clock(study, seed)
+        result = result_on_a_virtual_clock(
+            study, seed, Faults(partitions=cut_off, durations=dict.fromkeys("abcd", 1))
+        )
+    assert result.get("missing") == (None if case == STAYS else ["a"])
     return heard
 
 
 @measured_once
-def leak(drops_out, seed):
+def leak(case, seed):
     """R² from the last sum alone and from the best pair of steps: for the agent, and for a stranger."""
     random = np.random.default_rng(seed)
     centres, points = random.random((5, WIDTH)), random.random((512, WIDTH))
-    totals = [model(points) for model in summed_models(centres, drops_out, seed)]
+    totals = [model(points) for model in summed_models(centres, case, seed)]
 
     def from_pairs(truth):
         return max(explained(np.column_stack(pair), truth) for pair in itertools.combinations(totals, 2))
@@ -64,8 +70,8 @@ def leak(drops_out, seed):
 def main():
     _, seeds = chosen(__doc__, [], 5)
     rows = (
-        [case, *(f"{each:.2f}" for each in np.median([leak(drops_out, seed) for seed in seeds], axis=0))]
-        for case, drops_out in CASES.items()
+        [case, *(f"{each:.2f}" for each in np.median([leak(case, seed) for seed in seeds], axis=0))]
+        for case in CASES
     )
     header = ["from the last sum", "from the best pair of steps", "the same for a stranger's cost"]
     print_table([f"Median R², {len(seeds)} seeds", *header], rows)

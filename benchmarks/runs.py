@@ -47,11 +47,11 @@ def finished_run(
         yield run.setup, run.complete(run.run)
 
 
-def result_on_a_virtual_clock(study: StudySource, seed: int) -> Result:
+def result_on_a_virtual_clock(study: StudySource, seed: int, faults: Faults | None = None) -> Result:
     """Waiting for a robot then takes no real time."""
     with tempfile.TemporaryDirectory() as out, one_blas_thread():
         setup = load_setup(study, seed=seed, out=Path(out))
-        EmbeddedFleet(setup, evaluators_of(setup), faults=Faults()).run()
+        EmbeddedFleet(setup, evaluators_of(setup), faults=faults or Faults()).run()
         return write_result(setup)
 
 
