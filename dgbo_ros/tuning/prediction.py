@@ -76,7 +76,8 @@ class Posterior:
         if len(members) > 1 and len(tried):
             random = stream(0, "probes")
             points = probe_points(WholeBox(space), self._tried[random.permutation(len(self._tried))], random)
-            learn_together(Probes(space, points, has_twins=len(self._robots) < len(members)), members)
+            robots = len(self._robots)
+            learn_together(Probes(space, points, robots, has_twins=robots < len(members)), members)
 
     @property
     def agents(self) -> list[str]:

@@ -52,6 +52,14 @@ def test_every_decision_and_every_agents_part_is_reproduced(algorithm, tmp_path)
     assert result["best"] == json.loads((run / "result.json").read_text())["best"]
 
 
+@pytest.mark.parametrize("validate", [None, 2])
+def test_the_comparison_with_a_start_is_reproduced(validate, tmp_path):
+    start = {name: each["low"] for name, each in TRIO["parameters"].items()}
+    run = recorded(tmp_path, TRIO, start=start, budget=9, **({"validate": validate} if validate else {}))
+    status, result = replayed(tmp_path, run)
+    assert (status, result["best"]) == (0, json.loads((run / "result.json").read_text())["best"])
+
+
 @pytest.fixture(scope="module")
 def cars(tmp_path_factory):
     return recorded(tmp_path_factory.mktemp("cars"), CARS)

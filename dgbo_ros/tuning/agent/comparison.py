@@ -44,7 +44,7 @@ def _summed_pairs(
     lacking = runs.observations.counts and np.arange(count) >= min(len(of_candidate), len(of_start))
     complete = int(((yield from fleet.sum("pairs", np.resize(lacking, count), scale=1.0)) == 0).sum())
     own = np.zeros((complete, 2))
-    if complete and runs.observations.counts:
+    if complete and of_candidate:
         own[:] = np.column_stack([of_candidate[:complete], of_start[-complete:]])
     return (yield from fleet.sum("paired costs", own)) if complete else own
 

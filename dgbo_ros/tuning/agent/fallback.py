@@ -1,10 +1,12 @@
 """Where no candidate can be validated, the answer is a setting that is known to be good."""
 
 import itertools
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import stdtrit
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.network.fleet import Fleet
@@ -22,6 +24,15 @@ from dgbo_ros.tuning.study.space import among
 
 _MUCH_WORSE = 0.05  # of the summed ranges of cost
 _MOST_FALLBACKS = 256  # the latest shared settings, among which a known good one is looked for
+_SURE = 0.995  # high, since the best of many noisy settings has been lucky
+
+
+class Lead(Enum):
+    """Of one setting over another, by their measured costs alone."""
+
+    NONE = auto()
+    UNSURE = auto()
+    CLEAR = auto()
 
 
 def best_known(
@@ -47,7 +58,8 @@ def best_known(
         return space.start  # the search's measurements have been shown to mislead
 
     # Summed only now, since a setting that few have driven would give their costs away.
-    costs = [_measured_costs(observations, own_points[row]) for row in good]
+    # In a replay of the public sums, the agent has no runs of its own.
+    costs = [_measured_costs(observations, own_points[row]) or [0.0] for row in good]
     own = [float(np.mean(each)) for each in costs]
     if start_is_good:
         own[0] = min(costs[0])  # another setting must beat its best run, in case conditions have changed
@@ -81,6 +93,28 @@ def is_known_good(observations: Observations, fleet: Fleet, setting: Setting) ->
     point = observations.space.encode([setting])
     objects = _objects_to(observations, point) | (observations.counts & ~among(point, observations.points))
     return not (yield from fleet.sum("obstacles", objects[0], scale=1.0))
+
+
+def lead_of(observations: Observations, fleet: Fleet, known: Setting, candidate: Setting) -> Program[Lead]:
+    """Each agent estimates its noise from its repeats of the two, as in Welch's test."""
+    points = _as_validated(observations, observations.space.encode([known, candidate]))
+    runs = [_measured_costs(observations, point) for point in points]
+    lead = variance = 0.0
+    freedom = sum(map(len, runs)) - 2
+    is_noisy = observations.counts and not observations.is_exact
+    if all(runs):
+        lead = float(np.mean(runs[1]) - np.mean(runs[0]))
+        if is_noisy and freedom:
+            squares = sum(len(each) * np.var(each) for each in runs)
+            variance = float(squares / freedom * sum(1 / len(each) for each in runs))
+    own = [not all(runs), is_noisy and freedom < 1, lead, variance]
+    undriven, noise_unknown, lead, total = yield from fleet.sum("lead", own)
+    if undriven or lead <= 0:
+        return Lead.NONE
+    if noise_unknown or not total:
+        return Lead.UNSURE if noise_unknown else Lead.CLEAR
+    total_freedom = 1 / (yield from fleet.sum("freedom", (variance / total) ** 2 / max(freedom, 1)))
+    return Lead.CLEAR if lead > stdtrit(total_freedom, _SURE) * np.sqrt(total) else Lead.UNSURE
 
 
 def is_outdone(optimiser: Optimiser[Any], fleet: Fleet, known: Setting, candidate: Setting) -> Program[bool]:

@@ -1,12 +1,20 @@
 """From the end of the search to the verdict: candidates are driven until one is accepted, or none is left."""
 
+import itertools
 from dataclasses import replace
 from typing import Any
 
 from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.program import Program
 from dgbo_ros.tuning.agent.comparison import compare_with_start
-from dgbo_ros.tuning.agent.fallback import best_known, best_known_to_the_spent, is_known_good, is_outdone
+from dgbo_ros.tuning.agent.fallback import (
+    Lead,
+    best_known,
+    best_known_to_the_spent,
+    is_known_good,
+    is_outdone,
+    lead_of,
+)
 from dgbo_ros.tuning.agent.validation_runs import ValidationRuns, own_setting, went_wrong
 from dgbo_ros.tuning.optimisers.observations import Observations
 from dgbo_ros.tuning.optimisers.optimiser import Optimiser, Totals
@@ -14,6 +22,7 @@ from dgbo_ros.tuning.optimisers.safe_points import nearest_safe_for_all
 from dgbo_ros.tuning.state.decisions import (
     Conclusion,
     Experiment,
+    MembersChanged,
     ProvisionalAnswer,
     Rejection,
     StudyChanged,
@@ -32,7 +41,9 @@ def decide(
     if validation := _under_way(optimiser.observations, totals):
         finding = yield from _review(optimiser, fleet, validation)
         if isinstance(finding, Validation | Conclusion):
-            finding = (yield from _replacement(optimiser, fleet, totals, finding)) or finding
+            finding = (
+                yield from _replacement(optimiser, fleet, totals, validation.candidate, finding)
+            ) or finding
         if isinstance(finding, Validation):
             return finding
         if isinstance(finding, Conclusion):
@@ -135,26 +146,43 @@ def _review(
 
 
 def _replacement(
-    optimiser: Optimiser[Any], fleet: Fleet, totals: Totals, finding: Validation | Conclusion
+    optimiser: Optimiser[Any],
+    fleet: Fleet,
+    totals: Totals,
+    candidate: Setting,
+    finding: Validation | Conclusion,
 ) -> Program[Validation | Conclusion | None]:
-    """For a candidate whose runs fell short of its promise: the next one, or else a better known setting."""
-    space, rejected = optimiser.space, finding.rejected
-    candidate = finding.candidate if isinstance(finding, Validation) else finding.best
-    assert candidate is not None
-    if not (yield from optimiser.is_outdone(fleet, totals, space.snap(space.encode([candidate]))[0])):
+    """For a candidate whose runs fell short: the next one, or else a known setting that measured better."""
+    observations, space, rejected = optimiser.observations, optimiser.space, finding.rejected
+    if not optimiser.settings.learns_from_fleet or _members_changed_since_a_validation(observations):
         return None
+    # A robot that is away still counts by its model, so the measured sums would be of another fleet.
+    known = None if totals["away"] else (yield from best_known(optimiser, fleet, totals, rejected))
+    lead = (yield from lead_of(observations, fleet, known, candidate)) if known else Lead.NONE
+    point = space.snap(space.encode([candidate]))[0]
+    if lead is not Lead.CLEAR and not (yield from optimiser.expects_better(fleet, totals, point)):
+        return None
+
     successor, _ = yield from _next_candidate(optimiser, fleet, totals, rejected)
-    is_new = not _was_candidate(optimiser.observations, successor.candidate, totals)
+    is_new = not _was_candidate(observations, successor.candidate, totals)
     if is_new and (yield from _can_be_validated(optimiser, fleet, successor)):
         return successor
+    if known is None or lead is Lead.NONE:
+        return None
+    again = replace(successor, candidate=known)
+    if (yield from _can_be_validated(optimiser, fleet, again)):
+        return again
     if isinstance(finding, Validation):
         return None
-    best = yield from best_known(optimiser, fleet, totals, rejected)
-    if best is None or best == candidate:
-        return None
-    return replace(
-        finding, verdict=Verdict.START if best == space.start else Verdict.DRIVEN, best=best, validation=None
-    )
+    verdict = Verdict.START if known == space.start else Verdict.DRIVEN
+    return replace(finding, verdict=verdict, best=known, validation=None)
+
+
+def _members_changed_since_a_validation(observations: Observations) -> bool:
+    """The same settings would then be summed without an agent, and the difference would be its part."""
+    decisions = (step.decision for step in observations.steps)
+    since = itertools.dropwhile(lambda decision: not isinstance(decision, Validation), decisions)
+    return any(isinstance(decision, MembersChanged) for decision in since)
 
 
 def _next_candidate(

@@ -25,6 +25,7 @@ _MOST_RESERVED, _MOST_RESERVED_IN_ALL = 10, 36  # experiments: of one agent, and
 _MOST_MODELLED = 900  # rows of a history, since the models take the cube of their data in time
 _SETTINGS_AT_ONCE = 250  # since a setting takes far more memory than its point
 _TRUSTED_SHARE = 0.75  # of its search, which a robot must have run for its model to count in its absence
+_FEWEST_TO_CORRECT = 4  # runs, from which the same holds if the others' runs go on correcting the model
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,9 +121,9 @@ class Observations:
             max(validation_runs, 0),
             task.unmodelled_wrong_points,
         )
-        is_corrected = task.learns_from_fleet or not self.state.is_away
-        if not is_corrected and len(trials) < self.search_budget * _TRUSTED_SHARE:
-            # A model of so few runs, which can no longer be corrected, would only mislead the fleet.
+        fewest = _FEWEST_TO_CORRECT if task.learns_from_fleet else self.search_budget * _TRUSTED_SHARE
+        if self.state.is_away and len(trials) < fewest:
+            # A model of so few runs, which its robot can no longer add to, would only mislead the fleet.
             own, trials, points, costs = [], [], points[:0], costs[:0]
         self.own_trials: list[Trial] = own
         self.trials: list[Trial] = trials

@@ -82,8 +82,7 @@ class Optimiser(ABC, Generic[SettingsT]):
     """One agent's side of an algorithm. Every agent runs the same code on its own `observations`.
 
     While budget is left, each step calls `propose` on all agents together and then `plan` on each. After
-    that, `answer` is called. It is called again whenever validation rejects its point,
-    or `is_outdone` says so.
+    that, `answer` is called. It is called again whenever validation rejects its point.
 
     `propose` and `answer` are generators. They talk to the other agents only by `yield from fleet.sum(...)`
     and `yield from fleet.exchange(...)`, and all agents must make the same calls in the same order. Points
@@ -137,8 +136,11 @@ class Optimiser(ABC, Generic[SettingsT]):
         """
         return plan_shared_experiment(self.observations, proposal["point"])
 
-    def is_outdone(self, fleet: Fleet, totals: Totals, candidate: Array) -> Program[bool]:
-        """Agrees on whether the validation runs so far show another point to be better than `candidate`."""
+    def expects_better(self, fleet: Fleet, totals: Totals, candidate: Array) -> Program[bool]:
+        """Agrees on whether its models now clearly prefer another point to `candidate`.
+
+        It is asked after each validation run, but only if the settings say `learns_from_fleet`.
+        """
         yield from ()
         return False
 

@@ -23,6 +23,7 @@ from dgbo_ros.core.network.messages import (
 )
 from dgbo_ros.core.network.signatures import signed
 from dgbo_ros.core.network.simulated import Faults, Partition
+from dgbo_ros.tuning.agent import validation
 from dgbo_ros.tuning.embedded import EmbeddedFleet
 from dgbo_ros.tuning.optimisers.dbo.member import Member
 from dgbo_ros.tuning.optimisers.papers.glis.acquisition import Acquisition
@@ -125,6 +126,22 @@ def test_no_point_is_summed_again_after_a_change_of_members(tmp_path, monkeypatc
     (step,) = (key for key in asked if key[1])
     earlier = set().union(*(points for key, points in asked.items() if key < step))
     assert earlier and not earlier & asked[step]
+
+
+def test_validation_stops_comparing_the_same_settings_once_an_agent_is_lost(tmp_path, monkeypatch):
+    sizes, best_known = [], validation.best_known
+
+    def spy(optimiser, fleet, *arguments):
+        sizes.append(fleet.size)
+        return best_known(optimiser, fleet, *arguments)
+
+    monkeypatch.setattr(validation, "best_known", spy)
+    random = np.random.default_rng(0)
+    robots = [lambda params: bowl(0.4)(params) + random.normal(0, 0.01)] * 3
+    study, cuts = study_of(robots, budget=16, patience=2), (Partition("c", 13.5, 1e9),)
+    agents, _ = shaken(study, tmp_path, cuts, lambda agents: agents["a"].has_finished)
+    assert [change.missing for change in agents["a"].membership.changes] == [("c",)]
+    assert agents["a"].has_finished and set(sizes) == {3}
 
 
 def test_a_returning_agent_rejoins_with_its_data(tmp_path):

@@ -43,12 +43,19 @@ def test_a_dead_sensor_is_put_down_to_its_robot(seed, tmp_path):
     assert result.agents["c"]["robot_at_fault"] == result.agents["c"]["failed"] == len(dead.calls) - 6 == 7
 
 
-def test_a_robot_that_is_left_behind_stays_in_the_sum_so_that_no_difference_shows_its_model(tmp_path):
+def test_a_robot_that_is_left_behind_still_counts_in_the_sum(tmp_path):
     leaving = troubled(range(7, 99), dgbo_ros.Unavailable("charging"), bowl(0.8))
     result = run_on_a_virtual_clock(
         study_of([bowl(0.2), bowl(0.2), leaving], budget=20, patience=2), tmp_path
     )
     assert result.missing == ["c"] and result.best["x"] == pytest.approx(0.4, abs=0.02)
+
+
+@pytest.mark.parametrize("runs", [2, 4])
+def test_a_robot_that_is_left_behind_early_does_not_mislead_those_like_it(runs, tmp_path):
+    leaving = troubled(range(runs + 1, 99), dgbo_ros.Unavailable("charging"), bowl(0.3))
+    study = study_of([bowl(0.3), bowl(0.3), leaving], PLANE, 16, patience=2)
+    assert run_on_a_virtual_clock(study, tmp_path).best == pytest.approx({"x": 0.3, "y": 0.3}, abs=0.02)
 
 
 def test_a_robot_that_recovers_within_the_patience_is_waited_for(tmp_path):

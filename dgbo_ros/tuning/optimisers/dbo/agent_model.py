@@ -194,8 +194,11 @@ def _fixed_kernel(
 
 def _with_ripples(squared: Array) -> tuple[Array, Array]:
     """Unlike noise, ripples are the same in every run of a setting, so a good run can be had again."""
-    (swell, swell_slope), (ripple, ripple_slope) = matern52(squared), matern52(squared * _RIPPLE_FINENESS**2)
+    (smooth, smooth_slope), (ripple, ripple_slope) = (
+        matern52(squared),
+        matern52(squared * _RIPPLE_FINENESS**2),
+    )
     return (
-        (1 - _RIPPLE_SHARE) * swell + _RIPPLE_SHARE * ripple,
-        (1 - _RIPPLE_SHARE) * swell_slope + _RIPPLE_SHARE * _RIPPLE_FINENESS**2 * ripple_slope,
+        (1 - _RIPPLE_SHARE) * smooth + _RIPPLE_SHARE * ripple,
+        (1 - _RIPPLE_SHARE) * smooth_slope + _RIPPLE_SHARE * _RIPPLE_FINENESS**2 * ripple_slope,
     )

@@ -28,19 +28,21 @@ class Forecast:
     likeness: float
     """How far the robots' costs follow each other's predictions, from 0 to 1."""
 
-    def for_experiments(self, optimism: float) -> Terms:
-        return lambda points: self._terms(points, (pessimism(self.robots), -optimism), avoids_repeats=True)
+    def for_experiments(self, optimism: float, drivers: int) -> Terms:
+        """`drivers` are the robots that could take a setting in each other's place."""
+        deviations = (pessimism(self.robots), -optimism)
+        return lambda points: self._terms(points, deviations, drivers, avoids_repeats=True)
 
     def for_centre(self, is_far: bool) -> Terms:
         """A centre that `is_far` from the last must be surer to be good."""
         fear = _FAR_PESSIMISM if is_far else pessimism(self.robots)
-        return lambda points: self._terms(points, (fear, -_CENTRE_OPTIMISM, 0.0))
+        return lambda points: self._terms(points, (fear, -_CENTRE_OPTIMISM, 0.0), self.robots)
 
     def for_answer(self) -> Terms:
         return lambda points: self._terms(points, (pessimism(self.robots),), for_answer=True)
 
     def for_rivals(self) -> Terms:
-        """A rival's fear must lie below the hope of the candidate for the answer, to unseat it."""
+        """A rival is clearly better if its fear lies below the hope of the candidate for the answer."""
         deviations = (pessimism(self.robots), -_CANDIDATE_OPTIMISM)
         return lambda points: self._terms(points, deviations, for_answer=True)
 
@@ -48,6 +50,7 @@ class Forecast:
         self,
         points: Array,
         deviations: tuple[float, ...],
+        drivers: int = 1,
         for_answer: bool = False,
         avoids_repeats: bool = False,
     ) -> Array:
@@ -57,7 +60,7 @@ class Forecast:
         if member.is_twin:
             return terms
         points = member.as_driven(points)
-        terms[VIOLATION] = limits.violation(points, for_answer, self.robots)
+        terms[VIOLATION] = limits.violation(points, for_answer, drivers)
         if observations.space.per_agent.any():
             terms[VIOLATION] += ~observations.space.allows(points)
         elif avoids_repeats and observations.remaining:

@@ -18,6 +18,7 @@ from dgbo_ros.tuning.study.space import Space
 _ROUNDS = 2
 _ROBOTS, _TWINS = range(2)
 _PROBES = 144
+_GAIN_EXPONENT, _LARGEST_GAIN = 0.15, 1.45
 _LARGEST_SCORE = 30.0
 _MOST_POOLED = 300  # rows, of the whole fleet
 
@@ -29,8 +30,10 @@ class Probes:
     Twins have a sum of their own, so that a misleading one does not spoil what the robots tell each other.
     """
 
-    def __init__(self, space: Space, points: Array, has_twins: bool) -> None:
+    def __init__(self, space: Space, points: Array, robots: int, has_twins: bool) -> None:
         self.space, self._points, self._groups = space, points, 1 + has_twins
+        self._gains = (min(robots**_GAIN_EXPONENT, _LARGEST_GAIN), 1.0)
+        """By row. A model of few runs is flatter than the truth, and the mean of many stays as flat."""
         self._metric = ~space.per_agent / length_scales(space, 0.65)[space.parameter_index]
         self._factor = cho_factor(self._correlation(points) + 1e-4 * np.eye(len(points)))
 
@@ -48,7 +51,7 @@ class Probes:
     def guides(self, others: Array) -> dict[int, Guide]:
         """By row, from the total of the other agents' parts."""
         return {
-            index: self._interpolated(row[:-2] / row[-1])
+            index: self._interpolated(self._gains[index] * row[:-2] / row[-1])
             for index, row in enumerate(others)
             if row[-1] > 1e-6
         }

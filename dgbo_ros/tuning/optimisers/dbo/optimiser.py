@@ -98,7 +98,7 @@ class Dbo(Glis):
         explores = len(self.observations.steps) % 2 == 0
         spreading = int(totals["robots"]) if explores and forecast.likeness > _ALIKE else 1
         optimism = _EXPLORING_OPTIMISM if explores else _REFINING_OPTIMISM
-        terms = forecast.for_experiments(self._optimism(optimism))
+        terms = forecast.for_experiments(self._optimism(optimism), spreading)
         anchors = self._progress.anchors()
         ranking = yield from search(fleet, self.space, random, terms, _row(HOPE), anchors, _BATCHES)
         best = np.lexsort((ranking.totals[FEAR], ranking.totals[0]))[0]
@@ -127,7 +127,7 @@ class Dbo(Glis):
 
         # A fleet has runs to spare for the doubtful directions, and learns most if they differ.
         optimism = min(_LOCAL_OPTIMISM * np.sqrt(totals["robots"]), _MOST_LOCAL_OPTIMISM)
-        terms = forecast.for_experiments(self._optimism(optimism))
+        terms = forecast.for_experiments(self._optimism(optimism), forecast.robots)
         ranking = yield from search(
             fleet, self.space, random, terms, _row(HOPE), region.centre[None], 1, region
         )
@@ -165,9 +165,7 @@ class Dbo(Glis):
         )
         return {"point": ranking.points[0]}
 
-    def is_outdone(self, fleet: Fleet, totals: Totals, candidate: Array) -> Program[bool]:
-        if self.settings.follows_glis:
-            return False
+    def expects_better(self, fleet: Fleet, totals: Totals, candidate: Array) -> Program[bool]:
         region, random = self._progress.region(int(totals["robots"])), self.shared_random()
         forecast = yield from self._forecast(fleet, totals, region, random)
         points = np.vstack([candidate, self._progress.anchors()])
@@ -194,7 +192,9 @@ class Dbo(Glis):
             area = WholeBox(self.space) if region is None or self._progress.is_relocating(totals) else region
             points = guides.probe_points(area, anchors, random)
             points = jitter_if_members_changed(fleet, self.space, random, points, 0.05)
-            probes = guides.Probes(self.space, points, has_twins=bool(totals["twins' budget"]))
+            probes = guides.Probes(
+                self.space, points, int(totals["robots"]), has_twins=bool(totals["twins' budget"])
+            )
             pools_rows = totals["publishing"] == fleet.size
             likeness = yield from guides.learn_from_fleet(fleet, probes, member, pools_rows)
         return Forecast(member, totals["deviation"], int(totals["robots"]), likeness)

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import dgbo_ros
+from dgbo_ros.tuning.optimisers.dbo.agent_model import AgentModel
+from dgbo_ros.tuning.study.parameters import Range
+from dgbo_ros.tuning.study.space import Space
 from support.studies import UNIT, Spy, bowl, study_of
 
 SPACE = dict.fromkeys("xyz", UNIT)
@@ -30,27 +33,43 @@ def test_robots_spread_out_only_if_their_runs_tell_each_other_something(publish_
     assert all(shared[1::2]) and sum(shared[::2]) <= 1
 
 
+def rugged(params):
+    return bowl(0.4)(params) + 0.3 * np.sin(4000 * params["x"] + 7000 * params["y"])
+
+
+@pytest.mark.parametrize(("size", "keys"), [(2, {}), (1, {"start": {"x": 0.7, "y": 0.7}})])
 @pytest.mark.parametrize("seed", range(4))
-def test_an_exact_answer_is_no_worse_than_any_setting_that_all_have_driven(seed, tmp_path):
-    def rugged(params):
-        return bowl(0.4)(params) + 0.3 * np.sin(4000 * params["x"] + 7000 * params["y"])
+def test_an_exact_answer_is_no_worse_than_any_setting_that_all_have_driven(seed, size, keys, tmp_path):
+    robots = [Spy(rugged) for _ in range(size)]
+    result = dgbo_ros.run(study_of(robots, dict.fromkeys("xy", UNIT), 16, **keys), seed, tmp_path)
+    driven_by_all = [setting for setting in robots[0].calls if setting in robots[-1].calls]
+    # A candidate that is worse than the start may mean that conditions have changed, so the start is kept.
+    expected = keys["start"] if result.get("rejected") else min(driven_by_all, key=rugged)
+    assert result.best == expected
 
-    robots = [Spy(rugged), Spy(rugged)]
-    result = dgbo_ros.run(study_of(robots, dict.fromkeys("xy", UNIT), 12), seed, tmp_path)
-    driven_by_all = [setting for setting in robots[0].calls if setting in robots[1].calls]
-    assert result.verdict == "driven" and result.best == min(driven_by_all, key=rugged)
 
-
-def test_validation_moves_on_from_a_candidate_that_falls_short_among_noise(tmp_path):
-    """The bowl's bottom is a trap, into which only the last runs can fall."""
-    random = np.random.default_rng(0)
+@pytest.mark.parametrize("seed", range(4))
+def test_validation_moves_on_from_a_candidate_that_falls_short_among_noise(seed, tmp_path):
+    """The first candidate, of the 19th run, is made a trap."""
+    random, traps = np.random.default_rng(seed), []
 
     def cost(params):
-        if len(robot.calls) == 19:
+        if len(robots[0].calls) + len(robots[1].calls) == 37:
             traps.append(params)
         return bowl(0.4)(params) + 0.5 * (params in traps) + random.normal(0, 0.01)
 
-    robot, traps = Spy(cost), []
-    result = dgbo_ros.run(study_of([robot], dict.fromkeys("xy", UNIT), 24), out=tmp_path)
-    assert result.verdict == "driven" and result.best not in traps
-    assert robot.calls[18:].count(traps[0]) <= 2 and bowl(0.4)(result.best) < 0.05
+    robots = [Spy(cost), Spy(cost)]
+    result = dgbo_ros.run(study_of(robots, dict.fromkeys("xy", UNIT), 24), seed, tmp_path)
+    assert result.verdict == "driven" and result.best not in traps and bowl(0.4)(result.best) < 0.05
+    assert robots[0].calls[-1] not in traps
+
+
+def test_ripples_that_repeats_have_shown_to_be_real_are_not_taken_for_noise():
+    random, space = np.random.default_rng(0), Space({name: Range(0, 1) for name in "xy"})
+    points = random.random((40, 2))
+    points = np.vstack([points, points[:5]])
+    truth = np.array([rugged(space.decode(point)) for point in points])
+    model = AgentModel(space, points, truth + random.normal(0, 0.01, len(points)), is_exact=False)
+    median, low, high = model.band(points, 2.0)
+    assert np.std(median - truth) < 0.03
+    assert model.band(points + 0.03, 2.0)[0].std() < 0.9 * truth.std() and np.all(low < high)
