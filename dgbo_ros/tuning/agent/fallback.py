@@ -33,6 +33,7 @@ class Lead(Enum):
     NONE = auto()
     UNSURE = auto()
     CLEAR = auto()
+    EXACT = auto()
 
 
 def best_known(
@@ -112,7 +113,7 @@ def lead_of(observations: Observations, fleet: Fleet, known: Setting, candidate:
     if undriven or lead <= 0:
         return Lead.NONE
     if noise_unknown or not total:
-        return Lead.UNSURE if noise_unknown else Lead.CLEAR
+        return Lead.UNSURE if noise_unknown else Lead.EXACT
     total_freedom = 1 / (yield from fleet.sum("freedom", (variance / total) ** 2 / max(freedom, 1)))
     return Lead.CLEAR if lead > stdtrit(total_freedom, _SURE) * np.sqrt(total) else Lead.UNSURE
 

@@ -156,11 +156,20 @@ def _replacement(
     observations, space, rejected = optimiser.observations, optimiser.space, finding.rejected
     if not optimiser.settings.learns_from_fleet or _members_changed_since_a_validation(observations):
         return None
+    if space.start and isinstance(finding, Validation):
+        return None  # the comparison with the start comes first
     # A robot that is away still counts by its model, so the measured sums would be of another fleet.
     known = None if totals["away"] else (yield from best_known(optimiser, fleet, totals, rejected))
     lead = (yield from lead_of(observations, fleet, known, candidate)) if known else Lead.NONE
     point = space.snap(space.encode([candidate]))[0]
-    if lead is not Lead.CLEAR and not (yield from optimiser.expects_better(fleet, totals, point)):
+    if space.start:
+        # It has stood beside the start. Older runs, perhaps in other conditions, outweigh that only if exact.
+        falls_short = lead is Lead.EXACT
+    else:
+        falls_short = lead in (Lead.CLEAR, Lead.EXACT) or (
+            yield from optimiser.expects_better(fleet, totals, point)
+        )
+    if not falls_short:
         return None
 
     successor, _ = yield from _next_candidate(optimiser, fleet, totals, rejected)

@@ -29,7 +29,7 @@ from dgbo_ros.tuning.optimisers.dbo.member import Member
 from dgbo_ros.tuning.optimisers.papers.glis.acquisition import Acquisition
 from dgbo_ros.tuning.result import write_result
 from dgbo_ros.tuning.setup import load_setup
-from support.studies import UNIT, Spy, bowl, experiments, study_of
+from support.studies import UNIT, Spy, bowl, experiments, run_with_faults, study_of
 
 
 @pytest.mark.parametrize("seed", range(0, 10 * len(ALGORITHMS), 10))
@@ -138,10 +138,10 @@ def test_validation_stops_comparing_the_same_settings_once_an_agent_is_lost(tmp_
     monkeypatch.setattr(validation, "best_known", spy)
     random = np.random.default_rng(0)
     robots = [lambda params: bowl(0.4)(params) + random.normal(0, 0.01)] * 3
-    study, cuts = study_of(robots, budget=16, patience=2), (Partition("c", 13.5, 1e9),)
-    agents, _ = shaken(study, tmp_path, cuts, lambda agents: agents["a"].has_finished)
-    assert [change.missing for change in agents["a"].membership.changes] == [("c",)]
-    assert agents["a"].has_finished and set(sizes) == {3}
+    # Each run takes a second, and the 13th is the first of the validation.
+    faults = Faults(partitions=(Partition("c", 13.5, 100),), durations=dict.fromkeys("abc", 1))
+    result = run_with_faults(study_of(robots, budget=16, patience=2), tmp_path, faults)
+    assert result.missing == ["c"] and set(sizes) == {3}
 
 
 def test_a_returning_agent_rejoins_with_its_data(tmp_path):
