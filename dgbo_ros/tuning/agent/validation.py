@@ -161,14 +161,14 @@ def _replacement(
     # A robot that is away still counts by its model, so the measured sums would be of another fleet.
     known = None if totals["away"] else (yield from best_known(optimiser, fleet, totals, rejected))
     lead = (yield from lead_of(observations, fleet, known, candidate)) if known else Lead.NONE
-    point = space.snap(space.encode([candidate]))[0]
     if space.start:
         # It has stood beside the start. Older runs, perhaps in other conditions, outweigh that only if exact.
         falls_short = lead is Lead.EXACT
+    elif lead in (Lead.CLEAR, Lead.EXACT):
+        falls_short = True
     else:
-        falls_short = lead in (Lead.CLEAR, Lead.EXACT) or (
-            yield from optimiser.expects_better(fleet, totals, point)
-        )
+        point = space.snap(space.encode([candidate]))[0]
+        falls_short = yield from optimiser.expects_better(fleet, totals, point)
     if not falls_short:
         return None
 
