@@ -118,8 +118,10 @@ def lead_of(observations: Observations, fleet: Fleet, known: Setting, candidate:
     return Lead.CLEAR if lead > stdtrit(total_freedom, _SURE) * np.sqrt(total) else Lead.UNSURE
 
 
-def is_outdone(optimiser: Optimiser[Any], fleet: Fleet, known: Setting, candidate: Setting) -> Program[bool]:
-    """Whether the runs leave no doubt that a known setting is much worse than a candidate that is not."""
+def is_outdone(
+    optimiser: Optimiser[Any], fleet: Fleet, totals: Totals, known: Setting, candidate: Setting
+) -> Program[bool]:
+    """Whether the runs show clearly that a known setting is much worse than a candidate that is not."""
     observations, space = optimiser.observations, optimiser.space
     posterior = Posterior(space, {fleet.agent: observations.trials if observations.counts else []})
     loss = doubt = spread = 0.0
@@ -134,7 +136,13 @@ def is_outdone(optimiser: Optimiser[Any], fleet: Fleet, known: Setting, candidat
         spread = np.ptp(measured)
     own = [observations.counts and not posterior.agents, loss, doubt**2, spread]
     lacking, loss, squared_doubt, spread = yield from fleet.sum("outdone", own)
-    return not lacking and loss > max(np.sqrt(squared_doubt), _MUCH_WORSE * spread)
+    if lacking or loss <= _MUCH_WORSE * spread:
+        return False
+    if not optimiser.settings.learns_from_fleet:
+        return bool(loss > np.sqrt(squared_doubt))
+    # Together, the robots' runs may settle what each one's few leave in doubt.
+    points = space.snap(space.encode([known, candidate]))
+    return (yield from optimiser.expects_better(fleet, totals, points[0], points[1:]))
 
 
 def _cost_nearby(observations: Observations, point: Array) -> float:

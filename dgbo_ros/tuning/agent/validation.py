@@ -168,7 +168,9 @@ def _replacement(
         falls_short = True
     else:
         point = space.snap(space.encode([candidate]))[0]
-        falls_short = yield from optimiser.expects_better(fleet, totals, point)
+        falls_short = yield from optimiser.expects_better(
+            fleet, totals, point, optimiser.shared_points(totals)
+        )
     if not falls_short:
         return None
 
@@ -240,7 +242,8 @@ def _conclude_after_edit(
     conclusion = yield from _conclude_without_driving(optimiser, fleet, totals, validation, unopposed)
     if conclusion.best is None or conclusion.verdict is Verdict.UNTESTED:
         return conclusion
-    if unopposed and not rejected and (yield from is_outdone(optimiser, fleet, conclusion.best, candidate)):
+    may_stand_untested = unopposed and not rejected
+    if may_stand_untested and (yield from is_outdone(optimiser, fleet, totals, conclusion.best, candidate)):
         return untested
     # What was validated before the edit is judged again by those runs, and so keeps its figures.
     again = replace(validation, candidate=conclusion.best)

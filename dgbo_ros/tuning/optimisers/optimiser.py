@@ -136,10 +136,10 @@ class Optimiser(ABC, Generic[SettingsT]):
         """
         return plan_shared_experiment(self.observations, proposal["point"])
 
-    def expects_better(self, fleet: Fleet, totals: Totals, candidate: Array) -> Program[bool]:
-        """Agrees on whether its models now clearly prefer another point to `candidate`.
+    def expects_better(self, fleet: Fleet, totals: Totals, point: Array, rivals: Array) -> Program[bool]:
+        """Agrees on whether its models clearly prefer any of the public `rivals` to `point`.
 
-        It is asked after each validation run, but only if the settings say `learns_from_fleet`.
+        It is asked only if the settings say `learns_from_fleet`.
         """
         yield from ()
         return False

@@ -140,6 +140,15 @@ def test_other_formulas_score_every_trial_anew_without_driving(stored, out):
         assert answer_of(study.result()) == answer_of(stored[2])
 
 
+@pytest.mark.parametrize("seed", range(1, 4))
+def test_the_robots_runs_together_show_that_no_driven_setting_suits_a_new_cost(seed, tmp_path):
+    with Study(BEFORE, out=tmp_path, seed=seed) as study:
+        drive(study, numbers)
+    with Study(BEFORE | {"cost": "(reach - 0.65) ** 2"}, out=tmp_path, seed=seed) as study:
+        assert study.ask() == []
+        assert study.result().best["x"] == pytest.approx(0.65, abs=0.1)
+
+
 def test_a_newcomer_drives_the_answer_although_the_others_have_no_budget_left(out):
     with Study(BEFORE | {"agents": {name: {} for name in "abcd"}}, out=out) as study:
         assert {trial.agent for trial in drive(study, numbers)} == {"d"}

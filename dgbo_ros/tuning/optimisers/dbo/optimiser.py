@@ -165,11 +165,10 @@ class Dbo(Glis):
         )
         return {"point": ranking.points[0]}
 
-    def expects_better(self, fleet: Fleet, totals: Totals, candidate: Array) -> Program[bool]:
+    def expects_better(self, fleet: Fleet, totals: Totals, point: Array, rivals: Array) -> Program[bool]:
         region, random = self._progress.region(int(totals["robots"])), self.shared_random()
         forecast = yield from self._forecast(fleet, totals, region, random)
-        points = np.vstack([candidate, self._progress.anchors()])
-        sums = yield from summed_terms(fleet, forecast.for_rivals(), points)
+        sums = yield from summed_terms(fleet, forecast.for_rivals(), np.vstack([point, rivals]))
         return bool((sums[FEAR, sums[VIOLATION] == 0] < sums[HOPE, 0]).any())
 
     def own_point(self, point: Array) -> Array:
