@@ -22,6 +22,7 @@ from dgbo_ros.tuning.study.trial import Trial, rejected_settings
 AvoidsRepeats = bool | Literal["if exact"]
 """Whether an optimiser never searches a setting twice; or does so only where costs prove noisy."""
 _MOST_RESERVED, _MOST_RESERVED_IN_ALL = 10, 36  # experiments: of one agent, and of the fleet
+_LEAST_RESERVED = 3
 _MOST_MODELLED = 900  # rows of a history, since the models take the cube of their data in time
 _SETTINGS_AT_ONCE = 250  # since a setting takes far more memory than its point
 _TRUSTED_SHARE = 0.75  # of its search, which a robot must have run for its model to count in its absence
@@ -61,7 +62,8 @@ class AgentTask:
             return self.validate * (2 if self.space.start else 1)
         if self.by_preference or self.budget < 8:
             return 1
-        return max(min(self.budget // 4, _MOST_RESERVED, _MOST_RESERVED_IN_ALL // self.fleet_size), 3)
+        share = min(self.budget // 4, _MOST_RESERVED, _MOST_RESERVED_IN_ALL // self.fleet_size)
+        return max(share, _LEAST_RESERVED)
 
     @property
     def validation_runs(self) -> int:
@@ -262,9 +264,13 @@ class Observations:
         if task.by_preference:
             return 2 if self.has_failed or rejected_settings(self.trials) else 1
         reserve = min(task.full_reserve, max(self._spendable_since_raise // 2, 1))
-        if self.is_exact and not self.has_failed:
+        if self.has_failed:
+            return reserve
+        if self.is_exact:
             return min(reserve, 2 if self.constraint_model.has_limits else 1)
-        return reserve
+        if self.space.start or self.constraint_model.has_limits:
+            return reserve
+        return min(reserve, max(task.full_reserve // 2, _LEAST_RESERVED))  # there is no start to compare with
 
     @property
     def _spendable_since_raise(self) -> int:

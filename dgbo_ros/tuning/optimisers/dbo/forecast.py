@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.tuning.optimisers.dbo.member import Member, pessimism
@@ -14,6 +15,7 @@ VIOLATION, FEAR, HOPE, COST = range(4)
 
 _CENTRE_OPTIMISM, _CANDIDATE_OPTIMISM, _FAR_PESSIMISM = 1.5, 1.0, 2.0  # in deviations
 _CRASH_WEIGHT, _ANSWER_CRASH_WEIGHT = 0.2, 2.0  # of a crash's loss, in deviations of the summed cost
+_HOPELESS = 100.0  # in deviations of the summed cost
 _FLAT = 1e-3  # the unit of an agent whose costs have not differed yet, on the common scale
 
 
@@ -73,3 +75,17 @@ class Forecast:
         weight = _ANSWER_CRASH_WEIGHT if for_answer else _CRASH_WEIGHT
         terms[1:] += weight * limits.crash_loss(points, self.robots, validated=for_answer)
         return terms
+
+
+def away_from(public_points: Array, distance: float, terms: Terms) -> Terms:
+    """Leaves no hope near those points, since a model that is too sure would never leave its basin.
+
+    Violations still come first, so this drives no robot towards a crash.
+    """
+
+    def terms_away(points: Array) -> Array:
+        rows = terms(points)
+        rows[HOPE] += _HOPELESS * (cdist(points, public_points, "chebyshev").min(axis=1) < distance)
+        return rows
+
+    return terms_away

@@ -9,7 +9,7 @@ from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.messages import Vectors
 from dgbo_ros.core.network.program import Program
 from dgbo_ros.tuning.optimisers.dbo import guides, own_choices, shortlists
-from dgbo_ros.tuning.optimisers.dbo.forecast import COST, FEAR, HOPE, VIOLATION, Forecast
+from dgbo_ros.tuning.optimisers.dbo.forecast import COST, FEAR, HOPE, VIOLATION, Forecast, away_from
 from dgbo_ros.tuning.optimisers.dbo.member import Member
 from dgbo_ros.tuning.optimisers.dbo.progress import Progress, points_in, proposal_of, region_in
 from dgbo_ros.tuning.optimisers.dbo.trust_region import TrustRegion
@@ -31,6 +31,7 @@ from dgbo_ros.tuning.state.events import Plan
 
 _LOCAL_OPTIMISM, _MOST_LOCAL_OPTIMISM = 0.7, 2.0  # in deviations
 _EXPLORING_OPTIMISM, _REFINING_OPTIMISM = 1.7, 0.5  # they take turns in the global search
+_APART = 0.2  # of a range: how far a bold step keeps from the settings named so far
 _ALIKE = 0.6  # the likeness from which one robot's run tells the others enough
 _BATCHES = 4
 _FEWEST_FOR_A_REGION = 64  # settings
@@ -97,9 +98,11 @@ class Dbo(Glis):
         """Robots that are alike spread out to explore. Else all drive one setting, and so measure the sum."""
         explores = len(self.observations.steps) % 2 == 0
         spreading = int(totals["robots"]) if explores and forecast.likeness > _ALIKE else 1
-        optimism = _EXPLORING_OPTIMISM if explores else _REFINING_OPTIMISM
+        anchors, boldness = self._progress.anchors(), self._progress.boldness(totals)
+        optimism = boldness * (_EXPLORING_OPTIMISM if explores else _REFINING_OPTIMISM)
         terms = forecast.for_experiments(self._optimism(optimism), spreading)
-        anchors = self._progress.anchors()
+        if explores:
+            terms = away_from(anchors, boldness * _APART, terms)
         ranking = yield from search(fleet, self.space, random, terms, _row(HOPE), anchors, _BATCHES)
         best = np.lexsort((ranking.totals[FEAR], ranking.totals[0]))[0]
         shortlist = shortlists.nearly_as_promising(ranking, ranking.totals[FEAR, best], spreading)

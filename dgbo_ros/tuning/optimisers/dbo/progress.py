@@ -11,6 +11,8 @@ from dgbo_ros.tuning.optimisers.optimiser import Totals
 from dgbo_ros.tuning.study.space import Space
 
 _ANCHORS = 64
+_BOLD_UNTIL, _GREEDY_FROM = 0.4, 0.85  # shares of the search
+_SHORTEST_SEARCH = 8  # runs of each robot per parameter
 
 
 def proposal_of(points: Array, region: TrustRegion | None, crashes: float) -> Vectors:
@@ -54,6 +56,15 @@ class Progress:
         return np.vstack(
             [np.vstack([first, *shortlisted])[-_ANCHORS:], observations.public_points[-_ANCHORS:], best]
         )
+
+    def boldness(self, totals: Totals) -> float:
+        """Falls from 1 to 0 as the search ends, when no runs would be left to follow up a discovery.
+
+        A search of very few runs stays bold, since it has yet to see the basins.
+        """
+        shortest = _SHORTEST_SEARCH * self._space.free_parameters * totals["robots"]
+        done = (totals["budget"] - totals["left"]) / max(totals["budget"], shortest, 1)
+        return float(np.interp(done, (_BOLD_UNTIL, _GREEDY_FROM), (1, 0)))
 
     def is_relocating(self, totals: Totals) -> bool:
         """Runs from before this search may have found a good setting anywhere, so the region begins there."""
