@@ -268,9 +268,10 @@ class Observations:
             return reserve
         if self.is_exact:
             return min(reserve, 2 if self.constraint_model.has_limits else 1)
-        if self.space.start or self.constraint_model.has_limits:
+        if self.space.start or self.constraint_model.has_limits or not task.learns_from_fleet:
             return reserve
-        return min(reserve, max(task.full_reserve // 2, _LEAST_RESERVED))  # there is no start to compare with
+        # There is no start to compare with, and the search's last runs already close in on the candidate.
+        return min(reserve, max(task.full_reserve // 2, _LEAST_RESERVED))
 
     @property
     def _spendable_since_raise(self) -> int:

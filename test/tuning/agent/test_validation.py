@@ -52,10 +52,20 @@ def test_an_exact_objective_is_validated_by_one_run_inside_the_budget(algorithm,
     assert [(len(spy.calls), spy.calls[-1]) for spy in spies] == [(16, result.best)] * 2
 
 
-@pytest.mark.parametrize(("budget", "runs"), [(8, 2), (16, 3), (32, 7)])
-def test_a_noisy_objective_is_validated_in_proportion_to_the_budget(budget, runs, tmp_path):
+@pytest.mark.parametrize(
+    ("algorithm", "budget", "runs"),
+    [
+        ("d-glis", 8, 2),
+        ("d-glis", 16, 3),
+        ("d-glis", 32, 7),
+        ("d-bo", 8, 2),
+        ("d-bo", 32, 3),
+        ("d-bo", 40, 4),
+    ],
+)
+def test_a_noisy_objective_is_validated_in_proportion_to_the_budget(algorithm, budget, runs, tmp_path):
     spy = noisy(bowl(0.6), 0.01)
-    result = dgbo_ros.run(study_of([spy], budget=budget), out=tmp_path)
+    result = dgbo_ros.run(study_of([spy], budget=budget, algorithm=algorithm), out=tmp_path)
     assert (result.verdict, len(spy.calls), spy.calls[-runs:]) == ("driven", budget, [result.best] * runs)
     assert result.validation["driven"] == runs
 
