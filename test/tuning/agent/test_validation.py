@@ -280,3 +280,10 @@ def test_a_larger_fleet_keeps_fewer_runs_of_each_robot_back(budget, robots, rese
     setup = load_setup(study_of([bowl(0.5)] * 26, budget=budget))
     assert setup.task_of("a").fleet_size == 26
     assert replace(setup.task_of("a"), fleet_size=robots).full_reserve == reserve
+
+
+def test_after_a_failure_d_bo_keeps_its_whole_reserve(tmp_path):
+    runs, cost = itertools.count(1), noisy(bowl(0.6), 0.01)
+    spy = Spy(lambda params: float("nan") if next(runs) == 2 else cost(params))
+    result = dgbo_ros.run(study_of([spy], budget=32), out=tmp_path)
+    assert (result.verdict, result.validation["driven"]) == ("driven", 8)

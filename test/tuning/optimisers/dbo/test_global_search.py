@@ -33,6 +33,27 @@ def test_robots_spread_out_only_if_their_runs_tell_each_other_something(publish_
     assert all(shared[1::2]) and sum(shared[::2]) <= 1
 
 
+def searched_points(width, budget, seed, folder):
+    """Those of one robot on a bowl, of which its model is soon sure."""
+    robot = Spy(bowl(0.4))
+    parameters = {f"x{index}": UNIT for index in range(width)}
+    dgbo_ros.run(study_of([robot], parameters, budget, validate=0), seed, folder)
+    return np.array([list(setting.values()) for setting in robot.calls])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_short_search_keeps_looking_beyond_its_basin(seed, tmp_path):
+    points = searched_points(5, 16, seed, tmp_path)
+    bold, careful = (np.abs(points[first::2] - 0.4).max(axis=1) for first in (12, 13))
+    assert bold.min() > 0.1 and careful.min() < bold.min()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_last_runs_of_a_long_search_close_in_on_the_best_setting(seed, tmp_path):
+    distances = np.abs(searched_points(2, 30, seed, tmp_path) - 0.4).max(axis=1)
+    assert distances[8:16:2].min() > 0.1 and distances[-4:].max() < 0.01
+
+
 def rugged(params):
     return bowl(0.4)(params) + 0.3 * np.sin(4000 * params["x"] + 7000 * params["y"])
 
@@ -50,18 +71,19 @@ def test_an_exact_answer_is_no_worse_than_any_setting_that_all_have_driven(seed,
 
 @pytest.mark.parametrize("seed", range(4))
 def test_validation_moves_on_from_a_candidate_that_falls_short_among_noise(seed, tmp_path):
-    """The first candidate, of the 19th run, is made a trap."""
+    """The first candidate is made a trap. It follows 35 runs of the search, and one that checks for noise."""
     random, traps = np.random.default_rng(seed), []
 
     def cost(params):
-        if len(robots[0].calls) + len(robots[1].calls) == 37:
+        if len(robots[0].calls) + len(robots[1].calls) == 2 * 36 + 1:
             traps.append(params)
         return bowl(0.4)(params) + 0.5 * (params in traps) + random.normal(0, 0.01)
 
     robots = [Spy(cost), Spy(cost)]
-    result = dgbo_ros.run(study_of(robots, dict.fromkeys("xy", UNIT), 24), seed, tmp_path)
+    result = dgbo_ros.run(study_of(robots, dict.fromkeys("xy", UNIT), 40), seed, tmp_path)
     assert result.verdict == "driven" and result.best not in traps and bowl(0.4)(result.best) < 0.05
     assert robots[0].calls[-1] not in traps
+    assert robots[0].calls[35] in robots[0].calls[:35] and robots[0].calls[36] in traps
 
 
 def test_ripples_that_repeats_have_shown_to_be_real_are_not_taken_for_noise():
