@@ -33,6 +33,10 @@ class Prediction:
     low: Array
     high: Array
 
+    def cautious(self, robots: int) -> Array:
+        """What the best setting of so many robots minimises: the cost, with a margin for the doubt."""
+        return self.mean + pessimism(robots) * (self.high - self.mean) / _DEVIATIONS
+
 
 def weighted_sum(parts: Sequence[tuple[float, Prediction]]) -> Prediction:
     """Each part comes after its weight. The intervals add up whole, since robots that are alike err alike."""
@@ -111,9 +115,7 @@ class Posterior:
         tried = self._some_tried()
         tried = tried[np.lexsort((self._total_as_driven(tried).mean, self._risks(tried, for_answer=True)))]
         points = self.rivals(tried[0], for_answer=True)
-        total = self._total_as_driven(points)
-        deviation = (total.high - total.mean) / _DEVIATIONS
-        return points[np.argmin(total.mean + pessimism(len(self._robots)) * deviation)]
+        return points[np.argmin(self._total_as_driven(points).cautious(len(self._robots)))]
 
     def chance_of_gain(self, point: Array) -> float:
         """That the likeliest rival beats this point by enough to matter. If low, more runs will not pay."""

@@ -72,7 +72,7 @@ def test_a_run_an_agents_folder_and_a_bag_each_show_what_they_know(trio, tmp_pat
 
 
 def test_published_costs_show_what_each_gives_up_and_that_more_is_not_worthwhile(tmp_path):
-    sections = report(tmp_path, recorded(tmp_path, TRIO, publish_costs=True, budget=8) / "bag-1")
+    sections = report(tmp_path, recorded(tmp_path, TRIO, publish_costs=True, budget=12) / "bag-1")
     assert [row[3] for row in sections["What each agent gives up"][1]["rows"]] == pytest.approx(
         [1 / 9, 0, 1 / 9], abs=0.01
     )

@@ -123,7 +123,7 @@ def _compromise_section(fitted: FittedModels) -> Element | None:
     for agent in fitted.agents:
         points = np.vstack([fitted.centre_of(agent), fitted.acceptable_points])
         cost = fitted.posterior.of_agent(agent, points)
-        own = int(np.argmin(cost.high))
+        own = int(np.argmin(cost.cautious(robots=1)))
         given_up = max(cost.mean[0] - cost.mean[own], 0)
         rows.append([agent, cost.mean[0], cost.mean[own], given_up, described(space.decode(points[own]))])
     header = ["agent", "cost with the answer", "with its own best", "given up", "its own best setting"]

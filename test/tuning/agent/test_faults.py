@@ -140,7 +140,7 @@ def test_validation_stops_comparing_the_same_settings_once_an_agent_is_lost(tmp_
     robots = [lambda params: bowl(0.4)(params) + random.normal(0, 0.01)] * 3
     # Each run takes a second, and the last four are those of the validation.
     faults = Faults(partitions=(Partition("c", 14.5, 100),), durations=dict.fromkeys("abc", 1))
-    result = run_with_faults(study_of(robots, budget=16, patience=2), tmp_path, faults)
+    result = run_with_faults(study_of(robots, budget=16, patience=2, validate=4), tmp_path, faults)
     assert result.missing == ["c"] and set(sizes) == {3}
 
 

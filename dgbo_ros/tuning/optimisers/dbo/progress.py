@@ -58,12 +58,14 @@ class Progress:
         )
 
     def boldness(self, totals: Totals) -> float:
-        """Falls from 1 to 0 as the search ends, when no runs would be left to follow up a discovery.
+        """Falls from 1 to 0 as the global search ends, when no runs are left to follow up a discovery.
 
         A search of very few runs stays bold, since it has yet to see the basins.
         """
         shortest = _SHORTEST_SEARCH * self._space.free_parameters * totals["robots"]
-        done = (totals["budget"] - totals["left"]) / max(totals["budget"], shortest, 1)
+        local_steps = sum(region_in(each, self._space) is not None for each in self._observations.proposals)
+        budget = totals["budget"] - local_steps * totals["robots"]
+        done = (budget - totals["left"]) / max(budget, shortest, 1)
         return float(np.interp(done, (_BOLD_UNTIL, _GREEDY_FROM), (1, 0)))
 
     def is_relocating(self, totals: Totals) -> bool:
