@@ -167,9 +167,9 @@ class Observations:
         return next(allowed, None) if self.is_free else None
 
     @property
-    def has_earlier_trials(self) -> bool:
-        """Whether any came from a history, from a user, or from before the study was last edited."""
-        return len(self.trials) > sum(step.learned_trial is not None for step in self.steps)
+    def earlier_trials(self) -> int:
+        """How many came from a history, from a user, or from before the study was last edited."""
+        return max(len(self.trials) - sum(step.learned_trial is not None for step in self.steps), 0)
 
     @property
     def start_is_untried(self) -> bool:
@@ -270,7 +270,7 @@ class Observations:
             return min(reserve, 2 if self.constraint_model.has_limits else 1)
         if self.space.start or self.constraint_model.has_limits or not task.learns_from_fleet:
             return reserve
-        # There is no start to compare with, and the search's last runs already close in on the candidate.
+        # There is no start to compare with, and the search's careful steps have been near the candidate.
         return min(reserve, max(task.full_reserve // 2, _LEAST_RESERVED))
 
     @property

@@ -52,7 +52,7 @@ class AgentModel:
         """There must be at least one cost. `is_exact` is None while no setting has been repeated."""
         self._space = space
         self._detail = 0.5 if is_exact is None else float(is_exact)
-        """The chance that what looks like noise is fine detail of the cost."""
+        """The share of what looks like noise that is fine detail of the cost."""
         rows = _modelled_rows(points, costs, drop_repeats=bool(is_exact))
         self.points, costs = points[rows], costs[rows]
         self.lowest_cost, self._range = float(costs.min()), float(np.ptp(costs))
@@ -63,6 +63,8 @@ class AgentModel:
         self.scores: Array = (warped - self._level) / self._deviation
         self._guides: Sequence[Guide] = ()
         self._alone = self._guided = self._mixture()
+        if is_exact is False and not space.start:  # a cost may be both noisy and rugged
+            self._detail = _share_of_detail(self.points, self.scores, self._alone.noise_variance)
 
     @staticmethod
     def of(observations: Observations) -> "AgentModel | None":
@@ -152,6 +154,15 @@ class AgentModel:
     def _bowls(self, points: Array) -> Array:
         ranges = ~choice_parameters(self._space)[self._space.parameter_index]
         return bowl(points[:, ranges]) / np.sqrt(max(self._space.free_parameters, 1))
+
+
+def _share_of_detail(points: Array, scores: Array, unexplained: float) -> float:
+    """Of the variance that the smooth model leaves: the share that repeats do not show to be noise."""
+    _, setting, counts = np.unique(points, axis=0, return_inverse=True, return_counts=True)
+    setting = setting.ravel()
+    squares = np.square(scores - (np.bincount(setting, scores) / counts)[setting]).sum()
+    # One imagined repeat stands for the even odds before any real one.
+    return float(max(1 - (squares / unexplained + 0.5) / (len(points) - len(counts) + 1), 0))
 
 
 def _modelled_rows(points: Array, costs: Array, drop_repeats: bool) -> NDArray[np.intp]:

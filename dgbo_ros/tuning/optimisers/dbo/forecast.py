@@ -78,14 +78,12 @@ class Forecast:
 
 
 def away_from(public_points: Array, distance: float, terms: Terms) -> Terms:
-    """Leaves no hope near those points, since a model that is too sure would never leave its basin.
-
-    Violations still come first, so this drives no robot towards a crash.
-    """
+    """Leaves no hope near those points, since a model that is too sure would never leave its basin."""
 
     def terms_away(points: Array) -> Array:
         rows = terms(points)
-        rows[HOPE] += _HOPELESS * (cdist(points, public_points, "chebyshev").min(axis=1) < distance)
+        nearness = 1 - cdist(points, public_points, "chebyshev").min(axis=1) / distance
+        rows[HOPE] += _HOPELESS * np.maximum(nearness, 0)
         return rows
 
     return terms_away

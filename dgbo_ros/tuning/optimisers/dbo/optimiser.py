@@ -69,7 +69,7 @@ class Dbo(Glis):
             "robots": True,
             "deviation": costs.std() * private_factor(fleet, observations) if len(costs) else 0.0,
             "crashes": observations.crashed.sum(),
-            "earlier runs": observations.has_earlier_trials,
+            "earlier runs": observations.earlier_trials,
             "left": observations.remaining,
             "budget": observations.search_budget,
         }
@@ -96,12 +96,14 @@ class Dbo(Glis):
         self, fleet: Fleet, totals: Totals, forecast: Forecast, random: np.random.Generator
     ) -> Program[Array]:
         """Robots that are alike spread out to explore. Else all drive one setting, and so measure the sum."""
-        explores = len(self.observations.steps) % 2 == 0
+        progress = self._progress
+        # Robots that finish in turn would leave all bold steps to the same one.
+        explores = random.random() < 0.5 if self.settings.asynchronous else progress.global_steps % 2 == 0
         spreading = int(totals["robots"]) if explores and forecast.likeness > _ALIKE else 1
-        anchors, boldness = self._progress.anchors(), self._progress.boldness(totals)
+        anchors, boldness = progress.anchors(), progress.boldness(totals)
         optimism = boldness * (_EXPLORING_OPTIMISM if explores else _REFINING_OPTIMISM)
         terms = forecast.for_experiments(self._optimism(optimism), spreading)
-        if explores:
+        if explores and boldness and not totals["crashes"] and self.settings.exploration_weight is None:
             terms = away_from(anchors, boldness * _APART, terms)
         ranking = yield from search(fleet, self.space, random, terms, _row(HOPE), anchors, _BATCHES)
         best = np.lexsort((ranking.totals[FEAR], ranking.totals[0]))[0]

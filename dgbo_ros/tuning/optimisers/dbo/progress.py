@@ -35,7 +35,10 @@ class Progress:
     def __init__(self, observations: Observations, begins_locally: bool) -> None:
         self._observations, self._space = observations, observations.space
         self._begins_locally = begins_locally
-        self._last = next((each for each in reversed(observations.proposals) if "radius" in each), None)
+        searched = [each for each in observations.proposals if "radius" in each]
+        self._last = searched[-1] if searched else None
+        self._local_steps = sum(bool(each["radius"][0]) for each in searched)
+        self.global_steps = len(searched) - self._local_steps
 
     def region(self, robots: int = 1) -> TrustRegion | None:
         """None if the search is global: from the beginning, or because the region is exhausted."""
@@ -63,8 +66,7 @@ class Progress:
         A search of very few runs stays bold, since it has yet to see the basins.
         """
         shortest = _SHORTEST_SEARCH * self._space.free_parameters * totals["robots"]
-        local_steps = sum(region_in(each, self._space) is not None for each in self._observations.proposals)
-        budget = totals["budget"] - local_steps * totals["robots"]
+        budget = totals["budget"] - self._local_steps * totals["robots"] + totals["earlier runs"]
         done = (budget - totals["left"]) / max(budget, shortest, 1)
         return float(np.interp(done, (_BOLD_UNTIL, _GREEDY_FROM), (1, 0)))
 

@@ -9,7 +9,7 @@ from dgbo_ros.tuning.optimisers.dbo.trust_region import TrustRegion
 from dgbo_ros.tuning.optimisers.search import Ranking
 
 _LONGEST = 24
-_NEARLY = 0.85  # of the gain that the most promising setting offers
+_NEARLY = 0.85  # of the gain that the most promising setting offers, or of its loss
 
 
 def best_of_each_share(
@@ -26,7 +26,7 @@ def best_of_each_share(
 def nearly_as_promising(ranking: Ranking, to_beat: float, robots: int) -> Array:
     """The most promising setting, and then others that lie as far apart as they can."""
     violations, hopes = ranking.totals[VIOLATION], ranking.totals[HOPE]
-    is_promising = hopes <= hopes[0] + (1 - _NEARLY) * max(to_beat - hopes[0], 0)
+    is_promising = hopes <= hopes[0] + (1 - _NEARLY) * abs(to_beat - hopes[0])
     points = ranking.points[is_promising & (violations == violations[0])]
     chosen, distances = [0], cdist(points[:1], points)[0]
     while len(chosen) < _length(robots) and distances.max() > 0:

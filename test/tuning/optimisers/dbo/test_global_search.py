@@ -30,7 +30,7 @@ def test_robots_spread_out_only_if_their_runs_tell_each_other_something(publish_
     assert sum(shared_steps(unlike, tmp_path / "unlike", publish_costs=publish_costs)) >= 7
     alike = [lambda params, scale=scale: scale * waves([1, -0.6, 0.4])(params) for scale in (1, 2, 3, 4)]
     shared = shared_steps(alike, tmp_path / "alike", publish_costs=publish_costs)
-    assert all(shared[1::2]) and sum(shared[::2]) <= 1
+    assert all(shared[::2]) and sum(shared[1::2]) <= 1
 
 
 def searched_points(width, budget, seed, folder):
@@ -44,7 +44,7 @@ def searched_points(width, budget, seed, folder):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_short_search_keeps_looking_beyond_its_basin(seed, tmp_path):
     points = searched_points(5, 16, seed, tmp_path)
-    bold, careful = (np.abs(points[first::2] - 0.4).max(axis=1) for first in (12, 13))
+    bold, careful = (np.abs(points[first::2] - 0.4).max(axis=1) for first in (13, 12))
     assert bold.min() > 0.1 and careful.min() < bold.min()
 
 
@@ -95,3 +95,30 @@ def test_ripples_that_repeats_have_shown_to_be_real_are_not_taken_for_noise():
     median, low, high = model.band(points, 2.0)
     assert np.std(median - truth) < 0.03
     assert model.band(points + 0.03, 2.0)[0].std() < 0.9 * truth.std() and np.all(low < high)
+
+
+def test_a_good_run_stays_good_if_repeats_show_far_less_noise_than_the_model_leaves():
+    random, space = np.random.default_rng(0), Space({f"x{index}": Range(0, 1) for index in range(5)})
+    points, truth = random.random((40, 5)), random.standard_normal(40)
+    points, truth = np.vstack([points, points[:1]]), np.append(truth, truth[0])
+    model = AgentModel(space, points, truth + random.normal(0, 0.1, len(points)), is_exact=False)
+    assert model.band(points, 2.0)[0].min() < 0.75 * truth.min()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_alike_robots_spread_out_although_nothing_far_away_promises_a_gain(seed, tmp_path):
+    robots = [Spy(bowl(0.4)) for _ in range(4)]
+    dgbo_ros.run(study_of(robots, SPACE, 16, validate=0), seed, tmp_path)
+    bold_steps = list(zip(*(robot.calls for robot in robots), strict=True))[9::2]
+    assert all(any(setting != step[0] for setting in step) for step in bold_steps)
+
+
+def test_a_history_counts_towards_the_end_of_the_search(tmp_path):
+    points = np.random.default_rng(0).random((60, 3))
+    rows = np.column_stack([points, np.square(points - 0.4).sum(axis=1)])
+    np.savetxt(tmp_path / "old.csv", rows, delimiter=",", header="x,y,z,cost", comments="")
+    robot = Spy(bowl(0.4))
+    study = study_of([robot], SPACE, 8, validate=0)
+    study["agents"]["a"]["history"] = str(tmp_path / "old.csv")
+    dgbo_ros.run(study, out=tmp_path / "run")
+    assert max(abs(value - 0.4) for setting in robot.calls for value in setting.values()) < 0.05
