@@ -100,6 +100,10 @@ def lead_of(observations: Observations, fleet: Fleet, known: Setting, candidate:
     """Each agent estimates its noise from its repeats of the two, as in Welch's test."""
     points = _as_validated(observations, observations.space.encode([known, candidate]))
     runs = [_measured_costs(observations, point) for point in points]
+    validated = [trial.cost for trial in ValidationRuns(observations, candidate).of_candidate]
+    if validated and not among(points[:1], points[1:])[0]:
+        # A lucky run in the search may be why it is the candidate.
+        runs[1] = (observations.task.weight * np.array(validated, dtype=float)).tolist()
     lead = variance = 0.0
     freedom = sum(map(len, runs)) - 2
     is_noisy = observations.counts and not observations.is_exact

@@ -5,6 +5,8 @@ import pytest
 
 import dgbo_ros
 from dgbo_ros.tuning.optimisers.dbo.agent_model import AgentModel
+from dgbo_ros.tuning.optimisers.dbo.shortlists import nearly_as_promising
+from dgbo_ros.tuning.optimisers.search import Ranking
 from dgbo_ros.tuning.study.parameters import Range
 from dgbo_ros.tuning.study.space import Space
 from support.studies import UNIT, Spy, bowl, study_of
@@ -105,12 +107,11 @@ def test_a_good_run_stays_good_if_repeats_show_far_less_noise_than_the_model_lea
     assert model.band(points, 2.0)[0].min() < 0.75 * truth.min()
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_alike_robots_spread_out_although_nothing_far_away_promises_a_gain(seed, tmp_path):
-    robots = [Spy(bowl(0.4)) for _ in range(4)]
-    dgbo_ros.run(study_of(robots, SPACE, 16, validate=0), seed, tmp_path)
-    bold_steps = list(zip(*(robot.calls for robot in robots), strict=True))[9::2]
-    assert all(any(setting != step[0] for setting in step) for step in bold_steps)
+@pytest.mark.parametrize("to_beat", [1.0, -1.0], ids=["a gain", "a loss"])
+def test_the_shortlist_spreads_out_whatever_the_most_promising_setting_offers(to_beat):
+    points, hopes = np.linspace(0, 1, 11)[:, None], np.linspace(0, 0.2, 11)
+    ranking = Ranking(points, np.array([0 * hopes, hopes, hopes]))
+    assert nearly_as_promising(ranking, to_beat, robots=2)[:2, 0] == pytest.approx([0, 0.7])
 
 
 def test_a_history_counts_towards_the_end_of_the_search(tmp_path):
