@@ -98,7 +98,7 @@ class Dbo(Glis):
         """Robots that are alike spread out to explore. Else all drive one setting, and so measure the sum."""
         progress = self._progress
         # Robots that finish in turn would leave all bold steps to the same one.
-        explores = random.random() < 0.5 if self.settings.asynchronous else progress.global_steps % 2 == 0
+        explores = random.random() < 0.5 if self.settings.asynchronous else progress.is_bold_turn
         spreading = int(totals["robots"]) if explores and forecast.likeness > _ALIKE else 1
         anchors, boldness = progress.anchors(), progress.boldness(totals)
         optimism = boldness * (_EXPLORING_OPTIMISM if explores else _REFINING_OPTIMISM)

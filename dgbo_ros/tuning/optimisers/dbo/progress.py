@@ -8,6 +8,7 @@ from dgbo_ros.tuning.optimisers.dbo.trust_region import TrustRegion
 from dgbo_ros.tuning.optimisers.design import middle
 from dgbo_ros.tuning.optimisers.observations import Observations
 from dgbo_ros.tuning.optimisers.optimiser import Totals
+from dgbo_ros.tuning.state.decisions import ControlExperiment
 from dgbo_ros.tuning.study.space import Space
 
 _ANCHORS = 64
@@ -38,7 +39,7 @@ class Progress:
         searched = [each for each in observations.proposals if "radius" in each]
         self._last = searched[-1] if searched else None
         self._local_steps = sum(bool(each["radius"][0]) for each in searched)
-        self.global_steps = len(searched) - self._local_steps
+        self._global_steps = len(searched) - self._local_steps
 
     def region(self, robots: int = 1) -> TrustRegion | None:
         """None if the search is global: from the beginning, or because the region is exhausted."""
@@ -59,6 +60,12 @@ class Progress:
         return np.vstack(
             [np.vstack([first, *shortlisted])[-_ANCHORS:], observations.public_points[-_ANCHORS:], best]
         )
+
+    @property
+    def is_bold_turn(self) -> bool:
+        """Bold and careful steps take turns, and a repeat counts as one. The twins' steps do not."""
+        repeats = sum(isinstance(step.decision, ControlExperiment) for step in self._observations.steps)
+        return (self._global_steps + repeats) % 2 == 0
 
     def boldness(self, totals: Totals) -> float:
         """Falls from 1 to 0 as the global search ends, when no runs are left to follow up a discovery.
