@@ -89,7 +89,6 @@ class Mabo(Optimiser[MaboSettings]):
     def answer(self, fleet: Fleet, totals: Totals) -> Program[Vectors]:
         state = yield from self._common_scale(fleet, totals)
         state |= yield from self._iterate(fleet, totals, state)
-        self._fitted = None  # with a long history, two models at once take too much memory
         point = self.space.repair(state["consensus"][None])[0]
         data = training_data(self.observations, state["spread"][0], state["scale"][0])
         model = CostModel(data, self.space, self._share.columns)
