@@ -19,6 +19,7 @@ from dgbo_ros.core.network.masks import FixedPoint, Masks
 from dgbo_ros.core.network.messages import Iterate, PartialSum
 from dgbo_ros.tuning.embedded import EmbeddedFleet
 from dgbo_ros.tuning.optimisers import search
+from dgbo_ros.tuning.optimisers.dbo import optimiser as dbo
 from dgbo_ros.tuning.optimisers.papers.smgo.strategy import Strategy
 from dgbo_ros.tuning.optimisers.registry import optimiser_class
 from dgbo_ros.tuning.setup import load_setup
@@ -65,10 +66,10 @@ def overheard(case, seed, centres):
 
     optimiser_class(name)  # imported now, or its modules would keep the patches
 
-    def note_candidates(fleet, space, random, points, share):
+    def note_candidates(summed_terms, fleet, terms, points):
         if fleet.agent == TARGET:
             queries["candidates"].append(points)
-        return points
+        return summed_terms(fleet, terms, points)
 
     def note_merits(best_of, self, fleet, data, points, merits):
         if fleet.agent == TARGET:
@@ -77,7 +78,10 @@ def overheard(case, seed, centres):
 
     with ExitStack() as stack:
         best_of = Strategy.best_of
-        stack.enter_context(patch.object(search, "jitter_if_members_changed", note_candidates))
+        for module in (search, dbo):
+            stack.enter_context(
+                patch.object(module, "summed_terms", partial(note_candidates, module.summed_terms))
+            )
         stack.enter_context(patch.object(Strategy, "best_of", lambda *given: note_merits(best_of, *given)))
         if variant == "unmasked":
             stack.enter_context(patch.object(Masks, "hide", lambda _, words, form: words))
