@@ -167,9 +167,9 @@ class Observations:
         return next(allowed, None) if self.is_free else None
 
     @property
-    def earlier_trials(self) -> int:
-        """How many came from a history, from a user, or from before the study was last edited."""
-        return max(len(self.trials) - sum(step.learned_trial is not None for step in self.steps), 0)
+    def has_earlier_trials(self) -> bool:
+        """Whether any came from a history, from a user, or from before the study was last edited."""
+        return len(self.trials) > sum(step.learned_trial is not None for step in self.steps)
 
     @property
     def start_is_untried(self) -> bool:

@@ -69,7 +69,7 @@ class Dbo(Glis):
             "robots": True,
             "deviation": costs.std() * private_factor(fleet, observations) if len(costs) else 0.0,
             "crashes": observations.crashed.sum(),
-            "earlier runs": observations.earlier_trials,
+            "earlier runs": observations.has_earlier_trials,
             "left": observations.remaining,
             "budget": observations.search_budget,
         }

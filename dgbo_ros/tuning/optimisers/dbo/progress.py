@@ -70,10 +70,11 @@ class Progress:
     def boldness(self, totals: Totals) -> float:
         """Falls from 1 to 0 as the global search ends, when no runs are left to follow up a discovery.
 
-        A search of very few runs stays bold, since it has yet to see the basins.
+        A search of very few runs stays bold, since it has yet to see the basins. Earlier runs do not count,
+        since they may have covered other parameters or ranges.
         """
         shortest = _SHORTEST_SEARCH * self._space.free_parameters * totals["robots"]
-        budget = totals["budget"] - self._local_steps * totals["robots"] + totals["earlier runs"]
+        budget = totals["budget"] - self._local_steps * totals["robots"]
         done = (budget - totals["left"]) / max(budget, shortest, 1)
         return float(np.interp(done, (_BOLD_UNTIL, _GREEDY_FROM), (1, 0)))
 

@@ -112,14 +112,3 @@ def test_the_shortlist_spreads_out_whatever_the_most_promising_setting_offers(to
     points, hopes = np.linspace(0, 1, 11)[:, None], np.linspace(0, 0.2, 11)
     ranking = Ranking(points, np.array([0 * hopes, hopes, hopes]))
     assert nearly_as_promising(ranking, to_beat, robots=2)[:2, 0] == pytest.approx([0, 0.7])
-
-
-def test_a_history_counts_towards_the_end_of_the_search(tmp_path):
-    points = np.random.default_rng(0).random((60, 3))
-    rows = np.column_stack([points, np.square(points - 0.4).sum(axis=1)])
-    np.savetxt(tmp_path / "old.csv", rows, delimiter=",", header="x,y,z,cost", comments="")
-    robot = Spy(bowl(0.4))
-    study = study_of([robot], SPACE, 8, validate=0)
-    study["agents"]["a"]["history"] = str(tmp_path / "old.csv")
-    dgbo_ros.run(study, out=tmp_path / "run")
-    assert max(abs(value - 0.4) for setting in robot.calls for value in setting.values()) < 0.05
