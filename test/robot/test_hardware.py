@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from dgbo_ros import Unavailable
 from dgbo_ros.core.errors import InputError
 from dgbo_ros.core.run import open_run
-from dgbo_ros.demos.laps.lap import starting_index
+from dgbo_ros.demos.laps.lap import Lap, actuator_of, starting_index
 from dgbo_ros.robot.actuator import Actuator, DriveCommand
 from dgbo_ros.robot.guard import Guard
 from dgbo_ros.robot.hardware import Hardware
@@ -199,3 +199,16 @@ def test_slipping_cars_keep_their_distance_when_the_one_in_front_brakes(tmp_path
     speeds = np.array([[row.speed for row in rows] for rows in errors.rows.values()])
     assert speeds[:, 21].min() > 1.3 and speeds[:, 33].max() < 0.02
     assert errors.closest.min() > 0.6 and errors.positions[0, -1].real > 13
+
+
+@pytest.mark.parametrize(("aside", "askew"), [(0.15, -0.1), (-0.2, 0.15), (0.3, -0.2)])
+def test_a_slow_car_that_starts_pointing_away_from_its_path_drives_off(aside, askew, tmp_path):
+    (tmp_path / "line.csv").write_text("x,y\n0,0\n0,20\n")
+    laps = laps_of(f"agents.car_a.objective={{path: {tmp_path / 'line.csv'}, width: 2, stretch: [0, 2]}}")
+    controller = laps.settings.controller.model_copy(update={"speed_kmh": 1.5, "lateral_weight": 25})
+    lap, actuator = Lap(laps.settings, controller, laps.track, 0, 3), actuator_of(laps.settings, 0.0)
+    state, time, period = State(complex(aside, -0.3), math.pi / 2 + askew, 0.0), 0.0, laps.settings.period
+    while not lap.finished:
+        drive = actuator.send(lap.step(state, state), time)
+        state, time = actuator.foresee(state._replace(speed=drive.speed), time, time + period), time + period
+    assert abs(state.position.real) < 0.05

@@ -11,6 +11,8 @@ from dgbo_ros.demos.lane.mpc_problem import MpcGoal, MpcProblem, largest_change
 from dgbo_ros.demos.lane.prediction import Prediction
 from dgbo_ros.demos.lane.settings import ControllerSettings, Vehicle
 
+_STANDING = 0.01  # m/s
+
 
 class Mpc:
     """Controls one drive, which begins with the actuators at `initial`."""
@@ -34,6 +36,11 @@ class Mpc:
     def step(self, pose: Pose, goal: MpcGoal) -> Command:
         """The command for the coming period: always finite, and within the actuators' reach."""
         plan = self._solve(pose, goal) if math.isfinite(sum(pose)) else None
+        wanted = min(goal.speed, goal.speed_limit)
+        if plan is not None and plan[:, 0].max() < _STANDING < wanted:
+            # Linearised at rest, steering does nothing, so a car that points astray would stand for ever.
+            self._plan[:, 0] = wanted
+            plan = self._solve(pose, goal)
         if plan is None:
             self.failures += 1
             plan = self._braking_plan(pose.heading - goal.direction)

@@ -158,7 +158,7 @@ def test_dgbo_arm_lets_a_lap_be_driven_and_the_study_finish(tmp_path, capfd):
     assert 0 < float(experiments(tmp_path / "run")["a"][0]["cost"]) < 1
     status, result = replayed(tmp_path, tmp_path / "run")
     assert (status, result["commands"]["a"]["count"] > 15) == (0, True)
-    _, result = replayed(tmp_path, tmp_path / "run", "--set=controller.speed_kmh=2")
+    _, result = replayed(tmp_path, tmp_path / "run", "--set=controller.speed_kmh=1.5")
     assert result["commands"]["a"]["speed_difference"] > 0.2
     (slower,) = result["what_if"]
     assert slower["recorded_cost"] == pytest.approx(
