@@ -1,6 +1,7 @@
 """What a listener learns of one agent's cost by comparing `d-bo`'s public sums from step to step."""
 
 import itertools
+from collections import defaultdict
 from unittest.mock import patch
 
 import numpy as np
@@ -11,8 +12,9 @@ from benchmarks.ledger import measured_once
 from benchmarks.runs import chosen, print_table, result_on_a_virtual_clock
 from dgbo_ros import Unavailable
 from dgbo_ros.core.network.simulated import Faults, Partition
-from dgbo_ros.tuning.optimisers.dbo import optimiser
+from dgbo_ros.tuning.optimisers.dbo import guides, optimiser
 from dgbo_ros.tuning.optimisers.dbo.forecast import FEAR
+from dgbo_ros.tuning.optimisers.dbo.probes import COSTS, ROBOTS
 
 WIDTH, BUDGET, LAST_RUN = 4, 20, 10
 STAYS, LEFT_BEHIND, LOST = CASES = ("all stay", "its robot drops out", "its computer drops out")
@@ -20,14 +22,24 @@ _LONG_AFTER_THE_END = 1000  # s, where a run takes 1
 
 
 def summed_models(centres, case, seed):
-    """For each step, the total that the listener hears, as a function. The seed tells it the points."""
-    heard, runs, search = [], itertools.count(1), optimiser.search
+    """By kind of sum: for each step, the total as a function. The seed tells the listener the points."""
+    heard, runs = defaultdict(list), itertools.count(1)
+    search, learn_from_fleet = optimiser.search, guides.learn_from_fleet
+
+    def overheard_predictions(fleet, probes, *arguments):
+        exchange = yield from learn_from_fleet(fleet, probes, *arguments)
+        if fleet.agent == "b":
+            for row in (COSTS, ROBOTS):
+                heard[row].append(probes.interpolated(exchange.first_total[row]))
+        return exchange
 
     def overheard_search(fleet, *arguments):
         ranking = yield from search(fleet, *arguments)
         if fleet.agent == "b":
             points, rows = np.unique(ranking.points, axis=0, return_index=True)
-            heard.append(RBFInterpolator(points[::4], ranking.totals[FEAR, rows[::4]], smoothing=1e-6))
+            heard["candidates"].append(
+                RBFInterpolator(points[::4], ranking.totals[FEAR, rows[::4]], smoothing=1e-6)
+            )
         return ranking
 
     def robot(index):
@@ -45,7 +57,10 @@ def summed_models(centres, case, seed):
         "agents": {name: robot(index) for index, name in enumerate("abcd")},
     }
     cut_off = (Partition(["a"], LAST_RUN + 0.5, _LONG_AFTER_THE_END),) if case == LOST else ()
-    with patch.object(optimiser, "search", overheard_search):
+    with (
+        patch.object(optimiser, "search", overheard_search),
+        patch.object(guides, "learn_from_fleet", overheard_predictions),
+    ):
         result = result_on_a_virtual_clock(
             study, seed, Faults(partitions=cut_off, durations=dict.fromkeys("abcd", 1))
         )
@@ -58,13 +73,15 @@ def leak(case, seed):
     """R² from the last sum alone and from the best pair of steps: for the agent, and for a stranger."""
     random = np.random.default_rng(seed)
     centres, points = random.random((5, WIDTH)), random.random((512, WIDTH))
-    totals = [model(points) for model in summed_models(centres, case, seed)]
+    heard = summed_models(centres, case, seed)
+    totals = {kind: [model(points) for model in models] for kind, models in heard.items()}
+    pairs = [np.column_stack(pair) for each in totals.values() for pair in itertools.combinations(each, 2)]
 
     def from_pairs(truth):
-        return max(explained(np.column_stack(pair), truth) for pair in itertools.combinations(totals, 2))
+        return max(explained(pair, truth) for pair in pairs)
 
     own, strangers = cost(centres[0], points), cost(centres[-1], points)
-    return explained(totals[-1][:, None], own), from_pairs(own), from_pairs(strangers)
+    return explained(totals["candidates"][-1][:, None], own), from_pairs(own), from_pairs(strangers)
 
 
 def main():

@@ -11,8 +11,9 @@ from scipy.special import ndtr
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.randomness import stream
-from dgbo_ros.tuning.optimisers.dbo.guides import Probes, learn_together, probe_points
+from dgbo_ros.tuning.optimisers.dbo.guides import learn_together
 from dgbo_ros.tuning.optimisers.dbo.member import Member, pessimism
+from dgbo_ros.tuning.optimisers.dbo.probes import Probes, probe_points
 from dgbo_ros.tuning.optimisers.observations import AgentTask, Observations, repeats_agree
 from dgbo_ros.tuning.optimisers.search import WholeBox, perturb
 from dgbo_ros.tuning.study.space import Space

@@ -158,8 +158,9 @@ def _replacement(
         return None
     if space.start and isinstance(finding, Validation):
         return None  # the comparison with the start comes first
-    # A robot that is away still counts by its model, so the measured sums would be of another fleet.
-    known = None if totals["away"] else (yield from best_known(optimiser, fleet, totals, rejected))
+    # A missing robot still counts by its model, so the measured sums would be of another fleet.
+    lacks_runs = totals["away"] or optimiser.speaks_for_lost_agents
+    known = None if lacks_runs else (yield from best_known(optimiser, fleet, totals, rejected))
     lead = (yield from lead_of(observations, fleet, known, candidate)) if known else Lead.NONE
     if space.start:
         # It has stood beside the start. Older runs, perhaps in other conditions, outweigh that only if exact.

@@ -1,7 +1,7 @@
 """What an optimiser sees: a read-only view of one agent's state."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from typing import Literal
@@ -26,7 +26,7 @@ _LEAST_RESERVED = 3
 _MOST_MODELLED = 900  # rows of a history, since the models take the cube of their data in time
 _SETTINGS_AT_ONCE = 250  # since a setting takes far more memory than its point
 _TRUSTED_SHARE = 0.75  # of its search, which a robot must have run for its model to count in its absence
-_FEWEST_TO_CORRECT = 4  # runs, from which the same holds if the others' runs go on correcting the model
+FEWEST_TO_CORRECT = 4  # runs, from which the same holds if the others' runs go on correcting the model
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +123,7 @@ class Observations:
             max(validation_runs, 0),
             task.unmodelled_wrong_points,
         )
-        fewest = _FEWEST_TO_CORRECT if task.learns_from_fleet else self.search_budget * _TRUSTED_SHARE
+        fewest = FEWEST_TO_CORRECT if task.learns_from_fleet else self.search_budget * _TRUSTED_SHARE
         if self.state.is_away and len(trials) < fewest:
             # A model of so few runs, which its robot can no longer add to, would only mislead the fleet.
             own, trials, points, costs = [], [], points[:0], costs[:0]
@@ -133,6 +133,11 @@ class Observations:
         self.points: Array = points
         self.costs: Array = costs
         """One per point, times the agent's weight; NaN where there is none."""
+
+    def before(self, step: int) -> "Observations":
+        """As they were when the fleet decided that one of `steps`, but for later corrections and requests."""
+        steps = self.state.steps[: self.state.first_step + step]
+        return Observations(self.task, replace(self.state, steps=steps, pending=None, away_since=None))
 
     @property
     def takes_part(self) -> bool:

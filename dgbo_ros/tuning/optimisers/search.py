@@ -115,8 +115,13 @@ def summed_terms(fleet: Fleet, terms: Callable[[Array], Array], points: Array) -
 def jitter_if_members_changed(
     fleet: Fleet, space: Space, random: np.random.Generator, points: Array, share: float
 ) -> Array:
-    """After a change of members, each point moves that share of the way to a random one, and so is new."""
-    return space.repair(points + share * (random.random(points.shape) - points)) if fleet.changed else points
+    """Otherwise the same points would be summed with and without an agent."""
+    return jittered(space, random, points, share) if fleet.changed else points
+
+
+def jittered(space: Space, random: np.random.Generator, points: Array, share: float) -> Array:
+    """Each point moves that share of the way to a random one."""
+    return space.repair(points + share * (random.random(points.shape) - points))
 
 
 def search_alone(

@@ -18,7 +18,7 @@ from dgbo_ros.tuning.study.space import Space
 Guide = Callable[[Array], Array]
 """What other agents predict at some points, as a score."""
 
-_MOST_ROWS = 300
+MOST_ROWS = 300
 _SHAPES = ((0.45, 1e-3, 1e-3), (0.75, 0.4, 0.05), (1.5, 4.0, 2.0))
 """The fixed kernels: a factor on the usual length scale, and the weights of a quadratic trend's terms."""
 _RUGGED_SHAPE = (0.75, 0.2, 0.03)
@@ -107,6 +107,10 @@ class AgentModel:
         mean, deviation = self.predict_scores(points)
         return (self._range or unit_if_flat) * self._unwarped(mean + np.outer(deviations, deviation))
 
+    def costs_of(self, scores: Array) -> Array:
+        """Less the lowest cost."""
+        return self._range * self._unwarped(scores)
+
     def band(self, points: Array, deviations: float) -> Array:
         """The median cost, and a bound below and one above it.
 
@@ -116,7 +120,7 @@ class AgentModel:
         _, detail = self._detail_at(points, mean)
         deviation = np.sqrt(variance + self._detail * self._guided.noise_variance + detail**2)
         scores = mean + detail + np.outer((0, -deviations, deviations), deviation)
-        return self.lowest_cost + self._range * self._unwarped(scores)
+        return self.lowest_cost + self.costs_of(scores)
 
     def _unwarped(self, scores: Array) -> Array:
         return self._warp.backward(self._level + self._deviation * scores)
@@ -168,9 +172,9 @@ def _share_of_detail(points: Array, scores: Array, unexplained: float) -> float:
 def _modelled_rows(points: Array, costs: Array, drop_repeats: bool) -> NDArray[np.intp]:
     """Of many: those nearest to the cheapest, and a sample of the rest. Picking by cost would favour luck."""
     rows = np.sort(np.unique(points, axis=0, return_index=True)[1]) if drop_repeats else np.arange(len(costs))
-    if len(rows) <= _MOST_ROWS:
+    if len(rows) <= MOST_ROWS:
         return rows
-    distances, half = cdist(points[[np.argmin(costs)]], points[rows])[0], _MOST_ROWS // 2
+    distances, half = cdist(points[[np.argmin(costs)]], points[rows])[0], MOST_ROWS // 2
     rows = rows[np.argsort(distances, kind="stable")]
     return np.append(rows[:half], rows[np.linspace(half, len(rows) - 1, half).round().astype(int)])
 

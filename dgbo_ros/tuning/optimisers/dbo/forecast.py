@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.tuning.optimisers.dbo.member import Member, pessimism
+from dgbo_ros.tuning.optimisers.dbo.stand_in import StandIn
 
 Terms = Callable[[Array], Array]
 VIOLATION, FEAR, HOPE, COST = range(4)
@@ -21,14 +22,15 @@ _FLAT = 1e-3  # the unit of an agent whose costs have not differed yet, on the c
 
 @dataclass(frozen=True)
 class Forecast:
-    """Quantiles add up as they are, since robots that are alike err alike. A twin's terms are all 0."""
+    """Quantiles add up as they are, since robots that are alike err alike. A twin adds none of its own."""
 
     member: Member
     scale: float
-    """The sum of all robots' deviations of cost, in which the terms are given. 0 until any costs differ."""
+    """The sum of all robots' deviations of cost, in which the terms are given. 1 until any costs differ."""
     robots: int
     likeness: float
     """How far the robots' costs follow each other's predictions, from 0 to 1."""
+    stand_in: StandIn | None = None
 
     def for_experiments(self, optimism: float, drivers: int) -> Terms:
         """`drivers` are the robots that could take a setting in each other's place."""
@@ -59,6 +61,8 @@ class Forecast:
         member, observations = self.member, self.member.observations
         limits = observations.constraint_model
         terms = np.zeros((1 + len(deviations), len(points)))
+        if self.stand_in:
+            terms[1:] = self.stand_in.costs(points) / self.scale
         if member.is_twin:
             return terms
         points = member.as_driven(points)
@@ -68,10 +72,10 @@ class Forecast:
         elif avoids_repeats and observations.remaining:
             terms[VIOLATION] += observations.would_repeat(points)
         if member.model:
-            scale = self.scale or 1.0
             if not observations.takes_part:  # its doubt can no longer be dispelled, so it steers nobody
                 deviations = (0.0,) * len(deviations)
-            terms[1:] = member.model.quantiles(points, deviations, unit_if_flat=_FLAT * scale) / scale
+            quantiles = member.model.quantiles(points, deviations, unit_if_flat=_FLAT * self.scale)
+            terms[1:] += quantiles / self.scale
         weight = _ANSWER_CRASH_WEIGHT if for_answer else _CRASH_WEIGHT
         terms[1:] += weight * limits.crash_loss(points, self.robots, validated=for_answer)
         return terms

@@ -7,9 +7,9 @@ import numpy as np
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.randomness import stream
-from dgbo_ros.tuning.optimisers.dbo.agent_model import AgentModel, Guide
+from dgbo_ros.tuning.optimisers.dbo.agent_model import MOST_ROWS, AgentModel, Guide
 from dgbo_ros.tuning.optimisers.design import middle
-from dgbo_ros.tuning.optimisers.observations import Observations
+from dgbo_ros.tuning.optimisers.observations import FEWEST_TO_CORRECT, Observations
 from dgbo_ros.tuning.optimisers.search import perturb
 
 _PESSIMISM = 0.6
@@ -41,6 +41,16 @@ class Member:
     def likeness(self) -> float:
         """How far its costs have followed its guides: from 0, not at all, to 1."""
         return self.model.likeness if self.model else 0.0
+
+    @property
+    def weight_as_guide(self) -> float:
+        """By the runs that it will have in the end, once it has a few.
+
+        If weights followed the runs so far, the sums would come to show the model of a robot that has left.
+        """
+        task, rows = self.observations.task, len(self.model.points) if self.model else 1
+        ripeness = min((rows - 1) / (FEWEST_TO_CORRECT - 1), 1.0)
+        return ripeness * min((task.budget + len(task.history)) / MOST_ROWS, 1.0)
 
     def as_driven(self, points: Array) -> Array:
         """The points with this agent's own values."""

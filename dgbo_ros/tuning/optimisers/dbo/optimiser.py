@@ -11,7 +11,15 @@ from dgbo_ros.core.network.program import Program
 from dgbo_ros.tuning.optimisers.dbo import guides, own_choices, shortlists
 from dgbo_ros.tuning.optimisers.dbo.forecast import COST, FEAR, HOPE, VIOLATION, Forecast, away_from
 from dgbo_ros.tuning.optimisers.dbo.member import Member
+from dgbo_ros.tuning.optimisers.dbo.probes import Probes, probe_points
 from dgbo_ros.tuning.optimisers.dbo.progress import Progress, points_in, proposal_of, region_in
+from dgbo_ros.tuning.optimisers.dbo.stand_in import (
+    FEWEST_TO_LOSE_ONE,
+    ProbeRecord,
+    StandIn,
+    absent_from,
+    record_before_loss,
+)
 from dgbo_ros.tuning.optimisers.dbo.trust_region import TrustRegion
 from dgbo_ros.tuning.optimisers.design import lacks_data
 from dgbo_ros.tuning.optimisers.optimiser import Totals
@@ -20,9 +28,8 @@ from dgbo_ros.tuning.optimisers.papers.glis.settings import GlisSettings
 from dgbo_ros.tuning.optimisers.search import (
     ANSWER_BATCHES,
     Ranking,
-    Region,
     WholeBox,
-    jitter_if_members_changed,
+    jittered,
     search,
     summed_terms,
 )
@@ -85,12 +92,12 @@ class Dbo(Glis):
         if totals["starting"]:
             return {}
         region, random = self._progress.region(int(totals["robots"])), self.shared_random()
-        forecast = yield from self._forecast(fleet, totals, region, random)
+        forecast, record = yield from self._forecast(fleet, totals, region, random)
         if region is None:
             points = yield from self._search_globally(fleet, totals, forecast, random)
         else:
             region, points = yield from self._search_locally(fleet, totals, forecast, region, random)
-        return proposal_of(points, region, totals["crashes"])
+        return proposal_of(points, region, totals["crashes"]) | record
 
     def _search_globally(
         self, fleet: Fleet, totals: Totals, forecast: Forecast, random: np.random.Generator
@@ -162,7 +169,7 @@ class Dbo(Glis):
         if self.settings.follows_glis:
             return (yield from super().answer(fleet, totals))
         region, random = self._progress.region(int(totals["robots"])), self.shared_random()
-        forecast = yield from self._forecast(fleet, totals, region, random)
+        forecast, _ = yield from self._forecast(fleet, totals, region, random)
         terms, anchors = forecast.for_answer(), self._progress.anchors()
         area = None if self._progress.is_relocating(totals) else region
         ranking = yield from search(
@@ -172,7 +179,7 @@ class Dbo(Glis):
 
     def expects_better(self, fleet: Fleet, totals: Totals, point: Array, rivals: Array) -> Program[bool]:
         region, random = self._progress.region(int(totals["robots"])), self.shared_random()
-        forecast = yield from self._forecast(fleet, totals, region, random)
+        forecast, _ = yield from self._forecast(fleet, totals, region, random)
         sums = yield from summed_terms(fleet, forecast.for_rivals(), np.vstack([point, rivals]))
         return bool((sums[FEAR, sums[VIOLATION] == 0] < sums[HOPE, 0]).any())
 
@@ -186,22 +193,53 @@ class Dbo(Glis):
     def shared_points(self, totals: Totals) -> Array:
         return super().shared_points(totals) if self.settings.follows_glis else self._progress.anchors()
 
+    @property
+    def speaks_for_lost_agents(self) -> bool:
+        return record_before_loss(self.observations, self.graph) is not None
+
     def _forecast(
-        self, fleet: Fleet, totals: Totals, region: Region | None, random: np.random.Generator
-    ) -> Program[Forecast]:
-        """Fits this agent's model, and lets the others guide it. That takes two sums."""
-        anchors = self._progress.anchors()
-        member, likeness = Member(self.observations, anchors[-1]), 1.0
-        if fleet.size > 1:
-            area = WholeBox(self.space) if region is None or self._progress.is_relocating(totals) else region
-            points = guides.probe_points(area, anchors, random)
-            points = jitter_if_members_changed(fleet, self.space, random, points, 0.05)
-            probes = guides.Probes(
-                self.space, points, int(totals["robots"]), has_twins=bool(totals["twins' budget"])
-            )
-            pools_rows = totals["publishing"] == fleet.size
-            likeness = yield from guides.learn_from_fleet(fleet, probes, member, pools_rows)
-        return Forecast(member, totals["deviation"], int(totals["robots"]), likeness)
+        self, fleet: Fleet, totals: Totals, region: TrustRegion | None, random: np.random.Generator
+    ) -> Program[tuple[Forecast, Vectors]]:
+        """Fits this agent's model, and lets the others guide it. That takes two sums.
+
+        It also returns what a proposal must keep, in case an agent is lost.
+        """
+        member, scale, robots = self._member(), totals["deviation"] or 1.0, int(totals["robots"])
+        if fleet.size == 1:
+            return Forecast(member, scale, robots, likeness=1.0), {}
+        radius = 0.0 if region is None or self._progress.is_relocating(totals) else region.radius
+        probes, stand_in = self._probes(totals, radius, random), self._stand_in(totals)
+        for_lost, pools_rows = (
+            stand_in.part_at(probes, scale) if stand_in else 0.0,
+            totals["publishing"] == fleet.size,
+        )
+        exchange = yield from guides.learn_from_fleet(fleet, probes, member, scale, for_lost, pools_rows)
+        forecast = Forecast(member, scale, robots, exchange.likeness, stand_in)
+        if stand_in or len(self.observations.state.agents) < FEWEST_TO_LOSE_ONE:
+            return forecast, {}
+        absent = absent_from(self.graph, self.observations)
+        return forecast, ProbeRecord(exchange.first_total, scale, radius, absent).as_vectors()
+
+    def _member(self) -> Member:
+        return Member(self.observations, self._progress.anchors()[-1])
+
+    def _probes(self, totals: Totals, radius: float, random: np.random.Generator) -> Probes:
+        """Within that radius of the best setting or, without one, all over the box."""
+        space, anchors = self.space, self._progress.anchors()
+        area = TrustRegion(space, space.snap(anchors[-1:])[0], radius) if radius else WholeBox(space)
+        points = probe_points(area, anchors, random)
+        if self.observations.follows_change:
+            points = jittered(space, random, points, 0.05)
+        return Probes(space, points, int(totals["robots"]), has_twins=bool(totals["twins' budget"]))
+
+    def _stand_in(self, totals: Totals) -> StandIn | None:
+        if not (found := record_before_loss(self.observations, self.graph)):
+            return None
+        step, record = found
+        then = Dbo(self.settings, self.graph, self.agent, self._seed, self.observations.before(step))
+        probes = then._probes(totals, record.radius, then.shared_random())
+        was_member = self.observations.state.agents.index(self.agent) not in record.absent
+        return StandIn(record, probes, then._member() if was_member else None, self.agent == self.graph.root)
 
     def _optimism(self, usual: float) -> float:
         return usual if self.settings.exploration_weight is None else self.settings.exploration_weight
