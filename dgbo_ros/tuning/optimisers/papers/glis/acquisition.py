@@ -12,6 +12,7 @@ from dgbo_ros.tuning.optimisers.training_data import ANSWER_RISK, EXPERIMENT_RIS
 
 _DEVIATIONS, _IDW_WEIGHT = 2.0, 0.5
 _ANSWER_DEVIATIONS = 1.0
+_AMPLE_RUNS, _SHORTEST = 6, 2  # per parameter; and from how many times fewer the weight rises no further
 
 
 class Acquisition:
@@ -72,4 +73,7 @@ class Acquisition:
             return fleet_size * float(self._data.costs.max()) * self._data.scale
         # It falls from its full weight after the initial experiments to nothing at the end.
         share_left = observations.remaining / (observations.remaining + len(observations.proposals))
-        return _IDW_WEIGHT / np.sqrt(fleet_size) * share_left
+        # A short search has seen too little of the box for its surrogate to be trusted as far.
+        runs_per_parameter = observations.search_budget / max(observations.space.free_parameters, 1)
+        shortness = np.clip(_AMPLE_RUNS / runs_per_parameter, 1, _SHORTEST)
+        return float(_IDW_WEIGHT * shortness**2 / np.sqrt(fleet_size) * share_left)
