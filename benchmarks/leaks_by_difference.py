@@ -2,6 +2,7 @@
 
 import itertools
 from collections import defaultdict
+from contextlib import nullcontext
 from unittest.mock import patch
 
 import numpy as np
@@ -17,7 +18,12 @@ from dgbo_ros.tuning.optimisers.dbo.forecast import FEAR
 from dgbo_ros.tuning.optimisers.dbo.probes import COSTS, ROBOTS
 
 WIDTH, BUDGET, LAST_RUN = 4, 20, 10
-STAYS, LEFT_BEHIND, LOST = CASES = ("all stay", "its robot drops out", "its computer drops out")
+STAYS, LEFT_BEHIND, LOST, UNGUARDED = CASES = (
+    "all stay",
+    "its robot drops out",
+    "its computer drops out",
+    "the same without a stand-in",
+)
 _LONG_AFTER_THE_END = 1000  # s, where a run takes 1
 
 
@@ -56,10 +62,13 @@ def summed_models(centres, case, seed):
         "parameters": {f"x{index}": {"low": 0, "high": 1} for index in range(WIDTH)},
         "agents": {name: robot(index) for index, name in enumerate("abcd")},
     }
-    cut_off = (Partition(["a"], LAST_RUN + 0.5, _LONG_AFTER_THE_END),) if case == LOST else ()
+    cut_off = (Partition(["a"], LAST_RUN + 0.5, _LONG_AFTER_THE_END),) if case in (LOST, UNGUARDED) else ()
     with (
         patch.object(optimiser, "search", overheard_search),
         patch.object(guides, "learn_from_fleet", overheard_predictions),
+        patch.object(optimiser, "record_before_loss", return_value=None)
+        if case == UNGUARDED
+        else nullcontext(),
     ):
         result = result_on_a_virtual_clock(
             study, seed, Faults(partitions=cut_off, durations=dict.fromkeys("abcd", 1))
@@ -85,7 +94,7 @@ def leak(case, seed):
 
 
 def main():
-    _, seeds = chosen(__doc__, [], 5)
+    _, seeds = chosen(__doc__, [])
     rows = (
         [case, *(f"{each:.2f}" for each in np.median([leak(case, seed) for seed in seeds], axis=0))]
         for case in CASES

@@ -15,6 +15,7 @@ from scipy.spatial.distance import cdist
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.tuning.models.failures import is_crash_score
+from dgbo_ros.tuning.models.repeats import Repeats
 from dgbo_ros.tuning.prediction import Posterior, Prediction
 from dgbo_ros.tuning.study.space import Space
 from dgbo_ros.tuning.study.trial import Trial
@@ -36,11 +37,10 @@ class _Measured:
         costs = np.array([trial.cost for trial in scored], dtype=float)
         ordinary = ~is_crash_score(points, costs, 0.0)
         points, costs = points[ordinary], costs[ordinary]
-        self.points, rows = np.unique(points, axis=0, return_inverse=True)
-        self.costs = np.bincount(rows, costs) / np.bincount(rows)
+        repeats = Repeats(points, costs)
+        self.points, self.costs = repeats.points, repeats.means
         self.range = float(np.ptp(costs))
-        repeats = len(costs) - len(self.points)
-        self.noise = math.sqrt(np.square(costs - self.costs[rows]).sum() / max(repeats, 1))
+        self.noise = math.sqrt(repeats.squares / max(repeats.count, 1))
 
     def reach(self, points: Array, among: NDArray[np.bool_] | slice = slice(None)) -> Array:
         """The unit of a margin: nothing at a run, and growing with the distance as a random walk does."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from dgbo_ros.tuning.agent.validation_runs import ValidationRuns, own_setting
-from dgbo_ros.tuning.optimisers.observations import Observations
+from dgbo_ros.tuning.optimisers.observations import LEAST_RESERVE, Observations
 from dgbo_ros.tuning.optimisers.optimiser import Optimiser
 from dgbo_ros.tuning.optimisers.safe_points import nearest_safe_for_one
 from dgbo_ros.tuning.state.agent_state import AgentState
@@ -27,7 +27,6 @@ from dgbo_ros.tuning.state.events import Plan
 from dgbo_ros.tuning.study.parameters import Setting
 
 FAILURES_BEFORE_CONTROL = 3
-_LEAST_RESERVE = 3  # with less, knowing that the objective is exact would free no experiment
 
 
 def plan_for(optimiser: Optimiser[Any], decision: FleetDecision) -> Plan:
@@ -165,7 +164,7 @@ def _must_check_noise(observations: Observations) -> bool:
     task, last = observations.task, observations.state.last_step_of(Experiment, Validation)
     if task.validate is not None or task.by_preference or not last or isinstance(last.decision, Validation):
         return False
-    if observations.remaining or observations.is_exhausted or observations.unspent < _LEAST_RESERVE:
+    if observations.remaining or observations.is_exhausted or observations.unspent < LEAST_RESERVE:
         return False
     return observations.is_exact is None and not observations.has_failed
 

@@ -39,7 +39,7 @@ class ConstraintModel:
     ) -> None:
         """`validation_runs` is how often the agent could still drive a candidate for the answer.
 
-        `also_wrong` are points at which other trials than these went wrong.
+        `also_wrong` are compact points at which other trials than these went wrong.
         """
         self._validation_runs, self._also_wrong = validation_runs, also_wrong
         self._space, self._trials, self._points, self._costs, self._away = space, trials, points, costs, away
@@ -67,7 +67,10 @@ class ConstraintModel:
 
     def went_wrong_at(self, points: Array) -> NDArray[np.bool_]:
         """For each point, whether any run of it failed or was unacceptable."""
-        return among(points, np.vstack([self._points[self._unacceptable | self.failed], self._also_wrong]))
+        went_wrong = among(points, self._points[self._unacceptable | self.failed])
+        if len(self._also_wrong):
+            went_wrong |= among(self._space.compact(points), self._also_wrong)
+        return went_wrong
 
     def violation(self, points: Array, for_answer: bool, drivers: int = 1) -> Array:
         """0 for points that the agent has nothing against."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from typing import Literal
 
 import numpy as np
@@ -22,8 +22,10 @@ from dgbo_ros.tuning.study.trial import Trial, rejected_settings
 AvoidsRepeats = bool | Literal["if exact"]
 """Whether an optimiser never searches a setting twice; or does so only where costs prove noisy."""
 _MOST_RESERVED, _MOST_RESERVED_IN_ALL = 10, 36  # experiments: of one agent, and of the fleet
-_LEAST_RESERVED = 3
+LEAST_RESERVE = 3
+"""With less, knowing that the objective is exact would free no experiment."""
 _MOST_MODELLED = 900  # rows of a history, since the models take the cube of their data in time
+_MOST_COORDINATES = 2**20  # in those rows, since each choice takes one
 _SETTINGS_AT_ONCE = 250  # since a setting takes far more memory than its point
 _TRUSTED_SHARE = 0.75  # of its search, which a robot must have run for its model to count in its absence
 FEWEST_TO_CORRECT = 4  # runs, from which the same holds if the others' runs go on correcting the model
@@ -63,24 +65,28 @@ class AgentTask:
         if self.by_preference or self.budget < 8:
             return 1
         share = min(self.budget // 4, _MOST_RESERVED, _MOST_RESERVED_IN_ALL // self.fleet_size)
-        return max(share, _LEAST_RESERVED)
+        return max(share, LEAST_RESERVE)
 
     @property
     def validation_runs(self) -> int:
         """The most that one candidate is driven."""
         return self.full_reserve if self.validate is None else self.validate
 
+    @property
+    def _most_modelled(self) -> int:
+        return min(_MOST_MODELLED, _MOST_COORDINATES // self.space.width)
+
     @cached_property
     def modelled_history(self) -> list[Trial]:
         """Of a long history: the cheapest rows, as many that went wrong, and a sample of the rest."""
-        history, third = self.history, _MOST_MODELLED // 3
-        if len(history) <= _MOST_MODELLED:
+        history, third = self.history, self._most_modelled // 3
+        if len(history) <= self._most_modelled:
             return list(history)
         wrong = np.array([trial.went_wrong for trial in history])
         costs = np.where(wrong, np.nan, np.array([trial.cost for trial in history], dtype=float))
         rows = np.union1d(np.argsort(costs, kind="stable")[:third], _evenly(np.flatnonzero(wrong), third))
         rest = np.setdiff1d(np.flatnonzero(~wrong), rows)
-        return [history[row] for row in np.union1d(rows, _evenly(rest, _MOST_MODELLED - len(rows)))]
+        return [history[row] for row in np.union1d(rows, _evenly(rest, self._most_modelled - len(rows)))]
 
     @cached_property
     def history_points(self) -> Array:
@@ -88,11 +94,11 @@ class AgentTask:
 
     @cached_property
     def unmodelled_wrong_points(self) -> Array:
-        """The settings that went wrong in a history too long to model whole. None may be the answer."""
-        is_long = len(self.history) > _MOST_MODELLED
+        """Where a history too long to model whole went wrong, as `Space.compact` gives it."""
+        is_long = len(self.history) > self._most_modelled
         wrong = (trial.setting for trial in self.history if is_long and trial.went_wrong)
         batches = iter(lambda: list(islice(wrong, _SETTINGS_AT_ONCE)), [])
-        return np.vstack([self.space.encode([]), *map(self.space.encode, batches)])
+        return np.vstack([self.space.compact(self.space.encode(each)) for each in chain([[]], batches)])
 
 
 class Observations:
@@ -276,7 +282,7 @@ class Observations:
         if self.space.start or self.constraint_model.has_limits or not task.learns_from_fleet:
             return reserve
         # There is no start to compare with, and the search's careful steps have been near the candidate.
-        return min(reserve, max(task.full_reserve // 2, _LEAST_RESERVED))
+        return min(reserve, max(task.full_reserve // 2, LEAST_RESERVE))
 
     @property
     def _spendable_since_raise(self) -> int:

@@ -95,6 +95,12 @@ class Space:
             return np.empty((0, self.width))
         return np.hstack([p.encode([setting[name] for setting in settings]) for name, p, _ in self._parts])
 
+    def compact(self, points: Array) -> Array:
+        """One number for each parameter, however many choices it has. It tells snapped points apart."""
+        _, firsts, widths = np.unique(self.parameter_index, return_index=True, return_counts=True)
+        places = np.arange(1, 1 + self.width) - firsts[self.parameter_index]
+        return np.add.reduceat(points * (places / widths[self.parameter_index]), firsts, axis=1)
+
     def decode(self, point: Array) -> Setting:
         """One point as the values that an objective gets."""
         return {name: p.native(p.decode(point[None, part])[0]) for name, p, part in self._parts}

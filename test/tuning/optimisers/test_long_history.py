@@ -33,6 +33,21 @@ def test_the_models_get_the_best_rows_and_a_sample_of_the_rest():
     assert observations.constraint_model.went_wrong_at(values[-200:, None]).all()
 
 
+def test_a_long_history_of_many_choices_takes_little_memory_and_rules_out_all_that_failed():
+    choices = ParameterSettings(choices=[f"c{place}" for place in range(CHOICES)]).build()
+    space = Space(dict.fromkeys("abcdefgh", choices))
+    places = np.random.default_rng(0).integers(CHOICES, size=(4000, 8))
+    settings = [{name: f"c{place}" for name, place in zip("abcdefgh", row, strict=True)} for row in places]
+    history = [
+        Trial(each, Failed("crashed") if row % 2 else Completed(row)) for row, each in enumerate(settings)
+    ]
+    observations, peak = with_peak(lambda: Observations(AgentTask(space, 5, history)))
+    assert peak < 80e6  # the failed rows' points alone would take 128 MB
+    nearly = {**settings[1], "h": f"c{(places[1, -1] + 1) % CHOICES}"}
+    went_wrong = observations.constraint_model.went_wrong_at(space.encode([*settings[:40], nearly]))
+    assert went_wrong.tolist() == [False, True] * 20 + [False]
+
+
 def study_with_history(path, rows):
     names = [f"p{index}" for index in range(rows.shape[1] - 1)]
     np.savetxt(path, rows, "%.17g", ",", header=",".join([*names, "cost"]), comments="")

@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.tuning.models.gaussian_process import Covariance, matern52
 from dgbo_ros.tuning.models.mixture import Kernel, Mixture, bowl
+from dgbo_ros.tuning.models.repeats import Repeats
 from dgbo_ros.tuning.models.warp import Warp
 from dgbo_ros.tuning.models.warped_process import WarpedProcess
 from dgbo_ros.tuning.optimisers.observations import Observations
@@ -162,11 +163,9 @@ class AgentModel:
 
 def _share_of_detail(points: Array, scores: Array, unexplained: float) -> float:
     """Of the variance that the smooth model leaves: the share that repeats do not show to be noise."""
-    _, setting, counts = np.unique(points, axis=0, return_inverse=True, return_counts=True)
-    setting = setting.ravel()
-    squares = np.square(scores - (np.bincount(setting, scores) / counts)[setting]).sum()
+    repeats = Repeats(points, scores)
     # One imagined repeat stands for the even odds before any real one.
-    return float(max(1 - (squares / unexplained + 0.5) / (len(points) - len(counts) + 1), 0))
+    return max(1 - (repeats.squares / unexplained + 0.5) / (repeats.count + 1), 0.0)
 
 
 def _modelled_rows(points: Array, costs: Array, drop_repeats: bool) -> NDArray[np.intp]:

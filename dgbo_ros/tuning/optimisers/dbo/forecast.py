@@ -16,7 +16,7 @@ VIOLATION, FEAR, HOPE, COST = range(4)
 
 _CENTRE_OPTIMISM, _CANDIDATE_OPTIMISM, _FAR_PESSIMISM = 1.5, 1.0, 2.0  # in deviations
 _CRASH_WEIGHT, _ANSWER_CRASH_WEIGHT = 0.2, 2.0  # of a crash's loss, in deviations of the summed cost
-_HOPELESS = 100.0  # in deviations of the summed cost
+_HOPELESS = 100.0  # in deviations of the summed cost, from each agent
 _FLAT = 1e-3  # the unit of an agent whose costs have not differed yet, on the common scale
 
 

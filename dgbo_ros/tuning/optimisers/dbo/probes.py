@@ -40,7 +40,9 @@ class Probes:
         points = member.as_driven(self._points)
         scores = model.predict_scores(points)[0]
         centred = np.clip(scores - scores.mean(), -LARGEST_SCORE, LARGEST_SCORE)
-        part[TWINS if member.is_twin else ROBOTS] = member.weight_as_guide * np.append(centred, [member.likeness, 1.0])
+        part[TWINS if member.is_twin else ROBOTS] = member.weight_as_guide * np.append(
+            centred, [member.likeness, 1.0]
+        )
         if scale and not member.is_twin and len(member.observations.trials) >= FEWEST_TO_CORRECT:
             costs = model.costs_of(scores) / scale
             part[COSTS, :LIKENESS] = np.clip(costs - costs.mean(), -LARGEST_SCORE, LARGEST_SCORE)
