@@ -21,7 +21,6 @@ _AMPLITUDES = (0.02, 0.1, 0.4, 1.0, 2.5)
 _NOISES = (0.003, 0.02, 0.08, 0.25, 0.8)
 _LEVEL_VARIANCE = 1e3
 _IGNORED, _FOLLOWED = (0.0, 0.02), (1.0, 0.16)  # the mean and the variance of the slope on a guide
-_ALIKE = 0.5  # the log odds, before any run, that a guide is worth following
 _PULL = 0.8  # of the prior towards the middle of the ranges, in deviations of the process
 _KEPT = 16
 
@@ -84,14 +83,21 @@ class _Processes:
 class Mixture:
     """`values` have a mean of 0 and a deviation of 1, or are all 0. `guides` has a column for each guide.
 
+    `trust` holds the log odds, before any run, that each guide is worth following.
     `bowls` is the prior mean at each run, for a process with a deviation of 1. The last kernel may have been
     fitted to the values, and then be too sure of itself. With the chance `doubt`, another one is right.
     """
 
     def __init__(
-        self, kernels: Sequence[Kernel], values: Array, guides: Array, bowls: Array, doubt: float = 0.0
+        self,
+        kernels: Sequence[Kernel],
+        values: Array,
+        guides: Array,
+        trust: Array,
+        bowls: Array,
+        doubt: float = 0.0,
     ) -> None:
-        grids = [_conditioned(kernel, values, _features(guides), bowls) for kernel in kernels]
+        grids = [_conditioned(kernel, values, _features(guides), trust, bowls) for kernel in kernels]
         log_weights = np.array([grid.log_weights for grid in grids])
         weights = softmax(log_weights)
         # Evenly spaced quantiles of the weights stand for them all.
@@ -127,7 +133,7 @@ def _features(guides: Array) -> Array:
     return np.column_stack([np.ones(len(guides)), guides])
 
 
-def _conditioned(kernel: Kernel, values: Array, features: Array, bowls: Array) -> _Processes:
+def _conditioned(kernel: Kernel, values: Array, features: Array, trust: Array, bowls: Array) -> _Processes:
     """Generalised least squares for the coefficients, under every process of the kernel's grid."""
     slopes = itertools.product((_IGNORED, _FOLLOWED), repeat=features.shape[1] - 1)
     priors = [((0.0, _LEVEL_VARIANCE), *each) for each in slopes]
@@ -151,7 +157,7 @@ def _conditioned(kernel: Kernel, values: Array, features: Array, bowls: Array) -
         + np.log(prior_variances).sum(axis=1)
         - np.log(precisions).sum(axis=1)
     )
-    log_weights = kernel.log_prior + _ALIKE * prior_means.sum(axis=1) - (misfit + log_volume) / 2
+    log_weights = kernel.log_prior + prior_means[:, 1:] @ trust - (misfit + log_volume) / 2
     return _Processes(
         log_weights,
         amplitudes,

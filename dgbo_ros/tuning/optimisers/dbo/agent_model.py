@@ -1,6 +1,7 @@
 """One agent's posterior of its own cost. The search, the answer, `predict` and the report all read it."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,9 +16,6 @@ from dgbo_ros.tuning.models.warped_process import WarpedProcess
 from dgbo_ros.tuning.optimisers.observations import Observations
 from dgbo_ros.tuning.study.parameters import Choice
 from dgbo_ros.tuning.study.space import Space
-
-Guide = Callable[[Array], Array]
-"""What other agents predict at some points, as a score."""
 
 MOST_ROWS = 300
 _SHAPES = ((0.45, 1e-3, 1e-3), (0.75, 0.4, 0.05), (1.5, 4.0, 2.0))
@@ -41,6 +39,14 @@ def length_scales(space: Space, stretch: float) -> Array:
     """For each parameter. Distances grow with the root of the number of parameters."""
     usual = 0.3 * np.sqrt(max(space.free_parameters, 1))
     return usual * stretch * np.where(choice_parameters(space), _CHOICE_STRETCH, 1.0)
+
+
+@dataclass(frozen=True)
+class Guide:
+    scores: Callable[[Array], Array]
+    """What other agents predict at some points."""
+    trust: float
+    """The log odds, before any run, that it is worth following."""
 
 
 class AgentModel:
@@ -151,10 +157,11 @@ class AgentModel:
         points, is_fitted = self.points, len(self._kernels) > len(_SHAPES)
         # A fit is trusted the more, the further the runs outnumber its hyperparameters.
         doubt = _FIT_DOUBT * ((self._space.free_parameters + 3) / len(points)) ** 4 if is_fitted else 0.0
-        return Mixture(self._kernels, self.scores, self._guides_at(points), self._bowls(points), doubt)
+        trust = np.array([guide.trust for guide in self._guides])
+        return Mixture(self._kernels, self.scores, self._guides_at(points), trust, self._bowls(points), doubt)
 
     def _guides_at(self, points: Array) -> Array:
-        return np.reshape([guide(points) for guide in self._guides], (-1, len(points))).T
+        return np.reshape([guide.scores(points) for guide in self._guides], (-1, len(points))).T
 
     def _bowls(self, points: Array) -> Array:
         ranges = ~choice_parameters(self._space)[self._space.parameter_index]

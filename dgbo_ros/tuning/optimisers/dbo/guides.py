@@ -10,7 +10,7 @@ from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.program import Program
 from dgbo_ros.tuning.optimisers.dbo.agent_model import AgentModel, Guide
 from dgbo_ros.tuning.optimisers.dbo.member import Member
-from dgbo_ros.tuning.optimisers.dbo.probes import LARGEST_SCORE, LIKENESS, ROBOTS, WEIGHT, Probes
+from dgbo_ros.tuning.optimisers.dbo.probes import LARGEST_SCORE, LIKENESS, ROBOTS, TRUST, WEIGHT, Probes
 from dgbo_ros.tuning.study.space import Space
 
 _MOST_POOLED = 300  # rows, of the whole fleet
@@ -67,7 +67,7 @@ def _pooled_guide(
     slots = np.zeros((fleet.size, max(_MOST_POOLED // fleet.size, 1), space.width + 3))
     if model and model.varies and not member.is_twin:
         # Each agent's scores have a mean of 0, wherever its runs lay. The guide gives them a common level.
-        scores = model.scores + (guide(model.points).mean() if guide else 0.0)
+        scores = model.scores + (guide.scores(model.points).mean() if guide else 0.0)
         rows = np.column_stack([model.points, scores, np.tile([member.likeness, 1.0], (len(scores), 1))])
         rows = rows[-slots.shape[1] :]
         slots[fleet.rank, : len(rows)] = np.clip(rows, -LARGEST_SCORE, LARGEST_SCORE)
@@ -80,4 +80,8 @@ def _pooled_guide(
     if not len(rows):
         return None, likeness
     pooled = AgentModel(space, np.where(space.per_agent, 0.5, rows[:, :-3]), rows[:, -3], is_exact=False)
-    return (lambda points: pooled.quantiles(np.where(space.per_agent, 0.5, points), [0.0])[0]), likeness
+
+    def pooled_scores(points: Array) -> Array:
+        return pooled.quantiles(np.where(space.per_agent, 0.5, points), [0.0])[0]
+
+    return Guide(pooled_scores, TRUST[ROBOTS]), likeness

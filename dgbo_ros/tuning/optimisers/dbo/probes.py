@@ -1,5 +1,7 @@
 """The public points at which the agents add up their predictions."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.spatial.distance import cdist
@@ -18,6 +20,7 @@ LIKENESS, WEIGHT = -2, -1
 """Its last columns. The others are those of the points."""
 LARGEST_SCORE = 30.0
 _PROBES = 144
+TRUST = {ROBOTS: 2.0, TWINS: 0.5}  # most fleets are nearly alike, which a few noisy runs cannot show
 _GAIN_EXPONENT, _LARGEST_GAIN = 0.15, 1.45
 
 
@@ -51,12 +54,12 @@ class Probes:
     def guides(self, others: Array) -> dict[int, Guide]:
         """By row, from the total of the other agents' parts."""
         return {
-            index: self.interpolated(self._gains[index] * row / row[WEIGHT])
+            index: Guide(self.interpolated(self._gains[index] * row / row[WEIGHT]), TRUST[index])
             for index, row in enumerate(others)
             if row[WEIGHT] > 1e-6
         }
 
-    def interpolated(self, row: Array) -> Guide:
+    def interpolated(self, row: Array) -> Callable[[Array], Array]:
         weights = cho_solve(self._factor, row[:LIKENESS])
         return lambda points: self._correlation(points) @ weights
 
