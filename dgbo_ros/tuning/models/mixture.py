@@ -1,8 +1,9 @@
 """An average of Gaussian processes, each weighted by how well it explains the runs.
 
 A dozen runs cannot fix a length scale for each of ten parameters, nor tell noise from detail. So the
-processes form a grid: a few kernels, with every amplitude, every noise, and each guide followed or not. A
-guide is what other agents predict. One eigendecomposition for each kernel serves its whole grid.
+processes form a grid: a few kernels, with every amplitude, every noise, a pull towards the middle or none,
+and each guide followed or not. A guide is what other agents predict. One eigendecomposition for each kernel
+serves its whole grid.
 """
 
 import itertools
@@ -21,7 +22,7 @@ _AMPLITUDES = (0.02, 0.1, 0.4, 1.0, 2.5)
 _NOISES = (0.003, 0.02, 0.08, 0.25, 0.8)
 _LEVEL_VARIANCE = 1e3
 _IGNORED, _FOLLOWED = (0.0, 0.02), (1.0, 0.16)  # the mean and the variance of the slope on a guide
-_PULL = 0.8  # of the prior towards the middle of the ranges, in deviations of the process
+_PULLS = (0.0, 1.2)  # of the prior towards the middle of the ranges, in deviations of the process
 _KEPT = 16
 
 
@@ -59,6 +60,8 @@ class _Processes:
     log_weights: Array
     amplitudes: Array
     noises: Array
+    pulls: Array
+    """The factor on the bowl."""
     precisions: Array
     """Of the runs, in the kernel's basis."""
     weighted_residuals: Array
@@ -77,15 +80,15 @@ class _Processes:
         variances = amplitudes * own - amplitudes**2 * (self.precisions @ np.square(towards).T)
         unexplained = features - amplitudes[:, :, None] * (towards @ self.weighted_features)
         of_coefficients = ((unexplained @ self.coefficient_covariances) * unexplained).sum(axis=2)
-        return means + _PULL * np.sqrt(amplitudes) * bowls, np.maximum(variances, 0) + of_coefficients
+        return means + self.pulls[:, None] * bowls, np.maximum(variances, 0) + of_coefficients
 
 
 class Mixture:
     """`values` have a mean of 0 and a deviation of 1, or are all 0. `guides` has a column for each guide.
 
-    `trust` holds the log odds, before any run, that each guide is worth following.
-    `bowls` is the prior mean at each run, for a process with a deviation of 1. The last kernel may have been
-    fitted to the values, and then be too sure of itself. With the chance `doubt`, another one is right.
+    `trust` holds the log odds, before any run, that each guide is worth following. `bowls` is the shape of
+    the pull at each run. The last kernel may have been fitted to the values, and then be too sure of itself.
+    With the chance `doubt`, another one is right.
     """
 
     def __init__(
@@ -137,14 +140,15 @@ def _conditioned(kernel: Kernel, values: Array, features: Array, trust: Array, b
     """Generalised least squares for the coefficients, under every process of the kernel's grid."""
     slopes = itertools.product((_IGNORED, _FOLLOWED), repeat=features.shape[1] - 1)
     priors = [((0.0, _LEVEL_VARIANCE), *each) for each in slopes]
-    grid = list(itertools.product(priors, _AMPLITUDES, (kernel.least_noise, *_NOISES)))
-    priors_by_row, amplitudes, noises = map(np.array, zip(*grid, strict=True))
+    grid = list(itertools.product(priors, _AMPLITUDES, (kernel.least_noise, *_NOISES), _PULLS))
+    priors_by_row, amplitudes, noises, pulls = map(np.array, zip(*grid, strict=True))
     prior_means, prior_variances = priors_by_row[:, :, 0], priors_by_row[:, :, 1]
     amplitudes = amplitudes * kernel.variance
+    pulls = pulls * np.sqrt(amplitudes)
 
     values, features, bowls = (kernel.vectors.T @ each for each in (values, features, bowls))
     precisions = 1 / (amplitudes[:, None] * kernel.values + noises[:, None])
-    residuals = values - _PULL * np.sqrt(amplitudes)[:, None] * bowls - prior_means @ features.T
+    residuals = values - pulls[:, None] * bowls - prior_means @ features.T
     weighted_features = precisions[:, :, None] * features
     information = features.T @ weighted_features + np.eye(features.shape[1]) / prior_variances[:, None]
     covariances = np.linalg.inv(information)
@@ -162,6 +166,7 @@ def _conditioned(kernel: Kernel, values: Array, features: Array, trust: Array, b
         log_weights,
         amplitudes,
         noises,
+        pulls,
         precisions,
         precisions * residuals,
         weighted_features,

@@ -10,7 +10,7 @@ from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.program import Program
 from dgbo_ros.tuning.optimisers.dbo.agent_model import AgentModel, Guide
 from dgbo_ros.tuning.optimisers.dbo.member import Member
-from dgbo_ros.tuning.optimisers.dbo.probes import LARGEST_SCORE, LIKENESS, ROBOTS, TRUST, WEIGHT, Probes
+from dgbo_ros.tuning.optimisers.dbo.probes import LARGEST_SCORE, LIKENESS, ROBOTS, WEIGHT, Probes, trust_in
 from dgbo_ros.tuning.study.space import Space
 
 _MOST_POOLED = 300  # rows, of the whole fleet
@@ -84,4 +84,4 @@ def _pooled_guide(
     def pooled_scores(points: Array) -> Array:
         return pooled.quantiles(np.where(space.per_agent, 0.5, points), [0.0])[0]
 
-    return Guide(pooled_scores, TRUST[ROBOTS]), likeness
+    return Guide(pooled_scores, trust_in(ROBOTS, space)), likeness

@@ -20,7 +20,7 @@ LIKENESS, WEIGHT = -2, -1
 """Its last columns. The others are those of the points."""
 LARGEST_SCORE = 30.0
 _PROBES = 144
-TRUST = {ROBOTS: 2.0, TWINS: 0.5}  # most fleets are nearly alike, which a few noisy runs cannot show
+_TRUST, _TRUST_NEAR_START = 0.5, 2.0
 _GAIN_EXPONENT, _LARGEST_GAIN = 0.15, 1.45
 
 
@@ -54,7 +54,9 @@ class Probes:
     def guides(self, others: Array) -> dict[int, Guide]:
         """By row, from the total of the other agents' parts."""
         return {
-            index: Guide(self.interpolated(self._gains[index] * row / row[WEIGHT]), TRUST[index])
+            index: Guide(
+                self.interpolated(self._gains[index] * row / row[WEIGHT]), trust_in(index, self.space)
+            )
             for index, row in enumerate(others)
             if row[WEIGHT] > 1e-6
         }
@@ -73,6 +75,11 @@ class Probes:
 
     def _correlation(self, points: Array) -> Array:
         return 1 + matern52(cdist(points * self._metric, self._points * self._metric, "sqeuclidean"))[0]
+
+
+def trust_in(row: int, space: Space) -> float:
+    """Most fleets are nearly alike. Round a start, the runs differ too little beside the noise to show it."""
+    return _TRUST_NEAR_START if row == ROBOTS and space.start else _TRUST
 
 
 def probe_points(region: Region, anchors: Array, random: np.random.Generator) -> Array:

@@ -7,7 +7,6 @@ from dgbo_ros.core.randomness import stream
 from dgbo_ros.tuning.band_check import CheckedPosterior
 from dgbo_ros.tuning.models.failures import is_crash_score
 from dgbo_ros.tuning.optimisers.dbo.agent_model import AgentModel, Guide
-from dgbo_ros.tuning.optimisers.dbo.probes import ROBOTS, TRUST
 from dgbo_ros.tuning.prediction import Posterior
 from dgbo_ros.tuning.study.parameters import Range
 from dgbo_ros.tuning.study.space import Space
@@ -82,8 +81,9 @@ def test_more_runs_do_not_pay_once_a_bowl_is_known():
     assert posterior.chance_of_gain(posterior.best_point()) < 0.05
 
 
-def test_an_agent_follows_the_others_only_if_it_is_like_them():
-    guide = Guide(lambda points: (COSTS["bowl"](points - 0.3) - 0.32) / 0.12, TRUST[ROBOTS])
+@pytest.mark.parametrize("trust", [0.5, 2.0])
+def test_an_agent_follows_the_others_only_if_it_is_like_them(trust):
+    guide = Guide(lambda points: (COSTS["bowl"](points - 0.3) - 0.32) / 0.12, trust)
 
     def error(centre, guides):
         errors = []
