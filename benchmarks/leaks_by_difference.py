@@ -66,9 +66,7 @@ def summed_models(centres, case, seed):
     with (
         patch.object(optimiser, "search", overheard_search),
         patch.object(guides, "learn_from_fleet", overheard_predictions),
-        patch.object(optimiser, "record_before_loss", return_value=None)
-        if case == UNGUARDED
-        else nullcontext(),
+        patch.object(optimiser, "shares_for_lost", return_value=[]) if case == UNGUARDED else nullcontext(),
     ):
         result = result_on_a_virtual_clock(
             study, seed, Faults(partitions=cut_off, durations=dict.fromkeys("abcd", 1))

@@ -60,7 +60,7 @@ def print_verdict(result: Result, file: TextIO) -> None:
             file=sys.stderr,
         )
     if result.get("missing"):
-        print(f"dgbo: warning: it was agreed without {', '.join(result.missing)}.", file=sys.stderr)
+        print(f"dgbo: warning: it was not tried on {', '.join(result.missing)}.", file=sys.stderr)
 
 
 def _read(path: Path) -> bytes:

@@ -237,7 +237,7 @@ def _add_tuned_nodes(result: Result, states: States, names: list[str]) -> None:
 
 def _remarks(states: States, lost: Sequence[str], away: Sequence[str]) -> Iterator[str]:
     if lost:
-        yield f"The answer was agreed without {', '.join(lost)}."
+        yield f"The answer was agreed without {', '.join(lost)}, and not tried there."
     for agent in away:
         yield f"The answer was not tried on {agent}, which was left behind{_cause(states.get(agent))}."
     for agent, state in _counted(states).items():

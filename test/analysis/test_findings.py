@@ -167,7 +167,7 @@ def test_the_opening_names_a_robot_that_had_no_part_in_the_verdict(tmp_path):
 
     study = study_of([bowl(0.3), bowl(0.5), away], {"x": UNIT}, budget=4, patience=2)
     dgbo_ros.run(study, out=tmp_path / "run")
-    assert "It was reached without c" in words(report(tmp_path, tmp_path / "run")[""])
+    assert "It was not tried on c" in words(report(tmp_path, tmp_path / "run")[""])
 
 
 @pytest.mark.parametrize("count", [14, 20])

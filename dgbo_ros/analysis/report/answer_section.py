@@ -33,9 +33,7 @@ def opening(data: RunData, fitted: FittedModels | None, live: bool = False) -> l
         may_gain = conclusion.best and fitted and _may_gain(fitted)
         more = " To look for a better setting, raise the budget and run the study again." if may_gain else ""
         missing = ", ".join(in_natural_order({*data.lost, *conclusion.away}))
-        without = (
-            [text(f"It was reached without {missing}, and may not hold there.", True)] if missing else []
-        )
+        without = [text(f"It was not tried on {missing}, and may not hold there.", True)] if missing else []
         return [text(verdict, _is_doubtful(conclusion)), *without, text(_next_step(conclusion) + more)]
     if isinstance(last, Answer):
         withdrawn, _, advice = WITHDRAWN.partition(". ")

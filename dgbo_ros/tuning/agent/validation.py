@@ -159,7 +159,7 @@ def _replacement(
     if space.start and isinstance(finding, Validation):
         return None  # the comparison with the start comes first
     # A missing robot still counts by its model, so the measured sums would be of another fleet.
-    lacks_runs = totals["away"] or optimiser.speaks_for_lost_agents
+    lacks_runs = totals["away"] or totals.get("stand-ins")
     known = None if lacks_runs else (yield from best_known(optimiser, fleet, totals, rejected))
     lead = (yield from lead_of(observations, fleet, known, candidate)) if known else Lead.NONE
     if space.start:

@@ -141,9 +141,9 @@ class Observations:
         """One per point, times the agent's weight; NaN where there is none."""
 
     def before(self, step: int) -> "Observations":
-        """As they were when the fleet decided that one of `steps`, but for later corrections and requests."""
+        """With only the steps before that one of `steps`, so that what was public then can be found again."""
         steps = self.state.steps[: self.state.first_step + step]
-        return Observations(self.task, replace(self.state, steps=steps, pending=None, away_since=None))
+        return Observations(self.task, replace(self.state, steps=steps, pending=None))
 
     @property
     def takes_part(self) -> bool:

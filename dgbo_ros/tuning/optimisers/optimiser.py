@@ -144,11 +144,6 @@ class Optimiser(ABC, Generic[SettingsT]):
         yield from ()
         return False
 
-    @property
-    def speaks_for_lost_agents(self) -> bool:
-        """Whether its sums still hold the model of an agent that is lost."""
-        return False
-
     def own_point(self, point: Array) -> Array:
         """Returns the fleet's point with this agent's own values of any `per_agent` parameters."""
         return point

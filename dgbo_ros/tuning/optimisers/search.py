@@ -18,6 +18,7 @@ from dgbo_ros.tuning.study.space import Space
 CANDIDATES = 512
 _FULL_BATCHES = 5  # later ones are half as large, which keeps any search under 100 kB on a link
 _SHRINK = 0.35
+_JITTER = 0.05
 _SHARES = (256, 128, 64, 64)  # of a batch, round the best point and the best of other basins
 _LARGEST = 1e6  # a term beyond this, on the common scale, is as good as infinite
 EXPERIMENT_BATCHES, ANSWER_BATCHES = 5, 9
@@ -92,7 +93,7 @@ def search(
     if space.start:
         anchors = np.vstack([space.encode([space.start]), anchors])
     region = region or WholeBox(space)
-    candidates = jitter_if_members_changed(fleet, space, random, region.first_batch(random, anchors), 0.05)
+    candidates = jitter_if_members_changed(fleet, space, random, region.first_batch(random, anchors), _JITTER)
     points, totals = [], []
     for batch in range(batches):
         points.append(candidates)
@@ -103,7 +104,7 @@ def search(
         if batch + 1 == batches or (isinstance(region, WholeBox) and _fits_one_batch(space)):
             break
         candidates = region.closer_batch(random, ranking, batch + 1)
-        candidates = jitter_if_members_changed(fleet, space, random, candidates, 0.05 * _radius(batch + 1))
+        candidates = jitter_if_members_changed(fleet, space, random, candidates, _JITTER * _radius(batch + 1))
     return ranking
 
 
@@ -119,7 +120,7 @@ def jitter_if_members_changed(
     return jittered(space, random, points, share) if fleet.changed else points
 
 
-def jittered(space: Space, random: np.random.Generator, points: Array, share: float) -> Array:
+def jittered(space: Space, random: np.random.Generator, points: Array, share: float = _JITTER) -> Array:
     """Each point moves that share of the way to a random one."""
     return space.repair(points + share * (random.random(points.shape) - points))
 

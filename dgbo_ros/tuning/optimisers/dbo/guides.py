@@ -10,7 +10,7 @@ from dgbo_ros.core.network.fleet import Fleet
 from dgbo_ros.core.network.program import Program
 from dgbo_ros.tuning.optimisers.dbo.agent_model import AgentModel, Guide
 from dgbo_ros.tuning.optimisers.dbo.member import Member
-from dgbo_ros.tuning.optimisers.dbo.probes import LARGEST_SCORE, LIKENESS, ROBOTS, WEIGHT, Probes, trust_in
+from dgbo_ros.tuning.optimisers.dbo.probes import LIKENESS, MOST_DEVIATIONS, ROBOTS, WEIGHT, Probes, trust_in
 from dgbo_ros.tuning.study.space import Space
 
 _MOST_POOLED = 300  # rows, of the whole fleet
@@ -20,21 +20,23 @@ _MOST_POOLED = 300  # rows, of the whole fleet
 class Exchange:
     """What the fleet has found in summing its predictions."""
 
+    first_part: Array
+    """This agent's own, without its share for any lost ones."""
     first_total: Array
     likeness: float
     """The robots' mean, as the first round has shown it."""
 
 
 def learn_from_fleet(
-    fleet: Fleet, probes: Probes, member: Member, scale: float, for_lost: Array | float, pools_rows: bool
+    fleet: Fleet, probes: Probes, member: Member, scale: float, for_lost: Array, pools_rows: bool
 ) -> Program[Exchange]:
     """The second round passes on what the first has taught. With `pools_rows`, it passes on the rows.
 
     `scale` is the fleet's unit of cost, and `for_lost` this agent's share of any lost agents' parts.
     """
-    own = probes.part_of(member, scale)
-    first_total = yield from fleet.sum("predictions", own + for_lost, scale=1.0)
-    guides = probes.guides(first_total - own)
+    first_part = probes.part_of(member, scale)
+    first_total = yield from fleet.sum("predictions", first_part + for_lost, scale=1.0)
+    guides = probes.guides(first_total - first_part)
     member.follow(guides)
     if pools_rows:
         pooled, likeness = yield from _pooled_guide(fleet, probes.space, member, guides.get(ROBOTS))
@@ -44,7 +46,7 @@ def learn_from_fleet(
         total = yield from fleet.sum("predictions", own + for_lost, scale=1.0)
         member.follow(probes.guides(total - own))
         likeness = total[ROBOTS, LIKENESS] / (total[ROBOTS, WEIGHT] or 1.0)
-    return Exchange(first_total, likeness)
+    return Exchange(first_part, first_total, likeness)
 
 
 def learn_together(probes: Probes, members: Sequence[Member]) -> None:
@@ -70,7 +72,7 @@ def _pooled_guide(
         scores = model.scores + (guide.scores(model.points).mean() if guide else 0.0)
         rows = np.column_stack([model.points, scores, np.tile([member.likeness, 1.0], (len(scores), 1))])
         rows = rows[-slots.shape[1] :]
-        slots[fleet.rank, : len(rows)] = np.clip(rows, -LARGEST_SCORE, LARGEST_SCORE)
+        slots[fleet.rank, : len(rows)] = np.clip(rows, -MOST_DEVIATIONS, MOST_DEVIATIONS)
     slots = yield from fleet.sum("rows", slots, scale=1.0)
     others, likeness = (
         np.delete(slots, fleet.rank, axis=0),

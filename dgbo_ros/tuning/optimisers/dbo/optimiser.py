@@ -17,11 +17,13 @@ from dgbo_ros.tuning.optimisers.dbo.stand_in import (
     FEWEST_TO_LOSE_ONE,
     ProbeRecord,
     StandIn,
-    absent_from,
-    record_before_loss,
+    as_notes,
+    share_of_count,
+    shares_for_lost,
 )
 from dgbo_ros.tuning.optimisers.dbo.trust_region import TrustRegion
 from dgbo_ros.tuning.optimisers.design import lacks_data
+from dgbo_ros.tuning.optimisers.observations import Observations
 from dgbo_ros.tuning.optimisers.optimiser import Totals
 from dgbo_ros.tuning.optimisers.papers.glis.optimiser import Glis
 from dgbo_ros.tuning.optimisers.papers.glis.settings import GlisSettings
@@ -35,6 +37,7 @@ from dgbo_ros.tuning.optimisers.search import (
 )
 from dgbo_ros.tuning.optimisers.training_data import private_factor
 from dgbo_ros.tuning.state.events import Plan
+from dgbo_ros.tuning.study.parameters import Setting
 
 _LOCAL_OPTIMISM, _MOST_LOCAL_OPTIMISM = 0.7, 2.0  # in deviations
 _EXPLORING_OPTIMISM, _REFINING_OPTIMISM = 1.7, 0.5  # they take turns in the global search
@@ -64,6 +67,8 @@ class Dbo(Glis):
     settings_model = DboSettings
     settings: DboSettings
     avoids_repeats = "if exact"
+    _last_sent: tuple[Observations, Array] | None = None
+    """This agent's part of the first sum of predictions, after the observations from which it follows."""
 
     def contribution(self, fleet: Fleet) -> Totals:
         if self.settings.follows_glis:
@@ -82,7 +87,11 @@ class Dbo(Glis):
         }
         as_twin = {"twins' left": observations.remaining, "twins' budget": observations.search_budget}
         nothing = dict.fromkeys([*own, *as_twin], 0.0)
-        return {**nothing, **(as_twin if task.is_twin else own), "publishing": task.publishes_costs}
+        of_any_agent = {
+            "publishing": task.publishes_costs,
+            "stand-ins": share_of_count(shares_for_lost(observations, self.graph, self.agent)),
+        }
+        return {**nothing, **(as_twin if task.is_twin else own), **of_any_agent}
 
     def propose(self, fleet: Fleet, totals: Totals) -> Program[Vectors]:
         if self.settings.follows_glis:
@@ -149,9 +158,13 @@ class Dbo(Glis):
     def plan(self, proposal: Vectors) -> Plan:
         if self.settings.follows_glis:
             return super().plan(proposal)
+        record = ProbeRecord.in_proposal(proposal)
+        return Plan(self._own_setting(proposal), as_notes(self._own_part_of(record)) if record else {})
+
+    def _own_setting(self, proposal: Vectors) -> Setting | None:
         observations = self.observations
         if not observations.is_free or ("twins" in proposal and not observations.task.is_twin):
-            return Plan()
+            return None
         # The seed is public, so the agent's own costs make its setting private.
         random = self.own_random("setting", observations.costs.tobytes().hex())
         if self._needs_design or (not proposal and self.settings.asynchronous):
@@ -162,8 +175,8 @@ class Dbo(Glis):
             shortlist, region = points_in(proposal, self.space)[1:], region_in(proposal, self.space)
             point = own_choices.point_from(shortlist, observations, region, random)
         else:
-            return Plan()
-        return Plan(self.space.decode(point))
+            return None
+        return self.space.decode(point)
 
     def answer(self, fleet: Fleet, totals: Totals) -> Program[Vectors]:
         if self.settings.follows_glis:
@@ -193,10 +206,6 @@ class Dbo(Glis):
     def shared_points(self, totals: Totals) -> Array:
         return super().shared_points(totals) if self.settings.follows_glis else self._progress.anchors()
 
-    @property
-    def speaks_for_lost_agents(self) -> bool:
-        return record_before_loss(self.observations, self.graph) is not None
-
     def _forecast(
         self, fleet: Fleet, totals: Totals, region: TrustRegion | None, random: np.random.Generator
     ) -> Program[tuple[Forecast, Vectors]]:
@@ -207,39 +216,44 @@ class Dbo(Glis):
         member, scale, robots = self._member(), totals["deviation"] or 1.0, int(totals["robots"])
         if fleet.size == 1:
             return Forecast(member, scale, robots, likeness=1.0), {}
+        shares = shares_for_lost(self.observations, self.graph, self.agent)
+        if totals["stand-ins"]:  # their costs may vary far more than the others'
+            scale = max(scale, shares[0].record.scale)
         radius = 0.0 if region is None or self._progress.is_relocating(totals) else region.radius
-        probes, stand_in = self._probes(totals, radius, random), self._stand_in(totals)
-        for_lost, pools_rows = (
-            stand_in.part_at(probes, scale) if stand_in else 0.0,
-            totals["publishing"] == fleet.size,
+        probes = self._probes(radius, bool(totals["twins' budget"]), random, robots)
+        stand_in = StandIn(shares, self._earlier_probes)
+        pools_rows = totals["publishing"] == fleet.size
+        exchange = yield from guides.learn_from_fleet(
+            fleet, probes, member, scale, stand_in.part_at(probes, scale), pools_rows
         )
-        exchange = yield from guides.learn_from_fleet(fleet, probes, member, scale, for_lost, pools_rows)
+        self._last_sent = (self.observations, exchange.first_part)
         forecast = Forecast(member, scale, robots, exchange.likeness, stand_in)
-        if stand_in or len(self.observations.state.agents) < FEWEST_TO_LOSE_ONE:
+        if len(self.observations.state.agents) < FEWEST_TO_LOSE_ONE:
             return forecast, {}
-        absent = absent_from(self.graph, self.observations)
-        return forecast, ProbeRecord(exchange.first_total, scale, radius, absent).as_vectors()
+        return forecast, ProbeRecord(exchange.first_total, scale, radius).as_vectors()
 
     def _member(self) -> Member:
         return Member(self.observations, self._progress.anchors()[-1])
 
-    def _probes(self, totals: Totals, radius: float, random: np.random.Generator) -> Probes:
+    def _probes(self, radius: float, has_twins: bool, random: np.random.Generator, robots: int = 1) -> Probes:
         """Within that radius of the best setting or, without one, all over the box."""
         space, anchors = self.space, self._progress.anchors()
         area = TrustRegion(space, space.snap(anchors[-1:])[0], radius) if radius else WholeBox(space)
         points = probe_points(area, anchors, random)
         if self.observations.follows_change:
-            points = jittered(space, random, points, 0.05)
-        return Probes(space, points, int(totals["robots"]), has_twins=bool(totals["twins' budget"]))
+            points = jittered(space, random, points)
+        return Probes(space, points, robots, has_twins)
 
-    def _stand_in(self, totals: Totals) -> StandIn | None:
-        if not (found := record_before_loss(self.observations, self.graph)):
-            return None
-        step, record = found
+    def _earlier_probes(self, step: int, record: ProbeRecord) -> Probes:
         then = Dbo(self.settings, self.graph, self.agent, self._seed, self.observations.before(step))
-        probes = then._probes(totals, record.radius, then.shared_random())
-        was_member = self.observations.state.agents.index(self.agent) not in record.absent
-        return StandIn(record, probes, then._member() if was_member else None, self.agent == self.graph.root)
+        return then._probes(record.radius, record.has_twins, then.shared_random())
+
+    def _own_part_of(self, record: ProbeRecord) -> Array:
+        """An agent that fell behind, and was handed this step's proposal, works its part out again."""
+        if self._last_sent and self._last_sent[0] is self.observations:
+            return self._last_sent[1]
+        probes = self._probes(record.radius, record.has_twins, self.shared_random())
+        return probes.part_of(self._member(), record.scale)
 
     def _optimism(self, usual: float) -> float:
         return usual if self.settings.exploration_weight is None else self.settings.exploration_weight

@@ -18,7 +18,7 @@ COSTS, ROBOTS, TWINS = range(3)
 """The rows of a part. Twins have their own, so that a misleading one spoils nothing between the robots."""
 LIKENESS, WEIGHT = -2, -1
 """Its last columns. The others are those of the points."""
-LARGEST_SCORE = 30.0
+MOST_DEVIATIONS = 30.0
 _PROBES = 144
 _TRUST, _TRUST_NEAR_START = 0.5, 2.0
 _GAIN_EXPONENT, _LARGEST_GAIN = 0.15, 1.45
@@ -31,24 +31,27 @@ class Probes:
         self.space, self._points = space, points
         self._gains = {ROBOTS: min(robots**_GAIN_EXPONENT, _LARGEST_GAIN), TWINS: 1.0}
         """By row. A model of few runs is flatter than the truth, and the mean of many stays as flat."""
-        self._rows, self.columns = 1 + (TWINS if has_twins else ROBOTS), len(points) + 2
+        self._shape = (1 + (TWINS if has_twins else ROBOTS), len(points) + 2)
         self._metric = ~space.per_agent / length_scales(space, 0.65)[space.parameter_index]
         self._factor = cho_factor(self._correlation(points) + 1e-4 * np.eye(len(points)))
 
+    def empty_part(self) -> Array:
+        return np.zeros(self._shape)
+
     def part_of(self, member: Member, scale: float | None = None) -> Array:
-        """Its scores, likeness and 1, each times a weight. Given their `scale`, also its costs."""
-        part, model = np.zeros((self._rows, self.columns)), member.model
+        """Its scores, likeness and 1, each times a weight. Given their `scale`, also its costs, 0 and 1."""
+        part, model = self.empty_part(), member.model
         if not (model and model.varies):
             return part
         points = member.as_driven(self._points)
         scores = model.predict_scores(points)[0]
-        centred = np.clip(scores - scores.mean(), -LARGEST_SCORE, LARGEST_SCORE)
+        centred = np.clip(scores - scores.mean(), -MOST_DEVIATIONS, MOST_DEVIATIONS)
         part[TWINS if member.is_twin else ROBOTS] = member.weight_as_guide * np.append(
             centred, [member.likeness, 1.0]
         )
         if scale and not member.is_twin and len(member.observations.trials) >= FEWEST_TO_CORRECT:
             costs = model.costs_of(scores) / scale
-            part[COSTS, :LIKENESS] = np.clip(costs - costs.mean(), -LARGEST_SCORE, LARGEST_SCORE)
+            part[COSTS] = np.append(np.clip(costs - costs.mean(), -MOST_DEVIATIONS, MOST_DEVIATIONS), [0, 1])
         return part
 
     def guides(self, others: Array) -> dict[int, Guide]:
@@ -58,7 +61,7 @@ class Probes:
                 self.interpolated(self._gains[index] * row / row[WEIGHT]), trust_in(index, self.space)
             )
             for index, row in enumerate(others)
-            if row[WEIGHT] > 1e-6
+            if index != COSTS and row[WEIGHT] > 1e-6
         }
 
     def interpolated(self, row: Array) -> Callable[[Array], Array]:
@@ -67,7 +70,7 @@ class Probes:
 
     def moved(self, part: Array, other: "Probes") -> Array:
         """The same part at the other's points."""
-        moved = np.zeros((other._rows, other.columns))
+        moved = other.empty_part()
         for row, target in zip(part, moved, strict=False):  # the last twin may have been lost
             values = self.interpolated(row)(other._points)
             target[:] = np.append(values - values.mean(), row[LIKENESS:])

@@ -1,83 +1,112 @@
 """Keeps a lost agent's last model in the fleet's sums, or they would change by just that model.
 
 Nobody holds it. Each remaining agent takes its own earlier part out of an earlier total, and only the sum of
-these shares is the lost agent's part.
+these shares is the lost agent's part. So a proposal keeps the first total of its step's predictions, and each
+agent notes its own part of that total.
 """
 
+import base64
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from dgbo_ros.core.arrays import Array
 from dgbo_ros.core.network.graph import Graph
 from dgbo_ros.core.network.messages import Vectors
-from dgbo_ros.tuning.optimisers.dbo.member import Member
-from dgbo_ros.tuning.optimisers.dbo.probes import COSTS, Probes
+from dgbo_ros.tuning.optimisers.dbo.probes import COSTS, LIKENESS, TWINS, WEIGHT, Probes
 from dgbo_ros.tuning.optimisers.observations import Observations
-from dgbo_ros.tuning.state.decisions import Experiment
+from dgbo_ros.tuning.state.decisions import Experiment, MembersChanged
 
 FEWEST_TO_LOSE_ONE = 3  # agents: of two, neither is a majority
 
 
 @dataclass(frozen=True)
 class ProbeRecord:
-    """The first total of a step's predictions, which its proposal keeps while no agent needs a stand-in."""
+    """What a proposal keeps of its step's predictions."""
 
     total: Array
     scale: float
     """The unit of its costs."""
     radius: float
     """Of the region that the probes covered, or 0 for the whole box."""
-    absent: frozenset[int]
-    """The agents that were no members, by their place among all."""
+
+    @property
+    def has_twins(self) -> bool:
+        return len(self.total) > TWINS
 
     def as_vectors(self) -> Vectors:
-        return {
-            "probe total": self.total.ravel(),
-            "probe scale": np.array([self.scale]),
-            "probe radius": np.array([self.radius]),
-            **({"absent": np.array(sorted(self.absent), dtype=float)} if self.absent else {}),
-        }
+        layout = np.array([len(self.total), self.scale, self.radius])
+        return {"probe total": self.total.ravel(), "probe layout": layout}
 
     @staticmethod
-    def in_proposal(proposal: Vectors) -> "ProbeRecord":
-        absent = frozenset(map(int, proposal.get("absent", ())))
-        scale, radius = float(proposal["probe scale"][0]), float(proposal["probe radius"][0])
-        return ProbeRecord(proposal["probe total"], scale, radius, absent)
+    def in_proposal(proposal: Vectors) -> "ProbeRecord | None":
+        if "probe total" not in proposal:
+            return None
+        rows, scale, radius = proposal["probe layout"].tolist()
+        return ProbeRecord(proposal["probe total"].reshape(int(rows), -1), scale, radius)
 
 
-def absent_from(members: Graph, observations: Observations) -> frozenset[int]:
-    present = set(members.agents)
-    return frozenset(place for place, agent in enumerate(observations.state.agents) if agent not in present)
+def as_notes(own_part: Array) -> dict[str, Any]:
+    return {"probe part": base64.b64encode(own_part.astype("<f4").tobytes()).decode()}
 
 
-def record_before_loss(observations: Observations, members: Graph) -> tuple[int, ProbeRecord] | None:
-    """The latest record and its step, if it holds an agent that is lost now."""
-    for index in reversed(range(len(observations.steps))):
-        decision = observations.steps[index].decision
-        if isinstance(decision, Experiment) and "probe total" in decision.proposal:
-            record = ProbeRecord.in_proposal(decision.proposal)
-            return (index, record) if absent_from(members, observations) - record.absent else None
-    return None
+@dataclass(frozen=True)
+class Share:
+    """Something that this agent adds for the lost ones, at the probes of an earlier step."""
+
+    step: int
+    record: ProbeRecord
+    part: Array
+
+
+def shares_for_lost(observations: Observations, members: Graph, agent: str) -> list[Share]:
+    """The root's include the last total before the members changed, which holds any earlier stand-in.
+
+    An agent that was itself lost then takes out its last part, since that is what its stand-in carried.
+    """
+    if len(members.agents) >= len(observations.state.agents):
+        return []
+    steps = observations.steps
+    change = max((i for i, step in enumerate(steps) if isinstance(step.decision, MembersChanged)), default=0)
+    shares: list[Share] = []
+    for index in reversed(range(change)):
+        step = steps[index]
+        if isinstance(step.decision, Experiment) and (
+            record := ProbeRecord.in_proposal(step.decision.proposal)
+        ):
+            if not shares:
+                shares.append(Share(index, record, (agent == members.root) * record.total))
+            if noted := step.plan.notes.get("probe part"):
+                own = np.frombuffer(base64.b64decode(noted), "<f4").reshape(record.total.shape)
+                return [*shares, Share(index, record, -own.astype(float))]
+    return shares
+
+
+def share_of_count(shares: Sequence[Share]) -> float:
+    """Over the fleet, these add up to the number of lost robots whose costs still count."""
+    return float(sum(share.part[COSTS, WEIGHT] for share in shares))
 
 
 class StandIn:
-    """One agent's share of the lost agents' parts."""
+    """One agent's share of the lost agents' parts, at any point."""
 
-    def __init__(self, record: ProbeRecord, probes: Probes, member: Member | None, is_root: bool) -> None:
-        """`probes` and `member` are those of the record's step. There is no `member` if it was absent."""
-        self._probes, self._scale = probes, record.scale
-        self._share = is_root * record.total.reshape(-1, probes.columns)
-        if member:
-            # The rows differ if the only twin has left or come since.
-            for share, own in zip(self._share, probes.part_of(member, record.scale), strict=False):
-                share -= own
+    def __init__(self, shares: Sequence[Share], probes_of: Callable[[int, ProbeRecord], Probes]) -> None:
+        self._shares = [(share, probes_of(share.step, share.record)) for share in shares]
 
     def part_at(self, probes: Probes, scale: float) -> Array:
-        """To be added to the agent's own part. `scale` is the unit of that one's costs."""
-        part = self._probes.moved(self._share, probes)
-        part[COSTS] *= self._scale / scale
+        """To be added to the agent's own part, whose costs are in units of `scale`."""
+        part = probes.empty_part()
+        for share, earlier in self._shares:
+            moved = earlier.moved(share.part, probes)
+            moved[COSTS, :LIKENESS] *= share.record.scale / scale
+            part += moved
         return part
 
     def costs(self, points: Array) -> Array:
-        return self._scale * self._probes.interpolated(self._share[COSTS])(points)
+        each = (
+            share.record.scale * earlier.interpolated(share.part[COSTS])(points)
+            for share, earlier in self._shares
+        )
+        return sum(each, np.zeros(len(points)))

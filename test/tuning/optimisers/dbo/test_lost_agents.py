@@ -14,11 +14,12 @@ GRID = np.random.default_rng(0).random((200, 2))
 FOR_GOOD = 1000
 
 
-def run(folder, partitions, agents="abcd", budget=18, **keys):
-    """Each run takes a second."""
-    objectives = [bowl(CENTRES[agent]) for agent in agents]
+def run(folder, partitions, agents="abcd", budget=18, costs=None, seconds=None, **keys):
+    """Each run takes a second and costs as the agent's bowl does, unless `seconds` or `costs` name it."""
+    objectives = [(costs or {}).get(agent, bowl(CENTRES[agent])) for agent in agents]
     study = study_of(objectives, dict.fromkeys("xy", UNIT), budget, patience=2, **keys)
-    return run_with_faults(study, folder, Faults(partitions=partitions, durations=dict.fromkeys(agents, 1)))
+    durations = dict.fromkeys(agents, 1) | (seconds or {})
+    return run_with_faults(study, folder, Faults(partitions=partitions, durations=durations))
 
 
 def mean_centre(agents):
@@ -87,6 +88,32 @@ def test_each_robot_counts_once_while_agents_come_and_go(first_returns, missing,
     assert (result.missing, result.best) == (missing, mean_centre("abcde"))
 
 
-def test_an_agent_that_never_came_does_not_leave_the_next_one_unguarded(tmp_path):
-    result = run(tmp_path, (Partition("e", 0, FOR_GOOD), Partition("a", 14.5, FOR_GOOD)), "abcde")
+@pytest.mark.parametrize(("first_loss", "keys"), [(0, {}), (3.5, {"start": {"x": 0.6, "y": 0.2}})])
+def test_an_early_loss_does_not_leave_the_next_agent_unguarded(first_loss, keys, tmp_path):
+    partitions = (Partition("e", first_loss, FOR_GOOD), Partition("a", 15.5, FOR_GOOD))
+    result = run(tmp_path, partitions, "abcde", **keys)
     assert (result.missing, result.best) == (["a", "e"], mean_centre("abcd"))
+
+
+def test_a_slow_robot_takes_out_the_part_that_it_sent_and_not_a_later_one(tmp_path):
+    algorithm = {"name": "d-bo", "schedule": "asynchronous"}
+    result = run(tmp_path, (Partition("a", 9.5, FOR_GOOD),), seconds={"b": 2.7}, algorithm=algorithm)
+    assert (result.missing, result.best) == (["a"], mean_centre("abcd"))
+
+
+def test_the_lost_robots_costs_may_dwarf_the_others(tmp_path):
+    result = run(tmp_path, (Partition("a", 11.5, FOR_GOOD),), costs={"a": bowl(CENTRES["a"], 1e9)})
+    assert (result.missing, result.best) == (["a"], mean_centre("a"))
+
+
+def test_an_agent_that_is_handed_a_proposal_notes_the_part_that_it_sent(tmp_path, monkeypatch):
+    own_part_of, differences = optimiser.Dbo._own_part_of, []
+
+    def compared(self, record):
+        sent, self._last_sent = own_part_of(self, record), None
+        differences.append(np.abs(own_part_of(self, record) - sent).max())
+        return sent
+
+    monkeypatch.setattr(optimiser.Dbo, "_own_part_of", compared)
+    run(tmp_path, (), "abc", budget=8, start={"x": 0.6, "y": 0.2})
+    assert differences and not any(differences)
