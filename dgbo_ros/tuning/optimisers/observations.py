@@ -21,7 +21,7 @@ from dgbo_ros.tuning.study.trial import Trial, rejected_settings
 
 AvoidsRepeats = bool | Literal["if exact"]
 """Whether an optimiser never searches a setting twice; or does so only where costs prove noisy."""
-_MOST_RESERVED, _MOST_RESERVED_IN_ALL = 10, 36  # experiments: of one agent, and of the fleet
+_MOST_RESERVED, _MOST_RESERVED_IN_ALL = 10, 32  # experiments: of one agent, and of the fleet
 LEAST_RESERVE = 3
 """With less, knowing that the objective is exact would free no experiment."""
 _MOST_MODELLED = 900  # rows of a history, since the models take the cube of their data in time
@@ -64,8 +64,9 @@ class AgentTask:
             return self.validate * (2 if self.space.start else 1)
         if self.by_preference or self.budget < 8:
             return 1
-        share = min(self.budget // 4, _MOST_RESERVED, _MOST_RESERVED_IN_ALL // self.fleet_size)
-        return max(share, LEAST_RESERVE)
+        share = max(min(self.budget // 4, _MOST_RESERVED), LEAST_RESERVE)
+        # Two runs of the candidate show each robot's noise, and many robots make up for so few.
+        return min(share, max(_MOST_RESERVED_IN_ALL // self.fleet_size, 2))
 
     @property
     def validation_runs(self) -> int:
