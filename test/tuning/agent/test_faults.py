@@ -97,7 +97,8 @@ def test_a_majority_goes_on_while_the_minority_says_why_it_waits(algorithm, tmp_
     result = dgbo_ros.run(study, out=tmp_path)
     assert (result.missing, len(spies[2].calls), len(spies[0].calls)) == (["c"], before, 7)
     assert "without c" in result.message and result.agents["c"]["best"] == result.best
-    assert result.best["x"] == pytest.approx(0.3, abs=0.12 if algorithm == "d-glisp" else 0.03)
+    best = 0.5 if algorithm == "d-bo" else 0.3  # with the lost agent's stand-in, or without its model
+    assert result.best["x"] == pytest.approx(best, abs=0.12 if algorithm == "d-glisp" else 0.03)
 
 
 @pytest.mark.parametrize("algorithm", ["d-bo", "d-glis"])

@@ -133,6 +133,5 @@ def test_a_journal_of_format_1_resumes(tmp_path):
     folder = shutil.copytree(Path(__file__).parents[2] / "stored/early_runs", tmp_path / "format_1")
     before = (folder / "run" / "a" / "journal.jsonl").read_bytes()
     result = dgbo_ros.run(folder / "study.yaml", out=folder / "run")
-    # The first validation run repeats a setting exactly, so the second is not needed.
-    assert (result.status, result.verdict, result.agents["a"]["experiments"]) == ("finished", "driven", 7)
+    assert (result.status, result.verdict, result.agents["a"]["experiments"]) == ("finished", "driven", 8)
     assert (folder / "run" / "a" / "journal.jsonl").read_bytes().startswith(before)

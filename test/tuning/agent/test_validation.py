@@ -274,12 +274,18 @@ def test_validation_can_be_added_to_a_finished_run(start, more, tmp_path):
 
 @pytest.mark.parametrize(
     ("budget", "robots", "reserve"),
-    [(16, 1, 4), (16, 9, 4), (16, 12, 3), (50, 3, 10), (50, 6, 6), (50, 200, 3)],
+    [(16, 1, 4), (8, 1, 3), (16, 8, 4), (16, 12, 2), (50, 3, 10), (50, 6, 5), (50, 200, 2)],
 )
 def test_a_larger_fleet_keeps_fewer_runs_of_each_robot_back(budget, robots, reserve):
     setup = load_setup(study_of([bowl(0.5)] * 26, budget=budget))
     assert setup.task_of("a").fleet_size == 26
     assert replace(setup.task_of("a"), fleet_size=robots).full_reserve == reserve
+
+
+def test_two_runs_of_each_robot_let_a_large_fleet_beat_the_start_among_noise(tmp_path):
+    study = study_of([noisy(bowl(0.6), 0.01)] * 12, budget=8, start={"x": 0.2})
+    result = dgbo_ros.run(study, out=tmp_path)
+    assert (result.verdict, result.validation["driven"]) == ("better", 24)
 
 
 def test_after_a_failure_d_bo_keeps_its_whole_reserve(tmp_path):

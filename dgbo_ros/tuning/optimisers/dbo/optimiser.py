@@ -42,6 +42,7 @@ from dgbo_ros.tuning.study.parameters import Setting
 _LOCAL_OPTIMISM, _MOST_LOCAL_OPTIMISM = 0.7, 2.0  # in deviations
 _EXPLORING_OPTIMISM, _REFINING_OPTIMISM = 1.7, 0.5  # they take turns in the global search
 _APART = 0.2  # of a range: how far a bold step keeps from the settings named so far
+_APART_AFTER_A_CRASH = 0.05
 _ALIKE = 0.6  # the likeness from which one robot's run tells the others enough
 _BATCHES = 4
 _FEWEST_FOR_A_REGION = 64  # settings
@@ -119,8 +120,9 @@ class Dbo(Glis):
         anchors, boldness = progress.anchors(), progress.boldness(totals)
         optimism = boldness * (_EXPLORING_OPTIMISM if explores else _REFINING_OPTIMISM)
         terms = forecast.for_experiments(self._optimism(optimism), spreading)
-        if explores and boldness and not totals["crashes"] and self.settings.exploration_weight is None:
-            terms = away_from(anchors, boldness * _APART, terms)
+        if explores and boldness and self.settings.exploration_weight is None:
+            apart = _APART_AFTER_A_CRASH if totals["crashes"] else _APART
+            terms = away_from(anchors, boldness * apart, terms)
         ranking = yield from search(fleet, self.space, random, terms, _row(HOPE), anchors, _BATCHES)
         best = np.lexsort((ranking.totals[FEAR], ranking.totals[0]))[0]
         shortlist = shortlists.nearly_as_promising(ranking, ranking.totals[FEAR, best], spreading)

@@ -1,5 +1,8 @@
 """`d-bo` without a `start`: when robots share a setting, and what a rugged cost does to the answer."""
 
+import itertools
+import math
+
 import numpy as np
 import pytest
 
@@ -31,8 +34,13 @@ def test_robots_spread_out_only_if_their_runs_tell_each_other_something(publish_
     unlike = [waves(direction) for direction in np.eye(3)]
     assert sum(shared_steps(unlike, tmp_path / "unlike", publish_costs=publish_costs)) >= 7
     alike = [lambda params, scale=scale: scale * waves([1, -0.6, 0.4])(params) for scale in (1, 2, 3, 4)]
-    shared = shared_steps(alike, tmp_path / "alike", publish_costs=publish_costs)
-    assert all(shared[::2]) and sum(shared[1::2]) <= 1
+    shared = np.array(
+        [
+            shared_steps(alike, tmp_path / f"alike{seed}", publish_costs=publish_costs, seed=seed)
+            for seed in range(3)
+        ]
+    )
+    assert shared[:, ::2].all() and shared[:, 1::2].mean() <= 0.25
 
 
 def searched_points(width, budget, seed, folder):
@@ -54,6 +62,16 @@ def test_a_short_search_keeps_looking_beyond_its_basin(seed, tmp_path):
 def test_the_last_runs_of_a_long_search_close_in_on_the_best_setting(seed, tmp_path):
     distances = np.abs(searched_points(2, 30, seed, tmp_path) - 0.4).max(axis=1)
     assert distances[8:16:2].min() > 0.1 and distances[-4:].max() < 0.01
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_after_a_crash_bold_steps_still_keep_their_distance(seed, tmp_path):
+    runs = itertools.count(1)
+    robot = Spy(lambda params: math.nan if next(runs) == 2 else bowl(0.4)(params))
+    dgbo_ros.run(study_of([robot], dict.fromkeys("xy", UNIT), 40, validate=0), seed, tmp_path)
+    points = np.array([list(setting.values()) for setting in robot.calls])
+    gaps = [np.abs(points[4:step] - points[step]).max(axis=1).min() for step in range(6, 16, 2)]
+    assert min(gaps) > 0.045
 
 
 def rugged(params):

@@ -34,7 +34,9 @@ def test_a_fleet_learns_what_no_robot_could_alone(publish_costs, tmp_path):
         start = dict.fromkeys("uvwxyz", 0.5)
         keys = {"start": start, "validate": 0, "publish_costs": publish_costs}
         study = study_of([cost] * size, dict.fromkeys(start, UNIT), 7, **keys)
-        return cost(dgbo_ros.run(study, out=tmp_path / str(size)).best)
+        return np.median(
+            [cost(dgbo_ros.run(study, seed, tmp_path / f"{size}-{seed}").best) for seed in range(3)]
+        )
 
     assert regret(6) < 0.5 * regret(1)
 

@@ -4,7 +4,7 @@ import pytest
 
 import dgbo_ros
 from dgbo_ros.objectives import benchmark_functions as functions
-from support.studies import UNIT, bowl, study_of
+from support.studies import UNIT, Spy, bowl, study_of
 
 PAPER = {"name": "d-glis", "variant": "paper", "iterations": 120, "step_size": 0.02}
 
@@ -29,6 +29,16 @@ def decisions(out, agent="a"):
 def test_the_parts_are_exchangeable_and_the_answer_is_the_plain_sums(algorithm, tmp_path):
     study = study_of([bowl(0.2), bowl(0.8, 3)], budget=8, algorithm=algorithm)
     assert dgbo_ros.run(study, out=tmp_path).best["x"] == pytest.approx(0.65, abs=0.04)
+
+
+def test_a_short_search_explores_farther_than_the_same_steps_of_a_long_one(tmp_path):
+    def spread(budget, seed):
+        robot = Spy(bowl(0.4))
+        study = study_of([robot], dict.fromkeys("wxyz", UNIT), budget, algorithm="d-glis", validate=0)
+        dgbo_ros.run(study, seed, tmp_path / f"{budget}-{seed}")
+        return sum(map(bowl(0.4), robot.calls[6:9]))
+
+    assert all(spread(12, seed) > 1.5 * spread(24, seed) for seed in range(3))
 
 
 def test_under_round_robin_agents_take_turns_after_their_initial_points(tmp_path):
