@@ -61,6 +61,7 @@ def test_outside_causes_abort_a_lap_which_is_then_driven_again(tmp_path, capfd):
         wait_until(lambda: "a" in console.progress and console.progress["a"].state == "experimenting")
         assert main(["status", str(study)]) == 0
         assert "a: disarmed: it has not been armed yet (0 of 1 done)" in capfd.readouterr().out
+        wait_until(lambda: car.lines("command"))
         # Only the stops that woke its odometry.
         assert {speed for _, speed, _ in car.lines("command")} == {0} and bystander.vehicles == {}
 
